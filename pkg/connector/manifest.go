@@ -1,0 +1,164 @@
+// Package connector holds the manifest and run protocol that pdppd speaks with
+// connectors, and a small kit for writing one in Go: see [Main].
+package connector
+
+import "encoding/json"
+
+// Manifest describes a kind of source. Fields not named here are tolerated.
+type Manifest struct {
+	Key          string       `json:"connector_key"`
+	ID           string       `json:"connector_id,omitempty"`
+	URI          string       `json:"manifest_uri,omitempty"`
+	Version      string       `json:"version,omitempty"`
+	DisplayName  string       `json:"display_name,omitempty"`
+	Description  string       `json:"description,omitempty"`
+	Requirements Requirements `json:"runtime_requirements,omitzero"`
+	Capabilities Capabilities `json:"capabilities,omitzero"`
+	Setup        Setup        `json:"setup,omitzero"`
+	Streams      []Stream     `json:"streams"`
+}
+
+// Requirements is what a connector needs from the machine it runs on.
+type Requirements struct {
+	Bindings map[string]Binding `json:"bindings,omitempty"`
+}
+
+// Binding is one facility, such as "network" or "filesystem".
+type Binding struct {
+	Required bool `json:"required"`
+}
+
+// Capabilities says how a connector signs in and how often it may run.
+type Capabilities struct {
+	Auth             Auth          `json:"auth,omitzero"`
+	HumanInteraction []string      `json:"human_interaction,omitempty"`
+	RefreshPolicy    RefreshPolicy `json:"refresh_policy,omitzero"`
+}
+
+// RefreshPolicy is the connector's advice on scheduled runs.
+type RefreshPolicy struct {
+	RecommendedMode        string `json:"recommended_mode,omitempty"`
+	MinimumIntervalSeconds int    `json:"minimum_interval_seconds,omitempty"`
+}
+
+// AuthOAuth is the [Auth.Kind] of a connector that signs in with OAuth.
+const AuthOAuth = "oauth"
+
+// Auth describes signing in. An auth config's settings override the URLs.
+type Auth struct {
+	Kind         string   `json:"kind,omitempty"`
+	Scopes       []string `json:"scopes,omitempty"`
+	AuthorizeURL string   `json:"authorize_url,omitempty"`
+	TokenURL     string   `json:"token_url,omitempty"`
+	RevokeURL    string   `json:"revoke_url,omitempty"`
+	// Revocation is the provider's way of ending a token: "rfc7009" (the default) or "github".
+	Revocation string `json:"revocation,omitempty"`
+	// ManageURL is the page where the owner can withdraw access by hand.
+	ManageURL string `json:"manage_url,omitempty"`
+}
+
+// Setup declares what the owner supplies when adding a connection.
+type Setup struct {
+	Modality          string            `json:"modality,omitempty"`
+	Settings          []Input           `json:"settings,omitempty"`
+	CredentialCapture CredentialCapture `json:"credential_capture,omitzero"`
+	ManualOrUpload    ManualOrUpload    `json:"manual_or_upload,omitzero"`
+}
+
+// CredentialCapture lists the parts of a static credential.
+type CredentialCapture struct {
+	Kind   string  `json:"kind,omitempty"`
+	Fields []Input `json:"fields,omitempty"`
+}
+
+// ManualOrUpload names the variable that points at a folder of exported files.
+type ManualOrUpload struct {
+	ImportDirEnvVar string `json:"import_dir_env_var,omitempty"`
+}
+
+// Input is one setting or secret. The connector receives its value in the
+// environment variable Name and in each of Env.
+type Input struct {
+	Name        string   `json:"name"`
+	Label       string   `json:"label,omitempty"`
+	Description string   `json:"description,omitempty"`
+	Required    bool     `json:"required,omitempty"`
+	Secret      bool     `json:"secret,omitempty"`
+	Env         []string `json:"env,omitempty"`
+	// Path marks a file or folder, which pdppctl makes absolute.
+	Path bool `json:"path,omitempty"`
+}
+
+// Stream is one kind of record that a connector collects.
+type Stream struct {
+	Name             string          `json:"name"`
+	Description      string          `json:"description,omitempty"`
+	Schema           json.RawMessage `json:"schema,omitempty"`
+	PrimaryKey       []string        `json:"primary_key,omitempty"`
+	Semantics        string          `json:"semantics,omitempty"`
+	CursorField      string          `json:"cursor_field,omitempty"`
+	ConsentTimeField string          `json:"consent_time_field,omitempty"`
+	Incremental      bool            `json:"incremental,omitempty"`
+	Selection        *Selection      `json:"selection,omitempty"`
+	Query            Query           `json:"query,omitzero"`
+	Relationships    []Relationship  `json:"relationships,omitempty"`
+	Views            []View          `json:"views,omitempty"`
+	CoverageStrategy string          `json:"coverage_strategy,omitempty"`
+	StateStream      string          `json:"state_stream,omitempty"`
+	ParentStreams    []string        `json:"parent_streams,omitempty"`
+}
+
+// Selection says how a grant may narrow a stream.
+type Selection struct {
+	Fields    bool `json:"fields"`
+	Resources bool `json:"resources"`
+}
+
+// Query lists the range filters and expansions that a stream offers.
+type Query struct {
+	RangeFilters map[string][]string `json:"range_filters,omitempty"`
+	Expand       []Expansion         `json:"expand,omitempty"`
+}
+
+// Expansion is a relationship that a read may follow.
+type Expansion struct {
+	Name         string `json:"name"`
+	DefaultLimit int    `json:"default_limit,omitempty"`
+	MaxLimit     int    `json:"max_limit,omitempty"`
+}
+
+// Relationship links a stream's records to those of another.
+type Relationship struct {
+	Name        string `json:"name"`
+	Stream      string `json:"stream"`
+	ForeignKey  string `json:"foreign_key"`
+	Cardinality string `json:"cardinality,omitempty"`
+}
+
+// View is a named set of fields. The one with the id "summary" supplies the
+// columns of record tables.
+type View struct {
+	ID     string   `json:"id"`
+	Label  string   `json:"label,omitempty"`
+	Fields []string `json:"fields"`
+}
+
+// Stream returns the stream of that name.
+func (m *Manifest) Stream(name string) (Stream, bool) {
+	for _, s := range m.Streams {
+		if s.Name == name {
+			return s, true
+		}
+	}
+	return Stream{}, false
+}
+
+// Inputs returns every setting and secret that the manifest declares.
+func (m *Manifest) Inputs() []Input {
+	inputs := append([]Input{}, m.Setup.Settings...)
+	inputs = append(inputs, m.Setup.CredentialCapture.Fields...)
+	if name := m.Setup.ManualOrUpload.ImportDirEnvVar; name != "" {
+		inputs = append(inputs, Input{Name: name, Label: "Folder of exported files", Path: true})
+	}
+	return inputs
+}
