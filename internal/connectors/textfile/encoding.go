@@ -1,0 +1,186 @@
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+// Encoding returns the encoding that a name such as "windows-1251" stands for.
+func Encoding(name string) (encoding.Encoding, bool) {
+	name = strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-")
+	switch name {
+	case "utf-32", "utf-32le":
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), true
+	case "utf-32be":
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), true
+	case "macroman", "mac-roman":
+		return charmap.Macintosh, true
+	case "cp932":
+		name = "shift-jis"
+	}
+	for _, spelling := range []string{name, strings.ReplaceAll(name, "-", "")} {
+		if found, err := htmlindex.Get(spelling); err == nil && found != encoding.Replacement {
+			return found, true
+		}
+		if found, err := ianaindex.IANA.Encoding(spelling); err == nil && found != nil {
+			return found, true
+		}
+	}
+	return nil, false
+}
+
+// markedEncoding returns the name of the encoding that a byte-order mark declares.
+func markedEncoding(head []byte) string {
+	for _, m := range []struct{ mark, name string }{
+		{"\xff\xfe\x00\x00", "utf-32le"}, {"\x00\x00\xfe\xff", "utf-32be"},
+		{"\xff\xfe", "utf-16le"}, {"\xfe\xff", "utf-16be"}, {"\xef\xbb\xbf", "utf-8"},
+	} {
+		if bytes.HasPrefix(head, []byte(m.mark)) {
+			return m.name
+		}
+	}
+	return ""
+}
+
+// unmarkedUTF16 relies on separators, digits and line ends being ASCII in any
+// language, which leaves zeros in one half of the code units.
+func unmarkedUTF16(head []byte) string {
+	var zeros [2]int
+	for i, b := range head {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch enough := max(len(head)/20, 1); {
+	case zeros[1] > enough && zeros[0]*8 <= zeros[1]:
+		return "utf-16le"
+	case zeros[0] > enough && zeros[1]*8 <= zeros[0]:
+		return "utf-16be"
+	}
+	return ""
+}
+
+// census counts the bytes above ASCII in a whole file.
+type census struct {
+	valid   int // UTF-8 sequences
+	invalid int // bytes that are not UTF-8
+	// foreign counts the invalid bytes that Western text would not have: those
+	// deep in a run of them, and those that windows-1252 leaves undefined.
+	foreign int
+}
+
+func takeCensus(r io.Reader) (census, error) {
+	var c census
+	buffered := bufio.NewReaderSize(r, 64<<10)
+	for {
+		chunk, err := buffered.Peek(buffered.Size())
+		if err != nil && !errors.Is(err, io.EOF) {
+			return c, err
+		}
+		used := c.count(chunk, err != nil)
+		if err != nil {
+			return c, nil
+		}
+		if _, err := buffered.Discard(used); err != nil {
+			return c, err
+		}
+	}
+}
+
+func (c *census) count(chunk []byte, last bool) (used int) {
+	run := 0
+	for used < len(chunk) {
+		if chunk[used] < utf8.RuneSelf {
+			used, run = used+1, 0
+			continue
+		}
+		if !last && !utf8.FullRune(chunk[used:]) {
+			break
+		}
+		_, size := utf8.DecodeRune(chunk[used:])
+		if run += size; size > 1 {
+			c.valid++
+		} else {
+			c.invalid++
+			if run > 2 || charmap.Windows1252.DecodeByte(chunk[used]) == utf8.RuneError {
+				c.foreign++
+			}
+		}
+		used += size
+	}
+	return used
+}
+
+// mendUTF8 passes UTF-8 through and reads each stray byte as windows-1252.
+type mendUTF8 struct{ transform.NopResetter }
+
+func (mendUTF8) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	for nSrc < len(src) {
+		if !atEOF && !utf8.FullRune(src[nSrc:]) {
+			return nDst, nSrc, transform.ErrShortSrc
+		}
+		r, size := utf8.DecodeRune(src[nSrc:])
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(src[nSrc])
+		}
+		if nDst+utf8.RuneLen(r) > len(dst) {
+			return nDst, nSrc, transform.ErrShortDst
+		}
+		nDst += utf8.EncodeRune(dst[nDst:], r)
+		nSrc += size
+	}
+	return nDst, nSrc, nil
+}
+
+// decoding is how one file becomes UTF-8. A nil transformer means that it already is.
+type decoding struct {
+	transformer transform.Transformer
+	notice      string
+}
+
+// chooseDecoding trusts a byte-order mark first, since a folder may mix marked
+// files with those that the setting is meant for.
+func chooseDecoding(file File, head []byte, setting string) (decoding, error) {
+	name := markedEncoding(head)
+	if name == "" {
+		name = setting
+	}
+	if name == "" {
+		name = unmarkedUTF16(head)
+	}
+	if chosen, ok := Encoding(name); ok && chosen != unicode.UTF8 {
+		return decoding{transformer: chosen.NewDecoder()}, nil
+	}
+	if isBinary(head) {
+		return decoding{}, nil
+	}
+	content, err := file.Open()
+	if err != nil {
+		return decoding{}, err
+	}
+	defer content.Close()
+	c, err := takeCensus(content)
+	switch {
+	case err != nil || c.invalid == 0:
+		return decoding{}, err
+	case name != "" || c.valid >= c.invalid:
+		return decoding{mendUTF8{}, "is UTF-8 with some bytes that are not; those were read as windows-1252"}, nil
+	case c.foreign*5 > c.invalid:
+		return decoding{}, Errorf(CodeUnknownEncoding, "%s is neither Unicode nor Western European text, and does not name its encoding: "+
+			"save it as UTF-8, or pass --set encoding=NAME (such as windows-1251, shift_jis or gbk)", file.Name)
+	}
+	return decoding{charmap.Windows1252.NewDecoder(), "is not UTF-8 and was read as windows-1252; " +
+		"if accented letters look wrong, add it again with --set encoding=NAME (such as windows-1250 or macintosh)"}, nil
+}

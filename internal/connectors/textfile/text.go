@@ -1,0 +1,111 @@
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+
+	"golang.org/x/text/transform"
+)
+
+const headSize = 16 << 10
+
+// Text is a file's content as UTF-8, without a byte-order mark.
+type Text struct {
+	*bufio.Reader
+	File File
+	// Notice tells the owner which encoding was assumed. It is empty if none was.
+	Notice string
+	source *countingReader
+}
+
+// Options says how to read a file.
+type Options struct {
+	// Encoding is the owner's setting, or "" to detect it.
+	Encoding string
+	// Want completes "FILE is a PDF document, not ...".
+	Want string
+	// Format is the one recognisable format to accept, if any.
+	Format Format
+}
+
+// Open decodes a file. It refuses one that is blank or plainly of another format.
+func Open(file File, opts Options) (*Text, error) {
+	if err := checkEncoding(opts.Encoding); err != nil {
+		return nil, err
+	}
+	content, err := file.Open()
+	if err != nil {
+		return nil, err
+	}
+	text := &Text{File: file, source: &countingReader{ReadCloser: content}}
+	if err := text.start(opts); err != nil {
+		return nil, errors.Join(err, content.Close())
+	}
+	return text, nil
+}
+
+func checkEncoding(setting string) error {
+	if _, ok := Encoding(setting); !ok && setting != "" {
+		return Errorf(CodeInvalidSetting, "encoding %q is unknown: use a name such as utf-8, utf-16le, windows-1252 or shift_jis", setting)
+	}
+	return nil
+}
+
+func (t *Text) start(opts Options) error {
+	t.Reader = bufio.NewReaderSize(t.source, 64<<10)
+	head, err := t.head()
+	if err != nil {
+		return err
+	}
+	if format, ok := sniffMagic(head); ok {
+		return format.Refuse(t.File.Name, opts.Want)
+	}
+	chosen, err := chooseDecoding(t.File, head, opts.Encoding)
+	if err != nil {
+		return err
+	}
+	if chosen.transformer != nil {
+		t.Reader = bufio.NewReaderSize(transform.NewReader(t.Reader, chosen.transformer), 64<<10)
+	}
+	if chosen.notice != "" {
+		t.Notice = t.File.Name + " " + chosen.notice
+	}
+	if head, err = t.head(); err != nil {
+		return err
+	}
+	if format, ok := sniffText(head); ok && format != opts.Format {
+		return format.Refuse(t.File.Name, opts.Want)
+	}
+	if len(head) < headSize && len(bytes.Trim(head, "\ufeff \t\r\n\x1a")) == 0 {
+		return emptyError(t.File.Name)
+	}
+	_, err = t.Discard(len(head) - len(bytes.TrimLeft(head, "\ufeff")))
+	return err
+}
+
+func (t *Text) head() ([]byte, error) {
+	head, err := t.Peek(headSize)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return head, err
+}
+
+// Offset is how many of the file's own bytes have been read, for progress.
+func (t *Text) Offset() int64 { return t.source.count }
+
+// Close closes the file.
+func (t *Text) Close() error { return t.source.Close() }
+
+type countingReader struct {
+	io.ReadCloser
+	count int64
+}
+
+func (r *countingReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	r.count += int64(n)
+	return n, err
+}
