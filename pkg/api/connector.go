@@ -1,0 +1,79 @@
+package api
+
+import "encoding/json"
+
+// Connector is a kind of source: a template, never the target of a revoke or delete.
+type Connector struct {
+	Object       string `json:"object"`
+	ConnectorID  string `json:"connector_id"`
+	ConnectorKey string `json:"connector_key"`
+	DisplayName  string `json:"display_name"`
+	Description  string `json:"description,omitempty"`
+	Version      string `json:"version"`
+	BuiltIn      bool   `json:"built_in"`
+	// IngestOnly means that there is no program to run.
+	IngestOnly bool `json:"ingest_only"`
+	// Command is shown to the owner of the machine only.
+	Command []string `json:"command,omitempty"`
+	// AuthKind is "oauth" for a connector that can sign in that way.
+	AuthKind string `json:"auth_kind,omitempty"`
+	// Modality is "local_collector", "browser_bound", "api_network" or "unknown".
+	Modality string `json:"connector_modality"`
+
+	StreamCount      int                 `json:"stream_count"`
+	Streams          []ConnectorStream   `json:"streams"`
+	Inputs           []ConnectorInput    `json:"inputs"`
+	ConnectionCount  int                 `json:"connection_count"`
+	Connections      []ConnectionSummary `json:"connections"`
+	SupportedActions []Action            `json:"supported_actions"`
+	SetupPlan        SetupPlan           `json:"setup_plan"`
+}
+
+// SetupPlan says what an intent for a connector would ask of the owner.
+type SetupPlan struct {
+	NextStepKind  string `json:"next_step_kind"`
+	SetupModality string `json:"setup_modality"`
+	SupportState  string `json:"support_state"`
+}
+
+// ConnectorStream describes one of a connector's streams.
+type ConnectorStream struct {
+	Name        string   `json:"name"`
+	Description string   `json:"description,omitempty"`
+	Fields      []string `json:"fields"`
+	// SummaryFields are the fields that best describe a record in a table.
+	SummaryFields []string `json:"summary_fields,omitempty"`
+	PrimaryKey    []string `json:"primary_key"`
+	CursorField   string   `json:"cursor_field,omitempty"`
+}
+
+// ConnectorInput is a setting or secret that a connector declares.
+type ConnectorInput struct {
+	Name        string `json:"name"`
+	Label       string `json:"label,omitempty"`
+	Description string `json:"description,omitempty"`
+	Required    bool   `json:"required"`
+	Secret      bool   `json:"secret"`
+	// Path marks a file or folder on the daemon's machine; send it absolute.
+	Path bool `json:"path"`
+	// Aliases are other names that the same input is accepted under.
+	Aliases []string `json:"aliases,omitempty"`
+}
+
+// ConnectionSummary is a connection as its connector lists it.
+type ConnectionSummary struct {
+	Object string `json:"object"`
+	ConnectionIDs
+	DisplayName string           `json:"display_name"`
+	Status      ConnectionStatus `json:"status"`
+}
+
+// InstallConnector adds a connector, or replaces the one with the same key.
+type InstallConnector struct {
+	Manifest json.RawMessage `json:"manifest"`
+	// Command starts with an absolute path. None means ingest only.
+	Command []string `json:"command,omitempty"`
+	// Dir and Path are the working directory and PATH that Command runs with.
+	Dir  string `json:"dir,omitempty"`
+	Path string `json:"path,omitempty"`
+}

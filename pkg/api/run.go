@@ -1,0 +1,138 @@
+package api
+
+import "time"
+
+// RunStatus says whether a run has ended, and how.
+type RunStatus string
+
+// The statuses of a run.
+const (
+	RunActive    RunStatus = "active"
+	RunSucceeded RunStatus = "succeeded"
+	RunFailed    RunStatus = "failed"
+	RunCancelled RunStatus = "cancelled"
+)
+
+// Trigger is what started a run.
+type Trigger string
+
+// The triggers of a run.
+const (
+	TriggerManual    Trigger = "manual"
+	TriggerScheduled Trigger = "scheduled"
+)
+
+// RunOptions qualifies a run.
+type RunOptions struct {
+	// Full ignores the checkpoints and collects everything again.
+	Full bool `json:"full,omitempty"`
+}
+
+// RunStarted answers a request to run. Status is "started".
+type RunStarted struct {
+	RunID        string  `json:"run_id"`
+	ConnectionID string  `json:"connection_id"`
+	TraceID      string  `json:"trace_id"`
+	Status       string  `json:"status"`
+	TriggerKind  Trigger `json:"trigger_kind"`
+}
+
+// Run is one execution of a connector for a connection.
+type Run struct {
+	Object string `json:"object"`
+	RunID  string `json:"run_id"`
+	ConnectionIDs
+	ConnectorInstanceID string     `json:"connector_instance_id"`
+	Status              RunStatus  `json:"status"`
+	TriggerKind         Trigger    `json:"trigger_kind"`
+	TraceID             string     `json:"trace_id"`
+	StartedAt           time.Time  `json:"started_at"`
+	CompletedAt         *time.Time `json:"completed_at"`
+	// TerminalReason is a code, such as "owner_cancelled"; nil after success.
+	TerminalReason *string `json:"terminal_reason"`
+	RunCounts
+	// Failure has its connector's words only when one run is asked for.
+	Failure *RunFailure `json:"failure"`
+	// Progress and Interaction are set only while the run is active.
+	Progress    *RunProgress `json:"progress,omitempty"`
+	Interaction *Interaction `json:"interaction,omitempty"`
+	// Notice is the connector's latest request for help that needs no answer.
+	Notice string `json:"notice,omitempty"`
+}
+
+// RunCounts says what a run did.
+type RunCounts struct {
+	RecordsEmitted int64 `json:"records_emitted"`
+	// RecordsChanged is how many were new, different or removed.
+	RecordsChanged  int64 `json:"records_changed"`
+	RecordsRejected int64 `json:"records_rejected"`
+	// SkipCount is how many things the connector reported leaving out.
+	SkipCount int64 `json:"skip_count"`
+}
+
+// RunFailure is why a run failed.
+type RunFailure struct {
+	Reason       string `json:"reason"`
+	Code         string `json:"code,omitempty"`
+	Message      string `json:"message,omitempty"`
+	RecoveryHint string `json:"recovery_hint,omitempty"`
+	Retryable    bool   `json:"retryable"`
+}
+
+// RunProgress is a connector's latest word on how far it has come.
+type RunProgress struct {
+	Stream  string `json:"stream,omitempty"`
+	Message string `json:"message"`
+	Count   int64  `json:"count,omitempty"`
+	Total   int64  `json:"total,omitempty"`
+}
+
+// Interaction is a question that a run is waiting on.
+type Interaction struct {
+	RequestID string           `json:"request_id"`
+	Kind      string           `json:"kind"`
+	Message   string           `json:"message"`
+	Fields    []ConnectorInput `json:"fields"`
+	ExpiresAt time.Time        `json:"expires_at"`
+}
+
+// Answer replies to an Interaction. Its values are never stored or logged.
+type Answer struct {
+	// RequestID, if set, must be the pending question's.
+	RequestID string            `json:"request_id,omitempty"`
+	Cancel    bool              `json:"cancel,omitempty"`
+	Values    map[string]string `json:"values,omitempty"`
+}
+
+// RunSummary is a run as its connection mentions it.
+type RunSummary struct {
+	RunID         string     `json:"run_id"`
+	Status        RunStatus  `json:"status"`
+	StartedAt     time.Time  `json:"started_at"`
+	FinishedAt    *time.Time `json:"finished_at"`
+	FailureReason *string    `json:"failure_reason"`
+}
+
+// RunFilter narrows a list of runs, which comes newest first.
+type RunFilter struct {
+	ConnectionID string    `json:"-" query:"connection_id"`
+	Status       RunStatus `json:"-" query:"status"`
+	Page
+}
+
+// RunLogEntry is one message that a run left for the owner.
+type RunLogEntry struct {
+	Time time.Time `json:"time"`
+	// Kind is "skip", "rejected", "assistance", "stderr", "runtime" or "error".
+	Kind    string `json:"kind"`
+	Stream  string `json:"stream,omitempty"`
+	Reason  string `json:"reason,omitempty"`
+	Message string `json:"message"`
+}
+
+// RunCancelAck answers a cancel, by when the run has stopped.
+type RunCancelAck struct {
+	Object string `json:"object"`
+	RunID  string `json:"run_id"`
+	Status string `json:"status"`
+}

@@ -1,0 +1,74 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+
+	"pdpp/pkg/api"
+)
+
+// Records returns a page of one connection's records: 25 by default, 1,000 at most.
+func (c *Client) Records(ctx context.Context, connectionID string, filter api.RecordFilter) (api.List[api.Record], error) {
+	return get[api.List[api.Record]](ctx, c, route("connections", connectionID, "records"), filter)
+}
+
+// Record returns one record.
+func (c *Client) Record(ctx context.Context, connectionID, stream, key string) (api.Record, error) {
+	return get[api.Record](ctx, c, route("connections", connectionID, "records", stream, key), nil)
+}
+
+// Ingest stores NDJSON lines of {key, data, emitted_at?, op?}. Lines that are
+// rejected are reported in the result, not as an error.
+func (c *Client) Ingest(ctx context.Context, target api.IngestTarget, stream string, lines io.Reader) (api.IngestResult, error) {
+	return call[api.IngestResult](ctx, c, request{
+		method: http.MethodPost,
+		path:   c.prefix() + route("ingest", stream),
+		query:  target,
+		header: http.Header{"Content-Type": {"application/x-ndjson"}},
+		upload: lines,
+	})
+}
+
+// Exported describes an export that arrived whole.
+type Exported struct {
+	RecordCount int64
+	// DataVersion is for api.DeleteOptions.IfDataVersion.
+	DataVersion string
+}
+
+// Export writes a connection's records to w. It fails unless all of them arrived.
+func (c *Client) Export(ctx context.Context, connectionID string, opts api.ExportOptions, w io.Writer) (Exported, error) {
+	resp, err := c.send(ctx, request{method: http.MethodGet, path: route("connections", connectionID, "export"), query: opts})
+	if err != nil {
+		return Exported{}, err
+	}
+	defer resp.Body.Close()
+	if _, err := io.Copy(w, resp.Body); err != nil {
+		return Exported{}, fmt.Errorf("the export stopped part-way: %w", err)
+	}
+	count, err := strconv.ParseInt(resp.Trailer.Get(api.TrailerRecordCount), 10, 64)
+	if err != nil {
+		return Exported{}, errors.New("the export ended without its record count, so it may be incomplete")
+	}
+	return Exported{RecordCount: count, DataVersion: resp.Header.Get(api.HeaderDataVersion)}, nil
+}
+
+// Blobs lists a connection's attachments.
+func (c *Client) Blobs(ctx context.Context, connectionID string, page api.Page) (api.List[api.Blob], error) {
+	return get[api.List[api.Blob]](ctx, c, route("connections", connectionID, "blobs"), page)
+}
+
+// DownloadBlob writes one attachment to w.
+func (c *Client) DownloadBlob(ctx context.Context, connectionID, blobID string, w io.Writer) error {
+	resp, err := c.send(ctx, request{method: http.MethodGet, path: route("connections", connectionID, "blobs", blobID)})
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	_, err = io.Copy(w, resp.Body)
+	return err
+}
