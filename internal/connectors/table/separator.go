@@ -1,0 +1,132 @@
+package table
+
+import (
+	"slices"
+	"strings"
+)
+
+const sampleRows = 200
+
+// sample returns the first rows as they would be with that separator, and
+// consumes nothing.
+func (s *scanner) sample(separator string) []row {
+	trial := scanner{separator: separator, pending: s.pending, eof: true, lines: s.lines}
+	var rows []row
+	for len(rows) < sampleRows {
+		r, err := trial.next()
+		if err != nil {
+			break
+		}
+		rows = append(rows, r)
+	}
+	if !s.eof && trial.pending == "" && len(rows) > 1 {
+		rows = rows[:len(rows)-1] // cut short
+	}
+	return rows
+}
+
+// declaredSeparator consumes the "sep=;" line that Excel understands.
+func (s *scanner) declaredSeparator() (string, bool) {
+	end := strings.IndexAny(s.pending, "\r\n")
+	if end < 0 {
+		return "", false
+	}
+	line := strings.ReplaceAll(s.pending[:end], `"`, "")
+	if len(line) <= len("sep=") || !strings.EqualFold(line[:len("sep=")], "sep=") {
+		return "", false
+	}
+	declared := line[len("sep="):]
+	separator := string([]rune(declared)[0])
+	if strings.Trim(declared, separator+",; \t") != "" {
+		return "", false
+	}
+	s.pending = strings.TrimPrefix(strings.TrimPrefix(s.pending[end:], "\r"), "\n")
+	s.lines++
+	return separator, true
+}
+
+// guessSeparator picks the one that gives the most regular table, or "" for a
+// single column. The comma loses ties, being the likeliest to occur in cells.
+func (s *scanner) guessSeparator() string {
+	best, bestScore, bestWidth := "", 0, 0
+	for _, separator := range []string{"\t", ";", "|", ","} {
+		rows := s.sample(separator)
+		start := tableStart(rows)
+		if start < 0 {
+			continue
+		}
+		score, columns := regularity(rows[start:], separator), width(rows[start].cells)
+		if start == 0 && isLabels(rows[0]) && !rows[0].badQuotes {
+			score = max(score, 0) + 1
+		}
+		if score > bestScore || score == bestScore && score > 0 && columns > bestWidth {
+			best, bestScore, bestWidth = separator, score, columns
+		}
+	}
+	return best
+}
+
+// regularity is positive if the rows look more like a table than not.
+func regularity(rows []row, separator string) int {
+	score := 0
+	for _, r := range rows {
+		switch {
+		case len(r.cells) < 2:
+			score -= 2
+		case r.badQuotes, separator == "," && onlyDecimalCommas(r):
+		case sameShape(r, rows[0]):
+			score += 3
+		default:
+			score++
+		}
+	}
+	return score
+}
+
+func sameShape(a, b row) bool {
+	return len(a.cells) == len(b.cells) || width(a.cells) == width(b.cells)
+}
+
+// onlyDecimalCommas reports whether a row split at commas has another
+// separator, and was only ever split between two digits.
+func onlyDecimalCommas(r row) bool {
+	if !slices.ContainsFunc(r.cells, func(c string) bool { return strings.ContainsAny(c, ";\t|") }) {
+		return false
+	}
+	for i, after := range r.cells[1:] {
+		before := r.cells[i]
+		if before == "" || after == "" || !isDigit(before[len(before)-1]) || !isDigit(after[0]) {
+			return false
+		}
+	}
+	return true
+}
+
+func isDigit(b byte) bool { return '0' <= b && b <= '9' }
+
+// isProse reports whether rows are running text that happens to hold commas.
+func isProse(rows []row) bool {
+	regular, sentences := 0, 0
+	for _, r := range rows {
+		if len(r.cells) > 1 && sameShape(r, rows[0]) {
+			regular++
+		}
+		if isSentence(r) {
+			sentences++
+		}
+	}
+	if len(rows[0].cells) == 1 {
+		return isSentence(rows[0]) && sentences*2 > len(rows)
+	}
+	return regular*3 < len(rows)*2 && sentences*3 > len(rows)*2
+}
+
+func isSentence(r row) bool {
+	for _, c := range r.cells[1:] {
+		if c != "" && !strings.HasPrefix(c, " ") {
+			return false
+		}
+	}
+	words := len(strings.Fields(r.raw))
+	return words >= 5 || words >= 3 && strings.ContainsAny(r.raw[len(r.raw)-1:], ".!")
+}

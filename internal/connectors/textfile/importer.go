@@ -1,0 +1,169 @@
+package textfile
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"pdpp/pkg/connector"
+)
+
+const (
+	// maxRecordSize leaves room for the envelope within the runtime's 16 MiB line.
+	maxRecordSize = 15 << 20
+	// maxSkipsPerReason keeps a file that is wrong on every line from burying the rest.
+	maxSkipsPerReason = 20
+	progressInterval  = 2000
+)
+
+// Importer sends one stream's records, skips and progress for a set of files.
+type Importer struct {
+	run    *connector.Run
+	stream string
+	// canceled reports the run's cancellation.
+	canceled func() error
+
+	text        *Text
+	done, total int64
+	records     int64
+	skips       map[string]int
+	encoded     bytes.Buffer
+	// sendErr is the first failure to send a skip.
+	sendErr error
+}
+
+// Import opens each file as text and calls read, which must fail if the file
+// holds nothing to import. Among several files, one that cannot be read is a
+// skip; the run fails if none can.
+func Import(ctx context.Context, run *connector.Run, stream string, files []File, opts Options, read func(*Importer, *Text) error) error {
+	opts.Encoding = run.Setting("encoding")
+	im := &Importer{run: run, stream: stream, canceled: ctx.Err, skips: map[string]int{}}
+	for _, file := range files {
+		im.total += file.Size
+	}
+	var failures []*connector.Error
+	for _, file := range files {
+		err := im.importFile(file, opts, read)
+		if coded, ok := errors.AsType[*connector.Error](err); ok && coded.Code != CodeInvalidSetting {
+			failures = append(failures, coded)
+		} else if err != nil {
+			return err
+		}
+		im.done += file.Size
+	}
+	var failure error
+	if len(failures) > 0 && len(failures) == len(files) {
+		failure, failures = failures[0], failures[1:]
+	}
+	for _, f := range failures {
+		im.Skip(f.Code, "%s", f.Message)
+	}
+	im.summarizeSkips()
+	if failure != nil {
+		return failure
+	}
+	return errors.Join(im.sendErr, im.progress(im.total))
+}
+
+func (im *Importer) importFile(file File, opts Options, read func(*Importer, *Text) error) error {
+	text, err := Open(file, opts)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	im.text = text
+	if text.Notice != "" {
+		im.Skip("encoding_assumed", "%s", text.Notice)
+	}
+	return read(im, text)
+}
+
+// Record sends the record that begins at that line of the current file.
+func (im *Importer) Record(line int, key string, data any) error {
+	im.encoded.Reset()
+	encoder := json.NewEncoder(&im.encoded)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(data); err != nil {
+		return err
+	}
+	if im.encoded.Len() > maxRecordSize {
+		return Errorf(CodeTooLarge, "%s line %d makes a record larger than %d MiB: shorten or remove it", im.text.File.Name, line, maxRecordSize>>20)
+	}
+	if err := im.run.Record(im.stream, key, json.RawMessage(im.encoded.Bytes())); err != nil {
+		return err
+	}
+	if im.records++; im.records%progressInterval != 0 {
+		return nil
+	}
+	return errors.Join(im.canceled(), im.progress(im.done+im.text.Offset()))
+}
+
+func (im *Importer) progress(bytesRead int64) error {
+	message := fmt.Sprintf("read %d %s", im.records, strings.ReplaceAll(im.stream, "_", " "))
+	return im.run.Progress(connector.Progress{Stream: im.stream, Message: message, Count: min(bytesRead, im.total), Total: im.total})
+}
+
+// Skip tells the owner what was left out or assumed.
+func (im *Importer) Skip(reason, format string, args ...any) {
+	if im.skips[reason]++; im.skips[reason] <= maxSkipsPerReason {
+		im.send(reason, fmt.Sprintf(format, args...))
+	}
+}
+
+// SkipLine is [Importer.Skip] for a line of the current file.
+func (im *Importer) SkipLine(line int, reason, format string, args ...any) {
+	im.Skip(reason, "%s line %d: %s", im.text.File.Name, line, fmt.Sprintf(format, args...))
+}
+
+// SkipOverlap reports how many items of the current file an earlier one also held.
+func (im *Importer) SkipOverlap(items int) {
+	if items > 0 {
+		im.Skip("already_imported", "%s overlaps an earlier file; %d of its entries were not added again", im.text.File.Name, items)
+	}
+}
+
+func (im *Importer) summarizeSkips() {
+	for _, reason := range slices.Sorted(maps.Keys(im.skips)) {
+		if more := im.skips[reason] - maxSkipsPerReason; more > 0 {
+			im.send(reason, fmt.Sprintf("%d more of the same kind are not listed", more))
+		}
+	}
+}
+
+func (im *Importer) send(reason, message string) {
+	if im.sendErr == nil {
+		im.sendErr = im.run.Skip(connector.Skip{Stream: im.stream, Reason: reason, Message: message})
+	}
+}
+
+// Excerpt quotes the start of a value for a message.
+func Excerpt(value string) string {
+	const most = 60
+	if runes := []rune(value[:min(len(value), 4*most+4)]); len(runes) > most {
+		value = string(runes[:most]) + "…"
+	}
+	return fmt.Sprintf("%q", value)
+}
+
+// Digest identifies content that has no identifier of its own. Keys are made
+// from it, so how it is computed must never change.
+type Digest [12]byte
+
+// DigestOf hashes a sequence of strings.
+func DigestOf(parts ...string) Digest {
+	text := make([]byte, 0, 512)
+	for _, part := range parts {
+		text = append(append(text, part...), 0xff) // no UTF-8 text holds this byte
+	}
+	sum := sha256.Sum256(text)
+	return Digest(sum[:len(Digest{})])
+}
+
+func (d Digest) String() string { return hex.EncodeToString(d[:]) }

@@ -1,0 +1,111 @@
+package textfile
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+const (
+	tallyInMemory = 200_000
+
+	slotSize          = len(Digest{}) + 12
+	slotsPerBucket    = 32
+	bucketSize        = slotSize * slotsPerBucket
+	firstLevelBuckets = 1 << 16
+)
+
+// Tally numbers identical items, so that true twins get separate keys while
+// the same item in two overlapping files gets one. Past a fixed number of
+// items it spills to a nameless temporary file, which bounds its memory.
+// The zero value is ready to use.
+type Tally struct {
+	file   uint32
+	memory map[Digest]count
+	spill  *os.File
+	bucket [bucketSize]byte
+}
+
+type count struct {
+	file   uint32 // where the item was last seen
+	inFile uint32 // how often it occurs there
+	most   uint32 // the most that any file held
+}
+
+func (c *count) add(file uint32) (occurrence int, fresh bool) {
+	if c.file != file {
+		c.file, c.inFile = file, 0
+	}
+	c.inFile++
+	fresh = c.inFile > c.most
+	c.most = max(c.most, c.inFile)
+	return int(c.inFile), fresh
+}
+
+// NextFile starts the numbering again.
+func (t *Tally) NextFile() { t.file++ }
+
+// Add returns which occurrence of the item this is in the current file, from
+// 1, and whether no earlier file had that many.
+func (t *Tally) Add(item Digest) (occurrence int, fresh bool, err error) {
+	c, known := t.memory[item]
+	if !known && len(t.memory) >= tallyInMemory {
+		if occurrence, fresh, err = t.addOnDisk(item); err != nil {
+			err = fmt.Errorf("count rows in a temporary file: %w", err)
+		}
+		return occurrence, fresh, err
+	}
+	if t.memory == nil {
+		t.memory = map[Digest]count{}
+	}
+	occurrence, fresh = c.add(t.file)
+	t.memory[item] = c
+	return occurrence, fresh, nil
+}
+
+// addOnDisk treats the file as hash tables laid end to end, each four times
+// the last. An item whose bucket is full goes to the next, so nothing moves.
+func (t *Tally) addOnDisk(item Digest) (occurrence int, fresh bool, err error) {
+	if t.spill == nil {
+		if t.spill, err = os.CreateTemp("", "tally"); err != nil {
+			return 0, false, err
+		}
+		if err := os.Remove(t.spill.Name()); err != nil {
+			return 0, false, err
+		}
+	}
+	order := binary.LittleEndian
+	for first, buckets := uint64(0), uint64(firstLevelBuckets); ; first, buckets = first+buckets, buckets*4 {
+		offset := int64(first+order.Uint64(item[:])%buckets) * int64(bucketSize)
+		n, err := t.spill.ReadAt(t.bucket[:], offset)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return 0, false, err
+		}
+		clear(t.bucket[n:])
+		for at := 0; at < bucketSize; at += slotSize {
+			slot := t.bucket[at : at+slotSize]
+			fields := slot[len(item):]
+			c := count{order.Uint32(fields), order.Uint32(fields[4:]), order.Uint32(fields[8:])}
+			if c.most > 0 && Digest(slot) != item {
+				continue
+			}
+			occurrence, fresh = c.add(t.file)
+			copy(slot, item[:])
+			order.PutUint32(fields, c.file)
+			order.PutUint32(fields[4:], c.inFile)
+			order.PutUint32(fields[8:], c.most)
+			_, err := t.spill.WriteAt(slot, offset+int64(at))
+			return occurrence, fresh, err
+		}
+	}
+}
+
+// Close frees the temporary file.
+func (t *Tally) Close() error {
+	if t.spill == nil {
+		return nil
+	}
+	return t.spill.Close()
+}
