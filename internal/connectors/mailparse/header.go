@@ -1,0 +1,100 @@
+package mailparse
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"strings"
+)
+
+// header holds the unfolded, undecoded fields that we use, by lower-case name.
+type header map[string]string
+
+func isKept(name string) bool {
+	switch name {
+	case "message-id", "in-reply-to", "references", "subject", "from", "to", "cc", "bcc", "date", "received",
+		"content-type", "content-disposition", "content-transfer-encoding",
+		"x-gm-thrid", "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
+		return true
+	}
+	return false
+}
+
+// CutField splits the first line of a header field into its lower-case name and its value.
+func CutField(line []byte) (name string, value []byte, ok bool) {
+	before, value, ok := bytes.Cut(line, []byte(":"))
+	before = bytes.TrimRight(before, " \t")
+	if !ok || len(before) == 0 || len(before) > 100 || bytes.ContainsFunc(before, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", nil, false
+	}
+	return strings.ToLower(string(before)), value, true
+}
+
+// readHeader stops after a blank line, or before text that is no header. It
+// passes over a mailbox separator that travelled with the message.
+func (p *parser) readHeader(in *scanner) header {
+	head := header{}
+	var name string
+	var value []byte
+	for in.next() {
+		line := bytes.TrimRight(in.line, "\r\n")
+		if !in.continued && len(line) == 0 {
+			break
+		}
+		if nextName, nextValue, ok := CutField(line); ok && !in.continued {
+			p.addField(head, name, value)
+			name, value = nextName, append(value[:0], nextValue...)
+			continue
+		}
+		indented := in.continued || line[0] == ' ' || line[0] == '\t'
+		if !indented || name == "" {
+			separator := bytes.HasPrefix(bytes.TrimPrefix(line, []byte(">")), []byte("From "))
+			line = append([]byte(" "), line...)
+			if in.unread = name == "" && !separator || !in.fieldFollows(); in.unread {
+				break
+			}
+		}
+		if len(value) <= maxField {
+			value = append(value, line...)
+		}
+	}
+	p.addField(head, name, value)
+	return head
+}
+
+// fieldFollows tells a header that was folded without indentation from a body
+// that lacks the blank line before it, by whether the header goes on.
+func (s *scanner) fieldFollows() bool {
+	s.line = bytes.Clone(s.line) // Peek may move the buffer.
+	ahead, err := s.source.Peek(1 << 10)
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.err = err
+	}
+	for line := range bytes.Lines(ahead) {
+		if len(bytes.TrimSpace(line)) == 0 || bytes.HasPrefix(line, []byte("--")) {
+			return false
+		}
+		if name, _, ok := CutField(line); ok && (isKept(name) || strings.Contains(name, "-")) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *parser) addField(head header, name string, value []byte) {
+	if !isKept(name) {
+		return
+	}
+	text := string(bytes.Trim(value, " \t"))
+	if earlier := head[name]; earlier != "" {
+		if text == "" || name != "to" && name != "cc" && name != "bcc" {
+			return
+		}
+		text = earlier + ", " + text
+	}
+	if len(text) > maxField {
+		text = text[:maxField]
+		p.message.lose("header_truncated", "its "+name+" header was cut at 64 KiB")
+	}
+	head[name] = text
+}

@@ -1,0 +1,29 @@
+package mailparse
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"hash"
+	"strings"
+)
+
+const idBytes = 12
+
+// identity derives a message's id. Stored ids depend on it, so it must never
+// change: it therefore hashes raw bytes rather than anything decoded. It leaves
+// out line ends and the headers that mail programs rewrite.
+type identity struct{ digest hash.Hash }
+
+func newIdentity(head header) identity {
+	digest := sha256.New()
+	for _, name := range []string{"message-id", "date", "from", "to", "cc", "subject"} {
+		digest.Write([]byte(strings.Join(strings.Fields(head[name]), "") + "\x00"))
+	}
+	return identity{digest}
+}
+
+// add takes a line of the body, or a piece of one.
+func (i identity) add(line []byte) { i.digest.Write(bytes.TrimRight(line, "\r\n")) }
+
+func (i identity) id() string { return hex.EncodeToString(i.digest.Sum(nil)[:idBytes]) }

@@ -1,0 +1,154 @@
+// Package mailparse turns a raw mail message into a record, in bounded memory.
+//
+// It walks MIME itself because the usual readers stop at the first malformed
+// header or boundary, and an archive has to keep whatever can still be read.
+package mailparse
+
+import (
+	"bufio"
+	"crypto/sha256"
+	"encoding/hex"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/text/encoding"
+
+	"pdpp/pkg/connector"
+)
+
+// Stream is the name of the stream that holds messages.
+const Stream = "messages"
+
+// Together these limits keep a record below the protocol's 16 MiB line.
+const (
+	maxField       = 64 << 10
+	maxPartText    = 8 << 20
+	maxMessageText = 12 << 20
+	maxBodyJSON    = 9 << 20
+	maxAttachments = 1000
+	maxName        = 255
+	maxDepth       = 50
+)
+
+// Message is the data of one record.
+type Message struct {
+	ID              string           `json:"id"`
+	MessageID       string           `json:"message_id"`
+	ThreadID        string           `json:"thread_id"`
+	InReplyTo       string           `json:"in_reply_to"`
+	References      []string         `json:"references"`
+	Subject         string           `json:"subject"`
+	From            string           `json:"from"`
+	FromAddress     string           `json:"from_address"`
+	To              string           `json:"to"`
+	Cc              string           `json:"cc"`
+	Bcc             string           `json:"bcc"`
+	Date            *time.Time       `json:"date"`
+	ReceivedAt      *time.Time       `json:"received_at"`
+	Body            string           `json:"body"`
+	Labels          []string         `json:"labels"`
+	Attachments     []string         `json:"attachments"`
+	AttachmentBlobs []AttachmentBlob `json:"attachment_blobs,omitempty"`
+}
+
+// AttachmentBlob names the stored bytes of an attachment.
+type AttachmentBlob struct {
+	Name string            `json:"name"`
+	Ref  connector.BlobRef `json:"blob_ref"`
+}
+
+// Parsed is a message and what was learnt while reading it.
+type Parsed struct {
+	Message
+	// Expunged marks mail that was deleted in Thunderbird but not yet compacted away.
+	Expunged bool
+	losses   []loss
+}
+
+// loss is something that could not be carried into the record.
+type loss struct{ reason, detail string }
+
+func (p *Parsed) lose(reason, detail string) {
+	if l := (loss{reason, detail}); !slices.Contains(p.losses, l) {
+		p.losses = append(p.losses, l)
+	}
+}
+
+// Distinguish gives the message another id, derived from its own and from mark.
+func (m *Message) Distinguish(mark string) {
+	sum := sha256.Sum256([]byte(m.ID + "\x00" + mark))
+	m.ID = hex.EncodeToString(sum[:idBytes])
+}
+
+// parser is reused from message to message for the sake of its buffers.
+type parser struct {
+	// fallback is the owner's choice for text that names no charset, or nil.
+	fallback encoding.Encoding
+	// spool receives attachments, unless it is nil.
+	spool    *spool
+	buffered *bufio.Reader
+	message  *Parsed
+	textLeft int
+	// charset is the first one that the message declares; raw 8-bit headers tend to share it.
+	charset string
+}
+
+// parse fails only if raw or the spool does: any bytes make a message.
+func (p *parser) parse(raw io.Reader) (*Parsed, error) {
+	if p.buffered == nil {
+		p.buffered = bufio.NewReaderSize(nil, 64<<10)
+	}
+	p.buffered.Reset(raw)
+	p.message = &Parsed{Message: Message{Attachments: []string{}}}
+	p.textLeft, p.charset = maxMessageText, ""
+
+	in := &scanner{source: p.buffered}
+	head := p.readHeader(in)
+	identity := newIdentity(head)
+	in.tee(identity)
+	body := p.entity(in, head, place{})
+	in.drain()
+	if in.err != nil {
+		return nil, in.err
+	}
+	p.message.ID = identity.id()
+	p.setBody(body.content)
+	p.setFields(head)
+	return p.message, p.spool.failure()
+}
+
+func (p *parser) setBody(body string) {
+	size := 0
+	for i, r := range body {
+		if size += jsonSize(r); size > maxBodyJSON {
+			body = body[:i]
+			p.loseText()
+			break
+		}
+	}
+	p.message.Body = body
+}
+
+func (p *parser) loseText() {
+	p.message.lose("body_truncated", "its text is too long for one record, so only the beginning was kept")
+}
+
+func jsonSize(r rune) int {
+	switch {
+	case r == '\n', r == '\t', r == '"', r == '\\':
+		return 2
+	case r < ' ', r == '\u2028', r == '\u2029':
+		return 6
+	}
+	return len(string(r))
+}
+
+// clip cuts text to at most limit bytes, between characters.
+func clip(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	return strings.ToValidUTF8(text[:limit], "")
+}

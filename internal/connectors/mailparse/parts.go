@@ -1,0 +1,197 @@
+package mailparse
+
+import (
+	"bytes"
+	"cmp"
+	"io"
+	"strings"
+)
+
+// place is where an entity stands in its message.
+type place struct {
+	depth int
+	// digest is set inside multipart/digest, whose parts are messages by default.
+	digest bool
+}
+
+// text is the readable content of an entity.
+type text struct {
+	content  string
+	fromHTML bool
+}
+
+// entity reads the part whose header is head, noting attachments on the way.
+func (p *parser) entity(in *scanner, head header, at place) text {
+	mediaType, typeParams := parseParams(head["content-type"])
+	if !strings.Contains(mediaType, "/") {
+		if mediaType = "text/plain"; at.digest {
+			mediaType = "message/rfc822"
+		}
+	}
+	disposition, dispositionParams := parseParams(head["content-disposition"])
+	name := cmp.Or(p.paramText(dispositionParams, "filename"), p.paramText(typeParams, "name"))
+	inline := disposition != "attachment" && (name == "" || at.depth == 0)
+	container := strings.HasPrefix(mediaType, "multipart/")
+	switch {
+	case at.depth >= maxDepth:
+		p.message.lose("part_malformed", "its parts are nested more than 50 deep; the deepest were kept undecoded")
+		return p.text(in, head, "text/plain", nil)
+	case container:
+		return p.multipart(in, mediaType, typeParams, at)
+	case inline && mediaType == "message/rfc822" && transferEncoding(head) != "base64":
+		return p.enclosed(in, at)
+	case inline && isReadable(mediaType, at):
+		return p.text(in, head, mediaType, typeParams)
+	}
+	p.attach(name, mediaType, p.content(in, head))
+	return text{}
+}
+
+func isReadable(mediaType string, at place) bool {
+	switch mediaType {
+	case "text/plain", "text/html", "text/rfc822-headers", "message/delivery-status":
+		return true
+	}
+	return at.depth == 0 && strings.HasPrefix(mediaType, "text/")
+}
+
+func (p *parser) multipart(in *scanner, mediaType string, typeParams params, at place) text {
+	boundary, ok := typeParams["boundary"]
+	if !ok {
+		return p.text(in, nil, "text/plain", nil)
+	}
+	in.delimiters = append(in.delimiters, []byte("--"+strings.TrimRight(boundary, " \t")))
+	defer func() { in.delimiters = in.delimiters[:len(in.delimiters)-1] }()
+
+	preamble := p.text(in, nil, "text/plain", nil)
+	if !in.nextPart() {
+		return preamble // the boundary never came, so this is all there is
+	}
+	var parts []text
+	for more := true; more; more = in.nextPart() {
+		part := p.entity(in, p.readHeader(in), place{at.depth + 1, mediaType == "multipart/digest"})
+		if part.content != "" {
+			parts = append(parts, part)
+		}
+	}
+	if mediaType == "multipart/alternative" {
+		return preferPlain(parts)
+	}
+	return join(parts)
+}
+
+func preferPlain(alternatives []text) (chosen text) {
+	for _, chosen = range alternatives {
+		if !chosen.fromHTML {
+			break
+		}
+	}
+	return chosen
+}
+
+func join(parts []text) (whole text) {
+	contents := make([]string, len(parts))
+	for i, part := range parts {
+		contents[i], whole.fromHTML = part.content, whole.fromHTML || part.fromHTML
+	}
+	whole.content = strings.Join(contents, "\n\n")
+	return whole
+}
+
+// enclosed reads a message that was forwarded inline.
+func (p *parser) enclosed(in *scanner, at place) text {
+	head := p.readHeader(in)
+	var intro string
+	for _, name := range []string{"From", "Date", "Subject", "To"} {
+		if value := head[strings.ToLower(name)]; value != "" {
+			intro += name + ": " + p.headerText(value) + "\n"
+		}
+	}
+	if len(intro) > p.textLeft {
+		intro = ""
+		p.loseText()
+	}
+	p.textLeft -= len(intro)
+	body := p.entity(in, head, place{depth: at.depth + 1})
+	body.content = trimLines(intro + "\n" + body.content)
+	return body
+}
+
+func (p *parser) text(in *scanner, head header, mediaType string, typeParams params) text {
+	limit := min(maxPartText, p.textLeft)
+	// Errors of the source stay in the scanner, and parse reports them.
+	raw, _ := io.ReadAll(io.LimitReader(p.content(in, head), int64(limit)+1))
+	if len(raw) > limit {
+		raw = trimPartialRune(raw[:limit])
+		p.loseText()
+	}
+	charset, _, _ := strings.Cut(strings.Trim(typeParams["charset"], "'"), " ")
+	isHTML := mediaType == "text/html"
+	if isHTML && charset == "" {
+		charset = metaCharset(raw)
+	}
+	if p.charset == "" && !strings.HasPrefix(strings.ToLower(charset), "utf-") {
+		p.charset = charset
+	}
+	content := strings.ReplaceAll(strings.TrimPrefix(p.decode(raw, charset), "\ufeff"), "\r\n", "\n")
+	switch {
+	case isHTML:
+		content = htmlToText(content)
+	case strings.EqualFold(typeParams["format"], "flowed"):
+		content = unflow(content, strings.EqualFold(typeParams["delsp"], "yes"))
+	}
+	content = trimLines(content)
+	if content != "" {
+		// Each part is charged a little extra, which bounds their number too.
+		p.textLeft = max(p.textLeft-len(content)-64, 0)
+	}
+	return text{content, isHTML}
+}
+
+// trimPartialRune keeps a cut from making UTF-8 look like a legacy charset.
+func trimPartialRune(raw []byte) []byte {
+	tail := max(len(raw)-3, 0)
+	return append(raw[:tail], bytes.TrimRightFunc(raw[tail:], func(r rune) bool { return r == '\ufffd' })...)
+}
+
+func trimLines(content string) string {
+	return strings.TrimLeft(strings.TrimRight(content, " \t\r\n"), "\r\n")
+}
+
+// unflow rejoins the paragraphs of format=flowed text (RFC 3676).
+func unflow(content string, deleteSpace bool) string {
+	var out strings.Builder
+	open := -1 // the quote depth of a paragraph that is still running
+	for line := range strings.SplitSeq(content, "\n") {
+		rest := strings.TrimLeft(line, ">")
+		depth := len(line) - len(rest)
+		rest = strings.TrimPrefix(rest, " ")
+		flows := strings.HasSuffix(rest, " ") && rest != "-- "
+		if depth != open || rest == "-- " {
+			out.WriteByte('\n')
+			if depth > 0 {
+				rest = line
+			}
+		}
+		if open = -1; flows {
+			if open = depth; deleteSpace {
+				rest = rest[:len(rest)-1]
+			}
+		}
+		out.WriteString(rest)
+	}
+	return out.String()
+}
+
+func (p *parser) attach(name, mediaType string, content io.Reader) {
+	if len(p.message.Attachments) == maxAttachments {
+		p.message.lose("attachments_truncated", "only its first 1000 attachments were kept")
+		return
+	}
+	mediaType = clip(strings.ToValidUTF8(mediaType, ""), maxName)
+	name = clip(cmp.Or(name, "unnamed ("+mediaType+")"), maxName)
+	p.message.Attachments = append(p.message.Attachments, name)
+	if p.spool != nil {
+		p.spool.add(name, mediaType, content)
+	}
+}

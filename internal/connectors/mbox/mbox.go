@@ -1,0 +1,253 @@
+// Package mbox imports mailbox files, as Gmail Takeout, Thunderbird and Apple Mail write them.
+package mbox
+
+import (
+	"bufio"
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+
+	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/textfile"
+	"pdpp/pkg/connector"
+)
+
+// Manifest describes the connector.
+//
+//go:embed manifest.json
+var Manifest []byte
+
+type collector struct {
+	run           *connector.Run
+	mail          *mailparse.Importer
+	progress      *progress
+	buffer        *bufio.Reader
+	before, after checkpoint
+	// found counts the messages imported by this run or known from the last.
+	found, expunged int
+	// refusal is why the first file that looked like mail was passed over.
+	refusal error
+}
+
+// Collect imports the mail at the path setting.
+func Collect(ctx context.Context, run *connector.Run) (err error) {
+	path := run.Setting("path")
+	files, err := textfile.Resolve(path, "mailbox files", mayHoldMail)
+	if err != nil {
+		return err
+	}
+	mail, err := mailparse.NewImporter(run)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, mail.Close()) }()
+	c := &collector{
+		run: run, mail: mail, progress: &progress{ctx: ctx, run: run},
+		buffer: bufio.NewReaderSize(nil, lookahead),
+		after:  checkpoint{Mode: mail.Mode(), Files: map[string]mark{}},
+	}
+	if run.State(mailparse.Stream, &c.before) != nil || c.before.Mode != c.after.Mode {
+		c.before = checkpoint{} // Reading everything again is always safe.
+	}
+	info, err := os.Stat(path)
+	if err := c.importAll(ctx, files, err == nil && !info.IsDir()); err != nil {
+		return err
+	}
+	return c.finish(path)
+}
+
+// importAll imports files and the members of zip archives among them. chosen
+// says that the owner named the one file, which must then be mail.
+func (c *collector) importAll(ctx context.Context, files []textfile.File, chosen bool) error {
+	for _, file := range files {
+		c.progress.total += file.Size
+	}
+	for _, file := range files {
+		inner, archive, err := members(file)
+		if archive != nil {
+			c.progress.total -= file.Size
+			if err := errors.Join(c.importAll(ctx, inner, false), archive.Close()); err != nil {
+				return err
+			}
+			continue
+		}
+		if err == nil {
+			err = c.importFile(ctx, file)
+		} else {
+			err = notMail{err}
+		}
+		if refusal, ok := errors.AsType[notMail](err); ok && !chosen {
+			err = c.passOver(file, refusal.error)
+		}
+		if err != nil {
+			return err
+		}
+		c.progress.base += file.Size
+	}
+	return nil
+}
+
+// notMail is the refusal of a file before anything was taken from it.
+type notMail struct{ error }
+
+func (n notMail) Unwrap() error { return n.error }
+
+// passOver is silent about empty mail folders and files that never were mail.
+func (c *collector) passOver(file textfile.File, why error) error {
+	coded, ok := errors.AsType[*connector.Error](why)
+	switch {
+	case !ok:
+		return why
+	case coded.Code == textfile.CodeEmpty, coded.Code == textfile.CodeWrongFormat && !namedLikeMail(file.Name):
+		return nil
+	case c.refusal == nil:
+		c.refusal = why
+	}
+	return c.mail.Skip(coded.Code, coded.Message)
+}
+
+func (c *collector) importFile(ctx context.Context, file textfile.File) error {
+	last, err := c.stillValid(file)
+	if err != nil {
+		return err
+	}
+	if last.Size == file.Size && last.Size > 0 {
+		c.after.Files[file.Name] = last
+		c.found += last.Messages
+		return nil
+	}
+	raw, err := file.Open()
+	if err != nil {
+		return notMail{damaged(file.Name, err)}
+	}
+	defer raw.Close()
+	metered := newMeter(raw, c.progress)
+	content, err := unwrap(file.Name, metered)
+	if err != nil {
+		return c.unlessStopped(notMail{err})
+	}
+	if isSingleMessage(file.Name) {
+		return c.importSingle(ctx, file.Name, content)
+	}
+	c.buffer.Reset(content)
+	next, err := c.importMailbox(ctx, file.Name, last)
+	next.Size, next.SHA256 = metered.size, metered.sum()
+	c.after.Files[file.Name] = next
+	return c.unlessStopped(err)
+}
+
+// unlessStopped keeps a cancelled run from blaming the file that it was reading.
+func (c *collector) unlessStopped(err error) error {
+	if stopped := c.progress.ctx.Err(); stopped != nil {
+		return stopped
+	}
+	return err
+}
+
+// stillValid returns the file's last mark if the file still starts with those
+// bytes, and otherwise the zero mark.
+func (c *collector) stillValid(file textfile.File) (mark, error) {
+	last, ok := c.before.Files[file.Name]
+	if !ok || last.Size > file.Size {
+		return mark{}, nil
+	}
+	raw, err := file.Open()
+	if err != nil {
+		return mark{}, notMail{damaged(file.Name, err)}
+	}
+	defer raw.Close()
+	metered := newMeter(io.LimitReader(raw, last.Size), c.progress)
+	if _, err := io.Copy(io.Discard, metered); err != nil || metered.sum() != last.SHA256 {
+		return mark{}, c.unlessStopped(damaged(file.Name, err))
+	}
+	return last, nil
+}
+
+func (c *collector) importSingle(ctx context.Context, name string, content io.Reader) error {
+	head, content, err := peek(content)
+	if err == nil && len(head) >= len(byteOrderMark) && string(head[:len(byteOrderMark)]) == byteOrderMark {
+		_, err = io.CopyN(io.Discard, content, int64(len(byteOrderMark)))
+	}
+	if err != nil {
+		return damaged(name, err)
+	}
+	message, err := c.mail.Parse(content)
+	if err != nil {
+		return c.unlessStopped(damaged(name, err))
+	}
+	return c.record(ctx, message, name)
+}
+
+func (c *collector) importMailbox(ctx context.Context, name string, last mark) (mark, error) {
+	mailbox := newSplitter(c.buffer)
+	mailbox.seek(last.Resume)
+	next, foundBefore := last, c.found
+	c.found += last.Before
+	// Identical messages without a Message-ID may be separate deliveries, so each
+	// is kept. Counting them means that no later run can resume past the first.
+	twins := map[string]int{}
+	for mailbox.next() {
+		if len(twins) == 0 {
+			next.Resume, next.Before = mailbox.start, c.found-foundBefore
+		}
+		message, err := c.mail.Parse(mailbox)
+		if mailbox.err != nil {
+			break
+		}
+		if err != nil {
+			return next, err
+		}
+		if message.ReceivedAt == nil {
+			message.ReceivedAt = mailbox.delivered
+		}
+		if message.MessageID == "" && !message.Expunged {
+			if twins[message.ID]++; twins[message.ID] > 1 {
+				message.Distinguish(strconv.Itoa(twins[message.ID]))
+			}
+		}
+		if err := c.record(ctx, message, name); err != nil {
+			return next, err
+		}
+	}
+	next.Messages = c.found - foundBefore
+	return next, damaged(name, mailbox.err)
+}
+
+func (c *collector) record(ctx context.Context, message *mailparse.Parsed, file string) error {
+	if message.Expunged {
+		c.expunged++
+		return nil
+	}
+	if err := c.mail.Complete(ctx, message, file); err != nil {
+		return err
+	}
+	c.found++
+	return c.run.Record(mailparse.Stream, message.ID, &message.Message)
+}
+
+func (c *collector) finish(path string) error {
+	if c.expunged > 0 {
+		note := fmt.Sprintf("left out messages that Thunderbird has marked as deleted: %d", c.expunged)
+		if c.found == 0 {
+			return textfile.Errorf(textfile.CodeNoRecords, "%s holds only messages that were deleted in Thunderbird: choose another mail folder", path)
+		}
+		if err := c.mail.Skip("message_deleted", note); err != nil {
+			return err
+		}
+	}
+	if c.found == 0 {
+		if c.refusal != nil {
+			return c.refusal
+		}
+		return textfile.Errorf(textfile.CodeNoRecords, "%s holds no mail: set path to an mbox file, or to the folder that has one", path)
+	}
+	c.progress.count = c.progress.total
+	if err := c.progress.report(); err != nil {
+		return err
+	}
+	return c.run.Checkpoint(mailparse.Stream, c.after)
+}

@@ -1,0 +1,104 @@
+package mbox
+
+import (
+	"bytes"
+	"regexp"
+	"sync"
+	"time"
+
+	"pdpp/internal/connectors/mailparse"
+)
+
+const (
+	byteOrderMark = "\ufeff"
+	// window is how much is looked at to tell a separator from a line of text.
+	window = 8 << 10
+)
+
+// shape is how a line that starts with "From " goes on.
+type shape int
+
+const (
+	shapeNone  shape = iota // not such a line
+	shapeProse              // From Russia with love
+	shapePatch              // the first line of a git patch, often pasted into mail
+	shapeBare               // From -
+	shapeDated              // From sender@shop.example Mon Jan  1 10:00:00 2024
+)
+
+var (
+	datedLine = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^From +(?:(?:"[^"]*"\S*|\S+(?: at \S+)?)\s+)?((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +\w+ +\w+ .*\d:\d\d.*)`)
+	})
+	bareLine = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^From +(?:(?:-|MAILER-DAEMON|\S+@\S*[^\s:,.])(?:\s.*\d:\d\d.*\d)?)?\s*$`)
+	})
+)
+
+func startsWithFrom(text []byte) bool {
+	return bytes.HasPrefix(text, []byte("From ")) || bytes.HasPrefix(text, []byte(byteOrderMark+"From "))
+}
+
+// firstLine drops the byte-order mark that joining two files leaves in the middle.
+func firstLine(text []byte) (line, rest []byte) {
+	line, rest, _ = bytes.Cut(bytes.TrimPrefix(text, []byte(byteOrderMark)), []byte("\n"))
+	return bytes.TrimRight(line, "\r"), rest
+}
+
+func shapeOf(line []byte) shape {
+	switch {
+	case !startsWithFrom(line):
+		return shapeNone
+	case bytes.HasSuffix(line, []byte(" Mon Sep 17 00:00:00 2001")) && !bytes.ContainsAny(line, "@-"):
+		return shapePatch
+	case datedLine().Match(line):
+		return shapeDated
+	case bareLine().Match(line):
+		return shapeBare
+	}
+	return shapeProse
+}
+
+// isSeparator reports whether a message begins at text. Not every program
+// escapes "From " in a body, so the line must look like a separator, or like
+// the file's first one (style), and a header must follow.
+func isSeparator(text []byte, style shape) bool {
+	if !startsWithFrom(text) {
+		return false
+	}
+	line, rest := firstLine(text[:min(len(text), window)])
+	switch kind := shapeOf(line); kind {
+	case shapeDated:
+		_, _, field := mailparse.CutField(rest[:min(len(rest), 128)])
+		return field || mailFields(bytes.TrimLeft(rest, "\r\n")) >= 2
+	case shapeBare:
+		return mailFields(rest) >= 1
+	default:
+		return kind == style && mailFields(rest) >= 2
+	}
+}
+
+// mailFields counts the usual mail headers in the block that text starts with.
+func mailFields(text []byte) (count int) {
+	for line := range bytes.Lines(text) {
+		name, _, ok := mailparse.CutField(line)
+		switch name {
+		case "from", "to", "date", "subject", "message-id", "received", "return-path", "delivered-to",
+			"mime-version", "content-type", "x-mozilla-status", "x-gm-thrid":
+			count++
+		}
+		continues := line[0] == ' ' || line[0] == '\t' || bytes.HasPrefix(line, []byte(">From "))
+		if !ok && !continues {
+			break
+		}
+	}
+	return count
+}
+
+func separatorDate(line []byte) *time.Time {
+	match := datedLine().FindSubmatch(line)
+	if match == nil {
+		return nil
+	}
+	return mailparse.ParseDate(string(match[1]))
+}

@@ -1,0 +1,175 @@
+package mbox
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"strconv"
+	"time"
+)
+
+// lookahead is the buffer's size, and so how far ahead a Content-Length can be checked.
+const lookahead = 4 << 20
+
+// splitter presents a mailbox as one message after another: call next, then
+// read the message from the splitter itself.
+type splitter struct {
+	in    *bufio.Reader
+	style shape
+	// offset counts the bytes taken from in.
+	offset int64
+	err    error
+	entry
+}
+
+// entry is the state of the current message.
+type entry struct {
+	start     int64
+	delivered *time.Time
+
+	pending       []byte
+	midLine       bool
+	inBody, ended bool
+	contentLength int64
+	// bodyEnd is where the Content-Length header says that the body ends.
+	bodyEnd int64
+}
+
+func newSplitter(in *bufio.Reader) *splitter {
+	s := &splitter{in: in, entry: entry{ended: true}}
+	s.skipBlank()
+	line, _ := firstLine(s.peek(window))
+	s.style = shapeOf(line)
+	return s
+}
+
+// seek moves forward to the start of a message.
+func (s *splitter) seek(offset int64) {
+	if offset > s.offset {
+		skipped, err := io.CopyN(io.Discard, s.in, offset-s.offset)
+		s.offset += skipped
+		s.note(err)
+	}
+}
+
+// next moves to the next message. When it reports false, check err.
+func (s *splitter) next() bool {
+	for s.fill() {
+	}
+	head := s.peek(window)
+	if len(head) == 0 || s.err != nil {
+		return false
+	}
+	s.entry = entry{start: s.offset}
+	// Only the first message of a file can lack its separator.
+	if startsWithFrom(head) {
+		line, _ := firstLine(head)
+		s.delivered = separatorDate(line)
+		for s.take(); s.midLine && len(s.take()) > 0; {
+		}
+		s.skipBlank()
+	}
+	return true
+}
+
+func (s *splitter) Read(p []byte) (n int, err error) {
+	for n < len(p) {
+		if len(s.pending) == 0 && !s.fill() {
+			if s.err != nil {
+				return n, s.err
+			}
+			return n, io.EOF
+		}
+		copied := copy(p[n:], s.pending)
+		s.pending, n = s.pending[copied:], n+copied
+	}
+	return n, nil
+}
+
+// fill makes the message's next line pending.
+func (s *splitter) fill() bool {
+	lineStart := !s.midLine
+	if s.ended = s.ended || lineStart && s.atSeparator(); s.ended {
+		return false
+	}
+	s.pending = s.take()
+	if s.ended = len(s.pending) == 0; s.ended || !lineStart {
+		return !s.ended
+	}
+	if !s.inBody {
+		s.noteHeader(s.pending)
+	} else if s.pending[0] == '>' && bytes.HasPrefix(bytes.TrimLeft(s.pending, ">"), []byte("From ")) {
+		s.pending = s.pending[1:]
+	}
+	return true
+}
+
+func (s *splitter) noteHeader(line []byte) {
+	const name = "content-length:"
+	switch {
+	case len(bytes.TrimRight(line, "\r\n")) == 0:
+		s.inBody, s.bodyEnd = true, s.offset+s.contentLength
+	case len(line) > len(name) && bytes.EqualFold(line[:len(name)], []byte(name)):
+		if length, err := strconv.ParseInt(string(bytes.TrimSpace(line[len(name):])), 10, 48); err == nil {
+			s.contentLength = length
+		}
+	}
+}
+
+func (s *splitter) atSeparator() bool {
+	return startsWithFrom(s.peek(len(byteOrderMark+"From "))) && isSeparator(s.peek(window), s.style) && !s.withinLength()
+}
+
+// withinLength reports whether Content-Length claims this line for the body.
+// The header is often stale, so it counts only if it ends where a message does.
+func (s *splitter) withinLength() bool {
+	left := s.bodyEnd - s.offset
+	if left <= 0 || left > lookahead-window {
+		return false
+	}
+	ahead := s.peek(int(left) + window)
+	if len(ahead) >= int(left) {
+		after := bytes.TrimLeft(ahead[left:], "\r\n")
+		if len(after) == 0 && len(ahead) < int(left)+window || isSeparator(after, s.style) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *splitter) skipBlank() {
+	for {
+		next, size := s.peek(len(byteOrderMark)), 1
+		if string(next) == byteOrderMark {
+			size = len(byteOrderMark)
+		} else if len(next) == 0 || !bytes.ContainsAny(next[:1], " \t\r\n") {
+			return
+		}
+		skipped, err := s.in.Discard(size)
+		s.offset += int64(skipped)
+		s.note(err)
+	}
+}
+
+// take consumes a line, or as much of it as the buffer holds.
+func (s *splitter) take() []byte {
+	line, err := s.in.ReadSlice('\n')
+	if s.midLine = errors.Is(err, bufio.ErrBufferFull); !s.midLine {
+		s.note(err)
+	}
+	s.offset += int64(len(line))
+	return line
+}
+
+func (s *splitter) peek(n int) []byte {
+	text, err := s.in.Peek(n)
+	s.note(err)
+	return text
+}
+
+func (s *splitter) note(err error) {
+	if s.err == nil && !errors.Is(err, io.EOF) {
+		s.err = err
+	}
+}
