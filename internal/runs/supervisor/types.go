@@ -19,6 +19,8 @@ type Spec struct {
 	Dir      string
 	// Env is the process's whole environment.
 	Env []string
+	// Secrets are removed from every note, progress, question and failure.
+	Secrets []string
 	// State holds the committed checkpoints by stream; empty means a first run.
 	State map[string]json.RawMessage
 	// Gaps is Result.Gaps of the last run that returned any.
@@ -100,4 +102,6 @@ type Result struct {
 	Checkpoints map[string]json.RawMessage
 	// Gaps is to be committed with Checkpoints, unless nil.
 	Gaps json.RawMessage
+	// Skips counts the skips, of which only the first ones become notes.
+	Skips int
 }

@@ -1,0 +1,77 @@
+package supervisor
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+
+	"github.com/tidwall/gjson"
+)
+
+// lineReader hands over stdout in batches of whole lines, without copying, so
+// that the session can wait for output and for other events at once.
+type lineReader struct {
+	// batches is closed at the end of output. Each must be answered on next.
+	batches chan []byte
+	next    chan struct{}
+	tooLong bool
+}
+
+func readLines(r io.Reader, quit <-chan struct{}) *lineReader {
+	lines := &lineReader{batches: make(chan []byte), next: make(chan struct{}, 1)}
+	scanner := bufio.NewScanner(r)
+	// The odd byte makes the buffer's last doubling cover the longest line's newline.
+	scanner.Buffer(make([]byte, 128<<10+1), MaxLineBytes+1)
+	scanner.Split(wholeLines())
+	go func() {
+		defer close(lines.batches)
+		for scanner.Scan() {
+			select {
+			case lines.batches <- scanner.Bytes():
+				<-lines.next
+			case <-quit:
+				// Draining spares a connector that is being ended a blocked write.
+				_, _ = io.Copy(io.Discard, r)
+				return
+			}
+		}
+		lines.tooLong = errors.Is(scanner.Err(), bufio.ErrTooLong)
+	}()
+	return lines
+}
+
+// wholeLines splits after the last newline read, searching each byte once.
+func wholeLines() bufio.SplitFunc {
+	searched := 0
+	return func(data []byte, atEOF bool) (int, []byte, error) {
+		end := len(data)
+		if !atEOF {
+			last := bytes.LastIndexByte(data[searched:], '\n')
+			if last < 0 {
+				searched = len(data)
+				return 0, nil, nil
+			}
+			end = searched + last + 1
+		}
+		searched = 0
+		if end == 0 {
+			return 0, nil, nil
+		}
+		return end, data[:end], nil
+	}
+}
+
+// isJSONObject uses the fast validator, which recurses, only where the line has
+// too few brackets to nest deeply. encoding/json refuses past the same depth.
+func isJSONObject(line []byte) bool {
+	const maxDepth = 10_000
+	if line[0] != '{' {
+		return false
+	}
+	if len(line) <= maxDepth || bytes.Count(line, []byte("{"))+bytes.Count(line, []byte("[")) <= maxDepth {
+		return gjson.ValidBytes(line)
+	}
+	return json.Valid(line)
+}
