@@ -21,6 +21,40 @@ type Manifest struct {
 // Requirements is what a connector needs from the machine it runs on.
 type Requirements struct {
 	Bindings map[string]Binding `json:"bindings,omitempty"`
+	// Variables are optional settings, usually written as bare names.
+	Variables     []Input        `json:"environment_variables,omitempty"`
+	ExternalTools []ExternalTool `json:"external_tools,omitempty"`
+	LocalPaths    LocalPaths     `json:"local_paths,omitzero"`
+}
+
+// ExternalTool is another program that the connector runs.
+type ExternalTool struct {
+	Name        string        `json:"name"`
+	Purpose     string        `json:"purpose,omitempty"`
+	InstallHint string        `json:"install_hint,omitempty"`
+	Detect      ToolDetection `json:"detect,omitzero"`
+}
+
+// ToolDetection says where a tool is looked for: at the value of the variable
+// EnvOverride if that is set, otherwise as Executable on PATH.
+type ToolDetection struct {
+	Executable  string `json:"executable,omitempty"`
+	EnvOverride string `json:"executable_env_override,omitempty"`
+}
+
+// LocalPaths locates the files of another application. HomeDefault is that
+// application's folder, relative to the owner's home.
+type LocalPaths struct {
+	HomeEnvOverride string      `json:"home_env_override,omitempty"`
+	HomeDefault     string      `json:"home_default_relative_to_user_home,omitempty"`
+	Paths           []LocalPath `json:"paths,omitempty"`
+}
+
+// LocalPath is one file or folder of [LocalPaths], by default inside its home.
+type LocalPath struct {
+	Label       string `json:"label,omitempty"`
+	EnvOverride string `json:"env_override,omitempty"`
+	Default     string `json:"default_relative_to_home,omitempty"`
 }
 
 // Binding is one facility, such as "network" or "filesystem".
@@ -46,15 +80,39 @@ const AuthOAuth = "oauth"
 
 // Auth describes signing in. An auth config's settings override the URLs.
 type Auth struct {
-	Kind         string   `json:"kind,omitempty"`
-	Scopes       []string `json:"scopes,omitempty"`
-	AuthorizeURL string   `json:"authorize_url,omitempty"`
-	TokenURL     string   `json:"token_url,omitempty"`
-	RevokeURL    string   `json:"revoke_url,omitempty"`
+	Kind string `json:"kind,omitempty"`
+	// Required lists the variables that hold a static credential, each with its aliases.
+	Required []Names  `json:"required,omitempty"`
+	Scopes   []string `json:"scopes,omitempty"`
+	// AuthorizeURL may also be written "authorization_url".
+	AuthorizeURL string `json:"authorize_url,omitempty"`
+	// AuthorizeParams are added to the query of AuthorizeURL.
+	AuthorizeParams map[string]string `json:"authorization_params,omitempty"`
+	UserinfoURL     string            `json:"userinfo_url,omitempty"`
+	TokenURL        string            `json:"token_url,omitempty"`
+	RevokeURL       string            `json:"revoke_url,omitempty"`
 	// Revocation is the provider's way of ending a token: "rfc7009" (the default) or "github".
 	Revocation string `json:"revocation,omitempty"`
 	// ManageURL is the page where the owner can withdraw access by hand.
-	ManageURL string `json:"manage_url,omitempty"`
+	ManageURL        string           `json:"manage_url,omitempty"`
+	DeploymentConfig []ClientVariable `json:"deployment_config,omitempty"`
+	ConnectionConfig []TokenVariable  `json:"connection_config,omitempty"`
+}
+
+// ClientVariable passes one setting of the OAuth client, such as "client_id"
+// or "client_secret", to the connector.
+type ClientVariable struct {
+	Key      string `json:"logical_key"`
+	Label    string `json:"label,omitempty"`
+	Secret   bool   `json:"secret,omitempty"`
+	EnvAlias string `json:"env_alias,omitempty"`
+}
+
+// TokenVariable passes one field of the connection's token, such as
+// "access_token", "refresh_token" or "expires_at", to the connector.
+type TokenVariable struct {
+	EnvVar string `json:"env_var"`
+	Field  string `json:"bundle_field"`
 }
 
 // Setup declares what the owner supplies when adding a connection.
@@ -73,28 +131,18 @@ type CredentialCapture struct {
 
 // ManualOrUpload names the variable that points at a folder of exported files.
 type ManualOrUpload struct {
+	Label           string `json:"label,omitempty"`
 	ImportDirEnvVar string `json:"import_dir_env_var,omitempty"`
 }
 
-// Input is one setting or secret. The connector receives its value in the
-// environment variable Name and in each of Env.
-type Input struct {
-	Name        string   `json:"name"`
-	Label       string   `json:"label,omitempty"`
-	Description string   `json:"description,omitempty"`
-	Required    bool     `json:"required,omitempty"`
-	Secret      bool     `json:"secret,omitempty"`
-	Env         []string `json:"env,omitempty"`
-	// Path marks a file or folder, which pdppctl makes absolute.
-	Path bool `json:"path,omitempty"`
-}
-
-// Stream is one kind of record that a connector collects.
+// Stream is one kind of record that a connector collects. Without a PrimaryKey,
+// a record's key is not compared with its data. Semantics is "mutable_state"
+// or "append_only".
 type Stream struct {
 	Name             string          `json:"name"`
 	Description      string          `json:"description,omitempty"`
 	Schema           json.RawMessage `json:"schema,omitempty"`
-	PrimaryKey       []string        `json:"primary_key,omitempty"`
+	PrimaryKey       Names           `json:"primary_key,omitempty"`
 	Semantics        string          `json:"semantics,omitempty"`
 	CursorField      string          `json:"cursor_field,omitempty"`
 	ConsentTimeField string          `json:"consent_time_field,omitempty"`
@@ -151,14 +199,4 @@ func (m *Manifest) Stream(name string) (Stream, bool) {
 		}
 	}
 	return Stream{}, false
-}
-
-// Inputs returns every setting and secret that the manifest declares.
-func (m *Manifest) Inputs() []Input {
-	inputs := append([]Input{}, m.Setup.Settings...)
-	inputs = append(inputs, m.Setup.CredentialCapture.Fields...)
-	if name := m.Setup.ManualOrUpload.ImportDirEnvVar; name != "" {
-		inputs = append(inputs, Input{Name: name, Label: "Folder of exported files", Path: true})
-	}
-	return inputs
 }

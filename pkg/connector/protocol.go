@@ -54,7 +54,9 @@ type Skip struct {
 }
 
 // Error is why a run failed. Code matches [a-z][a-z0-9_]{0,63}; Message names
-// the cause and what the owner can do about it.
+// the cause and what the owner can do about it. RecoveryHint is empty or one of
+// retry_by_runtime, retry_on_connector_upgrade, refresh_credentials,
+// manual_action_required, update_selector, upstream_unblock, not_retriable and unknown.
 type Error struct {
 	Code         string `json:"code,omitempty"`
 	Message      string `json:"message"`

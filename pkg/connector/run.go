@@ -21,8 +21,10 @@ type Run struct {
 	getenv  func(string) string
 	out     *bufio.Writer
 	encoder *json.Encoder
+	decoder *json.Decoder
 	began   string
 	emitted int64
+	asked   int
 }
 
 // Main runs collect as a connector process and exits.
@@ -40,7 +42,8 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, getenv func(string)
 	run := &Run{getenv: getenv, out: bufio.NewWriterSize(out, 64<<10), began: time.Now().UTC().Format(time.RFC3339)}
 	run.encoder = json.NewEncoder(run.out)
 	run.encoder.SetEscapeHTML(false)
-	if err := json.NewDecoder(in).Decode(&run.start); err != nil || run.start.Type != TypeStart {
+	run.decoder = json.NewDecoder(in)
+	if err := run.decoder.Decode(&run.start); err != nil || run.start.Type != TypeStart {
 		return errors.New("expected a START line on standard input: pdppd starts this program")
 	}
 	err := collect(ctx, run)

@@ -2,7 +2,13 @@ package connector
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
 )
 
 // Fields returns the names of the schema's top-level properties, in the order
@@ -47,4 +53,51 @@ func objectKeys(object json.RawMessage) []string {
 		}
 	}
 	return keys
+}
+
+func (s Stream) checkSchema() error {
+	if slices.Contains(s.PrimaryKey, "") {
+		return errors.New("primary_key has an empty name: name a field or leave it out")
+	}
+	if len(s.Schema) == 0 {
+		return nil
+	}
+	var schema map[string]any
+	if json.Unmarshal(s.Schema, &schema) != nil {
+		return errors.New("schema must be a JSON Schema object")
+	}
+	if ref, found := remoteRef(schema); found {
+		return fmt.Errorf(`its schema refers to %.200q: copy that into the schema and use a $ref that starts with "#"`, ref)
+	}
+	// Only a schema that lists all its fields itself can be said to lack one.
+	fields := s.Fields()
+	if len(fields) == 0 || schema["$ref"] != nil || schema["allOf"] != nil {
+		return nil
+	}
+	lacks := func(role string, names ...string) error {
+		for _, name := range names {
+			if name != "" && !slices.Contains(fields, name) {
+				return fmt.Errorf("%s names %.80q, which is not among the schema's properties: add it there", role, name)
+			}
+		}
+		return nil
+	}
+	return cmp.Or(lacks("primary_key", s.PrimaryKey...), lacks("cursor_field", s.CursorField), lacks("consent_time_field", s.ConsentTimeField))
+}
+
+// remoteRef finds a $ref to anything outside the schema.
+func remoteRef(node any) (string, bool) {
+	children, _ := node.([]any)
+	if object, ok := node.(map[string]any); ok {
+		if ref, ok := object["$ref"].(string); ok && !strings.HasPrefix(ref, "#") {
+			return ref, true
+		}
+		children = slices.Collect(maps.Values(object))
+	}
+	for _, child := range children {
+		if ref, found := remoteRef(child); found {
+			return ref, true
+		}
+	}
+	return "", false
 }

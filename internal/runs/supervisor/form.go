@@ -37,7 +37,7 @@ func readForm(kind string, schema json.RawMessage) (form, error) {
 			Required: slices.ContainsFunc(required, func(r gjson.Result) bool { return r.Str == name.Str }),
 			Secret:   property.Get("format").Str == "password" || property.Get("writeOnly").Bool(),
 		}}
-		if kind == "credentials" && field.isFreeText() && !publicName.MatchString(field.Name) {
+		if kind == "credentials" && field.isFreeText() && !property.Get("writeOnly").Exists() && !publicName.MatchString(field.Name) {
 			field.Secret = true
 		}
 		f = append(f, field)
