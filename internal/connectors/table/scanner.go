@@ -30,9 +30,11 @@ type scanner struct {
 	source io.Reader
 	// separator is empty for a table of one column.
 	separator string
-	pending   string
-	eof       bool
-	lines     int // consumed so far
+	// spaced means that a space belongs to each separator, as in "a, b".
+	spaced  bool
+	pending string
+	eof     bool
+	lines   int // consumed so far
 }
 
 // fill reads more text, at least doubling what is pending so that parsing a
@@ -93,7 +95,9 @@ func (s *scanner) parseRow() (r row, size int, complete bool) {
 		r.cells = append(r.cells, c.value)
 		r.badQuotes = r.badQuotes || c.badQuotes
 		if s.atSeparator(rest) {
-			rest = rest[len(s.separator):]
+			if rest = rest[len(s.separator):]; s.spaced {
+				rest = strings.TrimPrefix(rest, " ")
+			}
 			continue
 		}
 		r.raw = s.pending[:len(s.pending)-len(rest)]

@@ -104,6 +104,16 @@ func onlyDecimalCommas(r row) bool {
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
+// isSpaced reports whether every separator of every row has a space after it.
+func isSpaced(rows []row, separator string) bool {
+	for _, r := range rows {
+		if strings.Count(r.raw+" ", separator+" ") < len(r.cells)-1 {
+			return false
+		}
+	}
+	return len(rows[0].cells) > 1
+}
+
 // isProse reports whether rows are running text that happens to hold commas.
 func isProse(rows []row) bool {
 	regular, sentences := 0, 0

@@ -46,9 +46,6 @@ func ParseOptions(setting func(name string) string) (Options, error) {
 	return opts, nil
 }
 
-// Notify receives what was left out or assumed at a line.
-type Notify func(line int, reason, format string, args ...any)
-
 // Row is one row of data.
 type Row struct {
 	Line int
@@ -58,7 +55,7 @@ type Row struct {
 // Reader returns a table's rows one at a time.
 type Reader struct {
 	name    string
-	notify  Notify
+	notify  textfile.Notify
 	scanner scanner
 	header  []string
 	names   *names
@@ -67,7 +64,7 @@ type Reader struct {
 }
 
 // NewReader reads as far as the header. name is the file's, for messages.
-func NewReader(text io.Reader, name string, opts Options, notify Notify) (*Reader, error) {
+func NewReader(text io.Reader, name string, opts Options, notify textfile.Notify) (*Reader, error) {
 	r := &Reader{name: name, notify: notify, scanner: scanner{source: text}}
 	s := &r.scanner
 	// Guessing needs a few whole rows, however long they are.
@@ -133,6 +130,7 @@ func (r *Reader) readHeader(opts Options) error {
 		r.notify(title.line, "above_header", "left out %s, which is above the table; --set header_line=N names the header", textfile.Excerpt(title.raw))
 	}
 	rows = rows[start:]
+	r.scanner.spaced = isSpaced(rows, r.scanner.separator)
 	if opts.HeaderLine == NoHeader || opts.HeaderLine == 0 && !hasHeader(rows) {
 		r.nameByPosition(rows, opts.HeaderLine == 0)
 		return nil
@@ -179,17 +177,31 @@ func (r *Reader) Next() (Row, error) {
 			r.notify(next.line, "repeated_header", "left out a repeat of the header")
 			continue
 		}
-		if next.badQuotes {
-			r.notify(next.line, "unbalanced_quote", "a quote is not closed or not doubled, so it was kept as text; check this row")
+		if strings.TrimSpace(next.raw) == "```" && r.columns > 1 {
+			r.notify(next.line, "not_a_row", "left out a Markdown code fence")
+			continue
 		}
+		r.review(next)
 		columns := max(r.columns, width(cells))
-		if columns > r.columns && r.header != nil {
-			r.notify(next.line, "extra_cells", "%d cells under %d column names; the rest are kept, named by position", columns, r.columns)
-		}
 		r.names.extend(columns)
 		cells = append(cells, make([]string, max(columns-len(cells), 0))...)
 		r.rows++
 		return Row{Line: next.line, Values: Values{r.names.list[:columns], cells[:columns]}}, nil
+	}
+}
+
+// review points out a row that is kept but may not be what it seems.
+func (r *Reader) review(next row) {
+	last := r.scanner.eof && strings.TrimSpace(r.scanner.pending) == ""
+	switch first := strings.ToLower(strings.Trim(next.cells[0], " :")); {
+	case next.badQuotes:
+		r.notify(next.line, "unbalanced_quote", "a quote is not closed or not doubled, so it was kept as text; check this row")
+	case width(next.cells) > r.columns && r.header != nil:
+		r.notify(next.line, "extra_cells", "%d cells under %d column names; the rest are kept, named by position", width(next.cells), r.columns)
+	case last && slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt"}, first):
+		r.notify(next.line, "total_row", "the last row looks like a total; it was kept like any other")
+	case last && len(next.cells) < r.columns:
+		r.notify(next.line, "short_last_row", "the last row has %d of %d cells and was kept; it may be a footer, or the file was cut short", len(next.cells), r.columns)
 	}
 }
 

@@ -3,6 +3,7 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"strings"
@@ -12,7 +13,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
-	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 )
@@ -21,6 +21,8 @@ import (
 func Encoding(name string) (encoding.Encoding, bool) {
 	name = strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-")
 	switch name {
+	case "":
+		return nil, false
 	case "utf-32", "utf-32le":
 		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), true
 	case "utf-32be":
@@ -29,6 +31,12 @@ func Encoding(name string) (encoding.Encoding, bool) {
 		return charmap.Macintosh, true
 	case "cp932":
 		name = "shift-jis"
+	case "cp936":
+		name = "gbk"
+	case "cp949":
+		name = "euc-kr"
+	case "cp950":
+		name = "big5"
 	}
 	for _, spelling := range []string{name, strings.ReplaceAll(name, "-", "")} {
 		if found, err := htmlindex.Get(spelling); err == nil && found != encoding.Replacement {
@@ -76,8 +84,7 @@ func unmarkedUTF16(head []byte) string {
 type census struct {
 	valid   int // UTF-8 sequences
 	invalid int // bytes that are not UTF-8
-	// foreign counts the invalid bytes that Western text would not have: those
-	// deep in a run of them, and those that windows-1252 leaves undefined.
+	// foreign counts the invalid bytes that Western text would not have.
 	foreign int
 }
 
@@ -114,13 +121,21 @@ func (c *census) count(chunk []byte, last bool) (used int) {
 			c.valid++
 		} else {
 			c.invalid++
-			if run > 2 || charmap.Windows1252.DecodeByte(chunk[used]) == utf8.RuneError {
+			if isForeign(chunk[used], run) {
 				c.foreign++
 			}
 		}
 		used += size
 	}
 	return used
+}
+
+// isForeign judges the byte that ends a run of that many above ASCII. Western
+// text has short runs, and next to no use for the symbols that other code
+// pages put their letters on.
+func isForeign(b byte, run int) bool {
+	r := charmap.Windows1252.DecodeByte(b)
+	return strings.ContainsRune("\ufffd‚ƒ†‡ˆ‰‹˜", r) || run > 2 && !strings.ContainsRune("äöüÄÖÜßéèáàñç€\u00a0", r)
 }
 
 // mendUTF8 passes UTF-8 through and reads each stray byte as windows-1252.
@@ -150,37 +165,33 @@ type decoding struct {
 	notice      string
 }
 
-// chooseDecoding trusts a byte-order mark first, since a folder may mix marked
-// files with those that the setting is meant for.
-func chooseDecoding(file File, head []byte, setting string) (decoding, error) {
-	name := markedEncoding(head)
-	if name == "" {
-		name = setting
-	}
-	if name == "" {
-		name = unmarkedUTF16(head)
-	}
-	if chosen, ok := Encoding(name); ok && chosen != unicode.UTF8 {
-		return decoding{transformer: chosen.NewDecoder()}, nil
-	}
-	if isBinary(head) {
-		return decoding{}, nil
-	}
+// statedEncoding trusts a byte-order mark first, since a folder may mix marked
+// files with those that the setting is meant for. It returns nil if nothing says.
+func statedEncoding(head []byte, setting string) encoding.Encoding {
+	stated, _ := Encoding(cmp.Or(markedEncoding(head), setting, unmarkedUTF16(head)))
+	return stated
+}
+
+// guessDecoding reads the whole file, because its first accent may come late.
+func guessDecoding(file File, saidUTF8 bool) (decoding, error) {
 	content, err := file.Open()
 	if err != nil {
 		return decoding{}, err
 	}
 	defer content.Close()
 	c, err := takeCensus(content)
+	mended := decoding{mendUTF8{}, file.Name + " is UTF-8 with some bytes that are not; those were read as windows-1252"}
 	switch {
 	case err != nil || c.invalid == 0:
 		return decoding{}, err
-	case name != "" || c.valid >= c.invalid:
-		return decoding{mendUTF8{}, "is UTF-8 with some bytes that are not; those were read as windows-1252"}, nil
+	case saidUTF8 || c.valid >= c.invalid*20:
+		return mended, nil
 	case c.foreign*5 > c.invalid:
-		return decoding{}, Errorf(CodeUnknownEncoding, "%s is neither Unicode nor Western European text, and does not name its encoding: "+
-			"save it as UTF-8, or pass --set encoding=NAME (such as windows-1251, shift_jis or gbk)", file.Name)
+		return decoding{}, Errorf(CodeUnknownEncoding, "%s is neither Unicode nor windows-1252, and does not name its encoding: "+
+			"save it as UTF-8, or pass --set encoding=NAME (such as windows-1251, shift_jis, gbk or macintosh)", file.Name)
+	case c.valid >= c.invalid:
+		return mended, nil
 	}
-	return decoding{charmap.Windows1252.NewDecoder(), "is not UTF-8 and was read as windows-1252; " +
+	return decoding{charmap.Windows1252.NewDecoder(), file.Name + " is not UTF-8 and was read as windows-1252; " +
 		"if accented letters look wrong, add it again with --set encoding=NAME (such as windows-1250 or macintosh)"}, nil
 }

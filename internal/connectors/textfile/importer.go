@@ -79,10 +79,11 @@ func (im *Importer) importFile(file File, opts Options, read func(*Importer, *Te
 	}
 	defer text.Close()
 	im.text = text
-	if text.Notice != "" {
+	err = read(im, text)
+	if text.Notice != "" && err == nil {
 		im.Skip("encoding_assumed", "%s", text.Notice)
 	}
-	return read(im, text)
+	return err
 }
 
 // Record sends the record that begins at that line of the current file.
@@ -122,10 +123,10 @@ func (im *Importer) SkipLine(line int, reason, format string, args ...any) {
 	im.Skip(reason, "%s line %d: %s", im.text.File.Name, line, fmt.Sprintf(format, args...))
 }
 
-// SkipOverlap reports how many items of the current file an earlier one also held.
+// SkipOverlap reports how many items of the current file the run had already read.
 func (im *Importer) SkipOverlap(items int) {
 	if items > 0 {
-		im.Skip("already_imported", "%s overlaps an earlier file; %d of its entries were not added again", im.text.File.Name, items)
+		im.Skip("already_imported", "%s repeats entries that were already read; %d were not added again", im.text.File.Name, items)
 	}
 }
 
@@ -142,6 +143,9 @@ func (im *Importer) send(reason, message string) {
 		im.sendErr = im.run.Skip(connector.Skip{Stream: im.stream, Reason: reason, Message: message})
 	}
 }
+
+// Notify receives what was left out or assumed at a line. [Importer.SkipLine] is one.
+type Notify func(line int, reason, format string, args ...any)
 
 // Excerpt quotes the start of a value for a message.
 func Excerpt(value string) string {

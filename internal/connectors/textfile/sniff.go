@@ -45,7 +45,7 @@ func sniffMagic(head []byte) (Format, bool) {
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	holds := func(part string) bool { return bytes.Contains(head, []byte(part)) }
 	switch {
-	case starts("PK\x03\x04") && (holds("[Content_Types].xml") || holds("xl/") || holds("docProps/") || holds("opendocument")),
+	case starts("PK\x03\x04") && (holds("[Content_Types].xml") || holds("xl/work") || holds("xl/_rels") || holds("docProps/") || holds("opendocument")),
 		starts("\xd0\xcf\x11\xe0"):
 		return Format{"a spreadsheet or other office document (xlsx, xls, ods)", "open it and save it as CSV"}, true
 	case starts("PK\x03\x04"), starts("PK\x05\x06"):

@@ -5,7 +5,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
 
@@ -17,7 +19,11 @@ type Text struct {
 	File File
 	// Notice tells the owner which encoding was assumed. It is empty if none was.
 	Notice string
+	opts   Options
 	source *countingReader
+	// saidUTF8 means that a byte-order mark or the owner did.
+	saidUTF8 bool
+	guessed  *decoding
 }
 
 // Options says how to read a file.
@@ -28,6 +34,9 @@ type Options struct {
 	Want string
 	// Format is the one recognisable format to accept, if any.
 	Format Format
+	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
+	// formats that break lines inside a character or name a charset for each value.
+	Piecewise bool
 }
 
 // Open decodes a file. It refuses one that is blank or plainly of another format.
@@ -39,7 +48,7 @@ func Open(file File, opts Options) (*Text, error) {
 	if err != nil {
 		return nil, err
 	}
-	text := &Text{File: file, source: &countingReader{ReadCloser: content}}
+	text := &Text{File: file, opts: opts, source: &countingReader{ReadCloser: content}}
 	if err := text.start(opts); err != nil {
 		return nil, errors.Join(err, content.Close())
 	}
@@ -62,15 +71,12 @@ func (t *Text) start(opts Options) error {
 	if format, ok := sniffMagic(head); ok {
 		return format.Refuse(t.File.Name, opts.Want)
 	}
-	chosen, err := chooseDecoding(t.File, head, opts.Encoding)
+	transformer, err := t.transformer(head)
 	if err != nil {
 		return err
 	}
-	if chosen.transformer != nil {
-		t.Reader = bufio.NewReaderSize(transform.NewReader(t.Reader, chosen.transformer), 64<<10)
-	}
-	if chosen.notice != "" {
-		t.Notice = t.File.Name + " " + chosen.notice
+	if transformer != nil {
+		t.Reader = bufio.NewReaderSize(transform.NewReader(t.Reader, transformer), 64<<10)
 	}
 	if head, err = t.head(); err != nil {
 		return err
@@ -84,6 +90,46 @@ func (t *Text) start(opts Options) error {
 	_, err = t.Discard(len(head) - len(bytes.TrimLeft(head, "\ufeff")))
 	return err
 }
+
+// transformer returns nil for a file that is to be read as it is.
+func (t *Text) transformer(head []byte) (transform.Transformer, error) {
+	stated := statedEncoding(head, t.opts.Encoding)
+	t.saidUTF8 = stated == unicode.UTF8
+	switch {
+	case stated != nil && !t.saidUTF8:
+		return stated.NewDecoder(), nil
+	case t.opts.Piecewise || isBinary(head):
+		return nil, nil
+	}
+	guessed, err := guessDecoding(t.File, t.saidUTF8)
+	t.Notice = guessed.notice
+	return guessed.transformer, err
+}
+
+// Decode turns a piece of the file that names no charset into UTF-8.
+func (t *Text) Decode(piece string) (string, error) {
+	if utf8.ValidString(piece) {
+		return piece, nil
+	}
+	if t.guessed == nil {
+		guessed, err := guessDecoding(t.File, t.saidUTF8)
+		if err != nil {
+			return "", err
+		}
+		if guessed.transformer == nil {
+			guessed.transformer = mendUTF8{}
+		}
+		t.guessed, t.Notice = &guessed, guessed.notice
+	}
+	decoded, _, err := transform.String(t.guessed.transformer, piece)
+	return decoded, err
+}
+
+// Setting returns the encoding that the owner named, or "".
+func (t *Text) Setting() string { return t.opts.Encoding }
+
+// Again opens the same file for another pass.
+func (t *Text) Again() (*Text, error) { return Open(t.File, t.opts) }
 
 func (t *Text) head() ([]byte, error) {
 	head, err := t.Peek(headSize)

@@ -1,0 +1,118 @@
+// Package amazon is the connector for the order history in Amazon's "Request
+// My Data" export.
+package amazon
+
+import (
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"pdpp/internal/connectors/table"
+	"pdpp/internal/connectors/textfile"
+	"pdpp/pkg/connector"
+)
+
+// Manifest describes the connector.
+//
+//go:embed manifest.json
+var Manifest []byte
+
+const (
+	stream = "order_items"
+	want   = "an Amazon order history"
+)
+
+// Collect imports the zip, CSV file or folder that the path setting names.
+func Collect(ctx context.Context, run *connector.Run) error {
+	opts, err := table.ParseOptions(run.Setting)
+	if err != nil {
+		return err
+	}
+	order, err := parseDateOrder(run.Setting("date_order"))
+	if err != nil {
+		return err
+	}
+	found, err := textfile.Resolve(run.Setting("path"), "zip, Retail.OrderHistory.*.csv or Order History.csv", func(name string) bool {
+		return isOrderHistory(name) || textfile.Extensions(".zip")(name)
+	})
+	if err != nil {
+		return err
+	}
+	var archives archives
+	defer archives.close()
+	files := archives.expand(found)
+	for _, notice := range archives.notices {
+		if err := run.Skip(connector.Skip{Stream: stream, Reason: "other_files", Message: notice}); err != nil {
+			return err
+		}
+	}
+	// The first reading of an item stands, and dated names put the newest export last.
+	slices.Reverse(files)
+	c := collector{opts: opts, order: order}
+	defer c.tally.Close()
+	return textfile.Import(ctx, run, stream, files, textfile.Options{Want: want}, c.readFile)
+}
+
+type collector struct {
+	opts  table.Options
+	order dateOrder
+	tally textfile.Tally
+}
+
+func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
+	name := text.File.Name
+	reader, err := table.NewReader(text, name, c.opts, im.SkipLine)
+	if err != nil {
+		return err
+	}
+	items, err := newItemReader(name, reader.Columns(), c.order, im.SkipLine)
+	if err != nil {
+		return err
+	}
+	c.tally.NextFile()
+	read, overlap := 0, 0
+	for {
+		row, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
+		}
+		it, ok, err := items.read(row)
+		if err != nil {
+			return err
+		} else if !ok {
+			continue
+		}
+		read++
+		if fresh, err := c.send(im, row.Line, it); err != nil {
+			return err
+		} else if !fresh {
+			overlap++
+		}
+	}
+	if read == 0 {
+		return textfile.Errorf(textfile.CodeNoRecords, "%s has no row with an Order ID: request the export again", name)
+	}
+	im.SkipOverlap(overlap)
+	return nil
+}
+
+// send keys an item by what never changes about it, so that a later export
+// updates its status instead of adding it again.
+func (c *collector) send(im *textfile.Importer, line int, it item) (fresh bool, err error) {
+	product := it.ASIN
+	if product == "" {
+		product = it.ProductName
+	}
+	digest := textfile.DigestOf(it.OrderID, product)
+	occurrence, fresh, err := c.tally.Add(digest)
+	if err != nil || !fresh {
+		return false, err
+	}
+	it.ID = fmt.Sprintf("%s-%d", digest, occurrence)
+	return true, im.Record(line, it.ID, it)
+}

@@ -1,0 +1,114 @@
+// Package ical is the connector for calendars saved as iCalendar files.
+package ical
+
+import (
+	"cmp"
+	"context"
+	_ "embed"
+
+	"pdpp/internal/connectors/contentline"
+	"pdpp/internal/connectors/textfile"
+	"pdpp/pkg/connector"
+)
+
+// Manifest describes the connector.
+//
+//go:embed manifest.json
+var Manifest []byte
+
+const want = "an iCalendar file"
+
+// Collect imports the file or folder that the path setting names.
+func Collect(ctx context.Context, run *connector.Run) error {
+	c := collector{fallback: run.Setting("timezone")}
+	defer c.keys.Close()
+	if c.fallback != "" && namedZone(c.fallback) == nil {
+		return textfile.Errorf(textfile.CodeInvalidSetting, "timezone %q is unknown: use a name such as Europe/Berlin or America/New_York", c.fallback)
+	}
+	files, err := textfile.Resolve(run.Setting("path"), ".ics files", textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"))
+	if err != nil {
+		return err
+	}
+	return textfile.Import(ctx, run, "events", files, textfile.Options{Want: want, Format: textfile.Calendar, Piecewise: true}, c.readFile)
+}
+
+type collector struct {
+	fallback string
+	zones    zoneFinder
+	keys     contentline.Keys
+}
+
+func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
+	calendars, err := readCalendars(text, im.SkipLine)
+	if err != nil {
+		return err
+	}
+	c.keys.NextFile()
+	reader := eventReader{zones: &c.zones, fallback: c.fallback, notify: im.SkipLine, warned: map[string]bool{}}
+	var outcome contentline.Outcome
+	overlap := 0
+	outcome.CutShort, err = contentline.Walk(text, im.SkipLine, func(part *contentline.Component) (err error) {
+		if outcome.Components++; part.Name != "VEVENT" {
+			if part.Name != "VCALENDAR" && part.Name != "VTIMEZONE" {
+				im.SkipLine(part.Line, "not_an_event", "left out a %s; only events are imported", textfile.Excerpt(part.Name))
+			}
+			return nil
+		}
+		outcome.Entries++
+		reader.calendar = cmp.Or(calendars[part.Calendar], &calendar{})
+		e := reader.read(part)
+		if e.ID, err = c.keys.Of(part, occurrenceKey(part, reader), im.SkipLine); e.ID == "" || err != nil {
+			overlap++
+			return err
+		}
+		return im.Record(part.Line, e.ID, e)
+	})
+	if err != nil {
+		return err
+	}
+	im.SkipOverlap(overlap)
+	return outcome.Err(text.File.Name, want, "events")
+}
+
+// occurrenceKey is the RECURRENCE-ID as the file alone places it, so that
+// changing the timezone setting updates records instead of adding them.
+func occurrenceKey(event *contentline.Component, reader eventReader) string {
+	reader.fallback, reader.notify, reader.warned = "", ignore, map[string]bool{}
+	return cmp.Or(reader.dates(event.Get("RECURRENCE-ID"))...)
+}
+
+// ignore drops the notices of a reading that is done twice.
+func ignore(int, string, string, ...any) {}
+
+// readCalendars makes a first pass for names and zones, which may follow the
+// events that use them. Each VCALENDAR has its own: Outlook gives different
+// zones the same name.
+func readCalendars(text *textfile.Text, notify textfile.Notify) (map[int]*calendar, error) {
+	first, err := text.Again()
+	if err != nil {
+		return nil, err
+	}
+	defer first.Close()
+	calendars := map[int]*calendar{}
+	_, err = contentline.Walk(first, ignore, func(part *contentline.Component) error {
+		cal := calendars[part.Calendar]
+		if cal == nil {
+			cal = &calendar{defined: map[string]*definedZone{}}
+			calendars[part.Calendar] = cal
+		}
+		switch part.Name {
+		case "VCALENDAR":
+			cal.name = cmp.Or(part.Get("X-WR-CALNAME").Text(), part.Get("NAME").Text())
+			cal.floating = zoneName(part.Get("X-WR-TIMEZONE").Text())
+		case "VTIMEZONE":
+			name := zoneName(part.Get("TZID").Text())
+			if zone, err := parseZone(part); err == nil && name != "" {
+				cal.defined[name] = zone
+			} else if err != nil && namedZone(name) == nil {
+				notify(part.Line, "unreadable_time_zone", "left out the definition of %s: %v", textfile.Excerpt(name), err)
+			}
+		}
+		return nil
+	})
+	return calendars, err
+}

@@ -1,0 +1,93 @@
+package ical
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	_ "time/tzdata" // minimal systems have no zone files
+)
+
+// zone gives the offset from UTC, in seconds, at an instant.
+type zone interface {
+	offsetAt(instant time.Time) int
+}
+
+type location struct{ *time.Location }
+
+func (l location) offsetAt(instant time.Time) int {
+	_, offset := instant.In(l.Location).Zone()
+	return offset
+}
+
+// instantOf places a wall-clock time, held as if it were UTC. As RFC 5545 has
+// it, a time that occurs twice is the first, and one that is skipped takes the
+// offset from before the gap.
+func instantOf(wall time.Time, z zone) time.Time {
+	before, after := z.offsetAt(wall.Add(-24*time.Hour)), z.offsetAt(wall.Add(24*time.Hour))
+	early, late := shift(wall, -before), shift(wall, -after)
+	if before != after && z.offsetAt(early) != before && z.offsetAt(late) == after {
+		return late
+	}
+	return early
+}
+
+func shift(t time.Time, seconds int) time.Time { return t.Add(time.Duration(seconds) * time.Second) }
+
+// calendar is what a VCALENDAR says about all of its events.
+type calendar struct {
+	name string
+	// floating names the zone of times that have none.
+	floating string
+	defined  map[string]*definedZone
+}
+
+// zoneFinder resolves TZIDs, remembering the lookups that touch the tz database.
+type zoneFinder struct {
+	named map[string]zone
+}
+
+// find returns nil for an unknown zone. An Area/City name means the tz database
+// even if the file defines it, because files carry rules that have since changed.
+func (f *zoneFinder) find(tzid string, cal *calendar) zone {
+	named, known := f.named[tzid]
+	if !known {
+		if f.named == nil || len(f.named) > 1000 {
+			f.named = map[string]zone{}
+		}
+		named = namedZone(tzid)
+		f.named[tzid] = named
+	}
+	l, isLocation := named.(location)
+	if defined := cal.defined[tzid]; defined != nil && (!isLocation || l.String() != tzid || !strings.Contains(tzid, "/")) {
+		return defined
+	}
+	return named
+}
+
+var fixedPattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^(?:UTC|GMT) ?([-+])([01]?\d)(?::?([0-5]\d))?$`)
+})
+
+// namedZone understands tz database names, also behind a vendor's prefix,
+// Windows names and fixed offsets. It returns nil for anything else.
+func namedZone(name string) zone {
+	if m := fixedPattern().FindStringSubmatch(name); m != nil {
+		hours, _ := strconv.Atoi(m[1] + m[2])
+		minutes, _ := strconv.Atoi(m[1] + "0" + m[3])
+		return location{time.FixedZone(name, hours*3600+minutes*60)}
+	}
+	if mapped := windowsZone(name); mapped != "" {
+		name = mapped
+	}
+	// "Local" would be this machine's zone, and the short names fixed offsets
+	// that writers use for zones with summer time.
+	for len(name) < 200 && name != "" && name != "Local" && name != "localtime" && name != "EST" && name != "MST" {
+		if found, err := time.LoadLocation(name); err == nil {
+			return location{found}
+		}
+		_, name, _ = strings.Cut(name, "/")
+	}
+	return nil
+}
