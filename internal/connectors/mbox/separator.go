@@ -28,7 +28,8 @@ const (
 
 var (
 	datedLine = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^From +(?:(?:"[^"]*"\S*|\S+(?: at \S+)?)\s+)?((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +\w+ +\w+ .*\d:\d\d.*)`)
+		return regexp.MustCompile(`^From +(?:(?:"[^"]*"\S*|\S+(?: at \S+)?)\s+)?((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +` +
+			`(?:\d+ +)?(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) +\d+ .*\d:\d\d.*)`)
 	})
 	bareLine = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`^From +(?:(?:-|MAILER-DAEMON|\S+@\S*[^\s:,.])(?:\s.*\d:\d\d.*\d)?)?\s*$`)
