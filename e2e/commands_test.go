@@ -1,0 +1,173 @@
+package e2e
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/home"
+	"pdpp/internal/testenv"
+)
+
+func init() {
+	addCommand("exits", cmdExits)
+	addCommand("owner", cmdOwner)
+	addCommand("capture", cmdCapture)
+	addCommand("json", cmdJSON)
+	addCommand("eventually", cmdEventually)
+	addCommand("ondisk", cmdOnDisk)
+	addCommand("killdaemon", cmdKillDaemon)
+	addCommand("gone", cmdGone)
+	addCommand("expand", cmdExpand)
+	addCommand("fits", cmdFits)
+}
+
+func need(ts *testscript.TestScript, ok bool, usage string) {
+	if !ok {
+		ts.Fatalf("usage: %s", usage)
+	}
+}
+
+func number(ts *testscript.TestScript, text string) int {
+	n, err := strconv.Atoi(strings.TrimSpace(text))
+	ts.Check(err)
+	return n
+}
+
+func pattern(ts *testscript.TestScript, text string) *regexp.Regexp {
+	re, err := regexp.Compile("(?m)" + text)
+	ts.Check(err)
+	return re
+}
+
+func scriptHome(ts *testscript.TestScript) home.Dir {
+	return home.Dir(ts.MkAbs(ts.Getenv("PDPP_HOME")))
+}
+
+func cmdExits(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) >= 2, "exits CODE PROGRAM [ARG...]")
+	got, err := 0, ts.Exec(args[1], args[2:]...)
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		got, err = exit.ExitCode(), nil
+	}
+	ts.Check(err)
+	if want := number(ts, args[0]); got != want {
+		ts.Fatalf("exit code %d, want %d", got, want)
+	}
+}
+
+func cmdOwner(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) >= 1, "owner PROGRAM [ARG...]")
+	defer ts.Setenv("PDPP_TOKEN", ts.Getenv("PDPP_TOKEN"))
+	ts.Setenv("PDPP_TOKEN", "")
+	ts.Check(ts.Exec(args[0], args[1:]...))
+}
+
+func jsonAt(ts *testscript.TestScript, path string) gjson.Result {
+	stdout := ts.ReadFile("stdout")
+	if !gjson.Valid(stdout) {
+		ts.Fatalf("stdout is not JSON")
+	}
+	return gjson.Get(stdout, path)
+}
+
+func cmdCapture(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && (len(args) == 2 || len(args) >= 3 && args[1] == "-re"), "capture VAR PATH | capture VAR -re REGEXP [FILE]")
+	if len(args) == 2 {
+		value := jsonAt(ts, args[1])
+		if value.Type == gjson.Null {
+			ts.Fatalf("stdout has no %s", args[1])
+		}
+		ts.Setenv(args[0], value.String())
+		return
+	}
+	source := append(args[3:], "stdout")[0]
+	match := pattern(ts, args[2]).FindStringSubmatch(ts.ReadFile(source))
+	if match == nil {
+		ts.Fatalf("no match for %q in %s", args[2], source)
+	}
+	ts.Setenv(args[0], match[min(1, len(match)-1)])
+}
+
+func cmdJSON(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, len(args) == 1 || len(args) == 2, "[!] json PATH [VALUE]")
+	value := jsonAt(ts, args[0])
+	holds := value.Type != gjson.Null
+	if len(args) == 2 {
+		holds = value.Exists() && (value.String() == args[1] || value.Raw == args[1])
+	}
+	if holds == neg {
+		ts.Fatalf("%s is %q", args[0], value.Raw)
+	}
+}
+
+func cmdEventually(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) >= 2, "eventually REGEXP PROGRAM [ARG...]")
+	want := pattern(ts, args[0])
+	if !testenv.Poll(func() bool {
+		_ = ts.Exec(args[1], args[2:]...) // it may fail until the condition holds
+		return want.MatchString(ts.ReadFile("stdout"))
+	}) {
+		ts.Fatalf("stdout never matched %q", args[0])
+	}
+}
+
+func cmdOnDisk(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, (len(args) == 1 || len(args) == 2) && args[0] != "", "[!] ondisk TEXT [DIR]")
+	dir := ts.MkAbs(append(args[1:], string(scriptHome(ts)))[0])
+	found, err := testenv.Search(dir, args[0])
+	ts.Check(err)
+	if (len(found) > 0) == neg {
+		ts.Fatalf("%q is in %d files under %s: %v", args[0], len(found), dir, found)
+	}
+}
+
+func cmdKillDaemon(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) == 0, "killdaemon")
+	daemonStatus(ts)
+	ts.Check(testenv.Signal(scriptHome(ts), syscall.SIGKILL))
+}
+
+func daemonStatus(ts *testscript.TestScript) home.Status {
+	status, err := scriptHome(ts).Status()
+	ts.Check(err)
+	if status.Socket == "" {
+		ts.Fatalf("no daemon answers on %s: run pdppctl daemon start first", status.Home)
+	}
+	return status
+}
+
+func cmdGone(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, len(args) == 1, "[!] gone PID")
+	pid := number(ts, args[0])
+	if neg && !testenv.Alive(pid) {
+		ts.Fatalf("process %d is gone", pid)
+	}
+	if !neg && !testenv.Poll(func() bool { return !testenv.Alive(pid) }) {
+		ts.Fatalf("process %d is still alive", pid)
+	}
+}
+
+func cmdExpand(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) > 0, "expand FILE...")
+	for _, name := range args {
+		ts.Check(os.WriteFile(ts.MkAbs(name), []byte(os.Expand(ts.ReadFile(name), ts.Getenv)), 0o666))
+	}
+}
+
+func cmdFits(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) == 1, "fits COLUMNS")
+	for line := range strings.SplitSeq(ts.ReadFile("stdout"), "\n") {
+		if width := ansi.StringWidth(line); width > number(ts, args[0]) {
+			ts.Fatalf("a line is %d columns wide: %s", width, line)
+		}
+	}
+}

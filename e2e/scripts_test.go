@@ -1,0 +1,145 @@
+// Package e2e runs the scripts in testdata/scripts against the real binaries.
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"pdpp/internal/home"
+	"pdpp/internal/testenv"
+)
+
+type command = func(ts *testscript.TestScript, neg bool, args []string)
+
+var (
+	commands   = map[string]command{}
+	conditions = map[string]func() bool{}
+	setups     []func(*testscript.Env) error
+)
+
+// addCommand, addCondition and addSetup extend every script. Call them from init.
+func addCommand(name string, run command)         { commands[name] = run }
+func addCondition(name string, holds func() bool) { conditions[name] = holds }
+func addSetup(setup func(*testscript.Env) error)  { setups = append(setups, setup) }
+
+// variant is one way to run scripts, chosen by their directives.
+type variant struct{ adapter, tags string }
+
+func TestScripts(t *testing.T) {
+	files, err := filepath.Glob("../testdata/scripts/*.txtar")
+	if err != nil || len(files) == 0 {
+		t.Fatalf("no scripts found: %v", err)
+	}
+	groups := map[variant][]string{}
+	for _, file := range files {
+		script, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, adapter := range strings.Fields(directive(script, "adapters", "session")) {
+			v := variant{adapter, directive(script, "tags", "")}
+			groups[v] = append(groups[v], file)
+		}
+	}
+	for v, files := range groups {
+		t.Run(strings.Trim(v.adapter+"-"+v.tags, "-"), func(t *testing.T) {
+			t.Parallel()
+			testscript.Run(t, testscript.Params{
+				Files:              files,
+				Cmds:               commands,
+				Condition:          v.condition,
+				RequireUniqueNames: true,
+				Setup:              func(env *testscript.Env) error { return v.setUp(t, env) },
+			})
+		})
+	}
+}
+
+// directive returns the value of a script's "# name: value" line.
+func directive(script []byte, name, fallback string) string {
+	if match := regexp.MustCompile(`(?m)^# ` + name + `: (.+)$`).FindSubmatch(script); match != nil {
+		return string(match[1])
+	}
+	return fallback
+}
+
+func (v variant) condition(name string) (bool, error) {
+	switch name {
+	case "session", "bearer":
+		return name == v.adapter, nil
+	case "race":
+		return testenv.Race(), nil
+	case "root":
+		return os.Getuid() == 0, nil
+	}
+	if holds, ok := conditions[name]; ok {
+		return holds(), nil
+	}
+	return false, fmt.Errorf("unknown condition %q", name)
+}
+
+func (v variant) setUp(t *testing.T, env *testscript.Env) error {
+	bin := testenv.Binaries(t, strings.Fields(v.tags)...)
+	// Not under $WORK, whose path may be too long for a socket.
+	homes, err := os.MkdirTemp("", "pdpp")
+	if err != nil {
+		return err
+	}
+	env.Defer(func() { cleanUp(t, env.WorkDir, homes) })
+	env.Setenv("PATH", bin+string(os.PathListSeparator)+env.Getenv("PATH"))
+	env.Setenv("BIN", bin)
+	env.Setenv("HOMES", homes)
+	env.Setenv("HOME", env.WorkDir)
+	env.Setenv("PDPP_HOME", filepath.Join(homes, "home"))
+	env.Setenv("PDPP_LISTEN", "127.0.0.1:0")
+	env.Setenv("PDPP_SAMPLES", os.Getenv("PDPP_SAMPLES"))
+	env.Setenv("TERM", "xterm-256color")
+	env.Setenv("TZ", "UTC")
+	env.Setenv("GORACE", testenv.RaceOptions)
+	for _, setup := range setups {
+		if err := setup(env); err != nil {
+			return err
+		}
+	}
+	if v.adapter != "bearer" {
+		return nil
+	}
+	create := exec.Command(filepath.Join(bin, "pdppctl"), "tokens", "create", "script", "--jq", ".token")
+	create.Env = env.Vars
+	token, err := create.CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("create the script's bearer: %w\n%s", err, token)
+	}
+	env.Setenv("PDPP_TOKEN", strings.TrimSpace(string(token)))
+	return nil
+}
+
+// cleanUp stops every daemon that a script left, wherever it put the home.
+func cleanUp(t *testing.T, work, homes string) {
+	for _, root := range []string{work, homes} {
+		_ = filepath.WalkDir(root, func(path string, entry os.DirEntry, _ error) error {
+			if entry == nil || entry.Name() != "pdppd.lock" {
+				return nil
+			}
+			dir := home.Dir(filepath.Dir(path))
+			if err := testenv.Signal(dir, syscall.SIGTERM); err != nil {
+				t.Errorf("%s: %v", filepath.Base(work), err)
+			}
+			if log, _ := os.ReadFile(dir.Log()); regexp.MustCompile(`DATA RACE|(?m)^panic: `).Match(log) {
+				t.Errorf("%s: pdppd's log:\n%s", filepath.Base(work), log)
+			}
+			return nil
+		})
+	}
+	if err := os.RemoveAll(homes); err != nil {
+		t.Error(err)
+	}
+}

@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+// Exit codes that no error code of the daemon stands for.
+const (
+	exitFailed      = 1
+	exitJobFailures = 6
+	exitCancelled   = 130
+)
+
+// Codes of failures that happen in pdppctl itself.
+const (
+	codeCancelled api.Code = "cancelled"
+	codeFailed    api.Code = "command_failed"
+)
+
+// exitStatus ends a command that has already said all there is to say.
+type exitStatus int
+
+func (e exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(e)) }
+
+// usageError is a mistake on the command line.
+type usageError struct{ message string }
+
+func (e *usageError) Error() string { return e.message }
+
+func usagef(format string, args ...any) error { return &usageError{fmt.Sprintf(format, args...)} }
+
+// failf returns a failure of pdppctl's own, which exits 1.
+func failf(format string, args ...any) *api.Error { return api.Errorf(codeFailed, format, args...) }
+
+// outcomeError is an error that is the command's result.
+type outcomeError struct{ error }
+
+func (e outcomeError) Unwrap() error { return e.error }
+
+// asOutcome makes err print as "outcome: CODE" on stdout. It passes nil through.
+func asOutcome(err error) error {
+	if err == nil {
+		return nil
+	}
+	return outcomeError{err}
+}
+
+// report prints err and returns the exit code for it.
+func (f *Factory) report(cmd *cobra.Command, err error) int {
+	if err == nil {
+		return 0
+	}
+	if status, ok := errors.AsType[exitStatus](err); ok {
+		return int(status)
+	}
+	problem := classify(cmd, err)
+	_, isOutcome := errors.AsType[outcomeError](err)
+	onStdout := f.WantsJSON() || isOutcome
+	if f.WantsJSON() {
+		// A filter meant for the result finds only nulls in an error, or fails.
+		_ = f.printJSON(api.ErrorEnvelope{Error: problem}, true)
+	} else if isOutcome {
+		f.IO.Out.Field("outcome", f.IO.Out.Bad(problem.Code))
+		explain(f.IO.Out, "", problem)
+	}
+	// Redirecting stdout must not hide why a command failed.
+	if !onStdout || !f.IO.Merged() || f.jq.code != nil {
+		explain(f.IO.Err, errorLabel(f.IO.Err, problem), problem)
+	}
+	if problem.Code == codeCancelled {
+		return exitCancelled
+	}
+	return problem.Code.Exit()
+}
+
+func classify(cmd *cobra.Command, err error) *api.Error {
+	if problem, ok := errors.AsType[*api.Error](err); ok {
+		return problem
+	}
+	if usage, ok := errors.AsType[*usageError](err); ok {
+		return api.Errorf(api.CodeInvalidRequest, "%s", usage.message).Next("%s --help", cmd.CommandPath())
+	}
+	switch {
+	case errors.Is(err, ui.ErrCancelled):
+		return api.Errorf(codeCancelled, "Cancelled. Nothing was changed.")
+	case errors.Is(err, context.Canceled):
+		return api.Errorf(codeCancelled, "Interrupted.")
+	}
+	return failf("%s", sentence(err.Error()))
+}
+
+func errorLabel(w *ui.Writer, problem *api.Error) ui.Styled {
+	switch problem.Code {
+	case codeCancelled:
+		return ""
+	case codeFailed, api.CodeInvalidRequest:
+		return w.Bad("error:") + " "
+	}
+	return w.Bad("error: "+problem.Code+":") + " "
+}
+
+func explain(w *ui.Writer, label ui.Styled, problem *api.Error) {
+	lines := ui.CleanLines(problem.Message)
+	w.Sayf("%s%s", label, lines[0])
+	for _, line := range lines[1:] {
+		w.Printf("  %s\n", line)
+	}
+	for _, candidate := range problem.AvailableConnections {
+		w.Printf("  %s  %s\n", candidate.ConnectionID, candidate.DisplayName)
+	}
+	w.Field("provider_outcome", problem.ProviderOutcome)
+	w.Field("job_id", problem.JobID)
+	if problem.Code == api.CodeInternal {
+		w.Field("request_id", problem.RequestID)
+	}
+	if problem.NextStep != "" {
+		w.Next("%s", problem.NextStep)
+	}
+}
+
+// sentence turns a Go error's text into one that starts and ends properly. A
+// first word that may be a path or a name is left as it is.
+func sentence(text string) string {
+	word, _, _ := strings.Cut(text, " ")
+	if first, size := utf8.DecodeRuneInString(text); size > 0 && !strings.ContainsAny(word, "./_-") && !strings.HasPrefix(word, "pdpp") {
+		text = string(unicode.ToUpper(first)) + text[size:]
+	}
+	if strings.HasSuffix(text, ".") || strings.HasSuffix(text, "?") || strings.Contains(text, "Usage: ") {
+		return text
+	}
+	return text + "."
+}

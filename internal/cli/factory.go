@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"net/url"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/daemonctl"
+	"pdpp/internal/cli/ui"
+	"pdpp/internal/home"
+	"pdpp/internal/version"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+// Factory gives commands their streams, the global flags and, on first use, a client.
+type Factory struct {
+	IO *ui.Streams
+
+	home      string
+	tokenFile string
+	org       string
+	json      bool
+	jq        jqFlag
+
+	// started is set once the command line has been accepted.
+	started bool
+	client  *client.Client
+}
+
+func (f *Factory) addFlags(root *cobra.Command) {
+	flags := root.PersistentFlags()
+	flags.BoolVar(&f.json, "json", false, "Print the result, or the error, as JSON")
+	flags.Var(&f.jq, "jq", "Print the JSON result through a jq `FILTER`")
+	flags.StringVar(&f.home, "home", "", "Use the data directory `DIR` ($PDPP_HOME)")
+	flags.StringVar(&f.tokenFile, "token-file", "", "Act with the token in `FILE` ($PDPP_TOKEN)")
+	flags.StringVar(&f.org, "org-id", "", "Act in this `ORG`, by id or name ($PDPP_ORG)")
+}
+
+// Home returns the data directory.
+func (f *Factory) Home() (home.Dir, error) { return home.Resolve(expandTilde(f.home)) }
+
+// Token returns the bearer that the user supplied, or "" for a session.
+func (f *Factory) Token() (string, error) {
+	token, source := os.Getenv("PDPP_TOKEN"), "PDPP_TOKEN"
+	if f.tokenFile != "" {
+		var err error
+		if token, err = readSecretFile(f.tokenFile); err != nil {
+			return "", usagef("--token-file: %v.", err)
+		}
+		source = f.tokenFile
+	} else if token == "" {
+		return "", nil
+	}
+	// A blank token must not become a session, which may do more.
+	token = strings.TrimSpace(token)
+	if token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", api.Errorf(api.CodeAuthentication, "%s must hold one token and nothing else.", source).Next("pdppctl tokens create NAME")
+	}
+	return token, nil
+}
+
+// Client returns the client, starting the daemon if that is needed and allowed.
+func (f *Factory) Client(ctx context.Context) (*client.Client, error) {
+	if f.client == nil {
+		opts, err := f.ClientOptions(ctx)
+		if err != nil {
+			return nil, err
+		}
+		f.client = client.New(opts)
+	}
+	return f.client, nil
+}
+
+// ClientOptions says where a running daemon is and who is calling.
+func (f *Factory) ClientOptions(ctx context.Context) (client.Options, error) {
+	opts, err := f.caller()
+	if err != nil || opts.URL != "" {
+		return opts, err
+	}
+	status, err := f.localDaemon(ctx)
+	if err != nil {
+		return opts, err
+	}
+	f.warnOfSkew(status.Version)
+	opts.Socket = status.Socket
+	return opts, nil
+}
+
+// runningClient returns a client only if a daemon is already there.
+func (f *Factory) runningClient() (*client.Client, bool) {
+	opts, err := f.caller()
+	if err != nil || opts.URL != "" {
+		return client.New(opts), err == nil
+	}
+	dir, err := f.Home()
+	if err != nil {
+		return nil, false
+	}
+	status, ready, _ := daemonctl.Probe(dir)
+	opts.Socket = status.Socket
+	return client.New(opts), ready
+}
+
+func (f *Factory) caller() (client.Options, error) {
+	opts := client.Options{
+		URL:   os.Getenv("PDPP_URL"),
+		Org:   cmp.Or(f.org, os.Getenv("PDPP_ORG")),
+		Login: api.Login{Email: os.Getenv("PDPP_EMAIL"), Password: os.Getenv("PDPP_PASSWORD")},
+	}
+	if opts.URL != "" {
+		if u, err := url.Parse(opts.URL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+			return opts, usagef("PDPP_URL must be a URL such as http://%s.", home.DefaultListen)
+		}
+	}
+	var err error
+	opts.Token, err = f.Token()
+	return opts, err
+}
+
+func (f *Factory) localDaemon(ctx context.Context) (home.Status, error) {
+	dir, err := f.Home()
+	if err != nil {
+		return home.Status{}, err
+	}
+	status, ready, err := daemonctl.Probe(dir)
+	if err != nil {
+		return status, api.Errorf(api.CodeUnreachable, "The data directory cannot be used: %v.", err)
+	}
+	if ready {
+		return status, nil
+	}
+	if off := os.Getenv("PDPP_NO_AUTOSTART"); off != "" && off != "0" {
+		return status, api.Errorf(api.CodeUnreachable, "pdppd is not running on %s, and PDPP_NO_AUTOSTART is set.", dir).Next("pdppctl daemon start")
+	}
+	progress := f.IO.Progress("Starting pdppd")
+	defer progress.Stop()
+	status, _, err = daemonctl.Start(ctx, dir)
+	return status, err
+}
+
+func (f *Factory) warnOfSkew(daemonVersion string) {
+	if daemonVersion != "" && daemonVersion != version.Version {
+		f.warnf(`pdppd is version %s and pdppctl is %s. After "pdppctl daemon stop", the next command starts the installed pdppd.`, daemonVersion, version.Version)
+	}
+}
+
+// warnf tells the user, on stderr, of something that does not stop the command.
+func (f *Factory) warnf(format string, args ...any) {
+	f.IO.Err.Sayf("%s "+format, append([]any{f.IO.Err.Warn("warning:")}, args...)...)
+}

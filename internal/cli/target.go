@@ -1,0 +1,63 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+// anyStatus is the status to ask for when revoked connections will do too.
+const anyStatus api.ConnectionStatus = ""
+
+func isConnectionID(name string) bool { return strings.HasPrefix(name, "cin_") }
+
+// argAt returns an optional argument, or "".
+func argAt(args []string, i int) string {
+	if i < len(args) {
+		return args[i]
+	}
+	return ""
+}
+
+// connection returns a client and the id that name stands for: itself, the
+// only connection of the connector with that key or, if name is empty, the
+// user's pick. The last two consider only connections with the status.
+func (f *Factory) connection(ctx context.Context, name string, status api.ConnectionStatus) (*client.Client, string, error) {
+	if name == "" && !f.IO.CanPrompt() {
+		return nil, "", usagef(`ID is missing; "pdppctl connections list" shows the ids.`)
+	}
+	c, err := f.Client(ctx)
+	if err != nil || isConnectionID(name) {
+		return c, name, err
+	}
+	if name == "" {
+		id, err := pickConnection(ctx, f.IO, c, status)
+		return c, id, err
+	}
+	found, err := c.ResolveConnector(ctx, name, status)
+	if api.CodeOf(err) == api.CodeConnectorNotFound {
+		err = api.Errorf(api.CodeConnectionNotFound, "%q is neither a connection id nor a connector.", name).Next("pdppctl connections list")
+	}
+	return c, found.ConnectionID, err
+}
+
+func pickConnection(ctx context.Context, streams *ui.Streams, c *client.Client, status api.ConnectionStatus) (string, error) {
+	list, err := c.Connections(ctx, api.ConnectionFilter{Status: status, Brief: true})
+	if err != nil {
+		return "", err
+	}
+	if len(list.Data) == 0 {
+		return "", api.Errorf(api.CodeConnectionNotFound, "There are no %s to choose from.", strings.TrimSpace(string(status)+" connections")).
+			Next("pdppctl connections list")
+	}
+	choices := make([]ui.Choice, len(list.Data))
+	for i, conn := range list.Data {
+		label := fmt.Sprintf("%s  %s (%s, %s, %s)", conn.ConnectionID, conn.DisplayName, conn.ConnectorKey, conn.Status, ui.Count(conn.RecordCount, "record"))
+		choices[i] = ui.Choice{Label: label, Value: conn.ConnectionID}
+	}
+	return streams.Pick(ctx, "Which connection?", choices)
+}

@@ -1,0 +1,76 @@
+package ui
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+)
+
+// Field prints "key: value" on one line, for people and for grep alike. It
+// prints nothing for an empty value.
+func (w *Writer) Field(key string, value any) {
+	if fmt.Sprint(value) != "" {
+		w.Printf("%s %s\n", w.Faint(key+":"), Styled(text(value)))
+	}
+}
+
+// Block prints a field whose value may have several lines. They are indented,
+// so that none can pass for a field of its own.
+func (w *Writer) Block(key, value string) {
+	lines := CleanLines(value)
+	if len(lines) == 1 {
+		w.Field(key, lines[0])
+		return
+	}
+	w.Printf("%s\n", w.Faint(key+":"))
+	for _, line := range lines {
+		w.Printf("%s\n", strings.TrimRight("  "+line, " "))
+	}
+}
+
+// Item prints one labelled, indented line of a preview.
+func (w *Writer) Item(label, format string, args ...any) {
+	const indent = 12
+	body := w.wrap(sprintf(format, args...), indent)
+	_, _ = io.WriteString(w, pad("  "+string(w.Faint(label))+" ", indent, false)+body+"\n")
+}
+
+// Next prints the command to run next.
+func (w *Writer) Next(format string, args ...any) {
+	w.Field("next", w.Command(sprintf(format, args...)))
+}
+
+// wrap breaks at spaces only, so that ids, flags and paths stay whole. What is
+// not bound for a terminal stays on one line, where grep can find it.
+func (w *Writer) wrap(s string, indent int) string {
+	if !w.IsTerminal() {
+		return s
+	}
+	var out strings.Builder
+	limit, column := min(w.Width(), 100)-indent, 0
+	for i, word := range strings.Split(s, " ") {
+		width := ansi.StringWidth(word)
+		switch {
+		case i == 0:
+		case column+1+width > limit:
+			out.WriteString("\n" + strings.Repeat(" ", indent))
+			column = 0
+		default:
+			out.WriteByte(' ')
+			column++
+		}
+		out.WriteString(word)
+		column += width
+	}
+	return out.String()
+}
+
+func pad(s string, width int, left bool) string {
+	fill := strings.Repeat(" ", max(0, width-ansi.StringWidth(s)))
+	if left {
+		return fill + s
+	}
+	return s + fill
+}

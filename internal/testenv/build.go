@@ -1,0 +1,105 @@
+// Package testenv runs the real pdppd and pdppctl for tests.
+package testenv
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+)
+
+var builds sync.Map // tags to func() (string, error)
+
+// Binaries returns a directory that holds pdppd and pdppctl, built with the
+// tags, and with the race detector if the test is.
+func Binaries(t testing.TB, tags ...string) string {
+	t.Helper()
+	joined := strings.Join(tags, ",")
+	once, _ := builds.LoadOrStore(joined, sync.OnceValues(func() (string, error) { return build(joined) }))
+	dir, err := once.(func() (string, error))()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return dir
+}
+
+// build writes to a directory that outlives the test, so that go build can
+// skip linking what is up to date, in this package's tests and the next one's.
+func build(tags string) (string, error) {
+	root, err := moduleRoot()
+	if err != nil {
+		return "", err
+	}
+	touchSources(root)
+	args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-tags=" + tags}
+	if Race() {
+		args = append(args, "-race")
+	}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		cache = os.TempDir()
+	}
+	sum := sha256.Sum256(fmt.Append(nil, root, args))
+	dir := filepath.Join(cache, "pdpp-test", fmt.Sprintf("%x", sum[:8]))
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	lock, err := os.Open(dir)
+	if err != nil {
+		return "", err
+	}
+	defer lock.Close()
+	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
+		return "", err
+	}
+	cmd := exec.Command("go", append(args, "-o", dir+"/", "./cmd/...")...)
+	cmd.Dir = root
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("build the binaries: %w\n%s", err, out)
+	}
+	return dir, nil
+}
+
+// touchSources opens the source directories, which is how go test learns that
+// its cached result depends on them.
+func touchSources(root string) {
+	for _, dir := range []string{"cmd", "internal", "pkg"} {
+		_ = filepath.WalkDir(filepath.Join(root, dir), func(string, fs.DirEntry, error) error { return nil })
+	}
+}
+
+// startDir is read before any test can change directory.
+var startDir, _ = os.Getwd()
+
+func moduleRoot() (string, error) {
+	for dir := startDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir, nil
+		}
+	}
+	return "", fmt.Errorf("no go.mod above %s", startDir)
+}
+
+// Race reports whether the test runs under the race detector.
+func Race() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// Skip skips a test for want of something on this machine, or fails it when
+// PDPP_TEST_NO_SKIP=1.
+func Skip(t testing.TB, reason string) {
+	t.Helper()
+	if os.Getenv("PDPP_TEST_NO_SKIP") == "1" {
+		t.Fatalf("%s, and PDPP_TEST_NO_SKIP is set", reason)
+	}
+	t.Skip(reason)
+}

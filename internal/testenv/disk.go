@@ -1,0 +1,58 @@
+package testenv
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+// Search returns the files under dir whose name or raw bytes contain text.
+func Search(dir, text string) ([]string, error) {
+	var found []string
+	err := eachFile(dir, func(path string, _ fs.FileInfo) error {
+		content, err := os.ReadFile(path)
+		if bytes.Contains(content, []byte(text)) || strings.Contains(strings.TrimPrefix(path, dir), text) {
+			found = append(found, path)
+		}
+		return err
+	})
+	return found, err
+}
+
+// DiskUsage returns the bytes that the files under dir occupy.
+func DiskUsage(dir string) (int64, error) {
+	var total int64
+	err := eachFile(dir, func(_ string, info fs.FileInfo) error {
+		total += info.Sys().(*syscall.Stat_t).Blocks * 512
+		return nil
+	})
+	return total, err
+}
+
+// eachFile fails if dir is missing, so that searching the wrong place cannot
+// pass for finding nothing. Files that vanish during the walk are passed over.
+func eachFile(dir string, visit func(string, fs.FileInfo) error) error {
+	return filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
+		if err == nil && info.Mode().IsRegular() {
+			err = visit(path, info)
+		}
+		if path != dir && errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		return err
+	})
+}
+
+// Find returns the files of the daemon's home that contain text.
+func (d *Daemon) Find(text string) []string {
+	d.t.Helper()
+	found, err := Search(string(d.Home), text)
+	if err != nil {
+		d.t.Fatal(err)
+	}
+	return found
+}
