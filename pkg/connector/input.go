@@ -63,7 +63,12 @@ func (m *Manifest) Inputs() []Input {
 // declaredInputs lists the most explicit declarations first, since the first
 // mention of a variable decides whether it is a secret or a path.
 func (m *Manifest) declaredInputs() []Input {
-	inputs := slices.Concat(m.Setup.Settings, m.Setup.CredentialCapture.Fields)
+	inputs := slices.Clone(m.Setup.Settings)
+	capture := m.Setup.CredentialCapture
+	for _, field := range capture.Fields {
+		field.Required = field.Required && (capture.Required == nil || *capture.Required)
+		inputs = append(inputs, field)
+	}
 	add := func(in Input) {
 		if in.Name != "" {
 			inputs = append(inputs, in)

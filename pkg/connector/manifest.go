@@ -127,6 +127,8 @@ type Setup struct {
 type CredentialCapture struct {
 	Kind   string  `json:"kind,omitempty"`
 	Fields []Input `json:"fields,omitempty"`
+	// Required, if false, makes every field optional.
+	Required *bool `json:"required,omitempty"`
 }
 
 // ManualOrUpload names the variable that points at a folder of exported files.

@@ -52,6 +52,14 @@ func TestInputsGatherEveryDeclarationOnce(t *testing.T) {
 	}
 }
 
+func TestOptionalCredentialHasNoRequiredField(t *testing.T) {
+	m := mustParse(t, `{"connector_key":"k","streams":[{"name":"a"}],
+		"setup":{"credential_capture":{"required":false,"fields":[{"name":"pin","required":true}]}}}`)
+	if diff := cmp.Diff([]connector.Input{{Name: "pin"}}, m.Inputs()); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestOtherSpellingsAreNormalised(t *testing.T) {
 	m := mustParse(t, everyShape(t))
 	auth, orders, items := m.Capabilities.Auth, m.Streams[0], m.Streams[1]

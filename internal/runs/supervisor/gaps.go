@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/tidwall/gjson"
 )
 
 // gap is an item that a connector could not fetch and wants offered again. The
@@ -66,9 +68,9 @@ func (l *gapList) load(saved json.RawMessage) error {
 }
 
 func (g *gap) identify() {
-	g.item = gapItem{boundary: boundary{g.Stream, g.ParentStream}}
-	if g.item.key.UnmarshalJSON(g.RecordKey) != nil || g.item.key == "" {
-		g.item.locator = string(encodeLine([]json.RawMessage{g.RecordKey, g.Locator, g.ListCursor}))
+	g.item = gapItem{boundary: boundary{g.Stream, g.ParentStream}, key: itemKey(gjson.ParseBytes(g.RecordKey).String())}
+	if g.item.key == "" {
+		g.item.locator = string(encodeLine([]json.RawMessage{g.Locator, g.ListCursor}))
 	}
 	if g.ID == "" {
 		sum := sha256.Sum256(fmt.Appendf(nil, "%q", []string{g.Stream, g.ParentStream, string(g.item.key), g.item.locator}))

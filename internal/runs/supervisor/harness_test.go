@@ -137,7 +137,8 @@ func waitFor(t *testing.T, what string, condition func() bool) {
 	}
 }
 
-// survivors returns the processes listed in the file "pids" that still exist.
+// survivors returns the processes listed in the file "pids" that still run.
+// In a container, nobody may be there to collect an orphan that has ended.
 func survivors(t *testing.T, dir string) []int {
 	t.Helper()
 	var alive []int
@@ -146,7 +147,7 @@ func survivors(t *testing.T, dir string) []int {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if syscall.Kill(pid, 0) == nil {
+		if stat, _ := os.ReadFile("/proc/" + field + "/stat"); syscall.Kill(pid, 0) == nil && !strings.Contains(string(stat), ") Z ") {
 			alive = append(alive, pid)
 		}
 	}

@@ -20,7 +20,7 @@ type ledger struct {
 	cursors  map[string]json.RawMessage
 	gaps     gapList
 	// missing holds the required keys not hydrated, for each boundary reported.
-	missing      map[boundary]map[itemKey]struct{}
+	missing      map[boundary]keySet
 	missingBytes int
 	// failed streams said so themselves; overflowed ones passed our limits.
 	failed, overflowed map[string]bool
@@ -32,20 +32,31 @@ type boundary struct{ stream, parent string }
 // itemKey is a record's key, where 7 and "7" are the same.
 type itemKey string
 
-func (k *itemKey) UnmarshalJSON(text []byte) error {
-	switch value := gjson.ParseBytes(text); value.Type {
-	case gjson.String, gjson.Number, gjson.Null:
-		*k = itemKey(value.String())
+// keySet is read from a list, forgiving repeats.
+type keySet map[itemKey]struct{}
+
+func (s *keySet) UnmarshalJSON(text []byte) error {
+	list := gjson.ParseBytes(text)
+	if list.Type == gjson.Null {
 		return nil
-	default:
-		return errors.New("keys must be strings or numbers")
 	}
+	*s = keySet{}
+	valid := list.IsArray()
+	list.ForEach(func(_, key gjson.Result) bool {
+		(*s)[itemKey(key.String())] = struct{}{}
+		valid = valid && (key.Type == gjson.String || key.Type == gjson.Number)
+		return valid
+	})
+	if !valid {
+		return errors.New("keys must be a list of strings or numbers")
+	}
+	return nil
 }
 
 func newLedger(m *connector.Manifest) *ledger {
 	l := &ledger{
 		manifest: m, streams: map[string]*connector.Stream{}, cursors: map[string]json.RawMessage{},
-		gaps: gapList{byItem: map[gapItem]*gap{}, byID: map[string]*gap{}}, missing: map[boundary]map[itemKey]struct{}{},
+		gaps: gapList{byItem: map[gapItem]*gap{}, byID: map[string]*gap{}}, missing: map[boundary]keySet{},
 		failed: map[string]bool{}, overflowed: map[string]bool{},
 	}
 	for i := range m.Streams {
@@ -63,12 +74,12 @@ func (l *ledger) markFailed(stream string) {
 }
 
 type coverageMessage struct {
-	Stream      string    `json:"stream"`
-	StateStream string    `json:"state_stream"`
-	Required    []itemKey `json:"required_keys"`
-	Hydrated    []itemKey `json:"hydrated_keys"`
+	Stream      string `json:"stream"`
+	StateStream string `json:"state_stream"`
+	Required    keySet `json:"required_keys"`
+	Hydrated    keySet `json:"hydrated_keys"`
 	// OptionalSkips will never be available, so waiting for them is useless.
-	OptionalSkips []itemKey `json:"optional_skip_keys"`
+	OptionalSkips keySet `json:"optional_skip_keys"`
 }
 
 func (l *ledger) addCoverage(m coverageMessage) error {
@@ -84,16 +95,17 @@ func (l *ledger) addCoverage(m coverageMessage) error {
 	}
 	edge := boundary{m.Stream, m.StateStream}
 	if l.missing[edge] == nil {
-		l.missing[edge] = map[itemKey]struct{}{}
+		l.missing[edge] = keySet{}
 	}
-	settled := map[itemKey]bool{}
-	for _, key := range slices.Concat(m.Hydrated, m.OptionalSkips) {
-		settled[key] = true
-		delete(l.missing[edge], key)
-		l.gaps.hydrate(edge, key)
+	for _, settled := range []keySet{m.Hydrated, m.OptionalSkips} {
+		for key := range settled {
+			delete(m.Required, key)
+			delete(l.missing[edge], key)
+			l.gaps.hydrate(edge, key)
+		}
 	}
-	for _, key := range m.Required {
-		if _, noted := l.missing[edge][key]; noted || settled[key] {
+	for key := range m.Required {
+		if _, noted := l.missing[edge][key]; noted {
 			continue
 		}
 		const entryOverhead = 32

@@ -15,6 +15,9 @@ const (
 	// ExitTimeout is how long a connector may tidy up after DONE, unless the
 	// idle timeout is shorter.
 	ExitTimeout = 30 * time.Second
+
+	maxRequestBytes = 1 << 20
+	maxAskFields    = 64
 )
 
 // Limits past which something is shortened, and the run goes on.
@@ -34,5 +37,4 @@ const (
 	defaultAskTimeout = 30 * time.Minute
 	maxAskTimeout     = 24 * time.Hour
 	maxAskAttempts    = 3
-	maxAskFields      = 64
 )

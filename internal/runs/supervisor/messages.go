@@ -15,6 +15,12 @@ import (
 	"pdpp/pkg/connector"
 )
 
+// The messages after which a connector waits for a reply.
+const (
+	typeInteraction connector.MessageType = "INTERACTION"
+	typePageRequest connector.MessageType = "DETAIL_GAPS_PAGE_REQUEST"
+)
+
 func (s *session) handleBatch(ctx context.Context, batch []byte) error {
 	before := s.records
 	for line := range bytes.Lines(batch) {
@@ -53,6 +59,9 @@ func (s *session) handleLine(ctx context.Context, raw []byte) error {
 	if kind == connector.TypeRecord {
 		return s.onRecord(line)
 	}
+	if len(line) > maxRequestBytes && (kind == typeInteraction || kind == typePageRequest) {
+		return faultf(ReasonLineTooLong, "sent %s longer than the limit of %d MiB", kind, maxRequestBytes>>20)
+	}
 	return s.dispatch(ctx, kind, line)
 }
 
@@ -80,7 +89,7 @@ func (s *session) dispatch(ctx context.Context, kind connector.MessageType, line
 		return decode(kind, line, s.onSkip)
 	case connector.TypeDone:
 		return decode(kind, line, s.onDone)
-	case "INTERACTION":
+	case typeInteraction:
 		return decode(kind, line, func(m interactionMessage) error { return s.onInteraction(ctx, m) })
 	case "ASSISTANCE", "ASSISTANCE_STATUS":
 		return decode(kind, line, s.onAssistance)
@@ -91,7 +100,7 @@ func (s *session) dispatch(ctx context.Context, kind connector.MessageType, line
 	case "DETAIL_GAP_RECOVERED":
 		s.ledger.gaps.clear(gjson.GetBytes(line, "gap_id").Str)
 		return nil
-	case "DETAIL_GAPS_PAGE_REQUEST":
+	case typePageRequest:
 		return decode(kind, line, s.onPageRequest)
 	case "DETAIL_GAP_ATTEMPTED", "STREAM_EVIDENCE":
 		return nil // Neither bears on what may be committed.

@@ -40,14 +40,18 @@ func spawn(spec Spec) (*process, *Failure) {
 	if len(spec.Command) == 0 {
 		return nil, startFailure("it has no command")
 	}
-	if _, err := os.Stat(spec.Dir); spec.Dir != "" && err != nil {
+	dir, err := filepath.Abs(spec.Dir) // The keeper has a working directory of its own.
+	if err == nil {
+		_, err = os.Stat(dir)
+	}
+	if err != nil {
 		return nil, startFailure("its working directory is unusable: %v", err)
 	}
 	path, found := findProgram(spec)
 	if !found {
 		return nil, startFailure("%q is not on its PATH", spec.Command[0])
 	}
-	proc, err := startProcess(launch{Path: path, Dir: spec.Dir, Args: spec.Command, Env: lastWins(spec.Env)})
+	proc, err := startProcess(launch{Path: path, Dir: dir, Args: spec.Command, Env: lastWins(spec.Env)})
 	switch {
 	case err == nil:
 		return proc, nil

@@ -59,10 +59,10 @@ type session struct {
 	chatter int
 	dropped map[string]int
 	// assistedUntil is how long the owner has been given to act on an ASSISTANCE.
-	assistedUntil time.Time
-	question      *pendingQuestion
-	done          *doneMessage
-	flushed       bool
+	assistedUntil   time.Time
+	question        *pendingQuestion
+	done            *doneMessage
+	flushed, exited bool
 	// exitBy is set once only the exit remains to be awaited.
 	exitBy time.Time
 }
@@ -102,8 +102,8 @@ func (s *session) converse(ctx context.Context, lines *lineReader) error {
 			err = s.send(response)
 			clock.Reset(s.patience())
 		case <-exited:
-			exited = nil
-			clock.Reset(ExitTimeout) // The keeper is about to end whatever still holds stdout.
+			exited, s.exited = nil, true
+			clock.Reset(s.patience())
 		case <-s.report.due:
 			s.report.showProgress()
 		case <-s.stderr.flooded:
@@ -167,6 +167,8 @@ func encodeLine(value any) []byte {
 // patience is how long the connector may now stay silent.
 func (s *session) patience() time.Duration {
 	switch {
+	case s.exited:
+		return ExitTimeout // The keeper is about to end whatever still holds stdout.
 	case !s.exitBy.IsZero():
 		return time.Until(s.exitBy)
 	case s.question != nil:
