@@ -7,6 +7,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"pdpp/pkg/connector"
@@ -150,4 +152,43 @@ func Unavailable(t testing.TB, why string) {
 		t.Fatal(why)
 	}
 	t.Skip(why)
+}
+
+// Keys returns the records' keys in the order sent.
+func (r Result) Keys() []string {
+	var keys []string
+	for _, record := range r.Records {
+		keys = append(keys, record.Key)
+	}
+	return keys
+}
+
+// Reasons returns the skips' reasons in the order sent, separated by spaces.
+func (r Result) Reasons() string {
+	var reasons []string
+	for _, skip := range r.Skips {
+		reasons = append(reasons, skip.Reason)
+	}
+	return strings.Join(reasons, " ")
+}
+
+// CheckFailure fails the test unless the run failed with that code and a
+// message that holds mention.
+func CheckFailure(t testing.TB, r Result, code, mention string) {
+	t.Helper()
+	if r.Code() != code || r.Err == nil || !strings.Contains(r.Err.Error(), mention) {
+		t.Errorf("got %q (%v), want %q mentioning %q", r.Code(), r.Err, code, mention)
+	}
+}
+
+// CheckOutcome holds for any input: a run sends records with distinct keys, or
+// fails with a code.
+func CheckOutcome(t testing.TB, r Result) {
+	t.Helper()
+	if r.Code() == "" && (r.Err != nil || len(r.Records) == 0) {
+		t.Errorf("%d records and uncoded error %v", len(r.Records), r.Err)
+	}
+	if keys := slices.Sorted(slices.Values(r.Keys())); len(slices.Compact(keys)) != len(r.Records) {
+		t.Errorf("keys repeat: %q", r.Keys())
+	}
 }

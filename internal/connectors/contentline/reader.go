@@ -30,6 +30,8 @@ type reader struct {
 	ahead string
 	more  bool
 	line  int
+	// padding is the white space that ends the first line, and so probably every line.
+	padding string
 }
 
 func newReader(text *textfile.Text, notify textfile.Notify) *reader {
@@ -67,7 +69,10 @@ func (r *reader) advance() {
 	r.more = r.scanner.Scan()
 	// Files joined end to end keep their byte-order marks.
 	r.ahead = strings.Trim(r.scanner.Text(), "\ufeff\x1a\x00")
-	r.line++
+	if r.line++; r.line == 1 && strings.TrimSpace(r.ahead) != "" {
+		r.padding = r.ahead[len(strings.TrimRight(r.ahead, " \t")):]
+	}
+	r.ahead = strings.TrimSuffix(r.ahead, r.padding)
 }
 
 // next returns the next property, or io.EOF.
@@ -106,11 +111,12 @@ func (r *reader) unfold() string {
 		return ok && is(p)
 	}
 	for r.advance(); r.more && len(line) <= maxSize; r.advance() {
+		trimmed := bytes.TrimRight(line[max(len(line)-80, 0):], " \t")
 		switch {
 		case isBoundary(r.ahead):
 			return string(line)
-		case bytes.HasSuffix(line, []byte("=")) && declares(Property.isQuotedPrintable):
-			line = append(line[:len(line)-1], r.ahead...)
+		case bytes.HasSuffix(trimmed, []byte("=")) && declares(Property.isQuotedPrintable):
+			line = append(line[:bytes.LastIndexByte(line, '=')], r.ahead...)
 		case r.ahead == "":
 		case r.ahead[0] == ' ' || r.ahead[0] == '\t':
 			line = append(line, r.ahead[1:]...)
@@ -154,7 +160,7 @@ func (r *reader) decode(p *Property) (err error) {
 		if p.Value, err = charset.NewDecoder().String(p.Value); strings.ContainsRune(p.Value, utf8.RuneError) {
 			r.notify(p.Line, "undecodable_text", "%s has bytes that its charset does not define; they became U+FFFD", p.Name)
 		}
-	case quoted:
+	case quoted && wasASCII:
 		r.notify(p.Line, "encoding_assumed", "%s names no known charset and was read as windows-1252; --set encoding=NAME chooses another", p.Name)
 		p.Value, err = charmap.Windows1252.NewDecoder().String(p.Value)
 	default:

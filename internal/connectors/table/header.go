@@ -142,13 +142,21 @@ func displaces(rows []row, above row, widest int, labelled bool) bool {
 		return false
 	}
 	typedColumns, _ := votes(rows)
-	setApart := header.line > above.line+1 && rows[1].line == header.line+1 && !strings.ContainsAny(above.raw, "\r\n") ||
-		strings.Contains(above.cells[0], ":") && !kindOf(above.cells[0]).isValue()
+	setApart := isSetApart(above, header, rows[1])
 	if columns > widest {
 		return typedColumns > 0 || setApart || columns > widest+1 && fitting == len(rows)-1 && len(rows) > 2
 	}
 	// A summary as wide as the table only shows by having labels where the table has values.
 	return labelled && columns == widest && typedColumns > 1 && kindOf(rows[1].cells[0]).isValue() && (setApart || !isLabels(above))
+}
+
+// isSetApart reports whether the row above a header shows itself to be no part
+// of the table: by a blank line, a "Label:" or the comma of a sentence.
+func isSetApart(above, header, below row) bool {
+	blankLine := header.line > above.line+1 && below.line == header.line+1 && !strings.ContainsAny(above.raw, "\r\n")
+	caption := strings.Contains(above.cells[0], ":") && !kindOf(above.cells[0]).isValue()
+	sentence := isSpaced([]row{above}, ",") && !strings.Contains(header.raw, ", ")
+	return blankLine || caption || sentence
 }
 
 // names gives every column a name of its own.

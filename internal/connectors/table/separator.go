@@ -51,6 +51,9 @@ func (s *scanner) guessSeparator() string {
 	best, bestScore, bestWidth := "", 0, 0
 	for _, separator := range []string{"\t", ";", "|", ","} {
 		rows := s.sample(separator)
+		if len(rows) == 0 {
+			return separator // the file holds nothing else
+		}
 		start := tableStart(rows)
 		if start < 0 {
 			continue
@@ -73,7 +76,9 @@ func regularity(rows []row, separator string) int {
 		switch {
 		case len(r.cells) < 2:
 			score -= 2
-		case r.badQuotes, separator == "," && onlyDecimalCommas(r):
+		case separator == "," && onlyDecimalCommas(r):
+			score -= 3
+		case r.badQuotes:
 		case sameShape(r, rows[0]):
 			score += 3
 		default:
@@ -88,14 +93,15 @@ func sameShape(a, b row) bool {
 }
 
 // onlyDecimalCommas reports whether a row split at commas has another
-// separator, and was only ever split between two digits.
+// separator, and was only ever split inside a number.
 func onlyDecimalCommas(r row) bool {
-	if !slices.ContainsFunc(r.cells, func(c string) bool { return strings.ContainsAny(c, ";\t|") }) {
+	hasOther := func(c string) bool { return strings.ContainsAny(c, ";\t|") }
+	if !slices.ContainsFunc(r.cells, hasOther) {
 		return false
 	}
 	for i, after := range r.cells[1:] {
 		before := r.cells[i]
-		if before == "" || after == "" || !isDigit(before[len(before)-1]) || !isDigit(after[0]) {
+		if before == "" || after == "" || !isDigit(before[len(before)-1]) || !isDigit(after[0]) || i > 0 && !hasOther(before) {
 			return false
 		}
 	}
@@ -104,10 +110,15 @@ func onlyDecimalCommas(r row) bool {
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
-// isSpaced reports whether every separator of every row has a space after it.
+// isSpaced reports whether every separator of every row has a space after
+// it or, below the first row, a quote.
 func isSpaced(rows []row, separator string) bool {
-	for _, r := range rows {
-		if strings.Count(r.raw+" ", separator+" ") < len(r.cells)-1 {
+	for i, r := range rows {
+		spaced := strings.Count(r.raw+" ", separator+" ")
+		if i > 0 {
+			spaced += strings.Count(r.raw, separator+`"`)
+		}
+		if spaced < len(r.cells)-1 {
 			return false
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"pdpp/pkg/connector"
 )
 
@@ -160,11 +162,11 @@ func Excerpt(value string) string {
 // from it, so how it is computed must never change.
 type Digest [12]byte
 
-// DigestOf hashes a sequence of strings.
+// DigestOf hashes a sequence of strings, however their accents are composed.
 func DigestOf(parts ...string) Digest {
 	text := make([]byte, 0, 512)
 	for _, part := range parts {
-		text = append(append(text, part...), 0xff) // no UTF-8 text holds this byte
+		text = append(append(text, norm.NFC.String(part)...), 0xff) // no UTF-8 text holds this byte
 	}
 	sum := sha256.Sum256(text)
 	return Digest(sum[:len(Digest{})])
