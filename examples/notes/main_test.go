@@ -17,7 +17,7 @@ func runOnce(t *testing.T, folder, state string) (gjson.Result, error) {
 	var out strings.Builder
 	start := strings.NewReader(`{"type":"START","state":` + state + `}`)
 	err := connector.Serve(t.Context(), start, &out, func(string) string { return folder }, collect)
-	return gjson.Get(out.String(), "..@this"), err
+	return gjson.Parse("[" + strings.ReplaceAll(strings.TrimSpace(out.String()), "\n", ",") + "]"), err
 }
 
 func TestCollectsOnlyWhatIsNew(t *testing.T) {
