@@ -12,7 +12,7 @@ const idBytes = 12
 
 // identity derives a message's id. Stored ids depend on it, so it must never
 // change: it therefore hashes raw bytes rather than anything decoded. It leaves
-// out line ends and the headers that mail programs rewrite.
+// out line ends, trailing spaces and the headers that mail programs rewrite.
 type identity struct{ digest hash.Hash }
 
 func newIdentity(head header) identity {
@@ -24,6 +24,6 @@ func newIdentity(head header) identity {
 }
 
 // add takes a line of the body, or a piece of one.
-func (i identity) add(line []byte) { i.digest.Write(bytes.TrimRight(line, "\r\n")) }
+func (i identity) add(line []byte) { i.digest.Write(bytes.TrimRight(line, " \t\r\n")) }
 
 func (i identity) id() string { return hex.EncodeToString(i.digest.Sum(nil)[:idBytes]) }

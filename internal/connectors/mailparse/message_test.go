@@ -113,6 +113,7 @@ func TestBodies(t *testing.T) {
 		},
 		"HTML's own charset": {raw: html + "<meta charset=koi8-r>\xc4\xc1", body: "да"},
 		"plain is preferred": {raw: multipart("alternative", html+"rich", "\nplain"), body: "plain"},
+		"enriched text":      {raw: multipart("mixed", "Content-Type: text/enriched\n\n<bold>rich</bold>"), body: "rich"},
 		"blank plain":        {raw: multipart("alternative", "\n ", html+"rich"), body: "rich"},
 		"nested":             {raw: multipart("mixed", multipart("alternative", "\nplain", html+"rich"), pdf, "\nafter"), body: "plain\n\nafter", attachments: []string{"a.pdf"}},
 		"never closed":       {raw: multipart("mixed", "Content-Type: multipart/related; boundary=in\n\n--in\n\ninner", pdf), body: "inner", attachments: []string{"a.pdf"}},

@@ -49,7 +49,7 @@ func (p *parser) entity(in *scanner, head header, at place) text {
 
 func isReadable(mediaType string, at place) bool {
 	switch mediaType {
-	case "text/plain", "text/html", "text/rfc822-headers", "message/delivery-status":
+	case "text/plain", "text/html", "text/enriched", "text/richtext", "text/rfc822-headers", "message/delivery-status":
 		return true
 	}
 	return at.depth == 0 && strings.HasPrefix(mediaType, "text/")
@@ -126,7 +126,8 @@ func (p *parser) text(in *scanner, head header, mediaType string, typeParams par
 		p.loseText()
 	}
 	charset, _, _ := strings.Cut(strings.Trim(typeParams["charset"], "'"), " ")
-	isHTML := mediaType == "text/html"
+	// The forerunners of HTML mail have tags enough like its own.
+	isHTML := mediaType == "text/html" || mediaType == "text/enriched" || mediaType == "text/richtext"
 	if isHTML && charset == "" {
 		charset = metaCharset(raw)
 	}
