@@ -77,8 +77,8 @@ func (p *parser) mend(raw []byte) string {
 		} else {
 			run = 0
 		}
-		// Western text hardly ever has four accented letters in a row.
-		if run == 4 {
+		// Western text hardly ever has four accented letters in a row, or a symbol right after one.
+		if run == 4 || run == 2 && r >= '¤' && r <= '¾' && !strings.ContainsRune("«»®°´", r) {
 			p.message.lose("charset_guessed", "it names no usable charset and was read as windows-1252; "+
 				"if it looks wrong, add the connection again with --set encoding=NAME (such as koi8-r or gbk)")
 		}

@@ -21,7 +21,7 @@ func (p *parser) setFields(head header) {
 	m.MessageID = first(p.messageIDs(head["message-id"]))
 	m.InReplyTo = first(p.messageIDs(head["in-reply-to"]))
 	m.References = p.messageIDs(head["references"])
-	m.ThreadID = cmp.Or(p.headerText(head["x-gm-thrid"]), first(m.References), m.InReplyTo, m.MessageID)
+	m.ThreadID = cmp.Or(p.headerText(head[gmailThread]), first(m.References), m.InReplyTo, m.MessageID)
 
 	if m.Date = ParseDate(head["date"]); m.Date == nil && head["date"] != "" {
 		m.lose("date_unreadable", "its date "+strconv.Quote(clip(head["date"], 80))+" could not be read, so date is null")

@@ -10,11 +10,13 @@ import (
 // header holds the unfolded, undecoded fields that we use, by lower-case name.
 type header map[string]string
 
+const gmailThread = "x-gm-thrid" //nolint:misspell // Gmail's own spelling
+
 func isKept(name string) bool {
 	switch name {
 	case "message-id", "in-reply-to", "references", "subject", "from", "to", "cc", "bcc", "date", "received",
 		"content-type", "content-disposition", "content-transfer-encoding",
-		"x-gm-thrid", "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
+		gmailThread, "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
 		return true
 	}
 	return false

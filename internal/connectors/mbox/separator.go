@@ -28,7 +28,7 @@ const (
 
 var (
 	datedLine = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^From +(?:(?:"[^"]*"\S*|\S+(?: at \S+)?)\s+)?((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +` +
+		return regexp.MustCompile(`^From +(?:(.*?)\s+)??((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +` +
 			`(?:\d+ +)?(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) +\d+ .*\d:\d\d.*)`)
 	})
 	bareLine = sync.OnceValue(func() *regexp.Regexp {
@@ -71,7 +71,8 @@ func isSeparator(text []byte, style shape) bool {
 	switch kind := shapeOf(line); kind {
 	case shapeDated:
 		_, _, field := mailparse.CutField(rest[:min(len(rest), 128)])
-		return field || mailFields(bytes.TrimLeft(rest, "\r\n")) >= 2
+		oneWordSender := !bytes.Contains(datedLine().FindSubmatch(line)[1], []byte(" "))
+		return field && oneWordSender || mailFields(bytes.TrimLeft(rest, "\r\n")) >= 2
 	case shapeBare:
 		return mailFields(rest) >= 1
 	default:
@@ -85,7 +86,7 @@ func mailFields(text []byte) (count int) {
 		name, _, ok := mailparse.CutField(line)
 		switch name {
 		case "from", "to", "date", "subject", "message-id", "received", "return-path", "delivered-to",
-			"mime-version", "content-type", "x-mozilla-status", "x-gm-thrid":
+			"mime-version", "content-type", "x-mozilla-status", "x-gmail-labels":
 			count++
 		}
 		continues := line[0] == ' ' || line[0] == '\t' || bytes.HasPrefix(line, []byte(">From "))
@@ -101,5 +102,5 @@ func separatorDate(line []byte) *time.Time {
 	if match == nil {
 		return nil
 	}
-	return mailparse.ParseDate(string(match[1]))
+	return mailparse.ParseDate(string(match[2]))
 }

@@ -23,6 +23,7 @@ func TestBoundaries(t *testing.T) {
 		"an address":           kept("Hi\n\nFrom sales@shop.example we heard nothing\nSubject: none"),
 		"a dated line alone":   kept("Hi\n\n" + separator + "was how it began"),
 		"opening hours":        kept("From Mon to Fri 9:00\nPhone: 555"),
+		"an appointment":       kept("From our call on Mon Jan 1 at 10:00\nAgenda: none"),
 		"a patch":              kept("From 1a2b3c Mon Sep 17 00:00:00 2001\nFrom: dev@shop.example\nSubject: fix"),
 		"a long line":          kept(strings.Repeat("x", lookahead+1<<20)),
 		"escaped":              {letter("a", ">From here\n>>From there\n> From afar"), "From here\n>From there\n> From afar"},
@@ -54,6 +55,11 @@ func TestSeparatorsOfEachProgram(t *testing.T) {
 			t.Errorf("%q separates %d messages, want 2", line, len(got))
 		}
 	}
+}
+
+func TestSenderWithSpacesAmongOthers(t *testing.T) {
+	mailbox := letter("a", "Hi") + strings.Replace(letter("b", "Hi"), "billing@shop.example", "Shop Billing", 1)
+	wantSubjects(t, collect(t, connectortest.File(t, "mail", mailbox), nil), "a", "b")
 }
 
 // Whatever is in a file, a message appended to it must come out whole.
