@@ -93,14 +93,13 @@ func takeCensus(r io.Reader) (census, error) {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	for {
 		chunk, err := buffered.Peek(buffered.Size())
-		if err != nil && !errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) {
+			c.count(chunk, true)
+			return c, nil
+		} else if err != nil {
 			return c, err
 		}
-		used := c.count(chunk, err != nil)
-		if err != nil {
-			return c, nil
-		}
-		if _, err := buffered.Discard(used); err != nil {
+		if _, err := buffered.Discard(c.count(chunk, false)); err != nil {
 			return c, err
 		}
 	}
