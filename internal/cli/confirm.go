@@ -61,3 +61,14 @@ func (c *confirmation) ask(ctx context.Context, streams *ui.Streams, id, action 
 	}
 	return typed, nil
 }
+
+// checkConnection is check for a target that may be a connector's key, or missing.
+func (c *confirmation) checkConnection(streams *ui.Streams, target string) error {
+	if target == "" && c.scripted() {
+		return usagef("ID is missing: name the connection as well as confirming it.")
+	}
+	if !isConnectionID(target) {
+		target = "ID"
+	}
+	return c.check(streams, target)
+}

@@ -65,6 +65,9 @@ func (f *Factory) report(cmd *cobra.Command, err error) int {
 	}
 	problem := classify(cmd, err)
 	_, isOutcome := errors.AsType[outcomeError](err)
+	if _, isUsage := errors.AsType[*usageError](err); isUsage {
+		isOutcome = false
+	}
 	onStdout := f.WantsJSON() || isOutcome
 	if f.WantsJSON() {
 		// A filter meant for the result finds only nulls in an error, or fails.
@@ -74,7 +77,7 @@ func (f *Factory) report(cmd *cobra.Command, err error) int {
 		explain(f.IO.Out, "", problem)
 	}
 	// Redirecting stdout must not hide why a command failed.
-	if !onStdout || !f.IO.Merged() || f.jq.code != nil {
+	if !onStdout || !f.IO.Merged() && !f.inDemo || f.jq.code != nil {
 		explain(f.IO.Err, errorLabel(f.IO.Err, problem), problem)
 	}
 	if problem.Code == codeCancelled {

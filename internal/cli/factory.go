@@ -29,7 +29,9 @@ type Factory struct {
 
 	// started is set once the command line has been accepted.
 	started bool
-	client  *client.Client
+	// inDemo is set when the demo runs the command and tells the story itself.
+	inDemo bool
+	client *client.Client
 }
 
 func (f *Factory) addFlags(root *cobra.Command) {

@@ -18,3 +18,34 @@ func firstExamples(commands []*cobra.Command) string {
 	}
 	return strings.Join(examples, "\n")
 }
+
+// addHelp adds the help and completion commands, and keeps flag lists within
+// 80 columns.
+func addHelp(root *cobra.Command) {
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages ", ".FlagUsagesWrapped 80 "))
+
+	root.SetHelpCommandGroupID(groupSystem)
+	root.InitDefaultHelpCmd()
+	help := subcommand(root, "help")
+	help.Example = "  pdppctl help connections delete"
+	help.Args = func(_ *cobra.Command, args []string) error {
+		topic, rest, _ := root.Find(args)
+		return unknownSubcommand(topic, rest)
+	}
+
+	root.SetCompletionCommandGroupID(groupSystem)
+	root.InitDefaultCompletionCmd()
+	completion := subcommand(root, "completion")
+	completion.Short = "Print a shell script that completes commands and ids"
+	completion.Long = "Print a script that completes commands, flags and, while the daemon runs, ids."
+	for shell, example := range map[string]string{
+		"bash":       "pdppctl completion bash > ~/.local/share/bash-completion/completions/pdppctl",
+		"zsh":        `pdppctl completion zsh > "${fpath[1]}/_pdppctl"`,
+		"fish":       "pdppctl completion fish > ~/.config/fish/completions/pdppctl.fish",
+		"powershell": "pdppctl completion powershell | Out-String | Invoke-Expression",
+	} {
+		cmd := subcommand(completion, shell)
+		cmd.Example, cmd.Short, cmd.Long = "  "+example, "Print the script for "+shell, ""
+	}
+	completion.Example = firstExamples(completion.Commands())
+}

@@ -36,12 +36,15 @@ func Main(args []string) int {
 
 // Run runs one command line on the given streams and returns its exit code.
 func Run(ctx context.Context, streams *ui.Streams, args []string) int {
-	f := &Factory{IO: streams}
+	return (&Factory{IO: streams}).run(ctx, args)
+}
+
+func (f *Factory) run(ctx context.Context, args []string) int {
 	root := NewRoot(f)
 	root.SetArgs(append([]string{}, args...))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
-		err = streams.Out.Failure()
+		err = f.IO.Out.Failure()
 	} else if !f.started {
 		// Parsing may have stopped before it reached --json.
 		f.json = f.json || slices.Contains(args, "--json")
@@ -78,11 +81,11 @@ erases its records from disk and touches nothing else.`,
 		&cobra.Group{ID: groupAccess, Title: "Access:"},
 		&cobra.Group{ID: groupSystem, Title: "This installation:"},
 	)
-	root.SetHelpCommandGroupID(groupSystem)
 	root.AddCommand(commands(f)...)
 	for _, add := range extensions {
 		add(root, f)
 	}
+	addHelp(root)
 	prepare(root, f)
 	return root
 }

@@ -25,7 +25,7 @@ func argAt(args []string, i int) string {
 
 // connection returns a client and the id that name stands for: itself, the
 // only connection of the connector with that key or, if name is empty, the
-// user's pick. The last two consider only connections with the status.
+// user's pick. The last two look among connections with the status.
 func (f *Factory) connection(ctx context.Context, name string, status api.ConnectionStatus) (*client.Client, string, error) {
 	if name == "" && !f.IO.CanPrompt() {
 		return nil, "", usagef(`ID is missing; "pdppctl connections list" shows the ids.`)
@@ -39,6 +39,10 @@ func (f *Factory) connection(ctx context.Context, name string, status api.Connec
 		return c, id, err
 	}
 	found, err := c.ResolveConnector(ctx, name, status)
+	if api.CodeOf(err) == api.CodeConnectionNotFound && status != anyStatus {
+		// Let the action itself say what is wrong with the one that there is.
+		found, err = c.ResolveConnector(ctx, name, anyStatus)
+	}
 	if api.CodeOf(err) == api.CodeConnectorNotFound {
 		err = api.Errorf(api.CodeConnectionNotFound, "%q is neither a connection id nor a connector.", name).Next("pdppctl connections list")
 	}
@@ -60,4 +64,32 @@ func pickConnection(ctx context.Context, streams *ui.Streams, c *client.Client, 
 		choices[i] = ui.Choice{Label: label, Value: conn.ConnectionID}
 	}
 	return streams.Pick(ctx, "Which connection?", choices)
+}
+
+// optionalConnection is connection for a filter, where no name means no filter.
+func (f *Factory) optionalConnection(ctx context.Context, name string) (*client.Client, string, error) {
+	if name == "" {
+		c, err := f.Client(ctx)
+		return c, "", err
+	}
+	return f.connection(ctx, name, anyStatus)
+}
+
+// runID returns a client and the run that name stands for: itself or, for a
+// connection's id, that connection's latest run.
+func (f *Factory) runID(ctx context.Context, name string) (*client.Client, string, error) {
+	c, err := f.Client(ctx)
+	if err != nil || !isConnectionID(name) {
+		return c, name, err
+	}
+	conn, err := c.Connection(ctx, name)
+	switch {
+	case err != nil:
+		return c, "", err
+	case conn.ActiveRunID != "":
+		return c, conn.ActiveRunID, nil
+	case conn.LastRun != nil:
+		return c, conn.LastRun.RunID, nil
+	}
+	return c, "", api.Errorf(api.CodeNotFound, "%s has never run.", name)
 }

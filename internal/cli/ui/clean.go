@@ -3,9 +3,13 @@ package ui
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/runes"
+	"golang.org/x/text/transform"
 )
 
 // acts reports whether a terminal would obey r instead of showing it. The
@@ -18,16 +22,16 @@ func acts(r rune) bool {
 
 // Clean makes text safe for one line of a terminal. Line breaks and tabs
 // become spaces; other control characters and invalid bytes become U+FFFD.
-func Clean(s string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case !acts(r):
-			return r
-		case unicode.IsSpace(r):
-			return ' '
-		}
-		return utf8.RuneError
-	}, s)
+func Clean(s string) string { return strings.Map(cleanRune, s) }
+
+func cleanRune(r rune) rune {
+	switch {
+	case !acts(r):
+		return r
+	case unicode.IsSpace(r):
+		return ' '
+	}
+	return utf8.RuneError
 }
 
 // CleanLines splits text at its line breaks and cleans each line.
@@ -52,4 +56,14 @@ func CleanJSON(encoded []byte) []byte {
 		}
 	}
 	return out.Bytes()
+}
+
+// CleanStream cleans what is written through it, but keeps its line breaks.
+func CleanStream(w io.Writer) io.Writer {
+	return transform.NewWriter(w, runes.Map(func(r rune) rune {
+		if r == '\n' {
+			return r
+		}
+		return cleanRune(r)
+	}))
 }

@@ -37,6 +37,15 @@ func (w *Writer) Item(label, format string, args ...any) {
 	_, _ = io.WriteString(w, pad("  "+string(w.Faint(label))+" ", indent, false)+body+"\n")
 }
 
+// Entry prints an indented term, with its description beneath it.
+func (w *Writer) Entry(term, description string) {
+	const indent = 6
+	w.Printf("  %s\n", term)
+	if description != "" {
+		_, _ = io.WriteString(w, strings.Repeat(" ", indent)+w.wrap(Clean(description), indent)+"\n")
+	}
+}
+
 // Next prints the command to run next.
 func (w *Writer) Next(format string, args ...any) {
 	w.Field("next", w.Command(sprintf(format, args...)))

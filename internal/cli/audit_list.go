@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+type auditListOptions struct {
+	filter       api.AuditFilter
+	since, until timeFlag
+	pages        pageFlags
+}
+
+func newAuditListCmd(f *Factory) *cobra.Command {
+	var opts auditListOptions
+	cmd := &cobra.Command{
+		Use:     "list",
+		Aliases: []string{"ls"},
+		Short:   "List changes and refusals, newest first",
+		Long: `List the audit log, which outlives the connections that it speaks of. It holds
+ids, codes, counts and display names, and never a secret or a record's content.
+
+A TIME is a date (2026-03-01), an RFC 3339 time, or how long ago (2h, 7d).`,
+		Example: `  pdppctl audit list --connection cin_7k2m9xq4
+  pdppctl audit list --type delete --since 7d
+  pdppctl audit list --status failed --all --json`,
+		RunE: func(cmd *cobra.Command, _ []string) error { return runAuditList(cmd.Context(), f, opts) },
+	}
+	opts.pages.addFlags(cmd, 50)
+	cmd.Flags().StringVar(&opts.filter.ConnectionID, "connection", "", "Only those about the connection `ID`, even a deleted one")
+	cmd.Flags().StringVar(&opts.filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
+	cmd.Flags().StringVar(&opts.filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
+	cmd.Flags().Var(&opts.since, "since", "Only from `TIME` on")
+	cmd.Flags().Var(&opts.until, "until", "Only before `TIME`")
+	addChoiceFlag(cmd, &opts.filter.Status, "status", "Only those with this `STATUS`", "succeeded", "failed")
+	f.completeFlag(cmd, "connection", connectionIDs(anyStatus))
+	return cmd
+}
+
+func runAuditList(ctx context.Context, f *Factory, opts auditListOptions) error {
+	c, id, err := f.optionalConnection(ctx, opts.filter.ConnectionID)
+	if err != nil {
+		return err
+	}
+	filter := opts.filter
+	filter.ConnectionID, filter.Since, filter.Until = id, opts.since.Time, opts.until.Time
+	return listing[api.AuditEvent]{
+		pages: opts.pages,
+		fetch: func(page api.Page) (api.List[api.AuditEvent], error) {
+			filter.Page = page
+			return c.Audit(ctx, filter)
+		},
+		columns: []ui.Column{
+			{Header: "WHEN"}, {Header: "EVENT"}, {Header: "TARGET"}, {Header: "OUTCOME", Flex: true}, {Header: "BY", Flex: true, Optional: true},
+		},
+		row:   auditRow,
+		empty: "No events.",
+	}.print(f)
+}
+
+func auditRow(w *ui.Writer, event api.AuditEvent) []any {
+	outcome := w.Status(event.Status)
+	if event.Data.Error != nil {
+		outcome = w.Bad(event.Data.Error.Code)
+	}
+	return []any{
+		ui.Ago(event.OccurredAt), event.EventType, cmp.Or(event.Data.ConnectionID, event.ObjectID, ui.None),
+		outcome, cmp.Or(event.Data.ClientName, event.Data.ActorKind),
+	}
+}
