@@ -25,7 +25,7 @@ linters:
         the-cli-uses-only-the-client:
           list-mode: lax
           files: ["**/internal/cli/**", "**/cmd/pdppctl/**", "!$test"]
-          allow: [pdpp/internal/cli, pdpp/internal/home, pdpp/internal/version]
+          allow: [pdpp/internal/cli, pdpp/internal/durable, pdpp/internal/home, pdpp/internal/version]
           deny:
             - pkg: pdpp/internal
         connectors-use-only-the-kit:
@@ -50,7 +50,7 @@ linters:
         stores-do-not-know-the-rules:
           list-mode: lax
           files: ["**/internal/controldb/**", "**/internal/vault/**", "!$test"]
-          allow: [pdpp/internal/boltfile, pdpp/internal/crashpoint]
+          allow: [pdpp/internal/boltfile, pdpp/internal/caller, pdpp/internal/crashpoint, pdpp/internal/durable, pdpp/internal/ids]
           deny:
             - pkg: pdpp/internal
   exclusions:

@@ -1,0 +1,167 @@
+// Package boltfile is what the two stores share: opening a bbolt file of a
+// known format, and turning disk trouble into typed errors.
+package boltfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"runtime/debug"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+
+	"pdpp/pkg/api"
+)
+
+// Meta is the bucket that holds a store's format version.
+var Meta = []byte("meta")
+
+var formatKey = []byte("format")
+
+// File is an open store.
+type File struct {
+	*bolt.DB
+	// OS is the descriptor that DB writes through.
+	OS *os.File
+}
+
+// Create makes a store at path, stamped with format and filled by initial.
+func Create(path string, format int, initial func(*bolt.Tx) error) (*File, error) {
+	f, err := open(path, os.O_CREATE|os.O_EXCL, false)
+	if err != nil {
+		return nil, WriteError(err)
+	}
+	err = f.Update(func(tx *bolt.Tx) error {
+		meta, err := tx.CreateBucket(Meta)
+		if err != nil {
+			return err
+		}
+		if err := meta.Put(formatKey, []byte(strconv.Itoa(format))); err != nil {
+			return err
+		}
+		return initial(tx)
+	})
+	if err != nil {
+		_ = f.Close()
+		return nil, WriteError(err)
+	}
+	return f, nil
+}
+
+// Open opens the store at path. One that is damaged, or newer than format, is
+// refused untouched: it is looked at read-only first. name is for messages.
+func Open(path, name string, format int) (*File, error) {
+	found, err := readFormat(path)
+	if err != nil {
+		return nil, openError(name, err)
+	}
+	if found > format {
+		return nil, api.Errorf(api.CodeStoreTooNew, "%s has format %d, and this release reads up to %d. It was left untouched.", name, found, format).
+			Next("Run the newer release of pdppd.")
+	}
+	f, err := open(path, 0, false)
+	if err != nil {
+		return nil, openError(name, err)
+	}
+	return f, nil
+}
+
+func readFormat(path string) (format int, err error) {
+	f, err := open(path, 0, true)
+	if err != nil {
+		return 0, err
+	}
+	defer f.Close()
+	err = Guard(func() error {
+		return f.View(func(tx *bolt.Tx) (err error) {
+			if info, err := f.OS.Stat(); err == nil && info.Size() < tx.Size() {
+				return errors.New("the file is cut short")
+			}
+			meta := tx.Bucket(Meta)
+			if meta == nil {
+				return errors.New("it has no format version")
+			}
+			format, err = strconv.Atoi(string(meta.Get(formatKey)))
+			return err
+		})
+	})
+	return format, err
+}
+
+func open(path string, create int, readOnly bool) (*File, error) {
+	f := &File{}
+	err := Guard(func() (err error) {
+		f.DB, err = bolt.Open(path, 0o600, &bolt.Options{
+			Timeout:      time.Second,
+			ReadOnly:     readOnly,
+			FreelistType: bolt.FreelistMapType,
+			NoStatistics: true,
+			OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+				f.OS, err = os.OpenFile(name, flag&^os.O_CREATE|create, mode)
+				return f.OS, err
+			},
+		})
+		return err
+	})
+	if errors.Is(err, ErrDamaged) && f.OS != nil {
+		// bbolt panicked with the file locked, and its mapping keeps the lock alive.
+		_ = syscall.Flock(int(f.OS.Fd()), syscall.LOCK_UN)
+		_ = f.OS.Close()
+	}
+	return f, err
+}
+
+// ErrDamaged is what Guard makes of a panic.
+var ErrDamaged = errors.New("its pages are damaged")
+
+// Guard runs fn, surviving the panics and memory faults with which bbolt
+// reports damaged pages. The panic's text is dropped: it can quote a key.
+func Guard(fn func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if recover() != nil {
+			err = ErrDamaged
+		}
+	}()
+	return fn()
+}
+
+func openError(name string, err error) error {
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.EROFS) || errors.Is(err, syscall.ENOMEM) {
+		return api.Errorf(api.CodeStorageFailed, "%s cannot be opened: %v.", name, cause(err)).Next("pdppctl doctor")
+	}
+	return Corrupt(name, err)
+}
+
+// Corrupt returns the error for a store that cannot be read.
+func Corrupt(name string, err error) error {
+	return api.Errorf(api.CodeStoreCorrupt, "%s cannot be read: %v.", name, cause(err)).Next("pdppctl doctor")
+}
+
+// WriteError gives a failed write its code. One that has a code keeps it.
+func WriteError(err error) error {
+	if _, coded := errors.AsType[*api.Error](err); err == nil || coded {
+		return err
+	}
+	for _, full := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
+		// bbolt flattens the errors of growing its file into text.
+		if errors.Is(err, full) || strings.Contains(err.Error(), full.Error()) {
+			return api.Errorf(api.CodeStorageFull, "The disk is full (%v). Nothing that was already stored is lost.", full).
+				Next("Free some space, or delete a connection, and try again.")
+		}
+	}
+	return api.Errorf(api.CodeStorageFailed, "The disk refused a write (%v). Nothing that was already stored is lost.", cause(err)).Next("pdppctl doctor")
+}
+
+// cause strips the path from an error, which is bound for clients and the log.
+func cause(err error) error {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		return errno
+	}
+	return fmt.Errorf("%.120s", err.Error())
+}

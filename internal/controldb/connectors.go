@@ -1,0 +1,18 @@
+package controldb
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// Connector is an installed connector. Built-in ones have no row.
+type Connector struct {
+	Manifest    json.RawMessage `json:"manifest"`
+	Command     []string        `json:"command,omitempty"`
+	Dir         string          `json:"dir,omitempty"`
+	Path        string          `json:"path,omitempty"`
+	InstalledAt time.Time       `json:"installed_at"`
+}
+
+// Connectors is keyed by connector key.
+const Connectors Table[Connector] = "connectors"

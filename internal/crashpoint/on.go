@@ -1,0 +1,18 @@
+//go:build crashpoints
+
+package crashpoint
+
+import (
+	"os"
+	"syscall"
+)
+
+var chosen = os.Getenv("PDPP_CRASH_AT")
+
+// At kills the process, as abruptly as SIGKILL can, if PDPP_CRASH_AT names this step.
+func At(name string) {
+	if name == chosen {
+		_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
+		select {}
+	}
+}

@@ -1,0 +1,65 @@
+package vault
+
+import (
+	"encoding/json"
+	"reflect"
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+// Field returns a top-level member of a JSON object, by its exact name.
+func Field(object []byte, name string) gjson.Result {
+	if name == "" {
+		return gjson.Result{}
+	}
+	return gjson.GetBytes(object, gjson.Escape(name))
+}
+
+// onlyField returns the object with no member but the named one.
+func onlyField(object []byte, name string) []byte {
+	value := Field(object, name)
+	if !value.Exists() {
+		return []byte("{}")
+	}
+	return append(gjson.AppendJSONString([]byte("{"), name), ":"+value.Raw+"}"...)
+}
+
+// changedFields names the top-level members that differ between two objects.
+// Spacing, escaping and the order of members make no difference.
+func changedFields(before, after []byte) map[string]bool {
+	old, changed := members(before), map[string]bool{}
+	for name, value := range members(after) {
+		if previous, ok := old[name]; !ok || !sameJSON(previous, value) {
+			changed[name] = true
+		}
+		delete(old, name)
+	}
+	for name := range old {
+		changed[name] = true
+	}
+	return changed
+}
+
+func members(object []byte) map[string]string {
+	raw := map[string]string{}
+	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {
+		raw[name.Str] = value.Raw
+		return true
+	})
+	return raw
+}
+
+func sameJSON(a, b string) bool {
+	return a == b || reflect.DeepEqual(decodeExactly(a), decodeExactly(b))
+}
+
+// decodeExactly keeps numbers as written, since floats would merge large integers.
+func decodeExactly(text string) (value any) {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	if decoder.Decode(&value) != nil {
+		return text
+	}
+	return value
+}
