@@ -103,11 +103,12 @@ func (s *Store) CommitUpload(u *Upload, mimeType string) (api.Blob, error) {
 }
 
 // DiscardUploads removes the blobs that a crash left half written.
-func (s *Store) DiscardUploads() {
-	entries, _ := os.ReadDir(filepath.Join(s.dir, BlobsDir))
+func (p *Pool) DiscardUploads(id string) {
+	dir := filepath.Join(p.Dir(id), BlobsDir)
+	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), ".") {
-			_ = os.Remove(filepath.Join(s.dir, BlobsDir, entry.Name()))
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
 		}
 	}
 }

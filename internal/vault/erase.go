@@ -9,12 +9,12 @@ import (
 	"pdpp/internal/durable"
 )
 
-// Erase removes a connection's directory. When it returns no name leads to the
-// data, and whoever still has the store gets ErrErased.
+// Erase removes a connection's directory for good, then calls gone. From then
+// on no name leads to the data, and whoever still has the store gets ErrErased.
 //
 // Unlinking a large file is slow only for whoever drops the last reference to
-// it, so one is held across the unlink and dropped in the background.
-func (p *Pool) Erase(id string) error {
+// it, so one is held until gone returns, and dropped in the background.
+func (p *Pool) Erase(id string, gone func()) error {
 	s := p.enter(id)
 	defer p.leave(id, s)
 	s.opening.Lock()
@@ -31,7 +31,11 @@ func (p *Pool) Erase(id string) error {
 	if err := RemoveTree(p.Dir(id)); err != nil {
 		return boltfile.WriteError(err)
 	}
-	return boltfile.WriteError(durable.SyncDir(p.root))
+	if err := durable.SyncDir(p.root); err != nil {
+		return boltfile.WriteError(err)
+	}
+	gone()
+	return nil
 }
 
 // RemoveTree removes dir, even if a connector left parts of it read-only.

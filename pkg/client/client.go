@@ -160,7 +160,7 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 	if err != nil {
 		return nil, c.unreachable(ctx, err)
 	}
-	if resp.StatusCode < http.StatusMultipleChoices {
+	if resp.StatusCode < http.StatusMultipleChoices || r.path == loginPath && resp.StatusCode == http.StatusFound {
 		return resp, nil
 	}
 	defer resp.Body.Close()

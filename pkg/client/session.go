@@ -9,6 +9,9 @@ import (
 	"pdpp/pkg/api"
 )
 
+// loginPath answers success with a redirect, for the sake of browsers.
+const loginPath = "/owner/login"
+
 // authorize adds the bearer if there is one, and otherwise a session. A
 // refused bearer never falls back to a session.
 func (c *Client) authorize(ctx context.Context, req *http.Request) error {
@@ -30,7 +33,7 @@ func (c *Client) authorize(ctx context.Context, req *http.Request) error {
 }
 
 func (c *Client) login(ctx context.Context) (string, error) {
-	resp, err := c.send(ctx, request{method: http.MethodPost, path: "/owner/login", body: c.opts.Login, anonymous: true})
+	resp, err := c.send(ctx, request{method: http.MethodPost, path: loginPath, body: c.opts.Login, anonymous: true})
 	if err != nil {
 		return "", err
 	}

@@ -1,0 +1,170 @@
+// Package daemon wires the stores, the rules and the adapters together, and
+// owns start-up recovery, the listeners and shutdown.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"pdpp/internal/audit"
+	"pdpp/internal/auth"
+	"pdpp/internal/catalog"
+	"pdpp/internal/connections"
+	"pdpp/internal/controldb"
+	"pdpp/internal/home"
+	"pdpp/internal/httpapi"
+	"pdpp/internal/records"
+	"pdpp/internal/runs"
+	"pdpp/internal/seal"
+	"pdpp/internal/vault"
+	"pdpp/internal/version"
+)
+
+// Options says where a daemon lives and listens.
+type Options struct {
+	Home home.Dir
+	// Listen is a loopback address, "off", or home.ListenAuto.
+	Listen string
+	// Executable is the pdppd that runs the built-in connectors.
+	Executable string
+	// RunIdleTimeout replaces the default for a silent connector, unless zero.
+	RunIdleTimeout time.Duration
+}
+
+const (
+	// drainTimeout is how long requests get to finish at shutdown.
+	drainTimeout      = 3 * time.Second
+	readHeaderTimeout = 10 * time.Second
+	idleTimeout       = 2 * time.Minute
+	maxHeaderBytes    = 64 << 10
+)
+
+// daemon is the parts of a running daemon.
+type daemon struct {
+	opts Options
+	// url is the TCP origin; empty if TCP is off.
+	url string
+
+	db          *controldb.DB
+	stores      *vault.Pool
+	key         *seal.Key
+	audit       *audit.Log
+	auth        *auth.Service
+	catalog     *catalog.Catalog
+	connections *connections.Service
+	records     *records.Service
+	runs        *runs.Service
+	api         *httpapi.Server
+
+	// workers start after recovery, and return when their context ends.
+	workers []func(context.Context)
+}
+
+// Run serves until ctx ends, and then shuts down cleanly.
+func Run(ctx context.Context, opts Options) error {
+	if err := checkListen(opts.Listen); err != nil {
+		return err
+	}
+	if err := opts.Home.Create(); err != nil {
+		return err
+	}
+	// The lock comes first: only its holder may remove a stale socket.
+	lock, err := opts.Home.Lock()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = lock.Release() }()
+
+	d := &daemon{opts: opts}
+	if d.db, err = controldb.Open(opts.Home.ControlDB()); err != nil {
+		return err
+	}
+	defer d.db.Close()
+	if d.stores, err = vault.NewPool(opts.Home.Connections()); err != nil {
+		return err
+	}
+	defer d.stores.Close()
+
+	listeners, err := listen(opts.Home, opts.Listen)
+	if err != nil {
+		return err
+	}
+	defer listeners.close()
+	d.url = listeners.url
+	if err := d.wire(); err != nil {
+		return err
+	}
+	if err := d.recover(); err != nil {
+		return err
+	}
+	if err := lock.Announce(listeners.socket, d.url, version.Version); err != nil {
+		return err
+	}
+	slog.Info("listening", "version", version.Version, "socket", listeners.socket, "url", d.url)
+	return d.serve(ctx, listeners)
+}
+
+// recover finishes what the last daemon left undone, before any request.
+func (d *daemon) recover() error {
+	return errors.Join(d.connections.FinishErasures(), d.runs.Recover(), d.records.Recover())
+}
+
+func (d *daemon) reportStrays(context.Context) {
+	strays, _ := d.connections.Strays()
+	for _, name := range strays {
+		slog.Warn("control.db does not know this directory, which is left alone; see pdppctl doctor", "directory", "connections/"+name)
+	}
+}
+
+func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	// inFlight outlasts the server, so that no handler meets a closed store.
+	var inFlight sync.RWMutex
+	server := &http.Server{
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if !inFlight.TryRLock() {
+				panic(http.ErrAbortHandler)
+			}
+			defer inFlight.RUnlock()
+			d.api.ServeHTTP(w, r)
+		}),
+		ConnContext:       identifyPeer,
+		ReadHeaderTimeout: readHeaderTimeout,
+		// Reading a body renews this; it bounds a body that no handler asks for.
+		ReadTimeout:    httpapi.ReadStall,
+		IdleTimeout:    idleTimeout,
+		MaxHeaderBytes: maxHeaderBytes,
+		ErrorLog:       slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
+	}
+	var background sync.WaitGroup
+	var failure error
+	var failOnce sync.Once
+	for _, listener := range listeners.all {
+		background.Go(func() {
+			if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+				failOnce.Do(func() { failure = err })
+				stop(err)
+			}
+		})
+	}
+	for _, work := range append(d.workers, d.reportStrays) {
+		background.Go(func() { work(ctx) })
+	}
+	<-ctx.Done()
+	stop(nil)
+
+	d.runs.Shutdown()
+	drain, cancel := context.WithTimeout(context.Background(), drainTimeout)
+	defer cancel()
+	if server.Shutdown(drain) != nil {
+		_ = server.Close()
+	}
+	background.Wait()
+	inFlight.Lock() //nolint:staticcheck // held for good: it turns late requests away
+	slog.Info("stopped")
+	return failure
+}

@@ -1,0 +1,84 @@
+package httpapi
+
+import (
+	"iter"
+	"net/http"
+
+	"pdpp/internal/caller"
+	"pdpp/internal/catalog"
+	"pdpp/internal/connections"
+	"pdpp/internal/controldb"
+	"pdpp/pkg/api"
+)
+
+const templatePath = "connector-templates/{connector_id}"
+
+// ConnectorRoutes lists and installs connectors.
+func ConnectorRoutes(connectors *catalog.Catalog) []Route {
+	return []Route{{
+		Name: "list_connector_templates", Method: http.MethodGet, Path: "connector-templates",
+		Summary: "List the kinds of source, each with its connections.",
+		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Connector], error) {
+			found, next, err := controldb.Page(page, 0, func(after string) iter.Seq2[string, *catalog.Connector] {
+				return func(yield func(string, *catalog.Connector) bool) {
+					for _, c := range connectors.All() {
+						if c.Key > after && !yield(c.Key, c) {
+							return
+						}
+					}
+				}
+			}, nil)
+			rows := make([]api.Connector, len(found))
+			for i := 0; err == nil && i < len(found); i++ {
+				rows[i], err = r.template(found[i], nil)
+			}
+			return api.NewList(rows, next), err
+		}),
+	}, {
+		Name: "get_connector_template", Method: http.MethodGet, Path: templatePath,
+		Summary: "Show one kind of source: its streams, settings and secrets.",
+		Handler: JSON(func(r *Request, _ None) (api.Connector, error) {
+			return r.template(connectors.Get(r.Param("connector_id")))
+		}),
+	}, {
+		Name: "install_connector", Method: http.MethodPost, Path: "connector-templates", Status: http.StatusCreated,
+		Allow: OrgKey, Role: caller.Admin, Audit: catalog.OpInstall,
+		Summary: "Install a connector from its manifest. A bearer may install only one with no command, which takes ingests.",
+		Handler: JSON(func(r *Request, req api.InstallConnector) (api.Connector, error) {
+			return r.template(connectors.Install(r.Caller, req))
+		}),
+	}, {
+		Name: "remove_connector", Method: http.MethodDelete, Path: templatePath, Allow: OrgKey, Role: caller.Admin, Audit: catalog.OpRemove,
+		Summary: "Uninstall a connector that has no connections. It erases no data.",
+		Handler: JSON(func(r *Request, _ None) (None, error) {
+			return None{}, connectors.Remove(r.Caller, r.Param("connector_id"))
+		}),
+	}}
+}
+
+// template answers with the connector that a rule returned.
+func (r *Request) template(c *catalog.Connector, err error) (api.Connector, error) {
+	if err != nil {
+		return api.Connector{}, err
+	}
+	out := c.Describe()
+	if r.Caller.Host && !c.BuiltIn {
+		out.Command = c.Command
+	}
+	views, _, err := r.Server.connections.List(r.Caller, api.ConnectionFilter{ConnectorID: c.Key})
+	for _, view := range views {
+		out.Connections = append(out.Connections, api.ConnectionSummary{
+			Object: "owner_connection_summary", ConnectionIDs: connections.IDs(view.Connection), DisplayName: view.DisplayName, Status: view.Status,
+		})
+	}
+	out.ConnectionCount = len(views)
+	for _, mount := range r.Advertised() {
+		if mount.Name == "initiate_connection" {
+			out.SupportedActions = append(out.SupportedActions, mount.Supported(r.Origin()+mount.Template()))
+		}
+	}
+	if err == nil && r.Server.SetupPlan != nil {
+		out.SetupPlan, err = r.Server.SetupPlan(r.Caller, c.Key)
+	}
+	return out, err
+}
