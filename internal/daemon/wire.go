@@ -45,9 +45,9 @@ func (d *daemon) wire() (err error) {
 
 	d.wireCredentials()
 	d.wireAgents()
-	d.wireAutomation()
 	d.wireJobs()
 	d.wireReads()
+	d.wireAutomation()
 	d.wireConsole()
 	d.wireMaintenance()
 	return nil

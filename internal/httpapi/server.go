@@ -26,6 +26,9 @@ type Server struct {
 	URL string
 	// LoginForm serves a login posted from a page rather than as JSON.
 	LoginForm func(*Request) error
+	// SignInPage shows a browser the end of an OAuth sign-in: the connection
+	// that it made, or the failure.
+	SignInPage func(r *Request, connectionID, displayName string, failure *api.Error) error
 	// SetupPlan says how a connection of a connector is set up.
 	SetupPlan func(c caller.Caller, connectorKey string) (api.SetupPlan, error)
 
