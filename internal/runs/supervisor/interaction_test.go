@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"pdpp/internal/testenv"
 	"pdpp/pkg/connector"
 )
 
@@ -98,10 +98,8 @@ func TestWaitingIsNotIdling(t *testing.T) {
 
 func TestNodeConnector(t *testing.T) {
 	t.Parallel()
-	if _, err := exec.LookPath("node"); err != nil && os.Getenv("PDPP_TEST_NO_SKIP") == "1" {
-		t.Fatal(err)
-	} else if err != nil {
-		t.Skip("needs node on PATH")
+	if _, err := exec.LookPath("node"); err != nil {
+		testenv.Skip(t, "needs node on PATH")
 	}
 	spec := shellSpec("testdata", "")
 	spec.Command = []string{"node", "shop.mjs"}
