@@ -60,6 +60,12 @@ type daemon struct {
 	runs        *runs.Service
 	api         *httpapi.Server
 
+	credentialParts credentialParts
+	agentParts      agentParts
+	jobParts        jobParts
+	readParts       readParts
+	automationParts automationParts
+
 	// workers start after recovery, and return when their context ends.
 	workers []func(context.Context)
 }

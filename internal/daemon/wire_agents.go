@@ -1,3 +1,5 @@
 package daemon
 
+type agentParts struct{}
+
 func (d *daemon) wireAgents() {}

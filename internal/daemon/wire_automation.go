@@ -1,3 +1,5 @@
 package daemon
 
+type automationParts struct{}
+
 func (d *daemon) wireAutomation() {}

@@ -1,3 +1,5 @@
 package daemon
 
+type credentialParts struct{}
+
 func (d *daemon) wireCredentials() {}

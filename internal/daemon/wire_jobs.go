@@ -1,3 +1,5 @@
 package daemon
 
+type jobParts struct{}
+
 func (d *daemon) wireJobs() {}

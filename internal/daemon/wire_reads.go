@@ -1,3 +1,5 @@
 package daemon
 
+type readParts struct{}
+
 func (d *daemon) wireReads() {}
