@@ -1,0 +1,98 @@
+package bench_test
+
+import (
+	"bytes"
+	"context"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"pdpp/internal/testenv"
+	"pdpp/pkg/api"
+)
+
+// deletion is a delete's time to answer. It returns once the disk has the space back.
+func (r *rig) deletion(id string, records int) time.Duration {
+	before := r.freeBytes()
+	var out api.Deletion
+	took := timed(func() { out = must(r.api.DeleteConnection(r.b.Context(), id, api.DeleteOptions{})) })
+	if out.DeletedRecordCount != int64(records) {
+		r.b.Errorf("deleted %d of %d records", out.DeletedRecordCount, records)
+	}
+	// A store's file is sparse past its last page, so only the records' own bytes are sure to return.
+	testenv.Eventually(r.b, "the space to come back", func() bool { return r.freeBytes()-before >= int64(records)*400 })
+	return took
+}
+
+func (r *rig) freeBytes() int64 {
+	var disk syscall.Statfs_t
+	must(0, syscall.Statfs(string(r.Home), &disk))
+	return int64(disk.Bfree * uint64(disk.Bsize))
+}
+
+func BenchmarkDeleteMillionAgainstThousand(b *testing.B) {
+	r := newRig(b)
+	trials := func(count, records int) time.Duration {
+		batches := notes(records)
+		return repeat(count, func() time.Duration { return r.deletion(r.filled(batches), records) }).median()
+	}
+	compareTimes(b, trials(3, scaled(1_000_000)), trials(21, scaled(1_000)), atMost(3))
+}
+
+func BenchmarkSiblingReadDuringDelete(b *testing.B) {
+	r := newRig(b)
+	records := scaled(1_000_000)
+	batches, sibling, reader := notes(records), r.filled(notes(1_000)), r.BearerClient()
+	read := func() time.Duration {
+		return timed(func() { must(reader.Records(b.Context(), sibling, api.RecordFilter{Page: api.Page{Limit: 25}})) })
+	}
+	var idle, during timings
+	for range 3 {
+		doomed := r.filled(batches)
+		idle = append(idle, repeat(1_000, read)...)
+		var done atomic.Bool
+		go func() {
+			defer done.Store(true)
+			r.deletion(doomed, records)
+		}()
+		for !done.Load() {
+			during = append(during, read())
+		}
+	}
+	compareTimes(b, during.percentile(99), idle.percentile(99), atMost(3))
+	b.ReportMetric(during.percentile(100).Seconds()*1e3, "longest-ms")
+	b.ReportMetric(float64(len(during)), "reads")
+}
+
+func BenchmarkRevokeDuringImport(b *testing.B) {
+	const trials = 101
+	r := newRig(b)
+	ids, random := r.connectMany(2*trials), rand.New(rand.NewPCG(1, 2))
+	revoke := func() time.Duration {
+		// The pause spreads the revokes over every phase of the import's batches.
+		time.Sleep(time.Duration(random.Int64N(int64(40 * time.Millisecond))))
+		id := ids[0]
+		ids = ids[1:]
+		return timed(func() { must(r.api.RevokeConnection(b.Context(), id, api.RevokeOptions{})) })
+	}
+	idle := repeat(trials, revoke)
+
+	batches, importer := notes(scaled(1_000_000)), r.BearerClient()
+	ctx, stop := context.WithCancel(b.Context())
+	var importing sync.WaitGroup
+	importing.Go(func() {
+		for ctx.Err() == nil {
+			target := api.IngestTarget{ConnectionID: r.connect()}
+			for i := 0; i < len(batches) && ctx.Err() == nil; i++ {
+				must(importer.Ingest(b.Context(), target, stream, bytes.NewReader(batches[i])))
+			}
+		}
+	})
+	busy := repeat(trials, revoke)
+	stop()
+	importing.Wait()
+	compareTimes(b, busy.median(), idle.median(), atMost(5))
+}

@@ -1,0 +1,95 @@
+package bench_test
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"pdpp/pkg/api"
+)
+
+// memoryMB reads one line of a process's status; 0 if the process is gone.
+func memoryMB(pid int, field string) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(status), field+":")
+	var kiB float64
+	_, _ = fmt.Sscan(rest, &kiB)
+	return kiB * 1024 / 1e6
+}
+
+func descendants(pid int) (found []int) {
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid))
+	for _, list := range lists {
+		children, _ := os.ReadFile(list)
+		for field := range strings.FieldsSeq(string(children)) {
+			child := must(strconv.Atoi(field))
+			found = append(append(found, child), descendants(child)...)
+		}
+	}
+	return found
+}
+
+func BenchmarkIdleMemory(b *testing.B) {
+	r := newRig(b)
+	r.connectMany(scaled(1_000))
+	r.Restart()
+	must(r.Command("pdppctl", "connections", "list").Output())
+	time.Sleep(2 * time.Second) // being idle is the condition measured
+	bound(b, "resident-MB", memoryMB(r.PID, "VmRSS"), atMost(30))
+}
+
+// BenchmarkImportGigabyteMailbox reports the peak of anonymous resident memory,
+// which holds the heap and leaves out the pages of mapped files.
+func BenchmarkImportGigabyteMailbox(b *testing.B) {
+	r := newRig(b)
+	messages := scaled(50_000)
+	path := writeMailbox(b, messages)
+	id := must(r.api.AddConnection(b.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": path}})).ConnectionID
+	var daemon, connector float64
+	took := timed(func() {
+		runID := must(r.api.StartRun(b.Context(), id, api.RunOptions{})).RunID
+		for poll := 0; poll%20 != 0 || must(r.api.Run(b.Context(), runID)).Status == api.RunActive; poll++ {
+			daemon = max(daemon, memoryMB(r.PID, "RssAnon"))
+			for _, pid := range descendants(r.PID) {
+				connector = max(connector, memoryMB(pid, "RssAnon"))
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+	})
+	if got := must(r.api.Connection(b.Context(), id)).RecordCount; got != int64(messages) || connector == 0 {
+		b.Fatalf("imported %d of %d messages, and saw the connector use %g MB", got, messages, connector)
+	}
+	size := float64(must(os.Stat(path)).Size()) / 1e6
+	b.ReportMetric(size, "file-MB")
+	b.ReportMetric(size/took.Seconds(), "MB/s")
+	bound(b, "daemon-MB", daemon, atMost(150))
+	bound(b, "connector-MB", connector, atMost(150))
+}
+
+// writeMailbox writes messages of about 20 kB: plain text, the same as HTML, and
+// in every tenth a large attachment of its own.
+func writeMailbox(b *testing.B, messages int) string {
+	file := must(os.Create(filepath.Join(b.TempDir(), "mail.mbox")))
+	out := bufio.NewWriter(file)
+	text := strings.Repeat("The parcel left our warehouse today and should arrive by Friday, caf=C3=A9.\n", 50)
+	markup := strings.Repeat(`<tr><td style="padding:4px"><a href="https://shop.example/">Order</a></td></tr>`+"\n", 100)
+	attachment := strings.Repeat("QUJDREVGR0hJSktMTU5PUFFSU1RVVldYWVphYmNkZWZnaGlqa2xtbm9wcXJzdHV2d3h5ejAxMjM0\n", 1_100)
+	for i := range messages {
+		fmt.Fprintf(out, "From billing@shop.example Mon Jan  1 10:00:00 2024\nMessage-ID: <%d@shop.example>\nDate: %s\n"+
+			"From: Billing <billing@shop.example>\nSubject: =?utf-8?q?Order?=\nContent-Type: multipart/mixed; boundary=b\n\n"+
+			"--b\nContent-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: quoted-printable\n\n%s--b\nContent-Type: text/html\n\n%s",
+			i, time.Unix(1e9+int64(i)*600, 0).Format(time.RFC1123Z), text, markup)
+		if i%10 == 0 {
+			fmt.Fprintf(out, "--b\nContent-Type: application/pdf; name=invoice.pdf\nContent-Transfer-Encoding: base64\n\n%08d\n%s", i, attachment)
+		}
+		fmt.Fprint(out, "--b--\n\n")
+	}
+	must(0, out.Flush())
+	must(0, file.Close())
+	return file.Name()
+}
