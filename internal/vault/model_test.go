@@ -1,0 +1,153 @@
+package vault
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"pgregory.net/rapid"
+)
+
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "25")
+	os.Exit(m.Run())
+}
+
+// note is what the model knows of a record: at is its cursor field, and 0 is null.
+type note struct {
+	at, shown, hidden int
+	// shownChanged is the version at which at or shown last changed.
+	shownChanged uint64
+}
+
+func (n note) change(key string) Change {
+	at := "null"
+	if n.at != 0 {
+		at = fmt.Sprint(n.at)
+	}
+	data := fmt.Appendf(nil, `{"at":%s,"shown":%d,"hidden":%d}`, at, n.shown, n.hidden)
+	return Change{Stream: "notes", Key: key, Data: data, EmittedAt: time.Unix(1, 0), Order: OrderValue(Field(data, "at"))}
+}
+
+// machine runs a store beside a map, through writes, merges and reopening.
+type machine struct {
+	store   *Store
+	notes   map[string]note
+	version uint64
+}
+
+func (m *machine) apply(t *rapid.T) {
+	var changes []Change
+	before := m.version
+	for range rapid.IntRange(1, 8).Draw(t, "changes") {
+		key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
+		old, exists := m.notes[key]
+		if rapid.IntRange(0, 3).Draw(t, "kind") == 0 {
+			changes = append(changes, Change{Stream: "notes", Key: key, Delete: true})
+			if exists {
+				m.version++
+				delete(m.notes, key)
+			}
+			continue
+		}
+		small := rapid.IntRange(0, 1)
+		next := note{rapid.IntRange(-1, 2).Draw(t, "at"), small.Draw(t, "shown"), small.Draw(t, "hidden"), old.shownChanged}
+		changes = append(changes, next.change(key))
+		if !exists || next != old {
+			m.version++
+		}
+		if !exists || next.at != old.at || next.shown != old.shown {
+			next.shownChanged = m.version
+		}
+		m.notes[key] = next
+	}
+	if changed, err := m.store.Apply(changes); err != nil || changed != int64(m.version-before) {
+		t.Fatalf("Apply = %d, %v; want %d", changed, err, m.version-before)
+	}
+}
+
+func (m *machine) merge(t *rapid.T) {
+	if tail := m.store.tails["notes"]; tail != nil {
+		if err := m.store.merge("notes", tail); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func (m *machine) reopen(t *rapid.T) {
+	err := m.store.file.Close()
+	if err == nil {
+		m.store, err = openStore(m.store.id, m.store.dir)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (m *machine) ordered(descending bool) []string {
+	var valued, nulls []string
+	for _, key := range slices.Sorted(maps.Keys(m.notes)) {
+		if m.notes[key].at == 0 {
+			nulls = append(nulls, key)
+		} else {
+			valued = append(valued, key)
+		}
+	}
+	slices.SortStableFunc(valued, func(a, b string) int { return m.notes[a].at - m.notes[b].at })
+	if descending {
+		slices.Reverse(valued)
+		slices.Reverse(nulls)
+	}
+	return append(valued, nulls...)
+}
+
+func (m *machine) check(t *rapid.T) {
+	if summary := m.store.Summary(); summary.Version != m.version || summary.Streams["notes"].Records != int64(len(m.notes)) {
+		t.Fatalf("summary %+v; want version %d and %d records", summary, m.version, len(m.notes))
+	}
+	for _, descending := range []bool{false, true} {
+		// One record per scan, so that every position is also used as a cursor.
+		var keys []string
+		for after, more := "", true; more; {
+			more = false
+			err := m.store.Scan("notes", after, descending, func(e Entry) bool {
+				keys, after, more = append(keys, e.Key), e.Position(), len(keys) < 20
+				return false
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+		}
+		if diff := cmp.Diff(m.ordered(descending), keys, cmpopts.EquateEmpty()); diff != "" {
+			t.Fatalf("descending=%v: %s", descending, diff)
+		}
+	}
+	for key, want := range m.notes {
+		got, found, err := m.store.Get("notes", key)
+		if err != nil || !found || string(got.Data) != string(want.change(key).Data) {
+			t.Fatalf("Get(%s) = %s, %v, %v", key, got.Data, found, err)
+		}
+		if at := got.ChangedAt(func(field string) bool { return field != "hidden" }); at != want.shownChanged {
+			t.Fatalf("the shown fields of %s changed at %d, want %d", key, at, want.shownChanged)
+		}
+	}
+}
+
+func TestStoreAgreesWithAMap(t *testing.T) {
+	rapid.Check(t, func(rt *rapid.T) {
+		store, err := createStore("cin_model", t.TempDir(), nil)
+		if err != nil {
+			rt.Fatal(err)
+		}
+		m := &machine{store: store, notes: map[string]note{}}
+		defer func() { _ = m.store.file.Close() }()
+		rt.Repeat(map[string]func(*rapid.T){"": m.check, "apply": m.apply, "apply again": m.apply, "merge": m.merge, "reopen": m.reopen})
+	})
+}
