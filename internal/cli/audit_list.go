@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -56,20 +57,28 @@ func runAuditList(ctx context.Context, f *Factory, opts auditListOptions) error 
 			return c.Audit(ctx, filter)
 		},
 		columns: []ui.Column{
-			{Header: "WHEN"}, {Header: "EVENT"}, {Header: "TARGET"}, {Header: "OUTCOME", Flex: true}, {Header: "BY", Flex: true, Optional: true},
+			{Header: "WHEN"}, {Header: "EVENT", Flex: true, Least: 34}, {Header: "TARGET"}, {Header: "OUTCOME"}, {Header: "BY", Flex: true, Least: 7, Optional: true},
 		},
 		row:   auditRow,
+		note:  auditNote,
 		empty: "No events.",
 	}.print(f)
 }
 
 func auditRow(w *ui.Writer, event api.AuditEvent) []any {
-	outcome := w.Status(event.Status)
-	if event.Data.Error != nil {
-		outcome = w.Bad(event.Data.Error.Code)
-	}
 	return []any{
 		ui.Ago(event.OccurredAt), event.EventType, cmp.Or(event.Data.ConnectionID, event.ObjectID, ui.None),
-		outcome, cmp.Or(event.Data.ClientName, event.Data.ActorKind),
+		w.Status(event.Status), cmp.Or(event.Data.ClientName, strings.TrimPrefix(event.Data.ActorKind, "owner_")),
 	}
+}
+
+// auditNote says why a request was refused, or what a delete erased.
+func auditNote(w *ui.Writer, event api.AuditEvent) ui.Styled {
+	switch data := event.Data; {
+	case data.Error != nil:
+		return "  " + w.Bad(data.Error.Code)
+	case data.DeletionSummary != nil:
+		return "  " + w.Faint("erased "+ui.Count(data.DeletionSummary.DeletedRecordCount, "record")+" of "+data.DisplayName)
+	}
+	return ""
 }

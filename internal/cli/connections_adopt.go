@@ -37,5 +37,6 @@ func runConnectionsAdopt(ctx context.Context, f *Factory, target string) error {
 		w.Field("outcome", w.Good("adopted"))
 		w.Field("connection_id", id)
 		w.Sayf("It is now an ordinary connection, which can be deleted.")
+		w.Next("pdppctl connections delete %s --dry-run", id)
 	})
 }

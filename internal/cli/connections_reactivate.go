@@ -35,5 +35,6 @@ func runConnectionsReactivate(ctx context.Context, f *Factory, target string) er
 		w.Field("outcome", w.Good("reactivated"))
 		w.Field("connection_id", id)
 		w.Sayf("It can collect again.")
+		w.Next("pdppctl connections show %s", id)
 	})
 }

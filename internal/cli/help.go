@@ -22,11 +22,19 @@ func firstExamples(commands []*cobra.Command) string {
 // addHelp adds the help and completion commands, and keeps flag lists within
 // 80 columns.
 func addHelp(root *cobra.Command) {
-	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages ", ".FlagUsagesWrapped 80 "))
+	root.SetUsageTemplate(strings.NewReplacer(
+		".FlagUsages ", ".FlagUsagesWrapped 80 ",
+		"{{if .Runnable}}", "{{if not .HasAvailableSubCommands}}",
+		"Available Commands:", "Commands:",
+		"Global Flags:", "Global flags:",
+		"for more information about a command", "to learn about one",
+	).Replace(root.UsageTemplate()))
+	root.PersistentFlags().BoolP("help", "h", false, "Show help")
 
 	root.SetHelpCommandGroupID(groupSystem)
 	root.InitDefaultHelpCmd()
 	help := subcommand(root, "help")
+	help.Short, help.Long = "Show help for a command", ""
 	help.Example = "  pdppctl help connections delete"
 	help.Args = func(_ *cobra.Command, args []string) error {
 		topic, rest, _ := root.Find(args)

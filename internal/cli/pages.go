@@ -73,6 +73,8 @@ type listing[T any] struct {
 	fetch   pageFetcher[T]
 	columns []ui.Column
 	row     func(w *ui.Writer, item T) []any
+	// note, if set, returns a line to go beneath an item's second column, or "".
+	note func(w *ui.Writer, item T) ui.Styled
 	// empty is said on stderr when there is nothing to list.
 	empty string
 }
@@ -86,6 +88,9 @@ func (l listing[T]) print(f *Factory) error {
 	next, err := eachPage(l.pages, l.fetch, func(items []T) error {
 		for _, item := range items {
 			table.Row(l.row(f.IO.Out, item)...)
+			if l.note != nil {
+				table.Note(1, l.note(f.IO.Out, item))
+			}
 		}
 		if shown += len(items); shown > 0 {
 			table.Flush()

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"strings"
 
 	"pdpp/internal/cli/ui"
@@ -10,6 +12,11 @@ import (
 
 func printPreviewTitle(w *ui.Writer, verb string, plan api.DeletePreview) {
 	w.Sayf("%s %s (%s, %s, %s)", w.Bold(verb), w.Bold(plan.DisplayName), plan.ConnectionID, plan.ConnectorKey, w.Status(plan.Status))
+	label := "Source"
+	for _, name := range slices.Sorted(maps.Keys(plan.Settings)) {
+		w.Item(label, "%s=%s", name, plan.Settings[name])
+		label = ""
+	}
 }
 
 func printRevokePreview(w *ui.Writer, plan api.DeletePreview, atProvider bool) {
@@ -49,7 +56,11 @@ func printDeletePreview(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	if opts.exportTo != "" {
 		w.Item("Export", "to %s first; if that fails, nothing is erased", opts.exportTo)
 	}
-	w.Item("Undo", "none; to stop collecting and keep the records, revoke instead")
+	if plan.Status == api.StatusActive {
+		w.Item("Undo", "none; to stop collecting and keep the records, revoke instead")
+	} else {
+		w.Item("Undo", "none")
+	}
 	w.Printf("\n")
 }
 

@@ -75,6 +75,8 @@ erases its records from disk and touches nothing else.`,
 	root.SetOut(f.IO.Out)
 	root.SetErr(f.IO.Err)
 	root.SetVersionTemplate("pdppctl {{.Version}}\n")
+	root.Flags().BoolP("version", "v", false, "Show the version")
+	root.SetFlagErrorFunc(explainFlag)
 	f.addFlags(root)
 	root.AddGroup(
 		&cobra.Group{ID: groupData, Title: "Your data:"},
@@ -123,26 +125,15 @@ func prepare(cmd *cobra.Command, f *Factory) {
 	}
 }
 
-func unknownSubcommand(cmd *cobra.Command, args []string) error {
-	if len(args) == 0 {
-		return nil
-	}
-	cmd.SuggestionsMinimumDistance = 2
-	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-		return usagef("Unknown command %q for %q. Did you mean %s?", args[0], cmd.CommandPath(), strings.Join(near, " or "))
-	}
-	return usagef("Unknown command %q for %q.", args[0], cmd.CommandPath())
-}
-
 // positional checks arguments against their names: "ID", "[FILE]" if it may be
 // left out, "[ARG...]" for any number.
 func positional(names ...string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < len(names) && !strings.HasPrefix(names[len(args)], "[") {
-			return usagef("%s is missing. Usage: %s", names[len(args)], cmd.UseLine())
+			return usagef("%s is missing.\nUsage: %s", names[len(args)], cmd.UseLine())
 		}
 		if len(args) > len(names) && (len(names) == 0 || !strings.Contains(names[len(names)-1], "...")) {
-			return usagef("Unexpected argument %q. Usage: %s", args[len(names)], cmd.UseLine())
+			return usagef("Unexpected argument %q.\nUsage: %s", args[len(names)], cmd.UseLine())
 		}
 		return nil
 	}

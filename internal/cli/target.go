@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"pdpp/internal/cli/ui"
@@ -24,8 +25,8 @@ func argAt(args []string, i int) string {
 }
 
 // connection returns a client and the id that name stands for: itself, the
-// only connection of the connector with that key or, if name is empty, the
-// user's pick. The last two look among connections with the status.
+// only connection with that connector or display name or, if name is empty,
+// the user's pick. Connections with the status come first.
 func (f *Factory) connection(ctx context.Context, name string, status api.ConnectionStatus) (*client.Client, string, error) {
 	if name == "" && !f.IO.CanPrompt() {
 		return nil, "", usagef(`ID is missing; "pdppctl connections list" shows the ids.`)
@@ -38,15 +39,41 @@ func (f *Factory) connection(ctx context.Context, name string, status api.Connec
 		id, err := pickConnection(ctx, f.IO, c, status)
 		return c, id, err
 	}
-	found, err := c.ResolveConnector(ctx, name, status)
-	if api.CodeOf(err) == api.CodeConnectionNotFound && status != anyStatus {
-		// Let the action itself say what is wrong with the one that there is.
-		found, err = c.ResolveConnector(ctx, name, anyStatus)
+	// With none in the status, the action itself says what is wrong with the one that there is.
+	statuses := []api.ConnectionStatus{api.StatusActive, api.StatusRevoked}
+	if status == api.StatusRevoked {
+		slices.Reverse(statuses)
 	}
-	if api.CodeOf(err) == api.CodeConnectorNotFound {
-		err = api.Errorf(api.CodeConnectionNotFound, "%q is neither a connection id nor a connector.", name).Next("pdppctl connections list")
+	for _, status := range statuses {
+		if found, err := c.ResolveConnector(ctx, name, status); api.CodeOf(err) != api.CodeConnectionNotFound {
+			return c, found.ConnectionID, err
+		}
 	}
-	return c, found.ConnectionID, err
+	id, err := connectionNamed(ctx, c, name)
+	return c, id, err
+}
+
+// connectionNamed returns the only connection with a display name.
+func connectionNamed(ctx context.Context, c *client.Client, name string) (string, error) {
+	list, err := c.Connections(ctx, api.ConnectionFilter{Brief: true})
+	if err != nil {
+		return "", err
+	}
+	var matches []api.Candidate
+	for _, conn := range list.Data {
+		if strings.EqualFold(conn.DisplayName, name) {
+			matches = append(matches, api.Candidate{ConnectionID: conn.ConnectionID, DisplayName: conn.DisplayName})
+		}
+	}
+	switch len(matches) {
+	case 0:
+		return "", api.Errorf(api.CodeConnectionNotFound, "No connection has %q for its id, name or connector.", name).Next("pdppctl connections list")
+	case 1:
+		return matches[0].ConnectionID, nil
+	}
+	problem := api.Errorf(api.CodeAmbiguousConnection, "%d connections have that name, so nothing was done.", len(matches))
+	problem.AvailableConnections, problem.RetryWith = matches, "connection_id"
+	return "", problem.Next("Name one of them by its connection_id.")
 }
 
 func pickConnection(ctx context.Context, streams *ui.Streams, c *client.Client, status api.ConnectionStatus) (string, error) {

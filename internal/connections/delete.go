@@ -20,8 +20,10 @@ func (s *Service) Preview(c caller.Caller, id string) (api.DeletePreview, error)
 		return api.DeletePreview{}, err
 	}
 	stored := s.survey(conn)
+	settings, _, _ := s.Settings(id) // the plan says if the store is unreadable
 	return controldb.Query(s.db, func(tx *controldb.Tx) (api.DeletePreview, error) {
 		_, plan, err := s.plan(tx, c, id, stored)
+		plan.Settings = settings
 		return plan, err
 	})
 }

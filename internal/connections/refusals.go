@@ -14,17 +14,17 @@ func InactiveRefusal(conn controldb.Connection) *api.Error {
 	if conn.Status == api.StatusActive {
 		return nil
 	}
-	return refuse(conn, api.CodeConnectionInactive, "Connection %s is already revoked: it collects nothing, and its records are kept.").
+	return refuse(conn, api.CodeConnectionInactive, "Connection %s is revoked: it collects nothing, and its records are kept.").
 		Next("pdppctl connections reactivate %s", conn.ID)
 }
 
 // RevokeRefusal refuses a repeated revoke.
 func RevokeRefusal(conn controldb.Connection) *api.Error {
-	refusal := InactiveRefusal(conn)
-	if refusal != nil {
-		refusal.NextStep = "pdppctl connections delete " + conn.ID
+	if conn.Status == api.StatusActive {
+		return nil
 	}
-	return refusal
+	return refuse(conn, api.CodeConnectionInactive, "Connection %s is already revoked, and its records are still kept.").
+		Next("pdppctl connections show %s", conn.ID)
 }
 
 // ReactivateRefusal refuses to reactivate what is not revoked.

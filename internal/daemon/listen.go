@@ -57,7 +57,7 @@ func listen(dir home.Dir, address string) (*listeners, error) {
 	if address == ListenOff {
 		return l, nil
 	}
-	tcp, err := listenTCP(address)
+	tcp, err := listenTCP(address, home.DefaultListen)
 	if err != nil {
 		l.close()
 		return nil, err
@@ -89,16 +89,17 @@ func listenSocket(path string) (net.Listener, error) {
 	return listener, nil
 }
 
-func listenTCP(address string) (net.Listener, error) {
+// listenTCP takes home.ListenAuto to mean preferred, or else any free port.
+func listenTCP(address, preferred string) (net.Listener, error) {
 	if address == home.ListenAuto {
-		if listener, err := net.Listen("tcp", home.DefaultListen); err == nil {
+		if listener, err := net.Listen("tcp", preferred); err == nil {
 			return listener, nil
 		}
 		address = "127.0.0.1:0"
 	}
 	listener, err := net.Listen("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%s is already in use: choose another address with --listen, where port 0 picks a free one", address)
+		return nil, fmt.Errorf("%s is already in use: choose another address with --listen or PDPP_LISTEN, where port 0 picks a free one", address)
 	}
 	return listener, err
 }

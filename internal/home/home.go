@@ -40,6 +40,10 @@ func (d Dir) Create() error {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return fmt.Errorf("create the data directory: %w", err)
 	}
+	// Closing a directory such as /tmp would lock everyone else out of it.
+	if info, err := os.Stat(string(d)); err == nil && info.Mode()&fs.ModeSticky != 0 {
+		return fmt.Errorf("%s is shared with other users, so it cannot be the data directory: name a folder inside it", d)
+	}
 	return os.Chmod(string(d), 0o700)
 }
 

@@ -69,6 +69,8 @@ type DeletePreview struct {
 	ConnectionIDs
 	DisplayName string           `json:"display_name"`
 	Status      ConnectionStatus `json:"status"`
+	// Settings tell apart connections that have the same name.
+	Settings map[string]string `json:"settings,omitempty"`
 	// Deletable is false when Refusal says why a delete would be refused.
 	Deletable bool   `json:"deletable"`
 	Refusal   *Error `json:"refusal"`

@@ -139,6 +139,8 @@ func keyMap(moreQuitKeys []string) *huh.KeyMap {
 	keys := huh.NewDefaultKeyMap()
 	keys.Quit.SetKeys(append(moreQuitKeys, "ctrl+c", "ctrl+d", "ctrl+@")...)
 	keys.Input.Submit.SetKeys("enter", "ctrl+j")
+	keys.Input.Submit.SetHelp("enter", "submit • esc cancel") // huh's help leaves Quit out
+	keys.Select.Submit.SetHelp("enter", "choose • ctrl+c cancel")
 	keys.Confirm.Submit.SetKeys("enter", "ctrl+j")
 	return keys
 }

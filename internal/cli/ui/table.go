@@ -2,6 +2,7 @@ package ui
 
 import (
 	"bufio"
+	"cmp"
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
@@ -20,6 +21,8 @@ type Column struct {
 	Header string
 	// Flex lets the column be cut to fit.
 	Flex bool
+	// Least, if set, is how far it is cut before an Optional column is dropped.
+	Least int
 	// Optional lets the column be left out, the last one first.
 	Optional bool
 	// Right aligns figures.
@@ -30,9 +33,15 @@ type Column struct {
 type Table struct {
 	w       *Writer
 	columns []Column
-	rows    [][]string
+	rows    []row
 	// widths is set by the first Flush; zero marks a dropped column.
 	widths []int
+}
+
+type row struct {
+	cells      []string
+	note       string
+	noteColumn int
 }
 
 // Table starts a table.
@@ -48,11 +57,17 @@ func (w *Writer) Table(columns ...Column) *Table {
 
 // Row adds one cell for each column.
 func (t *Table) Row(cells ...any) {
-	row := make([]string, len(t.columns))
-	for i := range min(len(cells), len(row)) {
-		row[i] = text(cells[i])
+	texts := make([]string, len(t.columns))
+	for i := range min(len(cells), len(texts)) {
+		texts[i] = text(cells[i])
 	}
-	t.rows = append(t.rows, row)
+	t.rows = append(t.rows, row{cells: texts})
+}
+
+// Note adds a line beneath the last row, starting under the given column. It
+// is for text that would make its column too wide.
+func (t *Table) Note(column int, note any) {
+	t.rows[len(t.rows)-1].note, t.rows[len(t.rows)-1].noteColumn = text(note), column
 }
 
 // Flush prints the rows added so far. Later rows keep the same layout, so a
@@ -64,9 +79,13 @@ func (t *Table) Flush() {
 	out := bufio.NewWriter(t.w)
 	for _, row := range t.rows {
 		var cells []string
-		for i, cell := range row {
+		indent := 0
+		for i, cell := range row.cells {
 			if t.widths[i] == 0 {
 				continue
+			}
+			if i < row.noteColumn {
+				indent += t.widths[i] + len(gap)
 			}
 			if t.columns[i].Flex {
 				cell = ansi.Truncate(cell, t.widths[i], "…")
@@ -74,6 +93,9 @@ func (t *Table) Flush() {
 			cells = append(cells, pad(cell, t.widths[i], t.columns[i].Right))
 		}
 		_, _ = out.WriteString(strings.TrimRight(strings.Join(cells, gap), " ") + "\n")
+		if row.note != "" {
+			_, _ = out.WriteString(ansi.Truncate(strings.Repeat(" ", indent)+row.note, t.w.Width(), "…") + "\n")
+		}
 	}
 	_ = out.Flush() // the Writer keeps the error
 	t.rows = nil
@@ -83,20 +105,20 @@ func (t *Table) layOut() {
 	limit := t.w.Width()
 	natural := make([]int, len(t.columns))
 	for _, row := range t.rows {
-		for i, cell := range row {
+		for i, cell := range row.cells {
 			natural[i] = max(natural[i], ansi.StringWidth(cell), 1)
 		}
 	}
 	for last := len(t.columns) - 1; ; last-- {
 		t.widths = append(t.widths[:0], natural...)
-		if t.shrink(limit, comfortableFlex) {
+		if t.shrink(limit, func(c Column) int { return cmp.Or(c.Least, comfortableFlex) }) {
 			return
 		}
 		for last >= 0 && !t.columns[last].Optional {
 			last--
 		}
 		if last < 0 {
-			t.shrink(limit, narrowestFlex)
+			t.shrink(limit, func(Column) int { return narrowestFlex })
 			return
 		}
 		natural[last] = 0
@@ -105,7 +127,7 @@ func (t *Table) layOut() {
 
 // shrink narrows the widest Flex column until the table fits, and reports
 // whether it does.
-func (t *Table) shrink(limit, floor int) bool {
+func (t *Table) shrink(limit int, floor func(Column) int) bool {
 	total := -len(gap)
 	for i := range t.widths {
 		if t.columns[i].Flex {
@@ -118,7 +140,7 @@ func (t *Table) shrink(limit, floor int) bool {
 	for ; total > limit; total-- {
 		widest := -1
 		for i, width := range t.widths {
-			if t.columns[i].Flex && width > floor && (widest < 0 || width >= t.widths[widest]) {
+			if t.columns[i].Flex && width > floor(t.columns[i]) && (widest < 0 || width >= t.widths[widest]) {
 				widest = i
 			}
 		}
