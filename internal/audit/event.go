@@ -45,7 +45,7 @@ func New(c caller.Caller, op Op, objectID string) *Event {
 		ActorType: string(c.Kind), ActorID: c.ID, ClientID: c.ClientID, GrantID: c.GrantID,
 		SubjectID: c.OrgID, ProjectID: c.ProjectID, ObjectType: op.Resource, ObjectID: objectID,
 		Data: api.AuditData{
-			ActorKind: string(c.Kind), AuthTokenKind: tokenKinds[c.Kind], ClientID: c.ClientID, ClientName: c.ClientName,
+			ActorKind: string(c.Kind), AuthTokenKind: c.Kind.TokenKind(), ClientID: c.ClientID, ClientName: c.ClientName,
 			TargetResource: op.Resource, Operation: op.Operation, Selector: c.Selector, JobID: c.JobID,
 		},
 	}}
@@ -54,8 +54,6 @@ func New(c caller.Caller, op Op, objectID string) *Event {
 	}
 	return e
 }
-
-var tokenKinds = map[caller.Kind]string{caller.Agent: "owner", caller.Client: "client", caller.Device: "device", caller.Connector: "run"}
 
 // About ties the event to a connection, whose history will list it.
 func (e *Event) About(conn controldb.Connection) *Event {

@@ -54,6 +54,9 @@ func (l *Log) Refusal(c caller.Caller, op Op, objectID string, err error) error 
 		objectID = ""
 	}
 	event := New(c, op, objectID).Fail(api.CodeOf(err))
+	if coded, ok := errors.AsType[*api.Error](err); ok && coded.Status != 0 {
+		event.Data.Error.HTTPStatus = coded.Status
+	}
 	if c.Kind == caller.Anonymous {
 		var admitted bool
 		if event.Data.SuppressedCount, admitted = l.AdmitAnonymous(); !admitted {

@@ -53,9 +53,8 @@ func RevokeWhere(tx *controldb.Tx, match func(controldb.Token) bool) (revoked []
 func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 	c.Kind = caller.Anonymous
 	err = s.db.View(func(tx *controldb.Tx) error {
-		id, _ := controldb.TokensByHash.Get(tx, ids.Hash(secret))
-		token, ok := controldb.Tokens.Get(tx, id)
-		if !ok || !controldb.Orgs.Has(tx, token.OrgID) || token.ProjectID != "" && !controldb.Projects.Has(tx, token.ProjectID) {
+		token, ok := tokenBySecret(tx, secret)
+		if !ok {
 			return api.Errorf(api.CodeAuthentication, "The bearer token is not known to this daemon.").Next("pdppctl tokens create NAME")
 		}
 		c = caller.Caller{
@@ -167,15 +166,19 @@ func (s *Service) RevokeToken(c caller.Caller, id string) (revoked api.Token, er
 		if !ok || !visibleToken(c, token) {
 			return api.Errorf(api.CodeNotFound, "There is no token %s.", ids.Mention(id)).Next("pdppctl tokens list")
 		}
-		if token.RevokedAt == nil {
-			token.RevokedAt = new(tx.Now)
-			controldb.Tokens.Put(tx, id, token)
-			TokenEvent(c, OpRevokeToken, token).Append(tx)
-		}
+		revoke(tx, c, &token)
 		revoked = describeToken(token, tx.Now)
 		return nil
 	})
 	return revoked, err
+}
+
+func revoke(tx *controldb.Tx, c caller.Caller, token *controldb.Token) {
+	if token.RevokedAt == nil {
+		token.RevokedAt = new(tx.Now)
+		controldb.Tokens.Put(tx, token.ID, *token)
+		TokenEvent(c, OpRevokeToken, *token).Append(tx)
+	}
 }
 
 func describeToken(token controldb.Token, now time.Time) api.Token {

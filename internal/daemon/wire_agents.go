@@ -1,5 +1,17 @@
 package daemon
 
-type agentParts struct{}
+import (
+	"pdpp/internal/httpapi"
+	"pdpp/internal/onboarding"
+)
 
-func (d *daemon) wireAgents() {}
+type agentParts struct {
+	onboarding *onboarding.Service
+}
+
+func (d *daemon) wireAgents() {
+	d.agentParts.onboarding = onboarding.New(d.db, d.audit)
+	d.api.Add(httpapi.DiscoveryRoutes()...)
+	d.api.Add(httpapi.OAuthRoutes(d.agentParts.onboarding, d.auth)...)
+	d.api.Add(httpapi.ApprovalRoutes(d.agentParts.onboarding)...)
+}

@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"slices"
 	"strings"
 
 	"pdpp/internal/connections"
@@ -9,6 +10,7 @@ import (
 
 // Advertised returns the addresses that an owner's bearer of r's kind can call.
 // A session is shown what the org's key could do.
+// The protocol's own families come first, in its order.
 func (r *Request) Advertised() []Mount {
 	credential := credentialOf(r.Caller)
 	if credential&OwnerKeys == 0 {
@@ -20,7 +22,24 @@ func (r *Request) Advertised() []Mount {
 			mounts = append(mounts, mount)
 		}
 	}
+	slices.SortStableFunc(mounts, func(a, b Mount) int { return a.rank() - b.rank() })
 	return mounts
+}
+
+var protocolFamilies = []string{
+	"discover_control_capabilities", "list_connector_templates", "list_connections", "initiate_connection",
+	"rename_connection", "run_connection", "cancel_run", "manage_schedule", "inspect_diagnostics",
+	"manage_event_subscriptions", "delete_connection", "revoke_connection",
+}
+
+func (m Mount) rank() int {
+	if m.ViaConnector {
+		return len(protocolFamilies) + 1
+	}
+	if i := slices.Index(protocolFamilies, m.Name); i >= 0 {
+		return i
+	}
+	return len(protocolFamilies)
 }
 
 // Family is the name under which the mount is advertised.

@@ -81,7 +81,9 @@ type Handler struct {
 	Out reflect.Type
 	// Consumes and Produces are media types other than JSON.
 	Consumes, Produces string
-	serve              func(*Request) error
+	// OAuth marks a handler that refuses with an api.OAuthError.
+	OAuth bool
+	serve func(*Request) error
 }
 
 // JSON returns the handler that decodes In, calls fn and encodes Out.

@@ -164,13 +164,22 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 		return resp, nil
 	}
 	defer resp.Body.Close()
+	return nil, c.refusal(resp)
+}
+
+// refusal reads the envelope, or the flat error of an OAuth endpoint.
+func (c *Client) refusal(resp *http.Response) *api.Error {
+	body, _ := io.ReadAll(io.LimitReader(resp.Body, 16<<20)) // a short body fails to parse
 	var envelope api.ErrorEnvelope
-	if json.NewDecoder(io.LimitReader(resp.Body, 16<<20)).Decode(&envelope) != nil || envelope.Error == nil {
-		return nil, api.Errorf(api.CodeUnreachable, "%s answered %s, which is not how pdppd answers.", c.address(), resp.Status).
-			Next("pdppctl daemon status")
+	if json.Unmarshal(body, &envelope) == nil && envelope.Error != nil {
+		envelope.Error.Status = resp.StatusCode
+		return envelope.Error
 	}
-	envelope.Error.Status = resp.StatusCode
-	return nil, envelope.Error
+	var flat api.OAuthError
+	if json.Unmarshal(body, &flat) == nil && flat.Code != "" && flat.RequestID != "" {
+		return &api.Error{Code: flat.Code, Message: flat.Description, RequestID: flat.RequestID, Status: resp.StatusCode}
+	}
+	return api.Errorf(api.CodeUnreachable, "%s answered %s, which is not how pdppd answers.", c.address(), resp.Status).Next("pdppctl daemon status")
 }
 
 func (c *Client) newRequest(ctx context.Context, r request) (*http.Request, error) {
