@@ -1,6 +1,10 @@
 package connections
 
-import "pdpp/pkg/api"
+import (
+	"fmt"
+
+	"pdpp/pkg/api"
+)
 
 // failuresNeedingAttention is how many failures in a row suggest that waiting will not help.
 const failuresNeedingAttention = 3
@@ -19,9 +23,15 @@ func (v View) DescribeSchedule() *api.Schedule {
 		LastStartedAt: s.LastStartedAt, LastFinishedAt: s.LastFinishedAt, LastSuccessfulAt: s.LastSuccessfulAt,
 		LastErrorCode: orNil(s.LastErrorCode),
 	}
+	out.AutomationMode, _ = v.Connector.Automation()
+	if least := int64(v.Connector.Capabilities.RefreshPolicy.MinimumIntervalSeconds); s.IntervalSeconds < least {
+		out.MinimumIntervalWarning = fmt.Sprintf("The connector %s advises at least %d seconds between runs; its provider may limit or lock the account.", v.ConnectorKey, least)
+	}
 	switch {
 	case v.Status != api.StatusActive:
 		out.IneligibilityReason = orNil(string(api.CodeConnectionInactive))
+	case v.Connector.IngestOnly():
+		out.IneligibilityReason = orNil(string(api.CodeIngestOnly))
 	case s.Enabled:
 		out.EffectiveMode, out.NextDueAt = "automatic", &s.NextDueAt
 	}

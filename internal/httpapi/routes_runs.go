@@ -14,14 +14,23 @@ type waitQuery struct {
 	WaitMillis int64 `json:"-" query:"wait_ms"`
 }
 
+type runBody struct {
+	api.RunOptions
+	// Resources is refused rather than ignored, which would collect more than was asked.
+	Resources map[string][]string `json:"resources,omitempty"`
+}
+
 // RunRoutes starts, follows and stops runs.
 func RunRoutes(running *runs.Service) []Route {
 	return []Route{{
 		Name: "run_connection", Method: http.MethodPost, Path: connectionPath + "/run", ByConnector: api.StatusActive,
 		Status: http.StatusAccepted, Audit: runs.OpRun, Refusal: runs.StartRefusal,
 		Summary: "Collect now. The answer comes at once, with the run's id.",
-		Handler: JSON(func(r *Request, opts api.RunOptions) (api.RunStarted, error) {
-			return running.Start(r.Caller, r.ConnectionID, runs.Request{RunOptions: opts, Trigger: api.TriggerManual})
+		Handler: JSON(func(r *Request, body runBody) (api.RunStarted, error) {
+			if len(body.Resources) > 0 {
+				return api.RunStarted{}, api.Invalid("resources", "A run cannot be narrowed to some resources.").Next("Leave resources out to collect the whole connection.")
+			}
+			return running.Start(r.Caller, r.ConnectionID, runs.Request{RunOptions: body.RunOptions, Trigger: api.TriggerManual})
 		}),
 	}, {
 		Name: "cancel_run", Method: http.MethodPost, Path: runPath + "/cancel", Status: http.StatusAccepted,

@@ -129,7 +129,9 @@ func (s *Service) Start(c caller.Caller, connectionID string, req Request) (api.
 	}
 	crashpoint.At("run.after_start")
 	go e.execute()
-	return api.RunStarted{RunID: e.id, ConnectionID: connectionID, TraceID: c.TraceID, Status: "started", TriggerKind: req.Trigger}, nil
+	started := api.RunStarted{RunID: e.id, ConnectionID: connectionID, TraceID: c.TraceID, Status: "started", TriggerKind: req.Trigger}
+	started.AutomationMode, started.AutomationSummary = e.connector.Automation()
+	return started, nil
 }
 
 func (s *Service) begin(tx *controldb.Tx, c caller.Caller, connectionID string, req Request, e *execution) error {

@@ -137,6 +137,10 @@ type Schedule struct {
 	LastSuccessfulAt     *time.Time `json:"last_successful_at"`
 	LastErrorCode        *string    `json:"last_error_code"`
 	IneligibilityReason  *string    `json:"ineligibility_reason"`
+
+	AutomationMode AutomationMode `json:"automation_mode"`
+	// MinimumIntervalWarning says that the connector advises a longer interval.
+	MinimumIntervalWarning string `json:"minimum_interval_warning,omitempty"`
 }
 
 // ActionStatus says whether an action can be called now.

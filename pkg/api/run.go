@@ -35,6 +35,10 @@ type RunStarted struct {
 	TraceID      string  `json:"trace_id"`
 	Status       string  `json:"status"`
 	TriggerKind  Trigger `json:"trigger_kind"`
+
+	AutomationMode AutomationMode `json:"automation_mode"`
+	// AutomationSummary is AutomationMode in words.
+	AutomationSummary string `json:"automation_summary"`
 }
 
 // Run is one execution of a connector for a connection.
