@@ -1,5 +1,18 @@
 package daemon
 
-type readParts struct{}
+import (
+	"pdpp/internal/grants"
+	"pdpp/internal/httpapi"
+	"pdpp/internal/mcp"
+)
 
-func (d *daemon) wireReads() {}
+type readParts struct {
+	grants *grants.Service
+}
+
+func (d *daemon) wireReads() {
+	parts := &d.readParts
+	parts.grants = grants.New(d.db, d.connections, d.catalog)
+	d.api.Add(httpapi.GrantRoutes(parts.grants)...)
+	d.api.Add(httpapi.MCPRoutes(mcp.New())...)
+}
