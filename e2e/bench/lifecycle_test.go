@@ -23,7 +23,10 @@ func (r *rig) deletion(id string, records int) time.Duration {
 		r.b.Errorf("deleted %d of %d records", out.DeletedRecordCount, records)
 	}
 	// A store's file is sparse past its last page, so only the records' own bytes are sure to return.
-	testenv.Eventually(r.b, "the space to come back", func() bool { return r.freeBytes()-before >= int64(records)*400 })
+	// A small store's would be lost among the machine's other writes.
+	if sure := int64(records) * 400; sure > 100e6 {
+		testenv.Eventually(r.b, "the space to come back", func() bool { return r.freeBytes()-before >= sure })
+	}
 	return took
 }
 
