@@ -147,7 +147,10 @@ func displaces(rows []row, above row, widest int, labelled bool) bool {
 		return typedColumns > 0 || setApart || columns > widest+1 && fitting == len(rows)-1 && len(rows) > 2
 	}
 	// A summary as wide as the table only shows by having labels where the table has values.
-	return labelled && columns == widest && typedColumns > 1 && kindOf(rows[1].cells[0]).isValue() && (setApart || !isLabels(above))
+	summary := kindOf(rows[1].cells[0]).isValue() && (setApart || !isLabels(above))
+	// Names of groups of columns leave gaps where their cells were merged.
+	groups := isLabels(above) && filled(above) < columns
+	return labelled && columns == widest && typedColumns > 1 && (summary || groups)
 }
 
 // isSetApart reports whether the row above a header shows itself to be no part

@@ -77,6 +77,7 @@ func TestHeaders(t *testing.T) {
 		"title with a comma": {text: "Statement, January\n" + table, want: want, reasons: above(1)},
 		"long summary":       {text: "Account,1234\nOwner,Me\nFrom,2024-01-01\nBalance,9.00\n" + table, want: want, reasons: above(4)},
 		"summary table":      {text: "Item,,Amount\nOpening,,5.00\nClosing,,2.50\n\n" + table, want: want, reasons: above(3)},
+		"groups of columns":  {text: "Details,,Values\n" + table, want: want, reasons: above(1)},
 		"comma title, semicolon table": {
 			text: "Bank, Inc\nMain St, Town\nJan, 2024\nTag;Betrag\n02.01.2024;-2,50\n", want: []string{"Tag=02.01.2024|Betrag=-2,50"}, reasons: above(3),
 		},
