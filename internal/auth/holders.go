@@ -9,8 +9,19 @@ import (
 
 func tokenBySecret(tx *controldb.Tx, secret string) (controldb.Token, bool) {
 	id, _ := controldb.TokensByHash.Get(tx, ids.Hash(secret))
+	return tokenByID(tx, id)
+}
+
+// tokenByID does not find a token whose org or project is gone.
+func tokenByID(tx *controldb.Tx, id string) (controldb.Token, bool) {
 	token, ok := controldb.Tokens.Get(tx, id)
 	return token, ok && controldb.Orgs.Has(tx, token.OrgID) && (token.ProjectID == "" || controldb.Projects.Has(tx, token.ProjectID))
+}
+
+// TokenLive reports whether the token with that id would be accepted now.
+func TokenLive(tx *controldb.Tx, id string) bool {
+	token, ok := tokenByID(tx, id)
+	return ok && tokenStatus(token, tx.Now) == tokenActive
 }
 
 // Introspect describes a live token that c may see. Any other is just inactive.
@@ -48,7 +59,7 @@ func (s *Service) Surrender(request caller.Caller, secret string) (ended bool, e
 	}
 	holder.RequestID, holder.TraceID = request.RequestID, request.TraceID
 	return true, s.db.Urgent(func(tx *controldb.Tx) error {
-		if token, ok := tokenBySecret(tx, secret); ok {
+		if token, ok := tokenByID(tx, holder.TokenID); ok {
 			revoke(tx, holder, &token)
 		}
 		return nil

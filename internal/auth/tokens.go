@@ -59,7 +59,7 @@ func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 		}
 		c = caller.Caller{
 			Kind: caller.Anonymous, ID: token.ClientID, OrgID: token.OrgID, ProjectID: token.ProjectID,
-			ClientID: token.ClientID, ClientName: token.Name, GrantID: token.GrantID,
+			ClientID: token.ClientID, ClientName: token.Name, GrantID: token.GrantID, TokenID: token.ID,
 		}
 		if status := tokenStatus(token, tx.Now); status != tokenActive {
 			return deadTokenRefusal(token, status)

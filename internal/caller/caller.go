@@ -58,6 +58,7 @@ type Caller struct {
 	ClientID   string `json:"client_id,omitempty"`
 	ClientName string `json:"client_name,omitempty"`
 	GrantID    string `json:"grant_id,omitempty"`
+	TokenID    string `json:"token_id,omitempty"`
 
 	RequestID string `json:"request_id,omitempty"`
 	TraceID   string `json:"trace_id,omitempty"`
