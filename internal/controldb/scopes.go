@@ -124,3 +124,11 @@ func (tx *Tx) DefaultAuthConfig(project Project, connectorKey string) AuthConfig
 	defaultAuthConfigs.Put(tx, key, config.ID)
 	return config
 }
+
+// RemoveAuthConfig removes a row. A default one is made again on next use.
+func (tx *Tx) RemoveAuthConfig(config AuthConfig) {
+	AuthConfigs.Delete(tx, config.ID)
+	if config.Default {
+		defaultAuthConfigs.Delete(tx, Key(config.ProjectID, config.ConnectorKey))
+	}
+}

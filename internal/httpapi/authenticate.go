@@ -33,7 +33,7 @@ func (s *Server) authenticate(r *Request) error {
 	if credential := credentialOf(r.Caller); accepts&credential == 0 {
 		return api.Errorf(api.CodePermission, "%s", cmp.Or(r.Mount.Denied, denials[credential]))
 	}
-	return nil
+	return s.auth.CheckOrg(r.Caller, r.HTTP.Header.Get(api.HeaderOrgID))
 }
 
 // AuthenticateSession sets r.Caller from the session cookie. A page that wants
@@ -43,9 +43,13 @@ func (s *Server) AuthenticateSession(r *Request) error {
 	c, err := s.auth.Session(r.SessionCookie(), header.Get(api.HeaderOrgID), header.Get(api.HeaderProjectID))
 	c.RequestID, c.TraceID = r.Caller.RequestID, r.Caller.TraceID
 	if r.Caller = c; err == nil && !c.Role.AtLeast(r.Mount.Role) {
-		return api.Errorf(api.CodePermission, "This takes the role %s or higher, and yours is %s.", r.Mount.Role, c.Role).Next("Ask an owner of the org.")
+		return roleRefusal(r.Mount.Role, c)
 	}
 	return err
+}
+
+func roleRefusal(need caller.Role, c caller.Caller) *api.Error {
+	return api.Errorf(api.CodePermission, "This takes the role %s or higher, and yours is %s.", need, c.Role).Next("Ask an owner of the org.")
 }
 
 func (s *Server) holder(token string) (caller.Caller, error) {
