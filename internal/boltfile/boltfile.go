@@ -10,10 +10,13 @@ import (
 	"runtime/debug"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
 
 	"pdpp/pkg/api"
 )
@@ -28,6 +31,13 @@ type File struct {
 	*bolt.DB
 	// OS is the descriptor that DB writes through.
 	OS *os.File
+
+	pageSize int64
+	// linked is set if the file system counts the file's names.
+	linked bool
+	lost   atomic.Bool
+	// writer keeps the headers still while they are looked at.
+	writer sync.Mutex
 }
 
 // Create makes a store at path, stamped with format and filled by initial.
@@ -54,9 +64,11 @@ func Create(path string, format int, initial func(*bolt.Tx) error) (*File, error
 }
 
 // Open opens the store at path. One that is damaged, or newer than format, is
-// refused untouched: it is looked at read-only first. name is for messages.
-func Open(path, name string, format int) (*File, error) {
-	found, err := readFormat(path)
+// refused untouched: it is looked at read-only first. name is for messages. The
+// branches of the buckets in large are left for the caller to check, before
+// it uses them.
+func Open(path, name string, format int, large ...[]byte) (*File, error) {
+	found, err := readFormat(path, large)
 	if err != nil {
 		return nil, openError(name, err)
 	}
@@ -71,7 +83,7 @@ func Open(path, name string, format int) (*File, error) {
 	return f, nil
 }
 
-func readFormat(path string) (format int, err error) {
+func readFormat(path string, large [][]byte) (format int, err error) {
 	f, err := open(path, 0, true)
 	if err != nil {
 		return 0, err
@@ -79,15 +91,20 @@ func readFormat(path string) (format int, err error) {
 	defer f.Close()
 	err = Guard(func() error {
 		return f.View(func(tx *bolt.Tx) (err error) {
-			if info, err := f.OS.Stat(); err == nil && info.Size() < tx.Size() {
-				return errors.New("the file is cut short")
+			if err := f.newWalk(tx).markFree(tx); err != nil {
+				return err
+			}
+			if err := f.CheckBranches(tx, large...); err != nil {
+				return err
 			}
 			meta := tx.Bucket(Meta)
 			if meta == nil {
 				return errors.New("it has no format version")
 			}
-			format, err = strconv.Atoi(string(meta.Get(formatKey)))
-			return err
+			if format, err = strconv.Atoi(string(meta.Get(formatKey))); err != nil || format < 1 {
+				return errors.New("its format version is damaged")
+			}
+			return nil
 		})
 	})
 	return format, err
@@ -103,9 +120,16 @@ func open(path string, create int, readOnly bool) (*File, error) {
 			NoStatistics: true,
 			OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
 				f.OS, err = os.OpenFile(name, flag&^os.O_CREATE|create, mode)
+				if err == nil && create == 0 {
+					err = refuseEmpty(f.OS)
+				}
 				return f.OS, err
 			},
 		})
+		if err == nil {
+			var stat syscall.Stat_t
+			f.pageSize, f.linked = int64(f.Info().PageSize), syscall.Fstat(int(f.OS.Fd()), &stat) == nil && stat.Nlink > 0
+		}
 		return err
 	})
 	if errors.Is(err, ErrDamaged) && f.OS != nil {
@@ -116,8 +140,27 @@ func open(path string, create int, readOnly bool) (*File, error) {
 	return f, err
 }
 
-// ErrDamaged is what Guard makes of a panic.
+// refuseEmpty keeps bbolt from taking a file that lost its content for a new one.
+func refuseEmpty(file *os.File) error {
+	if info, err := file.Stat(); err == nil && info.Size() == 0 {
+		_ = file.Close()
+		return errors.New("the file is empty")
+	}
+	return nil
+}
+
+// ErrDamaged is what Guard makes of a panic. All other damage matches it too.
 var ErrDamaged = errors.New("its pages are damaged")
+
+// Damage says what is wrong with a store, without quoting its content.
+type Damage string
+
+func (d Damage) Error() string { return string(d) }
+
+// Is makes all damage match ErrDamaged.
+func (Damage) Is(target error) bool { return target == ErrDamaged }
+
+func damage(format string, args ...any) error { return Damage(fmt.Sprintf(format, args...)) }
 
 // Guard runs fn, surviving the panics and memory faults with which bbolt
 // reports damaged pages. The panic's text is dropped: it can quote a key.
@@ -132,6 +175,9 @@ func Guard(fn func() error) (err error) {
 }
 
 func openError(name string, err error) error {
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return api.Errorf(api.CodeStorageFailed, "%s is locked by another program.", name).Next("Close the program that has the file open.")
+	}
 	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.EROFS) || errors.Is(err, syscall.ENOMEM) {
 		return api.Errorf(api.CodeStorageFailed, "%s cannot be opened: %v.", name, cause(err)).Next("pdppctl doctor")
 	}

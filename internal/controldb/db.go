@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -37,7 +38,7 @@ func Open(path string) (*DB, error) {
 			return nil, err
 		}
 	}
-	file, err := boltfile.Open(path, storeName, Format)
+	file, err := boltfile.Open(path, storeName, Format, []byte(Audit), []byte(AuditByConnection), []byte(AuditByTrace))
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +101,26 @@ func run(btx *bolt.Tx, fn func(*Tx) error) error {
 
 // View runs fn in a read transaction.
 func (db *DB) View(fn func(*Tx) error) error {
-	return db.file.View(func(btx *bolt.Tx) error { return run(btx, fn) })
+	return db.guard(func() error {
+		return db.file.View(func(btx *bolt.Tx) error { return run(btx, fn) })
+	})
+}
+
+// guard gives damage its code. A panic is taken for damage only if the pages
+// bear that out; any other is a fault in the code, and goes on its way.
+func (db *DB) guard(fn func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			if err = boltfile.Guard(func() error { return db.file.View(db.file.CheckPages) }); err == nil {
+				panic(cause)
+			}
+		}
+		if errors.Is(err, boltfile.ErrDamaged) {
+			err = boltfile.Corrupt(storeName, err)
+		}
+	}()
+	return fn()
 }
 
 // Query returns what fn reads in one transaction.
@@ -122,12 +142,14 @@ func (db *DB) Urgent(fn func(*Tx) error) error { return db.update(true, fn) }
 
 func (db *DB) update(urgent bool, fn func(*Tx) error) error {
 	var refusal error
-	err := db.file.Update(func(btx *bolt.Tx) error {
-		if err := db.keepRoom(btx.Size()); err != nil && !urgent {
-			return err
-		}
-		refusal = run(btx, fn)
-		return refusal
+	err := db.guard(func() error {
+		return db.file.Update(func(btx *bolt.Tx) error {
+			if err := db.keepRoom(btx.Size()); err != nil && !urgent {
+				return err
+			}
+			refusal = run(btx, fn)
+			return refusal
+		})
 	})
 	if refusal != nil {
 		return refusal

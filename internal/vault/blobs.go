@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"hash"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -15,6 +16,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/boltfile"
+	"pdpp/internal/crashpoint"
 	"pdpp/internal/durable"
 	"pdpp/pkg/api"
 )
@@ -71,47 +73,97 @@ func (u *Upload) Discard() {
 	_ = os.Remove(u.file.Name())
 }
 
-// CommitUpload makes the blob durable. The same bytes twice are one blob.
+// CommitUpload makes the blob durable. The same bytes twice are one blob, and
+// mend its file if that was damaged.
 func (s *Store) CommitUpload(u *Upload, mimeType string) (api.Blob, error) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	sum := hex.EncodeToString(u.hash.Sum(nil))
-	id := "blob_" + strings.TrimPrefix(s.id, "cin_") + "_" + sum
-	if known, ok, err := s.Blob(id); err != nil || ok {
-		return known, err
+	id := s.blobID(sum)
+	blob, known, err := s.Blob(id)
+	if err != nil || known && s.VerifyBlob(blob) == nil {
+		return blob, err
 	}
-	blob := api.Blob{Object: "blob", BlobID: id, SHA256: sum, SizeBytes: u.size, MIMEType: mimeType}
+	if !known {
+		blob = api.Blob{Object: "blob", BlobID: id, SHA256: sum, SizeBytes: u.size, MIMEType: mimeType}
+	}
 	if err := u.file.Sync(); err != nil {
 		return blob, boltfile.WriteError(err)
 	}
 	path := s.blobPath(blob)
-	if err := errors.Join(os.Rename(u.file.Name(), path), durable.SyncDir(filepath.Dir(path))); err != nil {
+	if err := errors.Join(os.Rename(u.file.Name(), path), durable.SyncDir(filepath.Dir(path))); err != nil || known {
 		return blob, boltfile.WriteError(err)
 	}
+	crashpoint.At("blob.before_commit")
 	summary := s.nextSummary()
 	summary.Version++
 	summary.BlobCount++
 	summary.BlobBytes += u.size
-	err := s.update(func(tx *bolt.Tx) error {
+	err = s.update(func(tx *bolt.Tx) error {
 		raw, err := json.Marshal(blob)
 		return errors.Join(err, tx.Bucket(blobsBucket).Put([]byte(id), raw), putSummary(tx, summary))
 	})
 	if err == nil {
 		s.summary.Store(summary)
+	} else if _, listed, unsure := s.Blob(id); !listed && unsure == nil {
+		_ = os.Remove(path) // on a full disk, it is what took the last room
 	}
 	return blob, err
 }
 
-// DiscardUploads removes the blobs that a crash left half written.
+// DiscardUploads removes what a crash left of blobs that were never
+// acknowledged. No upload to the store may be under way.
 func (p *Pool) DiscardUploads(id string) {
-	dir := filepath.Join(p.Dir(id), BlobsDir)
-	entries, _ := os.ReadDir(dir)
-	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), ".") {
-			_ = os.Remove(filepath.Join(dir, entry.Name()))
+	_ = p.Use(id, func(s *Store) error {
+		names, err := s.UnlistedBlobs()
+		for _, name := range names {
+			_ = os.Remove(filepath.Join(s.dir, BlobsDir, name))
 		}
-	}
+		return err
+	})
 }
+
+// UnlistedBlobs returns the files in the folder of blobs that are not blobs of
+// the store: those still arriving, and any that were left behind.
+func (s *Store) UnlistedBlobs() (names []string, err error) {
+	entries, _ := os.ReadDir(filepath.Join(s.dir, BlobsDir))
+	err = s.view(func(tx *bolt.Tx) error {
+		listed := tx.Bucket(blobsBucket)
+		// A damaged list must not pass for the absence of a blob.
+		if int64(listed.Stats().KeyN) != s.Summary().BlobCount {
+			return nil
+		}
+		for _, entry := range entries {
+			if listed.Get([]byte(s.blobID(entry.Name()))) == nil {
+				names = append(names, entry.Name())
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return names, nil
+}
+
+// VerifyBlob reads a blob's file, and requires that it is what was stored.
+func (s *Store) VerifyBlob(blob api.Blob) error {
+	file, err := s.OpenBlob(blob)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	sum := sha256.New()
+	if _, err = io.Copy(sum, file); err == nil && hex.EncodeToString(sum.Sum(nil)) != blob.SHA256 {
+		err = boltfile.Damage("its content has changed")
+	}
+	if err != nil {
+		return boltfile.Corrupt("A blob of "+s.id, err)
+	}
+	return nil
+}
+
+func (s *Store) blobID(sum string) string { return "blob_" + strings.TrimPrefix(s.id, "cin_") + "_" + sum }
 
 func (s *Store) blobPath(blob api.Blob) string { return filepath.Join(s.dir, BlobsDir, blob.SHA256) }
 
@@ -119,12 +171,21 @@ func (s *Store) blobPath(blob api.Blob) string { return filepath.Join(s.dir, Blo
 func (s *Store) Blob(id string) (blob api.Blob, found bool, err error) {
 	err = s.view(func(tx *bolt.Tx) error {
 		raw := tx.Bucket(blobsBucket).Get([]byte(id))
-		if found = raw != nil; found && json.Unmarshal(raw, &blob) != nil {
-			return boltfile.ErrDamaged
+		if found = raw != nil; found {
+			blob, err = decodeBlob(id, raw)
 		}
-		return nil
+		return err
 	})
 	return blob, found, err
+}
+
+// decodeBlob holds a row to its id, since its SHA256 becomes part of a path.
+func decodeBlob(id string, raw []byte) (blob api.Blob, err error) {
+	parts := blobID.FindStringSubmatch(id)
+	if json.Unmarshal(raw, &blob) != nil || parts == nil || blob.BlobID != id || blob.SHA256 != parts[2] {
+		return blob, boltfile.Damage("its list of blobs is damaged")
+	}
+	return blob, nil
 }
 
 // OpenBlob opens a blob's bytes.
@@ -141,9 +202,9 @@ func (s *Store) Blobs(after string, limit int) (blobs []api.Blob, err error) {
 	err = s.view(func(tx *bolt.Tx) error {
 		cursor := tx.Bucket(blobsBucket).Cursor()
 		for id, raw := cursor.Seek([]byte(after + "\x00")); id != nil && len(blobs) < limit; id, raw = cursor.Next() {
-			var blob api.Blob
-			if json.Unmarshal(raw, &blob) != nil {
-				return boltfile.ErrDamaged
+			blob, err := decodeBlob(string(id), raw)
+			if err != nil {
+				return err
 			}
 			blobs = append(blobs, blob)
 		}

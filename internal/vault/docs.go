@@ -30,7 +30,7 @@ func (d Doc[T]) Remove() DocChange { return DocChange{name: string(d)} }
 // Get returns the document, or T's zero value if there is none.
 func (d Doc[T]) Get(s *Store) (T, error) {
 	var value T
-	err := s.view(func(tx *bolt.Tx) error {
+	err := s.viewDocs(func(tx *bolt.Tx) error {
 		if raw := tx.Bucket(docsBucket).Get([]byte(d)); raw != nil && json.Unmarshal(raw, &value) != nil {
 			return boltfile.ErrDamaged
 		}

@@ -123,7 +123,7 @@ func (p *Pool) leave(id string, s *slot) {
 	switch {
 	case s.store == nil:
 		delete(p.slots, id)
-	case s.erased:
+	case s.erased || s.store.file.Lost():
 		p.retire(id, s)
 	case s.idle == nil:
 		s.idle = time.AfterFunc(idleClose, func() {

@@ -80,11 +80,16 @@ type Store struct {
 
 	summary atomic.Pointer[Summary]
 	erased  atomic.Bool
+	// branches checks, on first use, what opening left out to stay quick.
+	branches func() error
 }
 
 func newStore(id, dir string, file *boltfile.File) *Store {
 	s := &Store{id: id, dir: dir, file: file, tails: map[string]*tail{}}
 	s.summary.Store(&Summary{Streams: map[string]StreamSummary{}})
+	s.branches = sync.OnceValue(func() error {
+		return s.viewDocs(func(tx *bolt.Tx) error { return file.CheckBranches(tx) })
+	})
 	return s
 }
 
@@ -104,13 +109,13 @@ func createStore(id, dir string, docs Docs) (*Store, error) {
 }
 
 func openStore(id, dir string) (*Store, error) {
-	file, err := boltfile.Open(filepath.Join(dir, DataFile), storeName(id), Format)
+	file, err := boltfile.Open(filepath.Join(dir, DataFile), storeName(id), Format, streamsBucket, blobsBucket, blobRefsBucket)
 	if err != nil {
 		return nil, err
 	}
 	s := newStore(id, dir, file)
-	err = s.view(func(tx *bolt.Tx) error {
-		if json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), s.summary.Load()) != nil {
+	err = s.viewDocs(func(tx *bolt.Tx) error {
+		if summary := s.summary.Load(); json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), summary) != nil || summary.Streams == nil {
 			return boltfile.ErrDamaged
 		}
 		return nil
@@ -143,11 +148,22 @@ func putSummary(tx *bolt.Tx, summary *Summary) error {
 }
 
 func (s *Store) view(fn func(*bolt.Tx) error) error {
+	if err := s.branches(); err != nil {
+		return err
+	}
+	return s.viewDocs(fn)
+}
+
+// viewDocs is view for fn that reads only the summary or documents.
+func (s *Store) viewDocs(fn func(*bolt.Tx) error) error {
 	return s.guard(func() error { return s.file.View(fn) })
 }
 
 func (s *Store) update(fn func(*bolt.Tx) error) error {
-	err := s.guard(func() error { return s.file.Update(fn) })
+	err := s.branches()
+	if err == nil {
+		err = s.guard(func() error { return s.file.Update(fn) })
+	}
 	if errors.Is(err, ErrErased) || errors.Is(err, errUnchanged) {
 		return err
 	}
