@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"pdpp/internal/controldb"
+	"pdpp/internal/vault"
 )
 
 // FinishErasures removes the directories that a crash left marked. One that
@@ -45,3 +46,12 @@ func (s *Service) Strays() ([]string, error) {
 
 // DiscardUploads removes the blobs that a crash left half written.
 func (s *Service) DiscardUploads(id string) { s.stores.DiscardUploads(id) }
+
+// Stored returns the counts in a connection's store, or why it cannot be read.
+func (s *Service) Stored(id string) (holdings controldb.Holdings, err error) {
+	err = s.Read(id, func(store *vault.Store) error {
+		holdings = holdingsOf(store.Summary())
+		return nil
+	})
+	return holdings, err
+}

@@ -73,6 +73,7 @@ pdppctl does when it needs it.`,
 			return nil
 		},
 	})
+	root.AddCommand(newDoctorCommand())
 	return root
 }
 

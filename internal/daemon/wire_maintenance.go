@@ -1,3 +1,10 @@
 package daemon
 
-func (d *daemon) wireMaintenance() {}
+import (
+	"pdpp/internal/doctor"
+	"pdpp/internal/httpapi"
+)
+
+func (d *daemon) wireMaintenance() {
+	d.api.Add(httpapi.DoctorRoutes(doctor.New(d.opts.Home, d.db, d.connections))...)
+}

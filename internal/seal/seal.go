@@ -25,25 +25,55 @@ var ErrUnreadable = errors.New("the value was not sealed with this key")
 
 // Key seals values. Each is bound to a purpose, such as one connection's
 // secrets, and opens for no other.
-type Key struct{ aead cipher.AEAD }
+type Key struct {
+	aead cipher.AEAD
+	raw  []byte
+}
 
 // Load reads the key file, creating it if there is none.
 func Load(path string) (*Key, error) {
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		text = []byte(ids.Secret() + "\n")
-		err = durable.WriteFile(path, text)
+	key, err := Read(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return key, err
 	}
+	key = Random()
+	if err := durable.WriteFile(path, key.Text()); err != nil {
+		return nil, fmt.Errorf("load the key: %w", err)
+	}
+	return key, nil
+}
+
+// Read reads the key file.
+func Read(path string) (*Key, error) {
+	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("load the key: %w", err)
 	}
-	raw, err := hex.DecodeString(strings.TrimSpace(string(text)))
-	if err != nil || len(raw) != chacha20poly1305.KeySize {
+	key, ok := Parse(text)
+	if !ok {
 		return nil, fmt.Errorf("%s is not a key of 64 hex digits: put the original back, or remove it and enter each credential again", path)
 	}
-	aead, err := chacha20poly1305.NewX(raw)
-	return &Key{aead: aead}, err
+	return key, nil
 }
+
+// Parse returns the key that a key file's text spells.
+func Parse(text []byte) (*Key, bool) {
+	raw, err := hex.DecodeString(strings.TrimSpace(string(text)))
+	if err != nil {
+		return nil, false
+	}
+	aead, err := chacha20poly1305.NewX(raw)
+	return &Key{aead: aead, raw: raw}, err == nil
+}
+
+// Random returns a new key.
+func Random() *Key {
+	key, _ := Parse([]byte(ids.Secret()))
+	return key
+}
+
+// Text returns the content of the key's file.
+func (k *Key) Text() []byte { return []byte(hex.EncodeToString(k.raw) + "\n") }
 
 // Seal returns value's JSON, encrypted, as URL-safe text.
 func (k *Key) Seal(purpose string, value any) (string, error) {

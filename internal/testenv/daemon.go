@@ -30,6 +30,9 @@ type Options struct {
 	Tags []string
 	// Env holds NAME=value pairs for the daemon and for Ctl.
 	Env []string
+	// NoDoctor is for a test that leaves the home damaged on purpose. Any other
+	// that revokes or deletes something ends with pdppctl doctor.
+	NoDoctor bool
 }
 
 // Daemon is a real pdppd. Its fields may be changed before Restart; URL and
@@ -54,6 +57,11 @@ func Start(t testing.TB, opts Options) *Daemon {
 	d := &Daemon{Options: opts, t: t}
 	t.Cleanup(func() {
 		d.Stop()
+		if _, benchmark := t.(*testing.B); !benchmark && !d.NoDoctor && !t.Failed() {
+			if err := Examine(d.Home, d.Command("pdppctl", "doctor")); err != nil {
+				t.Error(err)
+			}
+		}
 		if t.Failed() || strings.Contains(d.Log(), "DATA RACE") {
 			t.Errorf("pdppd's log:\n%s", d.Log())
 		}

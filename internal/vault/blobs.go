@@ -163,7 +163,9 @@ func (s *Store) VerifyBlob(blob api.Blob) error {
 	return nil
 }
 
-func (s *Store) blobID(sum string) string { return "blob_" + strings.TrimPrefix(s.id, "cin_") + "_" + sum }
+func (s *Store) blobID(sum string) string {
+	return "blob_" + strings.TrimPrefix(s.id, "cin_") + "_" + sum
+}
 
 func (s *Store) blobPath(blob api.Blob) string { return filepath.Join(s.dir, BlobsDir, blob.SHA256) }
 
@@ -241,4 +243,21 @@ func linkBlobs(tx *bolt.Tx, change Change) error {
 		}
 	}
 	return nil
+}
+
+// EachBlob visits every blob, outside any transaction.
+func (s *Store) EachBlob(visit func(api.Blob) error) error {
+	const page = 1000
+	for after := ""; ; {
+		blobs, err := s.Blobs(after, page)
+		for _, blob := range blobs {
+			if err := visit(blob); err != nil {
+				return err
+			}
+			after = blob.BlobID
+		}
+		if err != nil || len(blobs) < page {
+			return err
+		}
+	}
 }
