@@ -22,18 +22,23 @@ func cmdHTTP(ts *testscript.TestScript, neg bool, args []string) {
 	flags.StringVar(&req.Session, "cookie", "", "")
 	flags.StringVar(&req.Body, "d", "", "")
 	login := flags.Bool("session", false, "")
+	asOwner := flags.Bool("owner", false, "")
 	flags.Func("H", "", func(header string) error {
 		name, value, _ := strings.Cut(header, ":")
 		req.Header.Add(name, strings.TrimSpace(value))
 		return nil
 	})
 	need(ts, !neg && flags.Parse(args) == nil && flags.NArg() == 3,
-		"http [-tcp] [-session | -cookie VALUE] [-bearer TOKEN] [-H 'Name: value']... [-d BODY | -d @FILE] STATUS METHOD PATH")
+		"http [-tcp] [-owner | -session | -cookie VALUE] [-bearer TOKEN] [-H 'Name: value']... [-d BODY | -d @FILE] STATUS METHOD PATH")
 	req.Method, req.Path = flags.Arg(1), flags.Arg(2)
 	if file, ok := strings.CutPrefix(req.Body, "@"); ok {
 		req.Body = ts.ReadFile(file)
 	}
 	daemon := daemonStatus(ts)
+	if *asOwner {
+		req.Bearer = ts.Getenv("PDPP_TOKEN")
+		*login, req.TCP = req.Bearer == "", req.TCP || req.Bearer != ""
+	}
 	if *login {
 		var err error
 		req.Session, err = testenv.Login(daemon.Socket)

@@ -104,6 +104,12 @@ func (v variant) setUp(t *testing.T, env *testscript.Env) error {
 	env.Setenv("TERM", "xterm-256color")
 	env.Setenv("TZ", "UTC")
 	env.Setenv("GORACE", testenv.RaceOptions)
+	root, actor := "/_ref", "owner_session"
+	if v.adapter == "bearer" {
+		root, actor = "/v1/owner", "owner_agent"
+	}
+	env.Setenv("API", root)
+	env.Setenv("ACTOR", actor)
 	for _, setup := range setups {
 		if err := setup(env); err != nil {
 			return err
