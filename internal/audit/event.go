@@ -83,15 +83,23 @@ func (e *Event) Append(tx *controldb.Tx) string {
 	if e.TraceID == "" {
 		e.TraceID = ids.Long("trc")
 	}
-	body, _ := json.Marshal(e.AuditEvent) // strings, numbers and the present time cannot fail
+	body, _ := json.Marshal(stored(e.AuditEvent)) // strings, numbers and the present time cannot fail
 	key := controldb.SeqKey(e.Sequence)
 	controldb.Audit.Put(tx, key, controldb.AuditEntry{Event: body, Hash: link(previous.Hash, body)})
 	controldb.AuditByTrace.Put(tx, controldb.Key(e.TraceID, key), key)
 	if id := e.Data.ConnectionID; id != "" {
 		controldb.AuditByConnection.Put(tx, controldb.Key(id, key), key)
 	}
+	for _, id := range []string{e.RunID, e.GrantID} {
+		if id != "" {
+			controldb.AuditTimelines.Put(tx, controldb.Key(id, key), key)
+		}
+	}
 	return e.EventID
 }
+
+// stored is an event without the nulls that it has on the wire.
+type stored api.AuditEvent
 
 func link(previousHash string, event []byte) string {
 	sum := sha256.Sum256(append([]byte(previousHash), event...))

@@ -1,13 +1,13 @@
 package audit
 
 import (
+	"cmp"
 	"encoding/json"
 	"iter"
 	"strings"
 
 	"pdpp/internal/caller"
 	"pdpp/internal/controldb"
-	"pdpp/internal/ids"
 	"pdpp/pkg/api"
 )
 
@@ -15,30 +15,24 @@ const defaultPage = 100
 
 // List returns the events that c may see and the filter keeps, newest first.
 func (l *Log) List(c caller.Caller, filter api.AuditFilter) (api.List[api.AuditEvent], error) {
-	if filter.Status != "" && filter.Status != Succeeded && filter.Status != Failed {
-		return api.List[api.AuditEvent]{}, api.Invalid("status", "The status must be %s or %s.", Succeeded, Failed)
-	}
 	events, next, err := l.page(c, filter, true)
 	return api.NewList(events, next), err
 }
 
-// Trace returns the events of one request or run, oldest first.
-func (l *Log) Trace(c caller.Caller, traceID string, page api.Page) (api.AuditTrace, error) {
-	events, next, err := l.page(c, api.AuditFilter{TraceID: traceID, Page: page}, false)
-	if err != nil {
-		return api.AuditTrace{}, err
+func checkFilter(filter api.AuditFilter) error {
+	if filter.Status != "" && filter.Status != Succeeded && filter.Status != Failed {
+		return api.Invalid("status", "The status must be %s or %s.", Succeeded, Failed)
 	}
-	if len(events) == 0 {
-		return api.AuditTrace{}, api.Errorf(api.CodeNotFound, "There is no trace %s.", ids.Mention(traceID)).Next("pdppctl audit list")
+	if !filter.Until.IsZero() && filter.Until.Before(filter.Since) {
+		return api.Invalid("until", "until is before since, so nothing could match.")
 	}
-	trace := api.AuditTrace{Object: "trace", TraceID: traceID, Data: events, EventCount: len(events), TerminalStatus: events[len(events)-1].Status}
-	if next != "" {
-		trace.NextCursor, trace.Truncated = &next, true
-	}
-	return trace, nil
+	return nil
 }
 
 func (l *Log) page(c caller.Caller, filter api.AuditFilter, newestFirst bool) (events []api.AuditEvent, next string, err error) {
+	if err := checkFilter(filter); err != nil {
+		return nil, "", err
+	}
 	err = l.db.View(func(tx *controldb.Tx) (err error) {
 		events, next, err = controldb.Page(filter.Page, defaultPage,
 			func(after string) iter.Seq2[string, api.AuditEvent] {
@@ -56,6 +50,9 @@ func entries(tx *controldb.Tx, filter api.AuditFilter, r controldb.Range) iter.S
 	case filter.TraceID != "":
 		r.Prefix = controldb.Key(filter.TraceID, "")
 		return controldb.Audit.Via(tx, controldb.AuditByTrace, r)
+	case filter.RunID != "" || filter.GrantID != "":
+		r.Prefix = controldb.Key(cmp.Or(filter.RunID, filter.GrantID), "")
+		return controldb.Audit.Via(tx, controldb.AuditTimelines, r)
 	case filter.ConnectionID != "":
 		r.Prefix = controldb.Key(filter.ConnectionID, "")
 		return controldb.Audit.Via(tx, controldb.AuditByConnection, r)
@@ -67,8 +64,11 @@ func entries(tx *controldb.Tx, filter api.AuditFilter, r controldb.Range) iter.S
 func decoded(entries iter.Seq2[string, controldb.AuditEntry]) iter.Seq2[string, api.AuditEvent] {
 	return func(yield func(string, api.AuditEvent) bool) {
 		for key, entry := range entries {
-			event := api.AuditEvent{Hash: entry.Hash}
-			if json.Unmarshal(entry.Event, &event) == nil && !yield(key, event) {
+			event := api.AuditEvent{Hash: entry.Hash, Version: api.AuditVersion, SubjectType: "subject"}
+			if json.Unmarshal(entry.Event, &event) != nil {
+				continue
+			}
+			if event.RecordedAt = event.OccurredAt; !yield(key, event) {
 				return
 			}
 		}
@@ -78,6 +78,9 @@ func decoded(entries iter.Seq2[string, controldb.AuditEntry]) iter.Seq2[string, 
 func matches(f api.AuditFilter, e api.AuditEvent) bool {
 	return (f.ConnectionID == "" || e.Data.ConnectionID == f.ConnectionID) &&
 		(f.Type == "" || strings.Contains("."+e.EventType+".", "."+f.Type+".")) &&
+		(f.ClientID == "" || e.ClientID == f.ClientID || e.ObjectID == f.ClientID) &&
+		(f.GrantID == "" || e.GrantID == f.GrantID) &&
+		(f.RunID == "" || e.RunID == f.RunID) &&
 		(f.Status == "" || e.Status == f.Status) &&
 		!e.OccurredAt.Before(f.Since) &&
 		(f.Until.IsZero() || e.OccurredAt.Before(f.Until))

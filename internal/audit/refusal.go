@@ -1,8 +1,10 @@
 package audit
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -50,7 +52,7 @@ func (l *Log) Refusal(c caller.Caller, op Op, objectID string, err error) error 
 	if _, done := errors.AsType[recorded](err); err == nil || done {
 		return err
 	}
-	if !ids.WellFormed(objectID) {
+	if !ids.WellFormed(objectID) || op.Resource == ResourceConnection && !strings.HasPrefix(objectID, "cin_") {
 		objectID = ""
 	}
 	event := New(c, op, objectID).Fail(api.CodeOf(err))
@@ -64,9 +66,7 @@ func (l *Log) Refusal(c caller.Caller, op Op, objectID string, err error) error 
 		}
 	}
 	failure := l.db.Update(func(tx *controldb.Tx) error {
-		if conn, ok := controldb.Connections.Get(tx, objectID); ok && c.Sees(conn.OrgID, conn.ProjectID) {
-			event.About(conn)
-		}
+		event.placeRefusal(tx, c, err)
 		event.Append(tx)
 		return nil
 	})
@@ -74,6 +74,21 @@ func (l *Log) Refusal(c caller.Caller, op Op, objectID string, err error) error 
 		slog.Error("a refusal could not be audited", "request_id", c.RequestID, "error", failure)
 	}
 	return Recorded(err)
+}
+
+// placeRefusal ties a refusal to the connection or run that it was about. One
+// with no org of its own goes to the log of the org that it was aimed at.
+func (e *Event) placeRefusal(tx *controldb.Tx, c caller.Caller, err error) {
+	if refusal, ok := errors.AsType[*api.Error](err); ok && len(refusal.AvailableConnections) > 0 {
+		candidate, _ := controldb.Connections.Get(tx, refusal.AvailableConnections[0].ConnectionID)
+		e.Data.ConnectorKey, e.Data.ConnectionCount = candidate.ConnectorKey, int64(len(refusal.AvailableConnections))
+		return
+	}
+	run, _ := controldb.Runs.Get(tx, e.ObjectID)
+	if conn, ok := controldb.Connections.Get(tx, cmp.Or(run.ConnectionID, e.ObjectID)); ok && (c.OrgID == "" || c.Sees(conn.OrgID, conn.ProjectID)) {
+		e.About(conn)
+		e.SubjectID, e.RunID = conn.OrgID, run.ID
+	}
 }
 
 // AdmitAnonymous reports whether an event caused by a caller with no credential

@@ -2,15 +2,18 @@ package httpapi
 
 import (
 	"net/http"
+	"strings"
 
 	"pdpp/internal/onboarding"
 	"pdpp/pkg/api"
 )
 
+// OpenAPIPath is where the public OpenAPI document is served.
+const OpenAPIPath = "/openapi.json"
+
 const (
 	serverMetadataPath = "/.well-known/oauth-authorization-server"
 	controlPath        = "control"
-	openAPIPath        = "/openapi.json"
 	ownerAgentProfile  = "trusted_owner_agent"
 )
 
@@ -21,6 +24,10 @@ func DiscoveryRoutes() []Route {
 		Name: "discover_control_capabilities", Method: http.MethodGet, Path: controlPath,
 		Summary: "List everything that this bearer can call.",
 		Handler: JSON(func(r *Request, _ None) (api.ControlSurface, error) { return r.controlSurface(), nil }),
+	}, {
+		Name: "get_index", Method: http.MethodGet, Path: "/{$}", Surface: Absolute, Allow: Anyone,
+		Summary: "Point an agent to the metadata, and send a browser to the console.",
+		Handler: Raw[None, api.Index]((*Request).index),
 	}, {
 		Name: "get_resource_metadata", Method: http.MethodGet, Path: ResourceMetadataPath, Surface: Absolute, Allow: Anyone,
 		Summary: "Start here: how to get a token, and what it opens (RFC 9728).",
@@ -45,11 +52,20 @@ func DiscoveryRoutes() []Route {
 	}}
 }
 
+func (r *Request) index() error {
+	if strings.Contains(r.HTTP.Header.Get("Accept"), "text/html") {
+		http.Redirect(r.W, r.HTTP, HomePath, http.StatusFound)
+		return nil
+	}
+	origin := r.Origin()
+	return r.Reply(api.Index{Object: "index", ResourceMetadata: origin + ResourceMetadataPath, OpenAPI: origin + OpenAPIPath, Console: origin + HomePath})
+}
+
 func (r *Request) controlSurface() api.ControlSurface {
 	origin := r.Origin()
 	out := api.ControlSurface{
 		Object: "owner_agent_control_surface", Scope: "reference_implementation",
-		Entrypoint: origin + ownerRoot + controlPath, OpenAPI: origin + openAPIPath, MCPOwnerBearerRejected: true,
+		Entrypoint: origin + ownerRoot + controlPath, OpenAPI: origin + OpenAPIPath, MCPOwnerBearerRejected: true,
 	}
 	for _, mount := range r.Advertised() {
 		out.Actions = append(out.Actions, mount.Supported(origin+mount.Template()))

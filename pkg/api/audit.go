@@ -1,40 +1,78 @@
 package api
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
+
+// AuditVersion names the shape of an AuditEvent.
+const AuditVersion = "reference.spine.v1"
 
 // AuditEvent is one entry of the hash-chained audit log. It holds ids, codes,
 // counts and display names: never a secret, a setting, a path or record content.
 type AuditEvent struct {
 	EventID   string `json:"event_id"`
 	EventType string `json:"event_type"`
+	Version   string `json:"version,omitempty"`
 	// Status is "succeeded" or "failed".
 	Status     string    `json:"status"`
 	OccurredAt time.Time `json:"occurred_at"`
+	// RecordedAt is OccurredAt, since an event commits with its change.
+	RecordedAt time.Time `json:"recorded_at,omitzero"`
 	TraceID    string    `json:"trace_id"`
 	RequestID  string    `json:"request_id,omitempty"`
 	ActorType  string    `json:"actor_type"`
 	ActorID    string    `json:"actor_id,omitempty"`
-	ClientID   string    `json:"client_id,omitempty"`
-	// SubjectID is the org.
-	SubjectID  string    `json:"subject_id"`
-	ProjectID  string    `json:"project_id,omitempty"`
-	ObjectType string    `json:"object_type"`
-	ObjectID   string    `json:"object_id,omitempty"`
-	GrantID    string    `json:"grant_id,omitempty"`
-	RunID      string    `json:"run_id,omitempty"`
-	StreamID   string    `json:"stream_id,omitempty"`
-	Data       AuditData `json:"data"`
-	Sequence   uint64    `json:"sequence"`
+	ClientID   string    `json:"client_id,omitempty" nullable:"true"`
+	// SubjectType is "subject", and SubjectID is the org.
+	SubjectType string    `json:"subject_type,omitempty"`
+	SubjectID   string    `json:"subject_id"`
+	ProjectID   string    `json:"project_id,omitempty"`
+	ObjectType  string    `json:"object_type"`
+	ObjectID    string    `json:"object_id,omitempty"`
+	GrantID     string    `json:"grant_id,omitempty" nullable:"true"`
+	RunID       string    `json:"run_id,omitempty" nullable:"true"`
+	StreamID    string    `json:"stream_id,omitempty" nullable:"true"`
+	Data        AuditData `json:"data"`
+	Sequence    uint64    `json:"sequence"`
 	// Hash covers this event and the hash of the one before.
 	Hash string `json:"hash,omitempty"`
+}
+
+// MarshalJSON writes null for the ids that an event lacks, as the protocol has it.
+func (e AuditEvent) MarshalJSON() ([]byte, error) {
+	type event AuditEvent
+	type data struct {
+		AuditData
+		ClientID   *string `json:"client_id"`
+		ClientName *string `json:"client_name"`
+	}
+	return json.Marshal(struct {
+		event
+		ClientID *string `json:"client_id"`
+		GrantID  *string `json:"grant_id"`
+		RunID    *string `json:"run_id"`
+		StreamID *string `json:"stream_id"`
+		Data     data    `json:"data"`
+	}{
+		event(e), orNull(e.ClientID), orNull(e.GrantID), orNull(e.RunID), orNull(e.StreamID),
+		data{e.Data, orNull(e.Data.ClientID), orNull(e.Data.ClientName)},
+	})
+}
+
+func orNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
 }
 
 // AuditData is the detail of an AuditEvent.
 type AuditData struct {
 	ActorKind      string `json:"actor_kind"`
 	AuthTokenKind  string `json:"auth_token_kind,omitempty"`
-	ClientID       string `json:"client_id,omitempty"`
-	ClientName     string `json:"client_name,omitempty"`
+	ClientID       string `json:"client_id,omitempty" nullable:"true"`
+	ClientName     string `json:"client_name,omitempty" nullable:"true"`
 	TargetResource string `json:"target_resource"`
 	Operation      string `json:"operation"`
 	Outcome        string `json:"outcome"`
@@ -70,20 +108,39 @@ type AuditError struct {
 type AuditFilter struct {
 	ConnectionID string `json:"-" query:"connection_id"`
 	// Type is an event type, or some whole words of one: "delete", "run", "connection.revoke".
-	Type    string    `json:"-" query:"type"`
-	Status  string    `json:"-" query:"status"`
-	TraceID string    `json:"-" query:"trace_id"`
-	Since   time.Time `json:"-" query:"since"`
-	Until   time.Time `json:"-" query:"until"`
+	Type    string `json:"-" query:"type"`
+	Status  string `json:"-" query:"status"`
+	TraceID string `json:"-" query:"trace_id"`
+	// ClientID keeps what a client did, and what was done to it.
+	ClientID string    `json:"-" query:"client_id"`
+	GrantID  string    `json:"-" query:"grant_id"`
+	RunID    string    `json:"-" query:"run_id"`
+	Since    time.Time `json:"-" query:"since"`
+	Until    time.Time `json:"-" query:"until"`
 	Page
 }
 
-// AuditTrace is the events of one request or run, oldest first.
+// TraceSummary is one request or run in the list of traces.
+type TraceSummary struct {
+	Object  string `json:"object"`
+	TraceID string `json:"trace_id"`
+	// Kinds are its event types, each once, in order of first appearance.
+	Kinds      []string `json:"kinds"`
+	EventCount int      `json:"event_count"`
+	// Status is that of its last event.
+	Status  string    `json:"status"`
+	FirstAt time.Time `json:"first_at"`
+	LastAt  time.Time `json:"last_at"`
+}
+
+// AuditTrace is the events of one request, run or grant, oldest first. TraceID
+// is that of the first.
 type AuditTrace struct {
 	Object         string       `json:"object"`
 	TraceID        string       `json:"trace_id"`
 	Data           []AuditEvent `json:"data"`
 	EventCount     int          `json:"event_count"`
+	Limit          int          `json:"limit"`
 	NextCursor     *string      `json:"next_cursor"`
 	Truncated      bool         `json:"truncated"`
 	TerminalStatus string       `json:"terminal_status"`

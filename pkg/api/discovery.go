@@ -1,5 +1,13 @@
 package api
 
+// Index answers the daemon's bare URL with the URLs to go on to.
+type Index struct {
+	Object           string `json:"object"`
+	ResourceMetadata string `json:"resource_metadata"`
+	OpenAPI          string `json:"openapi"`
+	Console          string `json:"console"`
+}
+
 // ControlSurface is the catalogue of everything that an owner bearer can call.
 type ControlSurface struct {
 	Object string `json:"object"`

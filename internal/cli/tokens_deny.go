@@ -1,0 +1,34 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+)
+
+func newTokensDenyCmd(f *Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:               "deny CODE",
+		Short:             "Turn away the agent that showed you a code",
+		Example:           "  pdppctl tokens deny 4F9A2C",
+		Args:              positional("CODE"),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return asOutcome(runTokensDeny(cmd.Context(), f, args[0]))
+		},
+	}
+}
+
+func runTokensDeny(ctx context.Context, f *Factory, code string) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	request, err := c.DenyTokenRequest(ctx, code)
+	if err != nil {
+		return err
+	}
+	return f.Print(request, func(w *ui.Writer) { printDecision(w, w.Warn(request.Status), request) })
+}
