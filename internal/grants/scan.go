@@ -2,7 +2,6 @@ package grants
 
 import (
 	"context"
-	"slices"
 	"strconv"
 	"time"
 
@@ -80,11 +79,7 @@ func (s *Slice) Scan(ctx context.Context, after, stop string, descending bool, v
 // are in the order of that time. They only save work: admits still decides.
 func (s *Slice) bounds(descending bool) (first, last string) {
 	limit := s.terms.Time
-	if limit == nil || limit.Field != s.CursorField {
-		return "", ""
-	}
-	format := gjson.GetBytes(s.Schema, "properties."+gjson.Escape(limit.Field)+".format").Str
-	if !slices.Contains([]string{"date", "date-time"}, format) {
+	if limit == nil || limit.Field != s.CursorField || !s.HoldsTimes(limit.Field) {
 		return "", ""
 	}
 	first, last = position(limit.Since, "\x00"), position(limit.Until, vault.OrderValue(gjson.Result{Type: gjson.String}))
@@ -114,7 +109,13 @@ func (s *Slice) scanLog(ctx context.Context, after uint64, visit vault.Visitor) 
 type Span struct{ After, UpTo uint64 }
 
 // Head returns the version of the store at the stream's last change.
-func (s *Slice) Head() uint64 { return s.holding().Seq }
+func (s *Slice) Head() (version uint64, err error) {
+	err = s.read(func(store *vault.Store) error {
+		version = store.Summary().Streams[s.Name].Seq
+		return nil
+	})
+	return version, err
+}
 
 // Changes visits the records and tombstones whose last change that the caller
 // could notice lies in the span, resuming past the Entry.Seq resume. It reads

@@ -8,7 +8,6 @@ import (
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
 	"pdpp/pkg/api"
-	"pdpp/pkg/connector"
 )
 
 // Selection narrows a scope. An empty field narrows nothing.
@@ -17,21 +16,6 @@ type Selection struct {
 	ConnectionID string
 	ConnectorID  string
 }
-
-// Stream is one connector's stream, and the fields of it that a caller sees.
-type Stream struct {
-	connector.Stream
-	ConnectorKey string
-	terms        controldb.GrantStream
-}
-
-// Shows reports whether the caller sees a top-level field.
-func (s Stream) Shows(field string) bool {
-	return s.terms.AllFields || slices.Contains(s.terms.Fields, field)
-}
-
-// TimeConstraint returns the limit on the records' times, or nil.
-func (s Stream) TimeConstraint() *api.TimeConstraint { return s.terms.Time }
 
 // Scope is all that a caller may read of a selection.
 type Scope struct {

@@ -70,7 +70,7 @@ func KeepFields(object []byte, names []string) []byte {
 	return append(kept, '}')
 }
 
-// A number of seconds this large would be past the year 5000, so it counts milliseconds.
+// A number of seconds this large would be past the year 5000, so it is milliseconds.
 const unixMillisFrom = 1e11
 
 // Instant reads a time: a date or an RFC 3339 time, or a Unix time as a number.

@@ -66,7 +66,11 @@ func RecordRoutes(store *records.Service) []Route {
 		Name: "get_connection_record", Method: http.MethodGet, Path: connectionPath + "/records/{stream}/{key...}",
 		Summary: "Show one record of one connection.",
 		Handler: JSON(func(r *Request, _ None) (api.Record, error) {
-			return store.Get(r.Caller, r.ConnectionID, r.Param("stream"), r.Param("key"))
+			record, err := store.Get(r.Caller, r.ConnectionID, r.Param("stream"), r.Param("key"))
+			if err != nil {
+				return record, err
+			}
+			return record, store.DiscloseRecords(r.Caller, records.OpGet, record.Stream, record)
 		}),
 	}, {
 		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: records.OpExport, Refusal: Always,

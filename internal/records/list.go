@@ -34,7 +34,7 @@ func NotFound() *api.Error {
 	return api.Errorf(api.CodeNotFound, "The stream has no record with that key.")
 }
 
-// Get returns one record to its owner.
+// Get returns one of its records to an owner. A caller that sends it on audits that.
 func (s *Service) Get(c caller.Caller, connectionID, stream, key string) (record api.Record, err error) {
 	view, err := s.connections.View(c, connectionID)
 	if err != nil {
@@ -125,5 +125,8 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 		}
 		return nil
 	})
+	if err == nil {
+		err = s.DiscloseRecords(c, OpQuery, filter.Stream, found...)
+	}
 	return api.NewList(found, next), err
 }

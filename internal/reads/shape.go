@@ -1,0 +1,84 @@
+package reads
+
+import (
+	"context"
+	"slices"
+
+	"pdpp/internal/audit"
+	"pdpp/internal/caller"
+	"pdpp/internal/grants"
+	"pdpp/internal/records"
+	"pdpp/pkg/api"
+)
+
+// shape is a projection that has been checked against a stream. Both maps are
+// by connector, since several may have a stream of one name.
+type shape struct {
+	stream    string
+	fields    map[string][]string
+	relations map[string][]relation
+}
+
+func newShape(scope grants.Scope, projection api.Projection) (s shape, err error) {
+	s = shape{stream: scope.Streams[0].Name, fields: map[string][]string{}, relations: map[string][]relation{}}
+	if projection.Fields != nil && projection.View != "" {
+		return s, api.Invalid("view", "Give fields or a view, not both.")
+	}
+	for _, name := range projection.Fields {
+		if err := checkField(scope, "fields", name); err != nil {
+			return s, err
+		}
+	}
+	for _, stream := range scope.Streams {
+		chosen := projection.Fields
+		if projection.View != "" {
+			if chosen, err = grants.ViewFields(stream.Stream, projection.View); err != nil {
+				return s, err
+			}
+		}
+		if chosen != nil {
+			s.fields[stream.ConnectorKey] = slices.Concat(chosen, stream.RequiredFields())
+		}
+		if s.relations[stream.ConnectorKey], err = relations(stream, projection.Expand); err != nil {
+			return s, err
+		}
+	}
+	return s, nil
+}
+
+func checkField(scope grants.Scope, param, name string) error {
+	if !slices.ContainsFunc(scope.Streams, func(stream grants.Stream) bool { return grants.Declares(stream.Stream, name) }) {
+		return grants.UnknownField(param, scope.Streams[0].Stream, name)
+	}
+	if !scope.Streams[0].Shows(name) {
+		refusal := api.Errorf(api.CodeFieldNotGranted, "The grant does not cover the field %.40q.", name).Next("Leave it out.")
+		refusal.Param = param
+		return refusal
+	}
+	return nil
+}
+
+func (h hit) describe(fields []string) api.Record {
+	if fields != nil {
+		h.entry.Data = grants.KeepFields(h.entry.Data, fields)
+	}
+	h.entry.Data = grants.WithFetchURLs(h.entry.Data)
+	return records.Describe(h.slice.Connection, h.slice.Name, h.entry)
+}
+
+// serve shapes the hits, and returns them once their reading is audited.
+func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape shape, hits []hit) ([]api.Record, error) {
+	found := make([]api.Record, len(hits))
+	var disclosure records.Disclosure
+	for i, h := range hits {
+		found[i] = h.describe(shape.fields[h.slice.ConnectorKey])
+		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
+	}
+	if err := s.expand(ctx, c, shape, hits, found, &disclosure); err != nil {
+		return nil, err
+	}
+	if err := s.records.Disclose(c, op, shape.stream, disclosure); err != nil {
+		return nil, err
+	}
+	return found, nil
+}
