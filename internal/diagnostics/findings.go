@@ -14,6 +14,7 @@ import (
 	"pdpp/internal/runs"
 	"pdpp/internal/runs/supervisor"
 	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
 )
 
 // findings runs every check. Of two equally grave findings the earlier leads,
@@ -46,9 +47,12 @@ func readLogs(runID string) *api.Recovery { return remedy("read_logs", "runs log
 
 func checkStorage() *api.Recovery { return remedy("check_storage", "doctor") }
 
-// newCredential names the secret that the connection holds, or else the one
-// that its connector asks for.
+// newCredential signs in again, or names the secret that the connection holds,
+// or else the one that its connector asks for.
 func (f facts) newCredential() *api.Recovery {
+	if f.credential != nil && f.credential.Kind == connector.AuthOAuth {
+		return remedy("refresh_credentials", "connections login %s", f.view.ID)
+	}
 	names := slices.Sorted(maps.Keys(f.config.Secrets))
 	for _, input := range f.view.Connector.Inputs() {
 		if input.Secret {
