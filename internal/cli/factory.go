@@ -31,7 +31,9 @@ type Factory struct {
 	started bool
 	// inDemo is set when the demo runs the command and tells the story itself.
 	inDemo bool
-	client *client.Client
+	// signingIn is set by login, which needs no session yet.
+	signingIn bool
+	client    *client.Client
 }
 
 func (f *Factory) addFlags(root *cobra.Command) {
@@ -70,6 +72,9 @@ func (f *Factory) Token() (string, error) {
 func (f *Factory) Client(ctx context.Context) (*client.Client, error) {
 	if f.client == nil {
 		opts, err := f.ClientOptions(ctx)
+		if err == nil && opts.Token == "" && opts.Session == "" {
+			err = f.askLoginPassword(ctx, &opts.Login)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -110,9 +115,10 @@ func (f *Factory) runningClient() (*client.Client, bool) {
 
 func (f *Factory) caller() (client.Options, error) {
 	opts := client.Options{
-		URL:   os.Getenv("PDPP_URL"),
-		Org:   cmp.Or(f.org, os.Getenv("PDPP_ORG")),
-		Login: api.Login{Email: os.Getenv("PDPP_EMAIL"), Password: os.Getenv("PDPP_PASSWORD")},
+		URL:     os.Getenv("PDPP_URL"),
+		Org:     cmp.Or(f.org, os.Getenv("PDPP_ORG")),
+		Session: strings.TrimSpace(os.Getenv("PDPP_SESSION")),
+		Login:   api.Login{Email: os.Getenv("PDPP_EMAIL"), Password: os.Getenv("PDPP_PASSWORD")},
 	}
 	if opts.URL != "" {
 		if u, err := url.Parse(opts.URL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
@@ -121,6 +127,10 @@ func (f *Factory) caller() (client.Options, error) {
 	}
 	var err error
 	opts.Token, err = f.Token()
+	// A failed "export PDPP_SESSION=$(pdppctl login ...)" must not leave the user acting as the owner.
+	if _, set := os.LookupEnv("PDPP_SESSION"); set && err == nil && opts.Session == "" && opts.Token == "" && opts.Login.Email == "" && !f.signingIn {
+		err = api.Errorf(api.CodeAuthentication, "PDPP_SESSION is set, but empty.").Next("Unset it, or sign in again with \"pdppctl login EMAIL\".")
+	}
 	return opts, err
 }
 

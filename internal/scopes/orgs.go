@@ -60,7 +60,9 @@ func (s *Service) CreateOrg(c caller.Caller, req api.NewOrg) (created api.Org, e
 // enter is called outside any transaction.
 func (s *Service) Orgs(c caller.Caller, page api.Page, enter func(orgID string) (caller.Role, bool)) (list api.List[api.Org], err error) {
 	var all []controldb.Org
+	var first string
 	err = s.db.View(func(tx *controldb.Tx) error {
+		first = tx.FirstOrgID()
 		for _, org := range controldb.Orgs.All(tx) {
 			all = append(all, org)
 		}
@@ -74,7 +76,7 @@ func (s *Service) Orgs(c caller.Caller, page api.Page, enter func(orgID string) 
 			for _, row := range all {
 				role, open := enter(row.ID)
 				org := describeOrg(row)
-				org.Role, org.Current = string(role), row.ID == c.OrgID
+				org.Role, org.Default, org.Current = string(role), row.ID == first, row.ID == c.OrgID
 				if open && row.ID > after && !yield(row.ID, org) {
 					return
 				}

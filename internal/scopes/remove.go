@@ -52,9 +52,9 @@ func (s Scope) InUseRefusal(tx *controldb.Tx, revoking map[string]bool) *api.Err
 	refusal := api.Errorf(api.CodeScopeInUse, "The %s %s has active connections (%d), so it was not deleted.", s.Noun(), s.ID, active)
 	switch s.Kind {
 	case api.ScopeProject:
-		return refusal.Next("pdppctl projects delete %s --revoke", s.ID)
+		return refusal.Next("pdppctl projects delete %s --revoke-on-delete", s.ID)
 	case api.ScopeAuthConfig:
-		return refusal.Next("pdppctl auth-configs delete %s --revoke", s.ID)
+		return refusal.Next("pdppctl auth-configs delete %s --revoke-on-delete", s.ID)
 	}
 	return refusal.Next("%s", s.revokeCommand())
 }

@@ -9,6 +9,8 @@ type Org struct {
 	Name             string    `json:"name"`
 	DefaultProjectID string    `json:"default_project_id"`
 	CreatedAt        time.Time `json:"created_at"`
+	// Default marks the org that the first start made, which cannot be deleted.
+	Default bool `json:"default"`
 	// Current marks the org that the request acted in.
 	Current bool `json:"current"`
 	// Role is the session's role in the org; empty for a bearer.

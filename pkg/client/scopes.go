@@ -51,3 +51,13 @@ func (c *Client) deleteScope(ctx context.Context, path string, opts api.ScopeDel
 func (c *Client) MoveConnection(ctx context.Context, id string, req api.Move) (api.Connection, error) {
 	return post[api.Connection](ctx, c, route("connections", id, "move"), req)
 }
+
+// InOrg returns a client with the same credential that acts in another org,
+// given by id or name. The two share their connections.
+func (c *Client) InOrg(org string) *Client {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	other := &Client{opts: c.opts, base: c.base, http: c.http, session: c.session}
+	other.opts.Org = org
+	return other
+}

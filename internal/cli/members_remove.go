@@ -1,0 +1,40 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+)
+
+func newMembersRemoveCmd(f *Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:   "remove EMAIL",
+		Short: "Remove a member, ending their sessions and tokens",
+		Long: `Remove a member from this org. Their sessions and the tokens that they issued
+end at once. The connections that they added belong to the org, and go on
+collecting; "pdppctl jobs revoke" stops those.`,
+		Example:           "  pdppctl members remove ops@example.com",
+		Args:              positional("EMAIL"),
+		ValidArgsFunction: f.completeArgs(memberEmails),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return asOutcome(runMembersRemove(cmd.Context(), f, args[0]))
+		},
+	}
+}
+
+func runMembersRemove(ctx context.Context, f *Factory, ref string) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	member, err := c.RemoveMember(ctx, ref)
+	if err != nil {
+		return err
+	}
+	return f.Print(member, func(w *ui.Writer) {
+		printMember(w, "removed", member)
+		w.Sayf("Their sessions and tokens have ended. Connections that they added still collect.")
+	})
+}

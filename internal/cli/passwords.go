@@ -1,0 +1,64 @@
+package cli
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+// passwordFlag says where a password is to be read from. It never holds one.
+type passwordFlag struct{ name, source string }
+
+func (p *passwordFlag) add(cmd *cobra.Command, name, what string) {
+	p.name = name
+	cmd.Flags().StringVar(&p.source, name, "", "Read "+what+" from `SOURCE`, env:VAR or file:PATH, instead of asking")
+}
+
+// read returns the password from its source, or else from a prompt.
+func (p *passwordFlag) read(ctx context.Context, streams *ui.Streams, title string) (string, error) {
+	if p.source != "" {
+		password, err := readSecret(p.source)
+		if err != nil {
+			return "", usagef("--%s: %v.", p.name, err)
+		}
+		return password, nil
+	}
+	if !streams.CanPrompt() {
+		return "", usagef("There is no terminal to ask on. Pass --%s env:VAR or --%[1]s file:PATH.", p.name)
+	}
+	return askPassword(ctx, streams, title)
+}
+
+// choose is read for a new password, which is typed twice.
+func (p *passwordFlag) choose(ctx context.Context, streams *ui.Streams, whose string) (string, error) {
+	password, err := p.read(ctx, streams, "New password for "+whose+" (8 characters or more):")
+	if err != nil || p.source != "" {
+		return password, err
+	}
+	again, err := askPassword(ctx, streams, "The same again:")
+	if err == nil && again != password {
+		err = api.Errorf(api.CodeConfirmationMismatch, "The two passwords differ, so nothing was changed.")
+	}
+	return password, err
+}
+
+func askPassword(ctx context.Context, streams *ui.Streams, title string) (string, error) {
+	return streams.Ask(ctx, ui.Question{Title: title, Secret: true, Validate: func(typed string) error {
+		if typed == "" {
+			return errors.New("type the password")
+		}
+		return nil
+	}})
+}
+
+// askLoginPassword completes a login that has PDPP_EMAIL but no PDPP_PASSWORD.
+func (f *Factory) askLoginPassword(ctx context.Context, login *api.Login) (err error) {
+	if login.Email != "" && login.Password == "" && f.IO.CanPrompt() {
+		login.Password, err = askPassword(ctx, f.IO, "Password for "+login.Email+":")
+	}
+	return err
+}
