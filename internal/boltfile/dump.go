@@ -35,12 +35,15 @@ const (
 var ErrBadDump = errors.New("it is not a whole copy of a store")
 
 // Dump checks the file's pages and writes its content, all in one transaction.
-// So w must be a local file, never a client.
-func (f *File) Dump(w io.Writer) error {
+// So w must be a local file, never a client. also reads in that transaction.
+func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 	out := bufio.NewWriterSize(w, 256<<10)
 	err := Guard(func() error {
 		return f.View(func(tx *bolt.Tx) error {
 			if err := f.CheckPages(tx); err != nil {
+				return err
+			}
+			if err := also(tx); err != nil {
 				return err
 			}
 			return dumpBucket(out, tx.Cursor().Bucket())

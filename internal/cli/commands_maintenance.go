@@ -4,6 +4,6 @@ import "github.com/spf13/cobra"
 
 func init() {
 	extend(func(root *cobra.Command, f *Factory) {
-		root.AddCommand(newDoctorCmd(f))
+		root.AddCommand(newDoctorCmd(f), newBackupCmd(f), newRestoreCmd(f))
 	})
 }

@@ -1,13 +1,16 @@
 package controldb
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/boltfile"
+	"pdpp/internal/ids"
 )
 
 // Check reads the whole store, and requires that its pages are sound, that
@@ -20,7 +23,7 @@ func (db *DB) Check() error {
 		if err := tx.bolt.ForEach(checkRows); err != nil {
 			return err
 		}
-		return tx.checkReferences()
+		return cmp.Or(tx.CheckIDs(), tx.checkReferences())
 	})
 	if err != nil {
 		return err
@@ -65,8 +68,39 @@ func (tx *Tx) checkReferences() (err error) {
 	return err
 }
 
-// Dump writes the store's content as of one instant, for boltfile.Load. It
-// holds a transaction throughout, so w must be a local file.
-func (db *DB) Dump(w io.Writer) error {
-	return db.guard(func() error { return db.file.Dump(w) })
+// CheckIDs requires that whatever names a connection's directory is an id, and
+// so cannot lead anywhere else.
+func (tx *Tx) CheckIDs() error {
+	var named []string
+	for id := range Erasures.All(tx) {
+		named = append(named, id)
+	}
+	for _, id := range ActiveRuns.All(tx) {
+		named = append(named, id)
+	}
+	for id, conn := range Connections.All(tx) {
+		named = append(named, id, conn.ID)
+	}
+	for _, pending := range PendingWrites.All(tx) {
+		named = append(named, pending.ConnectionID)
+	}
+	if slices.ContainsFunc(named, func(id string) bool { return !ids.WellFormed(id) }) {
+		return boltfile.Damage("a connection's id is malformed")
+	}
+	return nil
+}
+
+// Dump writes the store's content as of one instant, for boltfile.Load, and
+// returns the connections in it. It holds a transaction, so w must be a local file.
+func (db *DB) Dump(w io.Writer) (connectionIDs []string, err error) {
+	list := func(tx *Tx) error {
+		for id := range Connections.All(tx) {
+			connectionIDs = append(connectionIDs, id)
+		}
+		return nil
+	}
+	err = db.guard(func() error {
+		return db.file.Dump(w, func(btx *bolt.Tx) error { return run(btx, list) })
+	})
+	return connectionIDs, err
 }

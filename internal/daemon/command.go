@@ -73,7 +73,7 @@ pdppctl does when it needs it.`,
 			return nil
 		},
 	})
-	root.AddCommand(newDoctorCommand())
+	root.AddCommand(newDoctorCommand(), newRestoreCommand())
 	return root
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"os/signal"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/backup"
 	"pdpp/internal/doctor"
 	"pdpp/internal/home"
 	"pdpp/pkg/api"
@@ -18,16 +20,16 @@ import (
 
 // offline makes cmd do work on a home that has no daemon, for pdppctl, which
 // links no store. It prints the result, or the error envelope, as JSON.
-func offline[T any](cmd *cobra.Command, work func(ctx context.Context, dir home.Dir, args []string) (T, error)) *cobra.Command {
+func offline[T any](cmd *cobra.Command, work func(ctx context.Context, dir home.Dir) (T, error)) *cobra.Command {
 	flag := cmd.Flags().String("home", "", "data `directory` (default $PDPP_HOME, else pdpp in the XDG data directory)")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		syscall.Umask(0o077)
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
 		defer stop()
 		var result any
 		dir, err := home.Resolve(*flag)
 		if err == nil {
-			result, err = work(ctx, dir, args)
+			result, err = work(ctx, dir)
 		}
 		if err != nil {
 			result = api.ErrorEnvelope{Error: offlineError(err)}
@@ -53,7 +55,7 @@ func newDoctorCommand() *cobra.Command {
 		Short:   `Check a home that has no daemon, as "pdppctl doctor" does, and print JSON`,
 		Example: "  pdppd doctor --home ~/pdpp",
 		Args:    cobra.NoArgs,
-	}, func(ctx context.Context, dir home.Dir, _ []string) (api.Checkup, error) {
+	}, func(ctx context.Context, dir home.Dir) (api.Checkup, error) {
 		if _, err := os.Stat(string(dir)); errors.Is(err, fs.ErrNotExist) {
 			return api.Checkup{Object: "checkup", Healthy: true, Findings: []api.Finding{}}, nil
 		}
@@ -63,5 +65,34 @@ func newDoctorCommand() *cobra.Command {
 		}
 		defer func() { _ = lock.Release() }()
 		return doctor.CheckStopped(ctx, dir)
+	})
+}
+
+func newRestoreCommand() *cobra.Command {
+	return offline(&cobra.Command{
+		Use:     "restore",
+		Short:   `Fill an empty home from the backup on standard input, as "pdppctl restore" does, and print JSON`,
+		Example: "  pdppd restore --home ~/pdpp < pdpp.tar.gz",
+		Args:    cobra.NoArgs,
+	}, func(ctx context.Context, dir home.Dir) (result api.Restoration, err error) {
+		if err := backup.CheckEmpty(dir); err != nil {
+			return result, err
+		}
+		if err := dir.Create(); err != nil {
+			return result, err
+		}
+		lock, err := dir.Lock()
+		if err != nil {
+			return result, err
+		}
+		defer func() { _ = lock.Release() }()
+		// Through a pipe, so that a signal ends a read that would block.
+		archive, feed := io.Pipe()
+		go func() {
+			_, err := io.Copy(feed, os.Stdin)
+			feed.CloseWithError(err)
+		}()
+		context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })
+		return backup.Restore(ctx, dir, archive)
 	})
 }

@@ -1,10 +1,12 @@
 package daemon
 
 import (
+	"pdpp/internal/backup"
 	"pdpp/internal/doctor"
 	"pdpp/internal/httpapi"
 )
 
 func (d *daemon) wireMaintenance() {
 	d.api.Add(httpapi.DoctorRoutes(doctor.New(d.opts.Home, d.db, d.connections))...)
+	d.api.Add(httpapi.BackupRoutes(backup.New(d.opts.Home, d.db, d.connections, d.audit, d.key))...)
 }

@@ -15,7 +15,6 @@ import (
 
 	"pdpp/internal/controldb"
 	"pdpp/internal/durable"
-	"pdpp/internal/home"
 	"pdpp/internal/seal"
 	"pdpp/pkg/api"
 )
@@ -47,9 +46,10 @@ func (e *exam) checkHome() {
 	for _, entry := range entries {
 		if name := entry.Name(); name == "control.db.new" || strings.HasPrefix(name, ".key-") {
 			e.addLeftover("", filepath.Join(root, name), "An interrupted first start left this file behind.")
-		} else if name == home.RestoreDir {
-			e.addLeftover("", filepath.Join(root, name), "An interrupted restore left part of a backup behind.")
 		}
+	}
+	if _, err := os.Lstat(e.home.Restoring()); err == nil {
+		e.addLeftover("", e.home.Restoring(), "An interrupted restore left part of a backup behind.")
 	}
 	if free, err := durable.FreeSpace(root); err == nil && free < lowDisk {
 		e.add(api.Finding{

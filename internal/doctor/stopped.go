@@ -19,6 +19,13 @@ import (
 // caller holds its lock. Unlike a start, it creates and recovers nothing.
 func CheckStopped(ctx context.Context, dir home.Dir) (api.Checkup, error) {
 	e := (&Doctor{home: dir, stopped: true}).newExam(caller.Caller{Host: true})
+	if _, err := os.Lstat(dir.Restored()); err == nil {
+		e.add(api.Finding{
+			Check: api.CheckLeftovers, Path: dir.Restored(), Message: "A restore was interrupted at its last step.",
+			Mend: "Start the daemon, which finishes it.", Command: "pdppctl daemon start",
+		})
+		return e.result(), nil
+	}
 	if _, err := os.Lstat(dir.ControlDB()); errors.Is(err, fs.ErrNotExist) {
 		e.checkHome()
 		if entries, _ := os.ReadDir(dir.Connections()); len(entries) > 0 {

@@ -1,8 +1,13 @@
 package httpapi
 
 import (
+	"bufio"
+	"encoding/json"
+	"errors"
 	"net/http"
+	"strings"
 
+	"pdpp/internal/backup"
 	"pdpp/internal/caller"
 	"pdpp/internal/doctor"
 	"pdpp/pkg/api"
@@ -19,4 +24,43 @@ func DoctorRoutes(d *doctor.Doctor) []Route {
 		Summary: "Take the counts that lists show from the connections' stores again.",
 		Handler: JSON(func(r *Request, _ None) (api.Recount, error) { return d.Recount(r.Caller) }),
 	}}
+}
+
+// BackupRoutes saves the home.
+func BackupRoutes(backups *backup.Service) []Route {
+	handler := Raw[api.BackupOptions, None](func(r *Request) error { return r.sendBackup(backups) })
+	handler.Out, handler.Produces = nil, "application/gzip"
+	return []Route{{
+		Name: "create_backup", Method: http.MethodPost, Path: "backup", Surface: SessionOnly, Audit: backup.OpBackup,
+		Summary: "Stream an archive of the whole home, to the daemon's own user.",
+		Handler: handler,
+	}}
+}
+
+func (r *Request) sendBackup(backups *backup.Service) error {
+	var opts api.BackupOptions
+	if err := r.DecodeBody(&opts); err != nil {
+		return err
+	}
+	header := r.W.Header()
+	header.Set("Content-Type", r.Mount.Handler.Produces)
+	header.Set("Content-Disposition", "attachment; filename=pdpp.tar.gz")
+	header.Set("Trailer", api.TrailerBackup)
+	out := bufio.NewWriterSize(r.W, 64<<10)
+	var end any
+	end, err := backups.Write(r.Caller, opts, out)
+	if err != nil {
+		// Part-way, a client that reads trailers is told why. Any other's connection is broken.
+		coded, ok := errors.AsType[*api.Error](err)
+		if w, _ := r.W.(*response); !ok || w == nil || !w.begun || !strings.Contains(r.HTTP.Header.Get("TE"), "trailers") {
+			return err
+		}
+		end = api.ErrorEnvelope{Error: coded}
+	}
+	text, err := json.Marshal(end)
+	if err := errors.Join(err, out.Flush()); err != nil {
+		return err
+	}
+	header.Set(api.TrailerBackup, string(text))
+	return nil
 }

@@ -17,9 +17,9 @@ func (s *Store) Check() error {
 		if err := s.file.CheckPages(tx); err != nil {
 			return err
 		}
-		var summary Summary
-		if json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), &summary) != nil {
-			return boltfile.Damage("its counts are damaged")
+		summary, err := readSummary(tx)
+		if err != nil {
+			return err
 		}
 		for name, counts := range summary.Streams {
 			if err := checkStream(tx, name, counts); err != nil {
@@ -97,8 +97,14 @@ func checkBlobList(tx *bolt.Tx, summary Summary) error {
 	return err
 }
 
-// Dump writes the store's content as of one instant, for boltfile.Load. It
-// holds a transaction throughout, so w must be a local file.
-func (s *Store) Dump(w io.Writer) error {
-	return s.guard(func() error { return s.file.Dump(w) })
+// Dump writes the store's content as of one instant, for boltfile.Load, and
+// returns its counts then. It holds a transaction, so w must be a local file.
+func (s *Store) Dump(w io.Writer) (summary Summary, err error) {
+	err = s.guard(func() error {
+		return s.file.Dump(w, func(tx *bolt.Tx) (err error) {
+			summary, err = readSummary(tx)
+			return err
+		})
+	})
+	return summary, err
 }

@@ -115,10 +115,9 @@ func openStore(id, dir string) (*Store, error) {
 	}
 	s := newStore(id, dir, file)
 	err = s.viewDocs(func(tx *bolt.Tx) error {
-		if summary := s.summary.Load(); json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), summary) != nil || summary.Streams == nil {
-			return boltfile.ErrDamaged
-		}
-		return nil
+		summary, err := readSummary(tx)
+		s.summary.Store(&summary)
+		return err
 	})
 	if err != nil {
 		_ = file.Close()
@@ -137,6 +136,13 @@ func (s *Store) nextSummary() *Summary {
 	next := s.Summary()
 	next.Streams = maps.Clone(next.Streams)
 	return &next
+}
+
+func readSummary(tx *bolt.Tx) (summary Summary, err error) {
+	if json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), &summary) != nil || summary.Streams == nil {
+		return summary, boltfile.Damage("its counts are damaged")
+	}
+	return summary, nil
 }
 
 func putSummary(tx *bolt.Tx, summary *Summary) error {

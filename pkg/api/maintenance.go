@@ -78,3 +78,6 @@ type Restoration struct {
 	// Findings are the doctor's, on the restored home.
 	Findings []Finding `json:"findings"`
 }
+
+// CodeInvalidBackup refuses a file that is not a whole, undamaged backup.
+const CodeInvalidBackup Code = "invalid_backup"

@@ -1,0 +1,21 @@
+package export
+
+import "io"
+
+// SaveFile makes the file of a target that has passed Check from what write
+// gives it, and returns its size.
+func SaveFile(t Target, progress func(bytes int64), write func(io.Writer) error) (size int64, err error) {
+	file, err := newDraft(t.Path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.discard()
+	tally := &tally{file: file, progress: progress}
+	if err := write(tally); err != nil {
+		return 0, err
+	}
+	if err := file.publish(t.Overwrite); err != nil {
+		return 0, err
+	}
+	return tally.bytes, syncDir(file.folder)
+}
