@@ -12,6 +12,7 @@ import (
 
 	"pdpp/internal/audit"
 	"pdpp/internal/auth"
+	"pdpp/internal/backup"
 	"pdpp/internal/catalog"
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
@@ -85,6 +86,9 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	defer func() { _ = lock.Release() }()
 
+	if err := backup.Finish(opts.Home); err != nil {
+		return err
+	}
 	d := &daemon{opts: opts}
 	if d.db, err = controldb.Open(opts.Home.ControlDB()); err != nil {
 		return err

@@ -15,6 +15,7 @@ const (
 	CodeInvalidExpand        Code = "invalid_expand"
 	CodeInvalidArgument      Code = "invalid_argument"
 	CodeInvalidManifest      Code = "invalid_manifest"
+	CodeInvalidBackup        Code = "invalid_backup"
 	CodeUnknownField         Code = "unknown_field"
 	CodeUnsupportedVersion   Code = "unsupported_version"
 	CodeConfirmationMismatch Code = "confirmation_mismatch"
@@ -86,6 +87,7 @@ var codes = []CodeInfo{
 	{CodeInvalidExpand, 400, 2, "The stream offers no such expansion."},
 	{CodeInvalidArgument, 400, 2, "The parameters cannot be used together."},
 	{CodeInvalidManifest, 400, 2, "A connector cannot run from this manifest."},
+	{CodeInvalidBackup, 400, 1, "The file is not a whole, undamaged backup; nothing was restored."},
 	{CodeUnknownField, 400, 2, "The stream has no such field."},
 	{CodeUnsupportedVersion, 400, 2, "The PDPP-Version header names a version that is not served."},
 	{CodeConfirmationMismatch, 400, 2, "What was typed is not the id; nothing changed."},
@@ -118,7 +120,7 @@ var codes = []CodeInfo{
 	{CodeDefaultAccount, 409, 5, "An ingest made this connection implicitly; adopt it before deleting."},
 	{CodeNotDefaultAccount, 409, 5, "Only a default-account connection can be adopted."},
 	{CodeNotRevoked, 409, 5, "Only a revoked connection can be reactivated."},
-	{CodeConnectionChanged, 409, 5, "Records changed after the export began, so nothing was erased."},
+	{CodeConnectionChanged, 409, 5, "Records changed after the export began, so nothing was erased; or a delete overtook a backup."},
 	{CodeTombstoned, 409, 5, "The connection was deleted, and only the owner can connect that source again."},
 	{CodeIngestOnly, 409, 5, "The connector has no program to run; send it records instead."},
 	{CodeLocalDevice, 409, 5, "A device collects this connection, so the daemon cannot run it."},

@@ -78,6 +78,3 @@ type Restoration struct {
 	// Findings are the doctor's, on the restored home.
 	Findings []Finding `json:"findings"`
 }
-
-// CodeInvalidBackup refuses a file that is not a whole, undamaged backup.
-const CodeInvalidBackup Code = "invalid_backup"
