@@ -1,6 +1,9 @@
 package daemon
 
 import (
+	"log/slog"
+	"os"
+
 	"pdpp/internal/httpapi"
 	"pdpp/internal/httpapi/openapi"
 	"pdpp/internal/onboarding"
@@ -16,4 +19,17 @@ func (d *daemon) wireAgents() {
 	d.api.Add(openapi.Routes(d.api)...)
 	d.api.Add(httpapi.OAuthRoutes(d.agentParts.onboarding, d.auth)...)
 	d.api.Add(httpapi.ApprovalRoutes(d.agentParts.onboarding)...)
+	if path := os.Getenv("PDPP_ERROR_TRANSCRIPT"); path != "" {
+		d.transcribeErrors(path)
+	}
+}
+
+// transcribeErrors appends the body of every error to a file of the user's choosing.
+func (d *daemon) transcribeErrors(path string) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		slog.Warn("PDPP_ERROR_TRANSCRIPT cannot be opened, so no transcript is kept", "error", err)
+		return
+	}
+	d.api.ErrorTranscript = file // open until the process ends, since requests outlast the workers
 }

@@ -64,18 +64,22 @@ func tooLarge(limit int64) *api.Error {
 // response renews the write deadline as the answer goes out, and knows whether it has begun.
 type response struct {
 	http.ResponseWriter
-	begun bool
+	begun      bool
+	status     int
+	transcript io.Writer
 }
 
 func (w *response) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w *response) WriteHeader(status int) {
 	w.begin()
+	w.status = status
 	w.ResponseWriter.WriteHeader(status)
 }
 
 func (w *response) Write(p []byte) (int, error) {
 	w.begin()
+	w.transcribe(p)
 	return w.ResponseWriter.Write(p)
 }
 

@@ -124,26 +124,3 @@ func (r *Request) exchangeDeviceCode(flow *onboarding.Service, form tokenForm) (
 	}
 	return flow.Exchange(r.Caller, poll)
 }
-
-const tokenRequestPath = "token-requests/{user_code}"
-
-// ApprovalRoutes is the owner's side. It takes a session, so that a token cannot mint another.
-func ApprovalRoutes(flow *onboarding.Service) []Route {
-	return []Route{{
-		Name: "get_token_request", Method: http.MethodGet, Path: tokenRequestPath, Surface: SessionOnly, Role: caller.Admin,
-		Summary: "Show which agent is asking for a token under a user code.",
-		Handler: JSON(func(r *Request, _ None) (api.TokenRequest, error) { return flow.Lookup(r.Caller, r.Param("user_code")) }),
-	}, {
-		Name: "approve_token_request", Method: http.MethodPost, Path: tokenRequestPath + "/approve", Surface: SessionOnly,
-		Role: caller.Admin, Audit: onboarding.OpApprove,
-		Summary: "Let the agent collect an owner bearer for the org, or for one project.",
-		Handler: JSON(func(r *Request, limits api.Approval) (api.TokenRequest, error) {
-			return flow.Approve(r.Caller, r.Param("user_code"), limits)
-		}),
-	}, {
-		Name: "deny_token_request", Method: http.MethodPost, Path: tokenRequestPath + "/deny", Surface: SessionOnly,
-		Role: caller.Admin, Audit: onboarding.OpDeny,
-		Summary: "Turn the agent away.",
-		Handler: JSON(func(r *Request, _ None) (api.TokenRequest, error) { return flow.Deny(r.Caller, r.Param("user_code")) }),
-	}}
-}

@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"context"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -31,6 +32,8 @@ type Server struct {
 	SignInPage func(r *Request, connectionID, displayName string, failure *api.Error) error
 	// SetupPlan says how a connection of a connector is set up.
 	SetupPlan func(c caller.Caller, connectorKey string) (api.SetupPlan, error)
+	// ErrorTranscript, if set, gets a copy of the body of every error.
+	ErrorTranscript io.Writer
 
 	auth        *auth.Service
 	audit       *audit.Log
@@ -70,7 +73,7 @@ func peerOf(r *http.Request) Peer {
 
 // ServeHTTP is the gate ahead of every route.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	w = &response{ResponseWriter: w}
+	w = &response{ResponseWriter: w, transcript: s.ErrorTranscript}
 	header := w.Header()
 	header.Set(api.HeaderRequestID, ids.Long("req"))
 	header.Set(api.HeaderVersion, api.Version)
