@@ -36,10 +36,14 @@ A TIME is a date (2026-03-01), an RFC 3339 time, or how long ago (2h, 7d).`,
 	cmd.Flags().StringVar(&opts.filter.ConnectionID, "connection", "", "Only those about the connection `ID`, even a deleted one")
 	cmd.Flags().StringVar(&opts.filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
 	cmd.Flags().StringVar(&opts.filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
+	cmd.Flags().StringVar(&opts.filter.ClientID, "client", "", "Only those by or about the client `ID`")
+	cmd.Flags().StringVar(&opts.filter.RunID, "run", "", "Only those about the run `ID`")
+	cmd.Flags().StringVar(&opts.filter.GrantID, "grant", "", "Only those about the grant `ID`")
 	cmd.Flags().Var(&opts.since, "since", "Only from `TIME` on")
 	cmd.Flags().Var(&opts.until, "until", "Only before `TIME`")
 	addChoiceFlag(cmd, &opts.filter.Status, "status", "Only those with this `STATUS`", "succeeded", "failed")
 	f.completeFlag(cmd, "connection", connectionIDs(anyStatus))
+	f.completeFlag(cmd, "run", runIDs(""))
 	return cmd
 }
 

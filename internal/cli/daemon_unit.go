@@ -21,7 +21,8 @@ func newDaemonUnitCmd(f *Factory) *cobra.Command {
 		Long: `Print a systemd user unit or a launchd agent, so that schedules fire without
 your running a command first. Nothing is installed.`,
 		Example: `  pdppctl daemon unit > ~/.config/systemd/user/pdppd.service
-  pdppctl daemon unit --format launchd > ~/Library/LaunchAgents/local.pdppd.plist`,
+  pdppctl daemon unit --format launchd \
+      > ~/Library/LaunchAgents/local.pdppd.plist`,
 		RunE: func(*cobra.Command, []string) error { return runDaemonUnit(f, manager) },
 	}
 	addChoiceFlag(cmd, &manager, "format", "Write it for this `MANAGER`", daemonctl.Systemd, daemonctl.Launchd)

@@ -29,6 +29,12 @@ func addHelp(root *cobra.Command) {
 		"Global Flags:", "Global flags:",
 		"for more information about a command", "to learn about one",
 	).Replace(root.UsageTemplate()))
+	show := root.HelpFunc()
+	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
+		if strayCommand(cmd) == nil {
+			show(cmd, args)
+		}
+	})
 	root.PersistentFlags().BoolP("help", "h", false, "Show help")
 
 	root.SetHelpCommandGroupID(groupSystem)

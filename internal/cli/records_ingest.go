@@ -36,7 +36,8 @@ none, a default-account connection is made. Good lines are stored even if others
 are rejected, and sending them again changes nothing. The exit code is 1 if any
 line was rejected, or there were none.`,
 		Example: `  pdppctl records ingest cin_7k2m9xq4 notes notes.ndjson
-  jq -c '.[] | {key: .id, data: .}' all.json | pdppctl records ingest notes notes`,
+  jq -c '.[] | {key: .id, data: .}' all.json |
+      pdppctl records ingest notes notes`,
 		Args:              positional("ID", "STREAM", "[FILE]"),
 		ValidArgsFunction: f.completeArgs(connectionIDs(api.StatusActive), streamNames, nil),
 		RunE: func(cmd *cobra.Command, args []string) error {

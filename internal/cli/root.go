@@ -3,6 +3,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"os/signal"
@@ -44,7 +45,7 @@ func (f *Factory) run(ctx context.Context, args []string) int {
 	root.SetArgs(append([]string{}, args...))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
-		err = f.IO.Out.Failure()
+		err = cmp.Or(strayCommand(cmd), f.IO.Out.Failure())
 	} else if !f.started {
 		// Parsing may have stopped before it reached --json.
 		f.json = f.json || slices.Contains(args, "--json")

@@ -29,6 +29,15 @@ func unknownSubcommand(cmd *cobra.Command, args []string) error {
 	return usagef("Unknown command %q for %q.", args[0], cmd.CommandPath())
 }
 
+// strayCommand catches an unknown subcommand where cobra stops before checking
+// arguments: at --help, or at a flag of the command that was meant.
+func strayCommand(cmd *cobra.Command) error {
+	if !cmd.HasSubCommands() {
+		return nil
+	}
+	return cmd.ValidateArgs(cmd.Flags().Args())
+}
+
 // nearCommands looks among cmd's children for a synonym, then among its
 // grandchildren, and only then for a slip of the fingers.
 func nearCommands(cmd *cobra.Command, word string) []string {
@@ -68,9 +77,8 @@ func explainFlag(cmd *cobra.Command, err error) error {
 	if !ok {
 		return err
 	}
-	// The flag is probably right for the command that was meant.
-	if words := cmd.Flags().Args(); cmd.HasSubCommands() && len(words) > 0 {
-		return unknownSubcommand(cmd, words)
+	if stray := strayCommand(cmd); stray != nil {
+		return stray
 	}
 	name, dashes := unknown.GetSpecifiedName(), "--"
 	if unknown.GetSpecifiedShortnames() != "" {

@@ -1,0 +1,156 @@
+package cli
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+)
+
+func newTree() *cobra.Command { return NewRoot(&Factory{IO: ui.New(nil, nil, nil)}) }
+
+// visibleCommands returns cmd and all beneath it, in the order of the help.
+func visibleCommands(cmd *cobra.Command) []*cobra.Command {
+	all := []*cobra.Command{cmd}
+	for _, child := range cmd.Commands() {
+		if !child.Hidden {
+			all = append(all, visibleCommands(child)...)
+		}
+	}
+	return all
+}
+
+var (
+	shellWord  = regexp.MustCompile(`#.*|\$\(|[0-9]?[|;&<>()]+|(?:'[^']*'|"[^"]*"|[^\s'"|;&<>()])+`)
+	shellBreak = regexp.MustCompile(`^(#|\$\($|[0-9]?[|;&<>()])`)
+	ownProgram = regexp.MustCompile(`^(bin/)?pdppctl$`)
+)
+
+// invocations returns the arguments of each pdppctl command in a shell script.
+func invocations(script string) (all [][]string) {
+	for line := range strings.SplitSeq(strings.NewReplacer("\\\n", " ", "$(", " $( ").Replace(script), "\n") {
+		words := shellWord.FindAllString(line, -1)
+		for i, word := range words {
+			starts := i == 0 || words[i-1] == "$" || shellBreak.MatchString(words[i-1]) || strings.Contains(words[i-1], "=")
+			if !starts || !ownProgram.MatchString(word) {
+				continue
+			}
+			var args []string
+			for _, arg := range words[i+1:] {
+				if shellBreak.MatchString(arg) {
+					break
+				}
+				if len(arg) > 1 && (arg[0] == '\'' || arg[0] == '"') {
+					arg = arg[1 : len(arg)-1]
+				}
+				args = append(args, arg)
+			}
+			all = append(all, args)
+		}
+	}
+	return all
+}
+
+// accept checks a command line as far as can be done without running it, and
+// returns the path of its command.
+func accept(args []string) (string, error) {
+	cmd, rest, err := newTree().Find(args)
+	if err == nil {
+		err = cmd.ParseFlags(rest)
+	}
+	if err == nil {
+		err = cmd.ValidateArgs(cmd.Flags().Args())
+	}
+	if err == nil {
+		err = cmd.ValidateFlagGroups()
+	}
+	if err != nil {
+		return "", fmt.Errorf("pdppctl %s: %w", strings.Join(args, " "), err)
+	}
+	return cmd.CommandPath(), nil
+}
+
+func TestEveryCommandHasAnExampleThatParses(t *testing.T) {
+	for _, cmd := range visibleCommands(newTree()) {
+		shown := false
+		for _, args := range invocations(cmd.Example) {
+			path, err := accept(args)
+			if err != nil {
+				t.Errorf("an example of %s: %v", cmd.CommandPath(), err)
+			}
+			shown = shown || strings.HasPrefix(path+" ", cmd.CommandPath()+" ")
+		}
+		if !shown {
+			t.Errorf("%s has no example of itself", cmd.CommandPath())
+		}
+	}
+}
+
+func TestHelpFitsEightyColumns(t *testing.T) {
+	for _, cmd := range visibleCommands(newTree()) {
+		var out bytes.Buffer
+		args := append(strings.Fields(cmd.CommandPath())[1:], "--help")
+		if exit := Run(t.Context(), ui.New(nil, &out, &out), args); exit != 0 || !strings.Contains(out.String(), "Examples:") {
+			t.Errorf("%s --help exits %d:\n%s", cmd.CommandPath(), exit, &out)
+		}
+		for line := range strings.SplitSeq(out.String(), "\n") {
+			if ansi.StringWidth(line) > 80 {
+				t.Errorf("%s --help has a line of %d columns:\n%s", cmd.CommandPath(), ansi.StringWidth(line), line)
+			}
+		}
+	}
+}
+
+func TestCommandsKeepToTheConventions(t *testing.T) {
+	summary := regexp.MustCompile(`^[A-Z].*[^.]$`)
+	for _, cmd := range visibleCommands(newTree())[1:] {
+		for broken, isBroken := range map[string]bool{
+			"needs a summary with a capital and no full stop": !summary.MatchString(cmd.Short),
+			"is under no heading of the top-level help":       !cmd.Parent().HasParent() && cmd.GroupID == "",
+			"takes an id and does not complete it":            slices.ContainsFunc(strings.Fields(cmd.Use)[1:], namesAnID) && cmd.ValidArgsFunction == nil,
+			"takes --confirm-id without --yes":                cmd.Flags().Lookup("confirm-id") != nil && cmd.Flags().Lookup("yes") == nil,
+			"is not also called ls":                           cmd.Name() == "list" && !cmd.HasAlias("ls"),
+		} {
+			if isBroken {
+				t.Errorf("%s %s", cmd.CommandPath(), broken)
+			}
+		}
+	}
+}
+
+func namesAnID(word string) bool {
+	return slices.Contains([]string{"ID", "RUN", "JOB", "KEY"}, strings.Trim(word, "[]"))
+}
+
+func TestCommandsInTheDocsParse(t *testing.T) {
+	pages, _ := filepath.Glob("../../docs/*.md")
+	connectorPages, _ := filepath.Glob("../../docs/*/*.md")
+	block := regexp.MustCompile("(?ms)^ *```(?:sh|console)\n(.*?)^ *```")
+	checked := 0
+	for _, page := range slices.Concat(pages, connectorPages, []string{"../../README.md"}) {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, match := range block.FindAllSubmatch(text, -1) {
+			for _, args := range invocations(string(match[1])) {
+				checked++
+				if _, err := accept(args); err != nil {
+					t.Errorf("%s: %v", filepath.Base(page), err)
+				}
+			}
+		}
+	}
+	if checked == 0 {
+		t.Error("no commands were found in the docs")
+	}
+}
