@@ -18,5 +18,5 @@ func (d *daemon) wireReads() {
 	parts.reads = reads.New(parts.grants, d.records, d.key)
 	d.api.Add(httpapi.ReadRoutes(parts.reads)...)
 	d.api.Add(httpapi.GrantRoutes(parts.grants)...)
-	d.api.Add(httpapi.MCPRoutes(mcp.New())...)
+	d.api.Add(httpapi.MCPRoutes(mcp.New(parts.reads, d.audit).Serve)...)
 }

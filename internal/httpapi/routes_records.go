@@ -132,29 +132,10 @@ func (r *Request) SendBlob(blob api.Blob, content *os.File, err error) error {
 	header.Set("Content-Disposition", "attachment")
 	header.Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	header.Set("ETag", strconv.Quote(blob.SHA256))
-	w := &rangeRefusal{ResponseWriter: r.W}
+	w := &plainRefusal{ResponseWriter: r.W}
 	http.ServeContent(w, r.HTTP, "", time.Time{}, content)
 	if w.refused {
 		return api.Errorf(api.CodeRangeNotSatisfiable, "The range lies outside the blob, which has %d bytes.", blob.SizeBytes)
 	}
 	return nil
-}
-
-// rangeRefusal holds back ServeContent's plain-text 416, to be sent as an envelope.
-type rangeRefusal struct {
-	http.ResponseWriter
-	refused bool
-}
-
-func (w *rangeRefusal) WriteHeader(status int) {
-	if w.refused = status == http.StatusRequestedRangeNotSatisfiable; !w.refused {
-		w.ResponseWriter.WriteHeader(status)
-	}
-}
-
-func (w *rangeRefusal) Write(p []byte) (int, error) {
-	if w.refused {
-		return len(p), nil
-	}
-	return w.ResponseWriter.Write(p)
 }

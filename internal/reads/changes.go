@@ -80,7 +80,7 @@ func (s *Service) changes(ctx context.Context, p *pager) (hits []hit, next *curs
 			return nil, nil, "", err
 		}
 	}
-	hits, more, err := at.advance(ctx, sources, p.limit)
+	hits, more, err := at.advance(ctx, sources, p)
 	if err != nil || more {
 		return hits, &cursor{Changes: at}, "", err
 	}
@@ -165,7 +165,7 @@ func heads(sources []grants.Slice, seen versions) (versions, error) {
 
 // advance reads a page and moves the cursor to its end. From the beginning it
 // gives no tombstones: their keys are of records that the reader never had.
-func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, limit int) (hits []hit, more bool, err error) {
+func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, p *pager) (hits []hit, more bool, err error) {
 	size := 0
 	for i := 0; i < len(sources) && !more && err == nil; i++ {
 		slice, resume := &sources[i], uint64(0)
@@ -179,8 +179,9 @@ func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, lim
 			if entry.Deleted && at.From.Seen == nil {
 				return true
 			}
-			if more = len(hits) == limit || size >= records.PageBytes; !more {
-				hits, size = append(hits, hit{slice, entry.Clone()}), size+len(entry.Data)
+			if more = len(hits) == p.limit || size >= p.PageBytes; !more {
+				shaped := p.shape.apply(hit{slice, entry})
+				hits, size = append(hits, shaped), size+shaped.size()
 				at.Connection, at.Resume = id, entry.Seq
 			}
 			return !more

@@ -91,7 +91,7 @@ func (r relation) children(ctx context.Context, slice *grants.Slice, parents []*
 		case len(list.Data) >= r.limit || *room <= 0 && !r.single():
 			list.HasMore = true
 		default:
-			list.Data, *room = append(list.Data, hit{slice, entry.Clone()}.describe(nil)), *room-len(entry.Data)
+			list.Data, *room = append(list.Data, shape{}.apply(hit{slice, entry}).describe()), *room-len(entry.Data)
 		}
 		return true
 	})

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"pdpp/internal/grants"
-	"pdpp/internal/records"
 	"pdpp/internal/vault"
 )
 
@@ -36,14 +35,24 @@ func (h hit) place() place {
 	return place{Order: []byte(h.entry.Order), Key: h.entry.Key, Connection: h.slice.Connection.ID, Stream: h.slice.Name}
 }
 
+// envelopeBytes is about what an answer adds to a record's data, key and display name.
+const envelopeBytes = 256
+
+func (h hit) size() int {
+	return len(h.entry.Data) + len(h.entry.Key) + len(h.slice.Connection.DisplayName) + envelopeBytes
+}
+
 // merger finds one page of that order, a slice at a time. It holds no more than
 // the page, and reads each slice only as far as could still get on it.
 type merger struct {
 	descending bool
-	limit      int
+	// A page ends at limit records, or before they take more than room bytes.
+	limit, room int
 	// after is where the last page ended, or nil.
 	after *place
 	keep  func(*grants.Slice, vault.Entry) bool
+	// copy returns a hit that outlives its transaction.
+	copy func(hit) hit
 
 	page  []hit
 	bytes int
@@ -102,12 +111,12 @@ func (m *merger) offer(h hit) bool {
 	if m.beyond != nil && m.compare(at, *m.beyond) >= 0 {
 		return false
 	}
-	h.entry = h.entry.Clone()
+	h = m.copy(h)
 	i, _ := slices.BinarySearchFunc(m.page, at, func(held hit, at place) int { return m.compare(held.place(), at) })
-	m.page, m.bytes = slices.Insert(m.page, i, h), m.bytes+len(h.entry.Data)
-	for len(m.page) > m.limit || len(m.page) > 1 && m.bytes > records.PageBytes {
+	m.page, m.bytes = slices.Insert(m.page, i, h), m.bytes+h.size()
+	for len(m.page) > m.limit || len(m.page) > 1 && m.bytes > m.room {
 		last := len(m.page) - 1
-		m.beyond, m.bytes = new(m.page[last].place()), m.bytes-len(m.page[last].entry.Data)
+		m.beyond, m.bytes = new(m.page[last].place()), m.bytes-m.page[last].size()
 		m.page = slices.Delete(m.page, last, last+1)
 	}
 	return i < len(m.page)

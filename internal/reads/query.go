@@ -1,6 +1,7 @@
 package reads
 
 import (
+	"cmp"
 	"context"
 
 	"pdpp/internal/caller"
@@ -18,6 +19,9 @@ type Query struct {
 	Stream string
 	// Window narrows by the stream's time field, which the caller must see.
 	Window api.TimeRange
+	// PageBytes and Abridge, if set, end a page sooner and shorten each record's data.
+	PageBytes int
+	Abridge   func(data []byte) []byte
 }
 
 // cursor is what a next_cursor holds: the end of a page of records, or of changes.
@@ -46,6 +50,7 @@ func (p *pager) purpose() string {
 // Records returns a page of a stream, in one order over all its connections, or
 // a page of its changes.
 func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page api.RecordPage, err error) {
+	q.PageBytes = cmp.Or(q.PageBytes, records.PageBytes)
 	p := &pager{Query: q, caller: c}
 	p.limit, page.Meta = pageLimit(q.Limit)
 	if err := s.prepare(p); err != nil {
@@ -89,6 +94,7 @@ func (s *Service) prepare(p *pager) (err error) {
 	if p.shape, err = newShape(p.scope, p.Projection); err != nil {
 		return err
 	}
+	p.shape.abridge = p.Abridge
 	if p.match, err = newMatcher(p.scope, p.Filters, p.Window); err != nil {
 		return err
 	}
@@ -121,7 +127,7 @@ func (p *pager) inOrder(ctx context.Context) ([]hit, *cursor, error) {
 	if p.Cursor != "" && p.from.Descending != descending {
 		return nil, nil, controldb.BadCursor()
 	}
-	merge := merger{descending: descending, limit: p.limit, after: p.from.After, keep: p.match.keeps}
+	merge := merger{descending: descending, limit: p.limit, room: p.PageBytes, after: p.from.After, keep: p.match.keeps, copy: p.shape.apply}
 	hits, end, err := merge.run(ctx, p.scope.Slices)
 	if end == nil {
 		return hits, nil, err
@@ -170,7 +176,7 @@ func (s *Service) Record(ctx context.Context, c caller.Caller, stream, key strin
 	if err != nil {
 		return api.Record{}, err
 	}
-	found, err := s.serve(ctx, c, records.OpGet, shape, []hit{only})
+	found, err := s.serve(ctx, c, records.OpGet, shape, []hit{shape.apply(only)})
 	if err != nil {
 		return api.Record{}, err
 	}

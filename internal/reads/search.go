@@ -27,7 +27,11 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchQuery
 	if err != nil {
 		return page, err
 	}
-	merge := merger{descending: true, keep: func(_ *grants.Slice, entry vault.Entry) bool { return pattern.Matches(entry.Data) }}
+	merge := merger{
+		descending: true, room: records.PageBytes,
+		keep: func(_ *grants.Slice, entry vault.Entry) bool { return pattern.Matches(entry.Data) },
+		copy: func(h hit) hit { return hit{h.slice, h.entry.Clone()} },
+	}
 	merge.limit, page.Meta = pageLimit(q.Limit)
 	bound := purpose("search", c, sel, q.Text)
 	if err := s.openCursor(bound, q.Cursor, &merge.after); err != nil {

@@ -1,6 +1,7 @@
 package reads
 
 import (
+	"bytes"
 	"context"
 	"slices"
 
@@ -17,6 +18,7 @@ type shape struct {
 	stream    string
 	fields    map[string][]string
 	relations map[string][]relation
+	abridge   func(data []byte) []byte
 }
 
 func newShape(scope grants.Scope, projection api.Projection) (s shape, err error) {
@@ -58,20 +60,32 @@ func checkField(scope grants.Scope, param, name string) error {
 	return nil
 }
 
-func (h hit) describe(fields []string) api.Record {
-	if fields != nil {
-		h.entry.Data = grants.KeepFields(h.entry.Data, fields)
+// apply returns a copy of a hit as the answer is to hold it.
+func (s shape) apply(h hit) hit {
+	if h.entry.Deleted {
+		return h
 	}
-	h.entry.Data = grants.WithFetchURLs(h.entry.Data)
+	data := h.entry.Data
+	if fields := s.fields[h.slice.ConnectorKey]; fields != nil {
+		data = grants.KeepFields(data, fields)
+	}
+	if data = grants.WithFetchURLs(data); s.abridge != nil {
+		data = s.abridge(data)
+	}
+	h.entry.Data = bytes.Clone(data)
+	return h
+}
+
+func (h hit) describe() api.Record {
 	return records.Describe(h.slice.Connection, h.slice.Name, h.entry)
 }
 
-// serve shapes the hits, and returns them once their reading is audited.
+// serve returns hits that have been shaped, once their reading is audited.
 func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape shape, hits []hit) ([]api.Record, error) {
 	found := make([]api.Record, len(hits))
 	var disclosure records.Disclosure
 	for i, h := range hits {
-		found[i] = h.describe(shape.fields[h.slice.ConnectorKey])
+		found[i] = h.describe()
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
 	}
 	if err := s.expand(ctx, c, shape, hits, found, &disclosure); err != nil {

@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+type recordDeletion struct {
+	ConnectionID string `json:"connection_id"`
+	Stream       string `json:"stream"`
+	ID           string `json:"id"`
+	Deleted      bool   `json:"deleted"`
+}
+
+func newRecordsDeleteCmd(f *Factory) *cobra.Command {
+	var confirm confirmation
+	cmd := &cobra.Command{
+		Use:   "delete ID STREAM KEY",
+		Short: "Remove one record from every read",
+		Long: `Remove one record, so that no list, search, export or grant shows it. A run that
+collects it again brings it back. Its bytes and attachments can stay on disk
+until "pdppctl connections delete" erases the whole connection.`,
+		Example: `  pdppctl records delete cin_7k2m9xq4 notes n1
+  pdppctl records delete cin_7k2m9xq4 notes n1 --yes --confirm-id n1`,
+		Args:              positional("ID", "STREAM", "KEY"),
+		ValidArgsFunction: f.completeArgs(connectionIDs(anyStatus), streamNames),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return asOutcome(runRecordsDelete(cmd.Context(), f, confirm, args[0], args[1], args[2]))
+		},
+	}
+	confirm.addFlags(cmd)
+	return cmd
+}
+
+func runRecordsDelete(ctx context.Context, f *Factory, confirm confirmation, target, stream, key string) error {
+	if err := confirm.check(f.IO, ui.Quote(key)); err != nil {
+		return err
+	}
+	c, id, err := f.connection(ctx, target, anyStatus)
+	if err != nil {
+		return err
+	}
+	if !confirm.scripted() {
+		record, err := c.Record(ctx, id, stream, key)
+		if err != nil {
+			return err
+		}
+		printRecord(f.IO.Err, record)
+	}
+	if _, err := confirm.ask(ctx, f.IO, key, "remove this record"); err != nil {
+		return err
+	}
+	if err := c.DeleteRecord(ctx, stream, key, api.Source{ConnectionID: id}); err != nil {
+		return err
+	}
+	return f.Print(recordDeletion{ConnectionID: id, Stream: stream, ID: key, Deleted: true}, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("deleted"))
+		w.Field("connection_id", id)
+		w.Field("key", key)
+	})
+}

@@ -1,0 +1,91 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+type recordsSearchOptions struct {
+	query  api.SearchQuery
+	target string
+	pages  pageFlags
+}
+
+func newRecordsSearchCmd(f *Factory) *cobra.Command {
+	var opts recordsSearchOptions
+	cmd := &cobra.Command{
+		Use:   "search TEXT...",
+		Short: "Find records in all connections, newest first",
+		Long: `Find the records that hold every word, in any field. Case and accents are
+ignored, and part of a word matches. Words in double quotes must come together.
+Each result ends with what "pdppctl records get" takes to show it whole.`,
+		Example: `  pdppctl records search invoice march
+  pdppctl records search '"board meeting"' --connection mbox
+  pdppctl records search refund --all --jq '.data[].record_key'`,
+		Args:              positional("TEXT", "[TEXT...]"),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			opts.query.Text = strings.Join(args, " ")
+			return runRecordsSearch(cmd.Context(), f, opts)
+		},
+	}
+	opts.pages.addFlags(cmd, 10)
+	cmd.Flags().StringVar(&opts.target, "connection", "", "Only in the connection `ID`")
+	cmd.Flags().StringVar(&opts.query.Stream, "stream", "", "Only in the stream `NAME`")
+	f.completeFlag(cmd, "connection", connectionIDs(anyStatus))
+	return cmd
+}
+
+func runRecordsSearch(ctx context.Context, f *Factory, opts recordsSearchOptions) error {
+	c, id, err := f.optionalConnection(ctx, opts.target)
+	if err != nil {
+		return err
+	}
+	opts.query.ConnectionID = id
+	fetch := func(page api.Page) (api.List[api.SearchResult], error) {
+		progress := f.IO.Progress("Searching")
+		defer progress.Stop()
+		opts.query.Page = page
+		found, err := c.Search(ctx, opts.query)
+		return found.List, err
+	}
+	if f.WantsJSON() {
+		return printJSONList(f, opts.pages, fetch)
+	}
+	shown := 0
+	next, err := eachPage(opts.pages, fetch, func(results []api.SearchResult) error {
+		for _, result := range results {
+			if shown++; shown > 1 {
+				f.IO.Out.Printf("\n")
+			}
+			printSearchResult(f.IO.Out, result)
+		}
+		return f.IO.Out.Failure()
+	})
+	if err == nil {
+		f.noteListEnd(shown, next, "No records match.")
+	}
+	return err
+}
+
+// printSearchResult gives a result lines of its own: in a table, the ids would
+// leave no room for the text.
+func printSearchResult(w *ui.Writer, result api.SearchResult) {
+	fit := func(text string, room int) string { return ansi.Truncate(ui.Clean(text), max(room, 20), "…") }
+	origin := fit(result.DisplayName, 24)
+	if result.OccurredAt != nil {
+		origin += ", " + ui.Time(*result.OccurredAt)
+	}
+	w.Printf("%s  %s\n", w.Bold(fit(cmp.Or(result.Title, result.Stream), w.Width()-ansi.StringWidth(origin)-2)), w.Faint(origin))
+	if result.Snippet.Text != result.Title {
+		w.Printf("  %s\n", fit(result.Snippet.Field+": "+result.Snippet.Text, w.Width()-2))
+	}
+	w.Printf("  %s\n", w.Faint(result.ConnectionID+" "+ui.Quote(result.Stream)+" "+ui.Quote(result.RecordKey)))
+}
