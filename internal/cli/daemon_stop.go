@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -25,6 +26,11 @@ func runDaemonStop(ctx context.Context, f *Factory) error {
 	dir, err := f.Home()
 	if err != nil {
 		return err
+	}
+	if url := os.Getenv("PDPP_URL"); url != "" {
+		if local, _ := dir.Status(); local.URL != url {
+			return usagef("PDPP_URL names a daemon other than that of %s. Stop it where it runs, or unset PDPP_URL.", dir)
+		}
 	}
 	progress := f.IO.Progress("Stopping pdppd")
 	pid, err := daemonctl.Stop(ctx, dir)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"net/netip"
 	"os"
@@ -49,7 +48,7 @@ func listen(dir home.Dir, address string) (*listeners, error) {
 	if err != nil {
 		return nil, err
 	}
-	socket, err := listenSocket(path)
+	socket, err := listenSocket(dir, path)
 	if err != nil {
 		return nil, err
 	}
@@ -64,29 +63,6 @@ func listen(dir home.Dir, address string) (*listeners, error) {
 	}
 	l.all, l.url = append(l.all, tcp), "http://"+tcp.Addr().String()
 	return l, nil
-}
-
-// listenSocket replaces a socket left by a crash. The caller holds the home's
-// lock, so no live daemon can be behind it.
-func listenSocket(path string) (net.Listener, error) {
-	if info, err := os.Lstat(path); err == nil {
-		if info.Mode().Type() != fs.ModeSocket {
-			return nil, fmt.Errorf("%s is in the way of the socket, and is not one: move it elsewhere", path)
-		}
-		if err := os.Remove(path); err != nil {
-			return nil, err
-		}
-	}
-	listener, err := net.Listen("unix", path)
-	if err != nil {
-		return nil, err
-	}
-	// Its directory is private, so nobody gets in before the mode is set.
-	if err := os.Chmod(path, 0o600); err != nil {
-		_ = listener.Close()
-		return nil, err
-	}
-	return listener, nil
 }
 
 // listenTCP takes home.ListenAuto to mean preferred, or else any free port.
