@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"pdpp/internal/events"
 	"pdpp/internal/onboarding"
 	"pdpp/pkg/api"
 )
@@ -34,7 +35,10 @@ func DiscoveryRoutes() []Route {
 		Handler: JSON(func(r *Request, _ None) (api.ResourceMetadata, error) {
 			out := r.resourceMetadata()
 			out.TokenKinds, out.SelfExportSupported = []string{"owner", "client"}, true
-			out.Capabilities, out.Onboarding = r.capabilities(), r.onboarding()
+			out.Capabilities = api.Capabilities{
+				Search: api.SearchCapability{Supported: true, Endpoint: r.Origin() + "/v1/search"}, Subscriptions: events.Capability(r.Origin()),
+			}
+			out.Onboarding = r.onboarding()
 			return out, nil
 		}),
 	}, {
@@ -79,23 +83,11 @@ func (r *Request) resourceMetadata() api.ResourceMetadata {
 		Resource: origin, ResourceName: "pdppd", AuthorizationServers: []string{origin}, BearerMethods: []string{"header"},
 		CoreQueryBase: origin + "/v1", ProviderConnectVersion: "draft-2026-04-16",
 		DiscoveryHints: api.DiscoveryHints{
-			QueryBase: "/v1", StreamsEndpoint: "/v1/streams", RecordsEndpoint: "/v1/streams/{stream}/records", ChangesSinceBootstrap: "beginning",
+			QueryBase: "/v1", SchemaEndpoint: "/v1/schema", SearchEndpoint: "/v1/search",
+			StreamsEndpoint: "/v1/streams", RecordsEndpoint: "/v1/streams/{stream}/records", ChangesSinceBootstrap: "beginning",
 		},
 		AgentDiscovery: api.AgentDiscovery{Advisory: true, MCPEndpoint: origin + MCPPath, GrantCommand: "pdppctl grants create"},
 	}
-}
-
-func (r *Request) capabilities() api.Capabilities {
-	return api.Capabilities{Search: r.capability("/v1/search"), Subscriptions: r.capability("/v1/event-subscriptions")}
-}
-
-func (r *Request) capability(path string) api.Capability {
-	for _, mount := range r.Server.mounts {
-		if mount.FullPath == path {
-			return api.Capability{Supported: true, Endpoint: path}
-		}
-	}
-	return api.Capability{}
 }
 
 func (r *Request) onboarding() *api.OwnerAgentOnboarding {
@@ -108,7 +100,7 @@ func (r *Request) onboarding() *api.OwnerAgentOnboarding {
 		DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath, TokenEndpoint: origin + tokenPath,
 		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath,
 		RevocationPathTemplate: origin + registeredClientPath,
-		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams",
+		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams", SchemaEndpoint: origin + "/v1/schema",
 		EventSubscriptionsEndpoint: origin + "/v1/event-subscriptions",
 		ControlSurface:             r.controlSurface(),
 	}

@@ -99,7 +99,8 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 	var unregistered bool
 	err := s.db.Urgent(func(tx *controldb.Tx) error {
 		client, registered := controldb.AgentClients.Get(tx, id)
-		var seen, heldElsewhere bool
+		var heldElsewhere bool
+		seen := s.approvedWithin(c, id)
 		revoked := auth.RevokeWhere(tx, func(token controldb.Token) bool {
 			if token.Holder != caller.Agent || token.ClientID != id {
 				return false
@@ -108,7 +109,7 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 			seen, heldElsewhere = seen || visible, heldElsewhere || !visible
 			return visible
 		})
-		// A client without a token is in no org, so only the machine's owner sees it.
+		// A client that nobody approved is in no org, so only the machine's owner sees it.
 		if !seen && (!registered || heldElsewhere || !c.Host) {
 			return api.Errorf(api.CodeNotFound, "There is no client %s.", ids.Mention(id)).Next("pdppctl tokens list")
 		}
@@ -132,4 +133,14 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 		})
 	}
 	return err
+}
+
+// approvedWithin reports whether a client has a token to collect that c would see.
+func (s *Service) approvedWithin(c caller.Caller, clientID string) bool {
+	for _, r := range s.requests {
+		if r.client.ID == clientID && c.Sees(r.approver.OrgID, r.projectID) {
+			return true
+		}
+	}
+	return false
 }

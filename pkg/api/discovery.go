@@ -43,6 +43,8 @@ type ResourceMetadata struct {
 type DiscoveryHints struct {
 	QueryBase       string `json:"query_base"`
 	StreamsEndpoint string `json:"streams_endpoint"`
+	SchemaEndpoint  string `json:"schema_endpoint"`
+	SearchEndpoint  string `json:"search_endpoint"`
 	RecordsEndpoint string `json:"records_endpoint"`
 	// ChangesSinceBootstrap is the changes_since of a first sync.
 	ChangesSinceBootstrap string `json:"changes_since_bootstrap"`
@@ -50,14 +52,14 @@ type DiscoveryHints struct {
 
 // Capabilities lists the optional parts of the protocol that are served.
 type Capabilities struct {
-	Search        Capability `json:"lexical_retrieval"`
-	Subscriptions Capability `json:"client_event_subscriptions"`
+	Search        SearchCapability `json:"lexical_retrieval"`
+	Subscriptions EventCapability  `json:"client_event_subscriptions"`
 }
 
-// Capability is one optional part of the protocol.
-type Capability struct {
+// SearchCapability says where records are searched by their text.
+type SearchCapability struct {
 	Supported bool   `json:"supported"`
-	Endpoint  string `json:"endpoint,omitempty"`
+	Endpoint  string `json:"endpoint"`
 }
 
 // AgentDiscovery tells an agent that only needs to read how to get a grant.
@@ -85,7 +87,7 @@ type OwnerAgentOnboarding struct {
 	IntrospectionEndpoint       string `json:"introspection_endpoint"`
 	RevocationPathTemplate      string `json:"revocation_path_template"`
 	QueryBase                   string `json:"query_base"`
-	SchemaEndpoint              string `json:"schema_endpoint,omitempty"`
+	SchemaEndpoint              string `json:"schema_endpoint"`
 	StreamsEndpoint             string `json:"streams_endpoint"`
 	EventSubscriptionsEndpoint  string `json:"event_subscriptions_endpoint"`
 
