@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -12,10 +14,13 @@ import (
 )
 
 type addOptions struct {
-	request api.NewConnection
-	values  valueFlags
-	noRun   bool
-	noWait  bool
+	request   api.NewConnection
+	values    valueFlags
+	path      string
+	intentID  string
+	noBrowser bool
+	noRun     bool
+	noWait    bool
 }
 
 // addedConnection is a new connection and its first run, if it had one.
@@ -27,21 +32,26 @@ type addedConnection struct {
 func newConnectionsAddCmd(f *Factory) *cobra.Command {
 	var opts addOptions
 	cmd := &cobra.Command{
-		Use:   "add [CONNECTOR]",
+		Use:   "add [CONNECTOR] [PATH]",
 		Short: "Connect a source and collect from it",
 		Long: `Make a connection, run its first collection and wait for it. On a terminal,
 whatever the connector needs and was not given is asked for; "pdppctl connectors
-show KEY" lists it all.
+show KEY" lists it all. PATH is short for --set path=PATH.
 
-If the first run fails before it stores anything, the connection is removed.`,
+With an OAuth auth config, you sign in through a browser first. --no-wait then
+prints the intent, with its URL, and collects nothing.
+
+If the first run fails before it stores anything, the connection is removed,
+unless it signed in with OAuth.`,
 		Example: `  pdppctl connections add mbox --set path=~/Takeout/Mail --name "Old Gmail"
   pdppctl connections add csv --set path=statement.csv --jq .connection_id
   pdppctl connections add imap --set host=imap.example.com --set username=me \
-      --secret password=env:IMAP_PASSWORD`,
-		Args:              positional("[CONNECTOR]"),
-		ValidArgsFunction: f.completeArgs(connectorKeys),
+      --secret password=env:IMAP_PASSWORD
+  pdppctl connections add github --auth-config ac_4h7q2wnx`,
+		Args:              positional("[CONNECTOR]", "[PATH]"),
+		ValidArgsFunction: f.completeArgs(connectorKeys, nil),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			opts.request.ConnectorID = argAt(args, 0)
+			opts.request.ConnectorID, opts.path = argAt(args, 0), argAt(args, 1)
 			return runConnectionsAdd(cmd.Context(), f, &opts)
 		},
 	}
@@ -51,11 +61,16 @@ If the first run fails before it stores anything, the connection is removed.`,
 	cmd.Flags().StringVar(&opts.request.AuthConfigID, "auth-config", "", "Sign in with the auth config `ID`")
 	cmd.Flags().BoolVar(&opts.noRun, "no-run", false, "Do not collect yet")
 	cmd.Flags().BoolVar(&opts.noWait, "no-wait", false, "Start collecting and return at once")
+	cmd.Flags().BoolVar(&opts.noBrowser, "no-browser", false, "Print the sign-in URL without opening it")
+	cmd.Flags().StringVar(&opts.intentID, "intent", "", "Complete the intent `ID`")
+	f.completeFlag(cmd, "auth-config", authConfigIDs)
+	f.completeFlag(cmd, "intent", pendingIntentIDs)
+	f.completeFlag(cmd, "project", projectNames)
 	return cmd
 }
 
 func runConnectionsAdd(ctx context.Context, f *Factory, opts *addOptions) (err error) {
-	if opts.request.ConnectorID == "" && !f.IO.CanPrompt() {
+	if opts.request.ConnectorID == "" && opts.intentID == "" && !f.IO.CanPrompt() {
 		return usagef(`CONNECTOR is missing; "pdppctl connectors list" shows them.`)
 	}
 	if opts.request.Settings, opts.request.Secrets, err = opts.values.resolve(); err != nil {
@@ -65,29 +80,27 @@ func runConnectionsAdd(ctx context.Context, f *Factory, opts *addOptions) (err e
 	if err != nil {
 		return err
 	}
+	var held api.Intent
+	if opts.intentID != "" {
+		if held, err = takeUpIntent(ctx, f, c, opts); err != nil {
+			return err
+		}
+	}
 	connector, err := chooseConnector(ctx, f.IO, c, opts.request.ConnectorID)
 	if err != nil {
 		return err
 	}
 	opts.request.ConnectorID = connector.ConnectorKey
-	in := inputs{declared: connector.Inputs, settings: opts.request.Settings, secrets: opts.request.Secrets, mustExist: !opts.noRun}
-	if err := in.check(); err != nil {
-		return err
-	}
-	// An auth config may supply what is missing, which only the daemon knows.
-	if f.IO.CanPrompt() && opts.request.AuthConfigID == "" {
-		if err := in.askForMissing(ctx, f.IO); err != nil {
-			return err
-		}
-	}
-	conn, err := createConnection(ctx, f, c, connector, opts)
-	if err != nil {
+	conn, signedIn, err := createConnection(ctx, f, c, connector, held, opts)
+	if err != nil || conn.ConnectionID == "" {
 		return err
 	}
 	added := addedConnection{Connection: conn}
 	if !opts.noRun && !connector.IngestOnly {
-		if added, err = firstRun(ctx, f, c, conn, opts.noWait); err != nil {
-			return err
+		if added, err = firstRun(ctx, f, c, conn, opts.noWait); err != nil && signedIn {
+			return keptAfter(conn.ConnectionID, err)
+		} else if err != nil {
+			return abandonIfEmpty(context.WithoutCancel(ctx), c, conn.ConnectionID, err)
 		}
 	}
 	return f.Print(added, func(w *ui.Writer) { printAdded(w, added, connector) })
@@ -110,11 +123,50 @@ func chooseConnector(ctx context.Context, streams *ui.Streams, c *client.Client,
 	return c.Connector(ctx, key)
 }
 
-// createConnection makes the connection that opts.request describes. It sees
-// the request through, since an interrupted one could leave a connection that
+// createConnection makes the connection that opts describes. It sees the
+// request through, since an interrupted one could leave a connection that
 // nobody was told of.
-func createConnection(ctx context.Context, _ *Factory, c *client.Client, _ api.Connector, opts *addOptions) (api.Connection, error) {
-	return c.AddConnection(context.WithoutCancel(ctx), opts.request)
+func createConnection(ctx context.Context, f *Factory, c *client.Client, connector api.Connector, held api.Intent, opts *addOptions) (conn api.Connection, signedIn bool, err error) {
+	in := inputs{declared: connector.Inputs, settings: opts.request.Settings, secrets: opts.request.Secrets, mustExist: !opts.noRun}
+	if err := cmp.Or(in.takePath(opts.path), in.check()); err != nil {
+		return conn, false, err
+	}
+	if opts.intentID == "" {
+		if signedIn, err = signsIn(ctx, c, connector, opts.request); err != nil {
+			return conn, false, err
+		}
+	}
+	if signedIn {
+		conn, err = addBySigningIn(ctx, f, c, opts)
+		return conn, true, err
+	}
+	if in.declared = stillNeeded(connector, held); f.IO.CanPrompt() {
+		if err := in.askForMissing(ctx, f.IO); err != nil {
+			return conn, false, err
+		}
+	}
+	if opts.intentID != "" {
+		conn, err = c.CompleteIntent(context.WithoutCancel(ctx), opts.intentID, opts.request)
+	} else {
+		conn, err = c.AddConnection(context.WithoutCancel(ctx), opts.request)
+	}
+	return conn, false, err
+}
+
+// takePath gives the PATH argument to the input that the connector reads its files from.
+func (in inputs) takePath(path string) error {
+	if path == "" {
+		return nil
+	}
+	i := slices.IndexFunc(in.declared, func(d api.ConnectorInput) bool { return d.Path && d.Required })
+	switch {
+	case i < 0:
+		return usagef("This connector reads no file, so it takes no PATH. Give its values with --set NAME=VALUE.")
+	case in.has(in.declared[i]):
+		return usagef("Give PATH or --set %s, not both.", in.declared[i].Name)
+	}
+	in.settings[in.declared[i].Name] = path
+	return nil
 }
 
 func firstRun(ctx context.Context, f *Factory, c *client.Client, conn api.Connection, noWait bool) (addedConnection, error) {
@@ -124,19 +176,23 @@ func firstRun(ctx context.Context, f *Factory, c *client.Client, conn api.Connec
 		_, err = followRun(ctx, f, c, started.RunID)
 	}
 	if err != nil {
-		return addedConnection{}, abandonIfEmpty(steady, c, conn.ConnectionID, err)
+		return addedConnection{}, err
 	}
 	conn, err = c.Connection(steady, conn.ConnectionID)
 	return addedConnection{Connection: conn, RunID: started.RunID}, err
 }
 
+func asProblem(cause error) *api.Error {
+	if problem, ok := errors.AsType[*api.Error](cause); ok {
+		return problem
+	}
+	return failf("%s", sentence(cause.Error()))
+}
+
 // abandonIfEmpty deletes a connection whose first run left nothing, and adds
 // what became of it to the run's failure.
 func abandonIfEmpty(ctx context.Context, c *client.Client, id string, cause error) error {
-	problem, ok := errors.AsType[*api.Error](cause)
-	if !ok {
-		problem = failf("%s", sentence(cause.Error()))
-	}
+	problem := asProblem(cause)
 	plan, err := c.DeletePreview(ctx, id)
 	if err == nil && plan.RecordCount == 0 && plan.Status == api.StatusActive {
 		if _, err = c.DeleteConnection(ctx, id, api.DeleteOptions{IfDataVersion: plan.DataVersion}); err == nil {

@@ -165,8 +165,22 @@ func dryRunDelete(ctx context.Context, f *Factory, c *client.Client, id string, 
 			return
 		}
 		w.Sayf("Nothing was changed.")
-		w.Next("pdppctl connections delete %s", id)
+		w.Next("pdppctl connections delete %s%s", id, opts.flags())
 	})
+}
+
+// flags spells the options that a delete must not lose when it is run again.
+func (opts deleteOptions) flags() (flags string) {
+	if opts.exportTo != "" {
+		flags += " --export-to " + ui.Quote(opts.exportTo)
+	}
+	if opts.overwrite {
+		flags += " --overwrite"
+	}
+	if opts.atProvider {
+		flags += " --at-provider"
+	}
+	return flags
 }
 
 func printDeletion(w *ui.Writer, result deletion) {

@@ -89,9 +89,9 @@ func confirmRevoke(ctx context.Context, f *Factory, c *client.Client, id string,
 		return request, err
 	}
 	if plan.Status == api.StatusRevoked && !opts.atProvider {
-		problem := api.Errorf(api.CodeConnectionInactive, "%s is already revoked, and its records are still kept.", id)
+		problem := api.Errorf(api.CodeConnectionInactive, "Connection %s is already revoked, and its records are still kept.", id)
 		problem.ConnectionID = id
-		return request, problem.Next("pdppctl connections reactivate %s", id)
+		return request, problem.Next("pdppctl connections show %s", id)
 	}
 	printRevokePreview(f.IO.Err, plan, opts.atProvider)
 	if !opts.atProvider {

@@ -1,6 +1,7 @@
 package connections
 
 import (
+	"cmp"
 	"strings"
 	"unicode/utf8"
 
@@ -18,11 +19,15 @@ import (
 type Origin struct {
 	// DeviceID makes it a connection that this device feeds.
 	DeviceID string
+	// SignedIn means that a provider has answered, and Docs holds its token.
+	SignedIn bool
 	// Docs returns documents to store with the settings, such as a sealed token.
 	Docs func(connectionID string) (vault.Docs, error)
 	// Also joins the transaction that adds the row.
 	Also           Hook
 	defaultAccount bool
+	// furnish adds files to the new directory, before the row commits.
+	furnish func(connectionID string) error
 }
 
 // Create makes an active connection, without running it.
@@ -111,7 +116,10 @@ func (s *Service) createStore(id string, req api.NewConnection, origin Origin) e
 			return err
 		}
 	}
-	return s.stores.Create(id, append(docs, config))
+	if err := s.stores.Create(id, append(docs, config)); err != nil || origin.furnish == nil {
+		return err
+	}
+	return origin.furnish(id)
 }
 
 func (s *Service) commitCreate(tx *controldb.Tx, c caller.Caller, req api.NewConnection, origin Origin, conn *controldb.Connection) error {
@@ -131,7 +139,7 @@ func (s *Service) commitCreate(tx *controldb.Tx, c caller.Caller, req api.NewCon
 	case config.ConnectorKey != conn.ConnectorKey:
 		return api.Invalid("auth_config_id", "The auth config %s is for the connector %s.", config.ID, config.ConnectorKey).Next("pdppctl auth-configs list")
 	}
-	if err := checkScopeStays(tx, project.ID, config.ID); err != nil {
+	if err := cmp.Or(checkScopeStays(tx, project.ID, config.ID), checkSignedIn(connector, config, req, origin)); err != nil {
 		return err
 	}
 	conn.ProjectID, conn.AuthConfigID, conn.CreatedAt, conn.UpdatedAt = project.ID, config.ID, tx.Now, tx.Now

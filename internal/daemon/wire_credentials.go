@@ -1,5 +1,40 @@
 package daemon
 
-type credentialParts struct{}
+import (
+	"log/slog"
+	"os"
+	"time"
 
-func (d *daemon) wireCredentials() {}
+	"pdpp/internal/credentials"
+	"pdpp/internal/devices"
+	"pdpp/internal/httpapi"
+	"pdpp/internal/intents"
+)
+
+type credentialParts struct {
+	credentials *credentials.Service
+	intents     *intents.Service
+}
+
+func (d *daemon) wireCredentials() {
+	creds := credentials.New(d.db, d.connections, d.catalog, d.key, d.url, providerTimeout())
+	enrolled := devices.New(d.db, d.connections, d.catalog)
+	waiting := intents.New(d.db, d.audit, d.catalog, d.connections, creds, enrolled, d.url)
+	d.credentialParts = credentialParts{credentials: creds, intents: waiting}
+	d.runs.Credential, d.api.SetupPlan = creds.AddToRun, waiting.SetupPlan
+	d.workers = append(d.workers, creds.Run)
+
+	d.api.Add(httpapi.IntentRoutes(waiting)...)
+	d.api.Add(httpapi.AuthConfigRoutes(creds)...)
+	d.api.Add(httpapi.DeviceRoutes(enrolled, waiting)...)
+}
+
+func providerTimeout() time.Duration {
+	text := os.Getenv("PDPP_PROVIDER_TIMEOUT")
+	if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
+		return timeout
+	} else if text != "" {
+		slog.Warn("PDPP_PROVIDER_TIMEOUT is not a duration such as 30s, and is ignored")
+	}
+	return credentials.DefaultTimeout
+}

@@ -21,6 +21,8 @@ type ProviderResult struct {
 	ProviderMessage string          `json:"provider_message,omitempty"`
 	// ProviderURL is where the owner can withdraw access by hand.
 	ProviderURL string `json:"provider_url,omitempty"`
+	// ProviderRetryAfterSeconds is how long a provider that failed asked to be left alone.
+	ProviderRetryAfterSeconds int `json:"provider_retry_after_seconds,omitempty"`
 }
 
 // RevokeOptions qualifies a revoke.

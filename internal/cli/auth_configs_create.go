@@ -1,0 +1,110 @@
+package cli
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newAuthConfigsCreateCmd(f *Factory) *cobra.Command {
+	var (
+		request api.NewAuthConfig
+		values  valueFlags
+	)
+	cmd := &cobra.Command{
+		Use:   "create CONNECTOR --name NAME",
+		Short: "Store a way to sign in to a connector",
+		Long: `Store an OAuth client that you have registered with a provider. Register the
+redirect_uri that this command prints as its callback.
+
+Settings: client_id, authorize_url, token_url, revoke_url, userinfo_url,
+manage_url, redirect_uri, scopes, revocation, revoke_ends. Secret:
+client_secret. A connector that knows its provider needs no URLs.
+
+Without any of them, an auth config only groups connections, so that they can
+be revoked together.`,
+		Example: `  pdppctl auth-configs create github --name my-app --set client_id=Iv1.8a61 \
+      --secret client_secret=env:CLIENT_SECRET
+  pdppctl auth-configs create shop --name shop-app --set client_id=pdpp \
+      --set authorize_url=https://shop.example/authorize \
+      --set token_url=https://shop.example/token \
+      --set revoke_url=https://shop.example/revoke`,
+		Args:              positional("CONNECTOR"),
+		ValidArgsFunction: f.completeArgs(connectorKeys),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request.ConnectorID = args[0]
+			return runAuthConfigsCreate(cmd.Context(), f, request, &values)
+		},
+	}
+	values.addFlags(cmd)
+	cmd.Flags().StringVar(&request.Name, "name", "", "Call it `NAME`")
+	cmd.Flags().StringVar(&request.Project, "project", "", "Put it in this `PROJECT`, by id or name")
+	f.completeFlag(cmd, "project", projectNames)
+	return cmd
+}
+
+// oauthClientInputs are asked for on a terminal when there is no client_id.
+var oauthClientInputs = []api.ConnectorInput{
+	{Name: "client_id", Label: "Client id", Required: true},
+	{Name: "client_secret", Label: "Client secret", Description: "Leave it empty for a public client", Secret: true},
+}
+
+func runAuthConfigsCreate(ctx context.Context, f *Factory, request api.NewAuthConfig, values *valueFlags) (err error) {
+	if request.Name == "" {
+		return usagef("--name is missing.")
+	}
+	if request.Settings, request.Secrets, err = resolveClientValues(values); err != nil {
+		return err
+	}
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	connector, err := c.Connector(ctx, request.ConnectorID)
+	if err != nil {
+		return err
+	}
+	if connector.AuthKind == string(api.AuthOAuth) && request.Settings["client_id"] == "" && f.IO.CanPrompt() {
+		if err := askForClient(ctx, f.IO, request); err != nil {
+			return err
+		}
+	}
+	config, err := c.CreateAuthConfig(ctx, request)
+	if err != nil {
+		return err
+	}
+	return f.Print(config, func(w *ui.Writer) {
+		printAuthConfig(w, config)
+		if config.RedirectURI != "" {
+			w.Sayf("Register the redirect_uri with the provider as the client's callback.")
+		}
+		w.Next("pdppctl connections add %s --auth-config %s", config.ConnectorKey, config.AuthConfigID)
+	})
+}
+
+func resolveClientValues(values *valueFlags) (settings, secrets map[string]string, err error) {
+	if settings, secrets, err = values.resolve(); err != nil {
+		return nil, nil, err
+	}
+	return settings, secrets, inputs{declared: oauthClientInputs, settings: settings, secrets: secrets}.check()
+}
+
+func askForClient(ctx context.Context, streams *ui.Streams, request api.NewAuthConfig) (err error) {
+	for _, input := range oauthClientInputs {
+		values := request.Settings
+		if input.Secret {
+			values = request.Secrets
+		}
+		if values[input.Name] == "" {
+			if values[input.Name], err = streams.Ask(ctx, questionFor(input)); err != nil {
+				return err
+			}
+			values[input.Name] = strings.TrimSpace(values[input.Name])
+		}
+	}
+	return nil
+}

@@ -1,0 +1,61 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+func newAuthConfigsListCmd(f *Factory) *cobra.Command {
+	var filter api.AuthConfigFilter
+	cmd := &cobra.Command{
+		Use:     "list",
+		Aliases: []string{"ls"},
+		Short:   "List auth configs",
+		Example: `  pdppctl auth-configs list
+  pdppctl auth-configs list --connector github --project work`,
+		RunE: func(cmd *cobra.Command, _ []string) error { return runAuthConfigsList(cmd.Context(), f, filter) },
+	}
+	cmd.Flags().StringVar(&filter.ConnectorID, "connector", "", "Only those of the connector `KEY`")
+	cmd.Flags().StringVar(&filter.Project, "project", "", "Only those of this `PROJECT`, by id or name")
+	f.completeFlag(cmd, "connector", connectorKeys)
+	f.completeFlag(cmd, "project", projectNames)
+	return cmd
+}
+
+func runAuthConfigsList(ctx context.Context, f *Factory, filter api.AuthConfigFilter) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	return listing[api.AuthConfig]{
+		pages: everything,
+		fetch: func(page api.Page) (api.List[api.AuthConfig], error) {
+			filter.Page = page
+			return c.AuthConfigs(ctx, filter)
+		},
+		columns: []ui.Column{
+			{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "CONNECTOR"}, {Header: "KIND"}, {Header: "ACTIVE"}, {Header: "PROJECT", Optional: true},
+		},
+		row: func(_ *ui.Writer, config api.AuthConfig) []any {
+			return []any{config.AuthConfigID, config.Name, config.ConnectorKey, config.Kind, activeShare(config), config.ProjectID}
+		},
+		empty: `No auth configs. Make one with "pdppctl auth-configs create CONNECTOR --name NAME".`,
+	}.print(f)
+}
+
+func activeShare(config api.AuthConfig) string {
+	return fmt.Sprintf("%s of %s", ui.Number(config.ActiveConnectionCount), ui.Number(config.ConnectionCount))
+}
+
+func authConfigIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
+	list, _ := c.AuthConfigs(ctx, api.AuthConfigFilter{})
+	return suggestions(list.Data, func(config api.AuthConfig) (string, string) {
+		return config.AuthConfigID, config.Name + " (" + config.ConnectorKey + ")"
+	})
+}

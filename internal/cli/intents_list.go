@@ -1,0 +1,47 @@
+package cli
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+func newIntentsListCmd(f *Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Aliases: []string{"ls"},
+		Short:   "List the intents since the daemon started",
+		Example: "  pdppctl intents list",
+		RunE:    func(cmd *cobra.Command, _ []string) error { return runIntentsList(cmd.Context(), f) },
+	}
+}
+
+func runIntentsList(ctx context.Context, f *Factory) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	return listing[api.Intent]{
+		pages: everything,
+		fetch: func(page api.Page) (api.List[api.Intent], error) { return c.Intents(ctx, page) },
+		columns: []ui.Column{
+			{Header: "ID"}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"}, {Header: "STEP"},
+			{Header: "CONNECTION", Optional: true}, {Header: "CREATED", Optional: true},
+		},
+		row: func(w *ui.Writer, intent api.Intent) []any {
+			return []any{intent.IntentID, intent.ConnectorKey, w.Status(intent.Status), intent.NextStep.Kind, intent.ConnectionID, ui.Ago(intent.CreatedAt)}
+		},
+		empty: `No intents. Make one with "pdppctl intents create CONNECTOR".`,
+	}.print(f)
+}
+
+func pendingIntentIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
+	list, _ := c.Intents(ctx, api.Page{})
+	pending := slices.DeleteFunc(list.Data, func(intent api.Intent) bool { return intent.Status != api.IntentPending })
+	return suggestions(pending, func(intent api.Intent) (string, string) { return intent.IntentID, intent.ConnectorKey })
+}

@@ -1,0 +1,94 @@
+package intents
+
+import (
+	"slices"
+
+	"pdpp/internal/caller"
+	"pdpp/internal/catalog"
+	"pdpp/internal/connections"
+	"pdpp/internal/controldb"
+	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
+)
+
+// The values of api.SetupPlan.SetupModality that are not a connector's modality too.
+const (
+	setupOAuth  = "provider_authorization"
+	setupSecret = "static_secret"
+	setupUpload = "manual_or_upload"
+)
+
+// planFor says how a connector is set up. With withClient, it is with an OAuth client that exists.
+func (s *Service) planFor(source *catalog.Connector, useOAuth, withClient bool) api.SetupPlan {
+	supported := func(kind api.StepKind, modality string) api.SetupPlan {
+		return api.SetupPlan{NextStepKind: string(kind), SetupModality: modality, SupportState: "supported"}
+	}
+	needsSecret := func(in connector.Input) bool { return in.Secret && in.Required }
+	setup, modality := source.Setup, source.Modality()
+	switch {
+	case useOAuth && withClient && s.origin != "":
+		return supported(api.StepOpenURL, setupOAuth)
+	case useOAuth:
+		return api.SetupPlan{NextStepKind: string(api.StepNeedsConfig), SetupModality: setupOAuth, SupportState: string(api.StepNeedsConfig)}
+	case modality == catalog.ModalityBrowser:
+		return supported(api.StepManual, modality)
+	case setup.Modality == setupUpload || setup.ManualOrUpload.ImportDirEnvVar != "":
+		return supported(api.StepImportFile, setupUpload)
+	case setup.Modality == setupSecret || len(setup.CredentialCapture.Fields) > 0 || slices.ContainsFunc(source.Inputs(), needsSecret):
+		return supported(api.StepCaptureSecret, setupSecret)
+	case modality == catalog.ModalityLocal || modality == catalog.ModalityUnknown && source.IngestOnly():
+		return supported(api.StepEnrollCollector, catalog.ModalityLocal)
+	}
+	return unsupportedPlan
+}
+
+var unsupportedPlan = api.SetupPlan{NextStepKind: string(api.StepUnsupported), SetupModality: string(api.StepUnsupported), SupportState: string(api.StepUnsupported)}
+
+// SetupPlan says what an intent that names only the connector would ask of the owner.
+func (s *Service) SetupPlan(c caller.Caller, connectorKey string) (api.SetupPlan, error) {
+	source, err := s.catalog.Get(connectorKey)
+	if err != nil {
+		return api.SetupPlan{}, err
+	}
+	if !source.UsesOAuth() {
+		return s.planFor(source, false, false), nil
+	}
+	return controldb.Query(s.db, func(tx *controldb.Tx) (api.SetupPlan, error) {
+		project, err := connections.FindProject(tx, c, "")
+		return s.planFor(source, true, len(oauthConfigs(tx, project.ID, source.Key)) > 0), err
+	})
+}
+
+func oauthConfigs(tx *controldb.Tx, projectID, connectorKey string) (found []controldb.AuthConfig) {
+	for _, config := range controldb.AuthConfigs.All(tx) {
+		if config.ProjectID == projectID && config.ConnectorKey == connectorKey && config.IsOAuth() && config.RemovalJobID == "" {
+			found = append(found, config)
+		}
+	}
+	return found
+}
+
+// place returns a request's project, and its auth config: the one that it
+// names, else the project's only OAuth client for the connector, else none.
+func place(tx *controldb.Tx, c caller.Caller, connectorKey string, req api.NewConnection) (controldb.Project, controldb.AuthConfig, error) {
+	project, config, err := connections.Placement(tx, c, req)
+	switch {
+	case err != nil:
+		return project, config, err
+	case config.ID != "" && config.ConnectorKey != connectorKey:
+		return project, config, api.Invalid("auth_config_id", "The auth config %s is for the connector %s.", config.ID, config.ConnectorKey).Next("pdppctl auth-configs list")
+	case config.ID != "":
+		return project, config, connections.CheckScopeStays(tx, project.ID, config.ID)
+	}
+	clients := oauthConfigs(tx, project.ID, connectorKey)
+	if len(clients) > 1 {
+		names := make([]string, len(clients))
+		for i, client := range clients {
+			names[i] = client.ID
+		}
+		return project, config, api.Invalid("auth_config_id", "The project has several OAuth clients for %s; name one of %v.", connectorKey, names).Next("pdppctl auth-configs list")
+	} else if len(clients) == 1 {
+		config = clients[0]
+	}
+	return project, config, nil
+}
