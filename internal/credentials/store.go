@@ -13,8 +13,9 @@ import (
 // store's format.
 type SignIn struct {
 	// ID stays through refreshes, and tells a late one from a newer sign-in.
-	ID           string       `json:"id"`
-	AuthConfigID string       `json:"auth_config_id"`
+	ID string `json:"id"`
+	// AuthConfigID is that of a sign-in under way. Afterwards the connection's row has it.
+	AuthConfigID string       `json:"-"`
 	Client       oauth.Client `json:"client"`
 	// Values are the auth config's settings and secrets, which a connector may ask for.
 	Values map[string]string `json:"values,omitempty"`
@@ -57,16 +58,17 @@ func (s *Service) load(connectionID string) (in SignIn, err error) {
 		in = newer
 	}
 	if !in.Dead {
-		s.followConfig(&in)
+		s.followConfig(connectionID, &in)
 	}
 	return in, nil
 }
 
-// followConfig takes up a rotated secret or a corrected endpoint. Without the
-// auth config, the values sealed with the token stand.
-func (s *Service) followConfig(in *SignIn) {
+// followConfig takes up a rotated secret or a corrected endpoint. Unless the
+// connection's auth config is of the same client, the values sealed with the token stand.
+func (s *Service) followConfig(connectionID string, in *SignIn) {
 	config, _ := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
-		config, _ := controldb.AuthConfigs.Get(tx, in.AuthConfigID)
+		conn, _ := controldb.Connections.Get(tx, connectionID)
+		config, _ := controldb.AuthConfigs.Get(tx, conn.AuthConfigID)
 		return config, nil
 	})
 	if current, err := s.Prepare(config); err == nil && current.clientKey() == in.clientKey() {

@@ -15,11 +15,22 @@ import (
 // file or presence. What the owner gives replaces what the intent holds, and an
 // empty value removes it. After a refusal the intent can be tried again.
 func (s *Service) Complete(c caller.Caller, id string, given api.NewConnection) (controldb.Connection, error) {
+	return s.CompleteWith(c, id, given, func(req api.NewConnection, also connections.Hook) (controldb.Connection, error) {
+		return s.connections.Create(c, req, connections.Origin{Also: also})
+	})
+}
+
+// Creator makes a connection, and lets also join the transaction that adds its row.
+type Creator func(req api.NewConnection, also connections.Hook) (controldb.Connection, error)
+
+// CompleteWith is Complete for another way of making the connection, such as
+// from an upload. It holds no lock while create works.
+func (s *Service) CompleteWith(c caller.Caller, id string, given api.NewConnection, create Creator) (controldb.Connection, error) {
 	in, err := s.claim(c, id)
 	if err != nil {
 		return controldb.Connection{}, err
 	}
-	conn, err := s.connectWith(c, in, given)
+	conn, err := in.connectWith(c, given, create)
 	if err != nil {
 		s.release(in)
 		return conn, err
@@ -28,7 +39,7 @@ func (s *Service) Complete(c caller.Caller, id string, given api.NewConnection) 
 	return conn, nil
 }
 
-func (s *Service) connectWith(c caller.Caller, in *intent, given api.NewConnection) (controldb.Connection, error) {
+func (in *intent) connectWith(c caller.Caller, given api.NewConnection, create Creator) (controldb.Connection, error) {
 	if !slices.Contains([]api.StepKind{api.StepCaptureSecret, api.StepImportFile, api.StepManual}, in.NextStep.Kind) {
 		return controldb.Connection{}, api.Errorf(api.CodeInvalidState, "The intent %s is completed by its own step, %s.", in.IntentID, in.NextStep.Kind).
 			Next("pdppctl intents show %s", in.IntentID)
@@ -41,7 +52,7 @@ func (s *Service) connectWith(c caller.Caller, in *intent, given api.NewConnecti
 	req.AuthConfigID = cmp.Or(given.AuthConfigID, req.AuthConfigID)
 	req.Settings, req.Secrets = overlay(req.Settings, given.Settings), overlay(req.Secrets, given.Secrets)
 	maps.DeleteFunc(req.Settings, func(name, _ string) bool { return given.Secrets[name] != "" })
-	return s.connections.Create(c, req, connections.Origin{Also: in.completion(c)})
+	return create(req, in.completion(c))
 }
 
 // Enroll redeems an enrolment code, which is the request's only credential.
