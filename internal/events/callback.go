@@ -70,7 +70,7 @@ func (r reach) checkDial(address string) error {
 }
 
 func (r reach) allows(addr netip.Addr) bool {
-	if addr = addr.Unmap(); r == onLoopback {
+	if addr = addr.Unmap().WithZone(""); r == onLoopback {
 		return addr.IsLoopback()
 	}
 	if nat64.Contains(addr) {
