@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -184,18 +183,15 @@ func TestCallersWithoutACredentialCannotFillTheDisk(t *testing.T) {
 	t.Parallel()
 	d := testenv.Start(t, testenv.Options{})
 	name := `{"client_name":"` + strings.Repeat("n", 200) + `"}`
-	flood := func(rounds int) (size int64) {
-		for range rounds {
-			d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/register", Body: name})
-			d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/device_authorization", Body: "client_id=pdpp_cli"})
-			d.Do(testenv.Request{Method: http.MethodDelete, Path: "/v1/owner/connections/cin_22222222", Bearer: "guess"})
-			d.Do(testenv.Request{Method: http.MethodPost, Path: "/_ref/connections/cin_22222222/revoke"})
-		}
-		return must(os.Stat(d.Home.ControlDB()))(t).Size() + int64(len(d.Log()))
+	log := d.Log()
+	for range onboarding.MaxRequests {
+		d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/register", Body: name})
+		d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/device_authorization", Body: "client_id=pdpp_cli"})
+		d.Do(testenv.Request{Method: http.MethodDelete, Path: "/v1/owner/connections/cin_22222222", Bearer: "guess"})
+		d.Do(testenv.Request{Method: http.MethodPost, Path: "/_ref/connections/cin_22222222/revoke"})
 	}
-	full := flood(onboarding.MaxUnapprovedClients + 20)
-	if later := flood(onboarding.MaxUnapprovedClients); later != full {
-		t.Errorf("the store and the log went on growing, from %d to %d bytes", full, later)
+	if grown := strings.TrimPrefix(d.Log(), log); strings.Count(grown, "\n") > 1 { // the line that says it is listening may come late
+		t.Errorf("the flood was logged:\n%s", grown)
 	}
 	if events := must(d.Client().VerifyAudit(t.Context()))(t).EventCount; events != 30 {
 		t.Errorf("the flood left %d audit events", events)

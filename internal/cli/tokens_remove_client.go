@@ -16,7 +16,7 @@ func newTokensRemoveClientCmd(f *Factory) *cobra.Command {
 		Use:   "remove-client CLIENT",
 		Short: "End all of an agent's tokens, and its registration",
 		Long: `End every token that an agent holds, and an approval that it has not collected
-yet. CLIENT is the client_id that "tokens approve" and "tokens list --json" show.`,
+yet. CLIENT is its client_id, which "tokens list --json" shows.`,
 		Example:           "  pdppctl tokens remove-client cli_6r4t8wq3",
 		Args:              positional("CLIENT"),
 		ValidArgsFunction: f.completeArgs(activeClientIDs),
