@@ -7,7 +7,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-// Grant is a grant's row. Only RevokedAt ever changes.
+// Grant is a grant's row. Only RevokedAt changes, and ProjectID when a connection moves.
 type Grant struct {
 	ID    string `json:"id"`
 	OrgID string `json:"org_id"`

@@ -96,29 +96,31 @@ func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Gr
 
 // Revoke ends a grant and its token at once. Doing so twice is harmless.
 func (s *Service) Revoke(c caller.Caller, id string) (api.Grant, error) {
-	err := s.db.Urgent(func(tx *controldb.Tx) error {
-		grant, err := find(tx, c, id)
-		if err != nil || grant.RevokedAt != nil {
-			return err
-		}
-		grant.RevokedAt = new(tx.Now)
-		controldb.Grants.Put(tx, id, grant)
-		if token, ok := controldb.Tokens.Get(tx, grant.TokenID); ok {
-			token.RevokedAt = grant.RevokedAt
-			controldb.Tokens.Put(tx, token.ID, token)
-		}
-		for _, hook := range s.Revoked {
-			if err := hook(tx, grant); err != nil {
-				return err
-			}
-		}
-		grantEvent(c, OpRevoke, grant).Append(tx)
-		return nil
-	})
-	if err != nil {
+	if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.RevokeIn(tx, c, id) }); err != nil {
 		return api.Grant{}, err
 	}
 	return s.Get(c, id)
+}
+
+// RevokeIn is Revoke within the transaction of another change.
+func (s *Service) RevokeIn(tx *controldb.Tx, c caller.Caller, id string) error {
+	grant, err := find(tx, c, id)
+	if err != nil || grant.RevokedAt != nil {
+		return err
+	}
+	grant.RevokedAt = new(tx.Now)
+	controldb.Grants.Put(tx, id, grant)
+	if token, ok := controldb.Tokens.Get(tx, grant.TokenID); ok {
+		token.RevokedAt = grant.RevokedAt
+		controldb.Tokens.Put(tx, token.ID, token)
+	}
+	for _, hook := range s.Revoked {
+		if err := hook(tx, grant); err != nil {
+			return err
+		}
+	}
+	grantEvent(c, OpRevoke, grant).Append(tx)
+	return nil
 }
 
 func grantEvent(c caller.Caller, op audit.Op, grant controldb.Grant) *audit.Event {

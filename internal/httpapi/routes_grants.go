@@ -1,7 +1,11 @@
 package httpapi
 
 import (
+	"bytes"
+	"encoding/json"
+	"io"
 	"net/http"
+	"strings"
 
 	"pdpp/internal/caller"
 	"pdpp/internal/grants"
@@ -17,13 +21,13 @@ func GrantRoutes(service *grants.Service) []Route {
 	return []Route{{
 		Name: "preview_grant", Method: http.MethodPost, Path: "grants/preview",
 		Summary: "Say what a grant would show its client, without issuing it.",
-		Handler: JSON(func(r *Request, req api.NewGrant) (api.GrantSummary, error) {
+		Handler: grantHandler(func(r *Request, req api.NewGrant) (api.GrantSummary, error) {
 			return service.Preview(r.Context(), r.Caller, req)
 		}),
 	}, {
 		Name: "create_grant", Method: http.MethodPost, Path: "grants", Role: caller.Admin, Status: http.StatusCreated, Audit: grants.OpIssue,
 		Summary: "Let a client read some streams, fields and times of some connections.",
-		Handler: JSON(func(r *Request, req api.NewGrant) (api.Grant, error) {
+		Handler: grantHandler(func(r *Request, req api.NewGrant) (api.Grant, error) {
 			r.W.Header().Set("Pragma", "no-cache")
 			return service.Create(r.Caller, req)
 		}),
@@ -55,4 +59,27 @@ func GrantRoutes(service *grants.Service) []Route {
 			return grantRevoked{Revoked: true}, err
 		}),
 	}}
+}
+
+// grantHandler is JSON, except that it refuses unknown members: ignoring a
+// misspelt limit would grant more than was meant.
+func grantHandler[Out any](fn func(*Request, api.NewGrant) (Out, error)) Handler {
+	handler := JSON(fn)
+	lenient := handler.serve
+	handler.serve = func(r *Request) error {
+		body, err := io.ReadAll(r.Body(MaxBodyBytes))
+		if err != nil {
+			return err
+		}
+		strict := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(body, []byte("\ufeff"))))
+		strict.DisallowUnknownFields()
+		if err := strict.Decode(new(api.NewGrant)); err != nil {
+			if name, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown {
+				return api.Invalid("", "A grant has no member %.40s, so nothing was granted.", name).Next("GET %s describes the request.", OpenAPIPath)
+			}
+		}
+		r.HTTP.Body = io.NopCloser(bytes.NewReader(body))
+		return lenient(r)
+	}
+	return handler
 }

@@ -49,11 +49,11 @@ type NewGrant struct {
 // all the fields that the stream declares.
 type StreamRequest struct {
 	Name      string    `json:"name"`
-	Fields    []string  `json:"fields,omitempty"`
+	Fields    []string  `json:"fields,omitzero"`
 	View      string    `json:"view,omitempty"`
 	TimeRange TimeRange `json:"time_range,omitzero"`
 	// Resources are the keys of the only records to show.
-	Resources []string `json:"resources,omitempty"`
+	Resources []string `json:"resources,omitzero"`
 }
 
 // TimeRange is the times from Since up to, but not including, Until. A nil end is open.
