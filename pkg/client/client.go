@@ -233,8 +233,13 @@ func (c *Client) unreachable(ctx context.Context, err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		err = wrapped.Err
 	}
+	var dialing bool
 	if wrapped, ok := errors.AsType[*net.OpError](err); ok {
-		err = wrapped.Err
+		dialing, err = wrapped.Op == "dial", wrapped.Err
+	}
+	if !dialing {
+		return api.Errorf(api.CodeUnreachable, "pdppd at %s stopped answering (%v). If the request was for a change, it may have been made.", c.address(), err).
+			Next("pdppctl audit list")
 	}
 	return api.Errorf(api.CodeUnreachable, "pdppd does not answer at %s (%v).", c.address(), err).Next("pdppctl daemon start")
 }
