@@ -25,6 +25,7 @@ func addHelp(root *cobra.Command) {
 	root.SetUsageTemplate(strings.NewReplacer(
 		".FlagUsages ", ".FlagUsagesWrapped 80 ",
 		"{{if .Runnable}}", "{{if not .HasAvailableSubCommands}}",
+		".NamePadding }} ", ".NamePadding }}  ",
 		"Available Commands:", "Commands:",
 		"Global Flags:", "Global flags:",
 		"for more information about a command", "to learn about one",

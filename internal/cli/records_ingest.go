@@ -56,11 +56,12 @@ func runRecordsIngest(ctx context.Context, f *Factory, opts ingestOptions) error
 	if err != nil {
 		return err
 	}
-	sender := &ingestSender{client: c, target: api.IngestTarget{ConnectorID: opts.target}, progress: f.IO.Progress("Storing")}
-	sender.total = api.IngestResult{Stream: opts.stream, Errors: []string{}, Rejections: []api.Rejection{}}
-	if isConnectionID(opts.target) {
-		sender.target = api.IngestTarget{ConnectionID: opts.target}
+	target, err := ingestTarget(ctx, c, opts.target)
+	if err != nil {
+		return asOutcome(err)
 	}
+	sender := &ingestSender{client: c, target: target, progress: f.IO.Progress("Storing")}
+	sender.total = api.IngestResult{Stream: opts.stream, Errors: []string{}, Rejections: []api.Rejection{}}
 	err = ndjson.Split(input, ingestLimits, func(chunk ndjson.Chunk) error { return sender.send(ctx, chunk) })
 	sender.progress.Stop()
 	total := sender.total
@@ -82,6 +83,19 @@ func runRecordsIngest(ctx context.Context, f *Factory, opts ingestOptions) error
 		return exitStatus(exitFailed)
 	}
 	return nil
+}
+
+// ingestTarget leaves a connector's key to the daemon, which may make a default account.
+func ingestTarget(ctx context.Context, c *client.Client, name string) (api.IngestTarget, error) {
+	if isConnectionID(name) {
+		return api.IngestTarget{ConnectionID: name}, nil
+	}
+	if _, err := c.Connector(ctx, name); api.CodeOf(err) == api.CodeConnectorNotFound {
+		if id, err := connectionNamed(ctx, c, name); api.CodeOf(err) != api.CodeConnectionNotFound {
+			return api.IngestTarget{ConnectionID: id}, err
+		}
+	}
+	return api.IngestTarget{ConnectorID: name}, nil
 }
 
 func openIngestInput(ctx context.Context, streams *ui.Streams, path string) (io.ReadCloser, string, error) {

@@ -103,13 +103,19 @@ func (f *Factory) optionalConnection(ctx context.Context, name string) (*client.
 }
 
 // runID returns a client and the run that name stands for: itself or, for a
-// connection's id, that connection's latest run.
+// connection, that connection's latest run.
 func (f *Factory) runID(ctx context.Context, name string) (*client.Client, string, error) {
-	c, err := f.Client(ctx)
-	if err != nil || !isConnectionID(name) {
+	if strings.HasPrefix(name, "run_") {
+		c, err := f.Client(ctx)
 		return c, name, err
 	}
-	conn, err := c.Connection(ctx, name)
+	c, id, err := f.connection(ctx, name, anyStatus)
+	if api.CodeOf(err) == api.CodeConnectionNotFound {
+		return c, name, nil // for the daemon to say that there is no such run
+	} else if err != nil {
+		return c, "", err
+	}
+	conn, err := c.Connection(ctx, id)
 	switch {
 	case err != nil:
 		return c, "", err
@@ -118,5 +124,5 @@ func (f *Factory) runID(ctx context.Context, name string) (*client.Client, strin
 	case conn.LastRun != nil:
 		return c, conn.LastRun.RunID, nil
 	}
-	return c, "", api.Errorf(api.CodeNotFound, "%s has never run.", name)
+	return c, "", api.Errorf(api.CodeNotFound, "%s has never run.", id)
 }

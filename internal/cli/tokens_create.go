@@ -46,6 +46,7 @@ func runTokensCreate(ctx context.Context, f *Factory, request api.NewToken) erro
 		return err
 	}
 	return f.Print(token, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
 		w.Field("token_id", token.TokenID)
 		w.Field("name", token.Name)
 		w.Field("project_id", token.ProjectID)

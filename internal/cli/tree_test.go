@@ -3,6 +3,7 @@ package cli
 import (
 	"bytes"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -129,6 +130,33 @@ func TestCommandsKeepToTheConventions(t *testing.T) {
 
 func namesAnID(word string) bool {
 	return slices.Contains([]string{"ID", "RUN", "JOB", "KEY"}, strings.Trim(word, "[]"))
+}
+
+func TestAdviceNamesRealCommands(t *testing.T) {
+	advice := regexp.MustCompile(`"pdppctl((?: [a-z][a-z-]*)+)([^"\\\n]*)`)
+	flagName := regexp.MustCompile(` --([a-z-]+)`)
+	root, checked := newTree(), 0
+	err := filepath.WalkDir("..", func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".go" || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		source, err := os.ReadFile(path)
+		for _, match := range advice.FindAllStringSubmatch(string(source), -1) {
+			checked++
+			cmd, rest, _ := root.Find(strings.Fields(match[1]))
+			isWrong := cmd.HasSubCommands() && len(rest) > 0
+			for _, name := range flagName.FindAllStringSubmatch(match[2], -1) {
+				isWrong = isWrong || !cmd.HasSubCommands() && cmd.Flag(name[1]) == nil
+			}
+			if isWrong {
+				t.Errorf("%s: there is no %s", path, match[0][1:])
+			}
+		}
+		return err
+	})
+	if err != nil || checked == 0 {
+		t.Errorf("%d commands checked: %v", checked, err)
+	}
 }
 
 func TestCommandsInTheDocsParse(t *testing.T) {

@@ -79,7 +79,7 @@ func openLog(dir home.Dir) (*os.File, error) {
 func environment(dir home.Dir) []string {
 	env := slices.DeleteFunc(os.Environ(), func(pair string) bool {
 		name, _, _ := strings.Cut(pair, "=")
-		return name == "PDPP_TOKEN" || name == "PDPP_PASSWORD"
+		return name == "PDPP_TOKEN" || name == "PDPP_PASSWORD" || name == "PDPP_SESSION"
 	})
 	env = append(env, "PDPP_HOME="+string(dir))
 	if os.Getenv("PDPP_LISTEN") == "" {

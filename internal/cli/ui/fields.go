@@ -3,7 +3,10 @@ package ui
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/charmbracelet/x/ansi"
 )
@@ -46,10 +49,20 @@ func (w *Writer) Entry(term, description string) {
 	}
 }
 
-// Next prints the command to run next.
+// Next prints what to do next. A command stays on one line, to be pasted;
+// advice, which starts with a capital, is wrapped.
 func (w *Writer) Next(format string, args ...any) {
-	w.Field("next", w.Command(sprintf(format, args...)))
+	const label = "next: "
+	step := sprintf(format, args...)
+	if first, _ := utf8.DecodeRuneInString(step); unicode.IsUpper(first) {
+		w.Field("next", Styled(w.wrap(step, len(label))))
+		return
+	}
+	w.Field("next", w.Command(step))
 }
+
+// unbreakable matches a word, or a quoted command that is short enough to keep whole.
+var unbreakable = regexp.MustCompile(`[^ "]*(?:"pdppctl [^"]{0,50}")?[^ ]* ?`)
 
 // wrap breaks at spaces only, so that ids, flags and paths stay whole. What is
 // not bound for a terminal stays on one line, where grep can find it.
@@ -59,7 +72,8 @@ func (w *Writer) wrap(s string, indent int) string {
 	}
 	var out strings.Builder
 	limit, column := min(w.Width(), 100)-indent, 0
-	for i, word := range strings.Split(s, " ") {
+	for i, word := range unbreakable.FindAllString(s, -1) {
+		word = strings.TrimSuffix(word, " ")
 		width := ansi.StringWidth(word)
 		switch {
 		case i == 0:
