@@ -15,7 +15,7 @@ func newSubscriptionsListCmd(f *Factory) *cobra.Command {
 		Use:     "list",
 		Aliases: []string{"ls"},
 		Short:   "List subscriptions, without their secrets",
-		Long:    "List subscriptions. A token sees its own; an owner or admin sees the whole org's.",
+		Long:    "List subscriptions. A token sees its own, and an owner or admin the org's.",
 		Example: "  pdppctl subscriptions list",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runSubscriptionsList(cmd.Context(), f) },
 	}

@@ -120,7 +120,11 @@ func (f facts) failure() *api.HealthFinding {
 		return nil
 	}
 	cause := f.failed.Failure
-	what := fmt.Sprintf("Run %s failed: %s", f.failed.RunID, cmp.Or(cause.Message, cause.Reason))
+	what, advice := cause.Message, ""
+	if cause.Reason == string(api.CodeCredentialUnusable) { // the daemon's own words, never a connector's
+		what, advice, _ = strings.Cut(what, " Next: ")
+	}
+	what = fmt.Sprintf("Run %s failed: %s", f.failed.RunID, cmp.Or(what, cause.Reason))
 	if !strings.HasSuffix(what, ".") {
 		what += "."
 	}
@@ -131,6 +135,7 @@ func (f facts) failure() *api.HealthFinding {
 		state, fix = api.HealthBlocked, checkStorage()
 	case cause.RecoveryHint == "refresh_credentials":
 		state, fix = api.HealthBlocked, f.newCredential()
+		fix.NextStep = cmp.Or(advice, fix.NextStep)
 	case cause.Reason == supervisor.ReasonStartFailed || cause.Reason == supervisor.ReasonBindingUnmet || cause.RecoveryHint == "retry_on_connector_upgrade":
 		state, fix = api.HealthBlocked, remedy("update_connector", "connectors show %s", f.view.ConnectorKey)
 	case !cause.Retryable:

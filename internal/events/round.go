@@ -101,11 +101,11 @@ func (s *Service) deliver(ctx context.Context, id string, pace courier) courier 
 }
 
 func (c *courier) slowDown(failed attempt) {
-	if c.failures++; failed.retryAfter > 0 {
-		c.restUntil = failed.at.Add(failed.retryAfter)
-	} else if c.restUntil = failed.at; c.failures >= failuresBeforePause {
-		c.restUntil = failed.at.Add(failurePause)
+	rest := failed.retryAfter
+	if c.failures++; rest == 0 && c.failures >= failuresBeforePause {
+		rest = failurePause
 	}
+	c.restUntil = wallclock.Later(c.restUntil, failed.at.Add(rest))
 }
 
 // take reads the subscription afresh for every request, so that none begins
