@@ -58,7 +58,8 @@ func runDemo(ctx context.Context, f *Factory, yes bool) error {
 	}
 	return f.Print(result, func(w *ui.Writer) {
 		w.Sayf("To import your own mail:")
-		w.Printf("  %s\n", w.Command("pdppctl connections add mbox --set path=FILE_OR_FOLDER"))
+		// As it was typed, since a first try is often not from PATH.
+		w.Printf("  %s\n", w.Command(ui.Quote(os.Args[0])+" connections add mbox --set path=FILE_OR_FOLDER"))
 	})
 }
 
