@@ -135,6 +135,9 @@ func printLeftOut(w *ui.Writer, run api.Run, log []api.RunLogEntry) {
 	var shown int64
 	for _, entry := range log {
 		if label := map[string]string{"skip": "skipped:", "rejected": "rejected:"}[entry.Kind]; label != "" && shown < notesShown {
+			if entry.Reason == "encoding_assumed" { // the protocol has no other way to report a guess
+				label = "warning:"
+			}
 			w.Sayf("%s %s", w.Warn(label), cmp.Or(entry.Message, entry.Reason))
 			shown++
 		}
