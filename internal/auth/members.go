@@ -80,12 +80,12 @@ func (s *Service) SetRole(c caller.Caller, ref string, role caller.Role) (api.Me
 	if err := checkGrantable(c, role); err != nil {
 		return api.Member{}, err
 	}
-	return s.changeMember(c, ref, OpSetRole, func(tx *controldb.Tx, member *controldb.Member) []controldb.Token {
+	return s.changeMember(c, ref, OpSetRole, func(tx *controldb.Tx, member *controldb.Member) ([]controldb.Token, error) {
 		member.Role = role
 		controldb.Members.Put(tx, member.ID, *member)
 		return RevokeWhere(tx, func(token controldb.Token) bool {
 			return token.IssuedBy == member.ID && token.Holder == caller.Agent && !role.AtLeast(caller.Admin)
-		})
+		}), nil
 	})
 }
 
@@ -103,10 +103,10 @@ func (s *Service) SetPassword(c caller.Caller, ref string, req api.PasswordChang
 	if err != nil {
 		return api.Member{}, err
 	}
-	return s.changeMember(c, member.ID, OpSetPassword, func(tx *controldb.Tx, member *controldb.Member) []controldb.Token {
+	return s.changeMember(c, member.ID, OpSetPassword, func(tx *controldb.Tx, member *controldb.Member) ([]controldb.Token, error) {
 		member.PasswordHash, member.PasswordSetAt = hash, tx.Now
 		controldb.Members.Put(tx, member.ID, *member)
-		return nil
+		return nil, nil
 	})
 }
 
@@ -124,22 +124,35 @@ func (s *Service) checkCurrentPassword(member controldb.Member, password string)
 	return nil
 }
 
-// RemoveMember removes a member. Their sessions and every token that they issued end with it.
-func (s *Service) RemoveMember(c caller.Caller, ref string) (api.Member, error) {
-	return s.changeMember(c, ref, OpRemoveMember, func(tx *controldb.Tx, member *controldb.Member) []controldb.Token {
+// GrantRevoker ends a grant within a transaction.
+type GrantRevoker func(tx *controldb.Tx, c caller.Caller, grantID string) error
+
+// RemoveMember removes a member. Their sessions end with it, and so do the keys
+// and the grants that they issued, whose tokens they have seen.
+func (s *Service) RemoveMember(c caller.Caller, ref string, revokeGrant GrantRevoker) (api.Member, error) {
+	return s.changeMember(c, ref, OpRemoveMember, func(tx *controldb.Tx, member *controldb.Member) (ended []controldb.Token, err error) {
 		controldb.Members.Delete(tx, member.ID)
-		return RevokeWhere(tx, func(token controldb.Token) bool { return token.IssuedBy == member.ID })
+		ended = RevokeWhere(tx, func(token controldb.Token) bool { return token.IssuedBy == member.ID })
+		for _, token := range ended {
+			if err == nil && token.GrantID != "" {
+				err = revokeGrant(tx, c, token.GrantID)
+			}
+		}
+		return ended, err
 	})
 }
 
 // changeMember applies change, which returns the tokens that it ended, and audits both.
-func (s *Service) changeMember(c caller.Caller, ref string, op audit.Op, change func(*controldb.Tx, *controldb.Member) []controldb.Token) (changed api.Member, err error) {
+func (s *Service) changeMember(c caller.Caller, ref string, op audit.Op, change func(*controldb.Tx, *controldb.Member) ([]controldb.Token, error)) (changed api.Member, err error) {
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
 		member, err := managedMember(tx, c, ref)
 		if err != nil {
 			return err
 		}
-		ended := change(tx, &member)
+		ended, err := change(tx, &member)
+		if err != nil {
+			return err
+		}
 		memberEvent(c, op, member).Append(tx)
 		for _, token := range ended {
 			TokenEvent(c, OpRevokeToken, token).Append(tx)

@@ -59,8 +59,8 @@ func (s *Service) OpenHost() (Opened, error) { return s.open(claims{Host: true})
 
 // SessionRequired is the refusal of anything but a live session.
 func SessionRequired() *api.Error {
-	return api.Errorf(api.CodeSessionRequired, "This needs an owner session; a bearer token does not open one.").
-		Next("Run pdppctl without PDPP_TOKEN, or sign in at /owner/login.")
+	return api.Errorf(api.CodeSessionRequired, "This needs an owner session that has not ended; a bearer token does not open one.").
+		Next("Run pdppctl without PDPP_TOKEN or PDPP_SESSION, or sign in with \"pdppctl login EMAIL\" or at /owner/login.")
 }
 
 // Session returns the caller that a cookie stands for in an org, given by id or

@@ -16,6 +16,7 @@ func init() {
 			newLoginCmd(f), newLogoutCmd(f), newWhoamiCmd(f),
 		)
 		subcommand(root, "connections").AddCommand(newConnectionsMoveCmd(f))
+		subcommand(root, "auth-configs").AddCommand(newAuthConfigsDeleteCmd(f))
 		f.completeFlag(root, "org-id", orgNames)
 	})
 }

@@ -26,6 +26,7 @@ of the old project stop seeing it at once, and those of the new one begin to.`,
 	cmd.Flags().StringVar(&to.Project, "project", "", "Move it to this `PROJECT`, by id or name")
 	cmd.Flags().StringVar(&to.AuthConfigID, "auth-config", "", "Move it to the auth config `ID`, and so to its project")
 	f.completeFlag(cmd, "project", projectNames)
+	f.completeFlag(cmd, "auth-config", authConfigIDs)
 	return cmd
 }
 

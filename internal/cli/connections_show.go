@@ -36,7 +36,13 @@ func runConnectionsShow(ctx context.Context, f *Factory, target string) error {
 	if err != nil {
 		return err
 	}
-	return f.Print(conn, func(w *ui.Writer) { printConnection(w, conn) })
+	return f.Print(conn, func(w *ui.Writer) {
+		// Someone who has made no project need not learn that there are any.
+		if projects, _ := c.Projects(ctx, api.Page{Limit: 2}); len(projects.Data) == 1 && projects.Data[0].Default && projects.Data[0].ProjectID == conn.ProjectID {
+			conn.ProjectID = ""
+		}
+		printConnection(w, conn)
+	})
 }
 
 func printConnection(w *ui.Writer, conn api.Connection) {

@@ -62,6 +62,7 @@ already running on the scope; 6 some connections failed; 130 cancelled.`,
 	opts.job.addFlags(cmd)
 	opts.confirm.addFlags(cmd)
 	f.completeFlag(cmd, "project", projectNames)
+	f.completeFlag(cmd, "auth-config", authConfigIDs)
 	f.completeFlag(cmd, "connection", connectionIDs(anyStatus))
 	return cmd
 }

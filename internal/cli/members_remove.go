@@ -12,9 +12,9 @@ func newMembersRemoveCmd(f *Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:   "remove EMAIL",
 		Short: "Remove a member, ending their sessions and tokens",
-		Long: `Remove a member from this org. Their sessions and the tokens that they issued
-end at once. The connections that they added belong to the org, and go on
-collecting; "pdppctl jobs revoke" stops those.`,
+		Long: `Remove a member from this org. Their sessions end at once, and so do the tokens
+and grants that they issued. The connections and devices that they added belong
+to the org, and go on collecting; "pdppctl jobs revoke" stops those.`,
 		Example:           "  pdppctl members remove ops@example.com",
 		Args:              positional("EMAIL"),
 		ValidArgsFunction: f.completeArgs(memberEmails),
@@ -35,6 +35,6 @@ func runMembersRemove(ctx context.Context, f *Factory, ref string) error {
 	}
 	return f.Print(member, func(w *ui.Writer) {
 		printMember(w, "removed", member)
-		w.Sayf("Their sessions and tokens have ended. Connections that they added still collect.")
+		w.Sayf("Their sessions, tokens and grants have ended. Connections and devices that they added still collect.")
 	})
 }

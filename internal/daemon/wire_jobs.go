@@ -1,10 +1,8 @@
 package daemon
 
 import (
-	"log/slog"
-	"os"
-	"time"
-
+	"pdpp/internal/caller"
+	"pdpp/internal/controldb"
 	"pdpp/internal/httpapi"
 	"pdpp/internal/jobs"
 	"pdpp/internal/scopes"
@@ -16,18 +14,13 @@ type jobParts struct {
 }
 
 func (d *daemon) wireJobs() {
-	groups, library := scopes.New(d.db, d.connections), jobs.New(d.db, d.connections)
-	if text := os.Getenv("PDPP_JOB_PROVIDER_TIMEOUT"); text != "" {
-		if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
-			library.ProviderTimeout = timeout
-		} else {
-			slog.Warn("PDPP_JOB_PROVIDER_TIMEOUT is not a duration such as 10s, and is ignored")
-		}
-	}
+	groups, library := scopes.New(d.db, d.connections), jobs.New(d.db, d.connections, providerTimeout())
 	d.jobParts = jobParts{scopes: groups, jobs: library}
 	d.workers = append(d.workers, library.Run)
 	d.api.Add(httpapi.OrgRoutes(groups, d.auth)...)
 	d.api.Add(httpapi.ProjectRoutes(groups, library)...)
-	d.api.Add(httpapi.MemberRoutes(d.auth)...)
+	d.api.Add(httpapi.MemberRoutes(d.auth, func(tx *controldb.Tx, c caller.Caller, grantID string) error {
+		return d.readParts.grants.RevokeIn(tx, c, grantID) // wired later
+	})...)
 	d.api.Add(httpapi.JobRoutes(library)...)
 }

@@ -13,7 +13,7 @@ const memberPath = "members/{member_id}"
 
 // MemberRoutes manages who signs in. Only a session changes that: a token that
 // could set a password would outlive its own revocation.
-func MemberRoutes(credentials *auth.Service) []Route {
+func MemberRoutes(credentials *auth.Service, revokeGrant auth.GrantRevoker) []Route {
 	return []Route{{
 		Name: "list_members", Method: http.MethodGet, Path: "members", Allow: OrgKey,
 		Summary: "List the people who can sign in to the org, and their roles.",
@@ -39,9 +39,9 @@ func MemberRoutes(credentials *auth.Service) []Route {
 		}),
 	}, {
 		Name: "remove_member", Method: http.MethodDelete, Path: memberPath, Surface: SessionOnly, Role: caller.Admin, Audit: auth.OpRemoveMember,
-		Summary: "Remove a member, ending their sessions and every token that they issued.",
+		Summary: "Remove a member, ending their sessions and the keys and grants that they issued.",
 		Handler: JSON(func(r *Request, _ None) (api.Member, error) {
-			return credentials.RemoveMember(r.Caller, r.Param("member_id"))
+			return credentials.RemoveMember(r.Caller, r.Param("member_id"), revokeGrant)
 		}),
 	}}
 }

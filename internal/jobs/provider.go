@@ -2,7 +2,6 @@ package jobs
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -12,10 +11,9 @@ import (
 	"pdpp/pkg/api"
 )
 
+// A job keeps at most laneCalls requests open for one auth config, and all jobs
+// together at most maxCalls.
 const (
-	defaultProviderTimeout = 15 * time.Second
-	// A job keeps at most laneCalls requests open for one auth config, and all
-	// jobs together at most maxCalls.
 	laneCalls = 4
 	maxCalls  = 16
 )
@@ -77,8 +75,10 @@ func (e *execution) pending(ctx context.Context) (map[string][]pending, error) {
 	byAuthConfig, total := map[string][]pending{}, settled
 	for i := 0; err == nil && i < len(candidates); i++ {
 		p := candidates[i]
-		// A credential that cannot be read must end as a failure, not be passed over.
-		if standing, unreadable := e.service.connections.Provider.Standing(p.conn); standing != nil || unreadable != nil {
+		// One that cannot be read must end as a failure, and one that was ended and
+		// dropped just before a crash with that outcome.
+		standing, unreadable := e.service.connections.Provider.Standing(p.conn)
+		if standing != nil || unreadable != nil || p.conn.ProviderOutcome != "" {
 			byAuthConfig[p.conn.AuthConfigID] = append(byAuthConfig[p.conn.AuthConfigID], p)
 			total++
 		}
@@ -147,12 +147,15 @@ func (e *execution) call(ctx context.Context, connectionID string) (v verdict, r
 	if _, err := conns.Provider.Standing(conn); err != nil {
 		return failed(api.CodeOf(err)), 0
 	}
-	ctx, cancel := context.WithTimeout(ctx, e.service.ProviderTimeout)
+	deadline := time.Now().Add(e.service.providerTimeout)
+	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	switch result := conns.Provider.Revoke(ctx, c, conn); {
 	case result.ProviderOutcome != api.ProviderFailed:
 		return verdict{outcome: result.ProviderOutcome}, 0
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+	case result.ProviderRetryAfterSeconds > 0:
+		return failed(api.CodeRateLimited), time.Duration(result.ProviderRetryAfterSeconds) * time.Second
+	case !time.Now().Before(deadline):
 		return failed(api.CodeRequestTimeout), 0
 	}
 	return failed(api.CodeProviderRevokeFailed), 0

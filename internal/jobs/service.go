@@ -22,13 +22,12 @@ var (
 	OpComplete = audit.Op{Type: "job.completed", Operation: "complete_revoke_job", Resource: "job"}
 )
 
-// Service starts and runs jobs. Set its exported fields before first use.
+// Service starts and runs jobs.
 type Service struct {
-	// ProviderTimeout bounds one request to a provider.
-	ProviderTimeout time.Duration
-
 	db          *controldb.DB
 	connections *connections.Service
+	// providerTimeout bounds one attempt to end one connection's credential.
+	providerTimeout time.Duration
 	// calls has a place for each request that all jobs together may have open.
 	calls chan struct{}
 	// wake tells Run that a job has been stored.
@@ -41,9 +40,9 @@ type Service struct {
 }
 
 // New returns the service. Jobs make headway only during Run.
-func New(db *controldb.DB, conns *connections.Service) *Service {
+func New(db *controldb.DB, conns *connections.Service, providerTimeout time.Duration) *Service {
 	return &Service{
-		ProviderTimeout: defaultProviderTimeout, db: db, connections: conns,
+		db: db, connections: conns, providerTimeout: providerTimeout,
 		calls: make(chan struct{}, maxCalls), wake: make(chan struct{}, 1),
 		live: map[string]*execution{}, changed: make(chan struct{}),
 	}

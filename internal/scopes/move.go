@@ -44,8 +44,23 @@ func (s *Service) Move(c caller.Caller, id string, req api.Move) (controldb.Conn
 			return api.Errorf(api.CodeInvalidState, "That project or auth config is being deleted.").Next("pdppctl jobs list")
 		}
 		conn.ProjectID, conn.AuthConfigID = project.ID, config.ID
+		moveGrants(tx, *conn)
 		return nil
 	})
+}
+
+// moveGrants keeps a grant in the project that all its connections share, if
+// there is one, since that project's keys see and end it.
+func moveGrants(tx *controldb.Tx, moved controldb.Connection) {
+	for _, grant := range maps.Collect(tx.ConnectionGrants(moved.ID, "")) {
+		grant.ProjectID = moved.ProjectID
+		for _, id := range grant.ConnectionIDs {
+			if other, ok := controldb.Connections.Get(tx, id); ok && id != moved.ID && other.ProjectID != moved.ProjectID {
+				grant.ProjectID = ""
+			}
+		}
+		controldb.Grants.Put(tx, grant.ID, grant)
+	}
 }
 
 // destination returns the auth config that a connection gets in a project: the
@@ -54,7 +69,7 @@ func (s *Service) Move(c caller.Caller, id string, req api.Move) (controldb.Conn
 func destination(tx *controldb.Tx, conn controldb.Connection, project controldb.Project, asked controldb.AuthConfig) (controldb.AuthConfig, error) {
 	from, _ := controldb.AuthConfigs.Get(tx, conn.AuthConfigID)
 	sameClient := func(to controldb.AuthConfig) bool {
-		return len(from.Settings) == 0 || maps.Equal(from.Settings, to.Settings)
+		return len(from.Settings) == 0 || from.Settings["client_id"] == to.Settings["client_id"] && from.Settings["token_url"] == to.Settings["token_url"]
 	}
 	switch {
 	case asked.ID != "" && asked.ConnectorKey != conn.ConnectorKey:

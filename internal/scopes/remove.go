@@ -112,6 +112,11 @@ func (s Scope) Remove(tx *controldb.Tx, c caller.Caller) {
 			controldb.Members.Delete(tx, id)
 		}
 	}
+	for id, device := range maps.Collect(controldb.Devices.All(tx)) {
+		if device.OrgID == s.ID {
+			controldb.Devices.Delete(tx, id)
+		}
+	}
 	controldb.Orgs.Delete(tx, s.ID)
 	// Nobody can list a deleted org's events, so this one goes to the first org.
 	c.OrgID = tx.FirstOrgID()
