@@ -136,10 +136,23 @@ func (t *recordTables) row(record api.Record) []any {
 	cells[0] = record.ID
 	for _, field := range flatten(record.Data) {
 		if i := slices.Index(t.paths, field.path); i >= 0 {
-			cells[1+i] = field.cell()
+			cell := field.cell()
+			if len(t.chosen) == 0 {
+				cell = withoutAddress(cell)
+			}
+			cells[1+i] = cell
 		}
 	}
 	return cells
+}
+
+// withoutAddress shortens "Name <address>" to the name, as mail programs do in lists.
+func withoutAddress(text string) string {
+	name, address, _ := strings.Cut(text, " <")
+	if !strings.HasSuffix(address, ">") || strings.Count(text, "@") != 1 || !strings.Contains(address, "@") || strings.Contains(address, " ") {
+		return text
+	}
+	return strings.Trim(name, `"`)
 }
 
 // presentFields lists the fields that the records have, each with the first

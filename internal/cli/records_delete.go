@@ -33,6 +33,7 @@ until "pdppctl connections delete" erases the whole connection.`,
 		},
 	}
 	confirm.addFlags(cmd)
+	cmd.Flag("confirm-id").Usage = "Repeat the `KEY`, in place of typing it; needs --yes"
 	return cmd
 }
 

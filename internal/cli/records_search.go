@@ -84,6 +84,9 @@ func printSearchResult(w *ui.Writer, result api.SearchResult) {
 		origin += ", " + ui.Time(*result.OccurredAt)
 	}
 	w.Printf("%s  %s\n", w.Bold(fit(cmp.Or(result.Title, result.Stream), w.Width()-ansi.StringWidth(origin)-2)), w.Faint(origin))
+	if result.From != "" && result.Snippet.Text != result.From {
+		w.Printf("  %s\n", fit("from: "+result.From, w.Width()-2))
+	}
 	if result.Snippet.Text != result.Title {
 		w.Printf("  %s\n", fit(result.Snippet.Field+": "+result.Snippet.Text, w.Width()-2))
 	}

@@ -122,6 +122,7 @@ type searchResult struct {
 type match struct {
 	ID          string      `json:"id"`
 	Title       string      `json:"title"`
+	From        string      `json:"from,omitempty"`
 	URL         string      `json:"url"`
 	DisplayName string      `json:"display_name"`
 	OccurredAt  *time.Time  `json:"occurred_at,omitempty"`
@@ -142,7 +143,7 @@ func (s *Server) search(ctx context.Context, c caller.Caller, args searchArgs) (
 	for _, found := range page.Data {
 		result.Results = append(result.Results, match{
 			ID: recordID(found.ConnectionID, found.Stream, found.RecordKey), Title: cmp.Or(found.Title, found.Stream),
-			URL: found.RecordURL, DisplayName: found.DisplayName, OccurredAt: found.OccurredAt, Snippet: found.Snippet,
+			From: found.From, URL: found.RecordURL, DisplayName: found.DisplayName, OccurredAt: found.OccurredAt, Snippet: found.Snippet,
 		})
 	}
 	return result, err

@@ -63,7 +63,7 @@ func (h hit) result(pattern *textsearch.Pattern) api.SearchResult {
 	result := api.SearchResult{
 		Object: "search_result", Stream: h.slice.Name, RecordKey: h.entry.Key, RecordURL: RecordPath(conn.ID, h.slice.Name, h.entry.Key),
 		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
-		Title: Title(h.entry.Data), EmittedAt: h.entry.EmittedAt,
+		Title: Title(h.entry.Data), From: firstText(h.entry.Data, "from", "sender", "author"), EmittedAt: h.entry.EmittedAt,
 		MatchedFields: found.Fields, Snippet: api.Snippet{Field: found.Field, Text: found.Snippet},
 	}
 	if at, known := grants.Instant(vault.Field(h.entry.Data, h.slice.TimeField())); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
@@ -79,8 +79,12 @@ func RecordPath(connectionID, stream, key string) string {
 
 // Title returns what a record is called, if it has one of the usual fields for that.
 func Title(data []byte) string {
+	return firstText(data, "title", "subject", "summary", "name", "full_name", "product_name")
+}
+
+func firstText(data []byte, fields ...string) string {
 	const longest = 120
-	for _, field := range []string{"title", "subject", "summary", "name", "full_name", "product_name"} {
+	for _, field := range fields {
 		if text := vault.Field(data, field).Str; text != "" {
 			return textsearch.Excerpt(text, 0, longest)
 		}

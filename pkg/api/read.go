@@ -161,8 +161,9 @@ type SearchResult struct {
 	ConnectorID  string `json:"connector_id"`
 	ConnectionID string `json:"connection_id"`
 	DisplayName  string `json:"display_name"`
-	// Title and OccurredAt are there if the caller sees a field that gives them.
+	// Title, From and OccurredAt are there if the caller sees a field that gives them.
 	Title         string     `json:"title,omitempty"`
+	From          string     `json:"from,omitempty"`
 	OccurredAt    *time.Time `json:"occurred_at,omitempty"`
 	EmittedAt     time.Time  `json:"emitted_at"`
 	MatchedFields []string   `json:"matched_fields"`
