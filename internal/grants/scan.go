@@ -104,6 +104,16 @@ func (s *Slice) scanLog(ctx context.Context, after uint64, visit vault.Visitor) 
 	})
 }
 
+// Each visits the live records in no useful order. visit must not block.
+func (s *Slice) Each(ctx context.Context, visit func(vault.Entry)) error {
+	return s.scanLog(ctx, 0, func(e vault.Entry) bool {
+		if !e.Deleted {
+			visit(s.redact(e))
+		}
+		return true
+	})
+}
+
 // Span is the changes to a stream after one version of its store, up to and
 // including another.
 type Span struct{ After, UpTo uint64 }

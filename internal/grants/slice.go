@@ -57,7 +57,7 @@ func (s *Slice) redact(e vault.Entry) vault.Entry {
 // KeepFields returns a copy of a JSON object with only the named members, each
 // exactly as it was written.
 func KeepFields(object []byte, names []string) []byte {
-	kept := []byte{'{'}
+	kept := append(make([]byte, 0, min(len(object), 1024)), '{')
 	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {
 		if slices.Contains(names, name.Str) {
 			if len(kept) > 1 {

@@ -92,27 +92,49 @@ func (m *merger) take(ctx context.Context, slice *grants.Slice) error {
 		if err != nil {
 			return err
 		}
-		if found && entry.Position() == after && m.compare(hit{slice, entry}.place(), *m.after) > 0 {
+		if found && entry.Position() == after && m.keep(slice, entry) && m.compare(hit{slice, entry}.place(), *m.after) > 0 {
 			m.offer(hit{slice, entry})
 		}
 	}
 	if m.beyond != nil {
 		stop = m.beyond.position()
 	}
-	return slice.Scan(ctx, after, stop, m.descending, func(entry vault.Entry) bool { return m.offer(hit{slice, entry}) })
+	misses := 0
+	err := slice.Scan(ctx, after, stop, m.descending, func(entry vault.Entry) bool {
+		if m.keep(slice, entry) {
+			misses = 0
+			return m.offer(hit{slice, entry})
+		}
+		if misses++; misses == patience {
+			after = entry.Position()
+		}
+		return misses < patience
+	})
+	if err != nil || misses < patience {
+		return err
+	}
+	return slice.Each(ctx, func(entry vault.Entry) {
+		if m.keep(slice, entry) && vault.ComparePositions(entry.Position(), after, m.descending) > 0 {
+			m.offer(hit{slice, entry})
+		}
+	})
 }
+
+// patience is how many records in a row may fail to match before the rest are
+// read as they lie on disk. That reads them all, but several times as fast.
+const patience = 20_000
 
 // offer reports whether a later record of the same slice could still fit.
 func (m *merger) offer(h hit) bool {
-	if !m.keep(h.slice, h.entry) {
-		return true
-	}
 	at := h.place()
 	if m.beyond != nil && m.compare(at, *m.beyond) >= 0 {
 		return false
 	}
+	i, held := slices.BinarySearchFunc(m.page, at, func(held hit, at place) int { return m.compare(held.place(), at) })
+	if held {
+		return true // it was rewritten during the scan
+	}
 	h = m.copy(h)
-	i, _ := slices.BinarySearchFunc(m.page, at, func(held hit, at place) int { return m.compare(held.place(), at) })
 	m.page, m.bytes = slices.Insert(m.page, i, h), m.bytes+h.size()
 	for len(m.page) > m.limit || len(m.page) > 1 && m.bytes > m.room {
 		last := len(m.page) - 1

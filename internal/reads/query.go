@@ -144,11 +144,10 @@ func (p *pager) count(ctx context.Context) (*api.PageCount, error) {
 		if p.match.keepsAll() {
 			tally, err = slice.Tally(ctx)
 		} else {
-			err = slice.Scan(ctx, "", "", false, func(entry vault.Entry) bool {
+			err = slice.Each(ctx, func(entry vault.Entry) {
 				if p.match.keeps(slice, entry) {
 					tally.Records++
 				}
-				return true
 			})
 		}
 		if err != nil {
