@@ -69,6 +69,9 @@ func scheduleCmd(f *Factory, name, short, outcome string, call func(*client.Clie
 			}
 			w.Field("connection_id", schedule.ConnectionID)
 			printSchedule(w, schedule)
+			if !schedule.Enabled && schedule.IneligibilityReason == nil {
+				w.Next("pdppctl connections schedule resume %s", schedule.ConnectionID)
+			}
 		})
 	}
 	return &cobra.Command{

@@ -43,6 +43,7 @@ func runSubscriptionsCreate(ctx context.Context, f *Factory, request api.NewSubs
 		return err
 	}
 	return f.Print(sub, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
 		w.Field("subscription_id", sub.SubscriptionID)
 		w.Field("callback_url", sub.CallbackURL)
 		w.Field("status", styledSubscriptionStatus(w, sub.Status))
