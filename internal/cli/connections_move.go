@@ -12,15 +12,15 @@ import (
 func newConnectionsMoveCmd(f *Factory) *cobra.Command {
 	var to api.Move
 	cmd := &cobra.Command{
-		Use:   "move ID --project P",
+		Use:   "move [ID] --project P",
 		Short: "Put a connection in another project",
 		Long: `Put a connection, with its records, in another project of the same org. Tokens
 of the old project stop seeing it at once, and those of the new one begin to.`,
 		Example:           "  pdppctl connections move cin_7k2m9xq4 --project work",
-		Args:              positional("ID"),
+		Args:              positional("[ID]"),
 		ValidArgsFunction: f.completeArgs(connectionIDs(anyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return asOutcome(runConnectionsMove(cmd.Context(), f, args[0], to))
+			return asOutcome(runConnectionsMove(cmd.Context(), f, argAt(args, 0), to))
 		},
 	}
 	cmd.Flags().StringVar(&to.Project, "project", "", "Move it to this `PROJECT`, by id or name")

@@ -40,9 +40,9 @@ func printJobPlan(w *ui.Writer, verb string, plan api.RevokePreview, localOnly b
 	w.Item("Stops", "%s, with any run in progress", w.Bad(ui.Count(plan.ActiveCount, "active connection")))
 	w.Item("Keeps", "%s, still readable; grants; the audit log", w.Bold(ui.Count(plan.RecordCount, "record")))
 	if localOnly {
-		w.Item("Providers", "are not asked, so tokens stay valid there")
+		w.Item("Providers", "are not asked, so any tokens stay valid there")
 	} else {
-		w.Item("Providers", "are asked to revoke the tokens, which cannot be undone")
+		w.Item("Providers", "are asked to revoke any tokens; those sources must sign in again")
 	}
 }
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -91,6 +92,7 @@ func runJobsRevoke(ctx context.Context, f *Factory, opts jobsRevokeOptions) erro
 	}
 	typed, err := confirmScope(ctx, f, opts.confirm, plan, "revoke everything in it", func(w *ui.Writer) {
 		printJobPlan(w, "Revoke", plan, opts.job.localOnly, connectionsShown)
+		w.Item("Undo", "pdppctl connections reactivate ID, for each")
 	})
 	if err != nil {
 		return err
@@ -131,8 +133,9 @@ func confirmScope(ctx context.Context, f *Factory, confirm confirmation, plan ap
 	return typed, cmp.Or(err, ctx.Err())
 }
 
+// printJobDryRun succeeds even if the plan is a refusal, as a delete's dry run does.
 func printJobDryRun(f *Factory, plan api.RevokePreview, localOnly bool) error {
-	err := f.Print(plan, func(w *ui.Writer) {
+	return f.Print(plan, func(w *ui.Writer) {
 		printJobPlan(w, "Revoke", plan, localOnly, len(plan.Connections))
 		w.Printf("\n")
 		w.Field("outcome", "dry_run")
@@ -140,10 +143,22 @@ func printJobDryRun(f *Factory, plan api.RevokePreview, localOnly bool) error {
 		w.Field("connection_count", plan.ConnectionCount)
 		w.Field("active_count", plan.ActiveCount)
 		w.Sayf("Nothing was changed.")
+		if plan.Refusal != nil {
+			explain(w, w.Warn("It would be refused:")+" ", plan.Refusal)
+			return
+		}
+		w.Next("%s", jobsRevokeCommand(plan.Scope, localOnly))
 	})
-	if err == nil && plan.Refusal != nil {
-		explain(f.IO.Err, errorLabel(f.IO.Err, plan.Refusal), plan.Refusal)
-		return exitStatus(plan.Refusal.Code.Exit())
+}
+
+func jobsRevokeCommand(scope api.Scope, localOnly bool) string {
+	flag := strings.ReplaceAll(string(scope.Kind), "_", "-")
+	if scope.Kind == api.ScopeOrg {
+		flag += " --org-id"
 	}
-	return err
+	command := "pdppctl jobs revoke --" + flag + " " + scope.ID
+	if localOnly {
+		command += " --local-only"
+	}
+	return command
 }

@@ -34,6 +34,7 @@ func runOrgsCreate(ctx context.Context, f *Factory, name string) error {
 		return err
 	}
 	return f.Print(org, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
 		w.Field("org_id", org.OrgID)
 		w.Field("name", org.Name)
 		w.Next("export PDPP_ORG=%s", ui.Quote(org.Name))

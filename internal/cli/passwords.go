@@ -2,7 +2,8 @@ package cli
 
 import (
 	"context"
-	"errors"
+	"fmt"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +36,7 @@ func (p *passwordFlag) read(ctx context.Context, streams *ui.Streams, title stri
 
 // choose is read for a new password, which is typed twice.
 func (p *passwordFlag) choose(ctx context.Context, streams *ui.Streams, whose string) (string, error) {
-	password, err := p.read(ctx, streams, "New password for "+whose+" (8 characters or more):")
+	password, err := p.read(ctx, streams, "New password for "+whose+":")
 	if err != nil || p.source != "" {
 		return password, err
 	}
@@ -46,10 +47,13 @@ func (p *passwordFlag) choose(ctx context.Context, streams *ui.Streams, whose st
 	return password, err
 }
 
+// shortestPassword is the daemon's own limit, so a shorter one is a slip.
+const shortestPassword = 8
+
 func askPassword(ctx context.Context, streams *ui.Streams, title string) (string, error) {
 	return streams.Ask(ctx, ui.Question{Title: title, Secret: true, Validate: func(typed string) error {
-		if typed == "" {
-			return errors.New("type the password")
+		if utf8.RuneCountInString(typed) < shortestPassword {
+			return fmt.Errorf("a password has at least %d characters", shortestPassword)
 		}
 		return nil
 	}})

@@ -32,6 +32,7 @@ func runProjectsCreate(ctx context.Context, f *Factory, name string) error {
 		return err
 	}
 	return f.Print(project, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
 		w.Field("project_id", project.ProjectID)
 		w.Field("name", project.Name)
 		w.Next("pdppctl connections add --project %s", ui.Quote(project.Name))

@@ -77,6 +77,9 @@ func (s *Service) Orgs(c caller.Caller, page api.Page, enter func(orgID string) 
 				role, open := enter(row.ID)
 				org := describeOrg(row)
 				org.Role, org.Default, org.Current = string(role), row.ID == first, row.ID == c.OrgID
+				if c.ProjectID != "" && c.ProjectID != row.DefaultProjectID {
+					org.DefaultProjectID = ""
+				}
 				if open && row.ID > after && !yield(row.ID, org) {
 					return
 				}

@@ -4,10 +4,11 @@ import "time"
 
 // Org is the ownership boundary: another org's ids are not found.
 type Org struct {
-	Object           string    `json:"object"`
-	OrgID            string    `json:"org_id"`
-	Name             string    `json:"name"`
-	DefaultProjectID string    `json:"default_project_id"`
+	Object string `json:"object"`
+	OrgID  string `json:"org_id"`
+	Name   string `json:"name"`
+	// DefaultProjectID is left out for the key of another project.
+	DefaultProjectID string    `json:"default_project_id,omitempty"`
 	CreatedAt        time.Time `json:"created_at"`
 	// Default marks the org that the first start made, which cannot be deleted.
 	Default bool `json:"default"`
