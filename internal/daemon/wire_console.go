@@ -1,3 +1,11 @@
 package daemon
 
-func (d *daemon) wireConsole() {}
+import (
+	"pdpp/internal/console"
+	"pdpp/internal/httpapi"
+)
+
+func (d *daemon) wireConsole() {
+	d.api.Add(httpapi.ConsoleRoutes(d.auth)...)
+	console.Serve(d.api, d.auth, d.connections, d.credentialParts.intents, d.key)
+}

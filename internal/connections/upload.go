@@ -1,0 +1,96 @@
+package connections
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"pdpp/internal/boltfile"
+	"pdpp/internal/caller"
+	"pdpp/internal/controldb"
+	"pdpp/internal/durable"
+	"pdpp/internal/vault"
+	"pdpp/pkg/api"
+)
+
+// MaxUploadFiles is how many files one connection may be made from.
+const MaxUploadFiles = 1000
+
+// uploadDir lies in the connector's HOME, so that delete takes the files too.
+const uploadDir = "home/uploads"
+
+// Upload is files that a new connection imports, in place of a path.
+type Upload struct {
+	// Setting names the connector's path setting.
+	Setting string
+	// Next returns each file in turn, and then io.EOF.
+	Next func() (name string, content io.Reader, err error)
+}
+
+// CreateFromUpload is Create for a connection that keeps its own copy of its
+// source. The files arrive before the row commits, so an upload that breaks off
+// leaves nothing. also, if not nil, joins that transaction.
+func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, upload Upload, also Hook) (controldb.Connection, error) {
+	settings := map[string]string{}
+	maps.Copy(settings, req.Settings)
+	settings[upload.Setting], req.Settings = uploadDir, settings // stands in until the id is known
+	return s.Create(c, req, Origin{Also: also, furnish: func(id string) (err error) {
+		if settings[upload.Setting], err = upload.save(filepath.Join(s.Dir(id), uploadDir)); err != nil {
+			return err
+		}
+		config, err := s.configDoc(id, Config{}.with(settings, req.Secrets))
+		if err != nil {
+			return err
+		}
+		return s.stores.Use(id, func(store *vault.Store) error { return store.Save(config) })
+	}})
+}
+
+// save returns the path of the only file, or of the folder of several.
+func (u Upload) save(dir string) (path string, err error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", boltfile.WriteError(err)
+	}
+	for saved := 0; ; saved++ {
+		name, content, err := u.Next()
+		switch {
+		case errors.Is(err, io.EOF) && saved > 0:
+			home := filepath.Dir(dir)
+			return path, boltfile.WriteError(errors.Join(durable.SyncDir(dir), durable.SyncDir(home), durable.SyncDir(filepath.Dir(home))))
+		case errors.Is(err, io.EOF):
+			return "", api.Invalid("file", "No file was sent.")
+		case err != nil:
+			return "", err
+		case saved == MaxUploadFiles:
+			return "", api.Errorf(api.CodeTooLarge, "More than %d files were sent.", MaxUploadFiles).Next("Give the path of their folder instead.")
+		}
+		if err := saveFile(dir, name, content); err != nil {
+			return "", err
+		}
+		if path = dir; saved == 0 {
+			path = filepath.Join(dir, name)
+		}
+	}
+}
+
+func saveFile(dir, name string, content io.Reader) error {
+	const longestName = 255
+	if !filepath.IsLocal(name) || name == "." || len(name) > longestName || strings.ContainsAny(name, "/\x00") {
+		return api.Invalid("file", "A file's name cannot be used.").Next("Rename the file and send it again.")
+	}
+	file, err := os.OpenFile(filepath.Join(dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return api.Invalid("file", "Two of the files have the same name.").Next("Rename one and send them again.")
+	} else if err != nil {
+		return boltfile.WriteError(err)
+	}
+	_, err = io.Copy(file, content)
+	if err == nil {
+		err = file.Sync()
+	}
+	return boltfile.WriteError(errors.Join(err, file.Close()))
+}

@@ -1,0 +1,53 @@
+// Conveniences only: every page and form works without this file.
+"use strict";
+
+document.querySelector("form[data-send-at-once]")?.submit();
+
+// A reload should not announce an old outcome again.
+const address = new URL(location.href);
+if (address.searchParams.has("notice")) {
+  address.searchParams.delete("notice");
+  history.replaceState(null, "", address);
+}
+
+for (const form of document.querySelectorAll("form[data-gated]")) {
+  const gate = () => { form.querySelector("button").disabled = !form.checkValidity(); };
+  form.addEventListener("input", gate);
+  addEventListener("pageshow", gate);
+  gate();
+}
+
+// A second click would be refused, and its banner would replace that of the first.
+addEventListener("submit", (event) => {
+  if (event.target.hasAttribute("aria-busy")) event.preventDefault();
+  if (event.target.method === "post") event.target.setAttribute("aria-busy", "true");
+});
+const release = () => document.querySelectorAll("form[aria-busy]").forEach((form) => form.removeAttribute("aria-busy"));
+addEventListener("pageshow", release);
+addEventListener("input", release);
+
+// While something runs, replace the parts that changed, and leave the rest and
+// whatever is being typed alone.
+async function poll() {
+  if (!document.hidden) {
+    const response = await fetch(address, { headers: { Accept: "text/html" } }).catch(() => null);
+    if (response && (response.redirected || response.status === 404)) return location.reload();
+    if (response?.ok) {
+      const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+      for (const unused of fresh.querySelectorAll("noscript")) unused.remove();
+      for (const part of document.querySelectorAll("[data-live]")) replace(part, fresh.getElementById(part.id));
+      if (!fresh.body.hasAttribute("data-polling")) return;
+    }
+  }
+  setTimeout(poll, 1000);
+}
+
+function replace(part, fresh) {
+  if (!fresh || fresh.isEqualNode(part)) return;
+  const controls = (root) => [...root.querySelectorAll("a, button")];
+  const focused = part.contains(document.activeElement) ? document.activeElement.textContent : null;
+  part.replaceWith(fresh);
+  controls(fresh).find((control) => control.textContent === focused)?.focus({ preventScroll: true });
+}
+
+if (document.body.hasAttribute("data-polling")) setTimeout(poll, 300);
