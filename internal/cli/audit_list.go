@@ -76,13 +76,18 @@ func auditRow(w *ui.Writer, event api.AuditEvent) []any {
 	}
 }
 
-// auditNote says why a request was refused, or what a delete erased.
+// auditNote says why a request was refused, or what it erased or read.
 func auditNote(w *ui.Writer, event api.AuditEvent) ui.Styled {
 	switch data := event.Data; {
 	case data.Error != nil:
 		return "  " + w.Bad(data.Error.Code)
 	case data.DeletionSummary != nil:
 		return "  " + w.Faint("erased "+ui.Count(data.DeletionSummary.DeletedRecordCount, "record")+" of "+data.DisplayName)
+	case event.EventType != "disclosure.served":
+	case data.Operation == "get_blob":
+		return "  " + w.Faint("read an attachment")
+	case data.RecordCount != nil:
+		return "  " + w.Faint(strings.TrimSuffix("read "+ui.Count(*data.RecordCount, "record")+" of "+event.StreamID, " of "))
 	}
 	return ""
 }
