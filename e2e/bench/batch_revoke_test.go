@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -33,6 +34,9 @@ func BenchmarkBatchRevoke(b *testing.B) {
 	active := must(r.api.Connections(ctx, api.ConnectionFilter{Status: api.StatusActive, Brief: true}))
 	if job.Totals.Revoked != n || len(active.Data) > 0 {
 		b.Fatalf("the job revoked %d of %d connections, and left %d active", job.Totals.Revoked, n, len(active.Data))
+	}
+	if rows := r.Ctl("jobs", "status", job.JobID, "--jq", ".items | length").Stdout; rows != fmt.Sprintln(n) {
+		b.Fatalf("pdppctl shows %q rows of %d", rows, n)
 	}
 	compareTimes(b, together, singly, atMost(0.2))
 }
