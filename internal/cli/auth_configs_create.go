@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -16,7 +17,7 @@ func newAuthConfigsCreateCmd(f *Factory) *cobra.Command {
 		values  valueFlags
 	)
 	cmd := &cobra.Command{
-		Use:   "create CONNECTOR --name NAME",
+		Use:   "create CONNECTOR",
 		Short: "Store a way to sign in to a connector",
 		Long: `Store an OAuth client that you have registered with a provider. Register the
 redirect_uri that this command prints as its callback.
@@ -41,7 +42,7 @@ be revoked together.`,
 		},
 	}
 	values.addFlags(cmd)
-	cmd.Flags().StringVar(&request.Name, "name", "", "Call it `NAME`")
+	cmd.Flags().StringVar(&request.Name, "name", "", "Call it `NAME`, if not after the connector")
 	cmd.Flags().StringVar(&request.Project, "project", "", "Put it in this `PROJECT`, by id or name")
 	f.completeFlag(cmd, "project", projectNames)
 	return cmd
@@ -54,9 +55,6 @@ var oauthClientInputs = []api.ConnectorInput{
 }
 
 func runAuthConfigsCreate(ctx context.Context, f *Factory, request api.NewAuthConfig, values *valueFlags) (err error) {
-	if request.Name == "" {
-		return usagef("--name is missing.")
-	}
 	if request.Settings, request.Secrets, err = resolveClientValues(values); err != nil {
 		return err
 	}
@@ -68,6 +66,7 @@ func runAuthConfigsCreate(ctx context.Context, f *Factory, request api.NewAuthCo
 	if err != nil {
 		return err
 	}
+	request.Name = cmp.Or(request.Name, connector.ConnectorKey)
 	if connector.AuthKind == string(api.AuthOAuth) && request.Settings["client_id"] == "" && f.IO.CanPrompt() {
 		if err := askForClient(ctx, f.IO, request); err != nil {
 			return err
@@ -78,6 +77,7 @@ func runAuthConfigsCreate(ctx context.Context, f *Factory, request api.NewAuthCo
 		return err
 	}
 	return f.Print(config, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
 		printAuthConfig(w, config)
 		if config.RedirectURI != "" {
 			w.Sayf("Register the redirect_uri with the provider as the client's callback.")

@@ -40,7 +40,6 @@ token. Both need your own session; --code needs only an intent's code.`,
 	cmd.Flags().StringArrayVar(&request.ConnectionIDs, "connection", nil, "Have it take over the connection `ID` (repeatable)")
 	cmd.Flags().StringVar(&request.Project, "project", "", "Put new connections in this `PROJECT`, by id or name")
 	cmd.Flags().StringVar(&code, "code", "", "Redeem an intent's enrolment code, from `SOURCE`: env:VAR or file:PATH")
-	cmd.MarkFlagsOneRequired("connector", "connection", "code")
 	for _, other := range []string{"connector", "connection", "project"} {
 		cmd.MarkFlagsMutuallyExclusive("code", other)
 	}
@@ -54,7 +53,10 @@ func runDevicesEnroll(ctx context.Context, f *Factory, request api.NewDevice) er
 	if request.Name == "" {
 		return usagef("NAME is missing: call the device something, such as laptop.")
 	}
-	if strings.HasPrefix(request.Name, "dev_") {
+	if len(request.ConnectorIDs)+len(request.ConnectionIDs) == 0 {
+		return usagef("Say what the device feeds, with --connector KEY or --connection ID.")
+	}
+	if isDeviceID(request.Name) {
 		request.DeviceID, request.Name = request.Name, ""
 	}
 	c, err := f.Client(ctx)
@@ -67,10 +69,12 @@ func runDevicesEnroll(ctx context.Context, f *Factory, request api.NewDevice) er
 		return err
 	}
 	return f.Print(device, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("enrolled"))
 		w.Field("device_id", device.DeviceID)
 		w.Field("name", device.Name)
 		for _, conn := range device.Connections {
-			w.Field("connection_id", conn.ConnectionID+" ("+conn.ConnectorKey+")")
+			w.Field("connection_id", conn.ConnectionID)
+			w.Field("connector", conn.ConnectorKey)
 		}
 		printDeviceToken(f, w, device.DeviceToken)
 	})
@@ -90,6 +94,7 @@ func runDevicesRedeem(ctx context.Context, f *Factory, name, source string) erro
 		return err
 	}
 	return f.Print(enrolled, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("enrolled"))
 		w.Field("device_id", enrolled.DeviceID)
 		w.Field("connection_id", enrolled.ConnectionID)
 		printDeviceToken(f, w, enrolled.DeviceToken)

@@ -93,7 +93,7 @@ func printCredentialFate(w *ui.Writer, credential *api.CredentialStanding, atPro
 	switch {
 	case credential == nil || !credential.Live:
 	case atProvider && credential.Revocable:
-		w.Item("Provider", "is asked to revoke the token")
+		w.Item("Provider", "is asked to revoke the token, unless an active connection shares it")
 	case credential.Revocable:
 		w.Item("Provider", "the token %s, unless it is revoked there too (--at-provider)", otherwise)
 	case credential.ManageURL != "":

@@ -21,7 +21,7 @@ func awaitSignIn(ctx context.Context, f *Factory, c *client.Client, intent api.I
 	f.IO.Err.Sayf("Sign in at this address, in a browser on this machine:")
 	f.IO.Err.Printf("\n  %s\n\n", intent.NextStep.URL)
 	if !noBrowser && (f.IO.Err.IsTerminal() || os.Getenv("BROWSER") != "") {
-		_ = intent.NextStep.URL // the address is on the screen
+		_ = openBrowser(intent.NextStep.URL) // the address is on the screen
 	}
 	if f.IO.Err.IsTerminal() {
 		defer f.IO.Progress("Waiting for the provider; Ctrl-C cancels").Stop()

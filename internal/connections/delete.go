@@ -72,9 +72,9 @@ func (s *Service) revokeFirst(ctx context.Context, c caller.Caller, id string, o
 	if err != nil || revocation.ProviderOutcome != api.ProviderFailed {
 		return revocation.ProviderResult, err
 	}
-	refusal := api.Errorf(api.CodeProviderRevokeFailed, "Collection has stopped, but nothing was erased, because the provider did not end the credential. %s", revocation.ProviderMessage).
+	refusal := api.Errorf(api.CodeProviderRevokeFailed, "Collection has stopped, but nothing was erased, because the provider did not end the credential. %s Try again, or delete without asking it.", revocation.ProviderMessage).
 		Next("pdppctl connections delete %s --at-provider", id)
-	refusal.ConnectionID, refusal.ProviderOutcome = id, api.ProviderFailed
+	refusal.ConnectionID, refusal.ProviderOutcome, refusal.RetryAfterSeconds = id, api.ProviderFailed, revocation.ProviderRetryAfterSeconds
 	return revocation.ProviderResult, refusal
 }
 
@@ -99,7 +99,9 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 		return err
 	}
 	out.ConnectionIDs, out.Deleted = plan.ConnectionIDs, true
-	out.LiveCredentialDiscarded = plan.Credential != nil && plan.Credential.Live
+	if out.LiveCredentialDiscarded = plan.Credential != nil && plan.Credential.Live; out.LiveCredentialDiscarded {
+		out.ProviderURL = plan.Credential.ManageURL
+	}
 	out.DeletionSummary = api.DeletionSummary{
 		DeletedRecordCount: plan.RecordCount, DeletedStreamCount: plan.StreamCount, DeletedBlobCount: plan.BlobCount,
 		ScheduleDeleted: plan.HasSchedule, DeviceRefsCleared: plan.DeviceRefs, BytesFreed: plan.SizeBytes,

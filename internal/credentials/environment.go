@@ -72,6 +72,8 @@ func (in SignIn) field(name string) (value string, secret bool) {
 		return in.Token.Refresh, true
 	case is(clientSecret):
 		return in.Client.Secret, true
+	case in.Values[name] != "":
+		return in.Values[name], false
 	case is(clientID):
 		return in.Client.ID, false
 	case is(redirectURI):
@@ -83,7 +85,7 @@ func (in SignIn) field(name string) (value string, secret bool) {
 	case is("scope") || is("scopes"):
 		return cmp.Or(in.Token.Scope, strings.Join(in.Client.Scopes, " ")), false
 	}
-	return in.Values[name], false
+	return "", false
 }
 
 func revokesAsGitHub(source *catalog.Connector) bool {

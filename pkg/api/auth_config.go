@@ -54,6 +54,3 @@ type AuthConfigFilter struct {
 	Project     string `json:"-" query:"project_id"`
 	Page
 }
-
-// Ended reports whether the provider no longer accepts the token.
-func (o ProviderOutcome) Ended() bool { return o == ProviderRevoked || o == ProviderAlreadyInvalid }

@@ -15,7 +15,10 @@ const (
 	ProviderFailed         ProviderOutcome = "failed"
 )
 
-// ProviderResult reports the provider's part. It is empty if nobody asked.
+// Ended reports whether the provider no longer accepts the token.
+func (o ProviderOutcome) Ended() bool { return o == ProviderRevoked || o == ProviderAlreadyInvalid }
+
+// ProviderResult reports the provider's part. It has no outcome if nobody asked.
 type ProviderResult struct {
 	ProviderOutcome ProviderOutcome `json:"provider_outcome,omitempty"`
 	ProviderMessage string          `json:"provider_message,omitempty"`
