@@ -2,6 +2,7 @@ package backup
 
 import (
 	"archive/tar"
+	"bytes"
 	"compress/gzip"
 	"context"
 	"crypto/sha256"
@@ -54,7 +55,7 @@ func (u *unpacker) unpack(ctx context.Context, archive io.Reader) error {
 	err = u.entries(tar.NewReader(source))
 	if err == nil {
 		// gzip's checksum, of everything, is compared at its end.
-		if n, _ := io.CopyN(io.Discard, source, maxNoteBytes); n == maxNoteBytes {
+		if rest, _ := io.ReadAll(io.LimitReader(source, maxNoteBytes)); len(rest) == maxNoteBytes || len(bytes.Trim(rest, "\x00")) > 0 {
 			return invalid("it goes on past its end")
 		}
 	}

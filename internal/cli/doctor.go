@@ -86,7 +86,15 @@ func examine(ctx context.Context, f *Factory) (api.Checkup, error) {
 		return api.Checkup{}, err
 	}
 	defer f.IO.Progress("Checking").Stop()
-	return c.Doctor(ctx)
+	checkup, err := c.Doctor(ctx)
+	if api.CodeOf(err) == api.CodeStoreCorrupt {
+		// Without control.db the daemon cannot even tell who is asking.
+		return api.Checkup{Object: "checkup", Findings: []api.Finding{{
+			Check: api.CheckStores, Message: err.Error(),
+			Mend: "Stop the daemon, and check the files without it.", Command: "pdppctl daemon stop && pdppctl doctor",
+		}}}, nil
+	}
+	return checkup, err
 }
 
 func printFindings(w *ui.Writer, findings []api.Finding) {

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +30,8 @@ type DB struct {
 	file *boltfile.File
 	// reservedTo is the offset up to which the disk has promised room.
 	reservedTo atomic.Int64
+	closed     chan struct{}
+	closing    sync.Once
 }
 
 // Open opens the store at path, creating it with a first org if there is none.
@@ -42,7 +45,7 @@ func Open(path string) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &DB{file: file}, nil
+	return &DB{file: file, closed: make(chan struct{})}, nil
 }
 
 // create builds the file under another name, so that a crash cannot leave half of one.
@@ -66,7 +69,10 @@ func create(path string) error {
 }
 
 // Close waits for open transactions and closes the file.
-func (db *DB) Close() error { return db.file.Close() }
+func (db *DB) Close() error {
+	db.closing.Do(func() { close(db.closed) })
+	return db.file.Close()
+}
 
 // Tx is a transaction. A row that cannot be read or written dooms it, and View
 // or Update then returns that error, so the accessors return none of their own.

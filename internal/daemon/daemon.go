@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/net/netutil"
+
 	"pdpp/internal/audit"
 	"pdpp/internal/auth"
 	"pdpp/internal/backup"
@@ -42,6 +44,9 @@ const (
 	readHeaderTimeout = 10 * time.Second
 	idleTimeout       = 2 * time.Minute
 	maxHeaderBytes    = 64 << 10
+	// maxTCPClients keeps other users of the machine from taking the descriptors
+	// that the stores and the socket need. Further clients wait their turn.
+	maxTCPClients = 1024
 )
 
 // daemon is the parts of a running daemon.
@@ -154,6 +159,9 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	var failure error
 	var failOnce sync.Once
 	for _, listener := range listeners.all {
+		if listener.Addr().Network() == "tcp" {
+			listener = netutil.LimitListener(listener, maxTCPClients)
+		}
 		background.Go(func() {
 			if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 				failOnce.Do(func() { failure = err })

@@ -66,7 +66,8 @@ func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream strin
 	event.Data.RecordCount, event.Data.RejectedCount = &done.accepted, done.rejected
 	if unsettled := s.settle(key, pending, event); unsettled != nil {
 		// The records are durable all the same, so the caller is told the truth about them.
-		slog.Error("a write stays unsettled until the next start", "connection_id", connectionID, "error", unsettled)
+		slog.Error("a write stays unsettled until the disk allows", "connection_id", connectionID, "error", unsettled)
+		s.db.Retry(func() error { return s.settle(key, pending, event) })
 	}
 	crashpoint.At("ingest.after_settle")
 	return audit.Recorded(err)

@@ -95,14 +95,15 @@ func (e *execution) guard(fn func(*vault.Store) error) error {
 }
 
 func (e *execution) commit(changes []vault.Change) error {
-	return e.guard(func(store *vault.Store) error {
+	err := e.guard(func(store *vault.Store) error {
 		changed, err := store.Apply(changes)
-		crashpoint.At("run.after_batch")
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		e.counts.RecordsChanged += changed
 		return err
 	})
+	crashpoint.At("run.after_batch")
+	return err
 }
 
 // maxRejectionsLogged bounds the log of a connector whose every record is bad.

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"maps"
 	"path/filepath"
-	"time"
 
 	"pdpp/internal/audit"
 	"pdpp/internal/caller"
@@ -47,9 +46,10 @@ func failed(failure api.RunFailure) ending {
 // finish commits the run's checkpoints and then its end. It holds the write
 // lock throughout, so a stop comes either wholly before or too late.
 func (e *execution) finish(result supervisor.Result) {
+	var end ending
 	err := e.service.connections.Locked(e.conn.ID, func(controldb.Connection) error {
 		e.stoppedBy, _ = errors.AsType[*stop](context.Cause(e.ctx))
-		end := e.judge(result)
+		end = e.judge(result)
 		crashpoint.At("run.before_checkpoint")
 		if err := e.save(result, end); err != nil && end.status == api.RunSucceeded {
 			end = failed(failureOf(err))
@@ -59,9 +59,18 @@ func (e *execution) finish(result supervisor.Result) {
 		end.counts = e.counts
 		e.mu.Unlock()
 		end.counts.SkipCount = max(end.counts.SkipCount, int64(result.Skips))
-		return e.service.endWithRetries(e.id, e.conn.ID, end)
+		return e.service.end(e.id, e.conn.ID, end)
 	})
-	if err != nil {
+	if err != nil && end.status != "" {
+		// A run left active would block its connection's delete.
+		slog.Error("a run stays active until its end can be recorded", "run_id", e.id, "error", err)
+		e.service.db.Retry(func() error {
+			if e.service.shuttingDown() {
+				return nil
+			}
+			return e.service.connections.Locked(e.conn.ID, func(controldb.Connection) error { return e.service.end(e.id, e.conn.ID, end) })
+		})
+	} else if err != nil {
 		slog.Error("a run stays active until the next start", "run_id", e.id, "error", err)
 	}
 }
@@ -134,17 +143,6 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 		}
 		return store.Save(changes...)
 	})
-}
-
-// endWithRetries rides out a passing disk fault, since a run left active would
-// block its connection's delete.
-func (s *Service) endWithRetries(runID, connectionID string, end ending) error {
-	err := s.end(runID, connectionID, end)
-	for attempt := 0; err != nil && attempt < 5 && !s.shuttingDown(); attempt++ {
-		time.Sleep(time.Second)
-		err = s.end(runID, connectionID, end)
-	}
-	return err
 }
 
 // end commits a run's end with its event, and tidies up after it.

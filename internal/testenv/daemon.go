@@ -46,6 +46,8 @@ type Daemon struct {
 	t      testing.TB
 	cmd    *exec.Cmd
 	exited chan struct{}
+	// transcript is where the daemon copies its errors, for Leaks.
+	transcript string
 }
 
 // Start runs a daemon until the test ends.
@@ -55,12 +57,14 @@ func Start(t testing.TB, opts Options) *Daemon {
 		opts.Home = NewHome(t)
 	}
 	d := &Daemon{Options: opts, t: t}
+	_, benchmark := t.(*testing.B)
+	if !benchmark {
+		d.transcript = filepath.Join(t.TempDir(), "errors")
+	}
 	t.Cleanup(func() {
 		d.Stop()
-		if _, benchmark := t.(*testing.B); !benchmark && !d.NoDoctor && !t.Failed() {
-			if err := Examine(d.Home, d.Command("pdppctl", "doctor")); err != nil {
-				t.Error(err)
-			}
+		if !benchmark && !t.Failed() {
+			d.inspect()
 		}
 		if t.Failed() || strings.Contains(d.Log(), "DATA RACE") {
 			t.Errorf("pdppd's log:\n%s", d.Log())
@@ -68,6 +72,17 @@ func Start(t testing.TB, opts Options) *Daemon {
 	})
 	d.Restart()
 	return d
+}
+
+// inspect ends a test by searching for secrets, and with the doctor.
+func (d *Daemon) inspect() {
+	err := Leaks(d.Home, d.transcript)
+	if !d.NoDoctor {
+		err = errors.Join(err, Examine(d.Home, d.Command("pdppctl", "doctor")))
+	}
+	if err != nil {
+		d.t.Error(err)
+	}
 }
 
 // NewHome returns an empty home, short enough to hold its socket. When the
@@ -195,7 +210,7 @@ func (d *Daemon) Command(program string, args ...string) *exec.Cmd {
 	cmd.Env = slices.Concat(
 		slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, "PDPP_") }),
 		[]string{"PDPP_HOME=" + string(d.Home), "PDPP_LISTEN=127.0.0.1:0", "PDPP_NO_AUTOSTART=1", "GORACE=" + RaceOptions},
-		d.Env)
+		[]string{TranscriptVariable + "=" + d.transcript}, d.Env)
 	return cmd
 }
 
