@@ -1,0 +1,181 @@
+package stress_test
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"pdpp/internal/durable"
+	"pdpp/internal/home"
+	"pdpp/internal/testenv"
+	"pdpp/pkg/api"
+)
+
+// ingestUntilRefused returns what was acknowledged before the disk was full.
+func (r *rig) ingestUntilRefused(id string) notes {
+	stored := must(r.export(id))
+	for i := range 1000 {
+		batch := numbered(fmt.Sprint("batch", i), 100, strings.Repeat("bulky-marker ", 200))
+		if _, err := r.ingest(id, batch); err != nil {
+			refused(r.t, "an ingest that does not fit", err, api.CodeStorageFull)
+			return stored
+		}
+		maps.Copy(stored, batch)
+	}
+	r.t.Fatal("the disk never filled")
+	return nil
+}
+
+// requireHolds allows for part of a refused batch.
+func (r *rig) requireHolds(id string, acknowledged notes) {
+	r.t.Helper()
+	stored := must(r.export(id))
+	for key, text := range acknowledged {
+		equal(r.t, key+" is as acknowledged", stored[key] == text, true)
+	}
+	equal(r.t, "the count", must(r.owner.Connection(r.t.Context(), id)).RecordCount, int64(len(stored)))
+}
+
+func TestFailingWrites(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, testenv.Options{})
+	id := r.connect("bulky-marker", 10)
+	var usual unix.Rlimit
+	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
+	limitFiles := func(size uint64) {
+		must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: usual.Max}, nil))
+	}
+
+	// The connection's files cannot grow.
+	limitFiles(2 << 20)
+	acknowledged := r.ingestUntilRefused(id)
+	refused(t, "a blob that does not fit", failure(r.upload(id, strings.Repeat("x", 3<<20))), api.CodeStorageFull)
+	r.requireHolds(id, acknowledged)
+
+	// No write succeeds, and so nothing may seem to have happened.
+	limitFiles(0)
+	ctx := t.Context()
+	refused(t, "an ingest", failure(r.ingest(id, notes{"a": "b"})), api.CodeStorageFull)
+	refused(t, "an add", failure(r.owner.AddConnection(ctx, source("New", "newcomer-marker"))), api.CodeStorageFull)
+	refused(t, "a run", failure(r.run(id)), api.CodeStorageFull)
+	refused(t, "a revoke", failure(r.owner.RevokeConnection(ctx, id, api.RevokeOptions{})), api.CodeStorageFull)
+	refused(t, "a delete", failure(r.delete(id)), api.CodeStorageFull)
+	equal(t, "the status", must(r.owner.Connection(ctx, id)).Status, api.StatusActive)
+
+	limitFiles(usual.Cur)
+	must(r.ingest(id, notes{"later": "bulky-marker"}))
+	acknowledged["later"] = "bulky-marker"
+	r.requireHealthy()
+	r.Kill()
+	r.restart()
+	r.requireHolds(id, acknowledged)
+	must(r.delete(id))
+	r.requireErased("bulky-marker")
+	r.requireErased("newcomer-marker")
+}
+
+// A run whose end cannot be committed must not block the delete for good.
+func TestRunEndsOnceWritesWorkAgain(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, testenv.Options{})
+	r.install("endless", "read -r start; read -r never")
+	id := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID
+	started := must(r.owner.StartRun(t.Context(), id, api.RunOptions{}))
+	var usual unix.Rlimit
+	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
+	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: usual.Max}, nil))
+	_, _ = r.owner.CancelRun(t.Context(), started.RunID) // it stops the connector, and cannot record that
+	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &usual, nil))
+	testenv.Eventually(t, "the delete to work", func() bool { return failure(r.delete(id)) == nil })
+	equal(t, "events of the run's end", r.events(id, "run.cancelled", ""), 1)
+}
+
+const diskVariable = "PDPP_TEST_SMALL_DISK"
+
+// smallDisk returns an 8 MB file system, mounted for a copy of the test in
+// namespaces of its own. To the test that started the copy, it returns "".
+func smallDisk(t *testing.T) string {
+	if dir := os.Getenv(diskVariable); dir != "" {
+		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=8m"); err != nil {
+			t.Skipf("cannot mount a small disk: %v", err)
+		}
+		return dir
+	}
+	testenv.Binaries(t)
+	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), diskVariable+"="+string(testenv.NewHome(t)))
+	cmd.SysProcAttr = &syscall.SysProcAttr{
+		Cloneflags: syscall.CLONE_NEWUSER, Unshareflags: syscall.CLONE_NEWNS,
+		UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
+		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
+	}
+	out, err := cmd.CombinedOutput()
+	switch {
+	case cmd.ProcessState == nil || strings.Contains(string(out), "--- SKIP"):
+		// Not testenv.Skip: no package can be installed to allow it.
+		t.Skipf("this machine allows no private mount: %v %s", err, out)
+	case err != nil:
+		t.Fatalf("%s", out)
+	}
+	return ""
+}
+
+// fill takes the last byte of a disk.
+func fill(dir string) {
+	file := must(os.CreateTemp(dir, "filler"))
+	defer file.Close()
+	for block := make([]byte, 4096); failure(file.Write(block)) == nil; {
+	}
+}
+
+func TestFullDisk(t *testing.T) {
+	t.Parallel()
+	disk := smallDisk(t)
+	if disk == "" {
+		return
+	}
+	r := newRig(t, testenv.Options{Home: home.Dir(filepath.Join(disk, "home"))})
+	ctx := t.Context()
+	id, sibling := r.connect("bulky-marker", 10), r.connect("sibling-marker", 10)
+	acknowledged := r.ingestUntilRefused(id)
+	fill(disk)
+	refused(t, "a blob", failure(r.upload(id, "bulky-marker")), api.CodeStorageFull)
+	refused(t, "an add", failure(r.owner.AddConnection(ctx, source("New", "newcomer-marker"))), api.CodeStorageFull)
+	if run, err := r.run(sibling); err != nil {
+		refused(t, "a run", err, api.CodeStorageFull)
+	} else if run.Status != api.RunSucceeded {
+		equal(t, "why the run failed", *run.TerminalReason, string(api.CodeStorageFull))
+	}
+	// An agent that keeps trying must not use up the room that a delete needs.
+	for range 400 {
+		refused(t, "another try", failure(r.ingest(id, notes{"again": strings.Repeat("bulky-marker ", 30_000)})), api.CodeStorageFull)
+		refused(t, "a delete of nothing", failure(r.delete("cin_22222222")), api.CodeConnectionNotFound)
+	}
+	fill(disk)
+
+	r.Kill()
+	r.restart()
+	r.requireHolds(id, acknowledged)
+	equal(t, "the doctor's finding", must(r.owner.Doctor(ctx)).Findings[0].Check, api.CheckDisk)
+	archive := filepath.Join(t.TempDir(), "pdpp.tar.gz")
+	equal(t, "a backup to another disk", r.Ctl("backup", archive).Stderr, "")
+	equal(t, "a backup to this one", r.Ctl("backup", filepath.Join(disk, "pdpp.tar.gz")).Exit, 1)
+	equal(t, "a restore to this one", strings.Contains(r.Ctl("restore", archive, "--home", filepath.Join(disk, "other")).Stderr, "storage_full"), true)
+	equal(t, "a restore to another", r.Ctl("restore", archive, "--home", string(testenv.NewHome(t))).Exit, 0)
+
+	fill(disk)
+	equal(t, "the revoke", r.Ctl("connections", "revoke", id, "--yes", "--confirm-id", id).Exit, 0)
+	equal(t, "the delete", r.Ctl("connections", "delete", id, "--yes", "--confirm-id", id).Exit, 0)
+	testenv.Eventually(t, "the space to come back", func() bool { return must(durable.FreeSpace(disk)) > 4<<20 })
+	r.requireErased("bulky-marker")
+	must(r.ingest(sibling, numbered("later", 100, "sibling-marker")))
+	r.requireHolds(sibling, numbered("first", 10, "sibling-marker"))
+	must(0, syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m")) // past the doctor's idea of low
+}
