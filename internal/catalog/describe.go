@@ -35,6 +35,10 @@ func (c *Connector) Describe() api.Connector {
 		BuiltIn: c.BuiltIn, IngestOnly: c.IngestOnly(), AuthKind: c.Capabilities.Auth.Kind, Modality: c.Modality(),
 		StreamCount: len(c.Streams), Inputs: DescribeInputs(c.Inputs()),
 		Connections: []api.ConnectionSummary{}, SupportedActions: []api.Action{},
+		RegistrationStatus: "registered", Listing: api.Listing{Tier: "development"},
+	}
+	if c.BuiltIn {
+		out.Listing.Tier = "supported"
 	}
 	for _, stream := range c.Streams {
 		described := api.ConnectorStream{

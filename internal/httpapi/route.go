@@ -77,7 +77,10 @@ type Route struct {
 	// Refusal lists the route in each connection's supported_actions, and says
 	// why the connection's state refuses it, or returns nil.
 	Refusal func(connections.View) *api.Error
-	Handler Handler
+	// Withheld says why a bearer of an allowed kind is refused all the same, so
+	// that the catalogue can say so, or returns nil.
+	Withheld func(caller.Caller) *api.Error
+	Handler  Handler
 }
 
 // Always is the Refusal of an action that every connection supports.

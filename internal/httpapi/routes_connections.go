@@ -59,7 +59,8 @@ func ConnectionRoutes(conns *connections.Service) []Route {
 		}),
 	}, {
 		Name: "configure_connection", Method: http.MethodPatch, Path: connectionPath + "/config", Audit: connections.OpReconfigure, Refusal: Always,
-		Summary: "Replace settings or secrets, keeping the connection and its records.",
+		Summary: "Replace settings or secrets, keeping the connection and its records. A bearer that changes a setting must send every secret again, " +
+			"so on a connection that signed in with OAuth it can only replace a secret that is there.",
 		Handler: JSON(func(r *Request, req api.Reconfigure) (api.Connection, error) {
 			return r.changed(conns.Reconfigure(r.Caller, r.ConnectionID, req))
 		}),

@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"iter"
 	"net/http"
 
@@ -42,14 +43,15 @@ func ConnectorRoutes(connectors *catalog.Catalog) []Route {
 		}),
 	}, {
 		Name: "install_connector", Method: http.MethodPost, Path: "connector-templates", Status: http.StatusCreated,
-		Allow: OrgKey, Role: caller.Admin, Audit: catalog.OpInstall,
+		Allow: OrgKey, Role: caller.Admin, Audit: catalog.OpInstall, Withheld: connectors.ChangeRefusal,
 		Summary: "Install a connector from its manifest. A bearer may install only one with no command, which takes ingests.",
 		Handler: JSON(func(r *Request, req api.InstallConnector) (api.Connector, error) {
 			return r.template(connectors.Install(r.Caller, req))
 		}),
 	}, {
 		Name: "remove_connector", Method: http.MethodDelete, Path: templatePath, Allow: OrgKey, Role: caller.Admin, Audit: catalog.OpRemove,
-		Summary: "Uninstall a connector that has no connections. It erases no data.",
+		Withheld: connectors.ChangeRefusal,
+		Summary:  "Uninstall a connector that has no connections. It erases no data.",
 		Handler: JSON(func(r *Request, _ None) (None, error) {
 			return None{}, connectors.Remove(r.Caller, r.Param("connector_id"))
 		}),
@@ -72,13 +74,30 @@ func (r *Request) template(c *catalog.Connector, err error) (api.Connector, erro
 		})
 	}
 	out.ConnectionCount = len(views)
-	for _, mount := range r.Advertised() {
-		if mount.Name == "initiate_connection" {
-			out.SupportedActions = append(out.SupportedActions, mount.Supported(r.Origin()+mount.Template()))
-		}
+	if err == nil {
+		out.SetupPlan, err = r.setupPlan(c.Key)
 	}
-	if err == nil && r.Server.SetupPlan != nil {
-		out.SetupPlan, err = r.Server.SetupPlan(r.Caller, c.Key)
+	for _, mount := range r.Advertised() {
+		switch {
+		case mount.Name != "initiate_connection":
+		case out.SetupPlan.OwnerActionable:
+			out.SupportedActions = append(out.SupportedActions, mount.Supported(r.Origin()+mount.Template()))
+		default:
+			out.SupportedActions = append(out.SupportedActions, mount.Unsupported(api.Errorf(api.CodeInvalidState,
+				"The connector %s declares no step that its owner could take. create_connection makes a connection directly.", c.Key)))
+		}
 	}
 	return out, err
 }
+
+func (r *Request) setupPlan(connectorKey string) (api.SetupPlan, error) {
+	plan, err := r.Server.SetupPlan(r.Caller, connectorKey)
+	step := api.StepKind(plan.NextStepKind)
+	plan.OwnerActionable = step != api.StepUnsupported
+	if plan.Readiness.State == "" {
+		plan.Readiness = api.Readiness{State: cmp.Or(readiness[step], "not_applicable"), Blockers: []api.Blocker{}}
+	}
+	return plan, err
+}
+
+var readiness = map[api.StepKind]string{api.StepOpenURL: "ready", api.StepNeedsConfig: "needs_config"}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"pdpp/internal/caller"
 	"pdpp/internal/events"
 	"pdpp/internal/onboarding"
 	"pdpp/pkg/api"
@@ -72,7 +73,13 @@ func (r *Request) controlSurface() api.ControlSurface {
 		Entrypoint: origin + ownerRoot + controlPath, OpenAPI: origin + OpenAPIPath, MCPOwnerBearerRejected: true,
 	}
 	for _, mount := range r.Advertised() {
-		out.Actions = append(out.Actions, mount.Supported(origin+mount.Template()))
+		action := mount.Supported(origin + mount.Template())
+		if mount.Withheld != nil && r.Caller.Kind != caller.Anonymous {
+			if refusal := mount.Withheld(caller.Caller{Kind: caller.Agent, OrgID: r.Caller.OrgID}); refusal != nil {
+				action = mount.Unsupported(refusal)
+			}
+		}
+		out.Actions = append(out.Actions, action)
 	}
 	return out
 }

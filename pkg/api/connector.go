@@ -11,6 +11,11 @@ type Connector struct {
 	Description  string `json:"description,omitempty"`
 	Version      string `json:"version"`
 	BuiltIn      bool   `json:"built_in"`
+	// Icon is nil: manifests here carry none.
+	Icon *string `json:"icon"`
+	// RegistrationStatus is "registered", since only installed connectors are listed.
+	RegistrationStatus string  `json:"registration_status"`
+	Listing            Listing `json:"public_listing"`
 	// IngestOnly means that there is no program to run.
 	IngestOnly bool `json:"ingest_only"`
 	// Command is shown to the owner of the machine only.
@@ -29,11 +34,21 @@ type Connector struct {
 	SetupPlan        SetupPlan           `json:"setup_plan"`
 }
 
+// Listing says how far a connector can be relied on.
+type Listing struct {
+	// Tier is "supported" for a built-in connector, and "development" for an
+	// installed one, for which nothing vouches.
+	Tier string `json:"tier"`
+}
+
 // SetupPlan says what an intent for a connector would ask of the owner.
 type SetupPlan struct {
-	NextStepKind  string `json:"next_step_kind"`
-	SetupModality string `json:"setup_modality"`
-	SupportState  string `json:"support_state"`
+	NextStepKind  string    `json:"next_step_kind"`
+	SetupModality string    `json:"setup_modality"`
+	SupportState  string    `json:"support_state"`
+	Readiness     Readiness `json:"deployment_readiness"`
+	// OwnerActionable is false when an intent would be unsupported.
+	OwnerActionable bool `json:"owner_actionable"`
 }
 
 // ConnectorStream describes one of a connector's streams.

@@ -52,15 +52,21 @@ func (s *schemas) requiresFields(t reflect.Type) bool {
 	return len(s.registry.Schema(t, false, "Object").Required) > 0
 }
 
-// finish corrects the two things in which huma's schemas are stricter than the
-// wire: objects may gain fields, and a pointer to a struct, or a map, may be null.
+// finish corrects where huma's schemas are stricter than the wire: objects may
+// gain fields, a pointer to a struct and a map may be null, and the fields of
+// an embedded pointer may be absent.
 func (s *schemas) finish() {
 	for name, schema := range s.registry.Map() {
 		schema.AdditionalProperties = nil
-		for _, field := range reflect.VisibleFields(s.registry.TypeFromRef(schemaPrefix + name)) {
+		t := s.registry.TypeFromRef(schemaPrefix + name)
+		for _, field := range reflect.VisibleFields(t) {
 			key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-			if !slices.Contains(schema.Required, key) {
+			at := slices.Index(schema.Required, key)
+			if at < 0 {
 				continue
+			}
+			if len(field.Index) > 1 && t.Field(field.Index[0]).Type.Kind() == reflect.Pointer {
+				schema.Required = slices.Delete(schema.Required, at, at+1)
 			}
 			switch property := schema.Properties[key]; {
 			case field.Type.Kind() == reflect.Pointer && property.Ref != "":
