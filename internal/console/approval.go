@@ -28,9 +28,6 @@ func showApproval(v *visit) error {
 		return v.show(approval(p))
 	}
 	request, err := v.client.TokenRequest(v.Context(), p.Code)
-	if err == nil && request.Status != api.TokenRequestPending {
-		err = api.Errorf(api.CodeInvalidState, "That request has been %s already.", request.Status)
-	}
 	if err == nil {
 		p.Projects, err = all(func(p api.Page) (api.List[api.Project], error) { return v.client.Projects(v.Context(), p) })
 	}

@@ -67,7 +67,9 @@ func eventName(event api.AuditEvent) string {
 		return "Sign in"
 	case "logout":
 		return "Sign out"
-	case "finish_run", "":
+	case "run_now":
+		return "Request a run"
+	case "start_run", "finish_run", "":
 		return words(event.EventType)
 	}
 	return words(event.Data.Operation)

@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -165,15 +166,20 @@ func TestBrowserWorksByKeyboardWithoutScripts(t *testing.T) {
 func TestBrowserFollowsARun(t *testing.T) {
 	b := signedInTab(t)
 	id := b.addAsker()
+	got(b.api.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "orders", strings.NewReader(`{"key":"0","data":{"id":"0","item":"Teapot"}}`)))(t)
 	b.open(records(id))
 	b.follow("#run")
+	b.do(chromedp.Poll[chromedp.Void](`performance.getEntriesByType("resource").some(entry => entry.initiatorType == "fetch")`))
 	b.waitFor("#runs", "Waiting for your answer")
 	b.fill("#confirm_delete", "half typed")
 	got(b.api.AnswerRun(t.Context(), b.connection(id).ActiveRunID, api.Answer{Values: map[string]string{"code": "424242"}}))(t)
 	b.waitFor("#runs", "Succeeded")
 	contains(t, b.text("#records"), "Kettle")
-	contains(t, b.text("#delete"), "1 record")
+	contains(t, b.text("#delete"), "2 records")
 	equal(t, "what was being typed", eval[string](b, "document.querySelector('#confirm_delete').value"), "half typed")
+
+	equal(t, "reads in the audit log, of two page loads and the run's end", len(b.events(api.AuditFilter{Type: "disclosure.served"})), 3)
+	lacks(t, b.text("#history"), "Query records")
 
 	b.open("/dashboard/runs/" + b.start(id))
 	b.waitFor("#question", "Enter the code")

@@ -3,6 +3,7 @@ package console
 import (
 	"slices"
 
+	"pdpp/internal/caller"
 	"pdpp/pkg/api"
 )
 
@@ -10,6 +11,8 @@ const (
 	recentRuns   = 5
 	recentEvents = 5
 	listedGrants = 20
+	// pollHeader marks the requests by which console.js keeps a page up to date.
+	pollHeader = "PDPP-Console-Poll"
 )
 
 type connectionPage struct {
@@ -17,8 +20,9 @@ type connectionPage struct {
 	Path      string
 	Connector api.Connector
 	// Plan has the live counts of what a delete would erase.
-	Plan    api.DeletePreview
-	Records recordTable
+	Plan api.DeletePreview
+	// Records is nil when the page keeps those that it has.
+	Records *recordTable
 	Runs    []api.Run
 	// ActiveRun is nil unless one is in progress.
 	ActiveRun *api.Run
@@ -49,13 +53,38 @@ func showConnection(v *visit) (err error) {
 	if p.Grants, err = v.client.Grants(ctx, api.GrantFilter{ConnectionID: id, Status: api.GrantActive, Page: api.Page{Limit: listedGrants}}); err != nil {
 		return err
 	}
-	events, err := v.client.Audit(ctx, api.AuditFilter{ConnectionID: id, Page: api.Page{Limit: recentEvents}})
-	if err != nil {
+	if p.History, err = v.history(); err != nil {
 		return err
 	}
-	p.History = v.auditRows(events.Data)
-	p.Records = v.recordTable(p.Connection, p.Connector)
-	return v.show(page{Template: "connection", Title: p.DisplayName, Section: "records", Live: p.ActiveRunID != "" || p.ActiveRun != nil, Data: p})
+	live := p.ActiveRunID != "" || p.ActiveRun != nil
+	// Every read of records is audited, so a page that follows a run rereads them only at its end.
+	if !live || v.HTTP.Header.Get(pollHeader) == "" {
+		p.Records = new(v.recordTable(p.Connection, p.Connector))
+	}
+	return v.show(page{Template: "connection", Title: p.DisplayName, Section: "records", Live: live, Data: p})
+}
+
+// history returns the connection's latest events, less the reads by sessions,
+// of which each look at this page is one.
+func (v *visit) history() ([]auditRow, error) {
+	const pageSize, mostPages = 50, 20
+	var kept []api.AuditEvent
+	filter := api.AuditFilter{ConnectionID: v.ConnectionID, Page: api.Page{Limit: pageSize}}
+	for range mostPages {
+		events, err := v.client.Audit(v.Context(), filter)
+		if err != nil {
+			return nil, err
+		}
+		kept = append(kept, slices.DeleteFunc(events.Data, isSessionRead)...)
+		if filter.Cursor = events.NextCursor; len(kept) >= recentEvents || !events.HasMore {
+			break
+		}
+	}
+	return v.auditRows(kept[:min(len(kept), recentEvents)]), nil
+}
+
+func isSessionRead(event api.AuditEvent) bool {
+	return event.EventType == "disclosure.served" && event.ActorType == string(caller.Session)
 }
 
 // Can reports whether the connection's state allows an action of the catalogue.

@@ -48,6 +48,7 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"GET /dashboard/records/{connection_id}/record": showRecord,
 		"GET /dashboard/runs/{run_id}":                  showRun,
 		"GET /dashboard/audit":                          showAudit,
+		"GET /dashboard/":                               showNoPage,
 		"GET /dashboard/jobs":                           showJobs,
 		"GET /dashboard/jobs/new":                       showJobPreview,
 		"GET /dashboard/jobs/{job_id}":                  showJob,
@@ -78,5 +79,7 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		server.AddPage(pattern, c.signedIn(withForm(serve)))
 	}
 }
+
+func showNoPage(*visit) error { return api.Errorf(api.CodeNotFound, "The console has no such page.") }
 
 func goHome(v *visit) error { return v.redirect(http.StatusFound, httpapi.HomePath) }

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"strings"
 
 	"pdpp/pkg/api"
@@ -21,7 +20,9 @@ type input struct {
 func (v *visit) inputs(asked []api.ConnectorInput) []input {
 	inputs := make([]input, len(asked))
 	for i, in := range asked {
-		in.Label = cmp.Or(in.Label, words(in.Name))
+		if in.Label == "" || in.Label == strings.ToLower(in.Name) {
+			in.Label = words(in.Name)
+		}
 		if inputs[i] = (input{ConnectorInput: in, Field: inputPrefix + in.Name}); !in.Secret {
 			inputs[i].Value = v.form.Get(inputs[i].Field)
 		}

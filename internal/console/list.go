@@ -41,6 +41,9 @@ func showConnections(v *visit) error {
 		return err
 	}
 	list := connectionList{Search: strings.TrimSpace(v.query("q")), Total: int64(len(conns.Data))}
+	slices.SortStableFunc(connectors, func(a, b api.Connector) int {
+		return strings.Compare(strings.ToLower(a.DisplayName), strings.ToLower(b.DisplayName))
+	})
 	names := map[string]string{}
 	for _, connector := range connectors {
 		names[connector.ConnectorKey] = connector.DisplayName

@@ -46,6 +46,9 @@ type recordRow struct {
 }
 
 func (v *visit) recordTable(conn api.Connection, connector api.Connector) (t recordTable) {
+	if conn.RecordCount == 0 {
+		return t
+	}
 	for _, stream := range conn.Streams {
 		t.Tabs = append(t.Tabs, streamTab{stream, v.here("stream", stream.Name, "cursor", "")})
 	}

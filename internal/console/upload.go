@@ -6,6 +6,7 @@ import (
 	"mime"
 	"mime/multipart"
 	"net/url"
+	"strings"
 
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
@@ -78,7 +79,8 @@ func (v *visit) readUntilFile() (*fileParts, error) {
 	if mediaType != "multipart/form-data" {
 		return &fileParts{}, v.readForm()
 	}
-	files := &fileParts{parts: multipart.NewReader(v.Body(maxUploadBytes), params["boundary"])}
+	body := io.MultiReader(v.Body(maxUploadBytes), strings.NewReader("\r\n"), overrun{})
+	files := &fileParts{parts: multipart.NewReader(body, params["boundary"])}
 	v.form = url.Values{}
 	left := int64(maxFormBytes)
 	for range maxFormFields {
@@ -122,6 +124,12 @@ func (f *fileParts) nextPart() (*multipart.Part, error) {
 	return part, uploadError(err)
 }
 
+// overrun follows the body, so that only the closing boundary ends a form.
+// Package multipart takes an EOF within a part's headers for a proper end.
+type overrun struct{}
+
+func (overrun) Read([]byte) (int, error) { return 0, io.ErrUnexpectedEOF }
+
 // partReader tells a broken upload from a failing disk.
 type partReader struct{ part *multipart.Part }
 
@@ -131,8 +139,7 @@ func (r partReader) Read(p []byte) (int, error) {
 }
 
 func uploadError(err error) error {
-	// Only a bare EOF is the form's end; package multipart wraps one that comes early.
-	if err == nil || err == io.EOF { //nolint:errorlint // see above
+	if err == nil || errors.Is(err, io.EOF) {
 		return err
 	}
 	if refusal, ok := errors.AsType[*api.Error](err); ok {

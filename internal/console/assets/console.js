@@ -28,9 +28,9 @@ addEventListener("input", release);
 
 // While something runs, replace the parts that changed, and leave the rest and
 // whatever is being typed alone.
-async function poll() {
+async function poll(pause) {
   if (!document.hidden) {
-    const response = await fetch(address, { headers: { Accept: "text/html" } }).catch(() => null);
+    const response = await fetch(address, { headers: { Accept: "text/html", "PDPP-Console-Poll": "1" } }).catch(() => null);
     if (response && (response.redirected || response.status === 404)) return location.reload();
     if (response?.ok) {
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
@@ -39,7 +39,7 @@ async function poll() {
       if (!fresh.body.hasAttribute("data-polling")) return;
     }
   }
-  setTimeout(poll, 1000);
+  setTimeout(poll, pause, Math.min(pause * 1.25, 3000));
 }
 
 function replace(part, fresh) {
@@ -50,4 +50,4 @@ function replace(part, fresh) {
   controls(fresh).find((control) => control.textContent === focused)?.focus({ preventScroll: true });
 }
 
-if (document.body.hasAttribute("data-polling")) setTimeout(poll, 300);
+if (document.body.hasAttribute("data-polling")) setTimeout(poll, 300, 400);
