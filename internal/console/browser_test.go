@@ -82,6 +82,7 @@ func TestBrowserRefusesInPlace(t *testing.T) {
 	running := b.addAsker()
 	b.open(records(running))
 	b.follow("#run")
+	b.waitFor("#runs", "Waiting for your answer")
 	refused(b.typeAndDelete(running), records(running), "connection_run_active")
 	b.follow("#cancel")
 	contains(t, b.text("#runs"), "Cancelled")
@@ -202,6 +203,11 @@ func TestBrowserUploadIsErasedWithItsConnection(t *testing.T) {
 	}
 	b.typeAndDelete(b.text("#identity .id"))
 	equal(t, "traces of the upload", len(b.Find("flowerpot"))+len(b.Find("sent.mbox")), 0)
+
+	b.open("/connect/manual-upload/mbox")
+	b.fill("[name='input.path']", files[0])
+	b.follow("main .primary")
+	b.waitFor("#identity", "3 records")
 }
 
 func TestBrowserMemberSignsInAndApprovesAnAgent(t *testing.T) {

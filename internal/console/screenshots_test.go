@@ -175,16 +175,21 @@ func TestBrowserSignsInAtAProviderAndRevokesInBatch(t *testing.T) {
 	contains(t, b.text("#jobs"), "retry of", "Completed", "1 failed")
 }
 
-func TestReadmeImage(t *testing.T) {
-	if *readmeImage == "" {
-		t.Skip("this only takes a picture, when -readme-image names a file")
-	}
+func TestBrowserShowsAWholeConnection(t *testing.T) {
 	b := signedInTab(t)
 	id := b.addGrantedMail("Personal mail")
 	// A temporary file's path would only distract.
 	got(b.api.ReconfigureConnection(t.Context(), id, api.Reconfigure{Settings: map[string]string{"path": "/data/Takeout/Mail"}}))(t)
 	b.view(desktopWidth, "light")
 	b.open(records(id))
-	b.fill("#confirm_delete", id)
-	b.photograph(*readmeImage)
+	for part, want := range map[string]string{
+		"#identity": id, "#records .tabs": "messages 3", "#records tbody": "Your receipt", "#runs": "Succeeded", "#details": "/data/Takeout/Mail",
+		"#schedule": "None", "#grants": "Receipt finder", "#history": "Create connection", "#delete": "1 grant will lose this data",
+	} {
+		contains(t, b.text(part), want)
+	}
+	if *readmeImage != "" {
+		b.fill("#confirm_delete", id)
+		b.photograph(*readmeImage)
+	}
 }
