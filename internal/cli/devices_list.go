@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -38,7 +39,7 @@ func runDevicesList(ctx context.Context, f *Factory) error {
 			if device.LastIngestAt != nil {
 				last = ui.Ago(*device.LastIngestAt)
 			}
-			return []any{device.DeviceID, device.Name, w.Status(device.Status), fedConnections(device), last}
+			return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last}
 		},
 		empty: `No devices. Enrol one with "pdppctl devices enroll NAME --connector KEY".`,
 	}.print(f)

@@ -55,5 +55,8 @@ func runIntentsCreate(ctx context.Context, f *Factory, request api.NewIntent, va
 	if err != nil {
 		return err
 	}
-	return f.Print(intent, func(w *ui.Writer) { printIntent(w, intent) })
+	return f.Print(intent, func(w *ui.Writer) {
+		w.Field("outcome", w.Status(intent.Status))
+		printIntent(w, intent)
+	})
 }

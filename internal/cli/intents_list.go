@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -34,7 +35,10 @@ func runIntentsList(ctx context.Context, f *Factory) error {
 			{Header: "CONNECTION", Optional: true}, {Header: "CREATED", Optional: true},
 		},
 		row: func(w *ui.Writer, intent api.Intent) []any {
-			return []any{intent.IntentID, intent.ConnectorKey, w.Status(intent.Status), intent.NextStep.Kind, intent.ConnectionID, ui.Ago(intent.CreatedAt)}
+			return []any{
+				intent.IntentID, cmp.Or(intent.ConnectorKey, ui.None), w.Status(intent.Status), intent.NextStep.Kind,
+				cmp.Or(intent.ConnectionID, ui.None), ui.Ago(intent.CreatedAt),
+			}
 		},
 		empty: `No intents. Make one with "pdppctl intents create CONNECTOR".`,
 	}.print(f)

@@ -25,11 +25,15 @@ const (
 
 func (s *Service) draft(c caller.Caller, plan api.SetupPlan) *intent {
 	now := s.now()
+	var validation *string
+	if kind := api.StepKind(plan.NextStepKind); kind == api.StepOpenURL || kind == api.StepCaptureSecret {
+		validation = new("first_sync")
+	}
 	return &intent{by: c, Intent: api.Intent{
 		Object: "owner_connection_intent", IntentID: ids.Short("int"), Status: api.IntentPending, OrgID: c.OrgID, ProjectID: c.ProjectID,
 		ConnectorModality: catalog.ModalityUnknown, SetupModality: plan.SetupModality, SupportState: plan.SupportState,
 		Readiness: api.Readiness{State: "not_applicable", Blockers: []api.Blocker{}}, NextStep: api.Step{Kind: api.StepKind(plan.NextStepKind)},
-		CreatedAt: now, ExpiresAt: now.Add(FormLifetime),
+		Validation: validation, CreatedAt: now, ExpiresAt: now.Add(FormLifetime),
 	}}
 }
 
@@ -128,7 +132,7 @@ func (s *Service) writeStep(in *intent, source *catalog.Connector, config contro
 	case api.StepOpenURL:
 		return "", s.openURL(in, config)
 	case api.StepNeedsConfig:
-		s.needConfig(in, source, config)
+		in.needConfig(source, config.IsOAuth())
 	case api.StepCaptureSecret:
 		step.Reason = "The owner enters the credential on the page or with the command, so that it never passes through the agent."
 		step.CaptureEndpoint, step.Command = secretPage+source.Key, finish
@@ -166,24 +170,15 @@ func (s *Service) page(in *intent, path string) string {
 	return s.origin + path + "?" + query.Encode()
 }
 
-func (s *Service) needConfig(in *intent, source *catalog.Connector, config controldb.AuthConfig) {
-	in.Readiness.State = "needs_config"
-	if config.IsOAuth() {
-		in.Readiness.Blockers = []api.Blocker{{Key: "PDPP_LISTEN", Label: "A loopback address for the daemon"}}
-		in.block("The daemon listens on no TCP port, so a provider could not send the browser back. Restart it without PDPP_LISTEN=off.", "pdppctl daemon stop")
-		return
+func (in *intent) needConfig(source *catalog.Connector, withClient bool) {
+	in.Readiness = notReady(source, withClient)
+	reason, command := *in.Readiness.Guidance, "pdppctl daemon stop"
+	if !withClient {
+		command = "pdppctl auth-configs create " + source.Key + " --set client_id=ID --secret client_secret=env:VAR"
 	}
-	in.Readiness.Blockers = []api.Blocker{{Key: "client_id", Label: "OAuth client id"}, {Key: "client_secret", Label: "OAuth client secret", Secret: true}}
-	auth := source.Capabilities.Auth
-	for _, endpoint := range [][3]string{{auth.AuthorizeURL, "authorize_url", "Authorization endpoint"}, {auth.TokenURL, "token_url", "Token endpoint"}} {
-		if endpoint[0] == "" {
-			in.Readiness.Blockers = append(in.Readiness.Blockers, api.Blocker{Key: endpoint[1], Label: endpoint[2]})
-		}
-	}
-	reason := "The project has no OAuth client for this connector. The owner registers one with the provider, and stores it as an auth config."
 	if !source.OAuthOnly() {
-		reason += " A personal token, entered at capture_endpoint, works without one."
+		reason += " A personal token works without that."
 		in.NextStep.CaptureEndpoint = secretPage + source.Key
 	}
-	in.block(reason, "pdppctl auth-configs create "+source.Key+" --name NAME --set client_id=ID --secret client_secret=env:VAR")
+	in.block(reason, command)
 }

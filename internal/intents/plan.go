@@ -18,7 +18,7 @@ const (
 	setupUpload = "manual_or_upload"
 )
 
-// planFor says how a connector is set up. With withClient, it is with an OAuth client that exists.
+// planFor says how a connector is set up. withClient means that there is an OAuth client for it.
 func (s *Service) planFor(source *catalog.Connector, useOAuth, withClient bool) api.SetupPlan {
 	supported := func(kind api.StepKind, modality string) api.SetupPlan {
 		return api.SetupPlan{NextStepKind: string(kind), SetupModality: modality, SupportState: "supported"}
@@ -55,8 +55,34 @@ func (s *Service) SetupPlan(c caller.Caller, connectorKey string) (api.SetupPlan
 	}
 	return controldb.Query(s.db, func(tx *controldb.Tx) (api.SetupPlan, error) {
 		project, err := connections.FindProject(tx, c, "")
-		return s.planFor(source, true, len(oauthConfigs(tx, project.ID, source.Key)) > 0), err
+		withClient := len(oauthConfigs(tx, project.ID, source.Key)) > 0
+		plan := s.planFor(source, true, withClient)
+		if plan.NextStepKind == string(api.StepNeedsConfig) {
+			plan.Readiness = notReady(source, withClient)
+		}
+		return plan, err
 	})
+}
+
+// notReady says what keeps a connector from signing in. With a client, that can only be the listener.
+func notReady(source *catalog.Connector, withClient bool) api.Readiness {
+	if withClient {
+		return api.Readiness{
+			State: "needs_config", Blockers: []api.Blocker{{Key: "PDPP_LISTEN", Label: "A loopback address for the daemon"}},
+			Guidance: new("The daemon listens on no TCP port, so a provider could not send the browser back. Restart it without PDPP_LISTEN=off."),
+		}
+	}
+	blockers := []api.Blocker{{Key: "client_id", Label: "OAuth client id"}, {Key: "client_secret", Label: "OAuth client secret", Secret: true}}
+	if source.Capabilities.Auth.AuthorizeURL == "" {
+		blockers = append(blockers, api.Blocker{Key: "authorize_url", Label: "Authorization endpoint"})
+	}
+	if source.Capabilities.Auth.TokenURL == "" {
+		blockers = append(blockers, api.Blocker{Key: "token_url", Label: "Token endpoint"})
+	}
+	return api.Readiness{
+		State: "needs_config", Blockers: blockers,
+		Guidance: new("The project has no OAuth client for this connector. The owner registers one with the provider, and stores it as an auth config."),
+	}
 }
 
 func oauthConfigs(tx *controldb.Tx, projectID, connectorKey string) (found []controldb.AuthConfig) {

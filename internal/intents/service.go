@@ -267,10 +267,13 @@ func (in *intent) actor(request caller.Caller) caller.Caller {
 	return c
 }
 
-// checkActor makes revoking a token end the intents that it began.
+// checkActor makes revoking a token, or removing a member, end the intents that they began.
 func checkActor(tx *controldb.Tx, c caller.Caller) error {
 	if c.Kind == caller.Agent && !auth.TokenLive(tx, c.TokenID) {
 		return api.Errorf(api.CodeAuthentication, "The token that asked for this connection has since expired or been revoked.").Next("Begin again with another.")
+	}
+	if c.Kind == caller.Session && !c.Host && !controldb.Members.Has(tx, c.ID) {
+		return api.Errorf(api.CodeAuthentication, "The member who asked for this connection has since been removed.").Next("Begin again as another.")
 	}
 	return nil
 }

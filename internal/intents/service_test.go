@@ -86,3 +86,19 @@ func TestIntentsAreBoundedInNumberAndSize(t *testing.T) {
 		t.Errorf("after a cancel: %v, with %d kept", err, len(s.byID))
 	}
 }
+
+func TestAnIntentEndsWithItsMember(t *testing.T) {
+	s, member, _ := newService(t)
+	member.ID = "mem_test"
+	for _, present := range []bool{true, false} {
+		err := s.db.Update(func(tx *controldb.Tx) error {
+			if controldb.Members.Delete(tx, member.ID); present {
+				controldb.Members.Put(tx, member.ID, controldb.Member{ID: member.ID})
+			}
+			return s.draft(member, api.SetupPlan{}).completion(member)(tx, controldb.Connection{})
+		})
+		if (err == nil) != present {
+			t.Errorf("with the member present=%v, completing gave %v", present, err)
+		}
+	}
+}

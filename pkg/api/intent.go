@@ -70,11 +70,16 @@ type Intent struct {
 	// ConnectionActive is false until the intent is completed.
 	ConnectionActive bool `json:"connection_active"`
 
-	ConnectorModality string    `json:"connector_modality"`
-	SetupModality     string    `json:"setup_modality"`
-	SupportState      string    `json:"support_state"`
-	Readiness         Readiness `json:"deployment_readiness"`
-	NextStep          Step      `json:"next_step"`
+	ConnectorModality string `json:"connector_modality"`
+	SetupModality     string `json:"setup_modality"`
+	SupportState      string `json:"support_state"`
+	// Validation is "first_sync" where only a run shows whether the credential works.
+	Validation *string `json:"validation"`
+	// ProofGate and RunbookPath are the protocol's, and always null here.
+	ProofGate   *string   `json:"proof_gate"`
+	RunbookPath *string   `json:"runbook_path"`
+	Readiness   Readiness `json:"deployment_readiness"`
+	NextStep    Step      `json:"next_step"`
 	// Failure says why a failed intent failed.
 	Failure   *Error    `json:"failure,omitempty"`
 	CreatedAt time.Time `json:"created_at"`
@@ -86,6 +91,8 @@ type Readiness struct {
 	// State is "ready", "needs_config" or "not_applicable".
 	State    string    `json:"state"`
 	Blockers []Blocker `json:"blockers"`
+	// Guidance says how to clear the blockers.
+	Guidance *string `json:"guidance"`
 }
 
 // Blocker is a setting that is still missing.
