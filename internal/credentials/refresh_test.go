@@ -4,20 +4,16 @@ import (
 	"context"
 	"net/http"
 	"net/url"
-	"path/filepath"
 	"sync"
 	"testing"
 
-	"pdpp/internal/audit"
 	"pdpp/internal/caller"
-	"pdpp/internal/catalog"
 	"pdpp/internal/connections"
 	"pdpp/internal/connectors/github"
 	"pdpp/internal/controldb"
 	"pdpp/internal/credentials/oauthmock"
-	"pdpp/internal/seal"
+	"pdpp/internal/rulestest"
 	"pdpp/internal/testenv"
-	"pdpp/internal/vault"
 	"pdpp/pkg/api"
 )
 
@@ -29,53 +25,35 @@ type rig struct {
 	owner caller.Caller
 }
 
-func must[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
-
 func newRig(t *testing.T) *rig {
-	dir := t.TempDir()
-	db := must(controldb.Open(filepath.Join(dir, "control.db")))(t)
-	stores := must(vault.NewPool(filepath.Join(dir, "connections")))(t)
-	key := must(seal.Load(filepath.Join(dir, "key")))(t)
-	connectors := must(catalog.Open(db, [][]byte{[]byte(oauthmock.Manifest), github.Manifest}, "pdppd"))(t)
-	conns := connections.New(db, stores, connectors, audit.NewLog(db), key)
-	r := &rig{Service: New(db, conns, connectors, key, "http://localhost", testenv.Patience), t: t, mock: oauthmock.Start(t)}
-	org := must(controldb.Query(db, func(tx *controldb.Tx) (string, error) { return tx.FirstOrgID(), nil }))(t)
-	r.owner = caller.Caller{Kind: caller.Session, OrgID: org, Host: true}
-	t.Cleanup(func() {
-		r.Run(t.Context())
-		stores.Close()
-		_ = db.Close()
-	})
-	return r
+	core := rulestest.Open(t, t.TempDir())
+	for _, manifest := range [][]byte{[]byte(oauthmock.Manifest), github.Manifest} {
+		rulestest.Must(core.Catalog.Install(core.Owner, api.InstallConnector{Manifest: manifest}))
+	}
+	service := New(core.DB, core.Connections, core.Catalog, core.Key, "http://localhost", testenv.Patience)
+	t.Cleanup(func() { service.Run(t.Context()) })
+	return &rig{Service: service, t: t, mock: oauthmock.Start(t), owner: core.Owner}
 }
 
 // connect signs in, reading the code off the provider's redirect instead of following it.
 func (r *rig) connect(connectorKey string) controldb.Connection {
 	t := r.t
-	created := must(r.CreateConfig(r.owner, api.NewAuthConfig{
+	created := rulestest.Must(r.CreateConfig(r.owner, api.NewAuthConfig{
 		ConnectorID: connectorKey, Name: "mock", Settings: r.mock.Settings(), Secrets: map[string]string{clientSecret: oauthmock.ClientSecret},
-	}))(t)
-	config := must(controldb.Query(r.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
+	}))
+	config := rulestest.Must(controldb.Query(r.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
 		return FindConfig(tx, r.owner, created.AuthConfigID)
-	}))(t)
-	in := must(r.Prepare(config))(t)
+	}))
+	in := rulestest.Must(r.Prepare(config))
 	page, verifier := in.Client.Begin("state")
-	resp, err := http.DefaultTransport.RoundTrip(must(http.NewRequest(http.MethodGet, page, nil))(t))
+	resp, err := http.DefaultTransport.RoundTrip(rulestest.Must(http.NewRequest(http.MethodGet, page, nil)))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer resp.Body.Close()
-	in = must(r.Exchange(in, must(url.Parse(resp.Header.Get("Location")))(t).Query().Get("code"), verifier))(t)
+	in = rulestest.Must(r.Exchange(in, rulestest.Must(url.Parse(resp.Header.Get("Location"))).Query().Get("code"), verifier))
 	request := api.NewConnection{ConnectorID: connectorKey, AuthConfigID: config.ID}
-	return must(r.Connect(r.owner, request, in, func(*controldb.Tx, controldb.Connection) error { return nil }))(t)
+	return rulestest.Must(r.Connect(r.owner, request, in, func(*controldb.Tx, controldb.Connection) error { return nil }))
 }
 
 func TestTwentyCallersShareOneRefreshThatIsSavedFirst(t *testing.T) {
@@ -112,7 +90,7 @@ func TestALateTokenIsNotWrittenButServesAReactivation(t *testing.T) {
 	r := newRig(t)
 	r.mock.Behave(oauthmock.Behaviour{Rotate: true, ExpiresIn: 1})
 	conn := r.connect(oauthmock.ConnectorKey)
-	before := must(r.load(conn.ID))(t)
+	before := rulestest.Must(r.load(conn.ID))
 	r.mock.Stall(oauthmock.Refresh)
 	r.mock.Fail(oauthmock.Revoke, oauthmock.Fault{Status: http.StatusServiceUnavailable})
 	refused := make(chan error)
@@ -121,18 +99,18 @@ func TestALateTokenIsNotWrittenButServesAReactivation(t *testing.T) {
 		refused <- err
 	}()
 	testenv.Eventually(t, "the refresh", func() bool { return r.mock.Calls(oauthmock.Refresh) > 0 })
-	must(r.connections.Revoke(t.Context(), r.owner, conn.ID, api.RevokeOptions{}))(t)
+	rulestest.Must(r.connections.Revoke(t.Context(), r.owner, conn.ID, api.RevokeOptions{}))
 	r.mock.Release(oauthmock.Refresh)
 	if err := <-refused; api.CodeOf(err) != api.CodeConnectionInactive {
 		t.Fatalf("the late refresh gave %v", err)
 	}
 	restarted := &Service{db: r.db, connections: r.connections, catalog: r.catalog, key: r.key}
-	if stored := must(restarted.load(conn.ID))(t); stored.Token.Refresh != before.Token.Refresh {
+	if stored := rulestest.Must(restarted.load(conn.ID)); stored.Token.Refresh != before.Token.Refresh {
 		t.Error("a refreshed token was written after the revoke")
 	}
 
-	must(r.connections.Reactivate(r.owner, conn.ID))(t)
-	if got := must(r.Fresh(t.Context(), conn))(t); !r.mock.Accepts(got.Token.Access) {
+	rulestest.Must(r.connections.Reactivate(r.owner, conn.ID))
+	if got := rulestest.Must(r.Fresh(t.Context(), conn)); !r.mock.Accepts(got.Token.Access) {
 		t.Error("the spent refresh token was used again")
 	}
 }
@@ -153,7 +131,7 @@ func TestAnotherServersTokenIsNotHandedOverForGitHubsAPI(t *testing.T) {
 
 func TestWhereAGitHubClientRevokes(t *testing.T) {
 	r := newRig(t)
-	source := must(r.catalog.Get("github"))(t)
+	source := rulestest.Must(r.catalog.Get("github"))
 	const own = "https://git.example/login/oauth/access_token"
 	for _, tc := range []struct {
 		settings   map[string]string

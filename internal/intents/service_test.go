@@ -1,16 +1,14 @@
 package intents
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"pdpp/internal/audit"
 	"pdpp/internal/caller"
-	"pdpp/internal/catalog"
-	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
+	"pdpp/internal/rulestest"
 	"pdpp/pkg/api"
 )
 
@@ -18,22 +16,12 @@ const localManifest = `{"connector_key": "logs", "runtime_requirements": {"bindi
 
 var logs = api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "logs"}}
 
-// newService has no stores, since nothing here gets as far as a connection.
 func newService(t *testing.T) (s *Service, owner caller.Caller, clock *time.Time) {
-	db, err := controldb.Open(filepath.Join(t.TempDir(), "control.db"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = db.Close() })
-	connectors, err := catalog.Open(db, [][]byte{[]byte(localManifest)}, "pdppd")
-	if err != nil {
-		t.Fatal(err)
-	}
-	log := audit.NewLog(db)
-	s, clock = New(db, log, connectors, connections.New(db, nil, connectors, log, nil), nil, nil, ""), new(controldb.Now())
+	core := rulestest.Open(t, t.TempDir())
+	rulestest.Must(core.Catalog.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
+	s, clock = New(core.DB, audit.NewLog(core.DB), core.Catalog, core.Connections, nil, nil, ""), new(controldb.Now())
 	s.now = func() time.Time { return *clock }
-	org, _ := controldb.Query(db, func(tx *controldb.Tx) (string, error) { return tx.FirstOrgID(), nil })
-	return s, caller.Caller{Kind: caller.Session, OrgID: org}, clock
+	return s, core.Owner, clock
 }
 
 func TestACodeExpiresAndItsIntentIsThenForgotten(t *testing.T) {
@@ -89,7 +77,7 @@ func TestIntentsAreBoundedInNumberAndSize(t *testing.T) {
 
 func TestAnIntentEndsWithItsMember(t *testing.T) {
 	s, member, _ := newService(t)
-	member.ID = "mem_test"
+	member.ID, member.Host = "mem_test", false
 	for _, present := range []bool{true, false} {
 		err := s.db.Update(func(tx *controldb.Tx) error {
 			if controldb.Members.Delete(tx, member.ID); present {
