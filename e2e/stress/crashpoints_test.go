@@ -59,6 +59,8 @@ type crash struct {
 	*rig
 	point, step string
 	victim      string
+	// diagnosis is what the doctor said between the crash and the restart.
+	diagnosis string
 }
 
 const (
@@ -116,6 +118,7 @@ func (c *crash) during(act func() error) {
 	c.restart("PDPP_CRASH_AT=" + c.point)
 	refused(c.t, "the request that reaches the crash point", act(), api.CodeUnreachable)
 	equal(c.t, "what ended the daemon", c.Wait().Sys().(syscall.WaitStatus).Signal(), syscall.SIGKILL)
+	c.diagnosis = c.Ctl("doctor").Stdout
 	c.restart()
 }
 
@@ -190,6 +193,7 @@ func (c *crash) revoke() {
 
 func (c *crash) deleteVictim() {
 	c.during(func() error { return failure(c.delete(c.victim)) })
+	equal(c.t, "before the restart, the doctor saw an unfinished erasure", strings.Contains(c.diagnosis, "still on disk"), c.step == "after_commit")
 	equal(c.t, "delete events", c.events(c.victim, "connection.delete", ""), count(c.committed()))
 	if !c.committed() {
 		c.requireWhole(victimCount, api.StatusActive)

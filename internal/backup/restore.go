@@ -112,7 +112,7 @@ func (u *unpacker) adopt() error {
 	}
 	c := caller.Daemon("restore", "")
 	c.Host = true
-	if _, err := doctor.New(u.into, db, conns).Recount(c); err != nil {
+	if _, err := doctor.New(u.into, db, conns, nil).Recount(c); err != nil {
 		return unusable(err)
 	}
 	return unusable(db.Update(func(tx *controldb.Tx) error {

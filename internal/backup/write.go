@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"pdpp/internal/audit"
+	"pdpp/internal/boltfile"
 	"pdpp/internal/caller"
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
@@ -195,28 +196,40 @@ func (a *archiver) addBlobs(id string) error {
 	}
 }
 
-// artifactsDir is where, in its HOME, a connector keeps what it has downloaded.
-const artifactsDir = ".pdpp/artifacts"
+// dataDirs are the parts of a connector's HOME that hold the owner's data: what
+// it downloaded, and what they uploaded.
+var dataDirs = []string{path.Join(runs.HomeDir, ".pdpp", "artifacts"), connections.UploadDir}
 
-// addConnectorFiles saves the ordinary files of a connector's HOME. All but its
-// downloads can hold logins, unsealed, and so go only where the key goes.
+// addConnectorFiles saves the ordinary files of a connector's HOME. Outside
+// dataDirs they can hold logins, unsealed, and so go only where the key goes.
 func (a *archiver) addConnectorFiles(id string) error {
 	root, err := os.OpenRoot(a.connections.Dir(id))
 	if err != nil {
 		return err
 	}
 	defer root.Close()
-	top := runs.HomeDir
-	if !a.opts.IncludeKey {
-		top = path.Join(top, artifactsDir)
+	if a.opts.IncludeKey {
+		return a.addTree(id, root, runs.HomeDir)
 	}
-	return fs.WalkDir(root.FS(), top, func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || !entry.Type().IsRegular() {
-			return nil //nolint:nilerr // a running connector's files come and go
+	for _, dir := range dataDirs {
+		if err := a.addTree(id, root, dir); err != nil {
+			return err
 		}
-		file, err := root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
-		if err != nil {
-			return nil //nolint:nilerr // as above
+	}
+	return nil
+}
+
+func (a *archiver) addTree(id string, root *os.Root, top string) error {
+	return fs.WalkDir(root.FS(), top, func(name string, entry fs.DirEntry, err error) error {
+		var file *os.File
+		if err == nil && entry.Type().IsRegular() {
+			file, err = root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+		}
+		// A running connector's files come and go.
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return a.passOver(id, boltfile.Corrupt("A file that the connector of "+id+" keeps", cmp.Or(errors.Unwrap(err), fs.ErrInvalid)))
+		} else if file == nil {
+			return nil
 		}
 		defer file.Close()
 		info, err := file.Stat()

@@ -55,6 +55,7 @@ func (s *Service) storedConfig(id string) (stored storedConfig, err error) {
 		stored, err = configDoc.Get(store)
 		return err
 	})
+	s.followUploads(id, stored.Settings)
 	return stored, err
 }
 

@@ -7,6 +7,6 @@ import (
 )
 
 func (d *daemon) wireMaintenance() {
-	d.api.Add(httpapi.DoctorRoutes(doctor.New(d.opts.Home, d.db, d.connections))...)
+	d.api.Add(httpapi.DoctorRoutes(doctor.New(d.opts.Home, d.db, d.connections, d.key))...)
 	d.api.Add(httpapi.BackupRoutes(backup.New(d.opts.Home, d.db, d.connections, d.audit, d.key))...)
 }

@@ -1,8 +1,8 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 
@@ -25,7 +25,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 		return e.checkBlobs(ctx, id, store)
 	})
 	if err == nil {
-		err = errors.Join(e.checkSecrets(id), e.whileIdle(id, e.checkAtRest))
+		err = cmp.Or(e.checkSecrets(id), e.whileIdle(id, e.checkAtRest))
 	}
 	switch api.CodeOf(err) {
 	case api.CodeConnectionNotFound:
@@ -78,20 +78,6 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 			Message: fmt.Sprintf("Other users have rights to %s of %s.", count(exposed, "attachment"), id),
 			Mend:    "Take their rights away.", Command: "chmod -R go= %s",
 		})
-	}
-	return err
-}
-
-func (e *exam) checkSecrets(id string) error {
-	_, err := e.connections.Config(id)
-	if refusal, ok := errors.AsType[*api.Error](err); ok && refusal.Code == api.CodeCredentialUnusable {
-		e.add(api.Finding{
-			Check: api.CheckKey, ConnectionID: id, Path: e.home.KeyFile(),
-			Message: fmt.Sprintf("The secrets of %s were sealed with a key that is not there, so it cannot collect. Its records are not affected.", id),
-			Mend:    "Stop the daemon and put the original key at this path, or enter the secrets again.",
-			Command: refusal.NextStep,
-		})
-		return nil
 	}
 	return err
 }

@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
 	"pdpp/internal/home"
+	"pdpp/internal/seal"
 	"pdpp/pkg/api"
 )
 
@@ -21,13 +22,14 @@ type Doctor struct {
 	home        home.Dir
 	db          *controldb.DB
 	connections *connections.Service
+	key         *seal.Key
 	// stopped means that no daemon runs, so nothing is on its way in or out.
 	stopped bool
 }
 
 // New returns the doctor of a running daemon.
-func New(dir home.Dir, db *controldb.DB, conns *connections.Service) *Doctor {
-	return &Doctor{home: dir, db: db, connections: conns}
+func New(dir home.Dir, db *controldb.DB, conns *connections.Service, key *seal.Key) *Doctor {
+	return &Doctor{home: dir, db: db, connections: conns, key: key}
 }
 
 // Check examines the home, and the connections that c may see: for the
@@ -49,6 +51,8 @@ func (d *Doctor) newExam(c caller.Caller) *exam {
 	return &exam{Doctor: d, caller: c, checkup: api.Checkup{Object: "checkup", Findings: []api.Finding{}}}
 }
 
+func (e *exam) sees(orgID string) bool { return e.caller.Host || e.caller.OrgID == orgID }
+
 func (e *exam) result() api.Checkup {
 	e.checkup.Healthy = len(e.checkup.Findings) == 0
 	return e.checkup
@@ -61,7 +65,7 @@ func (e *exam) run(ctx context.Context) error {
 		e.controlUnreadable(err)
 		return nil
 	}
-	if err := errors.Join(e.checkAudit(), e.checkErasures(), e.checkStrays()); err != nil {
+	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkStrays()); err != nil {
 		return err
 	}
 	ids, err := e.connectionIDs(e.caller)
@@ -76,7 +80,7 @@ func (e *exam) run(ctx context.Context) error {
 func (d *Doctor) connectionIDs(c caller.Caller) ([]string, error) {
 	return controldb.Query(d.db, func(tx *controldb.Tx) (ids []string, _ error) {
 		for id, conn := range controldb.Connections.All(tx) {
-			if c.Host || c.Sees(conn.OrgID, conn.ProjectID) {
+			if c.Host || c.OrgID == conn.OrgID {
 				ids = append(ids, id)
 			}
 		}

@@ -83,9 +83,6 @@ func (e *exam) addLeftover(id, path, message string) {
 	e.add(api.Finding{Check: api.CheckLeftovers, ConnectionID: id, Path: path, Message: message, Mend: "Remove it; nothing needs it.", Command: "rm -rf %s"})
 }
 
-// creationTime is longer than a connection takes to make.
-const creationTime = time.Minute
-
 // checkErasures finds the directories that should have gone.
 func (e *exam) checkErasures() error {
 	marks, err := controldb.Query(e.db, func(tx *controldb.Tx) (map[string]time.Time, error) {
@@ -98,14 +95,14 @@ func (e *exam) checkErasures() error {
 			for range controldb.AuditByConnection.Scan(tx, controldb.Range{Prefix: controldb.Key(id, "")}) {
 				return controldb.Erasures.Has(tx, id), nil
 			}
-			return e.stopped || time.Since(marks[id]) > creationTime, nil
+			return e.stopped, nil // with no events, it may still be being made
 		})
 		if err != nil {
 			return err
 		}
 		if _, err := os.Lstat(e.path(id)); overdue && err == nil {
 			finding := api.Finding{
-				Check: api.CheckLeftovers, ConnectionID: id, Path: e.path(id), Message: id + " is deleted, but its files are still on disk.",
+				Check: api.CheckLeftovers, ConnectionID: id, Path: e.path(id), Message: "The files of " + id + " are still on disk, though it was deleted or never made.",
 				Mend: "Start the daemon, which finishes the erasure; its log says why if it cannot.", Command: "pdppctl daemon start",
 			}
 			if !e.stopped {

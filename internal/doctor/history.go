@@ -50,7 +50,7 @@ func (e *exam) checkAudit() error {
 	return e.db.View(func(tx *controldb.Tx) error {
 		told := e.replay(tx)
 		for id, conn := range controldb.Connections.All(tx) {
-			if _, ok := told[id]; !ok && (e.caller.Host || e.caller.Sees(conn.OrgID, conn.ProjectID)) {
+			if _, ok := told[id]; !ok && e.sees(conn.OrgID) {
 				told[id] = unknown
 			}
 		}
@@ -71,7 +71,7 @@ func (e *exam) replay(tx *controldb.Tx) map[string]api.ConnectionStatus {
 	told := map[string]api.ConnectionStatus{}
 	for _, entry := range controldb.Audit.All(tx) {
 		var event api.AuditEvent
-		if json.Unmarshal(entry.Event, &event) != nil || event.Status != audit.Succeeded || !e.caller.Host && event.SubjectID != e.caller.OrgID {
+		if json.Unmarshal(entry.Event, &event) != nil || event.Status != audit.Succeeded || !e.sees(event.SubjectID) {
 			continue
 		}
 		step, ok := steps[audit.Op{Type: event.EventType, Operation: event.Data.Operation, Resource: event.ObjectType}]

@@ -45,11 +45,10 @@ func CheckStopped(ctx context.Context, dir home.Dir) (api.Checkup, error) {
 		return e.result(), err
 	}
 	defer stores.Close()
-	key, err := seal.Read(dir.KeyFile())
-	if err != nil {
-		key = seal.Random() // opens nothing, like the key that the next start would make
+	if e.key, err = seal.Read(dir.KeyFile()); err != nil {
+		e.key = seal.Random() // opens nothing, like the key that the next start would make
 	}
-	e.connections = connections.New(e.db, stores, nil, nil, key)
+	e.connections = connections.New(e.db, stores, nil, nil, e.key)
 	err = e.run(ctx)
 	return e.result(), err
 }

@@ -39,6 +39,9 @@ func BackupRoutes(backups *backup.Service) []Route {
 
 func (r *Request) sendBackup(backups *backup.Service) error {
 	var opts api.BackupOptions
+	if err := r.DecodeQuery(&opts); err != nil {
+		return err
+	}
 	if err := r.DecodeBody(&opts); err != nil {
 		return err
 	}
