@@ -1,0 +1,184 @@
+// These tests hold every release to the homes and backups that earlier ones
+// wrote, which are kept in testdata/homes; see docs/maintenance.md.
+package formats_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"pdpp/internal/backup"
+	"pdpp/internal/controldb"
+	"pdpp/internal/testenv"
+	"pdpp/internal/vault"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+const (
+	homes = "../../testdata/homes"
+
+	homeFile    = "home.tar.gz"
+	backupFile  = "backup.tar.gz"
+	answersFile = "answers.json"
+
+	memberEmail, memberPassword = "member@example.org", "correct horse"
+)
+
+// current names the sample of the formats that this release writes.
+var current = fmt.Sprintf("control%d-store%d-backup%d", controldb.Format, vault.Format, backup.Format)
+
+// sample is what the release that wrote a home knew of it.
+type sample struct {
+	// Collector is the connection whose run needs its checkpoint and its secret.
+	Collector    string `json:"collector"`
+	Subscription string `json:"subscription"`
+	// Tokens are good for this home only, and "session" stands for the owner's.
+	Tokens  map[string]string `json:"tokens"`
+	Answers []answer          `json:"answers"`
+}
+
+// answer is what a GET gave. Body is JSON, or else the text as a JSON string.
+type answer struct {
+	As     string          `json:"as"`
+	Path   string          `json:"path"`
+	Status int             `json:"status"`
+	Body   json.RawMessage `json:"body"`
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func (s sample) ask(d *testenv.Daemon, as, path string) answer {
+	request := testenv.Request{Method: http.MethodGet, Path: path, Bearer: s.Tokens[as]}
+	if request.Bearer == "" {
+		request.Session = d.Session()
+	}
+	resp := d.Do(request)
+	var body any = resp.Body
+	if strings.HasPrefix(resp.Header.Get("Content-Type"), "application/json") {
+		must(0, json.Unmarshal([]byte(resp.Body), &body))
+	}
+	return answer{As: as, Path: path, Status: resp.Status, Body: must(json.Marshal(body))}
+}
+
+func ctl(t *testing.T, d *testenv.Daemon, args ...string) string {
+	t.Helper()
+	result := d.Ctl(args...)
+	if result.Exit != 0 {
+		t.Fatalf("pdppctl %v: %+v", args, result)
+	}
+	return strings.TrimSpace(result.Stdout)
+}
+
+func TestThisReleaseHasASample(t *testing.T) {
+	if _, err := os.Stat(filepath.Join(homes, current, answersFile)); err != nil {
+		t.Errorf("a format has changed; keep the old sample, and add one with: go test ./e2e/formats -run WriteSample -write\n%v", err)
+	}
+}
+
+func TestSamplesOpenWhole(t *testing.T) {
+	for _, dir := range must(filepath.Glob(filepath.Join(homes, "*"))) {
+		var s sample
+		must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
+		for _, file := range []string{homeFile, backupFile} {
+			t.Run(filepath.Base(dir)+"/"+file, func(t *testing.T) {
+				t.Parallel()
+				place := testenv.NewHome(t)
+				unpack := exec.Command("tar", "-xzopf", filepath.Join(dir, file), "-C", string(place))
+				if file == backupFile {
+					unpack = exec.Command(filepath.Join(testenv.Binaries(t), "pdppctl"), "restore", filepath.Join(dir, file), "--home", string(place))
+					unpack.Env = []string{}
+				}
+				if out, err := unpack.CombinedOutput(); err != nil {
+					t.Fatalf("%v\n%s", err, out)
+				}
+				d := testenv.Start(t, testenv.Options{Home: place})
+				ctl(t, d, "doctor")
+				s.compare(t, d)
+				s.carryOn(t, d)
+			})
+		}
+	}
+}
+
+func (s sample) compare(t *testing.T, d *testenv.Daemon) {
+	for _, then := range s.Answers {
+		now := s.ask(d, then.As, then.Path)
+		var want, got any
+		must(0, json.Unmarshal(then.Body, &want))
+		must(0, json.Unmarshal(now.Body, &got))
+		if now.Status != then.Status {
+			t.Errorf("GET %s as %s: status %d, was %d", then.Path, then.As, now.Status, then.Status)
+		}
+		requireKept(t, "GET "+then.Path+" as "+then.As+": ", want, got)
+	}
+}
+
+// requireKept allows a later release to add fields, and nothing else.
+func requireKept(t *testing.T, at string, want, got any) {
+	switch want := want.(type) {
+	case map[string]any:
+		members, _ := got.(map[string]any)
+		for name, value := range want {
+			requireKept(t, at+"."+name, value, members[name])
+		}
+	case []any:
+		items, _ := got.([]any)
+		if len(items) != len(want) {
+			t.Errorf("%s has %d items, had %d", at, len(items), len(want))
+			return
+		}
+		for i := range want {
+			requireKept(t, fmt.Sprint(at, ".", i), want[i], items[i])
+		}
+	default:
+		if got != want {
+			t.Errorf("%s is %.200v, was %.200v", at, got, want)
+		}
+	}
+}
+
+// carryOn uses what no answer shows, and then erases everything.
+func (s sample) carryOn(t *testing.T, d *testenv.Daemon) {
+	// First, since its callback's port is no longer ours to call.
+	ctl(t, d, "subscriptions", "delete", s.Subscription)
+	member := client.New(client.Options{URL: d.URL, Login: api.Login{Email: memberEmail, Password: memberPassword}})
+	defer member.Close()
+	must(member.OpenSession(t.Context()))
+	ctl(t, d, "connections", "run", s.Collector)
+	if record := ctl(t, d, "records", "get", s.Collector, "notes", "resumed", "--jq", ".data.secret"); record != "as given" {
+		t.Errorf("the run's secret was %q", record)
+	}
+	for _, conn := range must(d.Client().Connections(t.Context(), api.ConnectionFilter{})).Data {
+		if conn.SourceBinding.Kind == api.BindingDefaultAccount {
+			ctl(t, d, "connections", "adopt", conn.ConnectionID)
+		}
+		if deletion := must(d.Client().DeleteConnection(t.Context(), conn.ConnectionID, api.DeleteOptions{})); deletion.DeletedRecordCount != conn.RecordCount {
+			t.Errorf("deleted %d of %d records", deletion.DeletedRecordCount, conn.RecordCount)
+		}
+	}
+	if left := must(os.ReadDir(d.Home.Connections())); len(left) > 0 {
+		t.Errorf("still on disk: %v", left)
+	}
+}
+
+func TestDoctorNamesAllThatALostKeyCosts(t *testing.T) {
+	place := testenv.NewHome(t)
+	must(0, exec.Command("tar", "-xzopf", filepath.Join(homes, current, homeFile), "-C", string(place)).Run())
+	must(0, os.Remove(filepath.Join(string(place), "key")))
+	d := testenv.Start(t, testenv.Options{Home: place, NoDoctor: true})
+	commands := d.Ctl("doctor", "--jq", `[.findings[].command | split(" ")[1:3] | join(" ")] | sort | join(", ")`).Stdout
+	if want := "auth-configs set, connections login, connections set, subscriptions delete\n"; commands != want {
+		t.Errorf("the doctor advises %q, want %q", commands, want)
+	}
+}

@@ -1,0 +1,234 @@
+package formats_test
+
+import (
+	"archive/tar"
+	"bytes"
+	"compress/gzip"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io/fs"
+	"maps"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"pdpp/internal/credentials/oauthmock"
+	"pdpp/internal/events/eventstest"
+	"pdpp/internal/testenv"
+	"pdpp/pkg/api"
+)
+
+var write = flag.Bool("write", false, "write the sample of this release's formats, which must not exist yet")
+
+// sources is where imported files lie while a sample is written. Their paths
+// are stored, so it is a place that says nothing of the machine.
+const sources = "/tmp/pdpp-sample"
+
+const notesManifest = `{"connector_key":"notes","streams":[{"name":"notes","primary_key":["id"],"cursor_field":"at","consent_time_field":"at",
+	"schema":{"type":"object","properties":{"id":{"type":"string"},"at":{"type":"string"},"text":{"type":"string"},"secret":{"type":"string"}}}}]}`
+
+const notesProgram = `read -r start
+case $start in *'"at":7'*) key=resumed;; *) key=first;; esac
+[ "$PIN" = swordfish ] && secret='as given' || secret=lost
+echo '{"type":"RECORD","stream":"notes","key":"'$key'","data":{"secret":"'"$secret"'"}}'
+echo '{"type":"STATE","stream":"notes","cursor":{"at":7}}'
+echo 'a line for the log' >&2
+echo '{"type":"DONE","status":"succeeded","records_emitted":1}'`
+
+type writer struct {
+	*testenv.Daemon
+	t *testing.T
+	sample
+}
+
+func (w *writer) ctl(args ...string) string { return ctl(w.t, w.Daemon, args...) }
+
+func (w *writer) add(args ...string) string {
+	return w.ctl(slices.Concat([]string{"connections", "add", "--jq", ".connection_id"}, args)...)
+}
+
+func (w *writer) install(manifest, program string) {
+	must(w.Client().InstallConnector(w.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Path: "/usr/bin:/bin"}))
+}
+
+func (w *writer) ingest(target api.IngestTarget, stream, lines string) {
+	if result := must(w.Client().Ingest(w.t.Context(), target, stream, strings.NewReader(lines))); result.RecordsRejected > 0 {
+		w.t.Fatal(result.Rejections)
+	}
+}
+
+func TestWriteSample(t *testing.T) {
+	if !*write {
+		t.Skip("only with -write")
+	}
+	must(0, os.Mkdir(sources, 0o700))
+	defer os.RemoveAll(sources)
+	must(0, os.CopyFS(sources, os.DirFS("../../internal/cli/samples")))
+	env := []string{"PIN=swordfish", "PASSWORD=" + memberPassword, "CLIENT_SECRET=" + oauthmock.ClientSecret}
+	w := &writer{Daemon: testenv.Start(t, testenv.Options{Env: env}), t: t, sample: sample{Tokens: map[string]string{}}}
+	large := w.addConnections()
+	w.addAccess(large)
+
+	archive := filepath.Join(t.TempDir(), backupFile)
+	w.ctl("backup", archive, "--include-key")
+	w.Restart()
+	w.recordAnswers(large)
+	w.Stop()
+
+	dir := filepath.Join(homes, current)
+	files := map[string][]byte{homeFile: w.packHome(), backupFile: must(os.ReadFile(archive)), answersFile: w.encode()}
+	must(0, os.Mkdir(dir, 0o755))
+	for name, content := range files {
+		must(0, os.WriteFile(filepath.Join(dir, name), content, 0o644))
+	}
+}
+
+// addConnections returns the one whose records are partly in its indexes.
+func (w *writer) addConnections() (large string) {
+	w.install(notesManifest, notesProgram)
+	w.ctl("projects", "create", "work")
+	w.add("mbox", "--set", "path="+sources+"/mail.mbox", "--name", "Old mail")
+	w.add("csv", "--set", "path="+sources+"/bank.csv", "--project", "work")
+	w.ctl("jobs", "revoke", "--project", "work", "--yes", "--confirm-id", w.ctl("projects", "list", "--jq", `.data[] | select(.name == "work").project_id`))
+	w.Collector = w.add("notes", "--secret", "PIN=env:PIN", "--name", "Collected notes")
+	w.ctl("connections", "schedule", "set", w.Collector, "--every", "6h", "--paused")
+	deleted := w.add("csv", "--set", "path="+sources+"/bank.csv")
+	w.ctl("connections", "delete", deleted, "--yes", "--confirm-id", deleted)
+	w.ingest(api.IngestTarget{ConnectorID: "vcard"}, "contacts", `{"key":"c1","data":{"full_name":"Zoë Example"}}`)
+	w.Tokens["device"] = w.ctl("devices", "enroll", "laptop", "--connector", "ical", "--jq", ".device_token")
+
+	large = w.add("notes", "--no-run", "--name", "Sent notes")
+	var lines strings.Builder
+	for i := range 10_000 {
+		fmt.Fprintf(&lines, `{"key":"%d","emitted_at":"2026-01-01T00:00:00Z","data":{"at":"2025-01-%02d"}}`+"\n", i, 1+i%28)
+	}
+	w.ingest(api.IngestTarget{ConnectionID: large}, "notes", lines.String())
+	w.ingest(api.IngestTarget{ConnectionID: large}, "notes", `{"key":"1","data":{"at":"2025-02-01","text":"changed"}}`+"\n"+`{"key":"2","op":"delete"}`)
+
+	provider := oauthmock.Start(w.t)
+	w.install(oauthmock.Manifest, oauthmock.Program)
+	create := []string{"auth-configs", "create", oauthmock.ConnectorKey, "--secret", "client_secret=env:CLIENT_SECRET", "--jq", ".auth_config_id"}
+	for name, value := range provider.Settings() {
+		create = append(create, "--set", name+"="+value)
+	}
+	url := w.ctl("connections", "add", oauthmock.ConnectorKey, "--auth-config", w.ctl(create...), "--no-wait", "--jq", ".next_step.url")
+	if status, page, err := oauthmock.Browse(url); status != http.StatusOK {
+		w.t.Fatal(status, page, err)
+	}
+	testenv.Eventually(w.t, "runs to end", func() bool { return w.ctl("runs", "list", "--jq", `any(.data[]; .status == "active")`) == "false" })
+	return large
+}
+
+func (w *writer) addAccess(large string) {
+	w.ctl("orgs", "create", "family")
+	w.ctl("members", "add", memberEmail, "--role", "admin", "--password", "env:PASSWORD")
+	w.Tokens["agent"] = w.ctl("tokens", "create", "agent", "--jq", ".token")
+	w.Tokens["project"] = w.ctl("tokens", "create", "work agent", "--project", "work", "--jq", ".token")
+	ended := must(w.Client().CreateToken(w.t.Context(), api.NewToken{Name: "ended"}))
+	w.Tokens["ended"] = ended.Token
+	w.ctl("tokens", "revoke", ended.TokenID)
+	w.Tokens["grant"] = w.ctl("grants", "create", "--client", "Digest", "--connection", large, "--stream", "notes", "--fields", "at", "--since", "2025-01-28", "--yes", "--jq", ".token")
+	blob := testenv.Request{Method: http.MethodPost, Path: "/v1/blobs?stream=notes&mime_type=text/plain&connection_id=" + large, Bearer: w.Tokens["agent"], Body: "an attachment"}
+	if resp := w.Do(blob); resp.Status != http.StatusOK {
+		w.t.Fatal(resp.Body)
+	}
+	// Last, so that no delivery is left waiting.
+	w.Subscription = w.ctl("subscriptions", "create", eventstest.Start(w.t).URL, "--jq", ".subscription_id")
+	testenv.Eventually(w.t, "the handshake", func() bool { return w.ctl("subscriptions", "show", w.Subscription, "--jq", ".status") == "active" })
+}
+
+func (w *writer) recordAnswers(large string) {
+	record := func(as, path string, status int) {
+		got := w.ask(w.Daemon, as, path)
+		if got.Status != status {
+			w.t.Fatalf("GET %s as %s: %d %s", path, as, got.Status, got.Body)
+		}
+		var body any
+		must(0, json.Unmarshal(got.Body, &body))
+		got.Body = must(json.Marshal(lasting(body)))
+		w.Answers = append(w.Answers, got)
+	}
+	owner := func(path string) { record("session", "/_ref/"+path, http.StatusOK) }
+	ctx, c := w.t.Context(), w.Client()
+	for path := range strings.FieldsSeq("orgs projects auth-configs members tokens devices grants event-subscriptions runs") {
+		owner(path)
+	}
+	last := must(c.Audit(ctx, api.AuditFilter{Page: api.Page{Limit: 1}})).Data[0]
+	owner("audit?limit=1000&until=" + last.OccurredAt.Format("2006-01-02T15:04:05.000Z"))
+	owner("jobs/revoke/" + must(c.Jobs(ctx, api.JobFilter{})).Data[0].JobID)
+	owner("runs/" + must(c.Runs(ctx, api.RunFilter{ConnectionID: w.Collector})).Data[0].RunID + "/logs")
+	for _, conn := range must(c.Connections(ctx, api.ConnectionFilter{})).Data {
+		path := "connections/" + conn.ConnectionID
+		owner(path)
+		if conn.ConnectionID == large {
+			owner(path + "/records?limit=3")
+			owner(path + "/records?limit=3&order=asc")
+			owner(path + "/records/notes/5000")
+			record("session", "/_ref/"+path+"/records/notes/2", http.StatusNotFound)
+		} else {
+			owner(path + "/export")
+		}
+		for _, blob := range must(c.Blobs(ctx, conn.ConnectionID, api.Page{})).Data {
+			owner(path + "/blobs/" + blob.BlobID)
+		}
+	}
+	record("agent", "/v1/owner/connections/"+large, http.StatusOK)
+	record("project", "/v1/owner/connections", http.StatusOK)
+	record("ended", "/v1/owner/connections", http.StatusUnauthorized)
+	record("device", "/v1/owner/connections", http.StatusForbidden)
+	record("grant", "/v1/streams/notes/records?limit=3", http.StatusOK)
+}
+
+// lasting drops what a home does not decide: addresses, wording and nonces.
+func lasting(value any) any {
+	switch value := value.(type) {
+	case map[string]any:
+		maps.DeleteFunc(value, func(name string, member any) bool {
+			_, isError := value["code"]
+			lasting(member)
+			return slices.Contains([]string{"supported_actions", "next_cursor", "links", "next_changes_since", "redirect_uri"}, name) || isError && name != "code"
+		})
+	case []any:
+		for _, item := range value {
+			lasting(item)
+		}
+	}
+	return value
+}
+
+// encode writes one answer to a line.
+func (w *writer) encode() []byte {
+	return append(bytes.ReplaceAll(must(json.Marshal(w.sample)), []byte(`{"as":`), []byte("\n"+`{"as":`)), '\n')
+}
+
+// packHome takes the stores byte for byte, and leaves out the daemon's own files.
+func (w *writer) packHome() []byte {
+	var archive bytes.Buffer
+	compressed := must(gzip.NewWriterLevel(&archive, gzip.BestCompression))
+	out, root := tar.NewWriter(compressed), os.DirFS(string(w.Home))
+	private := []string{string(w.Home), must(filepath.Abs("../..")), must(os.UserHomeDir()) + "/", testenv.Binaries(w.t)}
+	must(0, fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || name == "." || strings.HasPrefix(name, "pdppd.") {
+			return err
+		}
+		if entry.IsDir() {
+			return out.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: name + "/", Mode: 0o700})
+		}
+		content := must(fs.ReadFile(root, name))
+		for _, path := range private {
+			if bytes.Contains(content, []byte(path)) {
+				w.t.Fatalf("%s names %s", name, path)
+			}
+		}
+		must(0, out.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: int64(len(content))}))
+		_, err = out.Write(content)
+		return err
+	}))
+	must(0, out.Close())
+	must(0, compressed.Close())
+	return archive.Bytes()
+}
