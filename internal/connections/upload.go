@@ -20,8 +20,11 @@ import (
 // MaxUploadFiles is how many files one connection may be made from.
 const MaxUploadFiles = 1000
 
-// uploadDir lies in the connector's HOME, so that delete takes the files too.
-const uploadDir = "home/uploads"
+// Uploads lie in the connector's HOME, so that delete and backup take them too.
+const (
+	connectorHome = "home"
+	uploadDir     = "uploads"
+)
 
 // Upload is files that a new connection imports, in place of a path.
 type Upload struct {
@@ -37,11 +40,18 @@ type Upload struct {
 func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, upload Upload, also Hook) (controldb.Connection, error) {
 	settings := map[string]string{}
 	maps.Copy(settings, req.Settings)
-	settings[upload.Setting], req.Settings = uploadDir, settings // stands in until the id is known
-	return s.Create(c, req, Origin{Also: also, furnish: func(id string) (err error) {
-		if settings[upload.Setting], err = upload.save(filepath.Join(s.Dir(id), uploadDir)); err != nil {
+	settings[upload.Setting], req.Settings = uploadDir, settings // stands in until the files are there
+	return s.Create(c, req, Origin{Also: also, furnish: func(id string) error {
+		home := filepath.Join(s.Dir(id), connectorHome)
+		path, err := upload.save(home)
+		if err != nil {
 			return err
 		}
+		// A built-in connector runs in its HOME, where a relative path outlasts a move or a restore.
+		if connector, err := s.catalog.Get(req.ConnectorID); err != nil || !connector.BuiltIn {
+			path = filepath.Join(home, path)
+		}
+		settings[upload.Setting] = path
 		config, err := s.configDoc(id, Config{}.with(settings, req.Secrets))
 		if err != nil {
 			return err
@@ -50,8 +60,9 @@ func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, uploa
 	}})
 }
 
-// save returns the path of the only file, or of the folder of several.
-func (u Upload) save(dir string) (path string, err error) {
+// save returns the path, within home, of the only file or of the folder of several.
+func (u Upload) save(home string) (path string, err error) {
+	dir := filepath.Join(home, uploadDir)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", boltfile.WriteError(err)
 	}
@@ -59,7 +70,6 @@ func (u Upload) save(dir string) (path string, err error) {
 		name, content, err := u.Next()
 		switch {
 		case errors.Is(err, io.EOF) && saved > 0:
-			home := filepath.Dir(dir)
 			return path, boltfile.WriteError(errors.Join(durable.SyncDir(dir), durable.SyncDir(home), durable.SyncDir(filepath.Dir(home))))
 		case errors.Is(err, io.EOF):
 			return "", api.Invalid("file", "No file was sent.")
@@ -71,8 +81,8 @@ func (u Upload) save(dir string) (path string, err error) {
 		if err := saveFile(dir, name, content); err != nil {
 			return "", err
 		}
-		if path = dir; saved == 0 {
-			path = filepath.Join(dir, name)
+		if path = uploadDir; saved == 0 {
+			path = filepath.Join(uploadDir, name)
 		}
 	}
 }

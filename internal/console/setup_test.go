@@ -95,11 +95,20 @@ func TestImportByUploadOrPath(t *testing.T) {
 	intent := got(s.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "csv"}}))(t)
 	conn := s.collected(v.upload(intent.NextStep.URL, 0, "../../statement.txt", "date,amount\n2026-03-01,4.50\n"))
 	equal(t, "the records", conn.RecordCount, 1)
-	contains(t, conn.Settings["path"], conn.ConnectionID+"/home/uploads/statement.txt")
+	equal(t, "the path", conn.Settings["path"], "uploads/statement.txt")
 	equal(t, "the intent", got(s.api.Intent(t.Context(), intent.IntentID))(t).Status, api.IntentCompleted)
 
 	contains(t, v.post("/connect/manual-upload/mbox", "input.path", "mail.mbox").body, "must be absolute")
 	equal(t, "the records by path", s.collected(v.post("/connect/manual-upload/mbox", "input.path", s.file("mail.mbox", sampleMail))).RecordCount, 3)
+}
+
+func TestUploadReachesAnInstalledConnector(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.install(`{"connector_key": "diary", "streams": [{"name": "days"}], "setup": {"modality": "manual_or_upload", "settings": [{"name": "SOURCE", "path": true}]}}`,
+		`read -r start; cd /; cat "$SOURCE"; echo '{"type":"DONE","status":"succeeded","records_emitted":1}'`)
+	page := s.owner().upload("/connect/manual-upload/diary", 0, "days.txt", `{"type":"RECORD","stream":"days","key":"1","data":{}}`+"\n")
+	equal(t, "the records", s.collected(page).RecordCount, 1)
 }
 
 func TestRefusedUploadLeavesNothing(t *testing.T) {
