@@ -17,9 +17,13 @@ func formats() template.FuncMap {
 	return template.FuncMap{
 		"number": humanize.Comma, "count": count, "bytes": byteSize, "ago": ago, "clock": clock, "span": span, "period": period,
 		"words": words, "tone": toneOf, "atProvider": atProvider, "connectionPath": connectionPath,
-		"int64": func(n int) int64 { return int64(n) },
+		"typedID": func(field, id, button string) typedID { return typedID{field, id, button} },
+		"int64":   func(n int) int64 { return int64(n) },
 	}
 }
+
+// typedID is the part of a form that asks for an id to be typed.
+type typedID struct{ Field, ID, Button string }
 
 func connectionPath(id string) string { return httpapi.HomePath + "/" + url.PathEscape(id) }
 
