@@ -32,7 +32,7 @@ var exchanges = []struct {
 	{"GET /.well-known/oauth-protected-resource", "", 200, "pdpp_owner_agent_onboarding",
 		"profile=trusted_owner_agent pdpp_token_kind=owner advisory=true mcp_owner_bearer_rejected=true resource authorization_server owner_approval_url warning " +
 			"device_authorization_endpoint token_endpoint registration_endpoint introspection_endpoint revocation_path_template query_base schema_endpoint " +
-			"streams_endpoint event_subscriptions_endpoint control_surface.entrypoint control_surface.actions.0.family"},
+			"schema_compact_endpoint streams_endpoint event_subscriptions_endpoint control_surface.entrypoint control_surface.actions.0.family"},
 	{"GET /.well-known/oauth-protected-resource/mcp", "", 200, "", "resource pdpp_token_kinds_supported=[\"client\"]"},
 	{"GET /.well-known/oauth-authorization-server", "", 200, "",
 		"issuer token_endpoint device_authorization_endpoint registration_endpoint introspection_endpoint grant_types_supported.0=" + api.DeviceCodeGrant +

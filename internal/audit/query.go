@@ -81,9 +81,19 @@ func matches(f api.AuditFilter, e api.AuditEvent) bool {
 		(f.ClientID == "" || e.ClientID == f.ClientID || e.ObjectID == f.ClientID) &&
 		(f.GrantID == "" || e.GrantID == f.GrantID) &&
 		(f.RunID == "" || e.RunID == f.RunID) &&
+		(f.ConnectorKey == "" || e.Data.ConnectorKey == f.ConnectorKey) &&
+		(f.Text == "" || mentions(e, f.Text)) &&
 		(f.Status == "" || e.Status == f.Status) &&
 		!e.OccurredAt.Before(f.Since) &&
 		(f.Until.IsZero() || e.OccurredAt.Before(f.Until))
+}
+
+func mentions(e api.AuditEvent, text string) bool {
+	fields := []string{
+		e.EventType, e.EventID, e.TraceID, e.RequestID, e.ActorID, e.ObjectID, e.GrantID, e.RunID,
+		e.Data.ConnectionID, e.Data.JobID, e.Data.DisplayName, e.Data.ClientName,
+	}
+	return strings.Contains(strings.ToLower(strings.Join(fields, "\n")), strings.ToLower(text))
 }
 
 // Verify recomputes the whole chain.

@@ -107,7 +107,8 @@ func (r *Request) onboarding() *api.OwnerAgentOnboarding {
 		DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath, TokenEndpoint: origin + tokenPath,
 		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath,
 		RevocationPathTemplate: origin + registeredClientPath,
-		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams", SchemaEndpoint: origin + "/v1/schema",
+		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams",
+		SchemaEndpoint: origin + "/v1/schema", SchemaCompactEndpoint: origin + "/v1/schema",
 		EventSubscriptionsEndpoint: origin + "/v1/event-subscriptions",
 		ControlSurface:             r.controlSurface(),
 	}

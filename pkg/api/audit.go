@@ -112,11 +112,15 @@ type AuditFilter struct {
 	Status  string `json:"-" query:"status"`
 	TraceID string `json:"-" query:"trace_id"`
 	// ClientID keeps what a client did, and what was done to it.
-	ClientID string    `json:"-" query:"client_id"`
-	GrantID  string    `json:"-" query:"grant_id"`
-	RunID    string    `json:"-" query:"run_id"`
-	Since    time.Time `json:"-" query:"since"`
-	Until    time.Time `json:"-" query:"until"`
+	ClientID string `json:"-" query:"client_id"`
+	GrantID  string `json:"-" query:"grant_id"`
+	RunID    string `json:"-" query:"run_id"`
+	// ConnectorKey goes by the protocol's name for it.
+	ConnectorKey string `json:"-" query:"source_id"`
+	// Text is looked for, in any case, in the event's type, ids and names.
+	Text  string    `json:"-" query:"q"`
+	Since time.Time `json:"-" query:"since"`
+	Until time.Time `json:"-" query:"until"`
 	Page
 }
 

@@ -88,8 +88,10 @@ type OwnerAgentOnboarding struct {
 	RevocationPathTemplate      string `json:"revocation_path_template"`
 	QueryBase                   string `json:"query_base"`
 	SchemaEndpoint              string `json:"schema_endpoint"`
-	StreamsEndpoint             string `json:"streams_endpoint"`
-	EventSubscriptionsEndpoint  string `json:"event_subscriptions_endpoint"`
+	// SchemaCompactEndpoint repeats SchemaEndpoint, which has only one form.
+	SchemaCompactEndpoint      string `json:"schema_compact_endpoint"`
+	StreamsEndpoint            string `json:"streams_endpoint"`
+	EventSubscriptionsEndpoint string `json:"event_subscriptions_endpoint"`
 
 	ControlSurface ControlSurface `json:"control_surface"`
 }
