@@ -66,6 +66,22 @@ var damages = map[string]func(path string){
 			}
 		}
 	},
+	"bucket made a value": func(path string) {
+		raw := must(os.ReadFile(path))
+		for _, at := range pagesOf(path, leaf) {
+			if bytes.Contains(raw[at:at+pageSize], []byte("blob_refs")) {
+				overwrite(path, at+32, []byte{0}) // the flags of "blobs"
+			}
+		}
+	},
+	"endless leaves": func(path string) {
+		raw := must(os.ReadFile(path))
+		for _, at := range pagesOf(path, leaf) {
+			if bytes.Contains(raw[at:at+pageSize], []byte("first-")) {
+				overwrite(path, at+12, garbage(4))
+			}
+		}
+	},
 	"endless free list": func(path string) {
 		for _, at := range pagesOf(path, freeList) {
 			overwrite(path, at+10, garbage(64))
@@ -117,6 +133,7 @@ func TestDamagedStores(t *testing.T) {
 				equal(t, "the doctor's exit code", r.Ctl("doctor").Exit, 1)
 				r.restart()
 			}
+			r.capMemory()
 			findings := must(r.owner.Doctor(t.Context())).Findings
 			r.backUpPastDamage(sibling)
 			for kind, id := range victims {
@@ -214,6 +231,11 @@ func TestDoctorFindsStoresThatDisagree(t *testing.T) {
 	}{
 		{r.storeOf(id), "holds 9 records", func(tx *bolt.Tx) error {
 			return dropFirst(tx.Bucket([]byte("streams")).Bucket([]byte(stream)).Bucket([]byte("log")))
+		}},
+		{r.storeOf(id), "a record is damaged", func(tx *bolt.Tx) error {
+			log := tx.Bucket([]byte("streams")).Bucket([]byte(stream)).Bucket([]byte("log"))
+			key, record := log.Cursor().First()
+			return log.Put(key, bytes.Replace(record, []byte("marker"), []byte("marked"), 1))
 		}},
 		{r.Home.ControlDB(), "missing from an index", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("connections_by_org"))) }},
 		{r.Home.ControlDB(), "Audit event 1 was altered or removed", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("audit"))) }},

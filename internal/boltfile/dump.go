@@ -46,7 +46,7 @@ func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 			if err := also(tx); err != nil {
 				return err
 			}
-			return dumpBucket(out, tx.Cursor().Bucket())
+			return dumpBucket(out, tx.Cursor().Bucket(), 0)
 		})
 	})
 	if err != nil {
@@ -55,7 +55,7 @@ func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 	return out.Flush()
 }
 
-func dumpBucket(out *bufio.Writer, b *bolt.Bucket) error {
+func dumpBucket(out *bufio.Writer, b *bolt.Bucket, depth int) error {
 	var head []byte
 	cursor := b.Cursor()
 	for key, value := cursor.First(); key != nil; key, value = cursor.Next() {
@@ -66,11 +66,15 @@ func dumpBucket(out *bufio.Writer, b *bolt.Bucket) error {
 				mark, number = markOpen, child.Sequence()
 			}
 		}
+		// A dump that Load would refuse must fail now, and not when it is needed.
+		if len(key) > bolt.MaxKeySize || len(value) > maxDumpValue || child == nil && depth == 0 || child != nil && depth == maxDumpNesting {
+			return ErrDamaged
+		}
 		head = append(binary.AppendUvarint(append(head[:0], mark), uint64(len(key))), key...)
 		_, _ = out.Write(binary.AppendUvarint(head, number)) // a failure sticks
 		_, err := out.Write(value)
 		if err == nil && child != nil {
-			err = dumpBucket(out, child)
+			err = dumpBucket(out, child, depth+1)
 		}
 		if err != nil {
 			return err

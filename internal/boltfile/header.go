@@ -2,10 +2,12 @@ package boltfile
 
 import (
 	"encoding/binary"
+	"errors"
 	"hash/fnv"
 	"syscall"
 
 	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
 )
 
 // bbolt trusts its mapping. Given a file that was cut short or overwritten
@@ -95,7 +97,12 @@ func (f *File) Update(fn func(*bolt.Tx) error) error {
 	return f.DB.Update(func(tx *bolt.Tx) error {
 		// Ahead of fn's own commit handlers, which may write again.
 		tx.OnCommit(func() { unlock = false; f.writer.Unlock() })
-		return fn(tx)
+		if err := fn(tx); errors.Is(err, bolterrors.ErrIncompatibleValue) {
+			return ErrDamaged // a value where the format has a bucket, or the reverse
+		} else if err != nil {
+			return err
+		}
+		return f.checkRewritten(tx)
 	})
 }
 

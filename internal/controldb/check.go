@@ -97,7 +97,7 @@ func (db *DB) Dump(w io.Writer) (connectionIDs []string, err error) {
 		for id := range Connections.All(tx) {
 			connectionIDs = append(connectionIDs, id)
 		}
-		return nil
+		return tx.CheckIDs() // as a restore will
 	}
 	err = db.guard(func() error {
 		return db.file.Dump(w, func(btx *bolt.Tx) error { return run(btx, list) })

@@ -21,6 +21,11 @@ func (s *Store) Check() error {
 		if err != nil {
 			return err
 		}
+		for _, name := range [][]byte{docsBucket, blobsBucket, blobRefsBucket, streamsBucket} {
+			if tx.Bucket(name) == nil {
+				return boltfile.Damage("part of it is missing")
+			}
+		}
 		for name, counts := range summary.Streams {
 			if err := checkStream(tx, name, counts); err != nil {
 				return err
@@ -45,7 +50,7 @@ func checkStream(tx *bolt.Tx, name string, counts StreamSummary) error {
 	var records, size int64
 	err := buckets.log.ForEach(func(key, raw []byte) error {
 		e, err := decodeEntry(seqOf(key), raw)
-		if err != nil || e.Seq > counts.Seq || !json.Valid(e.Data) {
+		if err != nil || e.altered || e.Seq > counts.Seq {
 			return boltfile.Damage("a record is damaged")
 		}
 		if !e.Deleted {

@@ -3,6 +3,8 @@ package vault
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
+	"hash/crc32"
 	"time"
 
 	"pdpp/internal/boltfile"
@@ -26,6 +28,10 @@ type Entry struct {
 	// tell what changed for any set of fields, with no old values kept.
 	created uint64
 	fields  []fieldChange
+	// altered means that the checksum does not match. Check reports it, and
+	// reads go on, so that one bad byte does not stand between an owner and the
+	// rest of their records.
+	altered bool
 }
 
 type fieldChange struct {
@@ -63,10 +69,10 @@ func (e Entry) CreatedAt() uint64 { return e.created }
 const flagDeleted = 1
 
 // encode lays out: flags, emitted_at in microseconds, created, key, order, the
-// number of field changes, each one's name and sequence number, then the data.
-// Numbers are varints, and strings follow their length.
+// number of field changes, each one's name and sequence number, the data, then
+// a checksum. Numbers are varints, and strings follow their length.
 func (e Entry) encode() []byte {
-	out := make([]byte, 1, 32+len(e.Key)+len(e.Order)+len(e.Data))
+	out := make([]byte, 1, 32+checksumBytes+len(e.Key)+len(e.Order)+len(e.Data))
 	if e.Deleted {
 		out[0] = flagDeleted
 	}
@@ -77,17 +83,26 @@ func (e Entry) encode() []byte {
 	for _, f := range e.fields {
 		out = binary.AppendUvarint(appendString(out, f.name), f.seq)
 	}
-	return append(out, e.Data...)
+	out = append(out, e.Data...)
+	return binary.BigEndian.AppendUint32(out, checksum(e.Seq, out))
 }
+
+const checksumBytes = 4
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// checksum covers the entry's place in the log too. bbolt keeps none of its own.
+func checksum(seq uint64, raw []byte) uint32 { return crc32.Update(uint32(seq), castagnoli, raw) }
 
 func appendString(out []byte, s string) []byte {
 	return append(binary.AppendUvarint(out, uint64(len(s))), s...)
 }
 
 func decodeEntry(seq uint64, raw []byte) (Entry, error) {
-	if len(raw) == 0 {
+	if len(raw) <= checksumBytes {
 		return Entry{}, boltfile.ErrDamaged
 	}
+	raw, sum := raw[:len(raw)-checksumBytes], binary.BigEndian.Uint32(raw[len(raw)-checksumBytes:])
 	micros, n := binary.Varint(raw[1:])
 	d := decoder{rest: raw[1+max(n, 0):], bad: n <= 0}
 	e := Entry{Seq: seq, Deleted: raw[0]&flagDeleted != 0, EmittedAt: time.UnixMicro(micros).UTC()}
@@ -95,10 +110,10 @@ func decodeEntry(seq uint64, raw []byte) (Entry, error) {
 	for count := d.number(); count > 0 && !d.bad; count-- {
 		e.fields = append(e.fields, fieldChange{name: d.text(), seq: d.number()})
 	}
-	if d.bad {
+	e.Data, e.altered = d.rest, sum != checksum(seq, raw)
+	if d.bad || e.altered && !json.Valid(e.Data) {
 		return Entry{}, boltfile.ErrDamaged
 	}
-	e.Data = d.rest
 	return e, nil
 }
 

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package stress_test
+
+func (r *rig) capMemory() {}
