@@ -6,9 +6,9 @@ import (
 )
 
 // UploadDir is where, in its directory, a connection keeps the files that it was made from.
-const UploadDir = uploadDir
+const UploadDir = connectorHome + "/" + uploadDir
 
-// followUploads points the settings that name a connection's uploaded files at
+// followUploads points the absolute paths of a connection's uploaded files at
 // where those are now, since a home can be restored or moved elsewhere.
 func (s *Service) followUploads(id string, settings map[string]string) {
 	for name, value := range settings {

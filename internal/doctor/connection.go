@@ -35,7 +35,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 			Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile), Message: err.Error(),
 			Mend: "Restore a backup into another home, stop the daemon, and copy this connection's directory from there. " +
 				"Failing that, export what can still be read, delete the connection, and connect its source again.",
-			Command: "pdppctl connections delete " + id,
+			Command: "pdppctl connections delete " + id + " --dry-run",
 		}, err))
 	case "":
 	default:
