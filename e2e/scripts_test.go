@@ -20,15 +20,13 @@ import (
 type command = func(ts *testscript.TestScript, neg bool, args []string)
 
 var (
-	commands   = map[string]command{}
-	conditions = map[string]func() bool{}
-	setups     []func(*testscript.Env) error
+	commands = map[string]command{}
+	setups   []func(*testscript.Env) error
 )
 
-// addCommand, addCondition and addSetup extend every script. Call them from init.
-func addCommand(name string, run command)         { commands[name] = run }
-func addCondition(name string, holds func() bool) { conditions[name] = holds }
-func addSetup(setup func(*testscript.Env) error)  { setups = append(setups, setup) }
+// addCommand and addSetup extend every script. Call them from init.
+func addCommand(name string, run command)        { commands[name] = run }
+func addSetup(setup func(*testscript.Env) error) { setups = append(setups, setup) }
 
 // variant is one way to run scripts, chosen by their directives.
 type variant struct{ adapter, tags string }
@@ -79,9 +77,6 @@ func (v variant) condition(name string) (bool, error) {
 		return testenv.Race(), nil
 	case "root":
 		return os.Getuid() == 0, nil
-	}
-	if holds, ok := conditions[name]; ok {
-		return holds(), nil
 	}
 	return false, fmt.Errorf("unknown condition %q", name)
 }

@@ -111,7 +111,7 @@ func (c trial) scene() *scene {
 	if c.mutates() {
 		return c.newScene(c.t)
 	}
-	shared := *c.crossing.furnished
+	shared := *c.furnished
 	shared.t = c.t
 	return &shared
 }

@@ -120,7 +120,7 @@ func confirmDelete(ctx context.Context, f *Factory, c *client.Client, id string,
 	if err != nil && !scripted {
 		return false, err
 	}
-	if err == nil && !(scripted && f.WantsJSON()) {
+	if err == nil && (!scripted || !f.WantsJSON()) {
 		printDeletePreview(f.IO.Err, plan, opts)
 	}
 	if scripted {

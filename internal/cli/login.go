@@ -19,7 +19,7 @@ func newLoginCmd(f *Factory) *cobra.Command {
 	var password passwordFlag
 	cmd := &cobra.Command{
 		Use:     "login EMAIL",
-		GroupID: groupAccess,
+		GroupID: groupTeams,
 		Short:   "Sign in as a member",
 		Long: `Sign in with a member's password, and print a session that lasts seven days.
 Put it in PDPP_SESSION, and later commands act as that member. Nothing is

@@ -16,7 +16,7 @@ type logoutResult struct {
 func newLogoutCmd(f *Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "logout",
-		GroupID: groupAccess,
+		GroupID: groupTeams,
 		Short:   "End the session in PDPP_SESSION",
 		Example: "  pdppctl logout && unset PDPP_SESSION",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runLogout(cmd.Context(), f) },

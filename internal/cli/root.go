@@ -22,6 +22,7 @@ import (
 const (
 	groupData   = "data"
 	groupAccess = "access"
+	groupTeams  = "teams"
 	groupSystem = "system"
 )
 
@@ -81,22 +82,16 @@ erases its records from disk and touches nothing else.`,
 	f.addFlags(root)
 	root.AddGroup(
 		&cobra.Group{ID: groupData, Title: "Your data:"},
-		&cobra.Group{ID: groupAccess, Title: "Access:"},
+		&cobra.Group{ID: groupAccess, Title: "Apps and agents:"},
+		&cobra.Group{ID: groupTeams, Title: "Projects and people, if you need them:"},
 		&cobra.Group{ID: groupSystem, Title: "This installation:"},
 	)
 	root.AddCommand(commands(f)...)
-	for _, add := range extensions {
-		add(root, f)
-	}
+	f.completeFlag(root, "org-id", orgNames)
 	addHelp(root)
 	prepare(root, f)
 	return root
 }
-
-var extensions []func(root *cobra.Command, f *Factory)
-
-// extend registers a function that adds commands to the tree. Call it from init.
-func extend(add func(root *cobra.Command, f *Factory)) { extensions = append(extensions, add) }
 
 // subcommand returns parent's child of that name, which must exist.
 func subcommand(parent *cobra.Command, name string) *cobra.Command {

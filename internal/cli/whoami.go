@@ -19,7 +19,7 @@ type identity struct {
 func newWhoamiCmd(f *Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "whoami",
-		GroupID: groupAccess,
+		GroupID: groupTeams,
 		Short:   "Show who your session acts as, and in which org",
 		Example: "  pdppctl whoami",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runWhoami(cmd.Context(), f) },

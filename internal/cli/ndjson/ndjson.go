@@ -46,7 +46,7 @@ type Limits struct {
 // The errors for JSON of another shape, every line of which would be rejected.
 var (
 	ErrArray    = errors.New("is a JSON array, not one object on each line; convert it with: jq -c '.[]'")
-	ErrIndented = errors.New("is indented JSON, not one object on each line; convert it with: jq -c .")
+	ErrIndented = errors.New("is indented JSON, not one object on each line; convert it with: jq -c '.'")
 )
 
 // Split passes visit the chunks of r that are not wholly blank. A chunk's Text

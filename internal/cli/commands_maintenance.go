@@ -1,9 +1,0 @@
-package cli
-
-import "github.com/spf13/cobra"
-
-func init() {
-	extend(func(root *cobra.Command, f *Factory) {
-		root.AddCommand(newDoctorCmd(f), newBackupCmd(f), newRestoreCmd(f))
-	})
-}
