@@ -165,10 +165,21 @@ func (p *Pool) retire(id string, s *slot) {
 	if s.idle != nil {
 		s.idle.Stop()
 	}
-	s.opening.Lock() // free, since it is only held by users
 	store := s.store
-	s.store = nil
 	s.users++
+	if !s.erased && store.longTail.Swap(false) {
+		// The store stays in use meanwhile, so that no read or delete waits for this.
+		p.closing.Go(func() {
+			store.settle()
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			s.users--
+			p.retire(id, s)
+		})
+		return
+	}
+	s.opening.Lock() // free, since it is only held by users
+	s.store = nil
 	p.closing.Go(func() {
 		_ = store.file.Close()
 		s.opening.Unlock()

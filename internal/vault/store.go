@@ -77,6 +77,8 @@ type Store struct {
 	mu      sync.RWMutex
 	tailsMu sync.Mutex
 	tails   map[string]*tail
+	// longTail is set once a tail is worth merging before the store closes.
+	longTail atomic.Bool
 
 	summary atomic.Pointer[Summary]
 	erased  atomic.Bool

@@ -71,7 +71,40 @@ func (s *Store) tail(stream string, buckets streamBuckets) (*tail, error) {
 		t.add(e)
 	}
 	s.tails[stream] = t
+	s.noteTail(t)
 	return t, nil
+}
+
+// maxClosedTail is the most entries that a closed store leaves for the next
+// reader to index, unless the daemon was killed.
+const maxClosedTail = 1_000
+
+func (s *Store) noteTail(t *tail) {
+	if len(t.byKey) > maxClosedTail {
+		s.longTail.Store(true)
+	}
+}
+
+// settle merges the long tails. If it cannot, they are read from the log again.
+func (s *Store) settle() {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	_ = s.mergeWhere(func(t *tail, _ StreamSummary) bool { return len(t.byKey) > maxClosedTail })
+}
+
+// mergeWhere merges the tails that are loaded and due. The caller holds writing.
+func (s *Store) mergeWhere(due func(*tail, StreamSummary) bool) error {
+	for name, counts := range s.Summary().Streams {
+		s.tailsMu.Lock()
+		t := s.tails[name]
+		s.tailsMu.Unlock()
+		if t != nil && due(t, counts) {
+			if err := s.merge(name, t); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // A merge rewrites most pages of both indexes, so it waits until the tail is a
@@ -86,8 +119,8 @@ const (
 	indexFill = 0.75
 )
 
-func (t *tail) due(records int64) bool {
-	return len(t.byKey) >= min(max(int(records/3), minTail), maxTail) || t.bytes >= maxTailBytes
+func (t *tail) due(counts StreamSummary) bool {
+	return len(t.byKey) >= min(max(int(counts.Records/3), minTail), maxTail) || t.bytes >= maxTailBytes
 }
 
 // merge moves a tail into the indexes. The caller holds writing. Until the

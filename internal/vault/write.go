@@ -31,7 +31,7 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	// Merging comes first, so that an error always means that nothing was stored.
-	if err := s.mergeDue(); err != nil {
+	if err := s.mergeWhere((*tail).due); err != nil {
 		return 0, err
 	}
 	batch := &batch{store: s, summary: s.nextSummary(), streams: map[string]*streamBatch{}, now: time.Now().UTC().Truncate(time.Millisecond)}
@@ -50,6 +50,7 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 		}
 		for name, stream := range batch.streams {
 			batch.summary.Streams[name] = stream.counts
+			s.noteTail(stream.tail)
 		}
 		crashpoint.At("store.before_commit")
 		return putSummary(tx, batch.summary)
@@ -69,20 +70,6 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 
 // errUnchanged rolls back a transaction that has nothing to sync.
 var errUnchanged = errors.New("nothing changed")
-
-func (s *Store) mergeDue() error {
-	for name, counts := range s.Summary().Streams {
-		s.tailsMu.Lock()
-		t := s.tails[name]
-		s.tailsMu.Unlock()
-		if t != nil && t.due(counts.Records) {
-			if err := s.merge(name, t); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
 
 // batch is the state of one Apply.
 type batch struct {

@@ -1,0 +1,39 @@
+package vault
+
+import (
+	"strconv"
+	"testing"
+)
+
+func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
+	const id, records = "cin_tail", maxClosedTail + 1
+	pool, err := NewPool(t.TempDir())
+	if err == nil {
+		err = pool.Create(id, nil)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	use := func(fn func(*Store) error) {
+		defer pool.Close()
+		if err := pool.Use(id, fn); err != nil {
+			t.Fatal(err)
+		}
+	}
+	use(func(store *Store) error {
+		var changes []Change
+		for i := range records {
+			changes = append(changes, note{at: i}.change(strconv.Itoa(i)))
+		}
+		_, err := store.Apply(changes)
+		return err
+	})
+	use(func(store *Store) error {
+		seen := 0
+		err := store.Scan("notes", "", false, func(Entry) bool { seen++; return true })
+		if tail := len(store.tails["notes"].byKey); seen != records || tail != 0 {
+			t.Errorf("read %d of %d records, %d of them from the tail", seen, records, tail)
+		}
+		return err
+	})
+}
