@@ -18,8 +18,10 @@ import (
 	"pdpp/internal/catalog"
 	"pdpp/internal/connections"
 	"pdpp/internal/controldb"
+	"pdpp/internal/grants"
 	"pdpp/internal/home"
 	"pdpp/internal/httpapi"
+	"pdpp/internal/reads"
 	"pdpp/internal/records"
 	"pdpp/internal/runs"
 	"pdpp/internal/seal"
@@ -64,13 +66,9 @@ type daemon struct {
 	connections *connections.Service
 	records     *records.Service
 	runs        *runs.Service
+	grants      *grants.Service
+	reads       *reads.Service
 	api         *httpapi.Server
-
-	credentialParts credentialParts
-	agentParts      agentParts
-	jobParts        jobParts
-	readParts       readParts
-	automationParts automationParts
 
 	// workers start after recovery, and return when their context ends.
 	workers []func(context.Context)

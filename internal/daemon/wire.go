@@ -6,7 +6,9 @@ import (
 	"pdpp/internal/catalog"
 	"pdpp/internal/connections"
 	"pdpp/internal/connectors"
+	"pdpp/internal/grants"
 	"pdpp/internal/httpapi"
+	"pdpp/internal/reads"
 	"pdpp/internal/records"
 	"pdpp/internal/runs"
 	"pdpp/internal/seal"
@@ -28,6 +30,8 @@ func (d *daemon) wire() (err error) {
 	d.auth = auth.New(d.db, d.key)
 	d.connections = connections.New(d.db, d.stores, d.catalog, d.audit, d.key)
 	d.records = records.New(d.db, d.connections, d.catalog)
+	d.grants = grants.New(d.db, d.connections, d.catalog)
+	d.reads = reads.New(d.grants, d.records, d.key)
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
 
@@ -43,12 +47,12 @@ func (d *daemon) wire() (err error) {
 	d.api.Add(httpapi.SessionRoutes(d.auth)...)
 	d.api.Add(httpapi.TokenRoutes(d.auth)...)
 
-	d.wireCredentials()
+	waiting := d.wireCredentials()
 	d.wireAgents()
 	d.wireJobs()
 	d.wireReads()
 	d.wireAutomation()
-	d.wireConsole()
+	d.wireConsole(waiting)
 	d.wireMaintenance()
 	return nil
 }

@@ -9,16 +9,12 @@ import (
 	"pdpp/internal/onboarding"
 )
 
-type agentParts struct {
-	onboarding *onboarding.Service
-}
-
 func (d *daemon) wireAgents() {
-	d.agentParts.onboarding = onboarding.New(d.db, d.audit)
+	approvals := onboarding.New(d.db, d.audit)
 	d.api.Add(httpapi.DiscoveryRoutes()...)
 	d.api.Add(openapi.Routes(d.api)...)
-	d.api.Add(httpapi.OAuthRoutes(d.agentParts.onboarding, d.auth)...)
-	d.api.Add(httpapi.ApprovalRoutes(d.agentParts.onboarding)...)
+	d.api.Add(httpapi.OAuthRoutes(approvals, d.auth)...)
+	d.api.Add(httpapi.ApprovalRoutes(approvals)...)
 	if path := os.Getenv("PDPP_ERROR_TRANSCRIPT"); path != "" {
 		d.transcribeErrors(path)
 	}

@@ -8,19 +8,12 @@ import (
 	"pdpp/internal/wallclock"
 )
 
-type automationParts struct {
-	schedules   *schedules.Service
-	diagnostics *diagnostics.Service
-	events      *events.Service
-}
-
 func (d *daemon) wireAutomation() {
-	clock, parts := wallclock.System{}, &d.automationParts
-	parts.schedules = schedules.New(d.db, d.connections, d.runs, clock)
-	parts.diagnostics = diagnostics.New(d.db, d.connections, d.runs, clock)
-	parts.events = events.New(d.db, d.key, d.connections, d.readParts.grants, d.readParts.reads, clock)
-	d.api.Add(httpapi.ScheduleRoutes(parts.schedules)...)
-	d.api.Add(httpapi.DiagnosticsRoutes(parts.diagnostics)...)
-	d.api.Add(httpapi.SubscriptionRoutes(parts.events)...)
-	d.workers = append(d.workers, parts.schedules.Run, parts.events.Run)
+	clock := wallclock.System{}
+	scheduler := schedules.New(d.db, d.connections, d.runs, clock)
+	outbox := events.New(d.db, d.key, d.connections, d.grants, d.reads, clock)
+	d.api.Add(httpapi.ScheduleRoutes(scheduler)...)
+	d.api.Add(httpapi.DiagnosticsRoutes(diagnostics.New(d.db, d.connections, d.runs, clock))...)
+	d.api.Add(httpapi.SubscriptionRoutes(outbox)...)
+	d.workers = append(d.workers, scheduler.Run, outbox.Run)
 }

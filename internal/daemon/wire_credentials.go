@@ -11,22 +11,17 @@ import (
 	"pdpp/internal/intents"
 )
 
-type credentialParts struct {
-	credentials *credentials.Service
-	intents     *intents.Service
-}
-
-func (d *daemon) wireCredentials() {
+func (d *daemon) wireCredentials() *intents.Service {
 	creds := credentials.New(d.db, d.connections, d.catalog, d.key, d.url, providerTimeout())
 	enrolled := devices.New(d.db, d.connections, d.catalog)
 	waiting := intents.New(d.db, d.audit, d.catalog, d.connections, creds, enrolled, d.url)
-	d.credentialParts = credentialParts{credentials: creds, intents: waiting}
 	d.runs.Credential, d.api.SetupPlan = creds.AddToRun, waiting.SetupPlan
 	d.workers = append(d.workers, creds.Run)
 
 	d.api.Add(httpapi.IntentRoutes(waiting)...)
 	d.api.Add(httpapi.AuthConfigRoutes(creds)...)
 	d.api.Add(httpapi.DeviceRoutes(enrolled, waiting)...)
+	return waiting
 }
 
 func providerTimeout() time.Duration {
