@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -131,11 +132,18 @@ func concludeRun(ctx context.Context, f *Factory, c *client.Client, run api.Run)
 	return problem
 }
 
+// warningReasons are the skips after which the record was kept: the run
+// protocol has no other message for a guess or a doubt.
+var warningReasons = []string{
+	"encoding_assumed", "extra_cells", "header_assumed", "missing_column", "missing_end", "no_header", "repeated_time", "shared_uid",
+	"short_last_row", "total_row", "unbalanced_quote", "undecodable_text", "unknown_time_zone", "unreadable_cell", "unreadable_time",
+}
+
 func printLeftOut(w *ui.Writer, run api.Run, log []api.RunLogEntry) {
 	var shown int64
 	for _, entry := range log {
 		if label := map[string]string{"skip": "skipped:", "rejected": "rejected:"}[entry.Kind]; label != "" && shown < notesShown {
-			if entry.Reason == "encoding_assumed" { // the protocol has no other way to report a guess
+			if slices.Contains(warningReasons, entry.Reason) {
 				label = "warning:"
 			}
 			w.Sayf("%s %s", w.Warn(label), cmp.Or(entry.Message, entry.Reason))
