@@ -123,6 +123,20 @@ func TestBodyLimits(t *testing.T) {
 	r.requireHealthy()
 }
 
+// Python's clients, among others, read the answer only once the whole body is written.
+func TestRefusalReachesAClientThatIsStillWriting(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, testenv.Options{})
+	const size = 32 << 20 // more than the sockets' buffers hold
+	for _, connection := range []string{"close", "keep-alive"} {
+		conn := r.dial(r.head(http.MethodPost, "/v1/owner/connections", fmt.Sprintf("Connection: %s\r\nContent-Length: %d", connection, size)))
+		if _, err := conn.Write(make([]byte, size)); err != nil {
+			t.Fatalf("Connection: %s: %v", connection, err)
+		}
+		refused(t, connection, answerOn(conn), api.CodeTooLarge)
+	}
+}
+
 // No route that takes a body may read one without end.
 func TestEveryRouteBoundsItsBody(t *testing.T) {
 	t.Parallel()

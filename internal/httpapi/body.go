@@ -18,6 +18,9 @@ const (
 	WriteStall = 5 * time.Minute
 )
 
+// linger is how long a refused client may go on sending.
+const linger = time.Second
+
 // Body returns the request's body, which fails with a typed error past limit
 // bytes or when the client stalls.
 func (r *Request) Body(limit int64) io.Reader {
@@ -86,4 +89,18 @@ func (w *response) Write(p []byte) (int, error) {
 func (w *response) begin() {
 	w.begun = true
 	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(WriteStall))
+}
+
+// lingerAfterRefusal discards what a refused client is still sending. Many
+// clients read only once they have written, and would see a broken pipe in
+// place of the refusal.
+func (w *response) lingerAfterRefusal(r *http.Request) {
+	// A client that waits for 100 Continue sends nothing more.
+	if w.status < http.StatusBadRequest || r.ContentLength == 0 || r.Header.Get("Expect") != "" {
+		return
+	}
+	control := http.NewResponseController(w.ResponseWriter)
+	if control.Flush() == nil && control.SetReadDeadline(time.Now().Add(linger)) == nil {
+		_, _ = io.Copy(io.Discard, r.Body)
+	}
 }

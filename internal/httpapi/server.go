@@ -73,7 +73,8 @@ func peerOf(r *http.Request) Peer {
 
 // ServeHTTP is the gate ahead of every route.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	w = &response{ResponseWriter: w, transcript: s.ErrorTranscript}
+	answer := &response{ResponseWriter: w, transcript: s.ErrorTranscript}
+	w = answer
 	header := w.Header()
 	header.Set(api.HeaderRequestID, ids.Long("req"))
 	header.Set(api.HeaderVersion, api.Version)
@@ -94,6 +95,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		s.mux.ServeHTTP(w, r)
 	}
+	answer.lingerAfterRefusal(r)
 }
 
 // loopbackHost defeats DNS rebinding. Any port passes, so that forwarding works.
