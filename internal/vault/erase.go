@@ -13,7 +13,7 @@ import (
 // on no name leads to the data, and whoever still has the store gets ErrErased.
 //
 // Unlinking a large file is slow only for whoever drops the last reference to
-// it, so one is held until gone returns, and dropped in the background.
+// it, so one is held until the store is closed, and reclaimed in the background.
 func (p *Pool) Erase(id string, gone func()) error {
 	s := p.enter(id)
 	defer p.leave(id, s)
@@ -25,8 +25,9 @@ func (p *Pool) Erase(id string, gone func()) error {
 
 	if s.store != nil {
 		s.store.erased.Store(true)
-	} else if held, err := os.Open(filepath.Join(p.Dir(id), DataFile)); err == nil {
-		defer p.closing.Go(func() { _ = held.Close() })
+	}
+	if s.held == nil {
+		s.held, _ = os.OpenFile(filepath.Join(p.Dir(id), DataFile), os.O_RDWR, 0)
 	}
 	if err := RemoveTree(p.Dir(id)); err != nil {
 		return boltfile.WriteError(err)

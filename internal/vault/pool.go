@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"pdpp/internal/boltfile"
@@ -25,13 +26,16 @@ type Pool struct {
 	mu    sync.Mutex
 	slots map[string]*slot
 	// closing counts the stores being closed off their callers' time.
-	closing sync.WaitGroup
+	closing  sync.WaitGroup
+	stopping atomic.Bool
 }
 
 // slot is a store that is open, or on its way in or out.
 type slot struct {
 	// opening serialises opening and closing the file, outside the pool's lock.
 	opening sync.Mutex
+	// held is an erased store's file. It is set under opening, by a user.
+	held *os.File
 
 	// The rest is guarded by the pool's lock; store and erased are set under both.
 	store    *Store
@@ -123,6 +127,9 @@ func (p *Pool) leave(id string, s *slot) {
 	switch {
 	case s.store == nil:
 		delete(p.slots, id)
+		if s.held != nil {
+			p.closing.Go(func() { p.reclaim(s.held) })
+		}
 	case s.erased || s.store.file.Lost():
 		p.retire(id, s)
 	case s.idle == nil:
@@ -189,6 +196,7 @@ func (p *Pool) retire(id string, s *slot) {
 
 // Close closes every store. Nothing may be using the pool.
 func (p *Pool) Close() {
+	p.stopping.Store(true)
 	p.mu.Lock()
 	for id, s := range p.slots {
 		p.retire(id, s)

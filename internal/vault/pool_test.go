@@ -1,6 +1,9 @@
 package vault
 
 import (
+	"errors"
+	"os"
+	"path/filepath"
 	"strconv"
 	"testing"
 )
@@ -36,4 +39,25 @@ func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
 		}
 		return err
 	})
+}
+
+func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
+	const id = "cin_linked"
+	pool, err := NewPool(t.TempDir())
+	if err == nil {
+		err = pool.Create(id, nil)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer pool.Close()
+	copied := filepath.Join(t.TempDir(), DataFile)
+	const size = 4 * reclaimStep
+	if err := errors.Join(os.Link(filepath.Join(pool.Dir(id), DataFile), copied), os.Truncate(copied, size), pool.Erase(id, func() {})); err != nil {
+		t.Fatal(err)
+	}
+	pool.closing.Wait()
+	if info, err := os.Stat(copied); err != nil || info.Size() != size {
+		t.Errorf("the copy is now %+v, %v", info, err)
+	}
 }
