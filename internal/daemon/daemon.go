@@ -137,12 +137,15 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	// inFlight outlasts the server, so that no handler meets a closed store.
 	var inFlight sync.RWMutex
+	trim := newTrimmer()
+	defer trim.stop()
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !inFlight.TryRLock() {
 				panic(http.ErrAbortHandler)
 			}
 			defer inFlight.RUnlock()
+			defer trim.postpone()
 			d.api.ServeHTTP(w, r)
 		}),
 		ConnContext:       identifyPeer,

@@ -1,0 +1,19 @@
+package daemon
+
+import (
+	"runtime/debug"
+	"time"
+)
+
+// trimAfter is how long after a request an otherwise quiet daemon gives back its spare memory.
+const trimAfter = time.Second
+
+// trimmer returns the heap's spare pages to the system once requests stop. Left
+// to itself, the runtime keeps them for minutes.
+type trimmer struct{ timer *time.Timer }
+
+func newTrimmer() trimmer { return trimmer{time.AfterFunc(trimAfter, debug.FreeOSMemory)} }
+
+func (t trimmer) postpone() { t.timer.Reset(trimAfter) }
+
+func (t trimmer) stop() { t.timer.Stop() }
