@@ -137,6 +137,7 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	// inFlight outlasts the server, so that no handler meets a closed store.
 	var inFlight sync.RWMutex
+	collectLessOften()
 	trim := newTrimmer()
 	defer trim.stop()
 	server := &http.Server{

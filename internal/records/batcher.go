@@ -1,6 +1,7 @@
 package records
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -14,6 +15,10 @@ const (
 	batchDelay   = 200 * time.Millisecond
 )
 
+// firstBatchRecords is smaller, so that the store has work while the rest of a
+// request of a few thousand records is parsed.
+const firstBatchRecords = 1_500
+
 // Batcher gathers changes and commits them in order, on another goroutine, so
 // that parsing goes on meanwhile. It holds two batches at most. After a commit
 // fails it commits nothing more.
@@ -23,14 +28,18 @@ type Batcher struct {
 	mu      sync.Mutex
 	pending []vault.Change
 	bytes   int
-	timer   *time.Timer
+	// full is the number of records that fills the pending batch.
+	full  int
+	timer *time.Timer
 	// inFlight delivers the result of the commit under way, if there is one.
 	inFlight chan error
 	err      error
 }
 
 // NewBatcher returns a batcher, which its user must end with Flush.
-func NewBatcher(commit func([]vault.Change) error) *Batcher { return &Batcher{commit: commit} }
+func NewBatcher(commit func([]vault.Change) error) *Batcher {
+	return &Batcher{commit: commit, full: firstBatchRecords}
+}
 
 // Add queues a change. It returns the error of an earlier commit, once known.
 func (b *Batcher) Add(change vault.Change) error {
@@ -39,9 +48,12 @@ func (b *Batcher) Add(change vault.Change) error {
 	if b.err != nil {
 		return b.err
 	}
+	if len(b.pending) == cap(b.pending) {
+		b.pending = slices.Grow(b.pending, 3*len(b.pending)) // append's own steps copy a large batch many times
+	}
 	b.pending = append(b.pending, change)
 	b.bytes += len(change.Key) + len(change.Data)
-	if len(b.pending) >= batchRecords || b.bytes >= batchBytes {
+	if len(b.pending) >= b.full || b.bytes >= batchBytes {
 		b.handOver()
 	} else if b.timer == nil {
 		b.timer = time.AfterFunc(batchDelay, func() {
@@ -69,7 +81,7 @@ func (b *Batcher) handOver() {
 	}
 	b.await()
 	batch := b.pending
-	b.pending, b.bytes = nil, 0
+	b.pending, b.bytes, b.full = nil, 0, batchRecords
 	if b.err != nil || len(batch) == 0 {
 		return
 	}

@@ -1,9 +1,18 @@
 package daemon
 
 import (
+	"os"
 	"runtime/debug"
 	"time"
 )
+
+// collectLessOften trades memory during an import for speed: the live heap is so
+// small that the runtime's default would collect several times per batch.
+func collectLessOften() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
+}
 
 // trimAfter is how long after a request an otherwise quiet daemon gives back its spare memory.
 const trimAfter = time.Second
