@@ -55,8 +55,10 @@ func (f *File) readHead(id, pages uint64, kinds ...uint16) (pageHead, error) {
 	return p, nil
 }
 
-func (f *File) readPage(p pageHead) ([]byte, error) {
-	raw := make([]byte, int64(p.overflow+1)*f.pageSize)
+// readPage reads into buffer, if that is large enough.
+func (f *File) readPage(p pageHead, buffer []byte) ([]byte, error) {
+	size := int(p.overflow+1) * int(f.pageSize)
+	raw := slices.Grow(buffer[:0], size)[:size]
 	if _, err := f.OS.ReadAt(raw, int64(p.id)*f.pageSize); err != nil {
 		return nil, damagedPage(p.id)
 	}
@@ -102,6 +104,9 @@ type walk struct {
 	used         []byte
 	branchesOnly bool
 	skip         [][]byte
+	// The pages at one depth are visited one after another, and share these.
+	raw      [maxDepth + 1][]byte
+	elements [maxDepth + 1][]element
 }
 
 func (f *File) newWalk(tx *bolt.Tx) *walk {
@@ -134,7 +139,7 @@ func (w *walk) markFree(tx *bolt.Tx) error {
 	if err != nil {
 		return err
 	}
-	raw, err := w.file.readPage(p)
+	raw, err := w.file.readPage(p, nil)
 	if err != nil {
 		return err
 	}
@@ -180,18 +185,21 @@ func (w *walk) page(id uint64, keys keyRange, depth int) (passed bool, err error
 	if w.branchesOnly && p.kind == leafPage && !p.holdsBuckets {
 		return true, nil
 	}
-	raw, err := w.file.readPage(p)
-	if err != nil {
+	if w.raw[depth], err = w.file.readPage(p, w.raw[depth]); err != nil {
 		return false, err
 	}
-	return false, w.children(p, raw, keys, depth+1)
+	return false, w.children(p, w.raw[depth], keys, depth+1)
 }
 
 func (w *walk) children(p pageHead, raw []byte, keys keyRange, depth int) error {
-	elements, ok := parseElements(p, raw, keys)
-	if !ok || depth > maxDepth {
+	if depth > maxDepth {
 		return damagedPage(p.id)
 	}
+	elements, ok := parseElements(p, raw, keys, w.elements[depth])
+	if !ok {
+		return damagedPage(p.id)
+	}
+	w.elements[depth] = elements
 	passed := false
 	for i, e := range elements {
 		var err error
@@ -243,11 +251,12 @@ type element struct {
 	bucket []byte
 }
 
-func parseElements(p pageHead, raw []byte, keys keyRange) (elements []element, ok bool) {
+func parseElements(p pageHead, raw []byte, keys keyRange, buffer []element) (elements []element, ok bool) {
 	if pageHeadBytes+p.count*elementBytes > len(raw) || p.kind == branchPage && p.count == 0 {
 		return nil, false
 	}
-	elements = make([]element, p.count)
+	elements = slices.Grow(buffer[:0], p.count)[:p.count]
+	clear(elements)
 	for i := range elements {
 		e, rest := &elements[i], raw[pageHeadBytes+i*elementBytes:]
 		word := func(n int) uint64 { return uint64(native.Uint32(rest[4*n:])) }
