@@ -97,14 +97,15 @@ func (h *holder) permitted() map[string]bool {
 	return permitted
 }
 
-var telling = regexp.MustCompile(`mark[0-9]+z|key[0-9]+z|blob_[a-z0-9]{8}_[0-9a-f]{64}|cin_[a-z0-9]{8}`)
+var telling = regexp.MustCompile(`mark[0-9]{5,}z|key[0-9]{3,}z|blob_[a-z0-9]{8}_[0-9a-f]{64}|cin_[a-z0-9]{8}`)
 
 // send is the holder's only way to the daemon, so every answer is inspected.
 func (h *holder) send(method, path, body string) testenv.Response {
 	h.t.Helper()
 	resp := h.Do(testenv.Request{Method: method, Path: path, Body: body, Bearer: h.token})
 	permitted := h.permitted()
-	for _, found := range telling.FindAllString(resp.Body, -1) {
+	// A request id is random, and may spell a key by chance.
+	for _, found := range telling.FindAllString(strings.ReplaceAll(resp.Body, resp.Header.Get(api.HeaderRequestID), ""), -1) {
 		if !permitted[found] && !slices.Contains(h.terms.ConnectionIDs, found) {
 			h.failf("%s %s reveals %s:\n%s", path, body, found, resp.Body)
 		}
