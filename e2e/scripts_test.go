@@ -42,7 +42,11 @@ func TestScripts(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, adapter := range strings.Fields(directive(script, "adapters", "session")) {
+		adapters := strings.Fields(directive(script, "adapters", "session"))
+		if testing.Short() {
+			adapters = adapters[len(adapters)-1:]
+		}
+		for _, adapter := range adapters {
 			v := variant{adapter, directive(script, "tags", "")}
 			groups[v] = append(groups[v], file)
 		}

@@ -116,7 +116,7 @@ func TestDamagedStores(t *testing.T) {
 			if when == "running" {
 				delete(kinds, "looping branch") // looked for when a store is opened
 			}
-			for i := range *scribbles * count(when == "stopped") {
+			for i := range testenv.Repeats(*scribbles) * count(when == "stopped") {
 				kinds[fmt.Sprint("scribble ", i)] = scribble(rand.New(rand.NewPCG(*seed, uint64(i))))
 			}
 			sibling, victims := r.connect("sibling-marker", 10), map[string]string{}

@@ -136,6 +136,7 @@ func fill(dir string) {
 }
 
 func TestFullDisk(t *testing.T) {
+	testenv.Bulky(t)
 	t.Parallel()
 	disk := smallDisk(t)
 	if disk == "" {

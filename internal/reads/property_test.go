@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )
 
@@ -23,7 +24,7 @@ var (
 // Each path must also give all that is granted, or silence would pass.
 func TestNoReadRevealsAnythingOutsideARandomGrant(t *testing.T) {
 	w := newWorld(t, *seed)
-	for range *rounds {
+	for range testenv.Repeats(*rounds) {
 		h := newHolder(w)
 		bookmarks := map[string]string{}
 		for _, stream := range h.terms.Streams {

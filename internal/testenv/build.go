@@ -19,7 +19,8 @@ import (
 var builds sync.Map // tags to func() (string, error)
 
 // Binaries returns a directory that holds pdppd and pdppctl, built with the
-// tags, and with the race detector if the test is.
+// tags, and with the race detector if the test is. With -short only pdppd gets
+// the detector, which triples the time that each pdppctl takes to start.
 func Binaries(t testing.TB, tags ...string) string {
 	t.Helper()
 	joined := strings.Join(tags, ",")
@@ -40,14 +41,15 @@ func build(tags string) (string, error) {
 	}
 	touchSources(root)
 	args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-tags=" + tags}
-	if Race() {
-		args = append(args, "-race")
-	}
+	programs := []struct {
+		name string
+		race bool
+	}{{"pdppd", Race()}, {"pdppctl", Race() && !testing.Short()}}
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		cache = os.TempDir()
 	}
-	sum := sha256.Sum256(fmt.Append(nil, root, args))
+	sum := sha256.Sum256(fmt.Append(nil, root, args, programs))
 	dir := filepath.Join(cache, "pdpp-test", fmt.Sprintf("%x", sum[:8]))
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
@@ -60,10 +62,12 @@ func build(tags string) (string, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-	cmd := exec.Command("go", append(args, "-o", dir+"/", "./cmd/...")...)
-	cmd.Dir = root
-	if out, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("build the binaries: %w\n%s", err, out)
+	for _, program := range programs {
+		cmd := exec.Command("go", append(args, fmt.Sprint("-race=", program.race), "-o", dir+"/", "./cmd/"+program.name)...)
+		cmd.Dir = root
+		if out, err := cmd.CombinedOutput(); err != nil {
+			return "", fmt.Errorf("build %s: %w\n%s", program.name, err, out)
+		}
 	}
 	return dir, nil
 }
