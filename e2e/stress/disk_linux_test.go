@@ -136,7 +136,7 @@ func fill(dir string) {
 }
 
 func TestFullDisk(t *testing.T) {
-	testenv.Bulky(t)
+	testenv.Costly(t)
 	t.Parallel()
 	disk := smallDisk(t)
 	if disk == "" {

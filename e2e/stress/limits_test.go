@@ -139,7 +139,7 @@ func TestRefusalReachesAClientThatIsStillWriting(t *testing.T) {
 
 // No route that takes a body may read one without end.
 func TestEveryRouteBoundsItsBody(t *testing.T) {
-	testenv.Bulky(t)
+	testenv.Costly(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id, routes := r.connect("marker", 1), 0
@@ -183,7 +183,7 @@ func TestEveryRouteBoundsItsBody(t *testing.T) {
 func nested(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
 
 func TestRecordLimits(t *testing.T) {
-	testenv.Bulky(t)
+	testenv.Costly(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id := r.connect("marker", 0)
@@ -297,7 +297,7 @@ func TestIdleTCPClientsLeaveTheSocketFree(t *testing.T) {
 
 // The timeouts are the real ones, so this test takes 30 seconds, asleep.
 func TestSlowClients(t *testing.T) {
-	testenv.Bulky(t)
+	testenv.Costly(t)
 	r := newRig(t, testenv.Options{})
 	id, doomed := r.connect("marker", 1), r.connect("doomed-marker", 1)
 	must(r.ingest(id, numbered("big", 2, noise(8<<20))))

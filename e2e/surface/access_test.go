@@ -69,7 +69,7 @@ var insiders = []struct {
 }
 
 func TestEveryRouteByEveryCredential(t *testing.T) {
-	testenv.Bulky(t)
+	testenv.Costly(t)
 	t.Parallel()
 	c := newCrossing(t)
 	used := map[string]bool{}

@@ -55,6 +55,7 @@ type tab struct {
 // newTab fails the test if a page breaks its own policy or its script throws.
 func newTab(t *testing.T) *tab {
 	t.Helper()
+	testenv.Costly(t)
 	if chromiumPath() == "" {
 		testenv.Skip(t, "Chromium is neither on PATH nor in PDPP_CHROMIUM")
 	}

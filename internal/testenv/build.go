@@ -23,6 +23,9 @@ var builds sync.Map // tags to func() (string, error)
 // the detector, which triples the time that each pdppctl takes to start.
 func Binaries(t testing.TB, tags ...string) string {
 	t.Helper()
+	if len(tags) > 0 {
+		Costly(t) // a second build
+	}
 	joined := strings.Join(tags, ",")
 	once, _ := builds.LoadOrStore(joined, sync.OnceValues(func() (string, error) { return build(joined) }))
 	dir, err := once.(func() (string, error))()

@@ -10,10 +10,10 @@ func Repeats(n int) int {
 	return n
 }
 
-// Bulky marks a test that is slow for the amount that it sends, which -short leaves out.
-func Bulky(t testing.TB) {
+// Costly marks a test that -short leaves out.
+func Costly(t testing.TB) {
 	t.Helper()
 	if testing.Short() {
-		t.Skip("too bulky for -short")
+		t.Skip("too costly for -short")
 	}
 }
