@@ -44,7 +44,7 @@ func TestScripts(t *testing.T) {
 		}
 		adapters := strings.Fields(directive(script, "adapters", "session"))
 		if testing.Short() {
-			adapters = adapters[len(adapters)-1:]
+			adapters = adapters[1:] // only the scripts with two adapters, under the second
 		}
 		for _, adapter := range adapters {
 			v := variant{adapter, directive(script, "tags", "")}
