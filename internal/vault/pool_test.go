@@ -8,8 +8,8 @@ import (
 	"testing"
 )
 
-func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
-	const id, records = "cin_tail", maxClosedTail + 1
+func poolWith(t *testing.T, id string) *Pool {
+	t.Helper()
 	pool, err := NewPool(t.TempDir())
 	if err == nil {
 		err = pool.Create(id, nil)
@@ -17,6 +17,12 @@ func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return pool
+}
+
+func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
+	const id, records = "cin_tail", maxClosedTail + 1
+	pool := poolWith(t, id)
 	use := func(fn func(*Store) error) {
 		defer pool.Close()
 		if err := pool.Use(id, fn); err != nil {
@@ -43,13 +49,7 @@ func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
 
 func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
 	const id = "cin_linked"
-	pool, err := NewPool(t.TempDir())
-	if err == nil {
-		err = pool.Create(id, nil)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	pool := poolWith(t, id)
 	defer pool.Close()
 	copied := filepath.Join(t.TempDir(), DataFile)
 	const size = 4 * reclaimStep
