@@ -16,16 +16,16 @@ linters:
         public-packages-stand-alone:
           files: ["**/pkg/**", "!$test"]
           deny:
-            - pkg: pdpp/internal/controldb
-            - pkg: pdpp/internal/vault
+            - pkg: pdpp/internal/store/controldb
+            - pkg: pdpp/internal/store/vault
         only-the-stores-use-bbolt:
-          files: ["$all", "!**/internal/controldb/**", "!**/internal/vault/**", "!**/internal/boltfile/**", "!$test"]
+          files: ["$all", "!**/internal/store/controldb/**", "!**/internal/store/vault/**", "!**/internal/store/boltfile/**", "!$test"]
           deny:
             - pkg: go.etcd.io/bbolt
         the-cli-uses-only-the-client:
           list-mode: lax
           files: ["**/internal/cli/**", "**/cmd/pdppctl/**", "!$test"]
-          allow: [pdpp/internal/cli, pdpp/internal/durable, pdpp/internal/home, pdpp/internal/version]
+          allow: [pdpp/internal/cli, pdpp/internal/base/durable, pdpp/internal/store/home, pdpp/internal/base/version]
           deny:
             - pkg: pdpp/internal
         connectors-use-only-the-kit:
@@ -38,19 +38,19 @@ linters:
           files:
             - "**/internal/**"
             - "!**/internal/daemon/**"
-            - "!**/internal/httpapi/**"
-            - "!**/internal/console/**"
-            - "!**/internal/mcp/**"
+            - "!**/internal/serve/httpapi/**"
+            - "!**/internal/serve/console/**"
+            - "!**/internal/serve/mcp/**"
             - "!$test"
           deny:
             - pkg: pdpp/internal/daemon
-            - pkg: pdpp/internal/httpapi
-            - pkg: pdpp/internal/console
-            - pkg: pdpp/internal/mcp
+            - pkg: pdpp/internal/serve/httpapi
+            - pkg: pdpp/internal/serve/console
+            - pkg: pdpp/internal/serve/mcp
         stores-do-not-know-the-rules:
           list-mode: lax
-          files: ["**/internal/controldb/**", "**/internal/vault/**", "!$test"]
-          allow: [pdpp/internal/boltfile, pdpp/internal/caller, pdpp/internal/crashpoint, pdpp/internal/durable, pdpp/internal/ids]
+          files: ["**/internal/store/controldb/**", "**/internal/store/vault/**", "!$test"]
+          allow: [pdpp/internal/store/boltfile, pdpp/internal/store/caller, pdpp/internal/base/crashpoint, pdpp/internal/base/durable, pdpp/internal/base/ids]
           deny:
             - pkg: pdpp/internal
   exclusions:

@@ -14,8 +14,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pdpp/internal/home"
-	"pdpp/internal/ids"
+	"pdpp/internal/base/ids"
+	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 )
 

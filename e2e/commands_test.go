@@ -13,7 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/github/githubtest"
-	"pdpp/internal/connectors/imap/dovecottest"
+	"pdpp/internal/testenv/connectortest"
+	"pdpp/internal/testenv/dovecottest"
+	"pdpp/internal/testenv/githubtest"
 )
 
 type (

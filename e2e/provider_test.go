@@ -13,8 +13,8 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/credentials/oauthmock"
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/oauthmock"
 )
 
 type providerKey struct{}

@@ -5,8 +5,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pdpp/internal/events/eventstest"
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/eventstest"
 )
 
 type receiversKey struct{}

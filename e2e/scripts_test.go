@@ -13,7 +13,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 )
 

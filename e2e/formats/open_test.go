@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/backup"
-	"pdpp/internal/controldb"
+	"pdpp/internal/core/backup"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
-	"pdpp/internal/vault"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -16,9 +16,9 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/credentials/oauthmock"
-	"pdpp/internal/events/eventstest"
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/eventstest"
+	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
 

@@ -16,7 +16,7 @@ import (
 	"sync"
 	"testing"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )

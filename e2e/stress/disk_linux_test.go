@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"pdpp/internal/durable"
-	"pdpp/internal/home"
+	"pdpp/internal/base/durable"
+	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )

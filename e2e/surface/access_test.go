@@ -9,7 +9,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/ids"
+	"pdpp/internal/base/ids"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )

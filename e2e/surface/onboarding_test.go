@@ -12,7 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 	"golang.org/x/oauth2"
 
-	"pdpp/internal/onboarding"
+	"pdpp/internal/core/onboarding"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"

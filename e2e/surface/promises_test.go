@@ -10,9 +10,9 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/credentials/oauthmock"
-	"pdpp/internal/ids"
+	"pdpp/internal/base/ids"
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/credentials/oauthmock"
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -8,7 +8,7 @@ import (
 
 	"pdpp/internal/cli/daemonctl"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 func newDaemonStopCmd(f *Factory) *cobra.Command {

@@ -11,7 +11,7 @@ import (
 
 	"pdpp/internal/cli/daemonctl"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/client"
 )
 

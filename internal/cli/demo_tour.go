@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

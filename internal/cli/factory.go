@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/base/version"
 	"pdpp/internal/cli/daemonctl"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/home"
-	"pdpp/internal/version"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

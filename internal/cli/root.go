@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/base/version"
 	"pdpp/internal/cli/termguard"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/version"
 )
 
 // The headings of the top-level help.

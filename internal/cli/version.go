@@ -3,8 +3,8 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/base/version"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/version"
 	"pdpp/pkg/api"
 )
 

@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/base/version"
 	"pdpp/internal/connectors"
-	"pdpp/internal/home"
-	"pdpp/internal/version"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )

@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pdpp/internal/backup"
-	"pdpp/internal/doctor"
-	"pdpp/internal/home"
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/doctor"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 

@@ -12,21 +12,21 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"pdpp/internal/audit"
-	"pdpp/internal/auth"
-	"pdpp/internal/backup"
-	"pdpp/internal/catalog"
-	"pdpp/internal/connections"
-	"pdpp/internal/controldb"
-	"pdpp/internal/grants"
-	"pdpp/internal/home"
-	"pdpp/internal/httpapi"
-	"pdpp/internal/reads"
-	"pdpp/internal/records"
-	"pdpp/internal/runs"
-	"pdpp/internal/seal"
-	"pdpp/internal/vault"
-	"pdpp/internal/version"
+	"pdpp/internal/base/version"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/auth"
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
+	"pdpp/internal/core/records"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/core/runs"
+	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
+	"pdpp/internal/store/seal"
+	"pdpp/internal/store/vault"
 )
 
 // Options says where a daemon lives and listens.
@@ -62,7 +62,7 @@ type daemon struct {
 	key         *seal.Key
 	audit       *audit.Log
 	auth        *auth.Service
-	catalog     *catalog.Catalog
+	catalog     *registry.Catalog
 	connections *connections.Service
 	records     *records.Service
 	runs        *runs.Service

@@ -9,8 +9,8 @@ import (
 	"os"
 	"syscall"
 
-	"pdpp/internal/home"
-	"pdpp/internal/httpapi"
+	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/store/home"
 )
 
 // ListenOff is the listen address of a daemon that serves only its socket.

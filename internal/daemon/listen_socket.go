@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 const watchEvery = time.Second

@@ -4,7 +4,7 @@ import (
 	"net"
 	"testing"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 func TestOnlyLoopbackAddressesPassTheCheck(t *testing.T) {

@@ -1,17 +1,17 @@
 package daemon
 
 import (
-	"pdpp/internal/audit"
-	"pdpp/internal/auth"
-	"pdpp/internal/catalog"
-	"pdpp/internal/connections"
 	"pdpp/internal/connectors"
-	"pdpp/internal/grants"
-	"pdpp/internal/httpapi"
-	"pdpp/internal/reads"
-	"pdpp/internal/records"
-	"pdpp/internal/runs"
-	"pdpp/internal/seal"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/auth"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
+	"pdpp/internal/core/records"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/core/runs"
+	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/store/seal"
 )
 
 // wire builds the rules and their routes. It writes nothing to the stores.
@@ -23,7 +23,7 @@ func (d *daemon) wire() (err error) {
 	for _, builtIn := range connectors.All() {
 		manifests = append(manifests, builtIn.Manifest)
 	}
-	if d.catalog, err = catalog.Open(d.db, manifests, d.opts.Executable); err != nil {
+	if d.catalog, err = registry.Open(d.db, manifests, d.opts.Executable); err != nil {
 		return err
 	}
 	d.audit = audit.NewLog(d.db)

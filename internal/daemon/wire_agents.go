@@ -4,9 +4,9 @@ import (
 	"log/slog"
 	"os"
 
-	"pdpp/internal/httpapi"
-	"pdpp/internal/httpapi/openapi"
-	"pdpp/internal/onboarding"
+	"pdpp/internal/core/onboarding"
+	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/serve/httpapi/openapi"
 )
 
 func (d *daemon) wireAgents() {

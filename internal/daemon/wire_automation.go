@@ -1,11 +1,11 @@
 package daemon
 
 import (
-	"pdpp/internal/diagnostics"
-	"pdpp/internal/events"
-	"pdpp/internal/httpapi"
-	"pdpp/internal/schedules"
-	"pdpp/internal/wallclock"
+	"pdpp/internal/base/wallclock"
+	"pdpp/internal/core/events"
+	"pdpp/internal/core/health"
+	"pdpp/internal/core/schedules"
+	"pdpp/internal/serve/httpapi"
 )
 
 func (d *daemon) wireAutomation() {
@@ -13,7 +13,7 @@ func (d *daemon) wireAutomation() {
 	scheduler := schedules.New(d.db, d.connections, d.runs, clock)
 	outbox := events.New(d.db, d.key, d.connections, d.grants, d.reads, clock)
 	d.api.Add(httpapi.ScheduleRoutes(scheduler)...)
-	d.api.Add(httpapi.DiagnosticsRoutes(diagnostics.New(d.db, d.connections, d.runs, clock))...)
+	d.api.Add(httpapi.DiagnosticsRoutes(health.New(d.db, d.connections, d.runs, clock))...)
 	d.api.Add(httpapi.SubscriptionRoutes(outbox)...)
 	d.workers = append(d.workers, scheduler.Run, outbox.Run)
 }

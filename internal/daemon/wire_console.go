@@ -1,9 +1,9 @@
 package daemon
 
 import (
-	"pdpp/internal/console"
-	"pdpp/internal/httpapi"
-	"pdpp/internal/intents"
+	"pdpp/internal/core/intents"
+	"pdpp/internal/serve/console"
+	"pdpp/internal/serve/httpapi"
 )
 
 func (d *daemon) wireConsole(waiting *intents.Service) {

@@ -5,10 +5,10 @@ import (
 	"os"
 	"time"
 
-	"pdpp/internal/credentials"
-	"pdpp/internal/devices"
-	"pdpp/internal/httpapi"
-	"pdpp/internal/intents"
+	"pdpp/internal/core/credentials"
+	"pdpp/internal/core/devices"
+	"pdpp/internal/core/intents"
+	"pdpp/internal/serve/httpapi"
 )
 
 func (d *daemon) wireCredentials() *intents.Service {

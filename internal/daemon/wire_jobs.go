@@ -1,13 +1,13 @@
 package daemon
 
 import (
-	"pdpp/internal/httpapi"
-	"pdpp/internal/jobs"
-	"pdpp/internal/scopes"
+	"pdpp/internal/core/batchrevoke"
+	"pdpp/internal/core/orgs"
+	"pdpp/internal/serve/httpapi"
 )
 
 func (d *daemon) wireJobs() {
-	groups, library := scopes.New(d.db, d.connections), jobs.New(d.db, d.connections, providerTimeout())
+	groups, library := orgs.New(d.db, d.connections), batchrevoke.New(d.db, d.connections, providerTimeout())
 	d.workers = append(d.workers, library.Run)
 	d.api.Add(httpapi.OrgRoutes(groups, d.auth)...)
 	d.api.Add(httpapi.ProjectRoutes(groups, library)...)

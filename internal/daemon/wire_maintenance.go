@@ -1,9 +1,9 @@
 package daemon
 
 import (
-	"pdpp/internal/backup"
-	"pdpp/internal/doctor"
-	"pdpp/internal/httpapi"
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/doctor"
+	"pdpp/internal/serve/httpapi"
 )
 
 func (d *daemon) wireMaintenance() {

@@ -1,8 +1,8 @@
 package daemon
 
 import (
-	"pdpp/internal/httpapi"
-	"pdpp/internal/mcp"
+	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/serve/mcp"
 )
 
 func (d *daemon) wireReads() {

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -6,7 +6,7 @@ import (
 	"os"
 	"os/exec"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 // Examine runs doctor, a prepared "pdppctl doctor", if anything in the home was

@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"strings"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 // TranscriptVariable names the file to which a daemon copies every error's body.

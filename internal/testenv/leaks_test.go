@@ -6,12 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/audit"
-	"pdpp/internal/caller"
-	"pdpp/internal/controldb"
-	"pdpp/internal/home"
-	"pdpp/internal/ids"
-	"pdpp/internal/seal"
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
+	"pdpp/internal/store/seal"
 )
 
 func TestLeaksFindsEachKindOfSecretInEachPlace(t *testing.T) {

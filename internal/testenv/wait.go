@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 // Poll reports whether done came true within [Patience].

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"syscall"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 // The service managers that a unit can be written for.

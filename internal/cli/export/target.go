@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"pdpp/internal/home"
+	"pdpp/internal/store/home"
 )
 
 // Target is where a connection is to be saved.

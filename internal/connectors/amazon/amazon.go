@@ -10,8 +10,8 @@ import (
 	"io"
 	"slices"
 
-	"pdpp/internal/connectors/table"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/table"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/connectortest"
+	"pdpp/internal/testenv/connectortest"
 )
 
 const (

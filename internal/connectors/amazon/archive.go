@@ -8,7 +8,7 @@ import (
 	"path"
 	"strings"
 
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
 )
 
 // Members are streamed, never unpacked, and archive/zip refuses one that

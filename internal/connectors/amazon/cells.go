@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/width"
 
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
 )
 
 var (

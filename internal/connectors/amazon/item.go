@@ -6,8 +6,8 @@ import (
 	"strings"
 	"unicode"
 
-	"pdpp/internal/connectors/table"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/table"
+	"pdpp/internal/connectors/format/textfile"
 )
 
 type item struct {

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"io"
 
-	"pdpp/internal/connectors/table"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/table"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

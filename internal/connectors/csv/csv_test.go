@@ -15,7 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/unicode"
 
-	"pdpp/internal/connectors/connectortest"
+	"pdpp/internal/testenv/connectortest"
 	"pdpp/pkg/connector"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/go-github/v93/github"
 
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/github/githubtest"
+	"pdpp/internal/testenv/connectortest"
+	"pdpp/internal/testenv/githubtest"
 	"pdpp/pkg/connector"
 )
 

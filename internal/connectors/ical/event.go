@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"pdpp/internal/connectors/contentline"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/connectors/format/textfile"
 )
 
 type event struct {

@@ -6,8 +6,8 @@ import (
 	"context"
 	_ "embed"
 
-	"pdpp/internal/connectors/contentline"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/contentline"
+	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/testenv/connectortest"
 )
 
 func importText(t testing.TB, text, timezone string) connectortest.Result {

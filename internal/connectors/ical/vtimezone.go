@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/connectors/contentline"
+	"pdpp/internal/connectors/format/contentline"
 )
 
 const (

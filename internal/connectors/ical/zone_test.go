@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/testenv/connectortest"
 )
 
 // checkAgainstDatabase compares a file's own zone with the tz database's, on

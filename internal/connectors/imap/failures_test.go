@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/imap/dovecottest"
+	"pdpp/internal/testenv/connectortest"
+	"pdpp/internal/testenv/dovecottest"
 	"pdpp/pkg/connector"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/emersion/go-imap/v2"
 
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/pkg/connector"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/emersion/go-imap/v2/imapclient"
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/imap/dovecottest"
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/testenv/connectortest"
+	"pdpp/internal/testenv/dovecottest"
 )
 
 type settings = connectortest.Settings

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/pkg/connector"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/testenv/connectortest"
 )
 
 const separator = "From billing@shop.example Mon Jan  1 10:00:00 2024\n"

@@ -11,8 +11,8 @@ import (
 	"os"
 	"strconv"
 
-	"pdpp/internal/connectors/mailparse"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -18,8 +18,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/unicode"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/testenv/connectortest"
 	"pdpp/pkg/connector"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/connectors/connectortest"
+	"pdpp/internal/testenv/connectortest"
 )
 
 func TestSamples(t *testing.T) {

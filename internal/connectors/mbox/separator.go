@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"pdpp/internal/connectors/mailparse"
+	"pdpp/internal/connectors/format/mailparse"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/connectors/connectortest"
+	"pdpp/internal/testenv/connectortest"
 )
 
 func TestBoundaries(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"net/http"
 	"strings"
 
-	"pdpp/internal/connectors/contentline"
-	"pdpp/internal/connectors/textfile"
+	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/connectortest"
-	"pdpp/internal/connectors/contentline"
+	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/testenv/connectortest"
 	"pdpp/pkg/connector"
 )
 

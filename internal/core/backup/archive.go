@@ -1,0 +1,49 @@
+// Package backup writes a running daemon's home to an archive, and makes a new
+// home from one.
+//
+// An archive is a gzipped tar of ordinary files, in this order:
+//
+//	pdpp-backup.json             the format
+//	control.dump                 see boltfile.Dump
+//	connections/ID/data.dump
+//	connections/ID/blobs/SHA256
+//	connections/ID/home/...      the connector's own files
+//	key                          only on request
+//	summary.json                 marks the archive complete
+package backup
+
+import (
+	"pdpp/internal/core/audit"
+	"pdpp/pkg/api"
+)
+
+// Format is the version of the archive's layout. The stores in it have their own.
+const Format = 1
+
+const (
+	openingName = "pdpp-backup.json"
+	controlName = "control.dump"
+	storeName   = "data.dump"
+	keyName     = "key"
+	closingName = "summary.json"
+	// connectionsDir is named as in a home.
+	connectionsDir = "connections"
+)
+
+// opening must stay readable by every release, so that an old one can say why it refuses.
+type opening struct {
+	Format  int    `json:"format"`
+	Version string `json:"version"`
+}
+
+type closing struct {
+	api.Backup
+	// Damaged names the connections that lack their store or some blobs.
+	Damaged []string `json:"damaged,omitempty"`
+}
+
+// The events of a backup and a restore.
+var (
+	OpBackup  = audit.Op{Type: "home.backup", Operation: "create_backup", Resource: "home"}
+	OpRestore = audit.Op{Type: "home.restore", Operation: "restore_backup", Resource: "home"}
+)

@@ -1,0 +1,200 @@
+package backup
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/base/durable"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/doctor"
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
+	"pdpp/internal/store/seal"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// Restore fills an empty home, whose lock the caller holds, from an archive.
+//
+// Everything is unpacked and checked in a directory of its own. Renaming that
+// directory is the commit point: before it the home is still empty, and after
+// it Finish moves the parts into place, at the next start if need be.
+func Restore(ctx context.Context, dir home.Dir, archive io.Reader) (result api.Restoration, err error) {
+	if err := CheckEmpty(dir); err != nil {
+		return result, err
+	}
+	draft := home.Dir(dir.Restoring())
+	if err := errors.Join(vault.RemoveTree(string(draft)), os.MkdirAll(draft.Connections(), 0o700)); err != nil {
+		return result, boltfile.WriteError(err)
+	}
+	defer func() { _ = vault.RemoveTree(string(draft)) }()
+	u := &unpacker{into: draft, stores: map[string]bool{}}
+	if err := u.unpack(ctx, archive); err != nil {
+		return result, err
+	}
+	if err := u.adopt(); err != nil {
+		return result, err
+	}
+	if err := errors.Join(ctx.Err(), syncTree(string(draft))); err != nil {
+		return result, err
+	}
+	placed, err := placeKey(dir, u.key)
+	if err != nil {
+		return result, err
+	}
+	crashpoint.At("restore.before_commit")
+	if err := os.Rename(string(draft), dir.Restored()); err != nil {
+		if placed {
+			_ = os.Remove(dir.KeyFile())
+		}
+		return result, boltfile.WriteError(err)
+	}
+	if err := Finish(dir); err != nil {
+		return result, err
+	}
+	checkup, err := doctor.CheckStopped(context.WithoutCancel(ctx), dir)
+	return api.Restoration{Backup: u.summary.Backup, Home: string(dir), Findings: checkup.Findings}, err
+}
+
+// CheckEmpty refuses a home that holds anything that a restore would replace.
+func CheckEmpty(dir home.Dir) error {
+	stored, _ := os.ReadDir(dir.Connections())
+	if len(stored) == 0 && !exists(dir.ControlDB()) && !exists(dir.Restored()) {
+		return nil
+	}
+	return api.Errorf(api.CodeInvalidState, "%s is in use already, and a restore replaces nothing.", dir).
+		Next("Restore to a new directory with --home DIR, or stop the daemon and move this one aside.")
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// adopt requires that the unpacked stores open and belong together, brings each
+// row's counts up to its store's, and records the restore.
+func (u *unpacker) adopt() error {
+	if !exists(u.into.ControlDB()) || u.summary.KeyIncluded != (u.key != nil) {
+		return invalid("part of it is missing")
+	}
+	db, err := controldb.Open(u.into.ControlDB())
+	if err != nil {
+		return unusable(err)
+	}
+	defer db.Close()
+	if err := db.View(u.checkRows); err != nil {
+		return unusable(err)
+	}
+	stores, err := vault.NewPool(u.into.Connections())
+	if err != nil {
+		return err
+	}
+	defer stores.Close()
+	conns := connections.New(db, stores, nil, nil, nil)
+	for _, id := range slices.Sorted(maps.Keys(u.stores)) {
+		if _, err := conns.Stored(id); err != nil {
+			return unusable(err)
+		}
+		conns.DiscardUploads(id) // those that arrived after its dump
+	}
+	c := caller.Daemon("restore", "")
+	c.Host = true
+	if _, err := doctor.New(u.into, db, conns, nil).Recount(c); err != nil {
+		return unusable(err)
+	}
+	return unusable(db.Update(func(tx *controldb.Tx) error {
+		event := audit.New(c, OpRestore, "")
+		event.Data.ConnectionCount, event.Data.RecordCount = u.summary.ConnectionCount, &u.summary.RecordCount
+		event.Append(tx)
+		return nil
+	}))
+}
+
+func (u *unpacker) checkRows(tx *controldb.Tx) error {
+	if err := tx.CheckIDs(); err != nil {
+		return err
+	}
+	for id := range controldb.Connections.All(tx) {
+		if !u.stores[id] && !slices.Contains(u.summary.Damaged, id) {
+			return invalid("the store of %s is missing", id)
+		}
+	}
+	for id := range u.stores {
+		if !controldb.Connections.Has(tx, id) {
+			return invalid("the store of %s belongs to no connection", id)
+		}
+	}
+	return nil
+}
+
+// unusable blames the archive for a store that cannot be read.
+func unusable(err error) error {
+	if api.CodeOf(err) == api.CodeStoreCorrupt {
+		return invalid("%s", strings.TrimSuffix(err.Error(), "."))
+	}
+	return err
+}
+
+// placeKey writes the archive's key, if it has one. Another key is never
+// replaced: with PDPP_KEY_FILE it could be a live home's.
+func placeKey(dir home.Dir, key *seal.Key) (placed bool, err error) {
+	if key == nil {
+		return false, nil
+	}
+	if !exists(dir.KeyFile()) {
+		return true, boltfile.WriteError(durable.WriteFile(dir.KeyFile(), key.Text()))
+	}
+	if present, err := seal.Read(dir.KeyFile()); err == nil && bytes.Equal(present.Text(), key.Text()) {
+		return false, nil
+	}
+	return false, api.Errorf(api.CodeInvalidState, "%s is not the archive's key, and a restore replaces nothing.", dir.KeyFile()).Next("Move that file aside.")
+}
+
+func syncTree(root string) error {
+	return boltfile.WriteError(filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || !entry.IsDir() {
+			return err
+		}
+		return durable.SyncDir(path)
+	}))
+}
+
+// Finish moves a committed restore into place, if there is one. The caller
+// holds the home's lock.
+func Finish(dir home.Dir) error {
+	done := home.Dir(dir.Restored())
+	if !exists(string(done)) {
+		return nil
+	}
+	for _, move := range [][2]string{{done.Connections(), dir.Connections()}, {done.ControlDB(), dir.ControlDB()}} {
+		from, to := move[0], move[1]
+		if err := durable.SyncDir(string(dir)); err != nil {
+			return boltfile.WriteError(err)
+		}
+		if !exists(from) {
+			continue
+		}
+		_ = syscall.Rmdir(to) // only if it is an empty directory
+		if exists(to) {
+			return api.Errorf(api.CodeInvalidState, "%s is in the way of the restore in %s.", to, done).Next("Move one of them aside.")
+		}
+		if err := os.Rename(from, to); err != nil {
+			return boltfile.WriteError(err)
+		}
+		crashpoint.At("restore.after_commit")
+	}
+	return boltfile.WriteError(errors.Join(durable.SyncDir(string(dir)), os.Remove(string(done))))
+}

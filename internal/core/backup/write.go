@@ -1,0 +1,273 @@
+package backup
+
+import (
+	"archive/tar"
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"syscall"
+	"time"
+
+	"pdpp/internal/base/version"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/runs"
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
+	"pdpp/internal/store/seal"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// Service writes the backups of a running daemon.
+type Service struct {
+	home        home.Dir
+	db          *controldb.DB
+	connections *connections.Service
+	audit       *audit.Log
+	key         *seal.Key
+}
+
+// New returns the service.
+func New(dir home.Dir, db *controldb.DB, conns *connections.Service, log *audit.Log, key *seal.Key) *Service {
+	return &Service{home: dir, db: db, connections: conns, audit: log, key: key}
+}
+
+// Write writes an archive to w, which may be slow: no transaction or lock is
+// held across a write to it. After an error, what was written cannot be restored.
+//
+// control.db is copied first, and each store at one later instant. That is what
+// a crash leaves too: a store may be ahead of its row, never behind.
+func (s *Service) Write(c caller.Caller, opts api.BackupOptions, w io.Writer) (api.Backup, error) {
+	summary, err := s.write(c, opts, w)
+	return summary, s.audit.Refusal(c, OpBackup, "", err)
+}
+
+func (s *Service) write(c caller.Caller, opts api.BackupOptions, w io.Writer) (api.Backup, error) {
+	if !c.Host {
+		return api.Backup{}, api.Errorf(api.CodePermission, "A backup holds every org's data, so only the daemon's own user may make one.").
+			Next("Run pdppctl backup as that user, without a token or a password.")
+	}
+	// Urgent, because a backup to another disk is how to leave a full one.
+	err := s.db.Urgent(func(tx *controldb.Tx) error {
+		event := audit.New(c, OpBackup, "")
+		if opts.IncludeKey {
+			event.Data.Reason = "key_included"
+		}
+		event.Append(tx)
+		return nil
+	})
+	if err != nil {
+		return api.Backup{}, err
+	}
+	compressed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // the level is valid
+	a := &archiver{Service: s, opts: opts, tar: tar.NewWriter(compressed)}
+	a.summary.Backup = api.Backup{CreatedAt: controldb.Now(), Version: version.Version, KeyIncluded: opts.IncludeKey}
+	if err := a.addAll(); err != nil {
+		return api.Backup{}, err
+	}
+	return a.summary.Backup, errors.Join(a.tar.Close(), compressed.Close())
+}
+
+// archiver is one backup in progress.
+type archiver struct {
+	*Service
+	opts    api.BackupOptions
+	tar     *tar.Writer
+	summary closing
+}
+
+func (a *archiver) addAll() error {
+	if err := a.addJSON(openingName, opening{Format: Format, Version: version.Version}); err != nil {
+		return err
+	}
+	var ids []string
+	control, err := newSpool(string(a.home), func(w io.Writer) (err error) {
+		ids, err = a.db.Dump(w)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = a.add(controlName, control.size, 0o600, control)
+	control.close()
+	for i := 0; err == nil && i < len(ids); i++ {
+		err = a.addConnection(ids[i])
+	}
+	if err == nil && a.opts.IncludeKey {
+		err = a.addBytes(keyName, a.key.Text())
+	}
+	// It goes first, since a delete also explains a store that could not be read.
+	if err := cmp.Or(a.checkNoneDeleted(ids), err); err != nil {
+		return err
+	}
+	a.summary.ConnectionCount, a.summary.DamagedCount = int64(len(ids)), int64(len(a.summary.Damaged))
+	return a.addJSON(closingName, a.summary)
+}
+
+// checkNoneDeleted keeps an archive from outliving a delete that it overlapped.
+func (a *archiver) checkNoneDeleted(ids []string) error {
+	return a.db.View(func(tx *controldb.Tx) error {
+		for _, id := range ids {
+			if !controldb.Connections.Has(tx, id) {
+				return api.Errorf(api.CodeConnectionChanged, "%s was deleted during the backup, which must hold nothing of it.", id).Next("Make the backup again.")
+			}
+		}
+		return nil
+	})
+}
+
+func (a *archiver) addConnection(id string) error {
+	var dump *spool
+	var counts vault.Summary
+	err := a.connections.Read(id, func(store *vault.Store) (err error) {
+		dump, err = newSpool(string(a.home), func(w io.Writer) (err error) {
+			counts, err = store.Dump(w)
+			return err
+		})
+		return err
+	})
+	if err != nil {
+		return a.passOver(id, err)
+	}
+	err = a.add(path.Join(connectionsDir, id, storeName), dump.size, 0o600, dump)
+	if dump.close(); err != nil {
+		return err
+	}
+	a.summary.BlobCount += counts.BlobCount
+	for _, stream := range counts.Streams {
+		a.summary.RecordCount += stream.Records
+	}
+	// Blobs are never removed, so those of the dump are all still there.
+	if err := a.addBlobs(id); err != nil {
+		return a.passOver(id, err)
+	}
+	return a.addConnectorFiles(id)
+}
+
+// passOver notes damage that the owner chose to go on past, and returns any other error.
+func (a *archiver) passOver(id string, err error) error {
+	coded, ok := errors.AsType[*api.Error](err)
+	switch {
+	case !ok || coded.Code != api.CodeStoreCorrupt && coded.Code != api.CodeStoreTooNew:
+		return err
+	case !a.opts.SkipDamaged:
+		return api.Errorf(coded.Code, "%s See pdppctl doctor, or save everything else.", coded.Message).Next("pdppctl backup FILE --skip-damaged")
+	case !slices.Contains(a.summary.Damaged, id):
+		a.summary.Damaged = append(a.summary.Damaged, id)
+	}
+	return nil
+}
+
+func (a *archiver) addBlobs(id string) error {
+	for after := ""; ; {
+		var blob api.Blob
+		var file *os.File
+		err := a.connections.Read(id, func(store *vault.Store) error {
+			next, err := store.Blobs(after, 1)
+			if len(next) == 0 {
+				return err
+			}
+			blob = next[0]
+			if err = store.VerifyBlob(blob); err == nil {
+				file, err = store.OpenBlob(blob)
+			}
+			return err
+		})
+		if after = blob.BlobID; after == "" {
+			return err
+		}
+		if err == nil {
+			err = a.add(path.Join(connectionsDir, id, vault.BlobsDir, blob.SHA256), blob.SizeBytes, 0o600, file)
+			_ = file.Close()
+		}
+		if err := a.passOver(id, err); err != nil {
+			return err
+		}
+	}
+}
+
+// dataDirs are the parts of a connector's HOME that hold the owner's data: what
+// it downloaded, and what they uploaded.
+var dataDirs = []string{path.Join(runs.HomeDir, ".pdpp", "artifacts"), connections.UploadDir}
+
+// addConnectorFiles saves the ordinary files of a connector's HOME. Outside
+// dataDirs they can hold logins, unsealed, and so go only where the key goes.
+func (a *archiver) addConnectorFiles(id string) error {
+	root, err := os.OpenRoot(a.connections.Dir(id))
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	if a.opts.IncludeKey {
+		return a.addTree(id, root, runs.HomeDir)
+	}
+	for _, dir := range dataDirs {
+		if err := a.addTree(id, root, dir); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *archiver) addTree(id string, root *os.Root, top string) error {
+	return fs.WalkDir(root.FS(), top, func(name string, entry fs.DirEntry, err error) error {
+		var file *os.File
+		if err == nil && entry.Type().IsRegular() {
+			file, err = root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+		}
+		// A running connector's files come and go.
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return a.passOver(id, boltfile.Corrupt("A file that the connector of "+id+" keeps", cmp.Or(errors.Unwrap(err), fs.ErrInvalid)))
+		} else if file == nil {
+			return nil
+		}
+		defer file.Close()
+		info, err := file.Stat()
+		if err != nil || !info.Mode().IsRegular() {
+			return err
+		}
+		return a.add(path.Join(connectionsDir, id, name), info.Size(), 0o600|info.Mode()&0o100, io.MultiReader(file, zeros{}))
+	})
+}
+
+// zeros fills out a file that shrank after its size was written, as tar does.
+type zeros struct{}
+
+func (zeros) Read(p []byte) (int, error) {
+	clear(p)
+	return len(p), nil
+}
+
+func (a *archiver) addJSON(name string, value any) error {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return a.addBytes(name, append(text, '\n'))
+}
+
+func (a *archiver) addBytes(name string, content []byte) error {
+	return a.add(name, int64(len(content)), 0o600, bytes.NewReader(content))
+}
+
+func (a *archiver) add(name string, size int64, mode fs.FileMode, content io.Reader) error {
+	err := a.tar.WriteHeader(&tar.Header{Typeflag: tar.TypeReg, Name: name, Size: size, Mode: int64(mode), ModTime: a.summary.CreatedAt.Truncate(time.Second)})
+	if err == nil {
+		_, err = io.CopyN(a.tar, content, size)
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		// The path could be one of a connector's files, which the log must not name.
+		return api.Errorf(api.CodeStorageFailed, "A file could not be read for the backup: %v.", pathErr.Err).Next("pdppctl doctor")
+	}
+	return err
+}

@@ -1,0 +1,192 @@
+package connections
+
+import (
+	"context"
+	"log/slog"
+	"strconv"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// Preview returns the plan that Delete would carry out now.
+func (s *Service) Preview(c caller.Caller, id string) (api.DeletePreview, error) {
+	conn, err := s.Lookup(c, id)
+	if err != nil {
+		return api.DeletePreview{}, err
+	}
+	stored := s.survey(conn)
+	settings, _, _ := s.Settings(id) // the plan says if the store is unreadable
+	return controldb.Query(s.db, func(tx *controldb.Tx) (api.DeletePreview, error) {
+		_, plan, err := s.plan(tx, c, id, stored)
+		plan.Settings = settings
+		return plan, err
+	})
+}
+
+// Delete erases one connection: its records, blobs, settings, credential,
+// schedule and run history. Audit events, grants and siblings stay.
+func (s *Service) Delete(ctx context.Context, c caller.Caller, id string, opts api.DeleteOptions) (api.Deletion, error) {
+	deletion, err := s.delete(ctx, c, id, opts)
+	return deletion, s.audit.Refusal(c, OpDelete, id, err)
+}
+
+func (s *Service) delete(ctx context.Context, c caller.Caller, id string, opts api.DeleteOptions) (deletion api.Deletion, err error) {
+	if _, err := s.Lookup(c, id); err != nil {
+		return deletion, err
+	}
+	if err := checkConfirmation(id, opts.ConfirmID); err != nil {
+		return deletion, err
+	}
+	if opts.AtProvider || opts.RevokeOnDelete {
+		if deletion.ProviderResult, err = s.revokeFirst(ctx, c, id, opts); err != nil {
+			return deletion, err
+		}
+	}
+	err = s.Locked(id, func(conn controldb.Connection) error {
+		stored := s.survey(conn)
+		if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.commitDelete(tx, c, id, stored, opts, &deletion) }); err != nil {
+			return err
+		}
+		crashpoint.At("delete.after_commit")
+		return audit.Recorded(s.erase(id))
+	})
+	return deletion, err
+}
+
+// revokeFirst ends the credential at its provider while it can still be read.
+// A delete that would be refused anyway must not cost the owner their sign-in.
+func (s *Service) revokeFirst(ctx context.Context, c caller.Caller, id string, opts api.DeleteOptions) (api.ProviderResult, error) {
+	plan, err := s.Preview(c, id)
+	if err == nil {
+		err = checkPlan(plan, opts)
+	}
+	if err != nil {
+		return api.ProviderResult{}, err
+	}
+	revocation, err := s.revoke(ctx, c, id, api.RevokeOptions{AtProvider: true})
+	if err != nil || revocation.ProviderOutcome != api.ProviderFailed {
+		return revocation.ProviderResult, err
+	}
+	refusal := api.Errorf(api.CodeProviderRevokeFailed, "Collection has stopped, but nothing was erased, because the provider did not end the credential. %s Try again, or delete without asking it.", revocation.ProviderMessage).
+		Next("pdppctl connections delete %s --at-provider", id)
+	refusal.ConnectionID, refusal.ProviderOutcome, refusal.RetryAfterSeconds = id, api.ProviderFailed, revocation.ProviderRetryAfterSeconds
+	return revocation.ProviderResult, refusal
+}
+
+// commitDelete is the delete's one commit point. From here on the connection
+// does not exist, and a crash only postpones the removal of its directory.
+func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, stored survey, opts api.DeleteOptions, out *api.Deletion) error {
+	conn, plan, err := s.plan(tx, c, id, stored)
+	if err != nil {
+		return err
+	}
+	if err := checkPlan(plan, opts); err != nil {
+		return err
+	}
+	tx.RemoveConnection(conn)
+	tx.TrimRuns(id, 0)
+	controldb.Schedules.Delete(tx, id)
+	controldb.Erasures.Put(tx, id, tx.Now)
+	if conn.FedByConnectorKey {
+		controldb.Tombstones.Put(tx, controldb.Key(conn.OrgID, conn.ConnectorKey), tx.Now)
+	}
+	if err := runHooks(s.Hooks.Deleted, tx, conn); err != nil {
+		return err
+	}
+	out.ConnectionIDs, out.Deleted = plan.ConnectionIDs, true
+	if out.LiveCredentialDiscarded = plan.Credential != nil && plan.Credential.Live; out.LiveCredentialDiscarded {
+		out.ProviderURL = plan.Credential.ManageURL
+	}
+	out.DeletionSummary = api.DeletionSummary{
+		DeletedRecordCount: plan.RecordCount, DeletedStreamCount: plan.StreamCount, DeletedBlobCount: plan.BlobCount,
+		ScheduleDeleted: plan.HasSchedule, DeviceRefsCleared: plan.DeviceRefs, BytesFreed: plan.SizeBytes,
+	}
+	event := audit.New(c, OpDelete, id).About(conn)
+	event.Data.DeletionSummary, event.Data.ProviderOutcome = &out.DeletionSummary, out.ProviderOutcome
+	out.AuditEventID = event.Append(tx)
+	crashpoint.At("delete.before_commit")
+	return nil
+}
+
+// erase removes a directory that is marked for it, and then the mark.
+func (s *Service) erase(id string) error {
+	err := s.stores.Erase(id, func() {
+		crashpoint.At("delete.after_erase")
+		unmark := func(tx *controldb.Tx) error {
+			controldb.Erasures.Delete(tx, id)
+			return nil
+		}
+		if err := s.db.Urgent(unmark); err != nil {
+			slog.Warn("an erased connection stays marked until the next start", "connection_id", id, "error", err)
+		}
+	})
+	if err != nil {
+		return api.Errorf(api.CodeStorageFailed, "Connection %s is deleted, but some of its files are still on disk. %v", id, err).
+			Next("Mend the cause and restart the daemon, which finishes the erasure.")
+	}
+	return nil
+}
+
+// survey is what a connection's directory holds.
+type survey struct {
+	holdings   controldb.Holdings
+	bytes      int64
+	unreadable bool
+	credential *api.CredentialStanding
+}
+
+// survey falls back on the last known counts, so that a damaged store can
+// still be deleted.
+func (s *Service) survey(conn controldb.Connection) survey {
+	found := survey{holdings: conn.Holdings, bytes: s.stores.Size(conn.ID)}
+	found.unreadable = nil != s.stores.Use(conn.ID, func(store *vault.Store) error {
+		found.holdings = holdingsOf(store.Summary())
+		return nil
+	})
+	found.credential, _ = s.Provider.Standing(conn)
+	return found
+}
+
+// plan is behind both the preview and the delete.
+func (s *Service) plan(tx *controldb.Tx, c caller.Caller, id string, stored survey) (controldb.Connection, api.DeletePreview, error) {
+	conn, err := Find(tx, c, id)
+	if err != nil {
+		return conn, api.DeletePreview{}, err
+	}
+	plan := api.DeletePreview{
+		ConnectionIDs: IDs(conn), DisplayName: conn.DisplayName, Status: conn.Status, Refusal: DeleteRefusal(conn),
+		RecordCount: stored.holdings.Records(), Streams: streamCounts(stored.holdings), BlobCount: stored.holdings.BlobCount,
+		RunCount: tx.CountRuns(id), SizeBytes: stored.bytes, HasSchedule: controldb.Schedules.Has(tx, id),
+		DataVersion: DataVersion(stored.holdings.Version), StoreUnreadable: stored.unreadable,
+		Credential: stored.credential, Grants: []api.GrantRef{},
+	}
+	plan.Deletable, plan.StreamCount = plan.Refusal == nil, len(plan.Streams)
+	if conn.DeviceID != "" {
+		plan.DeviceRefs = 1
+	}
+	for _, hook := range s.Hooks.Planned {
+		if err := hook(tx, conn, &plan); err != nil {
+			return conn, plan, err
+		}
+	}
+	return conn, plan, nil
+}
+
+func checkPlan(plan api.DeletePreview, opts api.DeleteOptions) error {
+	if plan.Refusal != nil {
+		return plan.Refusal
+	}
+	if opts.IfDataVersion != "" && opts.IfDataVersion != plan.DataVersion {
+		return api.Errorf(api.CodeConnectionChanged, "The records of %s changed after the export began, so nothing was erased; revoke it to keep it still, then export again.", plan.ConnectionID).
+			Next("pdppctl connections revoke %s", plan.ConnectionID)
+	}
+	return nil
+}
+
+// DataVersion spells a store's version as previews and exports carry it.
+func DataVersion(version uint64) string { return "v" + strconv.FormatUint(version, 10) }

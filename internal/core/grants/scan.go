@@ -1,0 +1,167 @@
+package grants
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/store/vault"
+)
+
+// stint bounds one transaction of a scan, which holds up the store's writer.
+type stint struct{ entries, bytes int }
+
+const (
+	stintEntries = 5000
+	stintBytes   = 4 << 20
+)
+
+func (s *stint) spend(e vault.Entry) { s.entries, s.bytes = s.entries+1, s.bytes+len(e.Data) }
+
+func (s *stint) over() bool { return s.entries >= stintEntries || s.bytes >= stintBytes }
+
+// inStints calls scan, which resumes where it stopped, until visit has had
+// enough or the entries run out.
+func (s *Slice) inStints(ctx context.Context, scan func(*vault.Store, vault.Visitor) error, visit vault.Visitor) error {
+	for more := true; more; {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		var spent stint
+		more = false
+		err := s.read(func(store *vault.Store) error {
+			return scan(store, func(e vault.Entry) bool {
+				spent.spend(e)
+				if !visit(e) {
+					return false
+				}
+				more = spent.over()
+				return !more
+			})
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Scan visits the live records past the position after, in the order of
+// vault.ComparePositions. It gives up at the position stop, if that is not "",
+// whether or not the caller sees the record there. visit must not block.
+func (s *Slice) Scan(ctx context.Context, after, stop string, descending bool, visit vault.Visitor) error {
+	if s.holding().Records == 0 {
+		return nil
+	}
+	if first, last := s.bounds(descending); first != "" {
+		if after == "" || vault.ComparePositions(after, first, descending) < 0 {
+			after = first
+		}
+		if stop == "" || vault.ComparePositions(last, stop, descending) < 0 {
+			stop = last
+		}
+	}
+	scan := func(store *vault.Store, visit vault.Visitor) error {
+		return store.Scan(s.Name, after, descending, visit)
+	}
+	return s.inStints(ctx, scan, func(e vault.Entry) bool {
+		after = e.Position()
+		if stop != "" && vault.ComparePositions(after, stop, descending) > 0 {
+			return false
+		}
+		return !s.admits(e) || visit(s.redact(e))
+	})
+}
+
+// bounds returns the positions between which a time range lies, if the records
+// are in the order of that time. They only save work: admits still decides.
+func (s *Slice) bounds(descending bool) (first, last string) {
+	limit := s.terms.Time
+	if limit == nil || limit.Field != s.CursorField || !s.HoldsTimes(limit.Field) {
+		return "", ""
+	}
+	first, last = position(limit.Since, "\x00"), position(limit.Until, vault.OrderValue(gjson.Result{Type: gjson.String}))
+	if descending {
+		return last, first
+	}
+	return first, last
+}
+
+func position(t *time.Time, open string) string {
+	if t == nil {
+		return open
+	}
+	return vault.OrderValue(gjson.Parse(strconv.Quote(t.Format(time.RFC3339Nano))))
+}
+
+func (s *Slice) scanLog(ctx context.Context, after uint64, visit vault.Visitor) error {
+	scan := func(store *vault.Store, visit vault.Visitor) error { return store.ScanLog(s.Name, after, visit) }
+	return s.inStints(ctx, scan, func(e vault.Entry) bool {
+		after = e.Seq
+		return !s.admits(e) || visit(e)
+	})
+}
+
+// Each visits the live records in no useful order. visit must not block.
+func (s *Slice) Each(ctx context.Context, visit func(vault.Entry)) error {
+	return s.scanLog(ctx, 0, func(e vault.Entry) bool {
+		if !e.Deleted {
+			visit(s.redact(e))
+		}
+		return true
+	})
+}
+
+// Span is the changes to a stream after one version of its store, up to and
+// including another.
+type Span struct{ After, UpTo uint64 }
+
+// Head returns the version of the store at the stream's last change.
+func (s *Slice) Head() (version uint64, err error) {
+	err = s.read(func(store *vault.Store) error {
+		version = store.Summary().Streams[s.Name].Seq
+		return nil
+	})
+	return version, err
+}
+
+// Changes visits the records and tombstones whose last change that the caller
+// could notice lies in the span, resuming past the Entry.Seq resume. It reads
+// beyond the span, since a later change to a hidden field moves a record there.
+func (s *Slice) Changes(ctx context.Context, span Span, resume uint64, visit vault.Visitor) error {
+	if span.UpTo <= span.After {
+		return nil
+	}
+	return s.scanLog(ctx, max(span.After, resume), func(e vault.Entry) bool {
+		at := e.ChangedAt(s.Shows)
+		return at <= span.After || at > span.UpTo || visit(s.redact(e))
+	})
+}
+
+// Tally is how many records a caller sees, and when they last changed.
+type Tally struct {
+	Records   int64
+	UpdatedAt time.Time
+}
+
+// Tally counts the slice. If some records are hidden, it reads the whole stream.
+func (s *Slice) Tally(ctx context.Context) (tally Tally, err error) {
+	if held := s.holding(); s.admitsAll() || held.Records == 0 {
+		if tally.Records = held.Records; s.admitsAll() {
+			tally.UpdatedAt = held.UpdatedAt
+		}
+		return tally, nil
+	}
+	err = s.scanLog(ctx, 0, func(e vault.Entry) bool {
+		if !e.Deleted {
+			tally.Records++
+		}
+		if e.EmittedAt.After(tally.UpdatedAt) {
+			tally.UpdatedAt = e.EmittedAt
+		}
+		return true
+	})
+	return tally, err
+}

@@ -1,0 +1,190 @@
+package grants
+
+import (
+	"slices"
+
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// Selection narrows a scope. An empty field narrows nothing.
+type Selection struct {
+	Stream       string
+	ConnectionID string
+	ConnectorID  string
+}
+
+// Scope is all that a caller may read of a selection.
+type Scope struct {
+	// Streams outlast the connections: they are there even when Slices is empty.
+	Streams []Stream
+	Slices  []Slice
+}
+
+// Scope returns what c may read: as a client, what its grant shows; as an
+// owner, all of the connections that it sees.
+func (s *Service) Scope(c caller.Caller, sel Selection) (Scope, error) {
+	switch c.Kind {
+	case caller.Client:
+		return s.clientScope(c, sel)
+	case caller.Session, caller.Agent:
+		return s.ownerScope(c, sel)
+	}
+	return Scope{}, api.Errorf(api.CodePermission, "Only an owner or the holder of a grant reads records.")
+}
+
+// Active returns a grant, or the refusal that its holder gets.
+func Active(tx *controldb.Tx, grantID string) (controldb.Grant, error) {
+	grant, ok := controldb.Grants.Get(tx, grantID)
+	var refusal *api.Error
+	switch status := grant.Status(tx.Now); {
+	case !ok:
+		refusal = api.Errorf(api.CodeGrantInvalid, "This token's grant cannot be found.")
+	case status == api.GrantRevoked:
+		refusal = api.Errorf(api.CodeGrantRevoked, "The owner has revoked this grant.")
+	case status == api.GrantExpired:
+		refusal = api.Errorf(api.CodeGrantExpired, "This grant has expired.")
+	default:
+		return grant, nil
+	}
+	return controldb.Grant{}, refusal.Next("Ask the owner for a new one.")
+}
+
+// Permit refuses a selection that reaches outside an active grant, and
+// otherwise returns the grant cut down to it. It opens no store.
+func Permit(tx *controldb.Tx, grantID string, sel Selection) (controldb.Grant, error) {
+	grant, err := Active(tx, grantID)
+	if err != nil {
+		return grant, err
+	}
+	if sel.Stream != "" {
+		grant.Streams = slices.DeleteFunc(grant.Streams, func(terms controldb.GrantStream) bool { return terms.Name != sel.Stream })
+	}
+	if sel.ConnectionID != "" {
+		grant.ConnectionIDs = slices.DeleteFunc(grant.ConnectionIDs, func(id string) bool { return id != sel.ConnectionID })
+	}
+	var refusal *api.Error
+	switch {
+	case len(grant.Streams) == 0:
+		refusal = api.Errorf(api.CodeStreamNotGranted, "The grant does not cover that stream.")
+	case len(grant.ConnectionIDs) == 0:
+		refusal = api.Errorf(api.CodeInsufficientScope, "The grant does not cover that connection.")
+	case sel.ConnectorID != "" && sel.ConnectorID != grant.ConnectorKey && sel.ConnectorID != grant.SourceID:
+		refusal = api.Errorf(api.CodeInsufficientScope, "The grant does not cover that connector.")
+	default:
+		return grant, nil
+	}
+	return controldb.Grant{}, refusal.Next("List the streams to see what it covers.")
+}
+
+func (s *Service) clientScope(c caller.Caller, sel Selection) (scope Scope, err error) {
+	var grant controldb.Grant
+	var present []controldb.Connection
+	err = s.db.View(func(tx *controldb.Tx) (err error) {
+		grant, err = Permit(tx, c.GrantID, sel)
+		for _, id := range grant.ConnectionIDs {
+			if conn, ok := controldb.Connections.Get(tx, id); ok {
+				present = append(present, conn)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return scope, err
+	}
+	for _, terms := range grant.Streams {
+		scope.Streams = append(scope.Streams, s.declaration(grant, terms))
+	}
+	for _, conn := range present {
+		keys, err := s.loadKeys(grant, conn.ID)
+		if err := unlessDeleted(err); err != nil {
+			return Scope{}, err
+		}
+		for _, stream := range scope.Streams {
+			scope.Slices = append(scope.Slices, s.granted(grant, stream, conn, keys))
+		}
+	}
+	return scope, nil
+}
+
+// declaration pairs a grant's terms with today's manifest, which only describes
+// the stream. The connector is missing if it was removed after its connections.
+func (s *Service) declaration(grant controldb.Grant, terms controldb.GrantStream) Stream {
+	stream := Stream{ConnectorKey: grant.ConnectorKey, terms: terms}
+	if source, err := s.catalog.Get(grant.ConnectorKey); err == nil {
+		stream.Stream, _ = source.Stream(terms.Name)
+	}
+	stream.Name = terms.Name
+	return stream
+}
+
+func (s *Service) granted(grant controldb.Grant, stream Stream, conn controldb.Connection, keys recordKeys) Slice {
+	slice := Slice{Stream: stream, Connection: conn, stores: s.connections, keys: keys[stream.Name]}
+	if asOf, limited := grant.AsOf[conn.ID]; limited {
+		slice.asOf = &asOf
+	}
+	return slice
+}
+
+func (s *Service) ownerScope(c caller.Caller, sel Selection) (scope Scope, err error) {
+	views, sources, err := s.ownerSources(c, sel)
+	if err != nil {
+		return scope, err
+	}
+	for _, source := range sources {
+		for _, declared := range source.Streams {
+			if sel.Stream == "" || sel.Stream == declared.Name {
+				scope.Streams = append(scope.Streams, Stream{Stream: declared, ConnectorKey: source.Key, terms: controldb.GrantStream{AllFields: true}})
+			}
+		}
+	}
+	if sel.Stream != "" && len(scope.Streams) == 0 {
+		return scope, api.Errorf(api.CodeNotFound, "There is no such stream here.").Next("pdppctl connectors show KEY")
+	}
+	connected := map[string]bool{}
+	for _, view := range views {
+		for _, stream := range scope.Streams {
+			if stream.ConnectorKey == view.ConnectorKey {
+				connected[stream.ConnectorKey] = true
+				scope.Slices = append(scope.Slices, Slice{Stream: stream, Connection: view.Connection, stores: s.connections})
+			}
+		}
+	}
+	// A connector that nobody uses must not make a stream's name ambiguous.
+	if len(connected) > 0 {
+		scope.Streams = slices.DeleteFunc(scope.Streams, func(stream Stream) bool { return !connected[stream.ConnectorKey] })
+	}
+	return scope, nil
+}
+
+func (s *Service) ownerSources(c caller.Caller, sel Selection) (views []connections.View, sources []*registry.Connector, err error) {
+	sources = s.catalog.All()
+	if sel.ConnectorID != "" {
+		source, err := s.catalog.Get(sel.ConnectorID)
+		if err != nil {
+			return nil, nil, err
+		}
+		sources, sel.ConnectorID = []*registry.Connector{source}, source.Key
+	}
+	if sel.ConnectionID == "" {
+		views, _, err = s.connections.List(c, api.ConnectionFilter{ConnectorID: sel.ConnectorID})
+		return views, sources, err
+	}
+	view, err := s.connections.View(c, sel.ConnectionID)
+	if err == nil && sel.ConnectorID != "" && sel.ConnectorID != view.ConnectorKey {
+		err = api.Invalid("connector_id", "Connection %s belongs to the connector %s.", view.ID, view.ConnectorKey)
+	}
+	return []connections.View{view}, []*registry.Connector{view.Connector}, err
+}
+
+// unlessDeleted passes over a connection that was deleted during a read, which
+// then simply has nothing.
+func unlessDeleted(err error) error {
+	if api.CodeOf(err) == api.CodeConnectionNotFound {
+		return nil
+	}
+	return err
+}

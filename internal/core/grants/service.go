@@ -1,0 +1,155 @@
+// Package grants issues grants and enforces them. Every read by a client goes
+// through a [Slice], and only [Service.Scope] makes one for it.
+package grants
+
+import (
+	"iter"
+	"slices"
+
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// The events of a grant.
+var (
+	OpIssue  = audit.Op{Type: "grant.issued", Operation: "issue_grant", Resource: "grant"}
+	OpRevoke = audit.Op{Type: "grant.revoked", Operation: "revoke_grant", Resource: "grant"}
+)
+
+// Service applies the rules. Set its exported fields before first use.
+type Service struct {
+	// Revoked joins the transaction that revokes a grant.
+	Revoked []func(tx *controldb.Tx, grant controldb.Grant) error
+
+	db          *controldb.DB
+	connections *connections.Service
+	catalog     *registry.Catalog
+}
+
+// New returns the service, and has delete previews name the grants at stake.
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog) *Service {
+	conns.Hooks.Planned = append(conns.Hooks.Planned, nameGrants)
+	return &Service{db: db, connections: conns, catalog: connectors}
+}
+
+func nameGrants(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error {
+	for _, grant := range tx.ConnectionGrants(conn.ID, "") {
+		if grant.Status(tx.Now) == api.GrantActive {
+			plan.Grants = append(plan.Grants, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName})
+		}
+	}
+	return nil
+}
+
+func find(tx *controldb.Tx, c caller.Caller, id string) (controldb.Grant, error) {
+	grant, ok := controldb.Grants.Get(tx, id)
+	if !ok || !c.Sees(grant.OrgID, grant.ProjectID) {
+		return controldb.Grant{}, api.Errorf(api.CodeNotFound, "There is no grant %s.", ids.Mention(id)).Next("pdppctl grants list")
+	}
+	return grant, nil
+}
+
+func (s *Service) lookup(c caller.Caller, id string) (controldb.Grant, error) {
+	return controldb.Query(s.db, func(tx *controldb.Tx) (controldb.Grant, error) { return find(tx, c, id) })
+}
+
+// Get returns a grant to its owner.
+func (s *Service) Get(c caller.Caller, id string) (api.Grant, error) {
+	grant, err := s.lookup(c, id)
+	if err != nil {
+		return api.Grant{}, err
+	}
+	return describe(grant, s.anyKeys(grant)), nil
+}
+
+// List returns the grants that c may see, newest first.
+func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Grant], error) {
+	if !slices.Contains([]api.GrantStatus{"", api.GrantActive, api.GrantExpired, api.GrantRevoked}, filter.Status) {
+		return api.List[api.Grant]{}, api.Invalid("status", "The status must be %s, %s or %s.", api.GrantActive, api.GrantExpired, api.GrantRevoked)
+	}
+	var rows []controldb.Grant
+	var next string
+	err := s.db.View(func(tx *controldb.Tx) (err error) {
+		rows, next, err = controldb.Page(filter.Page, 0,
+			func(after string) iter.Seq2[string, controldb.Grant] {
+				if filter.ConnectionID != "" {
+					return tx.ConnectionGrants(filter.ConnectionID, after)
+				}
+				return tx.OrgGrants(c.OrgID, after)
+			},
+			func(grant controldb.Grant) bool {
+				return c.Sees(grant.OrgID, grant.ProjectID) && (filter.Status == "" || grant.Status(tx.Now) == filter.Status)
+			})
+		return err
+	})
+	described := make([]api.Grant, len(rows))
+	for i, row := range rows {
+		described[i] = describe(row, s.anyKeys(row))
+	}
+	return api.NewList(described, next), err
+}
+
+// Revoke ends a grant and its token at once. Doing so twice is harmless.
+func (s *Service) Revoke(c caller.Caller, id string) (api.Grant, error) {
+	if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.RevokeIn(tx, c, id) }); err != nil {
+		return api.Grant{}, err
+	}
+	return s.Get(c, id)
+}
+
+// RevokeIn is Revoke within the transaction of another change.
+func (s *Service) RevokeIn(tx *controldb.Tx, c caller.Caller, id string) error {
+	grant, err := find(tx, c, id)
+	if err != nil || grant.RevokedAt != nil {
+		return err
+	}
+	grant.RevokedAt = new(tx.Now)
+	controldb.Grants.Put(tx, id, grant)
+	if token, ok := controldb.Tokens.Get(tx, grant.TokenID); ok {
+		token.RevokedAt = grant.RevokedAt
+		controldb.Tokens.Put(tx, token.ID, token)
+	}
+	for _, hook := range s.Revoked {
+		if err := hook(tx, grant); err != nil {
+			return err
+		}
+	}
+	grantEvent(c, OpRevoke, grant).Append(tx)
+	return nil
+}
+
+func grantEvent(c caller.Caller, op audit.Op, grant controldb.Grant) *audit.Event {
+	event := audit.New(c, op, grant.ID)
+	event.GrantID, event.ProjectID = grant.ID, grant.ProjectID
+	event.Data.DisplayName, event.Data.ConnectorKey = grant.ClientName, grant.ConnectorKey
+	event.Data.ConnectionCount = int64(len(grant.ConnectionIDs))
+	return event
+}
+
+func describe(grant controldb.Grant, keys recordKeys) api.Grant {
+	out := api.Grant{
+		Object: "grant", Version: api.GrantVersion, GrantID: grant.ID, IssuedAt: grant.IssuedAt,
+		Subject:           api.GrantSubject{ID: grant.OrgID},
+		Client:            api.GrantClient{ClientID: grant.ClientID, Display: api.ClientDisplay{Name: grant.ClientName}},
+		Source:            api.GrantSource{Kind: "connector", ID: grant.SourceID},
+		SourceDeclaration: api.SourceDeclaration{Version: grant.SourceVersion},
+		PurposeCode:       grant.PurposeCode, PurposeDescription: grant.PurposeDescription, AccessMode: grant.AccessMode,
+		ExpiresAt: grant.ExpiresAt, ConnectorKey: grant.ConnectorKey, Status: grant.Status(controldb.Now()), RevokedAt: grant.RevokedAt,
+	}
+	for _, terms := range grant.Streams {
+		stream := api.GrantStream{Name: terms.Name, InstanceIDs: grant.ConnectionIDs, Fields: terms.Fields, TimeConstraint: terms.Time}
+		if terms.AllFields {
+			stream.Fields = []string{api.Wildcard}
+		}
+		if terms.ByKey {
+			stream.Resources = append([]string{}, keys[terms.Name]...)
+		}
+		out.Streams = append(out.Streams, stream)
+	}
+	return out
+}

@@ -1,0 +1,106 @@
+package grants
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/core/connections"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+)
+
+// Slice is what one caller sees of one stream of one connection. All that its
+// methods return has passed admits and redact, so nothing above them can match,
+// count or send more than was granted.
+type Slice struct {
+	Stream
+	Connection controldb.Connection
+
+	stores *connections.Service
+	// keys is sorted, and counts only if terms.ByKey.
+	keys []string
+	// asOf hides the records that appeared after that version of the store.
+	asOf *uint64
+}
+
+// admits decides whether a record, or its tombstone, exists for the caller.
+func (s *Slice) admits(e vault.Entry) bool {
+	if s.asOf != nil && e.CreatedAt() > *s.asOf {
+		return false
+	}
+	if _, listed := slices.BinarySearch(s.keys, e.Key); s.terms.ByKey && !listed {
+		return false
+	}
+	if limit := s.terms.Time; limit != nil {
+		at, known := Instant(vault.Field(e.Data, limit.Field))
+		return known && limit.Holds(at)
+	}
+	return true
+}
+
+func (s *Slice) admitsAll() bool { return s.asOf == nil && !s.terms.ByKey && s.terms.Time == nil }
+
+// redact drops the fields that the caller does not see.
+func (s *Slice) redact(e vault.Entry) vault.Entry {
+	switch {
+	case e.Deleted:
+		e.Data = nil
+	case !s.terms.AllFields:
+		e.Data = KeepFields(e.Data, s.terms.Fields)
+	}
+	return e
+}
+
+// KeepFields returns a copy of a JSON object with only the named members, each
+// exactly as it was written.
+func KeepFields(object []byte, names []string) []byte {
+	kept := append(make([]byte, 0, min(len(object), 1024)), '{')
+	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {
+		if slices.Contains(names, name.Str) {
+			if len(kept) > 1 {
+				kept = append(kept, ',')
+			}
+			kept = append(append(append(kept, name.Raw...), ':'), value.Raw...)
+		}
+		return true
+	})
+	return append(kept, '}')
+}
+
+// A number of seconds this large would be past the year 5000, so it is milliseconds.
+const unixMillisFrom = 1e11
+
+// Instant reads a time: a date or an RFC 3339 time, or a Unix time as a number.
+func Instant(value gjson.Result) (at time.Time, known bool) {
+	if value.Type != gjson.Number {
+		return vault.ParseInstant(value.Str)
+	}
+	millis := value.Num
+	if math.Abs(millis) < unixMillisFrom {
+		millis *= 1000
+	}
+	return time.UnixMilli(int64(math.Floor(millis))), math.Abs(millis) < 1000*unixMillisFrom
+}
+
+func (s *Slice) holding() controldb.StreamHolding {
+	return s.stores.Holdings(s.Connection).Stream(s.Name)
+}
+
+func (s *Slice) read(fn func(*vault.Store) error) error {
+	return unlessDeleted(s.stores.Read(s.Connection.ID, fn))
+}
+
+// Get returns the live record with that key.
+func (s *Slice) Get(key string) (entry vault.Entry, found bool, err error) {
+	err = s.read(func(store *vault.Store) error {
+		stored, ok, err := store.Get(s.Name, key)
+		if found = ok && s.admits(stored); found {
+			entry = s.redact(stored)
+		}
+		return err
+	})
+	return entry, found, err
+}

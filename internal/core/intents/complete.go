@@ -1,0 +1,79 @@
+package intents
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"pdpp/internal/core/connections"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// Complete makes the connection of an intent that waits for the owner's secret,
+// file or presence. What the owner gives replaces what the intent holds, and an
+// empty value removes it. After a refusal the intent can be tried again.
+func (s *Service) Complete(c caller.Caller, id string, given api.NewConnection) (controldb.Connection, error) {
+	return s.CompleteWith(c, id, given, func(req api.NewConnection, also connections.Hook) (controldb.Connection, error) {
+		return s.connections.Create(c, req, connections.Origin{Also: also})
+	})
+}
+
+// Creator makes a connection, and lets also join the transaction that adds its row.
+type Creator func(req api.NewConnection, also connections.Hook) (controldb.Connection, error)
+
+// CompleteWith is Complete for another way of making the connection, such as
+// from an upload. It holds no lock while create works.
+func (s *Service) CompleteWith(c caller.Caller, id string, given api.NewConnection, create Creator) (controldb.Connection, error) {
+	in, err := s.claim(c, id)
+	if err != nil {
+		return controldb.Connection{}, err
+	}
+	conn, err := in.connectWith(c, given, create)
+	if err != nil {
+		s.release(in)
+		return conn, err
+	}
+	s.complete(in, conn)
+	return conn, nil
+}
+
+func (in *intent) connectWith(c caller.Caller, given api.NewConnection, create Creator) (controldb.Connection, error) {
+	if !slices.Contains([]api.StepKind{api.StepCaptureSecret, api.StepImportFile, api.StepManual}, in.NextStep.Kind) {
+		return controldb.Connection{}, api.Errorf(api.CodeInvalidState, "The intent %s is completed by its own step, %s.", in.IntentID, in.NextStep.Kind).
+			Next("pdppctl intents show %s", in.IntentID)
+	}
+	req := in.request
+	if given.ConnectorID != "" && given.ConnectorID != req.ConnectorID {
+		return controldb.Connection{}, api.Invalid("connector_id", "The intent %s is for the connector %s.", in.IntentID, req.ConnectorID)
+	}
+	req.DisplayName, req.Project = cmp.Or(given.DisplayName, req.DisplayName), cmp.Or(given.Project, req.Project)
+	req.AuthConfigID = cmp.Or(given.AuthConfigID, req.AuthConfigID)
+	req.Settings, req.Secrets = overlay(req.Settings, given.Settings), overlay(req.Secrets, given.Secrets)
+	maps.DeleteFunc(req.Settings, func(name, _ string) bool { return given.Secrets[name] != "" })
+	return create(req, in.completion(c))
+}
+
+// Enroll redeems an enrolment code, which is the request's only credential.
+func (s *Service) Enroll(request caller.Caller, req api.EnrollmentCode) (api.Enrollment, error) {
+	if req.Code == "" {
+		return api.Enrollment{}, api.Invalid("enrollment_code", "Give the code of an enroll_local_collector intent.")
+	}
+	in := s.claimByKey(api.StepEnrollCollector, req.Code)
+	if in == nil {
+		return api.Enrollment{}, api.Invalid("enrollment_code", "The code is not known: it was used or cancelled, it expired, or the daemon has restarted since.").
+			Next("pdppctl intents create CONNECTOR")
+	}
+	c, step := in.actor(request), in.NextStep
+	conn, token, err := s.devices.EnrollFor(c, cmp.Or(req.DeviceName, step.LocalBindingName), in.request, in.completion(c))
+	if err != nil {
+		s.release(in)
+		return api.Enrollment{}, err
+	}
+	s.complete(in, conn)
+	return api.Enrollment{
+		Object: "device_exporter_enrollment", ConnectionIDs: connections.IDs(conn), ConnectorInstanceID: conn.ID, SourceInstanceID: conn.ID,
+		DeviceID: conn.DeviceID, DeviceToken: token, LocalBindingName: step.LocalBindingName, CollectionScope: step.CollectionScope,
+	}, nil
+}

@@ -1,0 +1,146 @@
+package onboarding
+
+import (
+	"maps"
+
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/auth"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// MaxUnapprovedClients is how many clients that never got a token are kept. The
+// oldest makes room, so that a flood cannot close registration for good.
+const MaxUnapprovedClients = 256
+
+// AuthMethodNone is the only way that a client authenticates: it does not.
+const AuthMethodNone = "none"
+
+// DefaultClient needs no registration.
+var DefaultClient = controldb.AgentClient{ID: api.DefaultClientID, Name: "Unregistered agent"}
+
+// Register adds a client. c is the anonymous caller of the request.
+func (s *Service) Register(c caller.Caller, req api.NewOAuthClient) (api.OAuthClient, error) {
+	name, err := connections.CleanName("client_name", req.ClientName)
+	if err != nil {
+		return api.OAuthClient{}, Refuse(api.OAuthInvalidMetadata, "client_name: "+err.Error())
+	}
+	if req.AuthMethod != "" && req.AuthMethod != AuthMethodNone {
+		return api.OAuthClient{}, Refuse(api.OAuthInvalidMetadata, "token_endpoint_auth_method must be none: clients here have no secrets.")
+	}
+	client := controldb.AgentClient{Name: name}
+	err = s.db.Update(func(tx *controldb.Tx) error {
+		seq := controldb.UnapprovedClients.NextSeq(tx)
+		if seq > MaxUnapprovedClients {
+			oldest := controldb.SeqKey(seq - MaxUnapprovedClients)
+			if id, ok := controldb.UnapprovedClients.Get(tx, oldest); ok {
+				controldb.UnapprovedClients.Delete(tx, oldest)
+				controldb.AgentClients.Delete(tx, id)
+			}
+		}
+		client.ID = controldb.AgentClients.Unused(tx, func() string { return ids.Short("cli") })
+		client.CreatedAt, client.Queued = tx.Now, controldb.SeqKey(seq)
+		controldb.AgentClients.Put(tx, client.ID, client)
+		controldb.UnapprovedClients.Put(tx, client.Queued, client.ID)
+		if event, admitted := s.anonymousEvent(c, OpRegister, client); admitted {
+			event.Append(tx)
+		}
+		return nil
+	})
+	return api.OAuthClient{
+		ClientID: client.ID, ClientName: client.Name, IssuedAt: client.CreatedAt.Unix(),
+		AuthMethod: AuthMethodNone, GrantTypes: []string{api.DeviceCodeGrant},
+	}, err
+}
+
+func clientEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) *audit.Event {
+	event := audit.New(c, op, client.ID)
+	event.Data.DisplayName = client.Name
+	return event
+}
+
+// anonymousEvent drafts an event, and says whether the allowance has room for it.
+func (s *Service) anonymousEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) (event *audit.Event, admitted bool) {
+	event = clientEvent(c, op, client)
+	event.Data.SuppressedCount, admitted = s.audit.AdmitAnonymous()
+	return event, admitted
+}
+
+func findClient(tx *controldb.Tx, id string) (controldb.AgentClient, error) {
+	if id == DefaultClient.ID {
+		return DefaultClient, nil
+	}
+	client, ok := controldb.AgentClients.Get(tx, id)
+	if !ok {
+		return client, Refuse(api.OAuthInvalidClient, "The client_id is not registered. Register at /oauth/register, or use "+DefaultClient.ID+".")
+	}
+	return client, nil
+}
+
+// keepClient takes a client out of the queue from which the oldest are dropped.
+// One that was dropped while it waited for the owner comes back.
+func keepClient(tx *controldb.Tx, client controldb.AgentClient) {
+	if client.Queued != "" {
+		controldb.UnapprovedClients.Delete(tx, client.Queued)
+		client.Queued = ""
+		controldb.AgentClients.Put(tx, client.ID, client)
+	}
+}
+
+// RemoveClient ends a client's owner bearers that c may see, and the approvals
+// that it has yet to collect. The registration goes too, unless the client
+// holds tokens beyond c's reach.
+func (s *Service) RemoveClient(c caller.Caller, id string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var unregistered bool
+	err := s.db.Urgent(func(tx *controldb.Tx) error {
+		client, registered := controldb.AgentClients.Get(tx, id)
+		var heldElsewhere bool
+		seen := s.approvedWithin(c, id)
+		revoked := auth.RevokeWhere(tx, func(token controldb.Token) bool {
+			if token.Holder != caller.Agent || token.ClientID != id {
+				return false
+			}
+			visible := c.Sees(token.OrgID, token.ProjectID)
+			seen, heldElsewhere = seen || visible, heldElsewhere || !visible
+			return visible
+		})
+		// A client that nobody approved is in no org, so only the machine's owner sees it.
+		if !seen && (!registered || heldElsewhere || !c.Host) {
+			return api.Errorf(api.CodeNotFound, "There is no client %s.", ids.Mention(id)).Next("pdppctl tokens list")
+		}
+		for _, token := range revoked {
+			auth.TokenEvent(c, auth.OpRevokeToken, token).Append(tx)
+			client.Name = token.Name
+		}
+		if unregistered = registered && !heldElsewhere; unregistered {
+			controldb.AgentClients.Delete(tx, id)
+			if client.Queued != "" {
+				controldb.UnapprovedClients.Delete(tx, client.Queued)
+			}
+		}
+		client.ID = id
+		clientEvent(c, OpRemoveClient, client).Append(tx)
+		return nil
+	})
+	if err == nil {
+		maps.DeleteFunc(s.requests, func(_ string, r *request) bool {
+			return r.client.ID == id && (unregistered || c.Sees(r.approver.OrgID, r.projectID))
+		})
+	}
+	return err
+}
+
+// approvedWithin reports whether a client has a token to collect that c would see.
+func (s *Service) approvedWithin(c caller.Caller, clientID string) bool {
+	for _, r := range s.requests {
+		if r.client.ID == clientID && c.Sees(r.approver.OrgID, r.projectID) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,47 @@
+// Package onboarding takes an agent from knowing only the daemon's URL to
+// holding an owner bearer: client registration and the RFC 8628 device flow.
+//
+// Anyone may call most of it, so all that it keeps for such callers is bounded.
+package onboarding
+
+import (
+	"net/http"
+	"sync"
+	"time"
+
+	"pdpp/internal/core/audit"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// The events of onboarding. A token's own are in package auth.
+var (
+	OpRegister     = audit.Op{Type: "client.registered", Operation: "register_client", Resource: "client"}
+	OpRemoveClient = audit.Op{Type: "client.removed", Operation: "remove_client", Resource: "client"}
+	OpRequest      = audit.Op{Type: "consent.requested", Operation: "request_token", Resource: "client"}
+	OpApprove      = audit.Op{Type: "consent.approved", Operation: "approve_token_request", Resource: "client"}
+	OpDeny         = audit.Op{Type: "consent.denied", Operation: "deny_token_request", Resource: "client"}
+)
+
+// Service runs the device flow. Its requests live in memory: they last minutes,
+// and an agent that meets a restart asks again.
+type Service struct {
+	db    *controldb.DB
+	audit *audit.Log
+	now   func() time.Time
+
+	// mu is taken before any transaction, and held until it ends.
+	mu sync.Mutex
+	// requests is keyed by user code.
+	requests map[string]*request
+}
+
+// New returns the service.
+func New(db *controldb.DB, log *audit.Log) *Service {
+	return &Service{db: db, audit: log, now: controldb.Now, requests: map[string]*request{}}
+}
+
+// Refuse returns an error under one of OAuth's codes, all of which are a 400.
+func Refuse(code api.Code, message string) *api.Error {
+	return &api.Error{Code: code, Message: message, Status: http.StatusBadRequest}
+}

@@ -1,0 +1,238 @@
+package reads
+
+import (
+	"cmp"
+	"context"
+
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/grants"
+	"pdpp/internal/core/records"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// Query is a request for a page of a stream.
+type Query struct {
+	api.RecordQuery
+	Stream string
+	// Window narrows by the stream's time field, which the caller must see.
+	Window api.TimeRange
+	// PageBytes and Abridge, if set, end a page sooner and shorten each record's data.
+	PageBytes int
+	Abridge   func(data []byte) []byte
+}
+
+// cursor is what a next_cursor holds: the end of a page of records, or of changes.
+type cursor struct {
+	Descending bool          `json:"d,omitempty"`
+	After      *place        `json:"a,omitempty"`
+	Changes    *changeCursor `json:"c,omitempty"`
+}
+
+// pager is a query that has been checked.
+type pager struct {
+	Query
+	caller caller.Caller
+	sel    grants.Selection
+	scope  grants.Scope
+	shape  shape
+	match  matcher
+	limit  int
+	from   cursor
+}
+
+func (p *pager) purpose() string {
+	return purpose("records", p.caller, p.sel, p.Filters, string(encoded(p.Window)))
+}
+
+// Records returns a page of a stream, in one order over all its connections, or
+// a page of its changes.
+func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page api.RecordPage, err error) {
+	q.PageBytes = cmp.Or(q.PageBytes, records.PageBytes)
+	p := &pager{Query: q, caller: c}
+	p.limit, page.Meta = pageLimit(q.Limit)
+	if err := s.prepare(p); err != nil {
+		return page, err
+	}
+	var hits []hit
+	var next *cursor
+	if q.ChangesSince != "" || p.from.Changes != nil {
+		hits, next, page.NextChangesSince, err = s.changes(ctx, p)
+	} else {
+		hits, next, err = p.inOrder(ctx)
+	}
+	if err == nil && q.Count == "exact" {
+		page.Meta.Count, err = p.count(ctx)
+	}
+	var sealed string
+	if err == nil && next != nil {
+		sealed, err = s.key.Seal(p.purpose(), next)
+	}
+	if err != nil {
+		return api.RecordPage{}, err
+	}
+	found, err := s.serve(ctx, c, records.OpQuery, p.shape, hits)
+	page.List = api.NewList(found, sealed)
+	return page, err
+}
+
+func (s *Service) prepare(p *pager) (err error) {
+	if err := refuseOwnerOnly(p.caller, p.Projection, p.Filters); err != nil {
+		return err
+	}
+	if p.Count != "" && p.Count != "exact" && p.Count != "none" {
+		return api.Invalid("count", "The count must be exact or none.")
+	}
+	if p.sel, err = selection(p.Stream, p.Source); err != nil {
+		return err
+	}
+	if p.scope, err = s.grants.Scope(p.caller, p.sel); err != nil {
+		return err
+	}
+	if p.shape, err = newShape(p.scope, p.Projection); err != nil {
+		return err
+	}
+	p.shape.abridge = p.Abridge
+	if p.match, err = newMatcher(p.scope, p.Filters, p.Window); err != nil {
+		return err
+	}
+	return s.openCursor(p.purpose(), p.Cursor, &p.from)
+}
+
+// refuseOwnerOnly comes before any lookup, so that it tells a client nothing.
+func refuseOwnerOnly(c caller.Caller, projection api.Projection, filters []api.Filter) error {
+	var param string
+	switch {
+	case c.Kind != caller.Client:
+		return nil
+	case len(filters) > 0:
+		param = "filter"
+	case projection.View != "":
+		param = "view"
+	case len(projection.Expand) > 0:
+		param = "expand"
+	default:
+		return nil
+	}
+	return api.Invalid(param, "The parameter %s is for owners; a grant's token cannot use it.", param)
+}
+
+func (p *pager) inOrder(ctx context.Context) ([]hit, *cursor, error) {
+	descending, err := records.Descending(p.Order)
+	if err != nil {
+		return nil, nil, err
+	}
+	if p.Cursor != "" && p.from.Descending != descending {
+		return nil, nil, controldb.BadCursor()
+	}
+	merge := merger{descending: descending, limit: p.limit, room: p.PageBytes, after: p.from.After, keep: p.match.keeps, copy: p.shape.apply}
+	hits, end, err := merge.run(ctx, p.scope.Slices)
+	if end == nil {
+		return hits, nil, err
+	}
+	return hits, &cursor{Descending: descending, After: end}, nil
+}
+
+func (p *pager) count(ctx context.Context) (*api.PageCount, error) {
+	count := &api.PageCount{Kind: "exact"}
+	for i := range p.scope.Slices {
+		slice := &p.scope.Slices[i]
+		var tally grants.Tally
+		var err error
+		if p.match.keepsAll() {
+			tally, err = slice.Tally(ctx)
+		} else {
+			err = slice.Each(ctx, func(entry vault.Entry) {
+				if p.match.keeps(slice, entry) {
+					tally.Records++
+				}
+			})
+		}
+		if err != nil {
+			return nil, err
+		}
+		count.Value += tally.Records
+	}
+	return count, nil
+}
+
+// Record returns the one record with that key among a stream's connections.
+func (s *Service) Record(ctx context.Context, c caller.Caller, stream, key string, sel api.RecordSelector) (api.Record, error) {
+	if err := refuseOwnerOnly(c, sel.Projection, nil); err != nil {
+		return api.Record{}, err
+	}
+	scope, err := s.scope(c, stream, sel.Source)
+	if err != nil {
+		return api.Record{}, err
+	}
+	shape, err := newShape(scope, sel.Projection)
+	if err != nil {
+		return api.Record{}, err
+	}
+	only, err := locate(scope, key)
+	if err != nil {
+		return api.Record{}, err
+	}
+	found, err := s.serve(ctx, c, records.OpGet, shape, []hit{shape.apply(only)})
+	if err != nil {
+		return api.Record{}, err
+	}
+	return found[0], nil
+}
+
+// Delete removes the one record with that key, for an owner.
+func (s *Service) Delete(c caller.Caller, stream, key string, source api.Source) error {
+	if c.Kind == caller.Client {
+		return api.Errorf(api.CodePermission, "A grant only reads.")
+	}
+	scope, err := s.scope(c, stream, source)
+	if err != nil {
+		return err
+	}
+	only, err := locate(scope, key)
+	if err != nil {
+		return err
+	}
+	return s.records.Delete(c, only.slice.Connection.ID, stream, key)
+}
+
+// locate answers for a hidden record exactly as for one that does not exist.
+func locate(scope grants.Scope, key string) (only hit, err error) {
+	var holders []controldb.Connection
+	for i := range scope.Slices {
+		entry, found, err := scope.Slices[i].Get(key)
+		if err != nil {
+			return hit{}, err
+		}
+		if found {
+			only, holders = hit{&scope.Slices[i], entry}, append(holders, scope.Slices[i].Connection)
+		}
+	}
+	switch len(holders) {
+	case 0:
+		return hit{}, records.NotFound()
+	case 1:
+		return only, nil
+	}
+	return hit{}, connections.Ambiguous(api.CodeAmbiguousConnection, holders)
+}
+
+// OpenBlob opens a blob that c may read.
+func (s *Service) OpenBlob(c caller.Caller, id string) (grants.OpenedBlob, error) {
+	blob, found, err := s.grants.OpenBlob(c, id)
+	if err != nil {
+		return blob, err
+	}
+	if !found {
+		return blob, records.BlobNotFound()
+	}
+	var disclosure records.Disclosure
+	disclosure.Add(blob.Connection.ID, blob.Stream, 0)
+	if err := s.records.Disclose(c, records.OpBlob, "", disclosure); err != nil {
+		_ = blob.Content.Close()
+		return grants.OpenedBlob{}, err
+	}
+	return blob, nil
+}

@@ -1,0 +1,82 @@
+// Package reads is PDPP Core's read API, and search, for owners and clients
+// alike. It reaches records only through grants.Slice.
+package reads
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"pdpp/internal/core/grants"
+	"pdpp/internal/core/records"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/seal"
+	"pdpp/pkg/api"
+)
+
+// The size of a page.
+const (
+	DefaultLimit = 25
+	MaxLimit     = 100
+)
+
+// Service applies the rules.
+type Service struct {
+	grants  *grants.Service
+	records *records.Service
+	key     *seal.Key
+}
+
+// New returns the service.
+func New(granted *grants.Service, stored *records.Service, key *seal.Key) *Service {
+	return &Service{grants: granted, records: stored, key: key}
+}
+
+func selection(stream string, source api.Source) (grants.Selection, error) {
+	id := cmp.Or(source.ConnectionID, source.ConnectorInstanceID)
+	if cmp.Or(source.ConnectorInstanceID, id) != id {
+		return grants.Selection{}, api.Invalid("connector_instance_id", "connection_id and connector_instance_id name different connections.")
+	}
+	return grants.Selection{Stream: stream, ConnectionID: id, ConnectorID: source.ConnectorID}, nil
+}
+
+func (s *Service) scope(c caller.Caller, stream string, source api.Source) (grants.Scope, error) {
+	sel, err := selection(stream, source)
+	if err != nil {
+		return grants.Scope{}, err
+	}
+	return s.grants.Scope(c, sel)
+}
+
+func pageLimit(asked int) (limit int, meta api.PageMeta) {
+	meta.Warnings = []api.Warning{}
+	if asked > MaxLimit {
+		meta.Warnings = append(meta.Warnings, api.Warning{Code: "limit_clamped", Message: fmt.Sprintf("A page holds at most %d; follow next_cursor for more.", MaxLimit)})
+	}
+	if asked <= 0 {
+		return DefaultLimit, meta
+	}
+	return min(asked, MaxLimit), meta
+}
+
+// purpose binds a sealed cursor to its reader and its query. Sealing keeps a
+// cursor from being forged, and from showing a hidden field that orders records.
+func purpose(kind string, c caller.Caller, query ...any) string {
+	reader := c.GrantID
+	if c.Kind != caller.Client {
+		reader = c.OrgID + "/" + c.ProjectID
+	}
+	parts := []string{kind, reader}
+	for _, part := range query {
+		parts = append(parts, fmt.Sprintf("%q", fmt.Sprint(part)))
+	}
+	return strings.Join(parts, " ")
+}
+
+func (s *Service) openCursor(purpose, sealed string, into any) error {
+	if sealed != "" && s.key.Open(purpose, sealed, into) != nil {
+		return controldb.BadCursor()
+	}
+	return nil
+}

@@ -1,0 +1,126 @@
+package reads
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/core/grants"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
+)
+
+// Streams lists what c can read, a row for each stream of each connection.
+func (s *Service) Streams(ctx context.Context, c caller.Caller, source api.Source) (api.List[api.Stream], error) {
+	scope, err := s.scope(c, "", source)
+	if err != nil {
+		return api.List[api.Stream]{}, err
+	}
+	rows, err := streamRows(ctx, scope)
+	return api.NewList(rows, ""), err
+}
+
+func streamRows(ctx context.Context, scope grants.Scope) (rows []api.Stream, err error) {
+	for _, slice := range scope.Slices {
+		tally, err := slice.Tally(ctx)
+		if err != nil {
+			return nil, err
+		}
+		conn := slice.Connection
+		rows = append(rows, api.Stream{
+			Object: "stream", Name: slice.Name, RecordCount: tally.Records, LastUpdated: unlessZero(tally.UpdatedAt),
+			ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, ConnectorInstanceID: conn.ID, DisplayName: conn.DisplayName,
+		})
+	}
+	return rows, nil
+}
+
+func unlessZero[T comparable](value T) *T {
+	if value == *new(T) {
+		return nil
+	}
+	return &value
+}
+
+// Metadata returns a stream as its connector declares it.
+func (s *Service) Metadata(c caller.Caller, name string, source api.Source) (api.StreamMetadata, error) {
+	scope, err := s.scope(c, name, source)
+	if err != nil {
+		return api.StreamMetadata{}, err
+	}
+	if len(scope.Streams) > 1 {
+		var keys []string
+		for _, stream := range scope.Streams {
+			keys = append(keys, stream.ConnectorKey)
+		}
+		return api.StreamMetadata{}, api.Invalid("connector_id", "The connectors %s each have a stream of that name.", strings.Join(keys, ", ")).
+			Next("Choose one with connector_id or connection_id.")
+	}
+	stream := scope.Streams[0]
+	selection := connector.Selection{Fields: true, Resources: true}
+	if stream.Selection != nil {
+		selection = *stream.Selection
+	}
+	metadata := api.StreamMetadata{
+		Object: "stream_metadata", Name: stream.Name, ConnectorID: stream.ConnectorKey, Description: stream.Description,
+		Semantics: stream.Semantics, Schema: stream.Schema, PrimaryKey: append([]string{}, stream.PrimaryKey...),
+		CursorField: unlessZero(stream.CursorField), ConsentTimeField: unlessZero(stream.ConsentTimeField),
+		Selection: encoded(selection), Query: encoded(stream.Query),
+		Views:         encoded(append([]connector.View{}, stream.Views...)),
+		Relationships: encoded(append([]connector.Relationship{}, stream.Relationships...)),
+	}
+	if len(metadata.Schema) == 0 {
+		metadata.Schema = json.RawMessage(`{"type":"object"}`)
+	}
+	return metadata, nil
+}
+
+func encoded(part any) json.RawMessage {
+	text, _ := json.Marshal(part) // whatever is passed came from JSON
+	return text
+}
+
+// Schema lists the streams and fields that c can read. stream may be empty.
+func (s *Service) Schema(ctx context.Context, c caller.Caller, stream string, source api.Source) (api.List[api.StreamSchema], error) {
+	scope, err := s.scope(c, stream, source)
+	if err != nil {
+		return api.List[api.StreamSchema]{}, err
+	}
+	rows, err := streamRows(ctx, scope)
+	var schemas []api.StreamSchema
+	for _, stream := range scope.Streams {
+		schema := describeFields(stream)
+		schema.Connections = slices.DeleteFunc(slices.Clone(rows), func(row api.Stream) bool {
+			return row.Name != stream.Name || row.ConnectorID != stream.ConnectorKey
+		})
+		if len(schema.Connections) > 0 {
+			schemas = append(schemas, schema)
+		}
+	}
+	return api.NewList(schemas, ""), err
+}
+
+func describeFields(stream grants.Stream) api.StreamSchema {
+	schema := api.StreamSchema{
+		Object: "stream_schema", Name: stream.Name, ConnectorID: stream.ConnectorKey, Description: stream.Description,
+		Fields: []api.FieldSchema{}, TimeField: stream.TimeField(), TimeConstraint: stream.TimeConstraint(),
+	}
+	for _, name := range stream.ShownFields() {
+		property := stream.Property(name)
+		schema.Fields = append(schema.Fields, api.FieldSchema{
+			Name: name, Type: strings.Join(fieldTypes(property), " or "), Description: property.Get("description").Str,
+		})
+	}
+	return schema
+}
+
+func fieldTypes(property gjson.Result) (types []string) {
+	for _, name := range property.Get("type").Array() {
+		types = append(types, name.Str)
+	}
+	return types
+}

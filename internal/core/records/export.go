@@ -1,0 +1,154 @@
+package records
+
+import (
+	"io"
+	"slices"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// The formats of an export.
+const (
+	FormatNDJSON = "ndjson"
+	FormatCSV    = "csv"
+)
+
+// walkBytes is how much one read transaction of a walk copies out.
+const walkBytes = 1 << 20
+
+// Export is an export that has been checked, and not yet written.
+type Export struct {
+	Format string
+	// DataVersion is the store's version before anything is read. If it is
+	// still the same afterwards, the export is an exact copy.
+	DataVersion string
+
+	service *Service
+	view    connections.View
+	streams []string
+}
+
+// Export checks a request and audits it, before any record leaves.
+func (s *Service) Export(c caller.Caller, connectionID string, opts api.ExportOptions) (*Export, error) {
+	view, err := s.connections.View(c, connectionID)
+	if err != nil {
+		return nil, err
+	}
+	export := &Export{Format: opts.Format, service: s, view: view}
+	if export.streams, err = chosenStreams(view.Connector, opts.Stream); err != nil {
+		return nil, err
+	}
+	if err := export.checkFormat(); err != nil {
+		return nil, err
+	}
+	var count int64
+	err = s.connections.Read(connectionID, func(store *vault.Store) error {
+		summary := store.Summary()
+		export.DataVersion = connections.DataVersion(summary.Version)
+		for _, stream := range export.streams {
+			count += summary.Streams[stream].Records
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	// Urgent, because exporting to another disk is how to leave a full one.
+	return export, s.db.Urgent(func(tx *controldb.Tx) error {
+		event := audit.New(c, OpExport, connectionID).About(view.Connection)
+		event.StreamID, event.Data.RecordCount = opts.Stream, &count
+		event.Append(tx)
+		return nil
+	})
+}
+
+func (e *Export) checkFormat() error {
+	switch e.Format {
+	case "", FormatNDJSON:
+		e.Format = FormatNDJSON
+	case FormatCSV:
+		filled := slices.DeleteFunc(slices.Clone(e.streams), func(name string) bool { return e.view.Holdings.Stream(name).Records == 0 })
+		if len(filled) > 1 {
+			return api.Invalid("stream", "A CSV file holds one stream, and this connection has %v.", filled).Next("Choose one with --stream.")
+		}
+		e.streams = append(filled, e.streams...)[:1]
+	default:
+		return api.Invalid("format", "The format must be %s or %s.", FormatNDJSON, FormatCSV)
+	}
+	return nil
+}
+
+func chosenStreams(connector *registry.Connector, only string) ([]string, error) {
+	if only == "" {
+		return slices.Sorted(slices.Values(connector.StreamNames())), nil
+	}
+	_, err := connector.FindStream(only)
+	return []string{only}, err
+}
+
+// Write writes the records in the order in which they were stored, and returns
+// how many there were.
+func (e *Export) Write(w io.Writer) (count int64, err error) {
+	if e.Format == FormatCSV {
+		return e.writeCSV(w)
+	}
+	var line []byte
+	for _, stream := range e.streams {
+		err := e.service.Walk(e.view.ID, stream, func(entry vault.Entry) error {
+			line = appendLine(line[:0], stream, entry)
+			count++
+			_, err := w.Write(line)
+			return err
+		})
+		if err != nil {
+			return count, err
+		}
+	}
+	return count, nil
+}
+
+// appendLine writes what an ingest reads, with the data exactly as stored.
+func appendLine(line []byte, stream string, entry vault.Entry) []byte {
+	line = gjson.AppendJSONString(append(line, `{"stream":`...), stream)
+	line = gjson.AppendJSONString(append(line, `,"key":`...), entry.Key)
+	line = entry.EmittedAt.AppendFormat(append(line, `,"emitted_at":"`...), time.RFC3339Nano)
+	line = append(append(line, `","data":`...), entry.Data...)
+	return append(line, "}\n"...)
+}
+
+// Walk visits a stream's live records in the order in which they were stored.
+// visit runs outside any transaction, so it may wait on a slow client. A record
+// that changes during the walk may be visited again, in its new form.
+func (s *Service) Walk(connectionID, stream string, visit func(vault.Entry) error) error {
+	for after, more := uint64(0), true; more; {
+		var chunk []vault.Entry
+		size := 0
+		more = false
+		err := s.connections.Read(connectionID, func(store *vault.Store) error {
+			return store.ScanLog(stream, after, func(entry vault.Entry) bool {
+				if !entry.Deleted {
+					chunk = append(chunk, entry.Clone())
+				}
+				after, size = entry.Seq, size+len(entry.Key)+len(entry.Data)
+				more = size >= walkBytes
+				return !more
+			})
+		})
+		for i := 0; err == nil && i < len(chunk); i++ {
+			err = visit(chunk[i])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

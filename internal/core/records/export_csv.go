@@ -1,0 +1,115 @@
+package records
+
+import (
+	"encoding/csv"
+	"io"
+	"regexp"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// maxColumns is what a spreadsheet can open.
+const maxColumns = 16_384
+
+// column is a top-level field, or with nested set one member of it.
+type column struct {
+	field, member string
+	nested        bool
+}
+
+func (c column) title() string {
+	if c.nested {
+		return c.field + "." + c.member
+	}
+	return c.field
+}
+
+// writeCSV reads the stream twice: records need not follow their schema, so the
+// columns are only known once all have been seen.
+func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
+	stream := e.streams[0]
+	header, positions := []string{"_key"}, map[column]int{}
+	err = e.service.Walk(e.view.ID, stream, func(entry vault.Entry) error {
+		eachCell(entry.Data, func(c column, _ gjson.Result) {
+			if _, known := positions[c]; !known {
+				positions[c], header = len(header), append(header, spreadsheetText(c.title()))
+			}
+		})
+		if len(header) > maxColumns {
+			return api.Invalid("format", "The records have more than %d different fields; export them as NDJSON.", maxColumns)
+		}
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	// Without a byte-order mark, Excel reads UTF-8 as the local code page.
+	if _, err := io.WriteString(w, "\ufeff"); err != nil {
+		return 0, err
+	}
+	out := csv.NewWriter(w)
+	if err := out.Write(header); err != nil {
+		return 0, err
+	}
+	err = e.service.Walk(e.view.ID, stream, func(entry vault.Entry) (err error) {
+		row := make([]string, len(header))
+		row[0] = spreadsheetText(entry.Key)
+		eachCell(entry.Data, func(c column, value gjson.Result) {
+			if i, known := positions[c]; known {
+				row[i] = cellText(value)
+			} else {
+				err = api.Errorf(api.CodeConnectionChanged, "A record with a new field arrived during the export; export again.")
+			}
+		})
+		if count++; err != nil {
+			return err
+		}
+		return out.Write(row)
+	})
+	if err != nil {
+		return count, err
+	}
+	out.Flush()
+	return count, out.Error()
+}
+
+// eachCell spreads an object-valued field over columns, one level deep.
+func eachCell(data []byte, visit func(column, gjson.Result)) {
+	gjson.ParseBytes(data).ForEach(func(field, value gjson.Result) bool {
+		if !value.IsObject() {
+			visit(column{field: field.Str}, value)
+			return true
+		}
+		value.ForEach(func(member, value gjson.Result) bool {
+			visit(column{field: field.Str, member: member.Str, nested: true}, value)
+			return true
+		})
+		return true
+	})
+}
+
+func cellText(value gjson.Result) string {
+	switch value.Type {
+	case gjson.Null:
+		return ""
+	case gjson.String:
+		return spreadsheetText(value.Str)
+	}
+	return value.Raw
+}
+
+var plainNumber = regexp.MustCompile(`^-[0-9]+([.,][0-9]+)*$`)
+
+// spreadsheetText puts an apostrophe before text that a spreadsheet would run
+// as a formula. A negative number is not one, and stays a number.
+func spreadsheetText(text string) string {
+	rest := strings.TrimLeft(text, " \n")
+	if rest == "" || !strings.ContainsRune("=+-@\t\r＝＋－＠", []rune(rest[:min(len(rest), 4)])[0]) || plainNumber.MatchString(text) {
+		return text
+	}
+	return "'" + text
+}

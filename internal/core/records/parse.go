@@ -1,0 +1,185 @@
+// Package records takes records in, from an ingest or a run, and gives one
+// connection's records back to its owner.
+package records
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/connector"
+)
+
+// The limits on one record.
+const (
+	MaxRecordBytes = 16 << 20
+	MaxKeyBytes    = 4 << 10
+	MaxDepth       = 256
+)
+
+// The codes of a rejected record.
+const (
+	RejectMalformed = "malformed_ndjson"
+	RejectIdentity  = "invalid_record_identity"
+	RejectInvalid   = "invalid_record"
+	RejectTooLarge  = "record_too_large"
+)
+
+// Rejection is why a line was not stored. It never quotes the line.
+type Rejection struct {
+	Code    string
+	Message string
+}
+
+func reject(code, format string, args ...any) *Rejection {
+	return &Rejection{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+var tooLarge = reject(RejectTooLarge, "The line is longer than %d MiB; upload large content as a blob.", MaxRecordBytes>>20)
+
+// Parse turns one line of {key, data, emitted_at?, op?} into a change. The
+// change shares no memory with line.
+func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, *Rejection) {
+	switch {
+	case len(line) > MaxRecordBytes:
+		return vault.Change{}, tooLarge
+	case TooDeep(line):
+		return vault.Change{}, reject(RejectTooLarge, "The JSON nests deeper than %d levels.", MaxDepth)
+	case !utf8.Valid(line):
+		return vault.Change{}, reject(RejectMalformed, "The line is not UTF-8; save the file as UTF-8.")
+	case !gjson.ValidBytes(line):
+		return vault.Change{}, reject(RejectMalformed, "The line is not JSON; write one whole object on each line.")
+	}
+	e := splitEnvelope(gjson.ParseBytes(line))
+	change := vault.Change{Stream: stream.Name, EmittedAt: now, Delete: e.op.Str == "delete", TimeField: stream.ConsentTimeField}
+	switch {
+	case e.op.Type != gjson.Null && !change.Delete && e.op.Str != "upsert":
+		return change, reject(RejectInvalid, `"op" must be "upsert" or "delete".`)
+	case e.stream.Type != gjson.Null && e.stream.Str != stream.Name:
+		return change, reject(RejectInvalid, `The line's "stream" is not %s.`, stream.Name)
+	case !change.Delete && !e.data.IsObject():
+		return change, reject(RejectInvalid, `The line needs a "data" object, as in {"key":"a","data":{"id":"a"}}.`)
+	}
+	if e.emittedAt.Type != gjson.Null {
+		var ok bool
+		if change.EmittedAt, ok = vault.ParseInstant(e.emittedAt.Str); !ok || change.EmittedAt.UTC().Year() > 9999 || change.EmittedAt.UTC().Year() < 0 {
+			return change, reject(RejectInvalid, `"emitted_at" must be an RFC 3339 time.`)
+		}
+	}
+	var rejection *Rejection
+	if change.Key, rejection = canonicalKey(stream, e.key, e.data, change.Delete); rejection != nil || change.Delete {
+		return change, rejection
+	}
+	change.Data = []byte(e.data.Raw)
+	// A valid document has a carriage return only as spacing, which would split an exported line.
+	if bytes.IndexByte(change.Data, '\r') >= 0 {
+		change.Data = bytes.ReplaceAll(change.Data, []byte("\r"), nil)
+	}
+	change.Order = vault.OrderValue(vault.Field(change.Data, stream.CursorField))
+	return change, nil
+}
+
+type envelope struct{ key, data, op, stream, emittedAt gjson.Result }
+
+func splitEnvelope(line gjson.Result) (e envelope) {
+	line.ForEach(func(name, value gjson.Result) bool {
+		switch name.Str {
+		case "key":
+			e.key = value
+		case "data":
+			e.data = value
+		case "op":
+			e.op = value
+		case "stream":
+			e.stream = value
+		case "emitted_at":
+			e.emittedAt = value
+		}
+		return true
+	})
+	return e
+}
+
+// canonicalKey returns the key as it is stored: the text itself, or for a
+// compound key a JSON array of strings. It must agree with the data.
+func canonicalKey(stream *connector.Stream, key, data gjson.Result, deleting bool) (string, *Rejection) {
+	names := stream.PrimaryKey
+	if len(names) > 1 && strings.HasPrefix(key.Str, "[") && !TooDeep([]byte(key.Str)) && gjson.Valid(key.Str) {
+		key = gjson.Parse(key.Str) // already canonical, as an export writes it
+	}
+	var parts []string
+	for _, part := range key.Array() {
+		if part.Type == gjson.Null || part.Type == gjson.JSON {
+			return "", reject(RejectIdentity, `"key" must be a string, a number or an array of these.`)
+		}
+		parts = append(parts, scalarText(part))
+	}
+	if len(parts) == 0 || len(parts) == 1 && parts[0] == "" || len(names) > 0 && len(parts) > len(names) {
+		return "", reject(RejectIdentity, `The line needs a "key" that is the record's primary key %v.`, names)
+	}
+	for i, name := range names {
+		value := data.Get(gjson.Escape(name))
+		switch {
+		case value.Type == gjson.Null:
+		case i == len(parts) && !deleting:
+			// Some connectors send only the first part, and their records would overwrite each other.
+			parts = append(parts, scalarText(value))
+		case i < len(parts) && parts[i] != scalarText(value):
+			return "", reject(RejectIdentity, `"key" differs from the field %q in "data".`, name)
+		}
+	}
+	canonical := joinKey(parts)
+	if len(canonical) > MaxKeyBytes {
+		return "", reject(RejectTooLarge, "The key is longer than %d bytes.", MaxKeyBytes)
+	}
+	return canonical, nil
+}
+
+func scalarText(value gjson.Result) string {
+	if value.Type == gjson.String {
+		return value.Str
+	}
+	return value.Raw
+}
+
+func joinKey(parts []string) string {
+	if len(parts) == 1 {
+		return strings.Clone(parts[0])
+	}
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(parts) // strings cannot fail
+	return strings.TrimSuffix(out.String(), "\n")
+}
+
+// TooDeep reports whether JSON text nests past MaxDepth. It comes before any
+// parser, which would recurse that deep.
+func TooDeep(text []byte) bool {
+	if bytes.Count(text, []byte("{"))+bytes.Count(text, []byte("[")) <= MaxDepth {
+		return false
+	}
+	depth, quoted := 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case quoted:
+		case c == '{' || c == '[':
+			if depth++; depth > MaxDepth {
+				return true
+			}
+		case c == '}' || c == ']':
+			depth--
+		}
+	}
+	return false
+}

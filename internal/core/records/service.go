@@ -1,0 +1,108 @@
+package records
+
+import (
+	"log/slog"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+)
+
+// The events of writing to and exporting from a connection.
+var (
+	OpIngest = audit.Op{Type: "mutation.completed", Operation: "ingest", Resource: audit.ResourceConnection}
+	OpDelete = audit.Op{Type: "mutation.completed", Operation: "delete_record", Resource: audit.ResourceConnection}
+	OpUpload = audit.Op{Type: "mutation.completed", Operation: "upload_blob", Resource: audit.ResourceConnection}
+	OpExport = audit.ConnectionOp("export", "export")
+)
+
+// Rejected returns the Op under which the refusal of a mutation is recorded.
+func Rejected(op audit.Op) audit.Op {
+	op.Type = "mutation.rejected"
+	return op
+}
+
+// Service applies the rules.
+type Service struct {
+	db          *controldb.DB
+	connections *connections.Service
+	catalog     *registry.Catalog
+}
+
+// New returns the service.
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog) *Service {
+	return &Service{db: db, connections: conns, catalog: connectors}
+}
+
+// tally is what a write did.
+type tally struct{ accepted, rejected int64 }
+
+// write runs fn, which changes a connection's store, between two control
+// transactions: one that says it has begun, and one that settles the counts and
+// appends its event. Recover supplies the second after a crash.
+func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream string, fn func(*tally) error) error {
+	pending := controldb.PendingWrite{Caller: c, ConnectionID: connectionID, Stream: stream, Operation: op.Operation}
+	var key string
+	err := s.db.Update(func(tx *controldb.Tx) error {
+		key = controldb.SeqKey(controldb.PendingWrites.NextSeq(tx))
+		controldb.PendingWrites.Put(tx, key, pending)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	crashpoint.At("ingest.after_begin")
+	var done tally
+	err = fn(&done)
+	crashpoint.At("ingest.before_settle")
+	event := audit.New(c, op, connectionID)
+	if err != nil {
+		event = audit.New(c, Rejected(op), connectionID).Fail(api.CodeOf(err))
+	}
+	event.Data.RecordCount, event.Data.RejectedCount = &done.accepted, done.rejected
+	if unsettled := s.settle(key, pending, event); unsettled != nil {
+		// The records are durable all the same, so the caller is told the truth about them.
+		slog.Error("a write stays unsettled until the disk allows", "connection_id", connectionID, "error", unsettled)
+		s.db.Retry(func() error { return s.settle(key, pending, event) })
+	}
+	crashpoint.At("ingest.after_settle")
+	return audit.Recorded(err)
+}
+
+func (s *Service) settle(key string, pending controldb.PendingWrite, event *audit.Event) error {
+	holdings := s.connections.Recount(pending.ConnectionID)
+	return s.db.Urgent(func(tx *controldb.Tx) error {
+		conn, found, err := s.connections.Settle(tx, pending.ConnectionID, holdings)
+		if found {
+			event.About(conn)
+		}
+		event.StreamID = pending.Stream
+		event.Append(tx)
+		controldb.PendingWrites.Delete(tx, key)
+		return err
+	})
+}
+
+// Recover settles the writes that a crash interrupted. None of them was
+// acknowledged; whatever part of each was stored is kept, and counted.
+func (s *Service) Recover() error {
+	interrupted := map[string]controldb.PendingWrite{}
+	err := s.db.View(func(tx *controldb.Tx) error {
+		for key, pending := range controldb.PendingWrites.All(tx) {
+			interrupted[key] = pending
+		}
+		return nil
+	})
+	for key, pending := range interrupted {
+		s.connections.DiscardUploads(pending.ConnectionID)
+		op := audit.Op{Type: "mutation.interrupted", Operation: pending.Operation, Resource: audit.ResourceConnection}
+		if err := s.settle(key, pending, audit.New(pending.Caller, op, pending.ConnectionID).Fail(api.CodeUnreachable)); err != nil {
+			return err
+		}
+	}
+	return err
+}

@@ -1,0 +1,133 @@
+// Package registry knows the connectors, built-in and installed. They belong to
+// the daemon, and every org sees the same ones.
+package registry
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"sync"
+
+	"pdpp/internal/store/controldb"
+	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
+)
+
+// Connector is a manifest and the program that goes with it. It never changes
+// once made: installing again makes another.
+type Connector struct {
+	*connector.Manifest
+	BuiltIn bool
+	// Command is empty for an ingest-only connector.
+	Command []string
+	// Dir and Path are the working directory and PATH at install, if known.
+	Dir  string
+	Path string
+}
+
+// IngestOnly reports whether the connector has no program to run.
+func (c *Connector) IngestOnly() bool { return len(c.Command) == 0 }
+
+// Input returns the declared input that goes by name.
+func (c *Connector) Input(name string) (connector.Input, bool) {
+	for _, input := range c.Inputs() {
+		if input.Name == name || slices.Contains(input.Env, name) {
+			return input, true
+		}
+	}
+	return connector.Input{}, false
+}
+
+// FindStream returns the stream of that name, or a refusal that lists the others.
+func (c *Connector) FindStream(name string) (connector.Stream, error) {
+	if stream, ok := c.Stream(name); ok {
+		return stream, nil
+	}
+	e := api.Errorf(api.CodeNotFound, "The connector %s has no stream %s; it has %v.", c.Key, mention(name), c.StreamNames()).
+		Next("pdppctl connectors show %s", c.Key)
+	e.Param = "stream"
+	return connector.Stream{}, e
+}
+
+// StreamNames returns the names of the streams, in the manifest's order.
+func (c *Connector) StreamNames() []string {
+	names := make([]string, len(c.Streams))
+	for i, stream := range c.Streams {
+		names[i] = stream.Name
+	}
+	return names
+}
+
+// Catalog is the set of connectors. It is safe for concurrent use.
+type Catalog struct {
+	db *controldb.DB
+	// changing keeps the map in the order of the commits.
+	changing sync.Mutex
+	mu       sync.RWMutex
+	byKey    map[string]*Connector
+}
+
+// Open loads the installed connectors beside the built-in manifests, which run
+// as "executable connector KEY". An installed connector keeps its key even if a
+// later release builds in another of that name.
+func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Catalog, error) {
+	c := &Catalog{db: db, byKey: map[string]*Connector{}}
+	for _, text := range builtIn {
+		manifest, err := connector.ParseManifest(text)
+		if err != nil {
+			return nil, fmt.Errorf("built-in connector: %w", err)
+		}
+		c.byKey[manifest.Key] = &Connector{Manifest: manifest, BuiltIn: true, Command: []string{executable, "connector", manifest.Key}}
+	}
+	return c, db.View(func(tx *controldb.Tx) error {
+		for key, row := range controldb.Connectors.All(tx) {
+			manifest, err := connector.ParseManifest(row.Manifest)
+			if err != nil {
+				return fmt.Errorf("installed connector %s: %w", key, err)
+			}
+			c.byKey[key] = installed(manifest, row)
+		}
+		return nil
+	})
+}
+
+func installed(manifest *connector.Manifest, row controldb.Connector) *Connector {
+	return &Connector{Manifest: manifest, Command: row.Command, Dir: row.Dir, Path: row.Path}
+}
+
+// Get returns the connector with that key, or with that URI as its id.
+func (c *Catalog) Get(ref string) (*Connector, error) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	if found, ok := c.byKey[ref]; ok {
+		return found, nil
+	}
+	for _, found := range c.byKey {
+		if ref != "" && (found.ID == ref || found.URI == ref) {
+			return found, nil
+		}
+	}
+	return nil, api.Errorf(api.CodeConnectorNotFound, "There is no connector %s.", mention(ref)).Next("pdppctl connectors list")
+}
+
+// All returns the connectors in the order of their keys.
+func (c *Catalog) All() []*Connector {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	all := make([]*Connector, 0, len(c.byKey))
+	for _, key := range slices.Sorted(maps.Keys(c.byKey)) {
+		all = append(all, c.byKey[key])
+	}
+	return all
+}
+
+// plainName is shorter than a token, so that one pasted by mistake is not echoed.
+var plainName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,32}$`)
+
+func mention(name string) string {
+	if plainName.MatchString(name) {
+		return `"` + name + `"`
+	}
+	return "of that name"
+}

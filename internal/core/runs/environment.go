@@ -1,0 +1,94 @@
+package runs
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/vault"
+)
+
+// HomeDir and TempDir are the names, in a connection's directory, of its
+// connector's HOME and TMPDIR. Delete takes logins and caches with them.
+const (
+	HomeDir = "home"
+	TempDir = "tmp"
+)
+
+func (e *execution) spec() (spec supervisor.Spec, err error) {
+	config, err := e.service.connections.Config(e.conn.ID)
+	if err == nil && e.service.Credential != nil {
+		err = e.service.Credential(e.ctx, e.conn, &config)
+	}
+	if err != nil {
+		return spec, err
+	}
+	dir := e.service.connections.Dir(e.conn.ID)
+	home, temp := filepath.Join(dir, HomeDir), filepath.Join(dir, TempDir)
+	var saved checkpoints
+	err = e.guard(func(store *vault.Store) (err error) {
+		for _, dir := range []string{home, temp} {
+			if err := os.MkdirAll(dir, 0o700); err != nil {
+				return boltfile.WriteError(err)
+			}
+		}
+		if !e.full {
+			saved, err = checkpointsDoc.Get(store)
+		}
+		return err
+	})
+	spec = supervisor.Spec{
+		RunID: e.id, Manifest: e.connector.Manifest, Command: e.connector.Command, Dir: home,
+		State: saved.State, Gaps: saved.Gaps, IdleTimeout: e.service.IdleTimeout,
+		Secrets: slices.Collect(maps.Values(config.Secrets)),
+	}
+	if info, err := os.Stat(e.connector.Dir); err == nil && info.IsDir() {
+		spec.Dir = e.connector.Dir // where the command's relative paths and loaders resolve
+	}
+	env := e.environment(config, home, temp)
+	if e.service.BlobURL != "" {
+		token := e.issueToken()
+		env["PDPP_RS_URL"], env["PDPP_OWNER_TOKEN"] = e.service.BlobURL, token
+		spec.Secrets = append(spec.Secrets, token)
+	}
+	for _, name := range slices.Sorted(maps.Keys(env)) {
+		spec.Env = append(spec.Env, name+"="+env[name])
+	}
+	return spec, err
+}
+
+// environment inherits nothing from the daemon's but, failing any other, PATH.
+// TZ is fixed because some connectors' keys depend on it.
+func (e *execution) environment(config connections.Config, home, temp string) map[string]string {
+	env := map[string]string{"PATH": cmp.Or(e.connector.Path, os.Getenv("PATH"), "/usr/local/bin:/usr/bin:/bin"), "TZ": "UTC", "LANG": "C.UTF-8"}
+	for _, values := range []map[string]string{config.Settings, config.Secrets} {
+		for name, value := range values {
+			input, _ := e.connector.Input(name)
+			for _, alias := range append([]string{name, cmp.Or(input.Name, name)}, input.Env...) {
+				env[alias] = value
+			}
+		}
+	}
+	maps.Copy(env, map[string]string{
+		"HOME": home, "TMPDIR": temp,
+		"PDPP_CONNECTOR_ID":            cmp.Or(e.connector.ID, e.connector.Key),
+		"PDPP_CONNECTOR_INSTANCE_ID":   e.conn.ID,
+		"PDPP_CONNECTOR_ARTIFACT_ROOT": filepath.Join(home, ".pdpp", "artifacts"),
+		"PDPP_BROWSER_PROFILE_ROOT":    filepath.Join(home, ".pdpp", "profiles"),
+	})
+	return env
+}
+
+func (e *execution) issueToken() string {
+	token := ids.Secret()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.tokenHash = ids.Hash(token)
+	return token
+}

@@ -1,0 +1,159 @@
+package runs
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"sync"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/records"
+	"pdpp/internal/core/registry"
+	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
+)
+
+// checkpoints is what one run leaves for the next.
+type checkpoints struct {
+	State map[string]json.RawMessage `json:"state,omitempty"`
+	Gaps  json.RawMessage            `json:"gaps,omitempty"`
+}
+
+const checkpointsDoc vault.Doc[checkpoints] = "checkpoints"
+
+// execution is an active run. It is the supervisor's sink.
+type execution struct {
+	service *Service
+	id      string
+	full    bool
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	batcher *records.Batcher
+	// done closes once the run's end is committed. stoppedBy is set before that.
+	done      chan struct{}
+	stoppedBy *stop
+
+	// conn, connector and streams are set before the run is committed.
+	conn      controldb.Connection
+	connector *registry.Connector
+	streams   map[string]*connector.Stream
+
+	mu sync.Mutex
+	// tokenHash is that of the run's upload token, while it is good.
+	tokenHash string
+	counts    api.RunCounts
+	progress  *api.RunProgress
+	notice    string
+	question  *question
+	log       []api.RunLogEntry
+}
+
+func newExecution(s *Service, full bool) *execution {
+	e := &execution{service: s, id: ids.Short("run"), full: full, done: make(chan struct{})}
+	e.ctx, e.cancel = context.WithCancelCause(context.Background())
+	e.batcher = records.NewBatcher(e.commit)
+	return e
+}
+
+func (e *execution) bind(conn controldb.Connection, source *registry.Connector) {
+	e.conn, e.connector, e.streams = conn, source, map[string]*connector.Stream{}
+	for i := range source.Streams {
+		e.streams[source.Streams[i].Name] = &source.Streams[i]
+	}
+}
+
+func (e *execution) execute() {
+	defer e.service.retire(e)
+	var result supervisor.Result
+	if spec, err := e.spec(); err != nil {
+		result.SinkErr = err
+	} else {
+		result = supervisor.Run(e.ctx, spec, e)
+	}
+	e.mu.Lock()
+	e.tokenHash = ""
+	e.mu.Unlock()
+	if err := e.batcher.Flush(); result.SinkErr == nil {
+		result.SinkErr = err
+	}
+	e.finish(result)
+}
+
+// guard lends the store for a write, unless the run has been stopped. Checking
+// under the write lock is what makes a stop final.
+func (e *execution) guard(fn func(*vault.Store) error) error {
+	return e.service.connections.Collect(e.conn.ID, func(store *vault.Store) error {
+		if e.ctx.Err() != nil {
+			return api.Errorf(api.CodeRunAlreadyTerminal, "Run %s has ended.", e.id)
+		}
+		return fn(store)
+	})
+}
+
+func (e *execution) commit(changes []vault.Change) error {
+	err := e.guard(func(store *vault.Store) error {
+		changed, err := store.Apply(changes)
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.counts.RecordsChanged += changed
+		return err
+	})
+	crashpoint.At("run.after_batch")
+	return err
+}
+
+// maxRejectionsLogged bounds the log of a connector whose every record is bad.
+const maxRejectionsLogged = 50
+
+// Record implements supervisor.Sink. A record that cannot be stored is
+// reported to the owner, and does not stop the rest.
+func (e *execution) Record(stream string, line []byte) error {
+	declared := e.streams[stream]
+	if declared == nil {
+		return errors.New("the supervisor passed on a record of an undeclared stream")
+	}
+	change, rejection := records.Parse(declared, line, controldb.Now())
+	e.mu.Lock()
+	e.counts.RecordsEmitted++
+	if rejection != nil {
+		if e.counts.RecordsRejected++; e.counts.RecordsRejected <= maxRejectionsLogged {
+			e.logLocked("rejected", stream, rejection.Code, rejection.Message)
+		}
+	}
+	e.mu.Unlock()
+	if rejection != nil {
+		return nil
+	}
+	return e.batcher.Add(change)
+}
+
+// Flush implements supervisor.Sink.
+func (e *execution) Flush() error { return e.batcher.Flush() }
+
+// Progress implements supervisor.Sink.
+func (e *execution) Progress(p connector.Progress) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.progress = &api.RunProgress{Stream: p.Stream, Message: p.Message, Count: p.Count, Total: p.Total}
+}
+
+// Note implements supervisor.Sink, which bounds the notes' number and size.
+func (e *execution) Note(n supervisor.Note) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch n.Kind {
+	case supervisor.NoteSkip:
+		e.counts.SkipCount++
+	case supervisor.NoteAssistance:
+		e.notice = n.Message
+	}
+	e.logLocked(string(n.Kind), n.Stream, n.Reason, n.Message)
+}
+
+func (e *execution) logLocked(kind, stream, reason, message string) {
+	e.log = append(e.log, api.RunLogEntry{Time: controldb.Now(), Kind: kind, Stream: stream, Reason: reason, Message: message})
+}

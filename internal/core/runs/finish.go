@@ -1,0 +1,211 @@
+package runs
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"maps"
+	"path/filepath"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// keptRuns is how many runs of a connection keep their row and their log.
+const keptRuns = 200
+
+// report is what a run said. It quotes records and paths, so it lives in the
+// connection's store.
+type report struct {
+	Failure *api.RunFailure   `json:"failure,omitempty"`
+	Log     []api.RunLogEntry `json:"log,omitempty"`
+}
+
+func reportDoc(runID string) vault.Doc[report] { return vault.Doc[report]("runs/" + runID) }
+
+// ending is how a run ended.
+type ending struct {
+	status  api.RunStatus
+	reason  string
+	failure *api.RunFailure
+	counts  api.RunCounts
+	// cancelledBy is whoever asked for the cancel, if that is what ended it.
+	cancelledBy *caller.Caller
+}
+
+func failed(failure api.RunFailure) ending {
+	return ending{status: api.RunFailed, reason: failure.Reason, failure: &failure}
+}
+
+// finish commits the run's checkpoints and then its end. It holds the write
+// lock throughout, so a stop comes either wholly before or too late.
+func (e *execution) finish(result supervisor.Result) {
+	var end ending
+	err := e.service.connections.Locked(e.conn.ID, func(controldb.Connection) error {
+		e.stoppedBy, _ = errors.AsType[*stop](context.Cause(e.ctx))
+		end = e.judge(result)
+		crashpoint.At("run.before_checkpoint")
+		if err := e.save(result, end); err != nil && end.status == api.RunSucceeded {
+			end = failed(failureOf(err))
+		}
+		crashpoint.At("run.after_checkpoint")
+		e.mu.Lock()
+		end.counts = e.counts
+		e.mu.Unlock()
+		end.counts.SkipCount = max(end.counts.SkipCount, int64(result.Skips))
+		return e.service.end(e.id, e.conn.ID, end)
+	})
+	if err != nil && end.status != "" {
+		// A run left active would block its connection's delete.
+		slog.Error("a run stays active until its end can be recorded", "run_id", e.id, "error", err)
+		e.service.db.Retry(func() error {
+			if e.service.shuttingDown() {
+				return nil
+			}
+			return e.service.connections.Locked(e.conn.ID, func(controldb.Connection) error { return e.service.end(e.id, e.conn.ID, end) })
+		})
+	} else if err != nil {
+		slog.Error("a run stays active until the next start", "run_id", e.id, "error", err)
+	}
+}
+
+func (e *execution) judge(result supervisor.Result) ending {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch {
+	case e.stoppedBy != nil && e.stoppedBy.reason == ReasonDaemonStopped:
+		return failed(daemonStopped)
+	case e.stoppedBy != nil && e.stoppedBy.reason == ReasonOwnerCancelled:
+		return ending{status: api.RunCancelled, reason: ReasonOwnerCancelled, cancelledBy: &e.stoppedBy.by}
+	case e.stoppedBy != nil:
+		return ending{status: api.RunCancelled, reason: e.stoppedBy.reason}
+	case result.SinkErr != nil:
+		return failed(failureOf(result.SinkErr))
+	case result.Failure != nil:
+		f := result.Failure
+		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message, RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})
+	case e.counts.RecordsRejected > 0 && e.counts.RecordsRejected == e.counts.RecordsEmitted:
+		return failed(api.RunFailure{Reason: ReasonAllRejected, Message: "None of the connector's records could be stored; the run's log says why."})
+	}
+	return ending{status: api.RunSucceeded}
+}
+
+var daemonStopped = api.RunFailure{
+	Reason: ReasonDaemonStopped, Retryable: true,
+	Message: "The daemon stopped during the run. The records stored so far are kept; run the connection again.",
+}
+
+// failureOf describes a fault on the daemon's side of a run.
+func failureOf(err error) api.RunFailure {
+	coded, ok := errors.AsType[*api.Error](err)
+	if !ok {
+		return api.RunFailure{Reason: string(api.CodeInternal), Message: err.Error()}
+	}
+	failure := api.RunFailure{Reason: string(coded.Code), Message: coded.Message, Retryable: coded.Code != api.CodeCredentialUnusable}
+	if coded.NextStep != "" {
+		failure.Message += " Next: " + coded.NextStep
+	}
+	if !failure.Retryable {
+		failure.RecoveryHint = "refresh_credentials"
+	}
+	return failure
+}
+
+// save stores the run's report, and the checkpoints that its records have earned.
+func (e *execution) save(result supervisor.Result, end ending) error {
+	e.mu.Lock()
+	if end.failure != nil {
+		e.logLocked("error", "", end.failure.Reason, end.failure.Message)
+	}
+	changes := vault.Docs{reportDoc(e.id).Set(report{Failure: end.failure, Log: e.log})}
+	earned := e.stoppedBy == nil && result.SinkErr == nil && end.reason != ReasonAllRejected
+	e.mu.Unlock()
+	return e.service.connections.Read(e.conn.ID, func(store *vault.Store) error {
+		if earned && (len(result.Checkpoints) > 0 || result.Gaps != nil) {
+			saved, err := checkpointsDoc.Get(store)
+			if err != nil {
+				return err
+			}
+			if saved.State == nil {
+				saved.State = map[string]json.RawMessage{}
+			}
+			maps.Copy(saved.State, result.Checkpoints)
+			if result.Gaps != nil {
+				saved.Gaps = result.Gaps
+			}
+			changes = append(changes, checkpointsDoc.Set(saved))
+		}
+		return store.Save(changes...)
+	})
+}
+
+// end commits a run's end with its event, and tidies up after it.
+func (s *Service) end(runID, connectionID string, end ending) error {
+	_ = vault.RemoveTree(filepath.Join(s.connections.Dir(connectionID), TempDir)) // what stays goes with the connection
+	holdings := s.connections.Recount(connectionID)
+	var trimmed vault.Docs
+	err := s.db.Urgent(func(tx *controldb.Tx) error {
+		trimmed = nil
+		for _, id := range tx.TrimRuns(connectionID, keptRuns) {
+			trimmed = append(trimmed, reportDoc(id).Remove())
+		}
+		return s.commitEnd(tx, runID, holdings, end)
+	})
+	if err == nil && len(trimmed) > 0 {
+		_ = s.connections.Read(connectionID, func(store *vault.Store) error { return store.Save(trimmed...) })
+	}
+	return err
+}
+
+func (s *Service) commitEnd(tx *controldb.Tx, runID string, holdings controldb.Holdings, end ending) error {
+	controldb.ActiveRuns.Delete(tx, runID)
+	run, _ := controldb.Runs.Get(tx, runID)
+	conn, found, err := s.connections.Settle(tx, run.ConnectionID, holdings)
+	if err != nil || !found {
+		return err
+	}
+	now := tx.Now
+	run.Status, run.Reason, run.Counts, run.CompletedAt = end.status, end.reason, end.counts, &now
+	controldb.Runs.Put(tx, run.ID, run)
+	conn.ActiveRunID, conn.LastRun = "", run.Summary()
+	controldb.Connections.Put(tx, conn.ID, conn)
+
+	if end.cancelledBy != nil {
+		runEvent(*end.cancelledBy, OpCancel, run, conn).Append(tx)
+	}
+	runtime := caller.Daemon("runtime", conn.OrgID)
+	runtime.TraceID = run.TraceID
+	event := runEvent(runtime, opEnded[end.status], run, conn)
+	event.Data.Reason, event.Data.RecordCount, event.Data.RejectedCount = end.reason, &run.Counts.RecordsEmitted, run.Counts.RecordsRejected
+	if end.status == api.RunFailed {
+		event.Status = audit.Failed
+	}
+	event.Append(tx)
+	for _, hook := range s.Ended {
+		if err := hook(tx, run); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Recover ends the runs that were active when the daemon last died. Their
+// connectors died with it.
+func (s *Service) Recover() error {
+	orphans, err := controldb.Query(s.db, func(tx *controldb.Tx) (map[string]string, error) {
+		return maps.Collect(controldb.ActiveRuns.All(tx)), nil
+	})
+	for runID, connectionID := range orphans {
+		s.connections.DiscardUploads(connectionID)
+		if err := s.end(runID, connectionID, failed(daemonStopped)); err != nil {
+			return err
+		}
+	}
+	return err
+}

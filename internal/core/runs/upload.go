@@ -1,0 +1,40 @@
+package runs
+
+import (
+	"io"
+
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/records"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+)
+
+// Holder returns the caller that a run's upload token stands for. The token is
+// good only while its connector is running.
+func (s *Service) Holder(token string) (caller.Caller, bool) {
+	hash := ids.Hash(token)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, e := range s.active {
+		e.mu.Lock()
+		match := e.tokenHash == hash
+		e.mu.Unlock()
+		if match {
+			return caller.Caller{Kind: caller.Connector, ID: e.id, OrgID: e.conn.OrgID, ProjectID: e.conn.ProjectID}, true
+		}
+	}
+	return caller.Caller{}, false
+}
+
+// Upload stores a blob in the connection of the run that c is. connectionID,
+// if the connector gives one, must be that connection's.
+func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content io.Reader) (api.Blob, error) {
+	e := s.execution(c.ID)
+	if e == nil {
+		return api.Blob{}, api.Errorf(api.CodeAuthentication, "The run that this token belonged to has ended.")
+	}
+	if connectionID != "" && connectionID != e.conn.ID {
+		return api.Blob{}, api.Errorf(api.CodePermission, "A run's token uploads to its own connection only.")
+	}
+	return records.StoreBlob(e.guard, mimeType, content)
+}

@@ -1,0 +1,128 @@
+package httpapi
+
+import (
+	"net/http"
+	"strings"
+
+	"pdpp/internal/core/events"
+	"pdpp/internal/core/onboarding"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+)
+
+// OpenAPIPath is where the public OpenAPI document is served.
+const OpenAPIPath = "/openapi.json"
+
+const (
+	serverMetadataPath = "/.well-known/oauth-authorization-server"
+	controlPath        = "control"
+	ownerAgentProfile  = "trusted_owner_agent"
+)
+
+// DiscoveryRoutes tells an agent what is here. What needs no credential says
+// nothing about the owner or their data.
+func DiscoveryRoutes() []Route {
+	return []Route{{
+		Name: "discover_control_capabilities", Method: http.MethodGet, Path: controlPath,
+		Summary: "List everything that this bearer can call.",
+		Handler: JSON(func(r *Request, _ None) (api.ControlSurface, error) { return r.controlSurface(), nil }),
+	}, {
+		Name: "get_index", Method: http.MethodGet, Path: "/{$}", Surface: Absolute, Allow: Anyone,
+		Summary: "Point an agent to the metadata, and send a browser to the console.",
+		Handler: Raw[None, api.Index]((*Request).index),
+	}, {
+		Name: "get_resource_metadata", Method: http.MethodGet, Path: ResourceMetadataPath, Surface: Absolute, Allow: Anyone,
+		Summary: "Start here: how to get a token, and what it opens (RFC 9728).",
+		Handler: JSON(func(r *Request, _ None) (api.ResourceMetadata, error) {
+			out := r.resourceMetadata()
+			out.TokenKinds, out.SelfExportSupported = []string{"owner", "client"}, true
+			out.Capabilities = api.Capabilities{
+				Search: api.SearchCapability{Supported: true, Endpoint: r.Origin() + "/v1/search"}, Subscriptions: events.Capability(r.Origin()),
+			}
+			out.Onboarding = r.onboarding()
+			return out, nil
+		}),
+	}, {
+		Name: "get_mcp_metadata", Method: http.MethodGet, Path: ResourceMetadataPath + MCPPath, Surface: Absolute, Allow: Anyone,
+		Summary: "Say which tokens /mcp takes (RFC 9728).",
+		Handler: JSON(func(r *Request, _ None) (api.ResourceMetadata, error) {
+			out := r.resourceMetadata()
+			out.Resource, out.TokenKinds = out.Resource+MCPPath, []string{"client"}
+			return out, nil
+		}),
+	}, {
+		Name: "get_server_metadata", Method: http.MethodGet, Path: serverMetadataPath, Surface: Absolute, Allow: Anyone,
+		Summary: "List the OAuth endpoints (RFC 8414).",
+		Handler: JSON(func(r *Request, _ None) (api.ServerMetadata, error) { return serverMetadata(r.Origin()), nil }),
+	}}
+}
+
+func (r *Request) index() error {
+	if strings.Contains(r.HTTP.Header.Get("Accept"), "text/html") {
+		http.Redirect(r.W, r.HTTP, HomePath, http.StatusFound)
+		return nil
+	}
+	origin := r.Origin()
+	return r.Reply(api.Index{Object: "index", ResourceMetadata: origin + ResourceMetadataPath, OpenAPI: origin + OpenAPIPath, Console: origin + HomePath})
+}
+
+func (r *Request) controlSurface() api.ControlSurface {
+	origin := r.Origin()
+	out := api.ControlSurface{
+		Object: "owner_agent_control_surface", Scope: "reference_implementation",
+		Entrypoint: origin + ownerRoot + controlPath, OpenAPI: origin + OpenAPIPath, MCPOwnerBearerRejected: true,
+	}
+	for _, mount := range r.Advertised() {
+		action := mount.Supported(origin + mount.Template())
+		if mount.Withheld != nil && r.Caller.Kind != caller.Anonymous {
+			if refusal := mount.Withheld(caller.Caller{Kind: caller.Agent, OrgID: r.Caller.OrgID}); refusal != nil {
+				action = mount.Unsupported(refusal)
+			}
+		}
+		out.Actions = append(out.Actions, action)
+	}
+	return out
+}
+
+func (r *Request) resourceMetadata() api.ResourceMetadata {
+	origin := r.Origin()
+	return api.ResourceMetadata{
+		Resource: origin, ResourceName: "pdppd", AuthorizationServers: []string{origin}, BearerMethods: []string{"header"},
+		CoreQueryBase: origin + "/v1", ProviderConnectVersion: "draft-2026-04-16",
+		DiscoveryHints: api.DiscoveryHints{
+			QueryBase: "/v1", SchemaEndpoint: "/v1/schema", SearchEndpoint: "/v1/search",
+			StreamsEndpoint: "/v1/streams", RecordsEndpoint: "/v1/streams/{stream}/records", ChangesSinceBootstrap: "beginning",
+		},
+		AgentDiscovery: api.AgentDiscovery{Advisory: true, MCPEndpoint: origin + MCPPath, GrantCommand: "pdppctl grants create"},
+	}
+}
+
+func (r *Request) onboarding() *api.OwnerAgentOnboarding {
+	origin := r.Origin()
+	return &api.OwnerAgentOnboarding{
+		Profile: ownerAgentProfile, TokenKind: "owner", Advisory: true, MCPOwnerBearerRejected: true,
+		Warning:  "An owner bearer can read, revoke and delete everything in its org or project. An agent that only reads should ask for a grant.",
+		Resource: origin, AuthorizationServer: origin,
+		OwnerApprovalURL: origin + ApprovalPath, OwnerApprovalCommand: "pdppctl tokens approve {user_code}",
+		DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath, TokenEndpoint: origin + tokenPath,
+		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath,
+		RevocationPathTemplate: origin + registeredClientPath,
+		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams",
+		SchemaEndpoint: origin + "/v1/schema", SchemaCompactEndpoint: origin + "/v1/schema",
+		EventSubscriptionsEndpoint: origin + "/v1/event-subscriptions",
+		ControlSurface:             r.controlSurface(),
+	}
+}
+
+func serverMetadata(origin string) api.ServerMetadata {
+	none := []string{onboarding.AuthMethodNone}
+	return api.ServerMetadata{
+		Issuer: origin, TokenEndpoint: origin + tokenPath, DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath,
+		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath, RevocationEndpoint: origin + revocationPath,
+		GrantTypes: []string{api.DeviceCodeGrant}, ResponseTypes: []string{}, TokenAuthMethods: none, RevocationAuthMethods: none,
+		PublicClients: []api.PublicClient{
+			{ClientID: onboarding.DefaultClient.ID, ClientName: onboarding.DefaultClient.Name, AuthMethod: onboarding.AuthMethodNone},
+		},
+		DeviceProfiles: []api.DeviceProfile{{Profile: ownerAgentProfile, TokenKind: "owner"}},
+	}
+}

@@ -1,0 +1,69 @@
+package httpapi
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/doctor"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+)
+
+// DoctorRoutes checks the home.
+func DoctorRoutes(d *doctor.Doctor) []Route {
+	return []Route{{
+		Name: "run_doctor", Method: http.MethodGet, Path: "doctor", Allow: OrgKey, Role: caller.Admin,
+		Summary: "Check the stores, counts, audit chain, file modes and leftovers, and say how to mend each finding.",
+		Handler: JSON(func(r *Request, _ None) (api.Checkup, error) { return d.Check(r.Context(), r.Caller) }),
+	}, {
+		Name: "recount_connections", Method: http.MethodPost, Path: "doctor/recount", Allow: OrgKey, Role: caller.Admin, Audit: doctor.OpRecount,
+		Summary: "Take the counts that lists show from the connections' stores again.",
+		Handler: JSON(func(r *Request, _ None) (api.Recount, error) { return d.Recount(r.Caller) }),
+	}}
+}
+
+// BackupRoutes saves the home.
+func BackupRoutes(backups *backup.Service) []Route {
+	handler := Raw[api.BackupOptions, None](func(r *Request) error { return r.sendBackup(backups) })
+	handler.Out, handler.Produces = nil, "application/gzip"
+	return []Route{{
+		Name: "create_backup", Method: http.MethodPost, Path: "backup", Surface: SessionOnly, Audit: backup.OpBackup,
+		Summary: "Stream an archive of the whole home, to the daemon's own user.",
+		Handler: handler,
+	}}
+}
+
+func (r *Request) sendBackup(backups *backup.Service) error {
+	var opts api.BackupOptions
+	if err := r.DecodeQuery(&opts); err != nil {
+		return err
+	}
+	if err := r.DecodeBody(&opts); err != nil {
+		return err
+	}
+	header := r.W.Header()
+	header.Set("Content-Type", r.Mount.Handler.Produces)
+	header.Set("Content-Disposition", "attachment; filename=pdpp.tar.gz")
+	header.Set("Trailer", api.TrailerBackup)
+	out := bufio.NewWriterSize(r.W, 64<<10)
+	var end any
+	end, err := backups.Write(r.Caller, opts, out)
+	if err != nil {
+		// Part-way, a client that reads trailers is told why. Any other's connection is broken.
+		coded, ok := errors.AsType[*api.Error](err)
+		if w, _ := r.W.(*response); !ok || w == nil || !w.begun || !strings.Contains(r.HTTP.Header.Get("TE"), "trailers") {
+			return err
+		}
+		end = api.ErrorEnvelope{Error: coded}
+	}
+	text, err := json.Marshal(end)
+	if err := errors.Join(err, out.Flush()); err != nil {
+		return err
+	}
+	header.Set(api.TrailerBackup, string(text))
+	return nil
+}

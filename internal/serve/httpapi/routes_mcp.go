@@ -1,0 +1,45 @@
+package httpapi
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"net/http"
+	"strings"
+
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/records"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+)
+
+const maxMCPBytes = 256 << 10
+
+// MCPRoutes serves the Model Context Protocol to grant tokens, and to nobody else.
+func MCPRoutes(serve func(caller.Caller, http.ResponseWriter, *http.Request)) []Route {
+	return []Route{{
+		Name: "call_mcp", Method: http.MethodPost, Path: MCPPath, Surface: Absolute, Allow: GrantToken,
+		Denied: "/mcp only reads, and takes only a grant's token, which \"pdppctl grants create\" makes. " +
+			"An owner's bearer uses the REST control surface: GET /v1/owner/control.",
+		Audit:   records.Refused(audit.Op{Operation: "call_mcp", Resource: "mcp"}),
+		Summary: "Read within a grant over the Model Context Protocol.",
+		Handler: Raw[json.RawMessage, json.RawMessage](func(r *Request) error {
+			body, err := io.ReadAll(r.Body(maxMCPBytes))
+			if err != nil {
+				return err
+			}
+			if records.TooDeep(body) {
+				return api.Errorf(api.CodeTooLarge, "The JSON nests deeper than %d levels.", records.MaxDepth)
+			}
+			message := r.HTTP.Clone(r.Context())
+			message.Body = io.NopCloser(bytes.NewReader(body))
+			// The answer is JSON whatever is accepted, so a plain HTTP client need not ask for events.
+			message.Header.Set("Accept", "application/json, text/event-stream")
+			w := &plainRefusal{ResponseWriter: r.W}
+			if serve(r.Caller, w, message); w.refused {
+				return api.Invalid("", "That is not an MCP request that this server takes: %.200s.", strings.TrimSpace(w.reason.String()))
+			}
+			return nil
+		}),
+	}}
+}

@@ -1,0 +1,141 @@
+package httpapi
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strconv"
+	"time"
+
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/records"
+	"pdpp/internal/core/runs"
+	"pdpp/internal/store/caller"
+	"pdpp/pkg/api"
+)
+
+const (
+	mediaNDJSON = "application/x-ndjson"
+	mediaBytes  = "application/octet-stream"
+)
+
+type blobQuery struct {
+	api.IngestTarget
+	Stream    string `json:"-" query:"stream"`
+	RecordKey string `json:"-" query:"record_key"`
+	MIMEType  string `json:"-" query:"mime_type"`
+}
+
+// IngestRoutes takes records and blobs in.
+func IngestRoutes(store *records.Service, running *runs.Service) []Route {
+	return []Route{{
+		Name: "ingest_records", Method: http.MethodPost, Path: "ingest/{stream}", Surface: Shared, Allow: OwnerKeys | DeviceToken,
+		Audit:   records.Rejected(records.OpIngest),
+		Summary: "Store NDJSON lines of {key, data} in the connection that connection_id, or connector_id alone, names.",
+		Handler: Upload(mediaNDJSON, records.MaxIngestBytes, func(r *Request, target api.IngestTarget, body io.Reader) (api.IngestResult, error) {
+			result, err := store.Ingest(r.Caller, target, r.Param("stream"), body)
+			r.ConnectionID = cmp.Or(result.ConnectionID, target.ConnectionID, target.ConnectorInstanceID)
+			return result, err
+		}),
+	}, {
+		Name: "upload_blob", Method: http.MethodPost, Path: "blobs", Surface: BearerOnly, Allow: OwnerKeys | DeviceToken | RunToken,
+		Audit:   records.Rejected(records.OpUpload),
+		Summary: "Store bytes for a record to refer to in its blob_ref.",
+		Handler: Upload(mediaBytes, records.MaxBlobBytes, func(r *Request, query blobQuery, body io.Reader) (api.Blob, error) {
+			r.ConnectionID = cmp.Or(query.ConnectionID, query.ConnectorInstanceID)
+			if r.Caller.Kind == caller.Connector {
+				return running.Upload(r.Caller, r.ConnectionID, query.MIMEType, body)
+			}
+			return store.Upload(r.Caller, query.IngestTarget, query.Stream, query.MIMEType, body)
+		}),
+	}}
+}
+
+// RecordRoutes gives one connection's records to its owner.
+func RecordRoutes(store *records.Service) []Route {
+	return []Route{{
+		Name: "list_connection_records", Method: http.MethodGet, Path: connectionPath + "/records", Refusal: Always,
+		Summary: "Page through one connection's records, even once it is revoked.",
+		Handler: JSON(func(r *Request, filter api.RecordFilter) (api.List[api.Record], error) {
+			return store.List(r.Caller, r.ConnectionID, filter)
+		}),
+	}, {
+		Name: "get_connection_record", Method: http.MethodGet, Path: connectionPath + "/records/{stream}/{key...}",
+		Summary: "Show one record of one connection.",
+		Handler: JSON(func(r *Request, _ None) (api.Record, error) {
+			record, err := store.Get(r.Caller, r.ConnectionID, r.Param("stream"), r.Param("key"))
+			if err != nil {
+				return record, err
+			}
+			return record, store.DiscloseRecords(r.Caller, records.OpGet, record.Stream, record)
+		}),
+	}, {
+		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: records.OpExport, Refusal: Always,
+		Summary: "Stream all of a connection's records, as NDJSON or as CSV.",
+		Handler: Download(mediaNDJSON, func(r *Request, opts api.ExportOptions) error {
+			export, err := store.Export(r.Caller, r.ConnectionID, opts)
+			if err != nil {
+				return err
+			}
+			return r.sendExport(export)
+		}),
+	}, {
+		Name: "list_connection_blobs", Method: http.MethodGet, Path: connectionPath + "/blobs",
+		Summary: "List a connection's attachments.",
+		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Blob], error) {
+			return store.Blobs(r.Caller, r.ConnectionID, page)
+		}),
+	}, {
+		Name: "get_connection_blob", Method: http.MethodGet, Path: connectionPath + "/blobs/{blob_id}",
+		Summary: "Download one of a connection's attachments.",
+		Handler: Download(mediaBytes, func(r *Request, _ None) error {
+			return r.SendBlob(store.OpenBlob(r.Caller, r.ConnectionID, r.Param("blob_id")))
+		}),
+	}}
+}
+
+func (r *Request) sendExport(export *records.Export) error {
+	header := r.W.Header()
+	header.Set("Content-Type", mediaNDJSON)
+	if export.Format == records.FormatCSV {
+		header.Set("Content-Type", "text/csv; charset=utf-8")
+	}
+	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))
+	header.Set(api.HeaderDataVersion, export.DataVersion)
+	header.Set("Trailer", api.TrailerRecordCount)
+	out := bufio.NewWriterSize(r.W, 64<<10)
+	count, err := export.Write(out)
+	if err == nil {
+		err = out.Flush()
+	}
+	if err != nil {
+		return audit.Recorded(err) // the export was audited as it began
+	}
+	_, _ = r.W.Write(nil) // sends the header of an empty export, so that the count is a trailer
+	header.Set(api.TrailerRecordCount, strconv.FormatInt(count, 10))
+	return nil
+}
+
+// SendBlob answers with a blob that a rule opened, honouring ranges. It is
+// served as a download in a sandbox, since it may be a page from anyone.
+func (r *Request) SendBlob(blob api.Blob, content *os.File, err error) error {
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	header := r.W.Header()
+	header.Set("Content-Type", blob.MIMEType)
+	header.Set("Cache-Control", "private, no-store")
+	header.Set("Content-Disposition", "attachment")
+	header.Set("Content-Security-Policy", "sandbox; default-src 'none'")
+	header.Set("ETag", strconv.Quote(blob.SHA256))
+	w := &plainRefusal{ResponseWriter: r.W}
+	http.ServeContent(w, r.HTTP, "", time.Time{}, content)
+	if w.refused {
+		return api.Errorf(api.CodeRangeNotSatisfiable, "The range lies outside the blob, which has %d bytes.", blob.SizeBytes)
+	}
+	return nil
+}

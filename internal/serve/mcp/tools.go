@@ -1,0 +1,150 @@
+package mcp
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"pdpp/internal/core/reads"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+var schemaTool = sdk.Tool{
+	Name: "schema", Title: "List streams and fields",
+	Description: "List the streams that you can read, with their fields, time limits, connections and record counts.",
+}
+
+type schemaArgs struct {
+	Stream       string `json:"stream,omitempty" jsonschema:"Only this stream"`
+	ConnectionID string `json:"connection_id,omitempty" jsonschema:"Only this connection"`
+}
+
+type schemaResult struct {
+	Streams []api.StreamSchema `json:"streams"`
+}
+
+func (s *Server) schema(ctx context.Context, c caller.Caller, args schemaArgs) (schemaResult, error) {
+	list, err := s.reads.Schema(ctx, c, args.Stream, api.Source{ConnectionID: args.ConnectionID})
+	return schemaResult{Streams: list.Data}, err
+}
+
+var queryTool = sdk.Tool{
+	Name: "query_records", Title: "Page through a stream",
+	Description: "Page through a stream's records, newest first. Long values are cut short, and fetch gives them whole. " +
+		"While has_more is true, repeat the call with cursor set to next_cursor.",
+}
+
+type queryArgs struct {
+	Stream       string   `json:"stream" jsonschema:"A stream that schema lists"`
+	ConnectionID string   `json:"connection_id,omitempty" jsonschema:"Only this connection"`
+	Fields       []string `json:"fields,omitempty" jsonschema:"Only these fields, so that more records fit"`
+	Since        string   `json:"since,omitempty" jsonschema:"Only records whose time_field is at or after this date or RFC 3339 time"`
+	Until        string   `json:"until,omitempty" jsonschema:"Only records whose time_field is before this date or RFC 3339 time"`
+	Order        string   `json:"order,omitempty" jsonschema:"desc (the default) or asc"`
+	Limit        int      `json:"limit,omitempty" jsonschema:"25 by default and 100 at most; a page also ends at its size limit"`
+	Cursor       string   `json:"cursor,omitempty" jsonschema:"The next_cursor of the page before"`
+	ChangesSince string   `json:"changes_since,omitempty" jsonschema:"To list changes instead: beginning, or the last next_changes_since"`
+	Count        bool     `json:"count,omitempty" jsonschema:"Also count the records on all pages"`
+}
+
+type queryResult struct {
+	Data api.RecordPage `json:"data"`
+}
+
+// A page leaves room under MaxResultBytes for its last record and its cursor.
+const (
+	pageBytes   = 40 << 10
+	recordBytes = 2 << 10
+)
+
+func (s *Server) queryRecords(ctx context.Context, c caller.Caller, args queryArgs) (result queryResult, err error) {
+	if args.Stream == "" {
+		return result, api.Invalid("stream", "Name a stream; schema lists them.")
+	}
+	query := reads.Query{Stream: args.Stream, PageBytes: pageBytes, Abridge: func(data []byte) []byte { return abridge(data, recordBytes) }}
+	query.RecordQuery = api.RecordQuery{
+		Source: api.Source{ConnectionID: args.ConnectionID}, Order: args.Order, ChangesSince: args.ChangesSince,
+		Page: api.Page{Limit: args.Limit, Cursor: args.Cursor},
+	}
+	if len(args.Fields) > 0 {
+		query.Fields = args.Fields
+	}
+	if args.Count {
+		query.Count = "exact"
+	}
+	if query.Window.Since, err = parseTime("since", args.Since); err != nil {
+		return result, err
+	}
+	if query.Window.Until, err = parseTime("until", args.Until); err != nil {
+		return result, err
+	}
+	result.Data, err = s.reads.Records(ctx, c, query)
+	return result, err
+}
+
+func parseTime(param, text string) (*time.Time, error) {
+	if text == "" {
+		return nil, nil
+	}
+	at, ok := vault.ParseInstant(text)
+	if !ok {
+		return nil, api.Invalid(param, "%s must be a date such as 2026-03-01, or an RFC 3339 time.", param)
+	}
+	return &at, nil
+}
+
+var searchTool = sdk.Tool{
+	Name: "search", Title: "Search records",
+	Description: "Find the records that hold every word, or \"quoted phrase\", newest first. Case and accents are ignored, and " +
+		"part of a word matches; synonyms do not. Give a result's id to fetch to read it.",
+}
+
+type searchArgs struct {
+	Q string `json:"q,omitempty" jsonschema:"The words to find (required)"`
+	// Some assistants send the words under this name, whatever the schema says.
+	Query        string `json:"query,omitempty" jsonschema:"Another name for q"`
+	Stream       string `json:"stream,omitempty" jsonschema:"Only this stream"`
+	ConnectionID string `json:"connection_id,omitempty" jsonschema:"Only this connection"`
+	Limit        int    `json:"limit,omitempty" jsonschema:"10 by default and 25 at most"`
+	Cursor       string `json:"cursor,omitempty" jsonschema:"The next_cursor of the page before"`
+}
+
+type searchResult struct {
+	Results    []match `json:"results"`
+	HasMore    bool    `json:"has_more"`
+	NextCursor string  `json:"next_cursor,omitempty"`
+}
+
+type match struct {
+	ID          string      `json:"id"`
+	Title       string      `json:"title"`
+	From        string      `json:"from,omitempty"`
+	URL         string      `json:"url"`
+	DisplayName string      `json:"display_name"`
+	OccurredAt  *time.Time  `json:"occurred_at,omitempty"`
+	Snippet     api.Snippet `json:"snippet"`
+}
+
+const (
+	defaultMatches = 10
+	maxMatches     = 25
+)
+
+func (s *Server) search(ctx context.Context, c caller.Caller, args searchArgs) (searchResult, error) {
+	page, err := s.reads.Search(ctx, c, api.SearchQuery{
+		Text: cmp.Or(args.Q, args.Query), Stream: args.Stream, Source: api.Source{ConnectionID: args.ConnectionID},
+		Page: api.Page{Limit: min(cmp.Or(max(args.Limit, 0), defaultMatches), maxMatches), Cursor: args.Cursor},
+	})
+	result := searchResult{Results: []match{}, HasMore: page.HasMore, NextCursor: page.NextCursor}
+	for _, found := range page.Data {
+		result.Results = append(result.Results, match{
+			ID: recordID(found.ConnectionID, found.Stream, found.RecordKey), Title: cmp.Or(found.Title, found.Stream),
+			From: found.From, URL: found.RecordURL, DisplayName: found.DisplayName, OccurredAt: found.OccurredAt, Snippet: found.Snippet,
+		})
+	}
+	return result, err
+}

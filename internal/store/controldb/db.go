@@ -1,0 +1,184 @@
+// Package controldb is the store of everything but collected data.
+//
+// bbolt keeps freed pages, so nothing that delete promises to erase may ever
+// be written here: no setting, cursor, record, path or connector message.
+package controldb
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+
+	"pdpp/internal/base/durable"
+	"pdpp/internal/store/boltfile"
+)
+
+// Format is the version of the file's layout and rows.
+const Format = 1
+
+const storeName = "control.db"
+
+// DB is the open control store.
+type DB struct {
+	file *boltfile.File
+	// reservedTo is the offset up to which the disk has promised room.
+	reservedTo atomic.Int64
+	closed     chan struct{}
+	closing    sync.Once
+}
+
+// Open opens the store at path, creating it with a first org if there is none.
+func Open(path string) (*DB, error) {
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		if err := create(path); err != nil {
+			return nil, err
+		}
+	}
+	file, err := boltfile.Open(path, storeName, Format, []byte(Audit), []byte(AuditByConnection), []byte(AuditByTrace))
+	if err != nil {
+		return nil, err
+	}
+	return &DB{file: file, closed: make(chan struct{})}, nil
+}
+
+// create builds the file under another name, so that a crash cannot leave half of one.
+func create(path string) error {
+	draft := path + ".new"
+	_ = os.Remove(draft)
+	file, err := boltfile.Create(draft, Format, func(btx *bolt.Tx) error {
+		return run(btx, func(tx *Tx) error {
+			org, _ := tx.CreateOrg(DefaultName)
+			facts.Put(tx, firstOrgFact, org.ID)
+			return nil
+		})
+	})
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(file.Close(), os.Rename(draft, path)); err != nil {
+		return err
+	}
+	return durable.SyncDir(filepath.Dir(path))
+}
+
+// Close waits for open transactions and closes the file.
+func (db *DB) Close() error {
+	db.closing.Do(func() { close(db.closed) })
+	return db.file.Close()
+}
+
+// Tx is a transaction. A row that cannot be read or written dooms it, and View
+// or Update then returns that error, so the accessors return none of their own.
+// It must not stay open across a write to a client or a network call.
+type Tx struct {
+	// Now is the time of everything that happens in the transaction.
+	Now  time.Time
+	bolt *bolt.Tx
+	err  error
+}
+
+// Now returns the time as rows and answers carry it.
+func Now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }
+
+// AfterCommit runs fn once the transaction is durable and its lock released.
+func (tx *Tx) AfterCommit(fn func()) { tx.bolt.OnCommit(fn) }
+
+func (tx *Tx) fail(err error) {
+	if tx.err == nil {
+		tx.err = err
+	}
+}
+
+func run(btx *bolt.Tx, fn func(*Tx) error) error {
+	tx := &Tx{Now: Now(), bolt: btx}
+	err := fn(tx)
+	if tx.err != nil {
+		return tx.err
+	}
+	return err
+}
+
+// View runs fn in a read transaction.
+func (db *DB) View(fn func(*Tx) error) error {
+	return db.guard(func() error {
+		return db.file.View(func(btx *bolt.Tx) error { return run(btx, fn) })
+	})
+}
+
+// guard gives damage its code. A panic is taken for damage only if the pages
+// bear that out; any other is a fault in the code, and goes on its way.
+func (db *DB) guard(fn func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			if err = boltfile.Guard(func() error { return db.file.View(db.file.CheckPages) }); err == nil {
+				panic(cause)
+			}
+		}
+		if errors.Is(err, boltfile.ErrDamaged) {
+			err = boltfile.Corrupt(storeName, err)
+		}
+	}()
+	return fn()
+}
+
+// Query returns what fn reads in one transaction.
+func Query[T any](db *DB, fn func(*Tx) (T, error)) (T, error) {
+	var out T
+	err := db.View(func(tx *Tx) (err error) {
+		out, err = fn(tx)
+		return err
+	})
+	return out, err
+}
+
+// Update runs fn in a write transaction, which is durable if it returns nil.
+func (db *DB) Update(fn func(*Tx) error) error { return db.update(false, fn) }
+
+// Urgent is Update for what must work on a full disk: stopping and erasing
+// things. It may use the room that Update leaves alone.
+func (db *DB) Urgent(fn func(*Tx) error) error { return db.update(true, fn) }
+
+func (db *DB) update(urgent bool, fn func(*Tx) error) error {
+	var refusal error
+	err := db.guard(func() error {
+		return db.file.Update(func(btx *bolt.Tx) error {
+			if err := db.keepRoom(btx.Size()); err != nil && !urgent {
+				return err
+			}
+			refusal = run(btx, fn)
+			return refusal
+		})
+	})
+	if refusal != nil {
+		return refusal
+	}
+	return boltfile.WriteError(err)
+}
+
+// The file keeps between minRoom and maxRoom of disk allocated past its last page.
+const (
+	minRoom = 256 << 10
+	maxRoom = 512 << 10
+)
+
+func (db *DB) keepRoom(used int64) error {
+	if db.reservedTo.Load() >= used+minRoom {
+		return nil
+	}
+	var err error
+	for _, room := range []int64{maxRoom, minRoom} {
+		if err = allocate(db.file.OS, used, room); err == nil {
+			db.reservedTo.Store(used + room)
+			break
+		}
+	}
+	return err
+}
