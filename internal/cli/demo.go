@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/daemonctl"
 	"pdpp/internal/cli/ui"
 	"pdpp/internal/store/home"
@@ -18,11 +19,11 @@ import (
 //go:embed samples
 var samples embed.FS
 
-func newDemoCmd(f *Factory) *cobra.Command {
+func newDemoCmd(f *cmdutil.Factory) *cobra.Command {
 	var yes bool
 	cmd := &cobra.Command{
 		Use:     "demo",
-		GroupID: groupData,
+		GroupID: cmdutil.GroupData,
 		Short:   "Try import, revoke and delete on sample data",
 		Long: `Import a sample mailbox and bank statement, revoke the mailbox, delete it, and
 search the disk for what it held. The demo has its own daemon and temporary
@@ -34,7 +35,7 @@ folder, removes both when it ends, and never touches your data.`,
 	return cmd
 }
 
-func runDemo(ctx context.Context, f *Factory, yes bool) error {
+func runDemo(ctx context.Context, f *cmdutil.Factory, yes bool) error {
 	streams := f.IO
 	if f.WantsJSON() {
 		streams = &ui.Streams{In: f.IO.In, Out: f.IO.Err, Err: f.IO.Err}
@@ -50,7 +51,7 @@ func runDemo(ctx context.Context, f *Factory, yes bool) error {
 	result, err := t.runIn(ctx, folder)
 	_, stopErr := daemonctl.Stop(context.WithoutCancel(ctx), t.home)
 	if cleanErr := errors.Join(stopErr, os.RemoveAll(folder)); cleanErr != nil {
-		return failf("The demo could not remove %s: %v.", folder, cleanErr)
+		return cmdutil.Failf("The demo could not remove %s: %v.", folder, cleanErr)
 	}
 	streams.Out.Printf("\nThe demo's daemon is stopped and its folder removed.\n")
 	if err != nil {

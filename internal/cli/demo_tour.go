@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
@@ -54,7 +55,7 @@ func (t *tour) run(ctx context.Context) (demoResult, error) {
 	t.ceremony(ctx, "delete", mail.ConnectionID)
 	result.FilesAfter = t.search()
 	if t.err == nil && (result.FilesBefore == 0 || result.FilesAfter > 0) {
-		t.err = failf("The text should have been on disk before the delete, and gone after it.")
+		t.err = cmdutil.Failf("The text should have been on disk before the delete, and gone after it.")
 	}
 
 	t.step("The bank statement is untouched, and the audit log remembers")
@@ -95,23 +96,23 @@ func (t *tour) ceremony(ctx context.Context, verb, id string) {
 
 func (t *tour) execute(ctx context.Context, args []string) int {
 	if ctx.Err() != nil {
-		return exitCancelled
+		return cmdutil.ExitCancelled
 	}
-	t.streams.Out.Printf("\n%s\n", t.streams.Out.Command("$ pdppctl "+shellWords(args)))
-	return (&Factory{IO: t.streams, client: t.client, inDemo: true}).run(ctx, args)
+	t.streams.Out.Printf("\n%s\n", t.streams.Out.Command("$ pdppctl "+cmdutil.ShellWords(args)))
+	return run(ctx, cmdutil.ForDemo(t.streams, t.client), args)
 }
 
 func (t *tour) expect(want, got int) {
-	if got == exitCancelled {
-		t.err = api.Errorf(codeCancelled, "The demo was cancelled.")
+	if got == cmdutil.ExitCancelled {
+		t.err = api.Errorf(cmdutil.CodeCancelled, "The demo was cancelled.")
 	} else if got != want {
-		t.err = failf("The demo's last command exited %d, not %d.", got, want)
+		t.err = cmdutil.Failf("The demo's last command exited %d, not %d.", got, want)
 	}
 }
 
 func (t *tour) lookUp(ctx context.Context, connector string) (conn api.Connection) {
 	if t.err == nil {
-		conn, t.err = t.client.ResolveConnector(ctx, connector, anyStatus)
+		conn, t.err = t.client.ResolveConnector(ctx, connector, cmdutil.AnyStatus)
 	}
 	return conn
 }

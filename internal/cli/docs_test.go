@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"pdpp/internal/cli/cmdutil"
 	"pdpp/pkg/api"
 )
 
@@ -145,18 +146,18 @@ var exitCodes = []struct {
 	meaning string
 }{
 	{0, "Done"},
-	{exitFailed, "Failed; this includes a failed run, a rejected line, and a check that found damage"},
+	{cmdutil.ExitFailed, "Failed; this includes a failed run, a rejected line, and a check that found damage"},
 	{api.CodeInvalidRequest.Exit(), "A mistake on the command line, or a confirmation that is missing or wrong"},
 	{api.CodeNotFound.Exit(), "Not found"},
 	{api.CodeAuthentication.Exit(), "Not authenticated, or not allowed"},
 	{api.CodeInvalidState.Exit(), "Refused in the present state, or ambiguous"},
-	{exitJobFailures, "A job finished, with failures"},
+	{cmdutil.ExitJobFailures, "A job finished, with failures"},
 	{api.CodeUnreachable.Exit(), "The daemon cannot be reached or started"},
-	{exitCancelled, "Cancelled at a prompt, or interrupted"},
+	{cmdutil.ExitCancelled, "Cancelled at a prompt, or interrupted"},
 }
 
 var ownCodes = []api.CodeInfo{
-	{Code: codeExportFailed, Exit: exitFailed, Meaning: "pdppctl could not write the export; with `--export-to`, nothing was erased."},
-	{Code: codeFailed, Exit: exitFailed, Meaning: "pdppctl itself failed, as on a file that it cannot read."},
-	{Code: codeCancelled, Exit: exitCancelled, Meaning: "The user left a prompt or interrupted pdppctl."},
+	{Code: cmdutil.CodeExportFailed, Exit: cmdutil.ExitFailed, Meaning: "pdppctl could not write the export; with `--export-to`, nothing was erased."},
+	{Code: cmdutil.CodeFailed, Exit: cmdutil.ExitFailed, Meaning: "pdppctl itself failed, as on a file that it cannot read."},
+	{Code: cmdutil.CodeCancelled, Exit: cmdutil.ExitCancelled, Meaning: "The user left a prompt or interrupted pdppctl."},
 }

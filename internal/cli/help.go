@@ -4,20 +4,9 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-)
 
-func firstExamples(commands []*cobra.Command) string {
-	var examples []string
-	for _, cmd := range commands {
-		for line := range strings.SplitSeq(cmd.Example, "\n") {
-			if strings.HasPrefix(line, "  pdppctl ") && !strings.HasSuffix(line, `\`) {
-				examples = append(examples, line)
-				break
-			}
-		}
-	}
-	return strings.Join(examples, "\n")
-}
+	"pdpp/internal/cli/cmdutil"
+)
 
 // addHelp adds the help and completion commands, and keeps flag lists within
 // 80 columns.
@@ -38,7 +27,7 @@ func addHelp(root *cobra.Command) {
 	})
 	root.PersistentFlags().BoolP("help", "h", false, "Show help")
 
-	root.SetHelpCommandGroupID(groupSystem)
+	root.SetHelpCommandGroupID(cmdutil.GroupSystem)
 	root.InitDefaultHelpCmd()
 	help := subcommand(root, "help")
 	help.Short, help.Long = "Show help for a command", ""
@@ -48,7 +37,7 @@ func addHelp(root *cobra.Command) {
 		return unknownSubcommand(topic, rest)
 	}
 
-	root.SetCompletionCommandGroupID(groupSystem)
+	root.SetCompletionCommandGroupID(cmdutil.GroupSystem)
 	root.InitDefaultCompletionCmd()
 	completion := subcommand(root, "completion")
 	completion.Short = "Print a shell script that completes commands and ids"
@@ -62,5 +51,5 @@ func addHelp(root *cobra.Command) {
 		cmd := subcommand(completion, shell)
 		cmd.Example, cmd.Short, cmd.Long = "  "+example, "Print the script for "+shell, ""
 	}
-	completion.Example = firstExamples(completion.Commands())
+	completion.Example = cmdutil.FirstExamples(completion.Commands())
 }

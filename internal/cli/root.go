@@ -1,5 +1,5 @@
-// Package cli holds pdppctl's commands. Each is an options struct, a
-// constructor and a run function, in a file of its own.
+// Package cli is pdppctl: the root command, its help and the demo. The packages
+// beneath it hold a group of commands each, with a file per command.
 package cli
 
 import (
@@ -8,22 +8,19 @@ import (
 	"os"
 	"os/signal"
 	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/base/version"
+	"pdpp/internal/cli/access"
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/connections"
+	"pdpp/internal/cli/records"
+	"pdpp/internal/cli/system"
+	"pdpp/internal/cli/teams"
 	"pdpp/internal/cli/termguard"
 	"pdpp/internal/cli/ui"
-)
-
-// The headings of the top-level help.
-const (
-	groupData   = "data"
-	groupAccess = "access"
-	groupTeams  = "teams"
-	groupSystem = "system"
 )
 
 // Main runs pdppctl and returns its exit code.
@@ -38,25 +35,25 @@ func Main(args []string) int {
 
 // Run runs one command line on the given streams and returns its exit code.
 func Run(ctx context.Context, streams *ui.Streams, args []string) int {
-	return (&Factory{IO: streams}).run(ctx, args)
+	return run(ctx, &cmdutil.Factory{IO: streams}, args)
 }
 
-func (f *Factory) run(ctx context.Context, args []string) int {
+func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
 	root := NewRoot(f)
 	root.SetArgs(append([]string{}, args...))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = cmp.Or(strayCommand(cmd), f.IO.Out.Failure())
-	} else if !f.started {
+	} else if !f.Started {
 		// Parsing may have stopped before it reached --json.
-		f.json = f.json || slices.Contains(args, "--json")
-		err = usagef("%s", sentence(err.Error()))
+		f.JSON = f.JSON || slices.Contains(args, "--json")
+		err = cmdutil.Usagef("%s", cmdutil.Sentence(err.Error()))
 	}
-	return f.report(cmd, err)
+	return f.Report(cmd, err)
 }
 
 // NewRoot returns the whole command tree.
-func NewRoot(f *Factory) *cobra.Command {
+func NewRoot(f *cmdutil.Factory) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "pdppctl",
 		Short: "Collect your data, and revoke or delete it for good",
@@ -79,15 +76,16 @@ erases its records from disk and touches nothing else.`,
 	root.SetVersionTemplate("pdppctl {{.Version}}\n")
 	root.Flags().BoolP("version", "v", false, "Show the version")
 	root.SetFlagErrorFunc(explainFlag)
-	f.addFlags(root)
+	f.AddFlags(root)
 	root.AddGroup(
-		&cobra.Group{ID: groupData, Title: "Your data:"},
-		&cobra.Group{ID: groupAccess, Title: "Apps and agents:"},
-		&cobra.Group{ID: groupTeams, Title: "Projects and people, if you need them:"},
-		&cobra.Group{ID: groupSystem, Title: "This installation:"},
+		&cobra.Group{ID: cmdutil.GroupData, Title: "Your data:"},
+		&cobra.Group{ID: cmdutil.GroupAccess, Title: "Apps and agents:"},
+		&cobra.Group{ID: cmdutil.GroupTeams, Title: "Projects and people, if you need them:"},
+		&cobra.Group{ID: cmdutil.GroupSystem, Title: "This installation:"},
 	)
-	root.AddCommand(commands(f)...)
-	f.completeFlag(root, "org-id", orgNames)
+	root.AddCommand(newDemoCmd(f))
+	root.AddCommand(slices.Concat(connections.Commands(f), records.Commands(f), access.Commands(f), teams.Commands(f), system.Commands(f))...)
+	f.CompleteFlag(root, "org-id", cmdutil.OrgNames)
 	addHelp(root)
 	prepare(root, f)
 	return root
@@ -101,36 +99,22 @@ func subcommand(parent *cobra.Command, name string) *cobra.Command {
 
 // prepare gives every command the same manners: an unknown subcommand or a
 // stray argument is a usage error, and so is whatever fails before RunE.
-func prepare(cmd *cobra.Command, f *Factory) {
+func prepare(cmd *cobra.Command, f *cmdutil.Factory) {
 	if !cmd.Runnable() && cmd.HasSubCommands() {
 		cmd.Args = unknownSubcommand
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	}
 	if cmd.Args == nil {
-		cmd.Args = positional()
+		cmd.Args = cmdutil.Positional()
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
 	}
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			f.started = true
+			f.Started = true
 			return run(cmd, args)
 		}
 	}
 	for _, child := range cmd.Commands() {
 		prepare(child, f)
-	}
-}
-
-// positional checks arguments against their names: "ID", "[FILE]" if it may be
-// left out, "[ARG...]" for any number.
-func positional(names ...string) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) < len(names) && !strings.HasPrefix(names[len(args)], "[") {
-			return usagef("%s is missing.\nUsage: %s", names[len(args)], cmd.UseLine())
-		}
-		if len(args) > len(names) && (len(names) == 0 || !strings.Contains(names[len(names)-1], "...")) {
-			return usagef("Unexpected argument %q.\nUsage: %s", args[len(names)], cmd.UseLine())
-		}
-		return nil
 	}
 }

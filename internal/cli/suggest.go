@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"pdpp/internal/cli/cmdutil"
 )
 
 // synonyms are what other programs call our commands. They are suggested and
@@ -24,9 +26,9 @@ func unknownSubcommand(cmd *cobra.Command, args []string) error {
 		return nil
 	}
 	if near := nearCommands(cmd, args[0]); len(near) > 0 {
-		return usagef("Unknown command %q for %q. Did you mean %s?", args[0], cmd.CommandPath(), strings.Join(near, " or "))
+		return cmdutil.Usagef("Unknown command %q for %q. Did you mean %s?", args[0], cmd.CommandPath(), strings.Join(near, " or "))
 	}
-	return usagef("Unknown command %q for %q.", args[0], cmd.CommandPath())
+	return cmdutil.Usagef("Unknown command %q for %q.", args[0], cmd.CommandPath())
 }
 
 // strayCommand catches an unknown subcommand where cobra stops before checking
@@ -85,7 +87,7 @@ func explainFlag(cmd *cobra.Command, err error) error {
 		dashes = "-"
 	}
 	if slices.Contains([]string{"force", "f", "y", "confirm"}, name) && cmd.Flags().Lookup("confirm-id") != nil {
-		return usagef("Unknown flag %s%s. To go ahead without the prompt, pass --yes --confirm-id ID.", dashes, name)
+		return cmdutil.Usagef("Unknown flag %s%s. To go ahead without the prompt, pass --yes --confirm-id ID.", dashes, name)
 	}
 	var near []string
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
@@ -94,9 +96,9 @@ func explainFlag(cmd *cobra.Command, err error) error {
 		}
 	})
 	if len(near) > 0 {
-		return usagef("Unknown flag %s%s. Did you mean %s?", dashes, name, strings.Join(near, " or "))
+		return cmdutil.Usagef("Unknown flag %s%s. Did you mean %s?", dashes, name, strings.Join(near, " or "))
 	}
-	return usagef("Unknown flag %s%s.", dashes, name)
+	return cmdutil.Usagef("Unknown flag %s%s.", dashes, name)
 }
 
 // resembles reports whether one name starts the other, separators aside.

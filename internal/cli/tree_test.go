@@ -14,10 +14,11 @@ import (
 	"github.com/charmbracelet/x/ansi"
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 )
 
-func newTree() *cobra.Command { return NewRoot(&Factory{IO: ui.New(nil, nil, nil)}) }
+func newTree() *cobra.Command { return NewRoot(&cmdutil.Factory{IO: ui.New(nil, nil, nil)}) }
 
 // visibleCommands returns cmd and all beneath it, in the order of the help.
 func visibleCommands(cmd *cobra.Command) []*cobra.Command {

@@ -1,0 +1,94 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+type auditListOptions struct {
+	filter       api.AuditFilter
+	since, until cmdutil.TimeFlag
+	pages        cmdutil.PageFlags
+}
+
+func newAuditListCmd(f *cmdutil.Factory) *cobra.Command {
+	var opts auditListOptions
+	cmd := &cobra.Command{
+		Use:     "list",
+		Aliases: []string{"ls"},
+		Short:   "List changes and refusals, newest first",
+		Long: `List the audit log, which outlives the connections that it speaks of. It holds
+ids, codes, counts and display names, and never a secret or a record's content.
+
+A TIME is a date (2026-03-01), an RFC 3339 time, or how long ago (2h, 7d).`,
+		Example: `  pdppctl audit list --connection cin_7k2m9xq4
+  pdppctl audit list --type delete --since 7d
+  pdppctl audit list --status failed --all --json`,
+		RunE: func(cmd *cobra.Command, _ []string) error { return runAuditList(cmd.Context(), f, opts) },
+	}
+	opts.pages.AddFlags(cmd, 50)
+	cmd.Flags().StringVar(&opts.filter.ConnectionID, "connection", "", "Only those about the connection `ID`, even a deleted one")
+	cmd.Flags().StringVar(&opts.filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
+	cmd.Flags().StringVar(&opts.filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
+	cmd.Flags().StringVar(&opts.filter.ClientID, "client", "", "Only those by or about the client `ID`")
+	cmd.Flags().StringVar(&opts.filter.RunID, "run", "", "Only those about the run `ID`")
+	cmd.Flags().StringVar(&opts.filter.GrantID, "grant", "", "Only those about the grant `ID`")
+	cmd.Flags().Var(&opts.since, "since", "Only from `TIME` on")
+	cmd.Flags().Var(&opts.until, "until", "Only before `TIME`")
+	cmdutil.AddChoiceFlag(cmd, &opts.filter.Status, "status", "Only those with this `STATUS`", "succeeded", "failed")
+	f.CompleteFlag(cmd, "connection", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
+	f.CompleteFlag(cmd, "run", cmdutil.RunIDs(""))
+	return cmd
+}
+
+func runAuditList(ctx context.Context, f *cmdutil.Factory, opts auditListOptions) error {
+	c, id, err := f.OptionalConnection(ctx, opts.filter.ConnectionID)
+	if err != nil {
+		return err
+	}
+	filter := opts.filter
+	filter.ConnectionID, filter.Since, filter.Until = id, opts.since.Time, opts.until.Time
+	return cmdutil.Listing[api.AuditEvent]{
+		Pages: opts.pages,
+		Fetch: func(page api.Page) (api.List[api.AuditEvent], error) {
+			filter.Page = page
+			return c.Audit(ctx, filter)
+		},
+		Columns: []ui.Column{
+			{Header: "WHEN"}, {Header: "EVENT", Flex: true, Least: 34}, {Header: "TARGET"}, {Header: "OUTCOME"}, {Header: "BY", Flex: true, Least: 7, Optional: true},
+		},
+		Row:   auditRow,
+		Note:  auditNote,
+		Empty: "No events.",
+	}.Print(f)
+}
+
+func auditRow(w *ui.Writer, event api.AuditEvent) []any {
+	return []any{
+		ui.Ago(event.OccurredAt), event.EventType, cmp.Or(event.Data.ConnectionID, event.ObjectID, ui.None),
+		w.Status(event.Status), cmp.Or(event.Data.ClientName, strings.TrimPrefix(event.Data.ActorKind, "owner_")),
+	}
+}
+
+// auditNote says why a request was refused, or what it erased or read.
+func auditNote(w *ui.Writer, event api.AuditEvent) ui.Styled {
+	switch data := event.Data; {
+	case data.Error != nil:
+		return "  " + w.Bad(data.Error.Code)
+	case data.DeletionSummary != nil:
+		return "  " + w.Faint("erased "+ui.Count(data.DeletionSummary.DeletedRecordCount, "record")+" of "+data.DisplayName)
+	case event.EventType != "disclosure.served":
+	case data.Operation == "get_blob":
+		return "  " + w.Faint("read an attachment")
+	case data.RecordCount != nil:
+		return "  " + w.Faint(strings.TrimSuffix("read "+ui.Count(*data.RecordCount, "record")+" of "+event.StreamID, " of "))
+	}
+	return ""
+}

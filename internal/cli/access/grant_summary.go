@@ -1,0 +1,78 @@
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func printGrantPreview(w *ui.Writer, summary api.GrantSummary) {
+	w.Sayf("%s will be able to read:", w.Bold(summary.Grant.Client.Display.Name))
+	printGrantTerms(w, summary)
+}
+
+// printGrantTerms says in plain words what a grant shows and what it hides.
+func printGrantTerms(w *ui.Writer, summary api.GrantSummary) {
+	grant, label := summary.Grant, "From"
+	for _, conn := range summary.Connections {
+		switch conn.Status {
+		case "deleted":
+			w.Item(label, "%s, which was %s: nothing is left to read", conn.ConnectionID, w.Warn("deleted"))
+		case string(api.StatusRevoked):
+			w.Item(label, "%s (%s), revoked but still readable", conn.DisplayName, conn.ConnectionID)
+		default:
+			w.Item(label, "%s (%s)", conn.DisplayName, conn.ConnectionID)
+		}
+		label = ""
+	}
+	for i, stream := range grant.Streams {
+		printGrantStream(w, stream, summary.Streams[i])
+	}
+	if grant.AccessMode == api.AccessContinuous {
+		w.Item("Later", "records collected later are covered too")
+	} else {
+		w.Item("Later", "records collected later stay hidden")
+	}
+	if grant.PurposeDescription != "" {
+		w.Item("Purpose", "%s", grant.PurposeDescription)
+	}
+	switch {
+	case grant.RevokedAt != nil:
+		w.Item("Revoked", "%s", ui.Time(*grant.RevokedAt))
+	case grant.ExpiresAt == nil:
+		w.Item("Expires", "%s; it lasts until you revoke it", w.Warn("never"))
+	default:
+		w.Item("Expires", "%s (%s)", ui.Time(*grant.ExpiresAt), ui.Ago(*grant.ExpiresAt))
+	}
+}
+
+func printGrantStream(w *ui.Writer, stream api.GrantStream, reach api.GrantReach) {
+	w.Item("Stream", "%s: %s of %s now", w.Bold(stream.Name), ui.Number(reach.RecordCount), ui.Count(reach.TotalRecords, "record"))
+	switch fields := strings.Join(stream.Fields, ", "); {
+	case slices.Equal(stream.Fields, []string{api.Wildcard}):
+		w.Item("Fields", "all, whatever they are")
+	case len(reach.HiddenFields) == 0:
+		w.Item("Fields", "%s", fields)
+	default:
+		w.Item("Fields", "only %s, and each record's key", fields)
+		w.Item("Hidden", "%s", strings.Join(reach.HiddenFields, ", "))
+	}
+	w.Item("Time", "%s", describeTimeConstraint(stream.TimeConstraint))
+	if len(stream.Resources) > 0 {
+		w.Item("Records", "only %s", strings.Join(stream.Resources, ", "))
+	}
+}
+
+func describeTimeConstraint(limit *api.TimeConstraint) string {
+	switch {
+	case limit == nil:
+		return "any"
+	case limit.Until == nil:
+		return limit.Field + " from " + ui.Time(*limit.Since) + " on"
+	case limit.Since == nil:
+		return limit.Field + " before " + ui.Time(*limit.Until)
+	}
+	return limit.Field + " from " + ui.Time(*limit.Since) + " and before " + ui.Time(*limit.Until)
+}

@@ -1,0 +1,59 @@
+package access
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newSubscriptionsCreateCmd(f *cmdutil.Factory) *cobra.Command {
+	var request api.NewSubscription
+	cmd := &cobra.Command{
+		Use:   "create URL",
+		Short: "Send signed events to a URL",
+		Long: `Send an event to a URL when records change, or a connection is revoked or
+deleted. Events carry ids and counts, never the records themselves.
+
+The URL is https on a public address, or http or https on loopback. It must
+answer the first event, pdpp.subscription.verify, with {"challenge": ...} taken
+from that event's data. The secret that signs the events is shown once.`,
+		Example: `  pdppctl subscriptions create http://127.0.0.1:8080/pdpp
+  pdppctl subscriptions create https://example.com/hook --stream messages`,
+		Args:              cmdutil.Positional("URL"),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request.CallbackURL = args[0]
+			return runSubscriptionsCreate(cmd.Context(), f, request)
+		},
+	}
+	cmd.Flags().StringSliceVar(&request.Filters.Streams, "stream", nil, "Report changes only to this `STREAM` (repeatable)")
+	return cmd
+}
+
+func runSubscriptionsCreate(ctx context.Context, f *cmdutil.Factory, request api.NewSubscription) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	sub, err := c.CreateSubscription(ctx, request)
+	if err != nil {
+		return err
+	}
+	return f.Print(sub, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
+		w.Field("subscription_id", sub.SubscriptionID)
+		w.Field("callback_url", sub.CallbackURL)
+		w.Field("status", styledSubscriptionStatus(w, sub.Status))
+		printSigningSecret(f, sub.Secret)
+		w.Next("pdppctl subscriptions show %s", sub.SubscriptionID)
+	})
+}
+
+func printSigningSecret(f *cmdutil.Factory, secret string) {
+	f.IO.Out.Field("secret", f.IO.Out.Bold(secret))
+	f.IO.Err.Sayf("Save the secret now; it is not shown again.")
+}

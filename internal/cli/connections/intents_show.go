@@ -1,0 +1,70 @@
+package connections
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newIntentsShowCmd(f *cmdutil.Factory) *cobra.Command {
+	var wait bool
+	cmd := &cobra.Command{
+		Use:   "show ID",
+		Short: "Show an intent, and the connection that came of it",
+		Example: `  pdppctl intents show int_9c3vx7kd
+  pdppctl intents show int_9c3vx7kd --wait --jq .connection_id`,
+		Args:              cmdutil.Positional("ID"),
+		ValidArgsFunction: f.CompleteArgs(pendingIntentIDs),
+		RunE:              func(cmd *cobra.Command, args []string) error { return runIntentsShow(cmd.Context(), f, args[0], wait) },
+	}
+	cmd.Flags().BoolVar(&wait, "wait", false, "Wait for the owner, and fail unless the intent is completed")
+	return cmd
+}
+
+func runIntentsShow(ctx context.Context, f *cmdutil.Factory, id string, wait bool) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	intent, err := c.Intent(ctx, id)
+	if err == nil && wait {
+		if intent, err = awaitIntent(ctx, c, id); err == nil && intent.Status != api.IntentCompleted {
+			err = intentFailure(intent)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return f.Print(intent, func(w *ui.Writer) { printIntent(w, intent) })
+}
+
+func printIntent(w *ui.Writer, intent api.Intent) {
+	step := intent.NextStep
+	w.Field("intent_id", intent.IntentID)
+	w.Field("connector", intent.ConnectorKey)
+	w.Field("display_name", intent.DisplayName)
+	w.Field("status", w.Status(intent.Status))
+	w.Field("connection_id", intent.ConnectionID)
+	cmdutil.PrintSettings(w, api.Connection{Settings: intent.Settings, SecretNames: intent.SecretNames})
+	switch intent.Status {
+	case api.IntentCompleted:
+		w.Next("pdppctl connections show %s", intent.ConnectionID)
+	case api.IntentFailed:
+		cmdutil.Explain(w, "", intent.Failure)
+	case api.IntentPending, api.IntentBlocked:
+		w.Field("next_step", step.Kind)
+		w.Field("url", step.URL)
+		w.Field("enrollment_code", step.EnrollmentCode)
+		w.Field("enroll_endpoint", step.EnrollEndpoint)
+		if intent.Status == api.IntentPending {
+			w.Field("expires_at", ui.Time(intent.ExpiresAt))
+		}
+		w.Sayf("%s", step.Reason)
+		w.Next("%s", cmp.Or(step.Command, "pdppctl intents show "+intent.IntentID+" --wait"))
+	}
+}

@@ -1,0 +1,53 @@
+package connections
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newRunsLogsCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:               "logs RUN",
+		Short:             "Show a run's skips, rejected records and messages",
+		Long:              "Show what a run had to say. A connection's id stands for its latest run.",
+		Example:           "  pdppctl runs logs run_4f8d2kq7mx3a",
+		Args:              cmdutil.Positional("RUN"),
+		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
+		RunE:              func(cmd *cobra.Command, args []string) error { return runRunsLogs(cmd.Context(), f, args[0]) },
+	}
+}
+
+func runRunsLogs(ctx context.Context, f *cmdutil.Factory, name string) error {
+	c, id, err := f.RunID(ctx, name)
+	if err != nil {
+		return err
+	}
+	log, err := c.RunLog(ctx, id)
+	if err != nil {
+		return err
+	}
+	return f.Print(log, func(w *ui.Writer) {
+		for _, entry := range log.Data {
+			printLogEntry(w, entry)
+		}
+		f.NoteListEnd(len(log.Data), "", "The run left no messages.")
+	})
+}
+
+func printLogEntry(w *ui.Writer, entry api.RunLogEntry) {
+	label := entry.Kind
+	for _, detail := range []string{entry.Stream, entry.Reason} {
+		if detail != "" {
+			label += " " + detail
+		}
+	}
+	for _, line := range ui.CleanLines(entry.Message) {
+		w.Printf("%s %s %s\n", w.Faint(entry.Time.Local().Format(time.TimeOnly)), w.Warn(label+":"), line)
+	}
+}

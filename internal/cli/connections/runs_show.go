@@ -1,0 +1,90 @@
+package connections
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newRunsShowCmd(f *cmdutil.Factory) *cobra.Command {
+	var wait bool
+	cmd := &cobra.Command{
+		Use:   "show RUN",
+		Short: "Show how a run is going, or how it went",
+		Long:  "Show a run. A connection's id stands for its latest run.",
+		Example: `  pdppctl runs show run_4f8d2kq7mx3a
+  pdppctl runs show cin_7k2m9xq4 --wait`,
+		Args:              cmdutil.Positional("RUN"),
+		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
+		RunE:              func(cmd *cobra.Command, args []string) error { return runRunsShow(cmd.Context(), f, args[0], wait) },
+	}
+	cmd.Flags().BoolVar(&wait, "wait", false, "Wait for it to end, and exit 1 unless it succeeded; Ctrl-C leaves it running")
+	return cmd
+}
+
+func runRunsShow(ctx context.Context, f *cmdutil.Factory, name string, wait bool) error {
+	c, id, err := f.RunID(ctx, name)
+	if err != nil {
+		return err
+	}
+	var run api.Run
+	if wait {
+		run, err = watchRun(ctx, f, c, id)
+	} else {
+		run, err = c.Run(ctx, id)
+	}
+	if err != nil {
+		return err
+	}
+	if err := f.Print(run, func(w *ui.Writer) { printRun(w, run) }); err != nil {
+		return err
+	}
+	if wait && run.Status != api.RunSucceeded {
+		return cmdutil.ExitStatus(cmdutil.ExitFailed)
+	}
+	return nil
+}
+
+func printRun(w *ui.Writer, run api.Run) {
+	w.Field("run_id", run.RunID)
+	w.Field("connection_id", run.ConnectionID)
+	w.Field("connector", run.ConnectorKey)
+	w.Field("status", w.Status(run.Status))
+	if run.TerminalReason != nil {
+		w.Field("terminal_reason", *run.TerminalReason)
+	}
+	w.Field("trigger", run.TriggerKind)
+	w.Field("started_at", ui.Time(run.StartedAt))
+	w.Field("duration", runDuration(run))
+	printRunCounts(w, run.RunCounts)
+	w.Field("trace_id", run.TraceID)
+	if run.Progress != nil {
+		w.Field("progress", run.Progress.Message)
+	}
+	w.Field("notice", run.Notice)
+	if run.Failure != nil {
+		w.Block("failure", describeFailure(run))
+	}
+	switch {
+	case run.Interaction != nil:
+		w.Block("question", run.Interaction.Message)
+		w.Next("%s", answerCommand(run))
+	case run.Failure != nil || run.SkipCount+run.RecordsRejected > 0:
+		w.Next("pdppctl runs logs %s", run.RunID)
+	}
+}
+
+func printRunCounts(w *ui.Writer, counts api.RunCounts) {
+	w.Field("records_emitted", counts.RecordsEmitted)
+	w.Field("records_changed", counts.RecordsChanged)
+	if counts.RecordsRejected > 0 {
+		w.Field("records_rejected", counts.RecordsRejected)
+	}
+	if counts.SkipCount > 0 {
+		w.Field("skip_count", counts.SkipCount)
+	}
+}

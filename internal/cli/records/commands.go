@@ -1,0 +1,16 @@
+// Package records holds the commands that read, search and send records.
+package records
+
+import (
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+)
+
+// Commands returns the top-level commands of this package.
+func Commands(f *cmdutil.Factory) []*cobra.Command {
+	return []*cobra.Command{
+		cmdutil.Parent(cmdutil.GroupData, "records", "Read, search and send records",
+			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsGetCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
+	}
+}

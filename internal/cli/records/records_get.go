@@ -1,0 +1,44 @@
+package records
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newRecordsGetCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:   "get ID STREAM KEY",
+		Short: "Show one record whole",
+		Example: `  pdppctl records get cin_7k2m9xq4 messages 5d41402abc4b2a76
+  pdppctl records get notes notes n1 --jq .data.title`,
+		Args:              cmdutil.Positional("ID", "STREAM", "KEY"),
+		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return runRecordsGet(cmd.Context(), f, args[0], args[1], args[2])
+		},
+	}
+}
+
+func runRecordsGet(ctx context.Context, f *cmdutil.Factory, target, stream, key string) error {
+	c, id, err := f.Connection(ctx, target, cmdutil.AnyStatus)
+	if err != nil {
+		return err
+	}
+	record, err := c.Record(ctx, id, stream, key)
+	if err != nil {
+		return err
+	}
+	return f.Print(record, func(w *ui.Writer) { printRecord(w, record) })
+}
+
+func printRecord(w *ui.Writer, record api.Record) {
+	w.Printf("%s %s\n", w.Bold(record.ID), w.Faint("("+record.Stream+", "+record.ConnectionID+")"))
+	for _, field := range flatten(record.Data) {
+		w.Block(field.path, field.text())
+	}
+}

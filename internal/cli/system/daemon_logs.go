@@ -1,0 +1,87 @@
+package system
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+// logWindow is how much of the log's end is read.
+const logWindow = 8 << 20
+
+type daemonLogsOptions struct {
+	lines  uint
+	follow bool
+}
+
+func newDaemonLogsCmd(f *cmdutil.Factory) *cobra.Command {
+	var opts daemonLogsOptions
+	cmd := &cobra.Command{
+		Use:   "logs",
+		Short: "Show the end of the daemon's log",
+		Long: `Show the log of a daemon that pdppctl or launchd started; under systemd, use
+journalctl --user -u pdppd. What connectors say is in "pdppctl runs logs".`,
+		Example: `  pdppctl daemon logs
+  pdppctl daemon logs --lines 10 --follow`,
+		RunE: func(cmd *cobra.Command, _ []string) error { return runDaemonLogs(cmd.Context(), f, opts) },
+	}
+	cmd.Flags().UintVarP(&opts.lines, "lines", "n", 100, "Show the last `N` lines")
+	cmd.Flags().BoolVarP(&opts.follow, "follow", "f", false, "Keep showing new lines until Ctrl-C")
+	return cmd
+}
+
+func runDaemonLogs(ctx context.Context, f *cmdutil.Factory, opts daemonLogsOptions) error {
+	if opts.follow && f.WantsJSON() {
+		return cmdutil.Usagef("--follow never ends, so it cannot go with --json or --jq.")
+	}
+	dir, err := f.Home()
+	if err != nil {
+		return err
+	}
+	file, err := os.Open(dir.Log())
+	if errors.Is(err, fs.ErrNotExist) {
+		return f.Print(api.NewList[string](nil, ""), func(*ui.Writer) {
+			f.IO.Err.Sayf("There is no log: pdppctl has not started a daemon on %s.", dir)
+		})
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	lines, err := lastLines(file, opts.lines)
+	if err != nil {
+		return err
+	}
+	err = f.Print(api.NewList(lines, ""), func(w *ui.Writer) {
+		for _, line := range lines {
+			w.Printf("%s\n", line)
+		}
+	})
+	for out := ui.CleanStream(f.IO.Out); opts.follow && err == nil && ctx.Err() == nil; {
+		time.Sleep(cmdutil.FollowEvery)
+		_, err = io.Copy(out, file)
+	}
+	return err
+}
+
+// lastLines leaves the file at its end.
+func lastLines(file *os.File, n uint) ([]string, error) {
+	size, err := file.Seek(0, io.SeekEnd)
+	if err != nil || size == 0 {
+		return nil, err
+	}
+	text := make([]byte, min(size, logWindow))
+	if _, err := file.ReadAt(text, size-int64(len(text))); err != nil {
+		return nil, err
+	}
+	lines := ui.CleanLines(string(text))
+	return lines[uint(len(lines))-min(n, uint(len(lines))):], nil
+}

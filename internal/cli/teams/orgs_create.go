@@ -1,0 +1,43 @@
+package teams
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+func newOrgsCreateCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:   "create NAME",
+		Short: "Make an org",
+		Long: `Make an org, with a default project. Its connections, members and tokens see
+nothing of another org's. Act in it with --org-id NAME, or PDPP_ORG=NAME.
+
+Only the user that the daemon runs as can make one.`,
+		Example:           "  pdppctl orgs create family",
+		Args:              cmdutil.Positional("NAME"),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              func(cmd *cobra.Command, args []string) error { return runOrgsCreate(cmd.Context(), f, args[0]) },
+	}
+}
+
+func runOrgsCreate(ctx context.Context, f *cmdutil.Factory, name string) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	org, err := c.CreateOrg(ctx, api.NewOrg{Name: name})
+	if err != nil {
+		return err
+	}
+	return f.Print(org, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("created"))
+		w.Field("org_id", org.OrgID)
+		w.Field("name", org.Name)
+		w.Next("export PDPP_ORG=%s", ui.Quote(org.Name))
+	})
+}

@@ -1,0 +1,55 @@
+package teams
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+func newOrgsListCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Aliases: []string{"ls"},
+		Short:   "List the orgs that you can act in",
+		Example: "  pdppctl orgs list",
+		RunE:    func(cmd *cobra.Command, _ []string) error { return runOrgsList(cmd.Context(), f) },
+	}
+}
+
+func runOrgsList(ctx context.Context, f *cmdutil.Factory) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	return cmdutil.Listing[api.Org]{
+		Pages:   cmdutil.Everything,
+		Fetch:   func(page api.Page) (api.List[api.Org], error) { return c.Orgs(ctx, page) },
+		Columns: []ui.Column{{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "ROLE"}, {Header: "CURRENT"}, {Header: "CREATED", Optional: true}},
+		Row: func(w *ui.Writer, org api.Org) []any {
+			var current any = ui.None
+			if org.Current {
+				current = w.Good("yes")
+			}
+			return []any{org.OrgID, org.Name, cmp.Or(org.Role, ui.None), current, ui.Ago(org.CreatedAt)}
+		},
+		Empty: "No orgs.",
+	}.Print(f)
+}
+
+func findOrg(ctx context.Context, c *client.Client, match func(api.Org) bool) (api.Org, error) {
+	list, err := c.Orgs(ctx, api.Page{})
+	if err != nil {
+		return api.Org{}, err
+	}
+	if i := slices.IndexFunc(list.Data, match); i >= 0 {
+		return list.Data[i], nil
+	}
+	return api.Org{}, api.Errorf(api.CodeNotFound, "You are in no org with that id or name.").Next("pdppctl orgs list")
+}
