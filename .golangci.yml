@@ -8,51 +8,62 @@ linters:
     misspell:
       ignore-rules: [cancelled, cancelling, catalogue]
     depguard:
-      rules:
-        wire-types-import-nothing-of-ours:
-          files: ["**/pkg/api/*.go", "**/pkg/connector/*.go", "!$test"]
-          deny:
-            - pkg: pdpp/
-        public-packages-stand-alone:
-          files: ["**/pkg/**", "!$test"]
-          deny:
-            - pkg: pdpp/internal/store/controldb
-            - pkg: pdpp/internal/store/vault
-        only-the-stores-use-bbolt:
-          files: ["$all", "!**/internal/store/controldb/**", "!**/internal/store/vault/**", "!**/internal/store/boltfile/**", "!$test"]
-          deny:
-            - pkg: go.etcd.io/bbolt
-        the-cli-uses-only-the-client:
+      rules: # one for each top folder: what it may import of this module
+        pkg:
           list-mode: lax
-          files: ["**/internal/cli/**", "**/cmd/pdppctl/**", "!$test"]
-          allow: [pdpp/internal/cli, pdpp/internal/base/durable, pdpp/internal/store/home, pdpp/internal/base/version]
+          files: ["**/pkg/**", "!$test"]
+          allow: [pdpp/pkg]
           deny:
             - pkg: pdpp/internal
-        connectors-use-only-the-kit:
+            - pkg: go.etcd.io/bbolt
+        base:
+          list-mode: lax
+          files: ["**/internal/base/**", "!$test"]
+          allow: [pdpp/internal/base]
+          deny:
+            - pkg: pdpp/internal
+            - pkg: pdpp/pkg
+        store:
+          list-mode: lax
+          files: ["**/internal/store/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/store]
+          deny:
+            - pkg: pdpp/internal
+        core:
+          list-mode: lax
+          files: ["**/internal/core/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core]
+          deny:
+            - pkg: pdpp/internal
+            - pkg: go.etcd.io/bbolt
+        serve:
+          list-mode: lax
+          files: ["**/internal/serve/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve]
+          deny:
+            - pkg: pdpp/internal
+            - pkg: go.etcd.io/bbolt
+        daemon:
+          list-mode: lax
+          files: ["**/internal/daemon/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/connectors, pdpp/internal/daemon]
+          deny:
+            - pkg: pdpp/internal
+            - pkg: go.etcd.io/bbolt
+        connectors:
           list-mode: lax
           files: ["**/internal/connectors/**", "!$test"]
-          allow: [pdpp/internal/connectors]
+          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/connectors]
           deny:
             - pkg: pdpp/internal
-        rules-do-not-know-the-adapters:
-          files:
-            - "**/internal/**"
-            - "!**/internal/daemon/**"
-            - "!**/internal/serve/httpapi/**"
-            - "!**/internal/serve/console/**"
-            - "!**/internal/serve/mcp/**"
-            - "!$test"
-          deny:
-            - pkg: pdpp/internal/daemon
-            - pkg: pdpp/internal/serve/httpapi
-            - pkg: pdpp/internal/serve/console
-            - pkg: pdpp/internal/serve/mcp
-        stores-do-not-know-the-rules:
+            - pkg: go.etcd.io/bbolt
+        cli:
           list-mode: lax
-          files: ["**/internal/store/controldb/**", "**/internal/store/vault/**", "!$test"]
-          allow: [pdpp/internal/store/boltfile, pdpp/internal/store/caller, pdpp/internal/base/crashpoint, pdpp/internal/base/durable, pdpp/internal/base/ids]
+          files: ["**/internal/cli/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/cli]
           deny:
             - pkg: pdpp/internal
+            - pkg: go.etcd.io/bbolt
   exclusions:
     presets: [std-error-handling]
 formatters:

@@ -4,7 +4,11 @@ package main
 import (
 	"os"
 
+	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/daemon"
 )
 
-func main() { os.Exit(daemon.Main()) }
+func main() {
+	supervisor.KeepIfAsked()
+	os.Exit(daemon.Main())
+}

@@ -12,7 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 	"golang.org/x/oauth2"
 
-	"pdpp/internal/core/onboarding"
+	"pdpp/internal/core/auth"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -184,7 +184,7 @@ func TestCallersWithoutACredentialCannotFillTheDisk(t *testing.T) {
 	d := testenv.Start(t, testenv.Options{})
 	name := `{"client_name":"` + strings.Repeat("n", 200) + `"}`
 	log := d.Log()
-	for range onboarding.MaxRequests {
+	for range auth.MaxRequests {
 		d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/register", Body: name})
 		d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/device_authorization", Body: "client_id=pdpp_cli"})
 		d.Do(testenv.Request{Method: http.MethodDelete, Path: "/v1/owner/connections/cin_22222222", Bearer: "guess"})

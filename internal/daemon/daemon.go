@@ -13,19 +13,9 @@ import (
 	"golang.org/x/net/netutil"
 
 	"pdpp/internal/base/version"
-	"pdpp/internal/core/audit"
-	"pdpp/internal/core/auth"
-	"pdpp/internal/core/backup"
-	"pdpp/internal/core/connections"
-	"pdpp/internal/core/grants"
-	"pdpp/internal/core/reads"
-	"pdpp/internal/core/records"
-	"pdpp/internal/core/registry"
-	"pdpp/internal/core/runs"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
-	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 )
 
@@ -51,29 +41,6 @@ const (
 	maxTCPClients = 1024
 )
 
-// daemon is the parts of a running daemon.
-type daemon struct {
-	opts Options
-	// url is the TCP origin; empty if TCP is off.
-	url string
-
-	db          *controldb.DB
-	stores      *vault.Pool
-	key         *seal.Key
-	audit       *audit.Log
-	auth        *auth.Service
-	catalog     *registry.Catalog
-	connections *connections.Service
-	records     *records.Service
-	runs        *runs.Service
-	grants      *grants.Service
-	reads       *reads.Service
-	api         *httpapi.Server
-
-	// workers start after recovery, and return when their context ends.
-	workers []func(context.Context)
-}
-
 // Run serves until ctx ends, and then shuts down cleanly.
 func Run(ctx context.Context, opts Options) error {
 	if err := checkListen(opts.Listen); err != nil {
@@ -89,10 +56,10 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	defer func() { _ = lock.Release() }()
 
-	if err := backup.Finish(opts.Home); err != nil {
+	d := &daemon{opts: opts}
+	if err := d.beforeOpening(); err != nil {
 		return err
 	}
-	d := &daemon{opts: opts}
 	if d.db, err = controldb.Open(opts.Home.ControlDB()); err != nil {
 		return err
 	}
@@ -111,7 +78,7 @@ func Run(ctx context.Context, opts Options) error {
 	if err := d.wire(); err != nil {
 		return err
 	}
-	if err := d.recover(); err != nil {
+	if err := d.beforeServing(); err != nil {
 		return err
 	}
 	if err := lock.Announce(listeners.socket, d.url, version.Version); err != nil {
@@ -119,11 +86,6 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	slog.Info("listening", "version", version.Version, "socket", listeners.socket, "url", d.url)
 	return d.serve(ctx, listeners)
-}
-
-// recover finishes what the last daemon left undone, before any request.
-func (d *daemon) recover() error {
-	return errors.Join(d.connections.FinishErasures(), d.runs.Recover(), d.records.Recover())
 }
 
 func (d *daemon) reportStrays(context.Context) {
@@ -171,7 +133,7 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 			}
 		})
 	}
-	for _, work := range append(d.workers, d.reportStrays) {
+	for _, work := range d.workers() {
 		background.Go(func() { work(ctx) })
 	}
 	<-ctx.Done()

@@ -1,20 +1,74 @@
 package daemon
 
 import (
+	"log/slog"
+	"os"
+	"slices"
+	"time"
+
+	"pdpp/internal/base/wallclock"
 	"pdpp/internal/connectors"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/batchrevoke"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/credentials"
+	"pdpp/internal/core/devices"
+	"pdpp/internal/core/doctor"
+	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/health"
+	"pdpp/internal/core/ingest"
+	"pdpp/internal/core/intents"
+	"pdpp/internal/core/orgs"
 	"pdpp/internal/core/reads"
-	"pdpp/internal/core/records"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs"
+	"pdpp/internal/core/schedules"
+	"pdpp/internal/serve/console"
 	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/serve/httpapi/openapi"
+	"pdpp/internal/serve/mcp"
+	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/seal"
+	"pdpp/internal/store/vault"
 )
 
-// wire builds the rules and their routes. It writes nothing to the stores.
+// daemon is the parts of a running daemon.
+type daemon struct {
+	opts Options
+	// url is the TCP origin; empty if TCP is off.
+	url string
+
+	db     *controldb.DB
+	stores *vault.Pool
+	key    *seal.Key
+
+	audit       *audit.Log
+	auth        *auth.Service
+	backups     *backup.Service
+	batchRevoke *batchrevoke.Service
+	connections *connections.Service
+	credentials *credentials.Service
+	deviceFlow  *auth.DeviceFlow
+	devices     *devices.Service
+	doctor      *doctor.Doctor
+	events      *events.Service
+	grants      *grants.Service
+	health      *health.Service
+	ingest      *ingest.Service
+	intents     *intents.Service
+	orgs        *orgs.Service
+	reads       *reads.Service
+	registry    *registry.Registry
+	runs        *runs.Service
+	schedules   *schedules.Service
+
+	api *httpapi.Server
+}
+
+// wire builds the rules, their hooks and their routes. It writes nothing to the stores.
 func (d *daemon) wire() (err error) {
 	if d.key, err = seal.Load(d.opts.Home.KeyFile()); err != nil {
 		return err
@@ -23,36 +77,94 @@ func (d *daemon) wire() (err error) {
 	for _, builtIn := range connectors.All() {
 		manifests = append(manifests, builtIn.Manifest)
 	}
-	if d.catalog, err = registry.Open(d.db, manifests, d.opts.Executable); err != nil {
+	if d.registry, err = registry.Open(d.db, manifests, d.opts.Executable); err != nil {
 		return err
 	}
+	d.wireRules()
+	d.setHooks()
+	d.wireRoutes()
+	return nil
+}
+
+func (d *daemon) wireRules() {
+	clock, timeout := wallclock.System{}, providerTimeout()
 	d.audit = audit.NewLog(d.db)
 	d.auth = auth.New(d.db, d.key)
-	d.connections = connections.New(d.db, d.stores, d.catalog, d.audit, d.key)
-	d.records = records.New(d.db, d.connections, d.catalog)
-	d.grants = grants.New(d.db, d.connections, d.catalog)
-	d.reads = reads.New(d.grants, d.records, d.key)
+	d.deviceFlow = auth.NewDeviceFlow(d.db, d.audit)
+	d.connections = connections.New(d.db, d.stores, d.registry, d.audit, d.key)
+	d.orgs = orgs.New(d.db, d.connections)
+	d.ingest = ingest.New(d.db, d.connections, d.registry)
+	d.grants = grants.New(d.db, d.connections, d.registry)
+	d.reads = reads.New(d.db, d.connections, d.grants, d.ingest, d.key)
+	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
+	d.devices = devices.New(d.db, d.connections, d.registry)
+	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, d.url)
+	d.batchRevoke = batchrevoke.New(d.db, d.connections, timeout)
+	d.schedules = schedules.New(d.db, d.connections, d.runs, clock)
+	d.events = events.New(d.db, d.key, d.reads, clock)
+	d.health = health.New(d.db, d.connections, d.runs, clock)
+	d.doctor = doctor.New(d.opts.Home, d.db, d.connections, d.key)
+	d.backups = backup.New(d.opts.Home, d.db, d.connections, d.audit, d.key)
+}
 
+// wireRoutes lists the routes in the order in which the catalogue gives them.
+func (d *daemon) wireRoutes() {
 	d.api = httpapi.New(d.auth, d.audit, d.connections, d.runs)
-	d.api.URL = d.url
-	d.api.Add(httpapi.ConnectorRoutes(d.catalog)...)
-	d.api.Add(httpapi.ConnectionRoutes(d.connections)...)
-	d.api.Add(httpapi.RunRoutes(d.runs)...)
-	d.api.Add(httpapi.LifecycleRoutes(d.connections)...)
-	d.api.Add(httpapi.RecordRoutes(d.records)...)
-	d.api.Add(httpapi.IngestRoutes(d.records, d.runs)...)
-	d.api.Add(httpapi.AuditRoutes(d.audit)...)
-	d.api.Add(httpapi.SessionRoutes(d.auth)...)
-	d.api.Add(httpapi.TokenRoutes(d.auth)...)
+	d.api.URL, d.api.SetupPlan = d.url, d.intents.SetupPlan
+	d.api.Add(slices.Concat(
+		httpapi.ConnectorRoutes(d.registry),
+		httpapi.ConnectionRoutes(d.connections),
+		httpapi.RunRoutes(d.runs),
+		httpapi.LifecycleRoutes(d.connections),
+		httpapi.RecordRoutes(d.reads),
+		httpapi.IngestRoutes(d.ingest, d.runs),
+		httpapi.AuditRoutes(d.audit),
+		httpapi.SessionRoutes(d.auth),
+		httpapi.TokenRoutes(d.auth),
+		httpapi.IntentRoutes(d.intents),
+		httpapi.AuthConfigRoutes(d.credentials),
+		httpapi.DeviceRoutes(d.devices, d.intents),
+		httpapi.DiscoveryRoutes(),
+		openapi.Routes(d.api),
+		httpapi.OAuthRoutes(d.deviceFlow, d.auth),
+		httpapi.ApprovalRoutes(d.deviceFlow),
+		httpapi.OrgRoutes(d.orgs, d.auth),
+		httpapi.ProjectRoutes(d.orgs, d.batchRevoke),
+		httpapi.MemberRoutes(d.auth, d.grants.RevokeIn),
+		httpapi.JobRoutes(d.batchRevoke),
+		httpapi.ReadRoutes(d.reads),
+		httpapi.GrantRoutes(d.grants),
+		httpapi.MCPRoutes(mcp.New(d.reads, d.audit).Serve),
+		httpapi.ScheduleRoutes(d.schedules),
+		httpapi.DiagnosticsRoutes(d.health),
+		httpapi.SubscriptionRoutes(d.events),
+		httpapi.ConsoleRoutes(d.auth),
+	)...)
+	console.Serve(d.api, d.auth, d.connections, d.intents, d.key)
+	d.api.Add(slices.Concat(httpapi.DoctorRoutes(d.doctor), httpapi.BackupRoutes(d.backups))...)
+	if path := os.Getenv("PDPP_ERROR_TRANSCRIPT"); path != "" {
+		d.transcribeErrors(path)
+	}
+}
 
-	waiting := d.wireCredentials()
-	d.wireAgents()
-	d.wireJobs()
-	d.wireReads()
-	d.wireAutomation()
-	d.wireConsole(waiting)
-	d.wireMaintenance()
-	return nil
+// transcribeErrors appends the body of every error to a file of the user's choosing.
+func (d *daemon) transcribeErrors(path string) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		slog.Warn("PDPP_ERROR_TRANSCRIPT cannot be opened, so no transcript is kept", "error", err)
+		return
+	}
+	d.api.ErrorTranscript = file // open until the process ends, since requests outlast the workers
+}
+
+func providerTimeout() time.Duration {
+	text := os.Getenv("PDPP_PROVIDER_TIMEOUT")
+	if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
+		return timeout
+	} else if text != "" {
+		slog.Warn("PDPP_PROVIDER_TIMEOUT is not a duration such as 30s, and is ignored")
+	}
+	return credentials.DefaultTimeout
 }

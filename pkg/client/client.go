@@ -15,7 +15,6 @@ import (
 	"strings"
 	"sync"
 
-	"pdpp/internal/queryparams"
 	"pdpp/pkg/api"
 )
 
@@ -191,7 +190,7 @@ func (c *Client) newRequest(ctx context.Context, r request) (*http.Request, erro
 	default:
 		target = "/_ref/" + target
 	}
-	if query := queryparams.Encode(r.query).Encode(); query != "" {
+	if query := encodeQuery(r.query).Encode(); query != "" {
 		target += "?" + query
 	}
 	body := r.upload

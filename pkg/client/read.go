@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"strconv"
 
-	"pdpp/internal/queryparams"
 	"pdpp/pkg/api"
 )
 
@@ -29,7 +28,7 @@ func (c *Client) Schema(ctx context.Context, source api.Source) (api.List[api.St
 
 // StreamRecords returns a page of a stream, in one order over all its connections.
 func (c *Client) StreamRecords(ctx context.Context, stream string, query api.RecordQuery) (api.RecordPage, error) {
-	values := queryparams.Encode(query)
+	values := encodeQuery(query)
 	for _, filter := range query.Filters {
 		name := "filter[" + filter.Field + "]"
 		if filter.Op != "" {
@@ -42,7 +41,7 @@ func (c *Client) StreamRecords(ctx context.Context, stream string, query api.Rec
 
 // StreamRecord returns the one record with that key among a stream's connections.
 func (c *Client) StreamRecord(ctx context.Context, stream, key string, sel api.RecordSelector) (api.Record, error) {
-	return get[api.Record](ctx, c, c.prefix()+route("streams", stream, "records", key)+withExpansions(queryparams.Encode(sel), sel.Expand), nil)
+	return get[api.Record](ctx, c, c.prefix()+route("streams", stream, "records", key)+withExpansions(encodeQuery(sel), sel.Expand), nil)
 }
 
 func withExpansions(values url.Values, expansions []api.Expansion) (query string) {

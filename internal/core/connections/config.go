@@ -104,7 +104,7 @@ func (s *Service) Reconfigure(c caller.Caller, id string, req api.Reconfigure) (
 }
 
 func (s *Service) saveConfig(c caller.Caller, conn controldb.Connection, req api.Reconfigure) error {
-	connector, err := s.catalog.Get(conn.ConnectorKey)
+	connector, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil {
 		return err
 	}

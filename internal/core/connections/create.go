@@ -74,7 +74,7 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin Origin) (
 	if req.ConnectorID == "" {
 		return conn, api.Invalid("connector_id", "Say which connector to use.").Next("pdppctl connectors list")
 	}
-	connector, err := s.catalog.Get(req.ConnectorID)
+	connector, err := s.registry.Get(req.ConnectorID)
 	if err != nil {
 		return conn, err
 	}
@@ -127,7 +127,7 @@ func (s *Service) commitCreate(tx *controldb.Tx, c caller.Caller, req api.NewCon
 	if err != nil {
 		return err
 	}
-	connector, err := s.catalog.Get(conn.ConnectorKey)
+	connector, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 // Resolve returns the only connection of a connector that has the status. It
 // never picks among several.
 func (s *Service) Resolve(c caller.Caller, connectorRef string, status api.ConnectionStatus) (controldb.Connection, error) {
-	connector, err := s.catalog.Get(connectorRef)
+	connector, err := s.registry.Get(connectorRef)
 	if err != nil {
 		return controldb.Connection{}, api.Errorf(api.CodeConnectionNotFound, "There is no connection or connector of that name.").Next("pdppctl connections list")
 	}

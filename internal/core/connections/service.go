@@ -36,12 +36,12 @@ type Service struct {
 	Provider Provider
 	Hooks    Hooks
 
-	db      *controldb.DB
-	stores  *vault.Pool
-	catalog *registry.Catalog
-	audit   *audit.Log
-	key     *seal.Key
-	gates   gates
+	db       *controldb.DB
+	stores   *vault.Pool
+	registry *registry.Registry
+	audit    *audit.Log
+	key      *seal.Key
+	gates    gates
 	// defaults keeps two first ingests from making two default accounts.
 	defaults sync.Mutex
 }
@@ -64,15 +64,20 @@ type Provider interface {
 // Hook joins the transaction of a change to a connection.
 type Hook func(tx *controldb.Tx, conn controldb.Connection) error
 
-// Hooks lets the packages above this one keep their rows in step.
+// ChangeHook is told of new counts, once per ingest or run, with the old ones.
+type ChangeHook func(tx *controldb.Tx, conn controldb.Connection, before controldb.Holdings) error
+
+// PlanHook adds to the plan of a delete.
+type PlanHook func(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error
+
+// Hooks lets the packages above this one keep their rows in step. The daemon
+// lists them, in hooks.go.
 type Hooks struct {
-	// Changed is told of new counts, once per ingest or run, with the old ones.
-	Changed     []func(tx *controldb.Tx, conn controldb.Connection, before controldb.Holdings) error
+	Changed     []ChangeHook
 	Revoked     []Hook
 	Reactivated []Hook
+	Planned     []PlanHook
 	Deleted     []Hook
-	// Planned adds to the plan of a delete.
-	Planned []func(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error
 }
 
 func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {
@@ -85,8 +90,8 @@ func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {
 }
 
 // New returns the service.
-func New(db *controldb.DB, stores *vault.Pool, connectors *registry.Catalog, log *audit.Log, key *seal.Key) *Service {
-	return &Service{db: db, stores: stores, catalog: connectors, audit: log, key: key, Provider: noProvider{}}
+func New(db *controldb.DB, stores *vault.Pool, connectors *registry.Registry, log *audit.Log, key *seal.Key) *Service {
+	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}}
 }
 
 type noProvider struct{}

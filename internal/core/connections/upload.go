@@ -48,7 +48,7 @@ func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, uploa
 			return err
 		}
 		// A built-in connector runs in its HOME, where a relative path outlasts a move or a restore.
-		if connector, err := s.catalog.Get(req.ConnectorID); err != nil || !connector.BuiltIn {
+		if connector, err := s.registry.Get(req.ConnectorID); err != nil || !connector.BuiltIn {
 			path = filepath.Join(home, path)
 		}
 		settings[upload.Setting] = path

@@ -35,7 +35,7 @@ func (s *Service) ViewOf(tx *controldb.Tx, conn controldb.Connection) (view View
 	if schedule, ok := controldb.Schedules.Get(tx, conn.ID); ok {
 		view.Schedule = &schedule
 	}
-	view.Connector, err = s.catalog.Get(conn.ConnectorKey)
+	view.Connector, err = s.registry.Get(conn.ConnectorKey)
 	return view, err
 }
 
@@ -45,7 +45,7 @@ func (s *Service) List(c caller.Caller, filter api.ConnectionFilter) (views []Vi
 	if filter.Status != "" && filter.Status != api.StatusActive && filter.Status != api.StatusRevoked {
 		return nil, "", api.Invalid("status", "The status must be %s or %s.", api.StatusActive, api.StatusRevoked)
 	}
-	if connector, err := s.catalog.Get(filter.ConnectorID); err == nil {
+	if connector, err := s.registry.Get(filter.ConnectorID); err == nil {
 		filter.ConnectorID = connector.Key
 	}
 	err = s.db.View(func(tx *controldb.Tx) error {

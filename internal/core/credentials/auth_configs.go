@@ -19,7 +19,7 @@ func (s *Service) CreateConfig(c caller.Caller, req api.NewAuthConfig) (created 
 	if req.ConnectorID == "" {
 		return created, api.Invalid("connector_id", "Say which connector it is for.").Next("pdppctl connectors list")
 	}
-	source, err := s.catalog.Get(req.ConnectorID)
+	source, err := s.registry.Get(req.ConnectorID)
 	if err != nil {
 		return created, err
 	}
@@ -77,7 +77,7 @@ func (s *Service) ChangeConfig(c caller.Caller, id string, req api.Reconfigure) 
 		if err != nil {
 			return err
 		}
-		source, err := s.catalog.Get(config.ConnectorKey)
+		source, err := s.registry.Get(config.ConnectorKey)
 		if err != nil {
 			return err
 		}
@@ -158,7 +158,7 @@ func (s *Service) Config(c caller.Caller, id string) (api.AuthConfig, error) {
 
 // Configs lists the auth configs that c may see and the filter keeps.
 func (s *Service) Configs(c caller.Caller, filter api.AuthConfigFilter) (api.List[api.AuthConfig], error) {
-	if source, err := s.catalog.Get(filter.ConnectorID); err == nil {
+	if source, err := s.registry.Get(filter.ConnectorID); err == nil {
 		filter.ConnectorID = source.Key
 	}
 	return controldb.Query(s.db, func(tx *controldb.Tx) (list api.List[api.AuthConfig], _ error) {
@@ -185,7 +185,7 @@ func (s *Service) describeConfigs(tx *controldb.Tx, configs ...controldb.AuthCon
 	out := make([]api.AuthConfig, len(configs))
 	byID := map[string]*api.AuthConfig{}
 	for i, config := range configs {
-		source, _ := s.catalog.Get(config.ConnectorKey) // it may have been removed
+		source, _ := s.registry.Get(config.ConnectorKey) // it may have been removed
 		out[i] = api.AuthConfig{
 			Object: "owner_auth_config", AuthConfigID: config.ID, Name: config.Name, Kind: kindOf(source, config),
 			ConnectorID: config.ConnectorKey, ConnectorKey: config.ConnectorKey, OrgID: config.OrgID, ProjectID: config.ProjectID,

@@ -17,7 +17,7 @@ import (
 // AddToRun puts a fresh token, and what else the manifest asks for, among a
 // run's settings and secrets. It is the hook runs.Service.Credential.
 func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, config *connections.Config) error {
-	source, err := s.catalog.Get(conn.ConnectorKey)
+	source, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil || !source.UsesOAuth() {
 		return err
 	}

@@ -27,7 +27,7 @@ type held struct {
 }
 
 func (s *Service) heldBy(conn controldb.Connection) (h held, err error) {
-	source, err := s.catalog.Get(conn.ConnectorKey)
+	source, err := s.registry.Get(conn.ConnectorKey)
 	// Other people's connectors take secrets that they do not declare.
 	if err != nil || !source.UsesOAuth() && !source.TakesSecret() && (source.BuiltIn || source.IngestOnly()) {
 		return h, err

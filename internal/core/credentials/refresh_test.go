@@ -28,9 +28,11 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	core := rulestest.Open(t, t.TempDir())
 	for _, manifest := range [][]byte{[]byte(oauthmock.Manifest), github.Manifest} {
-		rulestest.Must(core.Catalog.Install(core.Owner, api.InstallConnector{Manifest: manifest}))
+		rulestest.Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: manifest}))
 	}
-	service := New(core.DB, core.Connections, core.Catalog, core.Key, "http://localhost", testenv.Patience)
+	service := New(core.DB, core.Connections, core.Registry, core.Key, "http://localhost", testenv.Patience)
+	core.Connections.Provider = service
+	core.Connections.Hooks = connections.Hooks{Revoked: []connections.Hook{MarkSignIn}, Reactivated: []connections.Hook{MarkSignIn}, Deleted: []connections.Hook{service.ForgetSignIn}}
 	t.Cleanup(func() { service.Run(t.Context()) })
 	return &rig{Service: service, t: t, mock: oauthmock.Start(t), owner: core.Owner}
 }
@@ -64,7 +66,7 @@ func TestTwentyCallersShareOneRefreshThatIsSavedFirst(t *testing.T) {
 	r.mock.Stall(oauthmock.Refresh)
 
 	// A second service has no memory of the first: it sees what a restart would.
-	restarted := &Service{db: r.db, connections: r.connections, catalog: r.catalog, key: r.key}
+	restarted := &Service{db: r.db, connections: r.connections, registry: r.registry, key: r.key}
 	var started, done sync.WaitGroup
 	for range 20 {
 		started.Add(1)
@@ -104,7 +106,7 @@ func TestALateTokenIsNotWrittenButServesAReactivation(t *testing.T) {
 	if err := <-refused; api.CodeOf(err) != api.CodeConnectionInactive {
 		t.Fatalf("the late refresh gave %v", err)
 	}
-	restarted := &Service{db: r.db, connections: r.connections, catalog: r.catalog, key: r.key}
+	restarted := &Service{db: r.db, connections: r.connections, registry: r.registry, key: r.key}
 	if stored := rulestest.Must(restarted.load(conn.ID)); stored.Token.Refresh != before.Token.Refresh {
 		t.Error("a refreshed token was written after the revoke")
 	}
@@ -131,7 +133,7 @@ func TestAnotherServersTokenIsNotHandedOverForGitHubsAPI(t *testing.T) {
 
 func TestWhereAGitHubClientRevokes(t *testing.T) {
 	r := newRig(t)
-	source := rulestest.Must(r.catalog.Get("github"))
+	source := rulestest.Must(r.registry.Get("github"))
 	const own = "https://git.example/login/oauth/access_token"
 	for _, tc := range []struct {
 		settings   map[string]string

@@ -40,7 +40,7 @@ const (
 type Service struct {
 	db          *controldb.DB
 	connections *connections.Service
-	catalog     *registry.Catalog
+	registry    *registry.Registry
 	key         *seal.Key
 	provider    *oauth.Caller
 	// origin is the daemon's on TCP; empty if that is off.
@@ -62,26 +62,27 @@ type Service struct {
 	holders map[string]holder
 }
 
-// New returns the service, which conns then reaches providers through.
-func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog, key *seal.Key, origin string, timeout time.Duration) *Service {
+// New returns the service.
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Registry, key *seal.Key, origin string, timeout time.Duration) *Service {
 	s := &Service{
-		db: db, connections: conns, catalog: connectors, key: key, origin: origin, provider: oauth.NewCaller(timeout),
+		db: db, connections: conns, registry: connectors, key: key, origin: origin, provider: oauth.NewCaller(timeout),
 		unsaved: map[string]SignIn{}, holders: map[string]holder{},
 	}
 	s.lifetime, s.stop = context.WithCancel(context.Background())
-	conns.Provider = s
-	mark := func(tx *controldb.Tx, conn controldb.Connection) error {
-		tx.MarkSignIn(conn.ID, connections.InactiveRefusal(conn) == nil)
-		return nil
-	}
-	conns.Hooks.Revoked = append(conns.Hooks.Revoked, mark)
-	conns.Hooks.Reactivated = append(conns.Hooks.Reactivated, mark)
-	conns.Hooks.Deleted = append(conns.Hooks.Deleted, func(tx *controldb.Tx, conn controldb.Connection) error {
-		tx.SetSignIn(conn.ID, "")
-		tx.AfterCommit(func() { s.forget(conn.ID) })
-		return nil
-	})
 	return s
+}
+
+// MarkSignIn notes whether a connection still uses its sign-in, which siblings may share.
+func MarkSignIn(tx *controldb.Tx, conn controldb.Connection) error {
+	tx.MarkSignIn(conn.ID, connections.InactiveRefusal(conn) == nil)
+	return nil
+}
+
+// ForgetSignIn drops what is known of a deleted connection's sign-in.
+func (s *Service) ForgetSignIn(tx *controldb.Tx, conn controldb.Connection) error {
+	tx.SetSignIn(conn.ID, "")
+	tx.AfterCommit(func() { s.forget(conn.ID) })
+	return nil
 }
 
 // Run returns once ctx has ended and the calls to providers have too.

@@ -79,7 +79,7 @@ func personalOf(source *registry.Connector, settings, secrets map[string]string)
 
 // personalToken returns a connection's personal token, which is zero if it has none.
 func (s *Service) personalToken(conn controldb.Connection) (personal, error) {
-	source, err := s.catalog.Get(conn.ConnectorKey)
+	source, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil || !revokesAsGitHub(source) {
 		return personal{}, err
 	}

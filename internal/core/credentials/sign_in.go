@@ -15,7 +15,7 @@ import (
 
 // Prepare returns a sign-in with an OAuth auth config that has no token yet.
 func (s *Service) Prepare(config controldb.AuthConfig) (SignIn, error) {
-	source, err := s.catalog.Get(config.ConnectorKey)
+	source, err := s.registry.Get(config.ConnectorKey)
 	if err != nil {
 		return SignIn{}, err
 	}

@@ -28,16 +28,18 @@ var (
 type Service struct {
 	db          *controldb.DB
 	connections *connections.Service
-	catalog     *registry.Catalog
+	registry    *registry.Registry
 }
 
-// New returns the service, which clears a device's reference to a connection that conns deletes.
-func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog) *Service {
-	conns.Hooks.Deleted = append(conns.Hooks.Deleted, func(tx *controldb.Tx, conn controldb.Connection) error {
-		unlink(tx, conn)
-		return nil
-	})
-	return &Service{db: db, connections: conns, catalog: connectors}
+// New returns the service.
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Registry) *Service {
+	return &Service{db: db, connections: conns, registry: connectors}
+}
+
+// Unlink clears a device's reference to a deleted connection.
+func Unlink(tx *controldb.Tx, conn controldb.Connection) error {
+	unlink(tx, conn)
+	return nil
 }
 
 func unlink(tx *controldb.Tx, conn controldb.Connection) {

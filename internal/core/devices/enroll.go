@@ -122,7 +122,7 @@ func (s *Service) plan(c caller.Caller, req api.NewDevice) (e *enrollment, reque
 			return err
 		}
 		for _, ref := range req.ConnectorIDs {
-			source, err := s.catalog.Get(ref)
+			source, err := s.registry.Get(ref)
 			if err != nil {
 				return err
 			}
@@ -139,7 +139,7 @@ func clip(name string) string {
 }
 
 func (s *Service) checkTakeOver(conn controldb.Connection) error {
-	source, err := s.catalog.Get(conn.ConnectorKey)
+	source, err := s.registry.Get(conn.ConnectorKey)
 	if err == nil && conn.SourceKind != api.SourceDevice && !source.IngestOnly() {
 		return api.Errorf(api.CodeInvalidState, "The daemon collects %s itself, so a device cannot take it over.", conn.ID).
 			Next("pdppctl devices enroll NAME --connector %s", conn.ConnectorKey)

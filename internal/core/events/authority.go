@@ -71,8 +71,8 @@ func stop(tx *controldb.Tx, sub *controldb.Subscription, status api.Subscription
 	record(tx, system(*sub), opStopped, *sub, reason)
 }
 
-// grantRevoked leaves a grant's working subscriptions one last event, which says so.
-func (s *Service) grantRevoked(tx *controldb.Tx, grant controldb.Grant) error {
+// GrantRevoked leaves a grant's working subscriptions one last event, which says so.
+func (s *Service) GrantRevoked(tx *controldb.Tx, grant controldb.Grant) error {
 	var ended []controldb.Subscription
 	for _, sub := range tx.OrgSubscriptions(grant.OrgID, "") {
 		if sub.Holder.GrantID == grant.ID && sub.Stopped != api.SubscriptionRevoked {

@@ -19,7 +19,7 @@ func TestAGrantHearsOnlyOfWhatItCanRead(t *testing.T) {
 	for what, change := range map[string]func(){
 		"a hidden field":           func() { b.put(id, "notes", `a {"title":"one","body":"y"}`) },
 		"a hidden record":          func() { b.put(id, "notes", `c {"title":"three"}`) },
-		"a hidden record's end":    func() { rulestest.Check(b.Records.Delete(b.Owner, id, "notes", "b")) },
+		"a hidden record's end":    func() { rulestest.Check(b.Ingest.Delete(b.Owner, id, "notes", "b")) },
 		"another stream":           func() { b.put(id, "tags", `a {"title":"one"}`) },
 		"another connection":       func() { b.put(other, "notes", `a {"title":"one"}`) },
 		"another connection's end": func() { b.revoke(b.Connect()) },

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
@@ -39,8 +40,15 @@ func newRig(t testing.TB) *rig {
 
 func (b *rig) open() {
 	b.Core = rulestest.Open(b.t, b.dir)
-	b.grants = grants.New(b.DB, b.Connections, b.Catalog)
-	b.events = New(b.DB, b.Key, b.Connections, b.grants, reads.New(b.grants, b.Records, b.Key), b.clock)
+	b.grants = grants.New(b.DB, b.Connections, b.Registry)
+	b.events = New(b.DB, b.Key, reads.New(b.DB, b.Connections, b.grants, b.Ingest, b.Key), b.clock)
+	b.grants.Revoked = append(b.grants.Revoked, b.events.GrantRevoked)
+	b.Connections.Hooks = connections.Hooks{
+		Changed:     []connections.ChangeHook{b.events.RecordsChanged},
+		Revoked:     []connections.Hook{b.events.Announce(api.EventConnectionRevoked)},
+		Reactivated: []connections.Hook{b.events.Announce(api.EventConnectionReactivated)},
+		Deleted:     []connections.Hook{DropQueued, b.events.Announce(api.EventConnectionDeleted)},
+	}
 }
 
 func (b *rig) restart() {
@@ -123,7 +131,7 @@ func (b *rig) put(id, stream string, records ...string) {
 		key, data, _ := strings.Cut(record, " ")
 		fmt.Fprintf(&lines, `{"key":%q,"data":%s}`+"\n", key, data)
 	}
-	if result := rulestest.Must(b.Records.Ingest(b.Owner, api.IngestTarget{ConnectionID: id}, stream, strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
+	if result := rulestest.Must(b.Ingest.Ingest(b.Owner, api.IngestTarget{ConnectionID: id}, stream, strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
 		panic(fmt.Sprint(result))
 	}
 }

@@ -6,24 +6,22 @@ import (
 	"pdpp/pkg/api"
 )
 
-func (s *Service) listen(hooks *connections.Hooks) {
-	announce := func(kind api.EventType) connections.Hook {
-		return func(tx *controldb.Tx, conn controldb.Connection) error {
-			s.notice(tx, conn, controldb.Notice{Type: kind})
-			return nil
-		}
-	}
-	forget := func(tx *controldb.Tx, conn controldb.Connection) error {
-		tx.DropConnectionEvents(conn.ID)
+// Announce returns the hook that tells subscribers of a change to a connection.
+func (s *Service) Announce(kind api.EventType) connections.Hook {
+	return func(tx *controldb.Tx, conn controldb.Connection) error {
+		s.notice(tx, conn, controldb.Notice{Type: kind})
 		return nil
 	}
-	hooks.Changed = append(hooks.Changed, s.recordsChanged)
-	hooks.Revoked = append(hooks.Revoked, announce(api.EventConnectionRevoked))
-	hooks.Reactivated = append(hooks.Reactivated, announce(api.EventConnectionReactivated))
-	hooks.Deleted = append(hooks.Deleted, forget, announce(api.EventConnectionDeleted))
 }
 
-func (s *Service) recordsChanged(tx *controldb.Tx, conn controldb.Connection, before controldb.Holdings) error {
+// DropQueued discards the undelivered events about a connection.
+func DropQueued(tx *controldb.Tx, conn controldb.Connection) error {
+	tx.DropConnectionEvents(conn.ID)
+	return nil
+}
+
+// RecordsChanged tells subscribers which streams have changed.
+func (s *Service) RecordsChanged(tx *controldb.Tx, conn controldb.Connection, before controldb.Holdings) error {
 	for _, now := range conn.Holdings.Streams {
 		if was := before.Stream(now.Name); now.Seq > was.Seq {
 			s.notice(tx, conn, controldb.Notice{Type: api.EventRecordsChanged, Stream: now.Name, After: was.Seq, UpTo: now.Seq, Count: now.Changes - was.Changes})

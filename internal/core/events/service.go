@@ -12,8 +12,6 @@ import (
 
 	"pdpp/internal/base/wallclock"
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/connections"
-	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -59,15 +57,12 @@ type Service struct {
 	couriers map[string]courier
 }
 
-// New returns the service, hooked into the changes that it reports.
-func New(db *controldb.DB, key *seal.Key, conns *connections.Service, granted *grants.Service, reader *reads.Service, clock wallclock.Clock) *Service {
-	s := &Service{
+// New returns the service.
+func New(db *controldb.DB, key *seal.Key, reader *reads.Service, clock wallclock.Clock) *Service {
+	return &Service{
 		db: db, key: key, reads: reader, clock: clock, sender: newSender(),
 		noticed: wallclock.NewAlarm(clock), queued: wallclock.NewAlarm(clock), couriers: map[string]courier{},
 	}
-	s.listen(&conns.Hooks)
-	granted.Revoked = append(granted.Revoked, s.grantRevoked)
-	return s
 }
 
 // Run delivers events until ctx ends.

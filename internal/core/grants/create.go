@@ -122,7 +122,7 @@ func (s *Service) plan(c caller.Caller, req api.NewGrant) (d draft, err error) {
 	if err := s.db.View(func(tx *controldb.Tx) error { return d.locate(tx, c) }); err != nil {
 		return d, err
 	}
-	source, err := s.catalog.Get(d.ConnectorKey)
+	source, err := s.registry.Get(d.ConnectorKey)
 	if err != nil {
 		return d, err
 	}

@@ -114,7 +114,7 @@ func (s *Service) clientScope(c caller.Caller, sel Selection) (scope Scope, err 
 // the stream. The connector is missing if it was removed after its connections.
 func (s *Service) declaration(grant controldb.Grant, terms controldb.GrantStream) Stream {
 	stream := Stream{ConnectorKey: grant.ConnectorKey, terms: terms}
-	if source, err := s.catalog.Get(grant.ConnectorKey); err == nil {
+	if source, err := s.registry.Get(grant.ConnectorKey); err == nil {
 		stream.Stream, _ = source.Stream(terms.Name)
 	}
 	stream.Name = terms.Name
@@ -161,9 +161,9 @@ func (s *Service) ownerScope(c caller.Caller, sel Selection) (scope Scope, err e
 }
 
 func (s *Service) ownerSources(c caller.Caller, sel Selection) (views []connections.View, sources []*registry.Connector, err error) {
-	sources = s.catalog.All()
+	sources = s.registry.All()
 	if sel.ConnectorID != "" {
-		source, err := s.catalog.Get(sel.ConnectorID)
+		source, err := s.registry.Get(sel.ConnectorID)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -28,16 +28,16 @@ type Service struct {
 
 	db          *controldb.DB
 	connections *connections.Service
-	catalog     *registry.Catalog
+	registry    *registry.Registry
 }
 
-// New returns the service, and has delete previews name the grants at stake.
-func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog) *Service {
-	conns.Hooks.Planned = append(conns.Hooks.Planned, nameGrants)
-	return &Service{db: db, connections: conns, catalog: connectors}
+// New returns the service.
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Registry) *Service {
+	return &Service{db: db, connections: conns, registry: connectors}
 }
 
-func nameGrants(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error {
+// NameInPlan adds the grants that read a connection to the plan of its delete.
+func NameInPlan(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error {
 	for _, grant := range tx.ConnectionGrants(conn.ID, "") {
 		if grant.Status(tx.Now) == api.GrantActive {
 			plan.Grants = append(plan.Grants, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName})

@@ -47,7 +47,7 @@ func (s *Service) Begin(c caller.Caller, req api.NewIntent) (out api.Intent, err
 	if err := checkRequest(&req); err != nil {
 		return out, err
 	}
-	source, err := s.catalog.Get(req.ConnectorID)
+	source, err := s.registry.Get(req.ConnectorID)
 	if err != nil {
 		return s.beginUnknown(c, req.ConnectorID)
 	}

@@ -46,7 +46,7 @@ var unsupportedPlan = api.SetupPlan{NextStepKind: string(api.StepUnsupported), S
 
 // SetupPlan says what an intent that names only the connector would ask of the owner.
 func (s *Service) SetupPlan(c caller.Caller, connectorKey string) (api.SetupPlan, error) {
-	source, err := s.catalog.Get(connectorKey)
+	source, err := s.registry.Get(connectorKey)
 	if err != nil {
 		return api.SetupPlan{}, err
 	}

@@ -47,7 +47,7 @@ const (
 type Service struct {
 	db          *controldb.DB
 	audit       *audit.Log
-	catalog     *registry.Catalog
+	registry    *registry.Registry
 	connections *connections.Service
 	credentials *credentials.Service
 	devices     *devices.Service
@@ -60,9 +60,9 @@ type Service struct {
 }
 
 // New returns the service.
-func New(db *controldb.DB, log *audit.Log, connectors *registry.Catalog, conns *connections.Service, creds *credentials.Service, enrolled *devices.Service, origin string) *Service {
+func New(db *controldb.DB, log *audit.Log, connectors *registry.Registry, conns *connections.Service, creds *credentials.Service, enrolled *devices.Service, origin string) *Service {
 	return &Service{
-		db: db, audit: log, catalog: connectors, connections: conns, credentials: creds, devices: enrolled,
+		db: db, audit: log, registry: connectors, connections: conns, credentials: creds, devices: enrolled,
 		origin: origin, now: controldb.Now, byID: map[string]*intent{},
 	}
 }

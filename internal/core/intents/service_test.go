@@ -18,8 +18,8 @@ var logs = api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "logs"}}
 
 func newService(t *testing.T) (s *Service, owner caller.Caller, clock *time.Time) {
 	core := rulestest.Open(t, t.TempDir())
-	rulestest.Must(core.Catalog.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
-	s, clock = New(core.DB, audit.NewLog(core.DB), core.Catalog, core.Connections, nil, nil, ""), new(controldb.Now())
+	rulestest.Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
+	s, clock = New(core.DB, audit.NewLog(core.DB), core.Registry, core.Connections, nil, nil, ""), new(controldb.Now())
 	s.now = func() time.Time { return *clock }
 	return s, core.Owner, clock
 }

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
@@ -105,7 +104,7 @@ func (p *pager) checkChanges() error {
 	case !p.match.keepsAll() || len(p.Expand) > 0 || p.Count == "exact":
 		return api.Errorf(api.CodeInvalidArgument, "changes_since cannot go with a filter, a time range, an expansion or a count.")
 	}
-	_, err := records.Descending(p.Order)
+	_, err := Descending(p.Order)
 	return err
 }
 

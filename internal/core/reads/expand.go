@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -47,7 +46,7 @@ func invalidExpand(param, format string, args ...any) *api.Error {
 }
 
 // expand fills in Expanded, with one scan for each relation and connection.
-func (s *Service) expand(ctx context.Context, c caller.Caller, shape shape, hits []hit, found []api.Record, disclosure *records.Disclosure) error {
+func (s *Service) expand(ctx context.Context, c caller.Caller, shape shape, hits []hit, found []api.Record, disclosure *Disclosure) error {
 	parents := map[*grants.Slice][]*api.Record{}
 	for i, h := range hits {
 		if len(shape.relations[h.slice.ConnectorKey]) > 0 {
@@ -55,7 +54,7 @@ func (s *Service) expand(ctx context.Context, c caller.Caller, shape shape, hits
 			parents[h.slice] = append(parents[h.slice], &found[i])
 		}
 	}
-	room := records.PageBytes
+	room := PageBytes
 	for slice, group := range parents {
 		for _, r := range shape.relations[slice.ConnectorKey] {
 			scope, err := s.grants.Scope(c, grants.Selection{Stream: r.Stream, ConnectionID: slice.Connection.ID})

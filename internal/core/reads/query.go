@@ -6,7 +6,7 @@ import (
 
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
@@ -50,7 +50,7 @@ func (p *pager) purpose() string {
 // Records returns a page of a stream, in one order over all its connections, or
 // a page of its changes.
 func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page api.RecordPage, err error) {
-	q.PageBytes = cmp.Or(q.PageBytes, records.PageBytes)
+	q.PageBytes = cmp.Or(q.PageBytes, PageBytes)
 	p := &pager{Query: q, caller: c}
 	p.limit, page.Meta = pageLimit(q.Limit)
 	if err := s.prepare(p); err != nil {
@@ -73,7 +73,7 @@ func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page a
 	if err != nil {
 		return api.RecordPage{}, err
 	}
-	found, err := s.serve(ctx, c, records.OpQuery, p.shape, hits)
+	found, err := s.serve(ctx, c, OpQuery, p.shape, hits)
 	page.List = api.NewList(found, sealed)
 	return page, err
 }
@@ -120,7 +120,7 @@ func refuseOwnerOnly(c caller.Caller, projection api.Projection, filters []api.F
 }
 
 func (p *pager) inOrder(ctx context.Context) ([]hit, *cursor, error) {
-	descending, err := records.Descending(p.Order)
+	descending, err := Descending(p.Order)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -175,7 +175,7 @@ func (s *Service) Record(ctx context.Context, c caller.Caller, stream, key strin
 	if err != nil {
 		return api.Record{}, err
 	}
-	found, err := s.serve(ctx, c, records.OpGet, shape, []hit{shape.apply(only)})
+	found, err := s.serve(ctx, c, OpGet, shape, []hit{shape.apply(only)})
 	if err != nil {
 		return api.Record{}, err
 	}
@@ -195,7 +195,7 @@ func (s *Service) Delete(c caller.Caller, stream, key string, source api.Source)
 	if err != nil {
 		return err
 	}
-	return s.records.Delete(c, only.slice.Connection.ID, stream, key)
+	return s.ingest.Delete(c, only.slice.Connection.ID, stream, key)
 }
 
 // locate answers for a hidden record exactly as for one that does not exist.
@@ -212,7 +212,7 @@ func locate(scope grants.Scope, key string) (only hit, err error) {
 	}
 	switch len(holders) {
 	case 0:
-		return hit{}, records.NotFound()
+		return hit{}, ingest.RecordNotFound()
 	case 1:
 		return only, nil
 	}
@@ -226,11 +226,11 @@ func (s *Service) OpenBlob(c caller.Caller, id string) (grants.OpenedBlob, error
 		return blob, err
 	}
 	if !found {
-		return blob, records.BlobNotFound()
+		return blob, BlobNotFound()
 	}
-	var disclosure records.Disclosure
+	var disclosure Disclosure
 	disclosure.Add(blob.Connection.ID, blob.Stream, 0)
-	if err := s.records.Disclose(c, records.OpBlob, "", disclosure); err != nil {
+	if err := s.Disclose(c, OpBlob, "", disclosure); err != nil {
 		_ = blob.Content.Close()
 		return grants.OpenedBlob{}, err
 	}

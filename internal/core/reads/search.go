@@ -6,7 +6,6 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -28,7 +27,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchQuery
 		return page, err
 	}
 	merge := merger{
-		descending: true, room: records.PageBytes,
+		descending: true, room: PageBytes,
 		keep: func(_ *grants.Slice, entry vault.Entry) bool { return pattern.Matches(entry.Data) },
 		copy: func(h hit) hit { return hit{h.slice, h.entry.Clone()} },
 	}
@@ -46,12 +45,12 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchQuery
 		return page, err
 	}
 	results := make([]api.SearchResult, len(hits))
-	var disclosure records.Disclosure
+	var disclosure Disclosure
 	for i, h := range hits {
 		results[i] = h.result(pattern)
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
 	}
-	if err := s.records.Disclose(c, records.OpSearch, q.Stream, disclosure); err != nil {
+	if err := s.Disclose(c, OpSearch, q.Stream, disclosure); err != nil {
 		return page, err
 	}
 	page.List = api.NewList(results, next)

@@ -1,5 +1,6 @@
-// Package reads is PDPP Core's read API, and search, for owners and clients
-// alike. It reaches records only through grants.Slice.
+// Package reads is every way that records leave: PDPP Core's read API, search,
+// and an owner's view and export of one connection. A client reaches records
+// only through grants.Slice.
 package reads
 
 import (
@@ -7,8 +8,9 @@ import (
 	"fmt"
 	"strings"
 
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/seal"
@@ -23,14 +25,16 @@ const (
 
 // Service applies the rules.
 type Service struct {
-	grants  *grants.Service
-	records *records.Service
-	key     *seal.Key
+	db          *controldb.DB
+	connections *connections.Service
+	grants      *grants.Service
+	ingest      *ingest.Service
+	key         *seal.Key
 }
 
 // New returns the service.
-func New(granted *grants.Service, stored *records.Service, key *seal.Key) *Service {
-	return &Service{grants: granted, records: stored, key: key}
+func New(db *controldb.DB, conns *connections.Service, granted *grants.Service, writer *ingest.Service, key *seal.Key) *Service {
+	return &Service{db: db, connections: conns, grants: granted, ingest: writer, key: key}
 }
 
 func selection(stream string, source api.Source) (grants.Selection, error) {

@@ -7,7 +7,6 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/records"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -77,13 +76,13 @@ func (s shape) apply(h hit) hit {
 }
 
 func (h hit) describe() api.Record {
-	return records.Describe(h.slice.Connection, h.slice.Name, h.entry)
+	return Describe(h.slice.Connection, h.slice.Name, h.entry)
 }
 
 // serve returns hits that have been shaped, once their reading is audited.
 func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape shape, hits []hit) ([]api.Record, error) {
 	found := make([]api.Record, len(hits))
-	var disclosure records.Disclosure
+	var disclosure Disclosure
 	for i, h := range hits {
 		found[i] = h.describe()
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
@@ -91,7 +90,7 @@ func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape
 	if err := s.expand(ctx, c, shape, hits, found, &disclosure); err != nil {
 		return nil, err
 	}
-	if err := s.records.Disclose(c, op, shape.stream, disclosure); err != nil {
+	if err := s.Disclose(c, op, shape.stream, disclosure); err != nil {
 		return nil, err
 	}
 	return found, nil

@@ -20,7 +20,7 @@ var (
 )
 
 // Install adds a connector, or replaces the one with its key.
-func (c *Catalog) Install(who caller.Caller, req api.InstallConnector) (*Connector, error) {
+func (c *Registry) Install(who caller.Caller, req api.InstallConnector) (*Connector, error) {
 	if len(req.Manifest) == 0 {
 		return nil, api.Invalid("manifest", "The manifest is missing.")
 	}
@@ -59,7 +59,7 @@ func (c *Catalog) Install(who caller.Caller, req api.InstallConnector) (*Connect
 }
 
 // Remove uninstalls a connector that no connection uses.
-func (c *Catalog) Remove(who caller.Caller, ref string) error {
+func (c *Registry) Remove(who caller.Caller, ref string) error {
 	c.changing.Lock()
 	defer c.changing.Unlock()
 	found, err := c.Get(ref)

@@ -8,7 +8,7 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/ids"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/controldb"
@@ -32,7 +32,7 @@ type execution struct {
 	full    bool
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
-	batcher *records.Batcher
+	batcher *ingest.Batcher
 	// done closes once the run's end is committed. stoppedBy is set before that.
 	done      chan struct{}
 	stoppedBy *stop
@@ -55,7 +55,7 @@ type execution struct {
 func newExecution(s *Service, full bool) *execution {
 	e := &execution{service: s, id: ids.Short("run"), full: full, done: make(chan struct{})}
 	e.ctx, e.cancel = context.WithCancelCause(context.Background())
-	e.batcher = records.NewBatcher(e.commit)
+	e.batcher = ingest.NewBatcher(e.commit)
 	return e
 }
 
@@ -116,7 +116,7 @@ func (e *execution) Record(stream string, line []byte) error {
 	if declared == nil {
 		return errors.New("the supervisor passed on a record of an undeclared stream")
 	}
-	change, rejection := records.Parse(declared, line, controldb.Now())
+	change, rejection := ingest.Parse(declared, line, controldb.Now())
 	e.mu.Lock()
 	e.counts.RecordsEmitted++
 	if rejection != nil {

@@ -62,11 +62,9 @@ type Service struct {
 	closing bool
 }
 
-// New returns the service, which conns then stops runs through.
+// New returns the service.
 func New(db *controldb.DB, conns *connections.Service) *Service {
-	s := &Service{db: db, connections: conns, active: map[string]*execution{}}
-	conns.Runs = s
-	return s
+	return &Service{db: db, connections: conns, active: map[string]*execution{}}
 }
 
 // CollectRefusal says why the daemon can never, or no longer, run a connection.

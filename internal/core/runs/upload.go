@@ -4,7 +4,7 @@ import (
 	"io"
 
 	"pdpp/internal/base/ids"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -36,5 +36,5 @@ func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content
 	if connectionID != "" && connectionID != e.conn.ID {
 		return api.Blob{}, api.Errorf(api.CodePermission, "A run's token uploads to its own connection only.")
 	}
-	return records.StoreBlob(e.guard, mimeType, content)
+	return ingest.StoreBlob(e.guard, mimeType, content)
 }

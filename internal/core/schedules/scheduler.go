@@ -125,7 +125,8 @@ func overtaken(err error) bool {
 	return errors.Is(err, errNotDue) || slices.Contains(races, api.CodeOf(err))
 }
 
-func (s *Service) runEnded(tx *controldb.Tx, run controldb.Run) error {
+// RunEnded sets when the run's connection is next due.
+func (s *Service) RunEnded(tx *controldb.Tx, run controldb.Run) error {
 	schedule, ok := controldb.Schedules.Get(tx, run.ConnectionID)
 	if ok {
 		ended(&schedule, run, s.clock.Now())

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"pdpp/internal/base/wallclock"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
@@ -35,6 +36,8 @@ func newRig(t *testing.T) *rig {
 func (b *rig) open() {
 	b.Core = rulestest.Open(b.t, b.dir)
 	b.schedules = New(b.DB, b.Connections, b.Runs, b.clock)
+	b.Runs.Ended = append(b.Runs.Ended, b.schedules.RunEnded)
+	b.Connections.Hooks.Reactivated = []connections.Hook{b.schedules.Wake}
 }
 
 func (b *rig) restart() {
@@ -279,3 +282,5 @@ func TestJitterOnlyAddsToTheWait(t *testing.T) {
 		t.Error("every wait was the same")
 	}
 }
+
+func TestMain(m *testing.M) { rulestest.Main(m) }

@@ -36,15 +36,15 @@ type Service struct {
 	heldUntil map[string]time.Time
 }
 
-// New returns the service, hooked into the ends of runs and reactivations.
+// New returns the service.
 func New(db *controldb.DB, conns *connections.Service, running *runs.Service, clock wallclock.Clock) *Service {
-	s := &Service{db: db, connections: conns, runs: running, clock: clock, alarm: wallclock.NewAlarm(clock), heldUntil: map[string]time.Time{}}
-	running.Ended = append(running.Ended, s.runEnded)
-	conns.Hooks.Reactivated = append(conns.Hooks.Reactivated, func(tx *controldb.Tx, _ controldb.Connection) error {
-		tx.AfterCommit(s.alarm.Ring)
-		return nil
-	})
-	return s
+	return &Service{db: db, connections: conns, runs: running, clock: clock, alarm: wallclock.NewAlarm(clock), heldUntil: map[string]time.Time{}}
+}
+
+// Wake has the scheduler look again once tx has committed.
+func (s *Service) Wake(tx *controldb.Tx, _ controldb.Connection) error {
+	tx.AfterCommit(s.alarm.Ring)
+	return nil
 }
 
 // SetRefusal says why a connection cannot be given a schedule.

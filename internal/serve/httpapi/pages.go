@@ -29,7 +29,7 @@ func (r *Request) AuditRefusal(op audit.Op, err error) error {
 }
 
 // ConsoleRoutes hands a session on to a browser.
-func ConsoleRoutes(credentials *auth.Service) []Route {
+func ConsoleRoutes(access *auth.Service) []Route {
 	return []Route{{
 		Name: "create_console_link", Method: http.MethodPost, Path: "console-links", Surface: SessionOnly, Status: http.StatusCreated,
 		Summary: "Make a link that signs a browser in to the console, once, as this session's owner.",
@@ -39,7 +39,7 @@ func ConsoleRoutes(credentials *auth.Service) []Route {
 					Next("Run \"pdppctl daemon stop\", then start it without --listen off or PDPP_LISTEN=off.")
 			}
 			expiresAt := time.Now().Add(auth.LinkLifetime).UTC().Truncate(time.Second)
-			code, err := credentials.NewLink(r.Caller, r.SessionCookie())
+			code, err := access.NewLink(r.Caller, r.SessionCookie())
 			return api.ConsoleLink{Object: "console_link", URL: r.Origin() + LinkPath + "?code=" + url.QueryEscape(code), ExpiresAt: expiresAt}, err
 		}),
 	}}

@@ -12,8 +12,8 @@ import (
 	"reflect"
 	"strings"
 
-	"pdpp/internal/core/records"
-	"pdpp/internal/queryparams"
+	"pdpp/internal/core/ingest"
+	"pdpp/internal/serve/httpapi/queryparams"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -165,8 +165,8 @@ func decodeJSON(body []byte, v any) error {
 	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) == 0 {
 		return nil
 	}
-	if records.TooDeep(body) {
-		return api.Errorf(api.CodeTooLarge, "The JSON nests deeper than %d levels.", records.MaxDepth)
+	if ingest.TooDeep(body) {
+		return api.Errorf(api.CodeTooLarge, "The JSON nests deeper than %d levels.", ingest.MaxDepth)
 	}
 	var members map[string]json.RawMessage
 	if json.Unmarshal(body, &members) != nil {

@@ -15,7 +15,7 @@ import (
 const HomePath = "/dashboard/records"
 
 // SessionRoutes opens and closes owner sessions.
-func SessionRoutes(credentials *auth.Service) []Route {
+func SessionRoutes(access *auth.Service) []Route {
 	return []Route{{
 		Name: "check_health", Method: http.MethodGet, Path: "/healthz", Surface: Absolute, Allow: Anyone,
 		Summary: "Say that the daemon answers, and its version.",
@@ -26,7 +26,7 @@ func SessionRoutes(credentials *auth.Service) []Route {
 		Name: "login", Method: http.MethodPost, Path: LoginPath, Surface: Absolute, Allow: Anyone, Internal: true,
 		Status: http.StatusFound, Audit: auth.OpLogin,
 		Summary: "Open an owner session: with {} on the socket as the daemon's own user, or with a member's email and password.",
-		Handler: Raw[api.Login, api.Session](func(r *Request) error { return r.login(credentials) }),
+		Handler: Raw[api.Login, api.Session](func(r *Request) error { return r.login(access) }),
 	}, {
 		Name: "logout", Method: http.MethodPost, Path: "/owner/logout", Surface: Absolute, Allow: Session, Internal: true, Audit: auth.OpLogout,
 		Summary: "End the owner session at once.",
@@ -47,7 +47,7 @@ func describeSession(c caller.Caller) api.Session {
 	return api.Session{Object: "owner_session", SubjectID: c.ID, OrgID: c.OrgID, Role: string(c.Role)}
 }
 
-func (r *Request) login(credentials *auth.Service) error {
+func (r *Request) login(access *auth.Service) error {
 	body, err := io.ReadAll(r.Body(64 << 10))
 	if err != nil {
 		return err
@@ -63,14 +63,14 @@ func (r *Request) login(credentials *auth.Service) error {
 	}
 	var opened auth.Opened
 	if login == (api.Login{}) && peerOf(r.HTTP).SameUser {
-		opened, err = credentials.OpenHost()
+		opened, err = access.OpenHost()
 	} else {
-		opened, err = credentials.OpenPassword(r.Caller, login)
+		opened, err = access.OpenPassword(r.Caller, login)
 	}
 	if err != nil {
 		return err
 	}
-	c, err := credentials.Session(opened.Cookie, "", "")
+	c, err := access.Session(opened.Cookie, "", "")
 	if err != nil {
 		return err
 	}
@@ -96,23 +96,23 @@ func (r *Request) EndSession() error {
 
 // TokenRoutes issues and ends owner bearers. Only a session issues one, so that
 // revoking a token ends all that it could do.
-func TokenRoutes(credentials *auth.Service) []Route {
+func TokenRoutes(access *auth.Service) []Route {
 	return []Route{{
 		Name: "create_token", Method: http.MethodPost, Path: "tokens", Surface: SessionOnly, Role: caller.Admin,
 		Status: http.StatusCreated, Audit: auth.OpIssueToken,
 		Summary: "Issue an owner bearer for the org, or for one project.",
-		Handler: JSON(func(r *Request, req api.NewToken) (api.Token, error) { return credentials.CreateToken(r.Caller, req) }),
+		Handler: JSON(func(r *Request, req api.NewToken) (api.Token, error) { return access.CreateToken(r.Caller, req) }),
 	}, {
 		Name: "list_tokens", Method: http.MethodGet, Path: "tokens", Role: caller.Admin,
 		Summary: "List the owner bearers, without their secrets.",
 		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Token], error) {
-			return credentials.Tokens(r.Caller, page)
+			return access.Tokens(r.Caller, page)
 		}),
 	}, {
 		Name: "revoke_token", Method: http.MethodPost, Path: "tokens/{token_id}/revoke", Role: caller.Admin, Audit: auth.OpRevokeToken,
 		Summary: "End an owner bearer at once.",
 		Handler: JSON(func(r *Request, _ None) (api.Token, error) {
-			return credentials.RevokeToken(r.Caller, r.Param("token_id"))
+			return access.RevokeToken(r.Caller, r.Param("token_id"))
 		}),
 	}}
 }

@@ -15,7 +15,7 @@ import (
 const templatePath = "connector-templates/{connector_id}"
 
 // ConnectorRoutes lists and installs connectors.
-func ConnectorRoutes(connectors *registry.Catalog) []Route {
+func ConnectorRoutes(connectors *registry.Registry) []Route {
 	return []Route{{
 		Name: "list_connector_templates", Method: http.MethodGet, Path: "connector-templates",
 		Summary: "List the kinds of source, each with its connections.",

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"strings"
 
+	"pdpp/internal/core/auth"
 	"pdpp/internal/core/events"
-	"pdpp/internal/core/onboarding"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -115,13 +115,13 @@ func (r *Request) onboarding() *api.OwnerAgentOnboarding {
 }
 
 func serverMetadata(origin string) api.ServerMetadata {
-	none := []string{onboarding.AuthMethodNone}
+	none := []string{auth.AuthMethodNone}
 	return api.ServerMetadata{
 		Issuer: origin, TokenEndpoint: origin + tokenPath, DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath,
 		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath, RevocationEndpoint: origin + revocationPath,
 		GrantTypes: []string{api.DeviceCodeGrant}, ResponseTypes: []string{}, TokenAuthMethods: none, RevocationAuthMethods: none,
 		PublicClients: []api.PublicClient{
-			{ClientID: onboarding.DefaultClient.ID, ClientName: onboarding.DefaultClient.Name, AuthMethod: onboarding.AuthMethodNone},
+			{ClientID: auth.DefaultClient.ID, ClientName: auth.DefaultClient.Name, AuthMethod: auth.AuthMethodNone},
 		},
 		DeviceProfiles: []api.DeviceProfile{{Profile: ownerAgentProfile, TokenKind: "owner"}},
 	}

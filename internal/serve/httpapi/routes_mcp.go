@@ -8,7 +8,8 @@ import (
 	"strings"
 
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -21,15 +22,15 @@ func MCPRoutes(serve func(caller.Caller, http.ResponseWriter, *http.Request)) []
 		Name: "call_mcp", Method: http.MethodPost, Path: MCPPath, Surface: Absolute, Allow: GrantToken,
 		Denied: "/mcp only reads, and takes only a grant's token, which \"pdppctl grants create\" makes. " +
 			"An owner's bearer uses the REST control surface: GET /v1/owner/control.",
-		Audit:   records.Refused(audit.Op{Operation: "call_mcp", Resource: "mcp"}),
+		Audit:   reads.Refused(audit.Op{Operation: "call_mcp", Resource: "mcp"}),
 		Summary: "Read within a grant over the Model Context Protocol.",
 		Handler: Raw[json.RawMessage, json.RawMessage](func(r *Request) error {
 			body, err := io.ReadAll(r.Body(maxMCPBytes))
 			if err != nil {
 				return err
 			}
-			if records.TooDeep(body) {
-				return api.Errorf(api.CodeTooLarge, "The JSON nests deeper than %d levels.", records.MaxDepth)
+			if ingest.TooDeep(body) {
+				return api.Errorf(api.CodeTooLarge, "The JSON nests deeper than %d levels.", ingest.MaxDepth)
 			}
 			message := r.HTTP.Clone(r.Context())
 			message.Body = io.NopCloser(bytes.NewReader(body))

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/reads"
-	"pdpp/internal/core/records"
-	"pdpp/internal/queryparams"
+	"pdpp/internal/serve/httpapi/queryparams"
 	"pdpp/pkg/api"
 )
 
@@ -42,23 +42,23 @@ func ReadRoutes(service *reads.Service) []Route {
 		}),
 	}, {
 		Name: "query_records", Method: http.MethodGet, Path: "streams/{stream}/records", Surface: Shared, Allow: readers,
-		Audit:   records.Refused(records.OpQuery),
+		Audit:   reads.Refused(reads.OpQuery),
 		Summary: "Page through a stream, or its changes, over all the caller's connections. Owners may add filter[FIELD][OP] and expand[].",
 		Handler: Raw[api.RecordQuery, api.RecordPage](func(r *Request) error { return queryRecords(r, service) }),
 	}, {
 		Name: "get_record", Method: http.MethodGet, Path: recordPath, Surface: Shared, Allow: readers,
-		Audit:   records.Refused(records.OpGet),
+		Audit:   reads.Refused(reads.OpGet),
 		Summary: "Show the one record with that key.",
 		Handler: Raw[api.RecordSelector, api.Record](func(r *Request) error { return getRecord(r, service) }),
 	}, {
-		Name: "delete_record", Method: http.MethodDelete, Path: recordPath, Surface: Shared, Audit: records.Rejected(records.OpDelete),
+		Name: "delete_record", Method: http.MethodDelete, Path: recordPath, Surface: Shared, Audit: ingest.Rejected(ingest.OpDelete),
 		Summary: "Remove the one record with that key, leaving a tombstone.",
 		Handler: JSON(func(r *Request, source api.Source) (None, error) {
 			return None{}, service.Delete(r.Caller, r.Param("stream"), r.Param("id"), source)
 		}),
 	}, {
 		Name: "get_blob", Method: http.MethodGet, Path: "blobs/{blob_id}", Surface: Shared, Allow: readers,
-		Audit:   records.Refused(records.OpBlob),
+		Audit:   reads.Refused(reads.OpBlob),
 		Summary: "Download a blob, or a range of it. A grant must show a record that refers to it.",
 		Handler: Download(mediaBytes, func(r *Request, _ None) error {
 			blob, err := service.OpenBlob(r.Caller, r.Param("blob_id"))
@@ -66,7 +66,7 @@ func ReadRoutes(service *reads.Service) []Route {
 		}),
 	}, {
 		Name: "search_records", Method: http.MethodGet, Path: "search", Surface: Shared, Allow: readers,
-		Audit:   records.Refused(records.OpSearch),
+		Audit:   reads.Refused(reads.OpSearch),
 		Summary: "Find the records that hold every word of q, newest first.",
 		Handler: JSON(func(r *Request, query api.SearchQuery) (api.SearchPage, error) {
 			return service.Search(r.Context(), r.Caller, query)

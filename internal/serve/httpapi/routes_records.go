@@ -11,7 +11,8 @@ import (
 	"time"
 
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
@@ -30,21 +31,21 @@ type blobQuery struct {
 }
 
 // IngestRoutes takes records and blobs in.
-func IngestRoutes(store *records.Service, running *runs.Service) []Route {
+func IngestRoutes(store *ingest.Service, running *runs.Service) []Route {
 	return []Route{{
 		Name: "ingest_records", Method: http.MethodPost, Path: "ingest/{stream}", Surface: Shared, Allow: OwnerKeys | DeviceToken,
-		Audit:   records.Rejected(records.OpIngest),
+		Audit:   ingest.Rejected(ingest.OpIngest),
 		Summary: "Store NDJSON lines of {key, data} in the connection that connection_id, or connector_id alone, names.",
-		Handler: Upload(mediaNDJSON, records.MaxIngestBytes, func(r *Request, target api.IngestTarget, body io.Reader) (api.IngestResult, error) {
+		Handler: Upload(mediaNDJSON, ingest.MaxIngestBytes, func(r *Request, target api.IngestTarget, body io.Reader) (api.IngestResult, error) {
 			result, err := store.Ingest(r.Caller, target, r.Param("stream"), body)
 			r.ConnectionID = cmp.Or(result.ConnectionID, target.ConnectionID, target.ConnectorInstanceID)
 			return result, err
 		}),
 	}, {
 		Name: "upload_blob", Method: http.MethodPost, Path: "blobs", Surface: BearerOnly, Allow: OwnerKeys | DeviceToken | RunToken,
-		Audit:   records.Rejected(records.OpUpload),
+		Audit:   ingest.Rejected(ingest.OpUpload),
 		Summary: "Store bytes for a record to refer to in its blob_ref.",
-		Handler: Upload(mediaBytes, records.MaxBlobBytes, func(r *Request, query blobQuery, body io.Reader) (api.Blob, error) {
+		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, query blobQuery, body io.Reader) (api.Blob, error) {
 			r.ConnectionID = cmp.Or(query.ConnectionID, query.ConnectorInstanceID)
 			if r.Caller.Kind == caller.Connector {
 				return running.Upload(r.Caller, r.ConnectionID, query.MIMEType, body)
@@ -55,28 +56,28 @@ func IngestRoutes(store *records.Service, running *runs.Service) []Route {
 }
 
 // RecordRoutes gives one connection's records to its owner.
-func RecordRoutes(store *records.Service) []Route {
+func RecordRoutes(reader *reads.Service) []Route {
 	return []Route{{
 		Name: "list_connection_records", Method: http.MethodGet, Path: connectionPath + "/records", Refusal: Always,
 		Summary: "Page through one connection's records, even once it is revoked.",
 		Handler: JSON(func(r *Request, filter api.RecordFilter) (api.List[api.Record], error) {
-			return store.List(r.Caller, r.ConnectionID, filter)
+			return reader.List(r.Caller, r.ConnectionID, filter)
 		}),
 	}, {
 		Name: "get_connection_record", Method: http.MethodGet, Path: connectionPath + "/records/{stream}/{key...}",
 		Summary: "Show one record of one connection.",
 		Handler: JSON(func(r *Request, _ None) (api.Record, error) {
-			record, err := store.Get(r.Caller, r.ConnectionID, r.Param("stream"), r.Param("key"))
+			record, err := reader.Get(r.Caller, r.ConnectionID, r.Param("stream"), r.Param("key"))
 			if err != nil {
 				return record, err
 			}
-			return record, store.DiscloseRecords(r.Caller, records.OpGet, record.Stream, record)
+			return record, reader.DiscloseRecords(r.Caller, reads.OpGet, record.Stream, record)
 		}),
 	}, {
-		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: records.OpExport, Refusal: Always,
+		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: reads.OpExport, Refusal: Always,
 		Summary: "Stream all of a connection's records, as NDJSON or as CSV.",
 		Handler: Download(mediaNDJSON, func(r *Request, opts api.ExportOptions) error {
-			export, err := store.Export(r.Caller, r.ConnectionID, opts)
+			export, err := reader.Export(r.Caller, r.ConnectionID, opts)
 			if err != nil {
 				return err
 			}
@@ -86,21 +87,21 @@ func RecordRoutes(store *records.Service) []Route {
 		Name: "list_connection_blobs", Method: http.MethodGet, Path: connectionPath + "/blobs",
 		Summary: "List a connection's attachments.",
 		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Blob], error) {
-			return store.Blobs(r.Caller, r.ConnectionID, page)
+			return reader.Blobs(r.Caller, r.ConnectionID, page)
 		}),
 	}, {
 		Name: "get_connection_blob", Method: http.MethodGet, Path: connectionPath + "/blobs/{blob_id}",
 		Summary: "Download one of a connection's attachments.",
 		Handler: Download(mediaBytes, func(r *Request, _ None) error {
-			return r.SendBlob(store.OpenBlob(r.Caller, r.ConnectionID, r.Param("blob_id")))
+			return r.SendBlob(reader.ConnectionBlob(r.Caller, r.ConnectionID, r.Param("blob_id")))
 		}),
 	}}
 }
 
-func (r *Request) sendExport(export *records.Export) error {
+func (r *Request) sendExport(export *reads.Export) error {
 	header := r.W.Header()
 	header.Set("Content-Type", mediaNDJSON)
-	if export.Format == records.FormatCSV {
+	if export.Format == reads.FormatCSV {
 		header.Set("Content-Type", "text/csv; charset=utf-8")
 	}
 	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))

@@ -46,8 +46,8 @@ type Server struct {
 }
 
 // New returns a server with no routes.
-func New(credentials *auth.Service, log *audit.Log, conns *connections.Service, running *runs.Service) *Server {
-	s := &Server{auth: credentials, audit: log, connections: conns, runs: running, mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
+func New(access *auth.Service, log *audit.Log, conns *connections.Service, running *runs.Service) *Server {
+	s := &Server{auth: access, audit: log, connections: conns, runs: running, mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
 	s.mux.HandleFunc("/", s.serveUnrouted)
 	return s
 }

@@ -16,7 +16,6 @@ import (
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/reads"
-	"pdpp/internal/core/records"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -62,9 +61,9 @@ func (s *Server) build() http.Handler {
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}},
 	})
 	addTool(s, server, schemaTool, audit.Op{Operation: "get_schema", Resource: "stream"}, s.schema)
-	addTool(s, server, queryTool, records.OpQuery, s.queryRecords)
-	addTool(s, server, searchTool, records.OpSearch, s.search)
-	addTool(s, server, fetchTool, records.OpGet, s.fetch)
+	addTool(s, server, queryTool, reads.OpQuery, s.queryRecords)
+	addTool(s, server, searchTool, reads.OpSearch, s.search)
+	addTool(s, server, fetchTool, reads.OpGet, s.fetch)
 	return sdk.NewStreamableHTTPHandler(func(*http.Request) *sdk.Server { return server }, &sdk.StreamableHTTPOptions{Stateless: true, JSONResponse: true})
 }
 
@@ -81,7 +80,7 @@ func addTool[In, Out any](s *Server, server *sdk.Server, tool sdk.Tool, op audit
 			err = api.Errorf(api.CodeTooLarge, "The result would be larger than %d KiB.", MaxResultBytes>>10).Next("Ask for less: one stream, or a lower limit.")
 		}
 		if err != nil {
-			text, _ = encode(api.ErrorEnvelope{Error: refusal(from.caller, s.audit.Refusal(from.caller, records.Refused(op), "", err))})
+			text, _ = encode(api.ErrorEnvelope{Error: refusal(from.caller, s.audit.Refusal(from.caller, reads.Refused(op), "", err))})
 		}
 		return &sdk.CallToolResult{
 			IsError: err != nil, Content: []sdk.Content{&sdk.TextContent{Text: string(text)}}, StructuredContent: json.RawMessage(text),

@@ -12,9 +12,10 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/connections"
-	"pdpp/internal/core/records"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs"
+	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/seal"
@@ -27,10 +28,10 @@ import (
 type Core struct {
 	DB          *controldb.DB
 	Key         *seal.Key
-	Catalog     *registry.Catalog
+	Registry    *registry.Registry
 	Auth        *auth.Service
 	Connections *connections.Service
-	Records     *records.Service
+	Ingest      *ingest.Service
 	Runs        *runs.Service
 	// Owner is the daemon's own user, in the first org.
 	Owner caller.Caller
@@ -69,10 +70,11 @@ echo '{"type":"DONE","status":"succeeded","records_emitted":0}'
 // Open opens or makes the home in dir, with the connector "source" installed.
 func Open(t testing.TB, dir string) *Core {
 	db, stores := Must(controldb.Open(filepath.Join(dir, "control.db"))), Must(vault.NewPool(filepath.Join(dir, "connections")))
-	c := &Core{t: t, dir: dir, DB: db, Key: Must(seal.Load(filepath.Join(dir, "key"))), Catalog: Must(registry.Open(db, nil, ""))}
+	c := &Core{t: t, dir: dir, DB: db, Key: Must(seal.Load(filepath.Join(dir, "key"))), Registry: Must(registry.Open(db, nil, ""))}
 	c.Auth = auth.New(db, c.Key)
-	c.Connections = connections.New(db, stores, c.Catalog, audit.NewLog(db), c.Key)
-	c.Records, c.Runs = records.New(db, c.Connections, c.Catalog), runs.New(db, c.Connections)
+	c.Connections = connections.New(db, stores, c.Registry, audit.NewLog(db), c.Key)
+	c.Ingest, c.Runs = ingest.New(db, c.Connections, c.Registry), runs.New(db, c.Connections)
+	c.Connections.Runs = c.Runs
 	c.Close = sync.OnceFunc(func() {
 		c.Runs.Shutdown()
 		stores.Close()
@@ -81,7 +83,7 @@ func Open(t testing.TB, dir string) *Core {
 	t.Cleanup(c.Close)
 	org := Must(controldb.Query(db, func(tx *controldb.Tx) (string, error) { return tx.FirstOrgID(), nil }))
 	c.Owner = caller.Caller{Kind: caller.Session, ID: auth.HostSubject, OrgID: org, Role: caller.Owner, Host: true}
-	Must(c.Catalog.Install(c.Owner, api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Dir: dir}))
+	Must(c.Registry.Install(c.Owner, api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Dir: dir}))
 	return c
 }
 
@@ -119,4 +121,10 @@ func (c *Core) Active() []api.Run {
 func (c *Core) Settle() {
 	c.t.Helper()
 	testenv.Eventually(c.t, "the runs to end", func() bool { return len(c.Active()) == 0 })
+}
+
+// Main is the TestMain of a package that starts runs: the test binary is their keeper.
+func Main(m *testing.M) {
+	supervisor.KeepIfAsked()
+	m.Run()
 }

@@ -20,6 +20,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	KeepIfAsked()
 	if dir := os.Getenv("SUPERVISE_IN"); dir != "" {
 		Run(context.Background(), shellSpec(dir, os.Getenv("SUPERVISE_SCRIPT")), &memorySink{})
 		return

@@ -46,9 +46,9 @@ type started struct {
 	Errno syscall.Errno
 }
 
-// Taking over in init lets any program that links this package, test binaries
-// included, serve as its own keeper.
-func init() {
+// KeepIfAsked does a keeper's work and exits, if the process was started as one.
+// A program that calls Run must call it first thing in main.
+func KeepIfAsked() {
 	if len(os.Args) == 1 && os.Args[0] == keeperName {
 		keep()
 		syscall.Exit(0) // os.Exit would run the exit hooks of instrumented builds.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"pdpp/internal/queryparams"
 	"pdpp/internal/serve/httpapi"
+	"pdpp/internal/serve/httpapi/queryparams"
 )
 
 // The shared responses.

@@ -1,21 +1,19 @@
-package records
+package reads
 
 import (
 	"encoding/base64"
 	"slices"
 	"strings"
 
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
-const (
-	defaultPage = 25
-	// PageBytes ends a page early, so that large records cannot make it huge.
-	PageBytes = 8 << 20
-)
+// PageBytes ends a page early, so that large records cannot make it huge.
+const PageBytes = 8 << 20
 
 // Describe returns an entry as routes show it. It keeps entry's data.
 func Describe(conn controldb.Connection, stream string, entry vault.Entry) api.Record {
@@ -27,11 +25,6 @@ func Describe(conn controldb.Connection, stream string, entry vault.Entry) api.R
 		record.Data, record.Deleted, record.DeletedAt = nil, true, &entry.EmittedAt
 	}
 	return record
-}
-
-// NotFound is the refusal of a record key.
-func NotFound() *api.Error {
-	return api.Errorf(api.CodeNotFound, "The stream has no record with that key.")
 }
 
 // Get returns one of its records to an owner. A caller that sends it on audits that.
@@ -46,7 +39,7 @@ func (s *Service) Get(c caller.Caller, connectionID, stream, key string) (record
 	err = s.connections.Read(connectionID, func(store *vault.Store) error {
 		entry, found, err := store.Get(stream, key)
 		if err == nil && !found {
-			return NotFound().Next("pdppctl records list %s --stream %s", connectionID, stream)
+			return ingest.RecordNotFound().Next("pdppctl records list %s --stream %s", connectionID, stream)
 		}
 		record = Describe(view.Connection, stream, entry)
 		return err
@@ -54,23 +47,23 @@ func (s *Service) Get(c caller.Caller, connectionID, stream, key string) (record
 	return record, err
 }
 
-// place is where a page of one connection's records ended.
-type place struct{ order, stream, position string }
+// pagePlace is where a page of one connection's records ended.
+type pagePlace struct{ order, stream, position string }
 
-func (p place) cursor() string {
+func (p pagePlace) cursor() string {
 	return base64.RawURLEncoding.EncodeToString([]byte(p.order + "/" + p.stream + "/" + p.position))
 }
 
-func parsePlace(cursor, order string, streams []string) (place, error) {
+func parsePlace(cursor, order string, streams []string) (pagePlace, error) {
 	if cursor == "" {
-		return place{order: order, stream: streams[0]}, nil
+		return pagePlace{order: order, stream: streams[0]}, nil
 	}
 	text, err := base64.RawURLEncoding.DecodeString(cursor)
 	parts := strings.SplitN(string(text), "/", 3)
 	if err != nil || len(parts) != 3 || parts[0] != order || !slices.Contains(streams, parts[1]) {
-		return place{}, controldb.BadCursor()
+		return pagePlace{}, controldb.BadCursor()
 	}
-	return place{order: order, stream: parts[1], position: parts[2]}, nil
+	return pagePlace{order: order, stream: parts[1], position: parts[2]}, nil
 }
 
 // Descending reads the order parameter of a list of records.
@@ -101,7 +94,7 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 	if err != nil {
 		return page, err
 	}
-	limit := defaultPage
+	limit := DefaultLimit
 	if filter.Limit > 0 {
 		limit = min(filter.Limit, controldb.MaxPage)
 	}
@@ -115,7 +108,7 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 					return false
 				}
 				found = append(found, Describe(view.Connection, stream, entry.Clone()))
-				last, size = place{order, stream, entry.Position()}, size+len(entry.Data)
+				last, size = pagePlace{order, stream, entry.Position()}, size+len(entry.Data)
 				return true
 			})
 			if err != nil || next != "" {

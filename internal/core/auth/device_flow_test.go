@@ -1,4 +1,4 @@
-package onboarding
+package auth
 
 import (
 	"errors"
@@ -18,7 +18,7 @@ import (
 var stranger = caller.Caller{Kind: caller.Anonymous}
 
 type fixture struct {
-	*Service
+	*DeviceFlow
 	t     *testing.T
 	owner caller.Caller
 	clock time.Time
@@ -30,7 +30,7 @@ func newFixture(t *testing.T) *fixture {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = db.Close() })
-	f := &fixture{Service: New(db, audit.NewLog(db)), t: t, clock: time.Now()}
+	f := &fixture{DeviceFlow: NewDeviceFlow(db, audit.NewLog(db)), t: t, clock: time.Now()}
 	f.now = func() time.Time { return f.clock }
 	f.update(func(tx *controldb.Tx) {
 		f.owner = caller.Caller{Kind: caller.Session, ID: "owner_local", OrgID: tx.FirstOrgID(), Role: caller.Owner, Host: true}

@@ -1,6 +1,5 @@
-// Package records takes records in, from an ingest or a run, and gives one
-// connection's records back to its owner.
-package records
+// Package ingest takes records and blobs in, from a request or a run, and deletes single records.
+package ingest
 
 import (
 	"bytes"

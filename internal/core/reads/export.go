@@ -1,4 +1,4 @@
-package records
+package reads
 
 import (
 	"io"
@@ -15,6 +15,9 @@ import (
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
+
+// OpExport is the event of an export.
+var OpExport = audit.ConnectionOp("export", "export")
 
 // The formats of an export.
 const (

@@ -15,7 +15,7 @@ type confirmQuery struct {
 }
 
 // OrgRoutes makes, lists and deletes orgs.
-func OrgRoutes(groups *orgs.Service, credentials *auth.Service) []Route {
+func OrgRoutes(groups *orgs.Service, access *auth.Service) []Route {
 	return []Route{{
 		Name: "list_orgs", Method: http.MethodGet, Path: "orgs",
 		Summary: "List the orgs that the credential can act in; for a key, its own.",
@@ -24,7 +24,7 @@ func OrgRoutes(groups *orgs.Service, credentials *auth.Service) []Route {
 				if r.Caller.Kind != caller.Session {
 					return "", orgID == r.Caller.OrgID
 				}
-				c, err := credentials.Session(r.SessionCookie(), orgID, "")
+				c, err := access.Session(r.SessionCookie(), orgID, "")
 				return c.Role, err == nil
 			})
 		}),
@@ -36,7 +36,7 @@ func OrgRoutes(groups *orgs.Service, credentials *auth.Service) []Route {
 		Name: "delete_org", Method: http.MethodDelete, Path: "orgs/{org_id}", Surface: SessionOnly, Audit: orgs.OpDeleteOrg,
 		Summary: "Delete an org that has no connections, with its projects, members and tokens. It takes an owner of that org.",
 		Handler: JSON(func(r *Request, query confirmQuery) (api.ScopeDeletion, error) {
-			c, err := credentials.Session(r.SessionCookie(), r.Param("org_id"), "")
+			c, err := access.Session(r.SessionCookie(), r.Param("org_id"), "")
 			if api.CodeOf(err) == api.CodePermission {
 				err = api.Errorf(api.CodeNotFound, "You are in no org with that id or name.").Next("pdppctl orgs list")
 			}
@@ -54,12 +54,12 @@ func OrgRoutes(groups *orgs.Service, credentials *auth.Service) []Route {
 
 // ProjectRoutes makes and lists projects, moves connections between them, and
 // deletes projects and auth configs.
-func ProjectRoutes(groups *orgs.Service, library *batchrevoke.Service) []Route {
+func ProjectRoutes(groups *orgs.Service, jobs *batchrevoke.Service) []Route {
 	deleteScope := func(r *Request, ref api.ScopeRef, opts api.ScopeDeleteOptions) (api.ScopeDeletion, error) {
 		if opts.RevokeOnDelete {
 			r.Status = http.StatusAccepted
 		}
-		return library.DeleteScope(r.Caller, ref, opts)
+		return jobs.DeleteScope(r.Caller, ref, opts)
 	}
 	const revokeFirst = " Active connections refuse that, unless revoke_on_delete=true starts a job that revokes them first (202, revoke_job_id). Connections and records stay."
 	return []Route{{

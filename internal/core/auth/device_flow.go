@@ -1,8 +1,4 @@
-// Package onboarding takes an agent from knowing only the daemon's URL to
-// holding an owner bearer: client registration and the RFC 8628 device flow.
-//
-// Anyone may call most of it, so all that it keeps for such callers is bounded.
-package onboarding
+package auth
 
 import (
 	"net/http"
@@ -14,7 +10,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-// The events of onboarding. A token's own are in package auth.
+// The events of the device flow.
 var (
 	OpRegister     = audit.Op{Type: "client.registered", Operation: "register_client", Resource: "client"}
 	OpRemoveClient = audit.Op{Type: "client.removed", Operation: "remove_client", Resource: "client"}
@@ -23,9 +19,13 @@ var (
 	OpDeny         = audit.Op{Type: "consent.denied", Operation: "deny_token_request", Resource: "client"}
 )
 
-// Service runs the device flow. Its requests live in memory: they last minutes,
+// DeviceFlow takes an agent from knowing only the daemon's URL to holding an
+// owner bearer, by client registration and RFC 8628. Anyone may call most of it,
+// so all that it keeps for such callers is bounded.
+//
+// Its requests live in memory: they last minutes,
 // and an agent that meets a restart asks again.
-type Service struct {
+type DeviceFlow struct {
 	db    *controldb.DB
 	audit *audit.Log
 	now   func() time.Time
@@ -36,9 +36,9 @@ type Service struct {
 	requests map[string]*request
 }
 
-// New returns the service.
-func New(db *controldb.DB, log *audit.Log) *Service {
-	return &Service{db: db, audit: log, now: controldb.Now, requests: map[string]*request{}}
+// NewDeviceFlow returns a flow with no requests.
+func NewDeviceFlow(db *controldb.DB, log *audit.Log) *DeviceFlow {
+	return &DeviceFlow{db: db, audit: log, now: controldb.Now, requests: map[string]*request{}}
 }
 
 // Refuse returns an error under one of OAuth's codes, all of which are a 400.

@@ -1,4 +1,4 @@
-package records
+package ingest
 
 import (
 	"bufio"
@@ -72,7 +72,7 @@ func (s *Service) Target(c caller.Caller, target api.IngestTarget, streamName st
 			ref = conn.ConnectorKey
 		}
 	}
-	source, err := s.catalog.Get(ref)
+	source, err := s.registry.Get(ref)
 	if err != nil {
 		return conn, stream, err
 	}
@@ -148,14 +148,14 @@ func (r *lineReader) next() (line []byte, overlong bool, err error) {
 // Delete removes one record, leaving a tombstone for those who follow changes.
 // The owner may do this on a revoked connection too.
 func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) error {
-	if _, err := s.Get(c, connectionID, streamName, key); err != nil {
-		return err
-	}
 	view, err := s.connections.View(c, connectionID)
 	if err != nil {
 		return err
 	}
-	stream, _ := view.Connector.Stream(streamName)
+	stream, err := view.Connector.FindStream(streamName)
+	if err != nil {
+		return err
+	}
 	change := vault.Change{Stream: streamName, Key: key, Delete: true, EmittedAt: controldb.Now(), TimeField: stream.ConsentTimeField}
 	return s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
 		return s.connections.Locked(connectionID, func(controldb.Connection) error {
@@ -165,4 +165,9 @@ func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) 
 			})
 		})
 	})
+}
+
+// RecordNotFound is the refusal of a record key.
+func RecordNotFound() *api.Error {
+	return api.Errorf(api.CodeNotFound, "The stream has no record with that key.")
 }

@@ -15,6 +15,7 @@ import (
 func TestDataGoesStaleOnlyUnderASchedule(t *testing.T) {
 	core, clock := rulestest.Open(t, t.TempDir()), clocktest.New()
 	timetable := schedules.New(core.DB, core.Connections, core.Runs, clock)
+	core.Runs.Ended = append(core.Runs.Ended, timetable.RunEnded)
 	doctor := health.New(core.DB, core.Connections, core.Runs, clock)
 	id := core.Connect()
 	want := func(state api.HealthState, freshness string) {
@@ -35,3 +36,5 @@ func TestDataGoesStaleOnlyUnderASchedule(t *testing.T) {
 	rulestest.Must(timetable.Pause(core.Owner, id))
 	want(api.HealthIdle, "unknown")
 }
+
+func TestMain(m *testing.M) { rulestest.Main(m) }

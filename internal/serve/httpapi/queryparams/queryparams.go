@@ -1,5 +1,5 @@
-// Package queryparams maps structs with `query` tags to and from URL queries,
-// so that the client and the daemon share one definition of each.
+// Package queryparams fills structs with `query` tags from URL queries. The
+// client encodes the same structs, so each query is defined once.
 //
 // Fields may be strings, bools, integers, time.Time, []string (comma-separated),
 // pointers to these (where absent differs from empty), or embedded structs.
@@ -26,30 +26,6 @@ func Fields(t reflect.Type) iter.Seq2[string, reflect.StructField] {
 			}
 		}
 	}
-}
-
-// Encode returns the non-zero fields of the struct v, which may be nil.
-func Encode(v any) url.Values {
-	values := url.Values{}
-	if v == nil {
-		return values
-	}
-	source := reflect.ValueOf(v)
-	for name, field := range Fields(source.Type()) {
-		value := source.FieldByIndex(field.Index)
-		if value.IsZero() {
-			continue
-		}
-		switch x := reflect.Indirect(value).Interface().(type) {
-		case time.Time:
-			values.Set(name, x.Format(time.RFC3339Nano))
-		case []string:
-			values.Set(name, strings.Join(x, ","))
-		default:
-			values.Set(name, fmt.Sprint(x))
-		}
-	}
-	return values
 }
 
 // Decode fills the struct that v points to. It refuses unknown and repeated

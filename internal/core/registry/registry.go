@@ -59,8 +59,8 @@ func (c *Connector) StreamNames() []string {
 	return names
 }
 
-// Catalog is the set of connectors. It is safe for concurrent use.
-type Catalog struct {
+// Registry is the set of connectors. It is safe for concurrent use.
+type Registry struct {
 	db *controldb.DB
 	// changing keeps the map in the order of the commits.
 	changing sync.Mutex
@@ -71,8 +71,8 @@ type Catalog struct {
 // Open loads the installed connectors beside the built-in manifests, which run
 // as "executable connector KEY". An installed connector keeps its key even if a
 // later release builds in another of that name.
-func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Catalog, error) {
-	c := &Catalog{db: db, byKey: map[string]*Connector{}}
+func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Registry, error) {
+	c := &Registry{db: db, byKey: map[string]*Connector{}}
 	for _, text := range builtIn {
 		manifest, err := connector.ParseManifest(text)
 		if err != nil {
@@ -97,7 +97,7 @@ func installed(manifest *connector.Manifest, row controldb.Connector) *Connector
 }
 
 // Get returns the connector with that key, or with that URI as its id.
-func (c *Catalog) Get(ref string) (*Connector, error) {
+func (c *Registry) Get(ref string) (*Connector, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	if found, ok := c.byKey[ref]; ok {
@@ -112,7 +112,7 @@ func (c *Catalog) Get(ref string) (*Connector, error) {
 }
 
 // All returns the connectors in the order of their keys.
-func (c *Catalog) All() []*Connector {
+func (c *Registry) All() []*Connector {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	all := make([]*Connector, 0, len(c.byKey))

@@ -1,4 +1,4 @@
-package records
+package ingest
 
 import (
 	"encoding/json"

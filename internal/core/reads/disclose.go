@@ -1,4 +1,4 @@
-package records
+package reads
 
 import (
 	"log/slog"

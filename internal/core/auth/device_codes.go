@@ -1,4 +1,4 @@
-package onboarding
+package auth
 
 import (
 	"maps"
@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"pdpp/internal/base/ids"
-	"pdpp/internal/core/auth"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -42,7 +41,7 @@ func (r *request) expiresAt() time.Time { return r.requestedAt.Add(codeLifetime)
 func (r *request) expired(now time.Time) bool { return !now.Before(r.expiresAt()) }
 
 // Begin starts the flow for a client. The adapter adds the verification URIs.
-func (s *Service) Begin(c caller.Caller, clientID string) (api.DeviceAuthorization, error) {
+func (s *DeviceFlow) Begin(c caller.Caller, clientID string) (api.DeviceAuthorization, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	client, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AgentClient, error) { return findClient(tx, clientID) })
@@ -72,7 +71,7 @@ func (s *Service) Begin(c caller.Caller, clientID string) (api.DeviceAuthorizati
 
 // makeRoom drops expired requests only when it must, so that their agents learn
 // what became of them. A live one is never dropped for a newcomer.
-func (s *Service) makeRoom(now time.Time) error {
+func (s *DeviceFlow) makeRoom(now time.Time) error {
 	if len(s.requests) >= MaxRequests {
 		maps.DeleteFunc(s.requests, func(_ string, r *request) bool { return r.expired(now) })
 	}
@@ -97,7 +96,7 @@ type Poll struct {
 }
 
 // Exchange spends an approved device code on an owner bearer.
-func (s *Service) Exchange(c caller.Caller, poll Poll) (api.AccessToken, error) {
+func (s *DeviceFlow) Exchange(c caller.Caller, poll Poll) (api.AccessToken, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r, now := s.byDeviceCode(poll.DeviceCode), s.now()
@@ -118,7 +117,7 @@ func (s *Service) Exchange(c caller.Caller, poll Poll) (api.AccessToken, error) 
 	return token, err
 }
 
-func (s *Service) byDeviceCode(code string) *request {
+func (s *DeviceFlow) byDeviceCode(code string) *request {
 	hash := ids.Hash(code)
 	for _, r := range s.requests {
 		if r.deviceCodeHash == hash {
@@ -140,7 +139,7 @@ func (r *request) keepWaiting(now time.Time, probe bool) error {
 	return Refuse(api.OAuthPending, "The owner has not decided yet.")
 }
 
-func (s *Service) issue(c caller.Caller, r *request) (issued api.AccessToken, err error) {
+func (s *DeviceFlow) issue(c caller.Caller, r *request) (issued api.AccessToken, err error) {
 	err = s.db.Update(func(tx *controldb.Tx) error {
 		if !r.approvalStands(tx) {
 			return Refuse(api.OAuthDenied, "The member who approved the request, or its project, is gone. Start again.")
@@ -150,9 +149,9 @@ func (s *Service) issue(c caller.Caller, r *request) (issued api.AccessToken, er
 			Holder: caller.Agent, OrgID: r.approver.OrgID, ProjectID: r.projectID, Name: r.client.Name, ClientID: r.client.ID,
 			IssuedBy: r.approver.ID, ExpiresAt: new(tx.Now.Add(r.tokenLifetime)),
 		}
-		secret := auth.Issue(tx, &token)
+		secret := Issue(tx, &token)
 		c.Kind, c.ID, c.ClientID, c.ClientName = caller.Agent, r.client.ID, r.client.ID, r.client.Name
-		auth.TokenEvent(c, auth.OpIssueToken, token).Append(tx)
+		TokenEvent(c, OpIssueToken, token).Append(tx)
 		issued = api.AccessToken{
 			AccessToken: secret, TokenType: "Bearer", ExpiresInSeconds: seconds(r.tokenLifetime), Scope: "owner",
 			TokenID: token.ID, ProjectID: token.ProjectID,

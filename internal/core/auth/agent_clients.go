@@ -1,11 +1,10 @@
-package onboarding
+package auth
 
 import (
 	"maps"
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/auth"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -23,7 +22,7 @@ const AuthMethodNone = "none"
 var DefaultClient = controldb.AgentClient{ID: api.DefaultClientID, Name: "Unregistered agent"}
 
 // Register adds a client. c is the anonymous caller of the request.
-func (s *Service) Register(c caller.Caller, req api.NewOAuthClient) (api.OAuthClient, error) {
+func (s *DeviceFlow) Register(c caller.Caller, req api.NewOAuthClient) (api.OAuthClient, error) {
 	name, err := connections.CleanName("client_name", req.ClientName)
 	if err != nil {
 		return api.OAuthClient{}, Refuse(api.OAuthInvalidMetadata, "client_name: "+err.Error())
@@ -63,7 +62,7 @@ func clientEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) *au
 }
 
 // anonymousEvent drafts an event, and says whether the allowance has room for it.
-func (s *Service) anonymousEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) (event *audit.Event, admitted bool) {
+func (s *DeviceFlow) anonymousEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) (event *audit.Event, admitted bool) {
 	event = clientEvent(c, op, client)
 	event.Data.SuppressedCount, admitted = s.audit.AdmitAnonymous()
 	return event, admitted
@@ -93,7 +92,7 @@ func keepClient(tx *controldb.Tx, client controldb.AgentClient) {
 // RemoveClient ends a client's owner bearers that c may see, and the approvals
 // that it has yet to collect. The registration goes too, unless the client
 // holds tokens beyond c's reach.
-func (s *Service) RemoveClient(c caller.Caller, id string) error {
+func (s *DeviceFlow) RemoveClient(c caller.Caller, id string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var unregistered bool
@@ -101,7 +100,7 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 		client, registered := controldb.AgentClients.Get(tx, id)
 		var heldElsewhere bool
 		seen := s.approvedWithin(c, id)
-		revoked := auth.RevokeWhere(tx, func(token controldb.Token) bool {
+		revoked := RevokeWhere(tx, func(token controldb.Token) bool {
 			if token.Holder != caller.Agent || token.ClientID != id {
 				return false
 			}
@@ -114,7 +113,7 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 			return api.Errorf(api.CodeNotFound, "There is no client %s.", ids.Mention(id)).Next("pdppctl tokens list")
 		}
 		for _, token := range revoked {
-			auth.TokenEvent(c, auth.OpRevokeToken, token).Append(tx)
+			TokenEvent(c, OpRevokeToken, token).Append(tx)
 			client.Name = token.Name
 		}
 		if unregistered = registered && !heldElsewhere; unregistered {
@@ -136,7 +135,7 @@ func (s *Service) RemoveClient(c caller.Caller, id string) error {
 }
 
 // approvedWithin reports whether a client has a token to collect that c would see.
-func (s *Service) approvedWithin(c caller.Caller, clientID string) bool {
+func (s *DeviceFlow) approvedWithin(c caller.Caller, clientID string) bool {
 	for _, r := range s.requests {
 		if r.client.ID == clientID && c.Sees(r.approver.OrgID, r.projectID) {
 			return true

@@ -1,4 +1,4 @@
-package onboarding
+package auth
 
 import (
 	"cmp"
@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/auth"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -15,7 +14,7 @@ import (
 
 // Lookup shows who is asking under a user code. Requests are in no org until
 // they are approved, so there is no list of them: it takes the code.
-func (s *Service) Lookup(c caller.Caller, userCode string) (api.TokenRequest, error) {
+func (s *DeviceFlow) Lookup(c caller.Caller, userCode string) (api.TokenRequest, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r, err := s.pending(c, userCode)
@@ -26,9 +25,9 @@ func (s *Service) Lookup(c caller.Caller, userCode string) (api.TokenRequest, er
 }
 
 // Approve lets the agent collect an owner bearer for c's org, or one of its projects.
-func (s *Service) Approve(c caller.Caller, userCode string, limits api.Approval) (api.TokenRequest, error) {
+func (s *DeviceFlow) Approve(c caller.Caller, userCode string, limits api.Approval) (api.TokenRequest, error) {
 	return s.decide(c, userCode, OpApprove, func(tx *controldb.Tx, r *request) error {
-		if limits.ExpiresInSeconds < 0 || limits.ExpiresInSeconds > seconds(auth.MaxLifetime) {
+		if limits.ExpiresInSeconds < 0 || limits.ExpiresInSeconds > seconds(MaxLifetime) {
 			return api.Invalid("expires_in", "The lifetime must be from one second to 100 years, or 0 for a year.")
 		}
 		if limits.Project != "" {
@@ -45,7 +44,7 @@ func (s *Service) Approve(c caller.Caller, userCode string, limits api.Approval)
 }
 
 // Deny turns the agent away.
-func (s *Service) Deny(c caller.Caller, userCode string) (api.TokenRequest, error) {
+func (s *DeviceFlow) Deny(c caller.Caller, userCode string) (api.TokenRequest, error) {
 	return s.decide(c, userCode, OpDeny, func(_ *controldb.Tx, r *request) error {
 		r.status = api.TokenRequestDenied
 		return nil
@@ -53,7 +52,7 @@ func (s *Service) Deny(c caller.Caller, userCode string) (api.TokenRequest, erro
 }
 
 // decide changes a copy of the request, which counts once its event is durable.
-func (s *Service) decide(c caller.Caller, userCode string, op audit.Op, change func(*controldb.Tx, *request) error) (out api.TokenRequest, err error) {
+func (s *DeviceFlow) decide(c caller.Caller, userCode string, op audit.Op, change func(*controldb.Tx, *request) error) (out api.TokenRequest, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r, err := s.pending(c, userCode)
@@ -81,7 +80,7 @@ func (s *Service) decide(c caller.Caller, userCode string, op audit.Op, change f
 var separators = strings.NewReplacer("-", "", " ", "")
 
 // pending returns the undecided request under a code, however it was typed.
-func (s *Service) pending(c caller.Caller, userCode string) (*request, error) {
+func (s *DeviceFlow) pending(c caller.Caller, userCode string) (*request, error) {
 	if c.Kind != caller.Session || !c.Role.AtLeast(caller.Admin) {
 		return nil, api.Errorf(api.CodePermission, "Only an admin or owner of the org decides on an agent's request.").Next("Ask an owner of the org.")
 	}

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"pdpp/internal/core/auth"
-	"pdpp/internal/core/onboarding"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -42,16 +41,16 @@ type presentedToken struct {
 }
 
 // OAuthRoutes is the agent's side of onboarding.
-func OAuthRoutes(flow *onboarding.Service, credentials *auth.Service) []Route {
+func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service) []Route {
 	return []Route{{
 		Name: "register_client", Method: http.MethodPost, Path: registrationPath, Surface: Absolute, Allow: Anyone,
-		Status: http.StatusCreated, Audit: onboarding.OpRegister,
+		Status: http.StatusCreated, Audit: auth.OpRegister,
 		Summary: "Register an agent under the name that the owner will be shown (RFC 7591).",
 		Handler: oauthEndpoint("", func(r *Request, req api.NewOAuthClient) (api.OAuthClient, error) {
 			return flow.Register(r.Caller, req)
 		}),
 	}, {
-		Name: "authorize_device", Method: http.MethodPost, Path: deviceAuthorizationPath, Surface: Absolute, Allow: Anyone, Audit: onboarding.OpRequest,
+		Name: "authorize_device", Method: http.MethodPost, Path: deviceAuthorizationPath, Surface: Absolute, Allow: Anyone, Audit: auth.OpRequest,
 		Summary: "Ask for an owner bearer. The owner approves the user_code (RFC 8628).",
 		Handler: oauthEndpoint(MediaForm, func(r *Request, form deviceAuthorizationForm) (api.DeviceAuthorization, error) {
 			return r.authorizeDevice(flow, form)
@@ -69,9 +68,9 @@ func OAuthRoutes(flow *onboarding.Service, credentials *auth.Service) []Route {
 			if form.Token == "" {
 				return struct{}{}, api.Invalid("token", "token is missing.")
 			}
-			ended, err := credentials.Surrender(r.Caller, form.Token)
+			ended, err := access.Surrender(r.Caller, form.Token)
 			if err == nil && !ended {
-				err = onboarding.Refuse(api.OAuthUnsupportedTokenType, "Only an owner bearer ends here; the owner revokes grants and devices.")
+				err = auth.Refuse(api.OAuthUnsupportedTokenType, "Only an owner bearer ends here; the owner revokes grants and devices.")
 			}
 			return struct{}{}, err
 		}),
@@ -82,11 +81,11 @@ func OAuthRoutes(flow *onboarding.Service, credentials *auth.Service) []Route {
 			if form.Token == "" {
 				return api.Introspection{}, api.Invalid("token", "token is missing.")
 			}
-			return credentials.Introspect(r.Caller, form.Token)
+			return access.Introspect(r.Caller, form.Token)
 		}),
 	}, {
 		Name: "remove_client", Method: http.MethodDelete, Path: registeredClientPath, Surface: Absolute, Allow: OwnerKeys | Session,
-		Role: caller.Admin, Audit: onboarding.OpRemoveClient,
+		Role: caller.Admin, Audit: auth.OpRemoveClient,
 		Summary: "End all of a client's owner bearers at once, and its registration.",
 		Handler: JSON(func(r *Request, _ None) (None, error) {
 			return None{}, flow.RemoveClient(r.Caller, r.Param("client_id"))
@@ -94,7 +93,7 @@ func OAuthRoutes(flow *onboarding.Service, credentials *auth.Service) []Route {
 	}}
 }
 
-func (r *Request) authorizeDevice(flow *onboarding.Service, form deviceAuthorizationForm) (out api.DeviceAuthorization, err error) {
+func (r *Request) authorizeDevice(flow *auth.DeviceFlow, form deviceAuthorizationForm) (out api.DeviceAuthorization, err error) {
 	const grantsElsewhere = "This flow gives only owner bearers. The owner issues a grant with pdppctl grants create."
 	basicID, _, _ := r.HTTP.BasicAuth()
 	clientID := cmp.Or(form.ClientID, basicID)
@@ -102,9 +101,9 @@ func (r *Request) authorizeDevice(flow *onboarding.Service, form deviceAuthoriza
 	case clientID == "":
 		return out, api.Invalid("client_id", "client_id is missing.")
 	case len(form.Details) > 0:
-		return out, onboarding.Refuse(api.OAuthInvalidDetails, grantsElsewhere)
+		return out, auth.Refuse(api.OAuthInvalidDetails, grantsElsewhere)
 	case strings.HasSuffix(strings.TrimRight(form.Resource, "/"), MCPPath):
-		return out, onboarding.Refuse(api.OAuthInvalidTarget, grantsElsewhere)
+		return out, auth.Refuse(api.OAuthInvalidTarget, grantsElsewhere)
 	}
 	out, err = flow.Begin(r.Caller, clientID)
 	out.VerificationURI = r.Origin() + ApprovalPath
@@ -112,13 +111,13 @@ func (r *Request) authorizeDevice(flow *onboarding.Service, form deviceAuthoriza
 	return out, err
 }
 
-func (r *Request) exchangeDeviceCode(flow *onboarding.Service, form tokenForm) (api.AccessToken, error) {
+func (r *Request) exchangeDeviceCode(flow *auth.DeviceFlow, form tokenForm) (api.AccessToken, error) {
 	// Libraries that do not know a server's style try Basic first, and then the form.
 	basicID, _, basic := r.HTTP.BasicAuth()
-	poll := onboarding.Poll{ClientID: cmp.Or(form.ClientID, basicID), DeviceCode: form.DeviceCode, Probe: basic}
+	poll := auth.Poll{ClientID: cmp.Or(form.ClientID, basicID), DeviceCode: form.DeviceCode, Probe: basic}
 	switch {
 	case form.GrantType != "" && form.GrantType != api.DeviceCodeGrant:
-		return api.AccessToken{}, onboarding.Refuse(api.OAuthUnsupportedGrantType, "The only grant_type is "+api.DeviceCodeGrant+".")
+		return api.AccessToken{}, auth.Refuse(api.OAuthUnsupportedGrantType, "The only grant_type is "+api.DeviceCodeGrant+".")
 	case form.GrantType == "" || poll.ClientID == "" || poll.DeviceCode == "":
 		return api.AccessToken{}, api.Invalid("", "grant_type, device_code and client_id are all required.")
 	}

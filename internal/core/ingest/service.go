@@ -1,4 +1,4 @@
-package records
+package ingest
 
 import (
 	"log/slog"
@@ -12,12 +12,11 @@ import (
 	"pdpp/pkg/api"
 )
 
-// The events of writing to and exporting from a connection.
+// The events of writing to a connection.
 var (
 	OpIngest = audit.Op{Type: "mutation.completed", Operation: "ingest", Resource: audit.ResourceConnection}
 	OpDelete = audit.Op{Type: "mutation.completed", Operation: "delete_record", Resource: audit.ResourceConnection}
 	OpUpload = audit.Op{Type: "mutation.completed", Operation: "upload_blob", Resource: audit.ResourceConnection}
-	OpExport = audit.ConnectionOp("export", "export")
 )
 
 // Rejected returns the Op under which the refusal of a mutation is recorded.
@@ -30,12 +29,12 @@ func Rejected(op audit.Op) audit.Op {
 type Service struct {
 	db          *controldb.DB
 	connections *connections.Service
-	catalog     *registry.Catalog
+	registry    *registry.Registry
 }
 
 // New returns the service.
-func New(db *controldb.DB, conns *connections.Service, connectors *registry.Catalog) *Service {
-	return &Service{db: db, connections: conns, catalog: connectors}
+func New(db *controldb.DB, conns *connections.Service, connectors *registry.Registry) *Service {
+	return &Service{db: db, connections: conns, registry: connectors}
 }
 
 // tally is what a write did.

@@ -19,11 +19,12 @@ type query struct {
 	api.Page
 }
 
-func TestRoundTrip(t *testing.T) {
+func TestDecodeFillsEveryKindOfField(t *testing.T) {
 	// An empty confirmation differs from none: it must reach the daemon to be refused.
 	sent := query{Confirm: new(""), Brief: true, Since: time.Unix(5, 6).UTC(), Fields: []string{"a", "b"}, Page: api.Page{Limit: 3, Cursor: "a&b"}}
+	values, _ := url.ParseQuery("confirm_id=&brief=true&since=1970-01-01T00:00:05.000000006Z&fields=a,b&limit=3&cursor=a%26b")
 	var got query
-	if err := Decode(Encode(sent), &got); err != nil || !cmp.Equal(sent, got) {
+	if err := Decode(values, &got); err != nil || !cmp.Equal(sent, got) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }

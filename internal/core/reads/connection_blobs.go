@@ -1,0 +1,55 @@
+package reads
+
+import (
+	"os"
+
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+// Blobs returns a page of a connection's blobs to its owner.
+func (s *Service) Blobs(c caller.Caller, connectionID string, page api.Page) (list api.List[api.Blob], err error) {
+	if _, err := s.connections.Lookup(c, connectionID); err != nil {
+		return list, err
+	}
+	if _, ok := vault.BlobConnection(page.Cursor); page.Cursor != "" && !ok {
+		return list, controldb.BadCursor()
+	}
+	limit := controldb.MaxPage
+	if page.Limit > 0 {
+		limit = min(page.Limit, limit)
+	}
+	err = s.connections.Read(connectionID, func(store *vault.Store) error {
+		blobs, err := store.Blobs(page.Cursor, limit+1)
+		if list = api.NewList(blobs, ""); len(blobs) > limit {
+			list = api.NewList(blobs[:limit], blobs[limit-1].BlobID)
+		}
+		return err
+	})
+	return list, err
+}
+
+// BlobNotFound is the refusal of a blob id.
+func BlobNotFound() *api.Error {
+	return api.Errorf(api.CodeBlobNotFound, "There is no blob with that id.")
+}
+
+// ConnectionBlob opens one of a connection's blobs for its owner.
+func (s *Service) ConnectionBlob(c caller.Caller, connectionID, blobID string) (blob api.Blob, content *os.File, err error) {
+	if _, err := s.connections.Lookup(c, connectionID); err != nil {
+		return blob, nil, err
+	}
+	err = s.connections.Read(connectionID, func(store *vault.Store) (err error) {
+		var found bool
+		if blob, found, err = store.Blob(blobID); err != nil {
+			return err
+		} else if !found {
+			return BlobNotFound()
+		}
+		content, err = store.OpenBlob(blob)
+		return err
+	})
+	return blob, content, err
+}

@@ -1,0 +1,78 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+
+	"pdpp/internal/core/backup"
+	"pdpp/internal/core/connections"
+	"pdpp/internal/core/credentials"
+	"pdpp/internal/core/devices"
+	"pdpp/internal/core/events"
+	"pdpp/internal/core/grants"
+	"pdpp/pkg/api"
+)
+
+// setHooks lists all that one package does when something happens in another.
+// The hooks of a list run in order, inside the transaction that makes the change.
+func (d *daemon) setHooks() {
+	hooks := &d.connections.Hooks
+
+	// A revoke sets the status and appends its audit event, and then:
+	hooks.Revoked = []connections.Hook{
+		credentials.MarkSignIn,
+		d.events.Announce(api.EventConnectionRevoked),
+	}
+	// Once that has committed it stops the run and, if asked, ends the credential at its provider.
+	d.connections.Runs = d.runs
+	d.connections.Provider = d.credentials
+
+	hooks.Reactivated = []connections.Hook{
+		credentials.MarkSignIn,
+		d.schedules.Wake,
+		d.events.Announce(api.EventConnectionReactivated),
+	}
+
+	// A delete makes a plan, which is also its preview.
+	hooks.Planned = []connections.PlanHook{
+		grants.NameInPlan,
+	}
+	// It removes the connection's row, runs and schedule, marks its files for erasure, and then:
+	hooks.Deleted = []connections.Hook{
+		d.credentials.ForgetSignIn,
+		devices.Unlink,
+		events.DropQueued,
+		d.events.Announce(api.EventConnectionDeleted),
+	}
+	// It appends its audit event, commits, and erases the files.
+
+	hooks.Changed = []connections.ChangeHook{
+		d.events.RecordsChanged,
+	}
+	d.runs.Credential = d.credentials.AddToRun
+	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded)
+	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
+}
+
+// beforeOpening is the first step of start-up. The home is locked and no store is open.
+func (d *daemon) beforeOpening() error { return backup.Finish(d.opts.Home) }
+
+// beforeServing finishes what the last daemon left undone, before any request.
+func (d *daemon) beforeServing() error {
+	return errors.Join(
+		d.connections.FinishErasures(),
+		d.runs.Recover(),
+		d.ingest.Recover(),
+	)
+}
+
+// workers start with the listeners, and return when their context ends.
+func (d *daemon) workers() []func(context.Context) {
+	return []func(context.Context){
+		d.credentials.Run,
+		d.batchRevoke.Run,
+		d.schedules.Run,
+		d.events.Run,
+		d.reportStrays,
+	}
+}
