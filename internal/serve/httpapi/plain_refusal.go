@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// plainRefusal holds back a jobs's refusal in plain text, to be sent as an envelope.
+// plainRefusal holds back a library's refusal in plain text, to be sent as an envelope.
 type plainRefusal struct {
 	http.ResponseWriter
 	refused bool

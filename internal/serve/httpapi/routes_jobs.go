@@ -13,7 +13,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-// jobSurface is one way in to the job jobs. Surfaces differ only in who may
+// jobSurface is one way in to batch revoke. Surfaces differ only in who may
 // call them and in how a request names its scope.
 type jobSurface struct {
 	// noun goes into the routes' names.
