@@ -1,5 +1,5 @@
 // The benchmarks drive the real daemon. Each measures once, whatever b.N is, and
-// reports its figure beside a baseline from the same run; see docs/performance.md.
+// reports its figure beside a baseline from the same run; see docs/reference/performance.md.
 package bench_test
 
 import (

@@ -1,5 +1,5 @@
 // These tests hold every release to the homes and backups that earlier ones
-// wrote, which are kept in testdata/homes; see docs/maintenance.md.
+// wrote, which are kept in testdata/homes; see docs/dev/stress-and-formats.md.
 package formats_test
 
 import (

@@ -30,7 +30,7 @@ import (
 
 var long = flag.Bool("long", false, "also stream past the gigabyte limits, and wait out a client that stops reading")
 
-// The limits as docs/limits.md states them.
+// The limits as docs/reference/limits.md states them.
 const (
 	maxBody   = 4 << 20
 	maxIngest = 1 << 30

@@ -1,5 +1,5 @@
 // These tests put the real daemon through crashes, races, damage, full disks and
-// its limits; see docs/maintenance.md.
+// its limits; see docs/dev/stress-and-formats.md.
 package stress_test
 
 import (

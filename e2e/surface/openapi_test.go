@@ -18,7 +18,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-var update = flag.Bool("update", false, "rewrite docs/openapi.json from the daemon's")
+var update = flag.Bool("update", false, "rewrite docs/reference/openapi.json from the daemon's")
 
 func publicDocument(t *testing.T, d *testenv.Daemon) []byte {
 	var text bytes.Buffer
@@ -28,13 +28,13 @@ func publicDocument(t *testing.T, d *testenv.Daemon) []byte {
 
 func TestOpenAPIInTheDocsIsCurrent(t *testing.T) {
 	t.Parallel()
-	const path = "../../docs/openapi.json"
+	const path = "../../docs/reference/openapi.json"
 	served := publicDocument(t, testenv.Start(t, testenv.Options{}))
 	if *update {
 		check(t, os.WriteFile(path, served, 0o644))
 	}
 	if diff := cmp.Diff(string(must(os.ReadFile(path))(t)), string(served)); diff != "" {
-		t.Errorf("docs/openapi.json has drifted; run go test ./e2e/surface -run OpenAPIInTheDocs -update\n%s", diff)
+		t.Errorf("docs/reference/openapi.json has drifted; run go test ./e2e/surface -run OpenAPIInTheDocs -update\n%s", diff)
 	}
 }
 

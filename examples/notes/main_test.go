@@ -59,10 +59,10 @@ func TestThePageShowsThisExample(t *testing.T) {
 	if _, err := connector.ParseManifest([]byte(read("manifest.json"))); err != nil {
 		t.Error(err)
 	}
-	page := read("../../docs/writing-a-connector.md")
+	page := read("../../docs/reference/writing-a-connector.md")
 	for file, language := range map[string]string{"main.go": "go", "manifest.json": "json"} {
 		if !strings.Contains(page, "```"+language+"\n"+read(file)+"```") {
-			t.Errorf("docs/writing-a-connector.md no longer shows %s as it is", file)
+			t.Errorf("docs/reference/writing-a-connector.md no longer shows %s as it is", file)
 		}
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-var updateDocs = flag.Bool("update", false, "rewrite the generated parts of docs/commands.md and docs/errors.md")
+var updateDocs = flag.Bool("update", false, "rewrite the generated parts of commands.md and errors.md in docs/reference")
 
 const regenerate = "go test ./internal/cli -run GeneratedDocs -update"
 
@@ -25,7 +25,7 @@ const generatedFrom = "<!-- The rest is generated: " + regenerate + " -->\n"
 
 func TestGeneratedDocs(t *testing.T) {
 	for page, generated := range map[string]string{"commands.md": commandReference(), "errors.md": errorReference()} {
-		path := "../../docs/" + page
+		path := "../../docs/reference/" + page
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)

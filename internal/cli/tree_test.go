@@ -161,11 +161,14 @@ func TestAdviceNamesRealCommands(t *testing.T) {
 }
 
 func TestCommandsInTheDocsParse(t *testing.T) {
-	pages, _ := filepath.Glob("../../docs/*.md")
-	connectorPages, _ := filepath.Glob("../../docs/*/*.md")
+	var pages []string
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md", "docs/*/*/*.md"} {
+		found, _ := filepath.Glob("../../" + pattern)
+		pages = append(pages, found...)
+	}
 	block := regexp.MustCompile("(?ms)^ *```(?:sh|console)\n(.*?)^ *```")
 	checked := 0
-	for _, page := range slices.Concat(pages, connectorPages, []string{"../../README.md"}) {
+	for _, page := range pages {
 		text, err := os.ReadFile(page)
 		if err != nil {
 			t.Fatal(err)
