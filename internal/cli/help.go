@@ -43,9 +43,13 @@ func addHelp(root *cobra.Command) {
 	completion.Short = "Print a shell script that completes commands and ids"
 	completion.Long = "Print a script that completes commands, flags and, while the daemon runs, ids."
 	for shell, example := range map[string]string{
-		"bash":       "pdppctl completion bash > ~/.local/share/bash-completion/completions/pdppctl",
-		"zsh":        `pdppctl completion zsh > "${fpath[1]}/_pdppctl"`,
-		"fish":       "pdppctl completion fish > ~/.config/fish/completions/pdppctl.fish",
+		"bash": `eval "$(pdppctl completion bash)"
+  mkdir -p ~/.local/share/bash-completion/completions
+  pdppctl completion bash > ~/.local/share/bash-completion/completions/pdppctl`,
+		"zsh": `pdppctl completion zsh > "${fpath[1]}/_pdppctl"`,
+		"fish": `pdppctl completion fish | source
+  mkdir -p ~/.config/fish/completions
+  pdppctl completion fish > ~/.config/fish/completions/pdppctl.fish`,
 		"powershell": "pdppctl completion powershell | Out-String | Invoke-Expression",
 	} {
 		cmd := subcommand(completion, shell)

@@ -22,7 +22,7 @@ func newIntentsCreateCmd(f *cmdutil.Factory) *cobra.Command {
 the owner does next: open a URL, enter a secret, supply a file, enrol a
 collector, or log in through a browser. No connection exists until they have.`,
 		Example: `  pdppctl intents create imap --name "Work mail" --set host=imap.example.com
-  pdppctl intents create github --jq .next_step.url`,
+  pdppctl intents create mbox --jq .next_step.url`,
 		Args:              cmdutil.Positional("CONNECTOR"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
 		RunE: func(cmd *cobra.Command, args []string) error {

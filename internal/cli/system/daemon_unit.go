@@ -21,7 +21,10 @@ func newDaemonUnitCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Print a service file that starts the daemon at login",
 		Long: `Print a systemd user unit or a launchd agent, so that schedules fire without
 your running a command first. Nothing is installed.`,
-		Example: `  pdppctl daemon unit > ~/.config/systemd/user/pdppd.service
+		Example: `  pdppctl daemon unit
+  mkdir -p ~/.config/systemd/user
+  pdppctl daemon unit > ~/.config/systemd/user/pdppd.service
+  mkdir -p ~/Library/LaunchAgents
   pdppctl daemon unit --format launchd \
       > ~/Library/LaunchAgents/local.pdppd.plist`,
 		RunE: func(*cobra.Command, []string) error { return runDaemonUnit(f, manager) },
