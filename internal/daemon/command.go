@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -79,7 +78,6 @@ pdppctl does when it needs it.`,
 
 func runDaemon(dir, listen string) (err error) {
 	syscall.Umask(0o077) // connectors inherit it, so their files are private too
-	slog.SetDefault(slog.New(slog.NewTextHandler(os.Stderr, nil)))
 	opts := Options{Listen: cmp.Or(listen, os.Getenv("PDPP_LISTEN"), home.DefaultListen)}
 	if opts.Home, err = home.Resolve(dir); err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -55,8 +56,10 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer func() { _ = lock.Release() }()
+	slog.SetDefault(slog.New(slog.NewTextHandler(rotatingLog{opts.Home}, nil)))
 
 	d := &daemon{opts: opts}
+	d.trimmer = newTrimmer(func() bool { return d.runs.Busy() }, debug.FreeOSMemory)
 	if err := d.beforeOpening(); err != nil {
 		return err
 	}
@@ -100,15 +103,16 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	// inFlight outlasts the server, so that no handler meets a closed store.
 	var inFlight sync.RWMutex
 	collectLessOften()
-	trim := newTrimmer()
-	defer trim.stop()
+	d.trimmer.postpone()
+	defer d.trimmer.stop()
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !inFlight.TryRLock() {
 				panic(http.ErrAbortHandler)
 			}
 			defer inFlight.RUnlock()
-			defer trim.postpone()
+			d.trimmer.requestBegan()
+			defer d.trimmer.requestEnded()
 			d.api.ServeHTTP(w, r)
 		}),
 		ConnContext:       identifyPeer,

@@ -50,7 +50,7 @@ func (d *daemon) setHooks() {
 		d.events.RecordsChanged,
 	}
 	d.runs.Credential = d.credentials.AddToRun
-	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded)
+	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.trimmer.runEnded)
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
 }
 

@@ -14,12 +14,12 @@ import (
 
 const watchEvery = time.Second
 
-// socketListener fails once its socket or the home is no longer where it was.
+// socketListener fails once its socket, the home or the lock is no longer where it was.
 // A daemon that nobody can reach or stop must not go on collecting.
 type socketListener struct {
 	*net.UnixListener
-	socket, home landmark
-	close        func() error
+	socket, home, lock landmark
+	close              func() error
 }
 
 // landmark is a path and the file that it led to at first.
@@ -50,12 +50,13 @@ func listenSocket(dir home.Dir, path string) (net.Listener, error) {
 	}
 	socketFile, socketErr := os.Stat(path)
 	homeFile, homeErr := os.Stat(string(dir))
+	lockFile, lockErr := os.Stat(dir.LockFile())
 	// Its directory is private, so nobody gets in before the mode is set.
-	if err := errors.Join(socketErr, homeErr, os.Chmod(path, 0o600)); err != nil {
+	if err := errors.Join(socketErr, homeErr, lockErr, os.Chmod(path, 0o600)); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
-	l := &socketListener{UnixListener: listener, socket: landmark{path, socketFile}, home: landmark{string(dir), homeFile}}
+	l := &socketListener{UnixListener: listener, socket: landmark{path, socketFile}, home: landmark{string(dir), homeFile}, lock: landmark{dir.LockFile(), lockFile}}
 	l.close = sync.OnceValue(func() error {
 		listener.SetUnlinkOnClose(!l.socket.gone()) // the path may be a successor's by now
 		return listener.Close()
@@ -65,7 +66,7 @@ func listenSocket(dir home.Dir, path string) (net.Listener, error) {
 
 func (l *socketListener) Accept() (net.Conn, error) {
 	for {
-		for _, mark := range []landmark{l.home, l.socket} {
+		for _, mark := range []landmark{l.home, l.socket, l.lock} {
 			if mark.gone() {
 				return nil, fmt.Errorf("stopped, because %s was removed or moved", mark.path)
 			}

@@ -39,7 +39,8 @@ import (
 type daemon struct {
 	opts Options
 	// url is the TCP origin; empty if TCP is off.
-	url string
+	url     string
+	trimmer *trimmer
 
 	db     *controldb.DB
 	stores *vault.Pool

@@ -109,6 +109,9 @@ func (p *process) lastWords() string {
 		return ""
 	}
 	defer file.Close()
+	if size, _ := file.Seek(0, io.SeekEnd); size < p.since {
+		p.since = 0 // the daemon has rotated the log
+	}
 	text, _ := io.ReadAll(io.NewSectionReader(file, p.since, 1<<20))
 	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
 	return strings.Join(lines[max(0, len(lines)-maxLines):], "\n")

@@ -60,22 +60,50 @@ func runDaemonLogs(ctx context.Context, f *cmdutil.Factory, opts daemonLogsOptio
 	if err != nil {
 		return err
 	}
+	if older, err := os.Open(dir.OlderLog()); err == nil {
+		defer older.Close()
+		before, err := lastLines(older, opts.lines-uint(len(lines)))
+		if err != nil {
+			return err
+		}
+		lines = append(before, lines...)
+	}
 	err = f.Print(api.NewList(lines, ""), func(w *ui.Writer) {
 		for _, line := range lines {
 			w.Printf("%s\n", line)
 		}
 	})
-	for out := ui.CleanStream(f.IO.Out); opts.follow && err == nil && ctx.Err() == nil; {
-		time.Sleep(cmdutil.FollowEvery)
-		_, err = io.Copy(out, file)
+	if err != nil || !opts.follow {
+		return err
 	}
-	return err
+	return followLog(ctx, ui.CleanStream(f.IO.Out), file)
+}
+
+// followLog copies what is added to file, and to each file that takes its name.
+func followLog(ctx context.Context, out io.Writer, file *os.File) error {
+	defer func() { _ = file.Close() }()
+	for ctx.Err() == nil {
+		time.Sleep(cmdutil.FollowEvery)
+		// Looking before copying means that the last lines of a rotated file are not missed.
+		reading, _ := file.Stat()
+		named, statErr := os.Stat(file.Name())
+		if _, err := io.Copy(out, file); err != nil {
+			return err
+		}
+		if statErr == nil && !os.SameFile(reading, named) {
+			if next, err := os.Open(file.Name()); err == nil {
+				_ = file.Close()
+				file = next
+			}
+		}
+	}
+	return nil
 }
 
 // lastLines leaves the file at its end.
 func lastLines(file *os.File, n uint) ([]string, error) {
 	size, err := file.Seek(0, io.SeekEnd)
-	if err != nil || size == 0 {
+	if err != nil || size == 0 || n == 0 {
 		return nil, err
 	}
 	text := make([]byte, min(size, logWindow))

@@ -6,12 +6,12 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/google/go-github/v93/github"
 
+	"pdpp/internal/base/retryafter"
 	"pdpp/pkg/connector"
 )
 
@@ -66,8 +66,8 @@ func rateLimitWait(resp *github.Response, err error, said string, attempt int) (
 	if resp.StatusCode != http.StatusForbidden && resp.StatusCode != http.StatusTooManyRequests {
 		return 0, false
 	}
-	if seconds, err := strconv.ParseInt(resp.Header.Get("Retry-After"), 10, 32); err == nil {
-		return time.Duration(max(seconds, 0)) * time.Second, true
+	if wait, ok := retryafter.Parse(resp.Header.Get("Retry-After"), serverTime(resp)); ok {
+		return wait, true
 	}
 	if spent, ok := errors.AsType[*github.RateLimitError](err); ok && !spent.Rate.Reset.IsZero() {
 		return max(spent.Rate.Reset.Sub(serverTime(resp)), 0) + time.Second, true

@@ -15,6 +15,7 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"pdpp/internal/base/retryafter"
 	"pdpp/internal/base/version"
 	"pdpp/pkg/api"
 )
@@ -148,11 +149,9 @@ func echoes(answer []byte, challenge string) bool {
 }
 
 func retryAfter(header string) time.Duration {
-	wait := defaultRetryAfter
-	if seconds, err := strconv.ParseUint(header, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		wait = time.Duration(seconds) * time.Second
-	} else if at, err := http.ParseTime(header); err == nil {
-		wait = time.Until(at).Round(time.Second)
+	wait, ok := retryafter.Parse(header, time.Now())
+	if !ok {
+		return defaultRetryAfter
 	}
 	return min(max(wait, time.Second), maxRetryAfter)
 }

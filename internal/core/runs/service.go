@@ -67,6 +67,13 @@ func New(db *controldb.DB, conns *connections.Service) *Service {
 	return &Service{db: db, connections: conns, active: map[string]*execution{}}
 }
 
+// Busy reports whether any run is under way.
+func (s *Service) Busy() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.active) > 0
+}
+
 // CollectRefusal says why the daemon can never, or no longer, run a connection.
 func CollectRefusal(view connections.View) *api.Error {
 	if refusal := connections.InactiveRefusal(view.Connection); refusal != nil {

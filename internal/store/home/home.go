@@ -58,6 +58,9 @@ func (d Dir) Connections() string { return d.path("connections") }
 // Log is where a daemon that pdppctl started writes its log.
 func (d Dir) Log() string { return d.path("pdppd.log") }
 
+// OlderLog is what the log held when it was last rotated.
+func (d Dir) OlderLog() string { return d.Log() + ".1" }
+
 // KeyFile is the path of the key that seals credentials.
 func (d Dir) KeyFile() string {
 	if path := os.Getenv("PDPP_KEY_FILE"); path != "" {

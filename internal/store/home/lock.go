@@ -46,12 +46,14 @@ type Lock struct {
 	file *os.File
 }
 
-func (d Dir) lockFile() string   { return d.path("pdppd.lock") }
+// LockFile is the file that a [Lock] holds.
+func (d Dir) LockFile() string { return d.path("pdppd.lock") }
+
 func (d Dir) statusFile() string { return d.path("pdppd.json") }
 
 // Lock takes the home, or fails at once with a [*BusyError].
 func (d Dir) Lock() (*Lock, error) {
-	file, err := os.OpenFile(d.lockFile(), os.O_RDWR|os.O_CREATE, 0o600)
+	file, err := os.OpenFile(d.LockFile(), os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +90,7 @@ func (l *Lock) Release() error { return l.file.Close() }
 // after a crash.
 func (d Dir) Status() (Status, error) {
 	stopped := Status{Home: string(d)}
-	file, err := os.Open(d.lockFile())
+	file, err := os.Open(d.LockFile())
 	if errors.Is(err, fs.ErrNotExist) {
 		return stopped, nil
 	} else if err != nil {

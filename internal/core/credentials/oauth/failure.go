@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"net/http"
 	"net/url"
@@ -14,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/oauth2"
+
+	"pdpp/internal/base/retryafter"
 )
 
 // Failure is a request that a provider refused or did not answer. It quotes
@@ -114,18 +115,16 @@ const (
 
 // retryAfter reads Retry-After, as seconds or as a date, and GitHub's quota headers.
 func retryAfter(resp *http.Response, now time.Time) time.Duration {
-	header := resp.Header.Get("Retry-After")
-	var seconds float64
-	if n, err := strconv.ParseUint(header, 10, 64); err == nil {
-		seconds = float64(n)
-	} else if date, err := http.ParseTime(header); err == nil {
-		seconds = date.Sub(now).Seconds()
-	} else if reset, err := strconv.ParseInt(resp.Header.Get("X-RateLimit-Reset"), 10, 64); err == nil && resp.Header.Get("X-RateLimit-Remaining") == "0" {
-		seconds = float64(reset - now.Unix())
-	} else if resp.StatusCode == http.StatusTooManyRequests {
+	wait, asked := retryafter.Parse(resp.Header.Get("Retry-After"), now)
+	reset, err := strconv.ParseInt(resp.Header.Get("X-RateLimit-Reset"), 10, 64)
+	switch {
+	case asked:
+	case err == nil && resp.Header.Get("X-RateLimit-Remaining") == "0":
+		wait = time.Unix(reset, 0).Sub(now.Truncate(time.Second))
+	case resp.StatusCode == http.StatusTooManyRequests:
 		return usualWait
-	} else {
+	default:
 		return 0
 	}
-	return time.Duration(min(max(math.Ceil(seconds), 1), longestWait.Seconds())) * time.Second
+	return min(max(wait, time.Second), longestWait)
 }
