@@ -44,9 +44,9 @@ func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = cmp.Or(strayCommand(cmd), f.IO.Out.Failure())
-	} else if !f.Started {
+	} else if !f.Accepted() {
 		// Parsing may have stopped before it reached --json.
-		f.JSON = f.JSON || slices.Contains(args, "--json")
+		f.NoticeJSON(args)
 		err = cmdutil.Usagef("%s", cmdutil.Sentence(err.Error()))
 	}
 	return f.Report(cmd, err)
@@ -110,7 +110,7 @@ func prepare(cmd *cobra.Command, f *cmdutil.Factory) {
 	}
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			f.Started = true
+			f.Accept()
 			return run(cmd, args)
 		}
 	}

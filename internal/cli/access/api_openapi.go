@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
+	"pdpp/pkg/client"
 )
 
 func newAPIOpenAPICmd(f *cmdutil.Factory) *cobra.Command {
@@ -13,18 +14,12 @@ func newAPIOpenAPICmd(f *cmdutil.Factory) *cobra.Command {
 		Use:     "openapi",
 		Short:   "Print the daemon's OpenAPI document",
 		Example: "  pdppctl api openapi > openapi.json",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runAPIOpenAPI(cmd.Context(), f) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			document, err := c.OpenAPI(ctx)
+			if err != nil {
+				return err
+			}
+			return f.PrintJSON(document, false)
+		}),
 	}
-}
-
-func runAPIOpenAPI(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	document, err := c.OpenAPI(ctx)
-	if err != nil {
-		return err
-	}
-	return f.PrintJSON(document, false)
 }

@@ -14,7 +14,7 @@ import (
 
 type auditListOptions struct {
 	filter       api.AuditFilter
-	since, until cmdutil.TimeFlag
+	since, until timeFlag
 	pages        cmdutil.PageFlags
 }
 

@@ -10,6 +10,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newAuditTraceCmd(f *cmdutil.Factory) *cobra.Command {
@@ -22,39 +23,34 @@ id from "audit list --json" or from an answer's ` + api.HeaderTraceID + ` header
   pdppctl audit trace run_4h7c2wq9`,
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runAuditTrace(cmd.Context(), f, args[0]) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			fetch := c.Trace
+			switch kind, _, _ := strings.Cut(id, "_"); kind {
+			case "grt":
+				fetch = c.GrantTimeline
+			case "run":
+				fetch = c.RunTimeline
+			}
+			trace, err := fetch(ctx, id, api.Page{Limit: cmdutil.MaxPageSize})
+			for err == nil && trace.NextCursor != nil {
+				earlier := trace.Data
+				trace, err = fetch(ctx, id, api.Page{Limit: cmdutil.MaxPageSize, Cursor: *trace.NextCursor})
+				trace.Data = append(earlier, trace.Data...)
+			}
+			if err != nil {
+				return err
+			}
+			trace.EventCount = len(trace.Data)
+			return f.Print(trace, func(w *ui.Writer) {
+				w.Field("trace_id", trace.TraceID)
+				for _, event := range trace.Data {
+					w.Printf("\n")
+					printAuditEvent(w, event)
+				}
+			})
+		}),
 	}
-}
-
-func runAuditTrace(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	fetch := c.Trace
-	switch kind, _, _ := strings.Cut(id, "_"); kind {
-	case "grt":
-		fetch = c.GrantTimeline
-	case "run":
-		fetch = c.RunTimeline
-	}
-	trace, err := fetch(ctx, id, api.Page{Limit: cmdutil.MaxPageSize})
-	for err == nil && trace.NextCursor != nil {
-		earlier := trace.Data
-		trace, err = fetch(ctx, id, api.Page{Limit: cmdutil.MaxPageSize, Cursor: *trace.NextCursor})
-		trace.Data = append(earlier, trace.Data...)
-	}
-	if err != nil {
-		return err
-	}
-	trace.EventCount = len(trace.Data)
-	return f.Print(trace, func(w *ui.Writer) {
-		w.Field("trace_id", trace.TraceID)
-		for _, event := range trace.Data {
-			w.Printf("\n")
-			printAuditEvent(w, event)
-		}
-	})
 }
 
 func printAuditEvent(w *ui.Writer, event api.AuditEvent) {

@@ -20,30 +20,20 @@ func newDevicesListCmd(f *cmdutil.Factory) *cobra.Command {
 		Aliases: []string{"ls"},
 		Short:   "List devices and the connections that they feed",
 		Example: "  pdppctl devices list",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runDevicesList(cmd.Context(), f) },
+		RunE: cmdutil.ListAll(f, (*client.Client).Devices, cmdutil.Listing[api.Device]{
+			Columns: []ui.Column{
+				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTIONS", Flex: true}, {Header: "LAST DATA", Optional: true},
+			},
+			Row: func(w *ui.Writer, device api.Device) []any {
+				last := "never"
+				if device.LastIngestAt != nil {
+					last = ui.Ago(*device.LastIngestAt)
+				}
+				return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last}
+			},
+			Empty: `No devices. Enrol one with "pdppctl devices enroll NAME --connector KEY".`,
+		}),
 	}
-}
-
-func runDevicesList(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Device]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.Device], error) { return c.Devices(ctx, page) },
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTIONS", Flex: true}, {Header: "LAST DATA", Optional: true},
-		},
-		Row: func(w *ui.Writer, device api.Device) []any {
-			last := "never"
-			if device.LastIngestAt != nil {
-				last = ui.Ago(*device.LastIngestAt)
-			}
-			return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last}
-		},
-		Empty: `No devices. Enrol one with "pdppctl devices enroll NAME --connector KEY".`,
-	}.Print(f)
 }
 
 func fedConnections(device api.Device) string {

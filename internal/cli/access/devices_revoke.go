@@ -19,33 +19,27 @@ func newDevicesRevokeCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl devices revoke dev_5m2k8rtz\n  pdppctl devices revoke laptop",
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(activeDeviceIDs),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runDevicesRevoke(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			var err error
+			if id, err = deviceID(ctx, c, id); err != nil {
+				return err
+			}
+			device, err := c.RevokeDevice(ctx, id)
+			if err != nil {
+				return err
+			}
+			return f.Print(device, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("revoked"))
+				w.Field("device_id", device.DeviceID)
+				w.Field("kept_connections", fedConnections(device))
+				if len(device.Connections) > 0 {
+					w.Sayf("The records are kept, and another device can take the connections over.")
+					w.Next("pdppctl devices enroll NAME --connection %s", device.Connections[0].ConnectionID)
+				}
+			})
+		})),
 	}
-}
-
-func runDevicesRevoke(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	if id, err = deviceID(ctx, c, id); err != nil {
-		return err
-	}
-	device, err := c.RevokeDevice(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(device, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("revoked"))
-		w.Field("device_id", device.DeviceID)
-		w.Field("kept_connections", fedConnections(device))
-		if len(device.Connections) > 0 {
-			w.Sayf("The records are kept, and another device can take the connections over.")
-			w.Next("pdppctl devices enroll NAME --connection %s", device.Connections[0].ConnectionID)
-		}
-	})
 }
 
 func isDeviceID(name string) bool { return strings.HasPrefix(name, "dev_") }

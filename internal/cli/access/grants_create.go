@@ -20,7 +20,7 @@ type grantsCreateOptions struct {
 	client, purpose, tokenPath    string
 	connections, streams          []string
 	fields, records               []string
-	since, until                  cmdutil.TimeFlag
+	since, until                  timeFlag
 	expires                       cmdutil.DurationFlag
 	existingOnly, dryRun, assumed bool
 }
@@ -101,7 +101,7 @@ func (opts grantsCreateOptions) request(ctx context.Context, f *cmdutil.Factory)
 	return req, nil
 }
 
-func wholeSeconds(flag cmdutil.TimeFlag) *time.Time {
+func wholeSeconds(flag timeFlag) *time.Time {
 	if flag.IsZero() {
 		return nil
 	}

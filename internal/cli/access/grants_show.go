@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/client"
 )
 
 func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -16,32 +17,27 @@ func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl grants show grt_5d8w2hq7",
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(grantIDs("")),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runGrantsShow(cmd.Context(), f, args[0]) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			if f.WantsJSON() {
+				grant, err := c.Grant(ctx, id)
+				if err != nil {
+					return err
+				}
+				return f.PrintJSON(grant, false)
+			}
+			summary, err := c.GrantSummary(ctx, id)
+			if err != nil {
+				return err
+			}
+			return f.Print(summary, func(w *ui.Writer) {
+				w.Field("grant_id", summary.Grant.GrantID)
+				w.Field("client", summary.Grant.Client.Display.Name)
+				w.Field("status", w.Status(summary.Grant.Status))
+				w.Field("issued_at", ui.Time(summary.Grant.IssuedAt))
+				w.Printf("\n")
+				printGrantTerms(w, summary)
+			})
+		}),
 	}
-}
-
-func runGrantsShow(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	if f.WantsJSON() {
-		grant, err := c.Grant(ctx, id)
-		if err != nil {
-			return err
-		}
-		return f.PrintJSON(grant, false)
-	}
-	summary, err := c.GrantSummary(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(summary, func(w *ui.Writer) {
-		w.Field("grant_id", summary.Grant.GrantID)
-		w.Field("client", summary.Grant.Client.Display.Name)
-		w.Field("status", w.Status(summary.Grant.Status))
-		w.Field("issued_at", ui.Time(summary.Grant.IssuedAt))
-		w.Printf("\n")
-		printGrantTerms(w, summary)
-	})
 }

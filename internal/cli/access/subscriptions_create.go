@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newSubscriptionsCreateCmd(f *cmdutil.Factory) *cobra.Command {
@@ -25,32 +26,24 @@ from that event's data. The secret that signs the events is shown once.`,
   pdppctl subscriptions create https://example.com/hook --stream messages`,
 		Args:              cmdutil.Positional("URL"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.CallbackURL = args[0]
-			return runSubscriptionsCreate(cmd.Context(), f, request)
-		},
+			sub, err := c.CreateSubscription(ctx, request)
+			if err != nil {
+				return err
+			}
+			return f.Print(sub, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("created"))
+				w.Field("subscription_id", sub.SubscriptionID)
+				w.Field("callback_url", sub.CallbackURL)
+				w.Field("status", styledSubscriptionStatus(w, sub.Status))
+				printSigningSecret(f, sub.Secret)
+				w.Next("pdppctl subscriptions show %s", sub.SubscriptionID)
+			})
+		}),
 	}
 	cmd.Flags().StringSliceVar(&request.Filters.Streams, "stream", nil, "Report changes only to this `STREAM` (repeatable)")
 	return cmd
-}
-
-func runSubscriptionsCreate(ctx context.Context, f *cmdutil.Factory, request api.NewSubscription) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	sub, err := c.CreateSubscription(ctx, request)
-	if err != nil {
-		return err
-	}
-	return f.Print(sub, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("created"))
-		w.Field("subscription_id", sub.SubscriptionID)
-		w.Field("callback_url", sub.CallbackURL)
-		w.Field("status", styledSubscriptionStatus(w, sub.Status))
-		printSigningSecret(f, sub.Secret)
-		w.Next("pdppctl subscriptions show %s", sub.SubscriptionID)
-	})
 }
 
 func printSigningSecret(f *cmdutil.Factory, secret string) {

@@ -18,26 +18,16 @@ func newSubscriptionsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:   "List subscriptions, without their secrets",
 		Long:    "List subscriptions. A token sees its own, and an owner or admin the org's.",
 		Example: "  pdppctl subscriptions list",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runSubscriptionsList(cmd.Context(), f) },
+		RunE: cmdutil.ListAll(f, (*client.Client).Subscriptions, cmdutil.Listing[api.Subscription]{
+			Columns: []ui.Column{
+				{Header: "ID"}, {Header: "CALLBACK", Flex: true}, {Header: "STATUS"}, {Header: "QUEUED", Right: true}, {Header: "HOLDER", Optional: true},
+			},
+			Row: func(w *ui.Writer, sub api.Subscription) []any {
+				return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub)}
+			},
+			Empty: `No subscriptions. Make one with "pdppctl subscriptions create URL".`,
+		}),
 	}
-}
-
-func runSubscriptionsList(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Subscription]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.Subscription], error) { return c.Subscriptions(ctx, page) },
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "CALLBACK", Flex: true}, {Header: "STATUS"}, {Header: "QUEUED", Right: true}, {Header: "HOLDER", Optional: true},
-		},
-		Row: func(w *ui.Writer, sub api.Subscription) []any {
-			return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub)}
-		},
-		Empty: `No subscriptions. Make one with "pdppctl subscriptions create URL".`,
-	}.Print(f)
 }
 
 func subscriptionHolder(sub api.Subscription) string {

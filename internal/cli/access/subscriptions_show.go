@@ -21,13 +21,7 @@ func subscriptionCmd(f *cmdutil.Factory, name, short string, run func(ctx contex
 		Example:           "  pdppctl subscriptions " + name + " sub_4r9c6tw2",
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(subscriptionIDs),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			c, err := f.Client(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return run(cmd.Context(), c, args[0])
-		},
+		RunE:              f.WithClient(func(ctx context.Context, c *client.Client, args []string) error { return run(ctx, c, args[0]) }),
 	}
 }
 

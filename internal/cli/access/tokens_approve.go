@@ -10,6 +10,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 type tokensApproveOptions struct {
@@ -34,46 +35,38 @@ shown you.`,
   pdppctl tokens approve 4F9A2C --project work --expires 30d`,
 		Args:              cmdutil.Positional("CODE"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			opts.code = args[0]
-			return cmdutil.AsOutcome(runTokensApprove(cmd.Context(), f, opts))
-		},
+			request, err := c.TokenRequest(ctx, opts.code)
+			if err != nil {
+				return err
+			}
+			limits := api.Approval{Project: opts.project, ExpiresInSeconds: opts.expires.Seconds()}
+			previewTokenRequest(f.IO.Err, request, limits)
+			if !opts.yes && f.IO.CanPrompt() {
+				sure, err := f.IO.Confirm(ctx, "Give this agent a token?", false)
+				if err != nil {
+					return err
+				}
+				if !sure {
+					return ui.ErrCancelled
+				}
+			}
+			if request, err = c.ApproveTokenRequest(ctx, opts.code, limits); err != nil {
+				return err
+			}
+			return f.Print(request, func(w *ui.Writer) {
+				printDecision(w, w.Good(request.Status), request)
+				w.Field("project_id", request.ProjectID)
+				w.Sayf("The agent gets its token when it next asks.")
+				w.Next("pdppctl tokens list")
+			})
+		})),
 	}
 	cmd.Flags().StringVar(&opts.project, "project", "", "Limit it to this `PROJECT`, by id or name")
 	cmd.Flags().Var(&opts.expires, "expires", "End it after `DURATION`, such as 12h or 30d")
 	cmd.Flags().BoolVar(&opts.yes, "yes", false, "Do not ask")
 	return cmd
-}
-
-func runTokensApprove(ctx context.Context, f *cmdutil.Factory, opts tokensApproveOptions) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	request, err := c.TokenRequest(ctx, opts.code)
-	if err != nil {
-		return err
-	}
-	limits := api.Approval{Project: opts.project, ExpiresInSeconds: opts.expires.Seconds()}
-	previewTokenRequest(f.IO.Err, request, limits)
-	if !opts.yes && f.IO.CanPrompt() {
-		sure, err := f.IO.Confirm(ctx, "Give this agent a token?", false)
-		if err != nil {
-			return err
-		}
-		if !sure {
-			return ui.ErrCancelled
-		}
-	}
-	if request, err = c.ApproveTokenRequest(ctx, opts.code, limits); err != nil {
-		return err
-	}
-	return f.Print(request, func(w *ui.Writer) {
-		printDecision(w, w.Good(request.Status), request)
-		w.Field("project_id", request.ProjectID)
-		w.Sayf("The agent gets its token when it next asks.")
-		w.Next("pdppctl tokens list")
-	})
 }
 
 func previewTokenRequest(w *ui.Writer, request api.TokenRequest, limits api.Approval) {

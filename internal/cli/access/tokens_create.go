@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newTokensCreateCmd(f *cmdutil.Factory) *cobra.Command {
@@ -27,32 +28,24 @@ A token cannot make another: this command needs your own session.`,
   pdppctl tokens create reports --project work --jq .token > reports.token`,
 		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.Name, request.ExpiresInSeconds = args[0], expires.Seconds()
-			return runTokensCreate(cmd.Context(), f, request)
-		},
+			token, err := c.CreateToken(ctx, request)
+			if err != nil {
+				return err
+			}
+			return f.Print(token, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("created"))
+				w.Field("token_id", token.TokenID)
+				w.Field("name", token.Name)
+				w.Field("project_id", token.ProjectID)
+				w.Field("expires_at", cmdutil.OptionalTime(token.ExpiresAt))
+				w.Field("token", w.Bold(token.Token))
+				f.IO.Err.Sayf("Save the token now; it is not shown again.")
+			})
+		}),
 	}
 	cmd.Flags().StringVar(&request.Project, "project", "", "Limit it to this `PROJECT`, by id or name")
 	cmd.Flags().Var(&expires, "expires", "End it after `DURATION`, such as 12h or 30d")
 	return cmd
-}
-
-func runTokensCreate(ctx context.Context, f *cmdutil.Factory, request api.NewToken) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	token, err := c.CreateToken(ctx, request)
-	if err != nil {
-		return err
-	}
-	return f.Print(token, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("created"))
-		w.Field("token_id", token.TokenID)
-		w.Field("name", token.Name)
-		w.Field("project_id", token.ProjectID)
-		w.Field("expires_at", cmdutil.OptionalTime(token.ExpiresAt))
-		w.Field("token", w.Bold(token.Token))
-		f.IO.Err.Sayf("Save the token now; it is not shown again.")
-	})
 }

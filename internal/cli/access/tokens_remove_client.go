@@ -21,28 +21,21 @@ yet. CLIENT is its client_id, which "tokens list --json" shows.`,
 		Example:           "  pdppctl tokens remove-client cli_6r4t8wq3",
 		Args:              cmdutil.Positional("CLIENT"),
 		ValidArgsFunction: f.CompleteArgs(activeClientIDs),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runTokensRemoveClient(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			if err := c.RemoveClient(ctx, id); err != nil {
+				return err
+			}
+			result := struct {
+				ClientID string `json:"client_id"`
+				Removed  bool   `json:"removed"`
+			}{id, true}
+			return f.Print(result, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("removed"))
+				w.Field("client_id", id)
+			})
+		})),
 	}
-}
-
-func runTokensRemoveClient(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	if err := c.RemoveClient(ctx, id); err != nil {
-		return err
-	}
-	result := struct {
-		ClientID string `json:"client_id"`
-		Removed  bool   `json:"removed"`
-	}{id, true}
-	return f.Print(result, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("removed"))
-		w.Field("client_id", id)
-	})
 }
 
 func activeClientIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

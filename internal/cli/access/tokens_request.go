@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newTokensRequestCmd(f *cmdutil.Factory) *cobra.Command {
@@ -21,37 +22,31 @@ from anywhere that PDPP_URL reaches. A denial exits 4.`,
 		Example:           "  pdppctl tokens request cleanup --jq .access_token > cleanup.token",
 		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(cmd *cobra.Command, args []string) error { return runTokensRequest(cmd.Context(), f, args[0]) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			agent, err := c.RegisterClient(ctx, args[0])
+			if err != nil {
+				return fromOAuth(err)
+			}
+			flow, err := c.RequestToken(ctx, agent.ClientID)
+			if err != nil {
+				return fromOAuth(err)
+			}
+			f.IO.Err.Printf("Ask the owner to run: %s\nor to open: %s\n", f.IO.Err.Command("pdppctl tokens approve "+flow.UserCode), flow.VerificationURIComplete)
+			progress := f.IO.Progress("Waiting for the owner")
+			token, err := c.AwaitToken(ctx, agent.ClientID, flow)
+			progress.Stop()
+			if err != nil {
+				return fromOAuth(err)
+			}
+			return f.Print(token, func(w *ui.Writer) {
+				w.Field("token_id", token.TokenID)
+				w.Field("project_id", token.ProjectID)
+				w.Field("expires_at", ui.Time(time.Now().Add(time.Duration(token.ExpiresInSeconds)*time.Second)))
+				w.Field("token", w.Bold(token.AccessToken))
+				f.IO.Err.Sayf("Save the token now; it is not shown again.")
+			})
+		}),
 	}
-}
-
-func runTokensRequest(ctx context.Context, f *cmdutil.Factory, name string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	agent, err := c.RegisterClient(ctx, name)
-	if err != nil {
-		return fromOAuth(err)
-	}
-	flow, err := c.RequestToken(ctx, agent.ClientID)
-	if err != nil {
-		return fromOAuth(err)
-	}
-	f.IO.Err.Printf("Ask the owner to run: %s\nor to open: %s\n", f.IO.Err.Command("pdppctl tokens approve "+flow.UserCode), flow.VerificationURIComplete)
-	progress := f.IO.Progress("Waiting for the owner")
-	token, err := c.AwaitToken(ctx, agent.ClientID, flow)
-	progress.Stop()
-	if err != nil {
-		return fromOAuth(err)
-	}
-	return f.Print(token, func(w *ui.Writer) {
-		w.Field("token_id", token.TokenID)
-		w.Field("project_id", token.ProjectID)
-		w.Field("expires_at", ui.Time(time.Now().Add(time.Duration(token.ExpiresInSeconds)*time.Second)))
-		w.Field("token", w.Bold(token.AccessToken))
-		f.IO.Err.Sayf("Save the token now; it is not shown again.")
-	})
 }
 
 // fromOAuth gives a refusal of the OAuth endpoints one of the codes that have an exit code.

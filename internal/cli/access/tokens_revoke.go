@@ -19,26 +19,12 @@ func newTokensRevokeCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl tokens revoke tok_3n8w5hc2",
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(activeTokenIDs),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runTokensRevoke(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeToken, func(w *ui.Writer, token api.Token) {
+			w.Field("outcome", w.Good("revoked"))
+			w.Field("token_id", token.TokenID)
+			w.Field("name", token.Name)
+		}))),
 	}
-}
-
-func runTokensRevoke(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	token, err := c.RevokeToken(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(token, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("revoked"))
-		w.Field("token_id", token.TokenID)
-		w.Field("name", token.Name)
-	})
 }
 
 func activeTokenIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

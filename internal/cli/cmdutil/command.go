@@ -15,6 +15,7 @@ func Parent(group, name, short string, children ...*cobra.Command) *cobra.Comman
 	return cmd
 }
 
+// FirstExamples joins the first one-line example of each command.
 func FirstExamples(commands []*cobra.Command) string {
 	var examples []string
 	for _, cmd := range commands {

@@ -50,6 +50,7 @@ func (f *Factory) complete(suggest Suggester) cobra.CompletionFunc {
 	}
 }
 
+// Suggestions turns items into completions that are safe for a terminal.
 func Suggestions[T any](items []T, describe func(T) (value, description string)) []cobra.Completion {
 	out := make([]cobra.Completion, len(items))
 	for i, item := range items {
@@ -59,6 +60,7 @@ func Suggestions[T any](items []T, describe func(T) (value, description string))
 	return out
 }
 
+// ConnectionIDs suggests the connections with a status.
 func ConnectionIDs(status api.ConnectionStatus) Suggester {
 	return func(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
 		list, _ := c.Connections(ctx, api.ConnectionFilter{Status: status, Brief: true})
@@ -84,6 +86,7 @@ func StreamNames(ctx context.Context, c *client.Client, args []string) []cobra.C
 	return Suggestions(connector.Streams, func(s api.ConnectorStream) (string, string) { return s.Name, s.Description })
 }
 
+// RunIDs suggests the runs with a status.
 func RunIDs(status api.RunStatus) Suggester {
 	return func(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
 		list, _ := c.Runs(ctx, api.RunFilter{Status: status})

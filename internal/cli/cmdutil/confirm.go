@@ -11,7 +11,7 @@ import (
 )
 
 // Confirmation is the ceremony before something drastic: type the id, or pass
-// both flags. Call check first, then show what is at stake, then ask.
+// both flags. Call Check first, then show what is at stake, then Ask.
 type Confirmation struct {
 	yes       bool
 	ConfirmID string
@@ -62,7 +62,7 @@ func (c *Confirmation) Ask(ctx context.Context, streams *ui.Streams, id, action 
 	return typed, nil
 }
 
-// CheckConnection is check for a target that may be a connector's key, or missing.
+// CheckConnection is Check for a target that may be a connector's key, or missing.
 func (c *Confirmation) CheckConnection(streams *ui.Streams, target string) error {
 	if target == "" && c.Scripted() {
 		return Usagef("ID is missing: name the connection as well as confirming it.")

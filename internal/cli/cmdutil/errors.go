@@ -38,6 +38,7 @@ type usageError struct{ message string }
 
 func (e *usageError) Error() string { return e.message }
 
+// Usagef returns a mistake on the command line, which exits 2 and points to --help.
 func Usagef(format string, args ...any) error { return &usageError{fmt.Sprintf(format, args...)} }
 
 // Failf returns a failure of pdppctl's own, which exits 1.
@@ -113,6 +114,7 @@ func errorLabel(w *ui.Writer, problem *api.Error) ui.Styled {
 	return w.Bad("error: "+problem.Code+":") + " "
 }
 
+// Explain writes a problem's message, details and next step, after label.
 func Explain(w *ui.Writer, label ui.Styled, problem *api.Error) {
 	lines := ui.CleanLines(problem.Message)
 	w.Sayf("%s%s", label, lines[0])

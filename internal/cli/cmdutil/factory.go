@@ -26,21 +26,19 @@ type Factory struct {
 	home      string
 	tokenFile string
 	org       string
-	JSON      bool
+	json      bool
 	jq        jqFlag
 
-	// Started is set once the command line has been accepted.
-	Started bool
+	accepted bool
 	// inDemo is set when the demo runs the command and tells the story itself.
-	inDemo bool
-	// SigningIn is set by login, which needs no session yet.
-	SigningIn bool
+	inDemo    bool
+	signingIn bool
 	client    *client.Client
 }
 
 func (f *Factory) AddFlags(root *cobra.Command) {
 	flags := root.PersistentFlags()
-	flags.BoolVar(&f.JSON, "json", false, "Print the result, or the error, as JSON")
+	flags.BoolVar(&f.json, "json", false, "Print the result, or the error, as JSON")
 	flags.Var(&f.jq, "jq", "Print the JSON result through a jq `FILTER`")
 	flags.StringVar(&f.home, "home", "", "Use the data directory `DIR` ($PDPP_HOME)")
 	flags.StringVar(&f.tokenFile, "token-file", "", "Act with the token in `FILE` ($PDPP_TOKEN)")
@@ -115,6 +113,7 @@ func (f *Factory) runningClient() (*client.Client, bool) {
 	return client.New(opts), ready
 }
 
+// Caller says who is calling, from the flags and the environment. It starts no daemon.
 func (f *Factory) Caller() (client.Options, error) {
 	opts := client.Options{
 		URL:     os.Getenv("PDPP_URL"),
@@ -130,7 +129,7 @@ func (f *Factory) Caller() (client.Options, error) {
 	var err error
 	opts.Token, err = f.Token()
 	// A failed "export PDPP_SESSION=$(pdppctl login ...)" must not leave the user acting as the owner.
-	if _, set := os.LookupEnv("PDPP_SESSION"); set && err == nil && opts.Session == "" && opts.Token == "" && opts.Login.Email == "" && !f.SigningIn {
+	if _, set := os.LookupEnv("PDPP_SESSION"); set && err == nil && opts.Session == "" && opts.Token == "" && opts.Login.Email == "" && !f.signingIn {
 		err = api.Errorf(api.CodeAuthentication, "PDPP_SESSION is set, but empty.").Next("Unset it, or sign in again with \"pdppctl login EMAIL\".")
 	}
 	return opts, err
@@ -157,6 +156,7 @@ func (f *Factory) localDaemon(ctx context.Context) (home.Status, error) {
 	return status, err
 }
 
+// WarnOfSkew warns if the daemon's version is not this program's.
 func (f *Factory) WarnOfSkew(daemonVersion string) {
 	if daemonVersion != "" && daemonVersion != version.Version {
 		f.Warnf(`pdppd is version %s and pdppctl is %s. After "pdppctl daemon stop", the next command starts the installed pdppd.`, daemonVersion, version.Version)
@@ -172,6 +172,14 @@ func (f *Factory) Warnf(format string, args ...any) {
 func ForDemo(streams *ui.Streams, c *client.Client) *Factory {
 	return &Factory{IO: streams, client: c, inDemo: true}
 }
+
+// Accept notes that the command line was valid, so a later error is not one of usage.
+func (f *Factory) Accept() { f.accepted = true }
+
+func (f *Factory) Accepted() bool { return f.accepted }
+
+// SigningIn lets login go ahead with an empty PDPP_SESSION.
+func (f *Factory) SigningIn() { f.signingIn = true }
 
 // ForgetClient makes the next call of Client look for the daemon again.
 func (f *Factory) ForgetClient() { f.client = nil }

@@ -17,7 +17,7 @@ const maxSecretBytes = 64 << 10
 
 // ValueFlags is --set and --secret.
 type ValueFlags struct {
-	// The flags are parsed by resolve, since pflag quotes a value that it
+	// The flags are parsed by Resolve, since pflag quotes a value that it
 	// refuses, and that value could be a secret.
 	set    []string
 	secret []string

@@ -31,6 +31,7 @@ func OptionalTime(t *time.Time) string {
 	return ui.Time(*t)
 }
 
+// ShellWords joins words so that a shell would split them the same way.
 func ShellWords(words []string) string {
 	quoted := make([]string, len(words))
 	for i, word := range words {

@@ -18,7 +18,7 @@ import (
 type Inputs struct {
 	Declared          []api.ConnectorInput
 	Settings, Secrets map[string]string
-	// MustExist refuses a Declared path that leads nowhere.
+	// MustExist refuses a declared path that leads nowhere.
 	MustExist bool
 }
 
@@ -70,12 +70,14 @@ func namesAFile(name, value string) bool {
 	})
 }
 
+// Has reports whether input has a value, under its name or an alias.
 func (in Inputs) Has(input api.ConnectorInput) bool {
 	return slices.ContainsFunc(append([]string{input.Name}, input.Aliases...), func(name string) bool {
 		return in.Settings[name] != "" || in.Secrets[name] != ""
 	})
 }
 
+// AskForMissing prompts for each required input that has no value.
 func (in Inputs) AskForMissing(ctx context.Context, streams *ui.Streams) error {
 	for _, input := range in.Declared {
 		if !input.Required || in.Has(input) {
@@ -87,7 +89,7 @@ func (in Inputs) AskForMissing(ctx context.Context, streams *ui.Streams) error {
 				if strings.TrimSpace(answer) == "" {
 					return errAnswerNeeded
 				}
-				_, err := in.absolute(TypedPath(answer))
+				_, err := in.absolute(typedPath(answer))
 				return err
 			}
 		}
@@ -97,7 +99,7 @@ func (in Inputs) AskForMissing(ctx context.Context, streams *ui.Streams) error {
 		case input.Secret:
 			in.Secrets[input.Name] = answer
 		case input.Path:
-			in.Settings[input.Name], err = in.absolute(TypedPath(answer))
+			in.Settings[input.Name], err = in.absolute(typedPath(answer))
 		default:
 			in.Settings[input.Name] = strings.TrimSpace(answer)
 		}
@@ -110,6 +112,7 @@ func (in Inputs) AskForMissing(ctx context.Context, streams *ui.Streams) error {
 
 var errAnswerNeeded = errors.New("an answer is needed; Ctrl-C cancels")
 
+// QuestionFor returns the prompt for an input.
 func QuestionFor(input api.ConnectorInput) ui.Question {
 	return ui.Question{
 		Title:       cmp.Or(input.Label, input.Name) + ":",
@@ -124,8 +127,8 @@ func QuestionFor(input api.ConnectorInput) ui.Question {
 	}
 }
 
-// TypedPath undoes the quoting that a terminal adds to a file dropped on it.
-func TypedPath(answer string) string {
+// typedPath undoes the quoting that a terminal adds to a file dropped on it.
+func typedPath(answer string) string {
 	path := strings.TrimSpace(answer)
 	if _, err := os.Stat(ExpandTilde(path)); err == nil {
 		return path

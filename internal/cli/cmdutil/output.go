@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -35,7 +36,10 @@ func (j *jqFlag) Set(source string) error {
 }
 
 // WantsJSON reports whether --json or --jq was given.
-func (f *Factory) WantsJSON() bool { return f.JSON || f.jq.code != nil }
+func (f *Factory) WantsJSON() bool { return f.json || f.jq.code != nil }
+
+// NoticeJSON honours --json on a command line that could not be parsed.
+func (f *Factory) NoticeJSON(args []string) { f.json = f.json || slices.Contains(args, "--json") }
 
 // Print writes a command's result: value as JSON if that was asked for, and
 // otherwise whatever human writes.
@@ -47,6 +51,7 @@ func (f *Factory) Print(value any, human func(w *ui.Writer)) error {
 	return f.IO.Out.Failure()
 }
 
+// PrintJSON writes value, through any --jq filter; skipNulls drops the nulls that the filter yields.
 func (f *Factory) PrintJSON(value any, skipNulls bool) error {
 	encoded, err := encodeJSON(value, "")
 	if err != nil {
@@ -114,5 +119,6 @@ func (f *Factory) printJQResult(result any) error {
 const (
 	// FollowEvery paces progress only: the daemon answers as soon as a run ends.
 	FollowEvery = 200 * time.Millisecond
-	NotesShown  = 10
+	// NotesShown is how many of the skips and rejections are printed.
+	NotesShown = 10
 )

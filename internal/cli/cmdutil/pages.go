@@ -22,7 +22,7 @@ type PageFlags struct {
 	cursor string
 }
 
-// Everything is the pageFlags of a list that is always shown whole.
+// Everything is the PageFlags of a list that is always shown whole.
 var Everything = PageFlags{all: true}
 
 func (p *PageFlags) AddFlags(cmd *cobra.Command, defaultLimit int) {
@@ -73,7 +73,7 @@ type Listing[T any] struct {
 	Fetch   pageFetcher[T]
 	Columns []ui.Column
 	Row     func(w *ui.Writer, item T) []any
-	// note, if set, returns a line to go beneath an item's second column, or "".
+	// Note, if set, returns a line to go beneath an item's second column, or "".
 	Note func(w *ui.Writer, item T) ui.Styled
 	// Empty is said on stderr when there is nothing to list.
 	Empty string
@@ -103,6 +103,7 @@ func (l Listing[T]) Print(f *Factory) error {
 	return err
 }
 
+// NoteListEnd says on stderr that a list was empty, or was cut short.
 func (f *Factory) NoteListEnd(shown int, nextCursor, empty string) {
 	if shown == 0 {
 		f.IO.Err.Sayf("%s", empty)

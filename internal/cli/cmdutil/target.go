@@ -93,36 +93,11 @@ func pickConnection(ctx context.Context, streams *ui.Streams, c *client.Client, 
 	return streams.Pick(ctx, "Which connection?", choices)
 }
 
-// OptionalConnection is connection for a filter, where no name means no filter.
+// OptionalConnection is Connection for a filter, where no name means no filter.
 func (f *Factory) OptionalConnection(ctx context.Context, name string) (*client.Client, string, error) {
 	if name == "" {
 		c, err := f.Client(ctx)
 		return c, "", err
 	}
 	return f.Connection(ctx, name, AnyStatus)
-}
-
-// RunID returns a client and the run that name stands for: itself or, for a
-// connection, that connection's latest run.
-func (f *Factory) RunID(ctx context.Context, name string) (*client.Client, string, error) {
-	if strings.HasPrefix(name, "run_") {
-		c, err := f.Client(ctx)
-		return c, name, err
-	}
-	c, id, err := f.Connection(ctx, name, AnyStatus)
-	if api.CodeOf(err) == api.CodeConnectionNotFound {
-		return c, name, nil // for the daemon to say that there is no such run
-	} else if err != nil {
-		return c, "", err
-	}
-	conn, err := c.Connection(ctx, id)
-	switch {
-	case err != nil:
-		return c, "", err
-	case conn.ActiveRunID != "":
-		return c, conn.ActiveRunID, nil
-	case conn.LastRun != nil:
-		return c, conn.LastRun.RunID, nil
-	}
-	return c, "", api.Errorf(api.CodeNotFound, "%s has never run.", id)
 }

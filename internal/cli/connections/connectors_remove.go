@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/client"
 )
 
 type removedConnector struct {
@@ -21,22 +22,15 @@ func newConnectorsRemoveCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl connectors remove notes",
 		Args:              cmdutil.Positional("KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runConnectorsRemove(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			key := args[0]
+			if err := c.RemoveConnector(ctx, key); err != nil {
+				return err
+			}
+			return f.Print(removedConnector{ConnectorKey: key, Removed: true}, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("removed"))
+				w.Field("connector_key", key)
+			})
+		})),
 	}
-}
-
-func runConnectorsRemove(ctx context.Context, f *cmdutil.Factory, key string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	if err := c.RemoveConnector(ctx, key); err != nil {
-		return err
-	}
-	return f.Print(removedConnector{ConnectorKey: key, Removed: true}, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("removed"))
-		w.Field("connector_key", key)
-	})
 }

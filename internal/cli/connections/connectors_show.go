@@ -2,7 +2,6 @@ package connections
 
 import (
 	"cmp"
-	"context"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -10,6 +9,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newConnectorsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,20 +19,8 @@ func newConnectorsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl connectors show imap",
 		Args:              cmdutil.Positional("KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runConnectorsShow(cmd.Context(), f, args[0]) },
+		RunE:              f.WithClient(cmdutil.Call(f, (*client.Client).Connector, printConnector)),
 	}
-}
-
-func runConnectorsShow(ctx context.Context, f *cmdutil.Factory, key string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	connector, err := c.Connector(ctx, key)
-	if err != nil {
-		return err
-	}
-	return f.Print(connector, func(w *ui.Writer) { printConnector(w, connector) })
 }
 
 func printConnector(w *ui.Writer, k api.Connector) {

@@ -13,6 +13,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/client"
 )
 
 func newConsoleCmd(f *cmdutil.Factory) *cobra.Command {
@@ -27,30 +28,24 @@ once, within five minutes. $BROWSER names the program that opens it.
 A token cannot open the console: this command needs your own session.`,
 		Example: `  pdppctl console
   pdppctl console --print --org-id work`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runConsole(cmd.Context(), f, printOnly) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			link, err := c.CreateConsoleLink(ctx)
+			if err != nil {
+				return err
+			}
+			if err := f.Print(link, func(w *ui.Writer) { w.Printf("%s\n", link.URL) }); err != nil || printOnly || f.WantsJSON() {
+				return err
+			}
+			if err := openBrowser(link.URL); err != nil {
+				f.Warnf("No browser was opened (%v). Open the link yourself; it works once, within five minutes.", err)
+				return nil
+			}
+			f.IO.Err.Sayf("Opened in your browser. The link works once, within five minutes.")
+			return nil
+		}),
 	}
 	cmd.Flags().BoolVar(&printOnly, "print", false, "Only print the link")
 	return cmd
-}
-
-func runConsole(ctx context.Context, f *cmdutil.Factory, printOnly bool) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	link, err := c.CreateConsoleLink(ctx)
-	if err != nil {
-		return err
-	}
-	if err := f.Print(link, func(w *ui.Writer) { w.Printf("%s\n", link.URL) }); err != nil || printOnly || f.WantsJSON() {
-		return err
-	}
-	if err := openBrowser(link.URL); err != nil {
-		f.Warnf("No browser was opened (%v). Open the link yourself; it works once, within five minutes.", err)
-		return nil
-	}
-	f.IO.Err.Sayf("Opened in your browser. The link works once, within five minutes.")
-	return nil
 }
 
 // openBrowser does not outwait the opener, which may be the browser itself. One

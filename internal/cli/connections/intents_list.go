@@ -19,30 +19,20 @@ func newIntentsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Aliases: []string{"ls"},
 		Short:   "List the intents since the daemon started",
 		Example: "  pdppctl intents list",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runIntentsList(cmd.Context(), f) },
+		RunE: cmdutil.ListAll(f, (*client.Client).Intents, cmdutil.Listing[api.Intent]{
+			Columns: []ui.Column{
+				{Header: "ID"}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"}, {Header: "STEP"},
+				{Header: "CONNECTION", Optional: true}, {Header: "CREATED", Optional: true},
+			},
+			Row: func(w *ui.Writer, intent api.Intent) []any {
+				return []any{
+					intent.IntentID, cmp.Or(intent.ConnectorKey, ui.None), w.Status(intent.Status), intent.NextStep.Kind,
+					cmp.Or(intent.ConnectionID, ui.None), ui.Ago(intent.CreatedAt),
+				}
+			},
+			Empty: `No intents. Make one with "pdppctl intents create CONNECTOR".`,
+		}),
 	}
-}
-
-func runIntentsList(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Intent]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.Intent], error) { return c.Intents(ctx, page) },
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"}, {Header: "STEP"},
-			{Header: "CONNECTION", Optional: true}, {Header: "CREATED", Optional: true},
-		},
-		Row: func(w *ui.Writer, intent api.Intent) []any {
-			return []any{
-				intent.IntentID, cmp.Or(intent.ConnectorKey, ui.None), w.Status(intent.Status), intent.NextStep.Kind,
-				cmp.Or(intent.ConnectionID, ui.None), ui.Ago(intent.CreatedAt),
-			}
-		},
-		Empty: `No intents. Make one with "pdppctl intents create CONNECTOR".`,
-	}.Print(f)
 }
 
 func pendingIntentIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

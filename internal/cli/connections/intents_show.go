@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newIntentsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -20,27 +21,22 @@ func newIntentsShowCmd(f *cmdutil.Factory) *cobra.Command {
   pdppctl intents show int_9c3vx7kd --wait --jq .connection_id`,
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(pendingIntentIDs),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runIntentsShow(cmd.Context(), f, args[0], wait) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			intent, err := c.Intent(ctx, id)
+			if err == nil && wait {
+				if intent, err = awaitIntent(ctx, c, id); err == nil && intent.Status != api.IntentCompleted {
+					err = intentFailure(intent)
+				}
+			}
+			if err != nil {
+				return err
+			}
+			return f.Print(intent, func(w *ui.Writer) { printIntent(w, intent) })
+		}),
 	}
 	cmd.Flags().BoolVar(&wait, "wait", false, "Wait for the owner, and fail unless the intent is completed")
 	return cmd
-}
-
-func runIntentsShow(ctx context.Context, f *cmdutil.Factory, id string, wait bool) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	intent, err := c.Intent(ctx, id)
-	if err == nil && wait {
-		if intent, err = awaitIntent(ctx, c, id); err == nil && intent.Status != api.IntentCompleted {
-			err = intentFailure(intent)
-		}
-	}
-	if err != nil {
-		return err
-	}
-	return f.Print(intent, func(w *ui.Writer) { printIntent(w, intent) })
 }
 
 func printIntent(w *ui.Writer, intent api.Intent) {

@@ -47,7 +47,7 @@ func runRunsAnswer(ctx context.Context, f *cmdutil.Factory, opts answerOptions) 
 		return err
 	}
 	maps.Copy(values, secrets)
-	c, id, err := f.RunID(ctx, opts.run)
+	c, id, err := findRun(ctx, f, opts.run)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newRunsCancelCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,25 +20,17 @@ the connection can run again. A connection's id stands for its latest run.`,
 		Example:           "  pdppctl runs cancel run_4f8d2kq7mx3a",
 		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs(api.RunActive)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runRunsCancel(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
+			progress := f.IO.Progress("Stopping the connector")
+			ack, err := c.CancelRun(ctx, args[0])
+			progress.Stop()
+			if err != nil {
+				return err
+			}
+			return f.Print(ack, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("cancelled"))
+				w.Field("run_id", ack.RunID)
+			})
+		})),
 	}
-}
-
-func runRunsCancel(ctx context.Context, f *cmdutil.Factory, name string) error {
-	c, id, err := f.RunID(ctx, name)
-	if err != nil {
-		return err
-	}
-	progress := f.IO.Progress("Stopping the connector")
-	ack, err := c.CancelRun(ctx, id)
-	progress.Stop()
-	if err != nil {
-		return err
-	}
-	return f.Print(ack, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("cancelled"))
-		w.Field("run_id", ack.RunID)
-	})
 }

@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newRunsLogsCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,25 +20,19 @@ func newRunsLogsCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl runs logs run_4f8d2kq7mx3a",
 		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runRunsLogs(cmd.Context(), f, args[0]) },
+		RunE: withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
+			log, err := c.RunLog(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			return f.Print(log, func(w *ui.Writer) {
+				for _, entry := range log.Data {
+					printLogEntry(w, entry)
+				}
+				f.NoteListEnd(len(log.Data), "", "The run left no messages.")
+			})
+		}),
 	}
-}
-
-func runRunsLogs(ctx context.Context, f *cmdutil.Factory, name string) error {
-	c, id, err := f.RunID(ctx, name)
-	if err != nil {
-		return err
-	}
-	log, err := c.RunLog(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(log, func(w *ui.Writer) {
-		for _, entry := range log.Data {
-			printLogEntry(w, entry)
-		}
-		f.NoteListEnd(len(log.Data), "", "The run left no messages.")
-	})
 }
 
 func printLogEntry(w *ui.Writer, entry api.RunLogEntry) {

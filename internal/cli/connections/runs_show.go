@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newRunsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -20,33 +21,29 @@ func newRunsShowCmd(f *cmdutil.Factory) *cobra.Command {
   pdppctl runs show cin_7k2m9xq4 --wait`,
 		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runRunsShow(cmd.Context(), f, args[0], wait) },
+		RunE: withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			var run api.Run
+			var err error
+			if wait {
+				run, err = watchRun(ctx, f, c, id)
+			} else {
+				run, err = c.Run(ctx, id)
+			}
+			if err != nil {
+				return err
+			}
+			if err := f.Print(run, func(w *ui.Writer) { printRun(w, run) }); err != nil {
+				return err
+			}
+			if wait && run.Status != api.RunSucceeded {
+				return cmdutil.ExitStatus(cmdutil.ExitFailed)
+			}
+			return nil
+		}),
 	}
 	cmd.Flags().BoolVar(&wait, "wait", false, "Wait for it to end, and exit 1 unless it succeeded; Ctrl-C leaves it running")
 	return cmd
-}
-
-func runRunsShow(ctx context.Context, f *cmdutil.Factory, name string, wait bool) error {
-	c, id, err := f.RunID(ctx, name)
-	if err != nil {
-		return err
-	}
-	var run api.Run
-	if wait {
-		run, err = watchRun(ctx, f, c, id)
-	} else {
-		run, err = c.Run(ctx, id)
-	}
-	if err != nil {
-		return err
-	}
-	if err := f.Print(run, func(w *ui.Writer) { printRun(w, run) }); err != nil {
-		return err
-	}
-	if wait && run.Status != api.RunSucceeded {
-		return cmdutil.ExitStatus(cmdutil.ExitFailed)
-	}
-	return nil
 }
 
 func printRun(w *ui.Writer, run api.Run) {

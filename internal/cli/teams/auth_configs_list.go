@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newAuthConfigsListCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,34 +20,28 @@ func newAuthConfigsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:   "List auth configs",
 		Example: `  pdppctl auth-configs list
   pdppctl auth-configs list --connector github --project work`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runAuthConfigsList(cmd.Context(), f, filter) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			return cmdutil.Listing[api.AuthConfig]{
+				Pages: cmdutil.Everything,
+				Fetch: func(page api.Page) (api.List[api.AuthConfig], error) {
+					filter.Page = page
+					return c.AuthConfigs(ctx, filter)
+				},
+				Columns: []ui.Column{
+					{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "CONNECTOR"}, {Header: "KIND"}, {Header: "ACTIVE"}, {Header: "PROJECT", Optional: true},
+				},
+				Row: func(_ *ui.Writer, config api.AuthConfig) []any {
+					return []any{config.AuthConfigID, config.Name, config.ConnectorKey, config.Kind, activeShare(config), config.ProjectID}
+				},
+				Empty: `No auth configs. Make one with "pdppctl auth-configs create CONNECTOR --name NAME".`,
+			}.Print(f)
+		}),
 	}
 	cmd.Flags().StringVar(&filter.ConnectorID, "connector", "", "Only those of the connector `KEY`")
 	cmd.Flags().StringVar(&filter.Project, "project", "", "Only those of this `PROJECT`, by id or name")
 	f.CompleteFlag(cmd, "connector", cmdutil.ConnectorKeys)
 	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
 	return cmd
-}
-
-func runAuthConfigsList(ctx context.Context, f *cmdutil.Factory, filter api.AuthConfigFilter) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.AuthConfig]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.AuthConfig], error) {
-			filter.Page = page
-			return c.AuthConfigs(ctx, filter)
-		},
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "CONNECTOR"}, {Header: "KIND"}, {Header: "ACTIVE"}, {Header: "PROJECT", Optional: true},
-		},
-		Row: func(_ *ui.Writer, config api.AuthConfig) []any {
-			return []any{config.AuthConfigID, config.Name, config.ConnectorKey, config.Kind, activeShare(config), config.ProjectID}
-		},
-		Empty: `No auth configs. Make one with "pdppctl auth-configs create CONNECTOR --name NAME".`,
-	}.Print(f)
 }
 
 func activeShare(config api.AuthConfig) string {

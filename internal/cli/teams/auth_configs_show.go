@@ -1,13 +1,12 @@
 package teams
 
 import (
-	"context"
-
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newAuthConfigsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -17,25 +16,13 @@ func newAuthConfigsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl auth-configs show ac_4h7q2wnx --jq .redirect_uri",
 		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.AuthConfigIDs),
-		RunE:              func(cmd *cobra.Command, args []string) error { return runAuthConfigsShow(cmd.Context(), f, args[0]) },
+		RunE: f.WithClient(cmdutil.Call(f, (*client.Client).AuthConfig, func(w *ui.Writer, config api.AuthConfig) {
+			printAuthConfig(w, config)
+			w.Field("active_connections", activeShare(config))
+			w.Field("created_at", ui.Time(config.CreatedAt))
+			w.Field("removal_job_id", config.RemovalJobID)
+		})),
 	}
-}
-
-func runAuthConfigsShow(ctx context.Context, f *cmdutil.Factory, id string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	config, err := c.AuthConfig(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(config, func(w *ui.Writer) {
-		printAuthConfig(w, config)
-		w.Field("active_connections", activeShare(config))
-		w.Field("created_at", ui.Time(config.CreatedAt))
-		w.Field("removal_job_id", config.RemovalJobID)
-	})
 }
 
 func printAuthConfig(w *ui.Writer, config api.AuthConfig) {

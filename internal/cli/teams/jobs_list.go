@@ -24,38 +24,32 @@ func newJobsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:   "List jobs, newest first",
 		Example: `  pdppctl jobs list
   pdppctl jobs list --status running`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runJobsList(cmd.Context(), f, opts) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			return cmdutil.Listing[api.Job]{
+				Pages: opts.pages,
+				Fetch: func(page api.Page) (api.List[api.Job], error) {
+					return c.Jobs(ctx, api.JobFilter{Status: opts.status, Page: page})
+				},
+				Columns: []ui.Column{
+					{Header: "JOB"}, {Header: "SCOPE"}, {Header: "NAME", Flex: true}, {Header: "STATUS"},
+					{Header: "TOTAL", Right: true}, {Header: "FAILED", Right: true}, {Header: "STARTED", Optional: true},
+				},
+				Row: func(w *ui.Writer, job api.Job) []any {
+					var failed any = ui.None
+					if job.Totals != nil {
+						if failed = ui.Number(job.Totals.Failed); job.Totals.Failed > 0 {
+							failed = w.Bad(failed)
+						}
+					}
+					return []any{job.JobID, job.Scope.ID, job.Scope.Name, w.Status(job.Status), ui.Number(job.ConnectionCount), failed, ui.Ago(job.CreatedAt)}
+				},
+				Empty: "No jobs.",
+			}.Print(f)
+		}),
 	}
 	opts.pages.AddFlags(cmd, 25)
 	cmdutil.AddChoiceFlag(cmd, &opts.status, "status", "Only those with this `STATUS`", api.JobRunning, api.JobCompleted)
 	return cmd
-}
-
-func runJobsList(ctx context.Context, f *cmdutil.Factory, opts jobsListOptions) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Job]{
-		Pages: opts.pages,
-		Fetch: func(page api.Page) (api.List[api.Job], error) {
-			return c.Jobs(ctx, api.JobFilter{Status: opts.status, Page: page})
-		},
-		Columns: []ui.Column{
-			{Header: "JOB"}, {Header: "SCOPE"}, {Header: "NAME", Flex: true}, {Header: "STATUS"},
-			{Header: "TOTAL", Right: true}, {Header: "FAILED", Right: true}, {Header: "STARTED", Optional: true},
-		},
-		Row: func(w *ui.Writer, job api.Job) []any {
-			var failed any = ui.None
-			if job.Totals != nil {
-				if failed = ui.Number(job.Totals.Failed); job.Totals.Failed > 0 {
-					failed = w.Bad(failed)
-				}
-			}
-			return []any{job.JobID, job.Scope.ID, job.Scope.Name, w.Status(job.Status), ui.Number(job.ConnectionCount), failed, ui.Ago(job.CreatedAt)}
-		},
-		Empty: "No jobs.",
-	}.Print(f)
 }
 
 func jobIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

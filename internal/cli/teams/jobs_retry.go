@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
+	"pdpp/pkg/client"
 )
 
 func newJobsRetryCmd(f *cmdutil.Factory) *cobra.Command {
@@ -21,25 +22,17 @@ already running on the scope; 6 some connections failed again.`,
 		Example:           "  pdppctl jobs retry pj_4h7tq2xw",
 		Args:              cmdutil.Positional("JOB"),
 		ValidArgsFunction: f.CompleteArgs(jobIDs),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runJobsRetry(cmd.Context(), f, args[0], noWait))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			job, err := c.RetryJob(context.WithoutCancel(ctx), args[0])
+			if err != nil {
+				return err
+			}
+			if noWait {
+				return printJobStarted(f, job, job.JobID)
+			}
+			return seeJobThrough(ctx, f, c, job.JobID)
+		})),
 	}
 	cmd.Flags().BoolVar(&noWait, "no-wait", false, "Start the job and return at once")
 	return cmd
-}
-
-func runJobsRetry(ctx context.Context, f *cmdutil.Factory, id string, noWait bool) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	job, err := c.RetryJob(context.WithoutCancel(ctx), id)
-	if err != nil {
-		return err
-	}
-	if noWait {
-		return printJobStarted(f, job, job.JobID)
-	}
-	return seeJobThrough(ctx, f, c, job.JobID)
 }

@@ -17,7 +17,7 @@ type loginResult struct {
 }
 
 func newLoginCmd(f *cmdutil.Factory) *cobra.Command {
-	var password cmdutil.PasswordFlag
+	var password passwordFlag
 	cmd := &cobra.Command{
 		Use:     "login EMAIL",
 		GroupID: cmdutil.GroupTeams,
@@ -39,8 +39,8 @@ taken from PDPP_PASSWORD.`,
 	return cmd
 }
 
-func runLogin(ctx context.Context, f *cmdutil.Factory, email string, password cmdutil.PasswordFlag) error {
-	f.SigningIn = true
+func runLogin(ctx context.Context, f *cmdutil.Factory, email string, password passwordFlag) error {
+	f.SigningIn()
 	opts, err := f.ClientOptions(ctx)
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 var roles = []string{"owner", "admin", "member"}
@@ -18,7 +19,7 @@ const rolesHelp = `  member  manages connections and reads their records
 
 func newMembersAddCmd(f *cmdutil.Factory) *cobra.Command {
 	request := api.NewMember{Role: "member"}
-	var password cmdutil.PasswordFlag
+	var password passwordFlag
 	cmd := &cobra.Command{
 		Use:   "add EMAIL",
 		Short: "Let a person sign in with a password",
@@ -27,29 +28,22 @@ func newMembersAddCmd(f *cmdutil.Factory) *cobra.Command {
   pdppctl members add audit@example.com --password file:first-password.txt`,
 		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.Email = args[0]
-			return runMembersAdd(cmd.Context(), f, request, password)
-		},
+			var err error
+			if request.Password, err = password.Choose(ctx, f.IO, request.Email); err != nil {
+				return err
+			}
+			member, err := c.AddMember(ctx, request)
+			if err != nil {
+				return err
+			}
+			return f.Print(member, func(w *ui.Writer) { printMember(w, "added", member) })
+		}),
 	}
 	cmdutil.AddChoiceFlag(cmd, &request.Role, "role", "Their `ROLE`", roles...)
 	password.Add(cmd, "password", "their password")
 	return cmd
-}
-
-func runMembersAdd(ctx context.Context, f *cmdutil.Factory, request api.NewMember, password cmdutil.PasswordFlag) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	if request.Password, err = password.Choose(ctx, f.IO, request.Email); err != nil {
-		return err
-	}
-	member, err := c.AddMember(ctx, request)
-	if err != nil {
-		return err
-	}
-	return f.Print(member, func(w *ui.Writer) { printMember(w, "added", member) })
 }
 
 func printMember(w *ui.Writer, outcome string, member api.Member) {

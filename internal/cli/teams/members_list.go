@@ -17,24 +17,14 @@ func newMembersListCmd(f *cmdutil.Factory) *cobra.Command {
 		Aliases: []string{"ls"},
 		Short:   "List members and their roles",
 		Example: "  pdppctl members list",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runMembersList(cmd.Context(), f) },
+		RunE: cmdutil.ListAll(f, (*client.Client).Members, cmdutil.Listing[api.Member]{
+			Columns: []ui.Column{{Header: "ID"}, {Header: "EMAIL", Flex: true}, {Header: "ROLE"}, {Header: "ADDED", Optional: true}},
+			Row: func(_ *ui.Writer, member api.Member) []any {
+				return []any{member.MemberID, member.Email, member.Role, ui.Ago(member.CreatedAt)}
+			},
+			Empty: `No members: only the daemon's own user signs in. Add one with "pdppctl members add EMAIL".`,
+		}),
 	}
-}
-
-func runMembersList(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Member]{
-		Pages:   cmdutil.Everything,
-		Fetch:   func(page api.Page) (api.List[api.Member], error) { return c.Members(ctx, page) },
-		Columns: []ui.Column{{Header: "ID"}, {Header: "EMAIL", Flex: true}, {Header: "ROLE"}, {Header: "ADDED", Optional: true}},
-		Row: func(_ *ui.Writer, member api.Member) []any {
-			return []any{member.MemberID, member.Email, member.Role, ui.Ago(member.CreatedAt)}
-		},
-		Empty: `No members: only the daemon's own user signs in. Add one with "pdppctl members add EMAIL".`,
-	}.Print(f)
 }
 
 func memberEmails(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

@@ -1,12 +1,12 @@
 package teams
 
 import (
-	"context"
-
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newMembersRemoveCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,23 +19,9 @@ to the org, and go on collecting; "pdppctl jobs revoke" stops those.`,
 		Example:           "  pdppctl members remove ops@example.com",
 		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: f.CompleteArgs(memberEmails),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runMembersRemove(cmd.Context(), f, args[0]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RemoveMember, func(w *ui.Writer, member api.Member) {
+			printMember(w, "removed", member)
+			w.Sayf("Their sessions, tokens and grants have ended. Connections and devices that they added still collect.")
+		}))),
 	}
-}
-
-func runMembersRemove(ctx context.Context, f *cmdutil.Factory, ref string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	member, err := c.RemoveMember(ctx, ref)
-	if err != nil {
-		return err
-	}
-	return f.Print(member, func(w *ui.Writer) {
-		printMember(w, "removed", member)
-		w.Sayf("Their sessions, tokens and grants have ended. Connections and devices that they added still collect.")
-	})
 }

@@ -18,20 +18,12 @@ func newMembersRoleCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl members role ops@example.com member",
 		Args:              cmdutil.Positional("EMAIL", "ROLE"),
 		ValidArgsFunction: f.CompleteArgs(memberEmails, func(context.Context, *client.Client, []string) []cobra.Completion { return roles }),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runMembersRole(cmd.Context(), f, args[0], args[1]))
-		},
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			member, err := c.SetMemberRole(ctx, args[0], args[1])
+			if err != nil {
+				return err
+			}
+			return f.Print(member, func(w *ui.Writer) { printMember(w, "role_changed", member) })
+		})),
 	}
-}
-
-func runMembersRole(ctx context.Context, f *cmdutil.Factory, ref, role string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	member, err := c.SetMemberRole(ctx, ref, role)
-	if err != nil {
-		return err
-	}
-	return f.Print(member, func(w *ui.Writer) { printMember(w, "role_changed", member) })
 }

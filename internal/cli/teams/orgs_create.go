@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newOrgsCreateCmd(f *cmdutil.Factory) *cobra.Command {
@@ -21,23 +22,17 @@ Only the user that the daemon runs as can make one.`,
 		Example:           "  pdppctl orgs create family",
 		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(cmd *cobra.Command, args []string) error { return runOrgsCreate(cmd.Context(), f, args[0]) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			org, err := c.CreateOrg(ctx, api.NewOrg{Name: args[0]})
+			if err != nil {
+				return err
+			}
+			return f.Print(org, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("created"))
+				w.Field("org_id", org.OrgID)
+				w.Field("name", org.Name)
+				w.Next("export PDPP_ORG=%s", ui.Quote(org.Name))
+			})
+		}),
 	}
-}
-
-func runOrgsCreate(ctx context.Context, f *cmdutil.Factory, name string) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	org, err := c.CreateOrg(ctx, api.NewOrg{Name: name})
-	if err != nil {
-		return err
-	}
-	return f.Print(org, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("created"))
-		w.Field("org_id", org.OrgID)
-		w.Field("name", org.Name)
-		w.Next("export PDPP_ORG=%s", ui.Quote(org.Name))
-	})
 }

@@ -19,28 +19,18 @@ func newOrgsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Aliases: []string{"ls"},
 		Short:   "List the orgs that you can act in",
 		Example: "  pdppctl orgs list",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runOrgsList(cmd.Context(), f) },
+		RunE: cmdutil.ListAll(f, (*client.Client).Orgs, cmdutil.Listing[api.Org]{
+			Columns: []ui.Column{{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "ROLE"}, {Header: "CURRENT"}, {Header: "CREATED", Optional: true}},
+			Row: func(w *ui.Writer, org api.Org) []any {
+				var current any = ui.None
+				if org.Current {
+					current = w.Good("yes")
+				}
+				return []any{org.OrgID, org.Name, cmp.Or(org.Role, ui.None), current, ui.Ago(org.CreatedAt)}
+			},
+			Empty: "No orgs.",
+		}),
 	}
-}
-
-func runOrgsList(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	return cmdutil.Listing[api.Org]{
-		Pages:   cmdutil.Everything,
-		Fetch:   func(page api.Page) (api.List[api.Org], error) { return c.Orgs(ctx, page) },
-		Columns: []ui.Column{{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "ROLE"}, {Header: "CURRENT"}, {Header: "CREATED", Optional: true}},
-		Row: func(w *ui.Writer, org api.Org) []any {
-			var current any = ui.None
-			if org.Current {
-				current = w.Good("yes")
-			}
-			return []any{org.OrgID, org.Name, cmp.Or(org.Role, ui.None), current, ui.Ago(org.CreatedAt)}
-		},
-		Empty: "No orgs.",
-	}.Print(f)
 }
 
 func findOrg(ctx context.Context, c *client.Client, match func(api.Org) bool) (api.Org, error) {

@@ -23,25 +23,19 @@ func newWhoamiCmd(f *cmdutil.Factory) *cobra.Command {
 		GroupID: cmdutil.GroupTeams,
 		Short:   "Show who your session acts as, and in which org",
 		Example: "  pdppctl whoami",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runWhoami(cmd.Context(), f) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			self, err := identify(ctx, c)
+			if err != nil {
+				return err
+			}
+			return f.Print(self, func(w *ui.Writer) {
+				w.Field("subject_id", self.SubjectID)
+				w.Field("email", self.Email)
+				w.Field("role", self.Role)
+				w.Field("org_id", self.OrgID)
+			})
+		}),
 	}
-}
-
-func runWhoami(ctx context.Context, f *cmdutil.Factory) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	self, err := identify(ctx, c)
-	if err != nil {
-		return err
-	}
-	return f.Print(self, func(w *ui.Writer) {
-		w.Field("subject_id", self.SubjectID)
-		w.Field("email", self.Email)
-		w.Field("role", self.Role)
-		w.Field("org_id", self.OrgID)
-	})
 }
 
 func identify(ctx context.Context, c *client.Client) (self identity, err error) {

@@ -40,12 +40,12 @@ var jobSurfaces = []jobSurface{{
 }}
 
 // JobRoutes starts, follows and retries batch revokes.
-func JobRoutes(jobs *batchrevoke.Service) []Route {
+func JobRoutes(revoker *batchrevoke.Service) []Route {
 	routes := []Route{{
 		Name: "list_revoke_jobs", Method: http.MethodGet, Path: "jobs",
 		Summary: "List batch revokes, newest first, without their rows.",
 		Handler: JSON(func(r *Request, filter api.JobFilter) (api.List[api.Job], error) {
-			return jobs.List(r.Caller, filter)
+			return revoker.List(r.Caller, filter)
 		}),
 	}, {
 		Name: "preview_revoke_job", Method: http.MethodGet, Path: "jobs/revoke-preview",
@@ -54,7 +54,7 @@ func JobRoutes(jobs *batchrevoke.Service) []Route {
 			if ref.Kind() == "" {
 				ref = api.ScopeRef{OrgID: r.Caller.OrgID, Project: r.Caller.ProjectID}
 			}
-			plan, err := jobs.Preview(r.Caller, ref)
+			plan, err := revoker.Preview(r.Caller, ref)
 			if refusal := r.scopeRefusal(ref.Kind()); refusal != nil {
 				plan.Refusal = refusal
 			}
@@ -62,12 +62,12 @@ func JobRoutes(jobs *batchrevoke.Service) []Route {
 		}),
 	}}
 	for _, surface := range jobSurfaces {
-		routes = append(routes, surface.routes(jobs)...)
+		routes = append(routes, surface.routes(revoker)...)
 	}
 	return routes
 }
 
-func (s jobSurface) routes(jobs *batchrevoke.Service) []Route {
+func (s jobSurface) routes(revoker *batchrevoke.Service) []Route {
 	routes := []Route{{
 		Name: "start_" + s.noun, Method: http.MethodPost, Path: s.path, Status: http.StatusAccepted, Audit: batchrevoke.OpStart,
 		Summary: s.startSummary,
@@ -82,7 +82,7 @@ func (s jobSurface) routes(jobs *batchrevoke.Service) []Route {
 			if refusal := r.scopeRefusal(req.Ref().Kind()); refusal != nil {
 				return refusal
 			}
-			job, err := jobs.Start(r.Caller, req)
+			job, err := revoker.Start(r.Caller, req)
 			if err != nil {
 				return err
 			}
@@ -92,24 +92,24 @@ func (s jobSurface) routes(jobs *batchrevoke.Service) []Route {
 		Name: "get_" + s.noun, Method: http.MethodGet, Path: s.path + "/{job_id}",
 		Summary: "Show a batch revoke and, once it has completed, a page of its rows; filter=failed keeps the failures.",
 		Handler: JSON(func(r *Request, query api.JobQuery) (api.Job, error) {
-			job, err := s.find(r, jobs)
+			job, err := s.find(r, revoker)
 			if err != nil {
 				return job, err
 			}
-			return jobs.Get(r.Context(), r.Caller, job.JobID, query)
+			return revoker.Get(r.Context(), r.Caller, job.JobID, query)
 		}),
 	}, {
 		Name: "retry_" + s.noun, Method: http.MethodPost, Path: s.path + "/{job_id}/retry", Status: http.StatusAccepted, Audit: batchrevoke.OpRetry,
 		Summary: "Start a new batch revoke on the failed rows of a completed one.",
 		Handler: JSON(func(r *Request, _ None) (api.Job, error) {
-			job, err := s.find(r, jobs)
+			job, err := s.find(r, revoker)
 			if err != nil {
 				return job, err
 			}
 			if refusal := r.retryRefusal(job); refusal != nil {
 				return job, refusal
 			}
-			return jobs.Retry(r.Caller, job.JobID)
+			return revoker.Retry(r.Caller, job.JobID)
 		}),
 	}}
 	for i := range routes {
@@ -118,12 +118,12 @@ func (s jobSurface) routes(jobs *batchrevoke.Service) []Route {
 	return routes
 }
 
-func (s jobSurface) find(r *Request, jobs *batchrevoke.Service) (api.Job, error) {
+func (s jobSurface) find(r *Request, revoker *batchrevoke.Service) (api.Job, error) {
 	id := r.Param("job_id")
 	if s.class != "" && api.JobClassOf(id) != s.class {
 		return api.Job{}, batchrevoke.NotFound(id)
 	}
-	return jobs.Lookup(r.Caller, id)
+	return revoker.Lookup(r.Caller, id)
 }
 
 // scopeRefusal keeps whole orgs and projects from a session below admin. A key

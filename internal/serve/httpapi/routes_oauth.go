@@ -40,7 +40,7 @@ type presentedToken struct {
 	Token string `json:"token"`
 }
 
-// OAuthRoutes is the agent's side of onboarding.
+// OAuthRoutes is the agent's side of the device flow.
 func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service) []Route {
 	return []Route{{
 		Name: "register_client", Method: http.MethodPost, Path: registrationPath, Surface: Absolute, Allow: Anyone,

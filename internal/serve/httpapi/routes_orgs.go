@@ -15,12 +15,12 @@ type confirmQuery struct {
 }
 
 // OrgRoutes makes, lists and deletes orgs.
-func OrgRoutes(groups *orgs.Service, access *auth.Service) []Route {
+func OrgRoutes(tenants *orgs.Service, access *auth.Service) []Route {
 	return []Route{{
 		Name: "list_orgs", Method: http.MethodGet, Path: "orgs",
 		Summary: "List the orgs that the credential can act in; for a key, its own.",
 		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Org], error) {
-			return groups.Orgs(r.Caller, page, func(orgID string) (caller.Role, bool) {
+			return tenants.Orgs(r.Caller, page, func(orgID string) (caller.Role, bool) {
 				if r.Caller.Kind != caller.Session {
 					return "", orgID == r.Caller.OrgID
 				}
@@ -31,7 +31,7 @@ func OrgRoutes(groups *orgs.Service, access *auth.Service) []Route {
 	}, {
 		Name: "create_org", Method: http.MethodPost, Path: "orgs", Surface: SessionOnly, Status: http.StatusCreated, Audit: orgs.OpCreateOrg,
 		Summary: "Make an org, with a default project. Only the daemon's own user may.",
-		Handler: JSON(func(r *Request, req api.NewOrg) (api.Org, error) { return groups.CreateOrg(r.Caller, req) }),
+		Handler: JSON(func(r *Request, req api.NewOrg) (api.Org, error) { return tenants.CreateOrg(r.Caller, req) }),
 	}, {
 		Name: "delete_org", Method: http.MethodDelete, Path: "orgs/{org_id}", Surface: SessionOnly, Audit: orgs.OpDeleteOrg,
 		Summary: "Delete an org that has no connections, with its projects, members and tokens. It takes an owner of that org.",
@@ -47,30 +47,32 @@ func OrgRoutes(groups *orgs.Service, access *auth.Service) []Route {
 			if r.Caller = c; !c.Role.AtLeast(caller.Owner) {
 				return api.ScopeDeletion{}, roleRefusal(caller.Owner, c)
 			}
-			return groups.DeleteOrg(c, query.ConfirmID)
+			return tenants.DeleteOrg(c, query.ConfirmID)
 		}),
 	}}
 }
 
 // ProjectRoutes makes and lists projects, moves connections between them, and
 // deletes projects and auth configs.
-func ProjectRoutes(groups *orgs.Service, jobs *batchrevoke.Service) []Route {
+func ProjectRoutes(tenants *orgs.Service, revoker *batchrevoke.Service) []Route {
 	deleteScope := func(r *Request, ref api.ScopeRef, opts api.ScopeDeleteOptions) (api.ScopeDeletion, error) {
 		if opts.RevokeOnDelete {
 			r.Status = http.StatusAccepted
 		}
-		return jobs.DeleteScope(r.Caller, ref, opts)
+		return revoker.DeleteScope(r.Caller, ref, opts)
 	}
 	const revokeFirst = " Active connections refuse that, unless revoke_on_delete=true starts a job that revokes them first (202, revoke_job_id). Connections and records stay."
 	return []Route{{
 		Name: "list_projects", Method: http.MethodGet, Path: "projects",
 		Summary: "List the projects, each with its count of connections.",
-		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Project], error) { return groups.Projects(r.Caller, page) }),
+		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Project], error) {
+			return tenants.Projects(r.Caller, page)
+		}),
 	}, {
 		Name: "create_project", Method: http.MethodPost, Path: "projects", Allow: OrgKey, Role: caller.Admin,
 		Status: http.StatusCreated, Audit: orgs.OpCreateProject,
 		Summary: "Make a project: a group of connections that a key can be limited to.",
-		Handler: JSON(func(r *Request, req api.NewProject) (api.Project, error) { return groups.CreateProject(r.Caller, req) }),
+		Handler: JSON(func(r *Request, req api.NewProject) (api.Project, error) { return tenants.CreateProject(r.Caller, req) }),
 	}, {
 		Name: "delete_project", Method: http.MethodDelete, Path: "projects/{project_id}", Allow: OrgKey, Role: caller.Admin, Audit: orgs.OpDeleteProject,
 		Summary: "Delete a project with its auth configs and keys." + revokeFirst,
@@ -88,7 +90,7 @@ func ProjectRoutes(groups *orgs.Service, jobs *batchrevoke.Service) []Route {
 		ByConnector: api.StatusActive, Audit: orgs.OpMove, Refusal: ofRow(orgs.MoveRefusal),
 		Summary: "Put a connection, with its records, under another project or auth config.",
 		Handler: JSON(func(r *Request, req api.Move) (api.Connection, error) {
-			return r.changed(groups.Move(r.Caller, r.ConnectionID, req))
+			return r.changed(tenants.Move(r.Caller, r.ConnectionID, req))
 		}),
 	}}
 }

@@ -31,13 +31,13 @@ type blobQuery struct {
 }
 
 // IngestRoutes takes records and blobs in.
-func IngestRoutes(store *ingest.Service, running *runs.Service) []Route {
+func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 	return []Route{{
 		Name: "ingest_records", Method: http.MethodPost, Path: "ingest/{stream}", Surface: Shared, Allow: OwnerKeys | DeviceToken,
 		Audit:   ingest.Rejected(ingest.OpIngest),
 		Summary: "Store NDJSON lines of {key, data} in the connection that connection_id, or connector_id alone, names.",
 		Handler: Upload(mediaNDJSON, ingest.MaxIngestBytes, func(r *Request, target api.IngestTarget, body io.Reader) (api.IngestResult, error) {
-			result, err := store.Ingest(r.Caller, target, r.Param("stream"), body)
+			result, err := intake.Ingest(r.Caller, target, r.Param("stream"), body)
 			r.ConnectionID = cmp.Or(result.ConnectionID, target.ConnectionID, target.ConnectorInstanceID)
 			return result, err
 		}),
@@ -50,7 +50,7 @@ func IngestRoutes(store *ingest.Service, running *runs.Service) []Route {
 			if r.Caller.Kind == caller.Connector {
 				return running.Upload(r.Caller, r.ConnectionID, query.MIMEType, body)
 			}
-			return store.Upload(r.Caller, query.IngestTarget, query.Stream, query.MIMEType, body)
+			return intake.Upload(r.Caller, query.IngestTarget, query.Stream, query.MIMEType, body)
 		}),
 	}}
 }

@@ -42,13 +42,13 @@ func ScheduleRoutes(timetable *schedules.Service) []Route {
 }
 
 // DiagnosticsRoutes explains a connection's health.
-func DiagnosticsRoutes(doctor *health.Service) []Route {
+func DiagnosticsRoutes(checks *health.Service) []Route {
 	return []Route{{
 		Name: "inspect_diagnostics", Method: http.MethodGet, Path: connectionPath + "/diagnostics", ByConnector: api.StatusActive,
 		Audit: health.OpInspect, Refusal: health.Refusal,
 		Summary: "Say whether the connection is healthy and, if not, why and what to do.",
 		Handler: JSON(func(r *Request, _ None) (api.Diagnostics, error) {
-			out, err := doctor.Inspect(r.Caller, r.ConnectionID)
+			out, err := checks.Inspect(r.Caller, r.ConnectionID)
 			out.Object = r.Object("connection_diagnostics")
 			return out, err
 		}),

@@ -65,27 +65,12 @@ func lookup(charset string) encoding.Encoding {
 
 // mend keeps what is UTF-8 and reads every other byte as windows-1252.
 func (p *parser) mend(raw []byte) string {
-	if utf8.Valid(raw) {
-		return string(raw)
+	text, doubtful := textfile.Mend(raw)
+	if doubtful {
+		p.message.lose("charset_guessed", "it names no usable charset and was read as windows-1252; "+
+			"if it looks wrong, add the connection again with --set encoding=NAME (such as koi8-r or gbk)")
 	}
-	var text strings.Builder
-	text.Grow(len(raw))
-	for run := 0; len(raw) > 0; {
-		r, size := utf8.DecodeRune(raw)
-		if run++; r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(raw[0])
-		} else {
-			run = 0
-		}
-		// Western text hardly ever has four accented letters in a row, or a symbol right after one.
-		if run == 4 || run == 2 && r >= '¤' && r <= '¾' && !strings.ContainsRune("«»®°´", r) {
-			p.message.lose("charset_guessed", "it names no usable charset and was read as windows-1252; "+
-				"if it looks wrong, add the connection again with --set encoding=NAME (such as koi8-r or gbk)")
-		}
-		text.WriteRune(r)
-		raw = raw[size:]
-	}
-	return text.String()
+	return text
 }
 
 var encodedWord = sync.OnceValue(func() *regexp.Regexp {

@@ -137,7 +137,34 @@ func isForeign(b byte, run int) bool {
 	return strings.ContainsRune("\ufffd‚ƒ†‡ˆ‰‹˜", r) || run > 2 && !strings.ContainsRune("äöüÄÖÜßéèáàñç€\u00a0", r)
 }
 
-// mendUTF8 passes UTF-8 through and reads each stray byte as windows-1252.
+// mendRune decodes UTF-8, or else one stray byte as windows-1252.
+func mendRune(text []byte) (r rune, size int, stray bool) {
+	if r, size = utf8.DecodeRune(text); r == utf8.RuneError && size == 1 {
+		return charmap.Windows1252.DecodeByte(text[0]), 1, true
+	}
+	return r, size, false
+}
+
+// Mend decodes a text too short for a census, such as a mail header, and
+// reports whether its stray bytes look unlike Western text.
+func Mend(raw []byte) (text string, doubtful bool) {
+	if utf8.Valid(raw) {
+		return string(raw), false
+	}
+	mended := make([]byte, 0, len(raw))
+	for run := 0; len(raw) > 0; {
+		r, size, stray := mendRune(raw)
+		if run++; !stray {
+			run = 0
+		}
+		// Western text hardly ever has four accented letters in a row, or a symbol right after one.
+		doubtful = doubtful || run == 4 || run == 2 && r >= '¤' && r <= '¾' && !strings.ContainsRune("«»®°´", r)
+		mended, raw = utf8.AppendRune(mended, r), raw[size:]
+	}
+	return string(mended), doubtful
+}
+
+// mendUTF8 applies mendRune to a stream.
 type mendUTF8 struct{ transform.NopResetter }
 
 func (mendUTF8) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
@@ -145,10 +172,7 @@ func (mendUTF8) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err erro
 		if !atEOF && !utf8.FullRune(src[nSrc:]) {
 			return nDst, nSrc, transform.ErrShortSrc
 		}
-		r, size := utf8.DecodeRune(src[nSrc:])
-		if r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(src[nSrc])
-		}
+		r, size, _ := mendRune(src[nSrc:])
 		if nDst+utf8.RuneLen(r) > len(dst) {
 			return nDst, nSrc, transform.ErrShortDst
 		}

@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/client"
 )
 
 func newConnectionsRenameCmd(f *cmdutil.Factory) *cobra.Command {
@@ -17,24 +18,16 @@ func newConnectionsRenameCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           `  pdppctl connections rename cin_7k2m9xq4 "Work mail"`,
 		Args:              cmdutil.Positional("ID", "NAME"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runConnectionsRename(cmd.Context(), f, args[0], args[1]))
-		},
+		RunE: cmdutil.Outcome(f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
+			conn, err := c.RenameConnection(ctx, args[0], args[1])
+			if err != nil {
+				return err
+			}
+			return f.Print(conn, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("renamed"))
+				w.Field("connection_id", conn.ConnectionID)
+				w.Field("display_name", conn.DisplayName)
+			})
+		})),
 	}
-}
-
-func runConnectionsRename(ctx context.Context, f *cmdutil.Factory, target, name string) error {
-	c, id, err := f.Connection(ctx, target, cmdutil.AnyStatus)
-	if err != nil {
-		return err
-	}
-	conn, err := c.RenameConnection(ctx, id, name)
-	if err != nil {
-		return err
-	}
-	return f.Print(conn, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("renamed"))
-		w.Field("connection_id", conn.ConnectionID)
-		w.Field("display_name", conn.DisplayName)
-	})
 }

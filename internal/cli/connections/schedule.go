@@ -113,26 +113,19 @@ func newScheduleDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		Example:           "  pdppctl connections schedule delete cin_7k2m9xq4",
 		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runScheduleDelete(cmd.Context(), f, cmdutil.ArgAt(args, 0)))
-		},
+		RunE: cmdutil.Outcome(f.WithConnection(api.StatusActive, func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			if err := c.DeleteSchedule(ctx, id); err != nil {
+				return err
+			}
+			result := struct {
+				ConnectionID    string `json:"connection_id"`
+				ScheduleDeleted bool   `json:"schedule_deleted"`
+			}{id, true}
+			return f.Print(result, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("schedule_deleted"))
+				w.Field("connection_id", id)
+			})
+		})),
 	}
-}
-
-func runScheduleDelete(ctx context.Context, f *cmdutil.Factory, target string) error {
-	c, id, err := f.Connection(ctx, target, api.StatusActive)
-	if err != nil {
-		return err
-	}
-	if err := c.DeleteSchedule(ctx, id); err != nil {
-		return err
-	}
-	result := struct {
-		ConnectionID    string `json:"connection_id"`
-		ScheduleDeleted bool   `json:"schedule_deleted"`
-	}{id, true}
-	return f.Print(result, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("schedule_deleted"))
-		w.Field("connection_id", id)
-	})
 }

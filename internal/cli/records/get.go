@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newRecordsGetCmd(f *cmdutil.Factory) *cobra.Command {
@@ -18,22 +19,14 @@ func newRecordsGetCmd(f *cmdutil.Factory) *cobra.Command {
   pdppctl records get notes notes n1 --jq .data.title`,
 		Args:              cmdutil.Positional("ID", "STREAM", "KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return runRecordsGet(cmd.Context(), f, args[0], args[1], args[2])
-		},
+		RunE: f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
+			record, err := c.Record(ctx, args[0], args[1], args[2])
+			if err != nil {
+				return err
+			}
+			return f.Print(record, func(w *ui.Writer) { printRecord(w, record) })
+		}),
 	}
-}
-
-func runRecordsGet(ctx context.Context, f *cmdutil.Factory, target, stream, key string) error {
-	c, id, err := f.Connection(ctx, target, cmdutil.AnyStatus)
-	if err != nil {
-		return err
-	}
-	record, err := c.Record(ctx, id, stream, key)
-	if err != nil {
-		return err
-	}
-	return f.Print(record, func(w *ui.Writer) { printRecord(w, record) })
 }
 
 func printRecord(w *ui.Writer, record api.Record) {

@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/pkg/client"
 )
 
 func newConnectionsAdoptCmd(f *cmdutil.Factory) *cobra.Command {
@@ -19,25 +20,18 @@ make it again. Once adopted it can be, and no ingest brings it back.`,
 		Example:           "  pdppctl connections adopt cin_7k2m9xq4",
 		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runConnectionsAdopt(cmd.Context(), f, cmdutil.ArgAt(args, 0)))
-		},
+		RunE: cmdutil.Outcome(f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			conn, err := c.AdoptConnection(ctx, id)
+			if err != nil {
+				return err
+			}
+			return f.Print(conn, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("adopted"))
+				w.Field("connection_id", id)
+				w.Sayf("It is now an ordinary connection, which can be deleted.")
+				w.Next("pdppctl connections delete %s --dry-run", id)
+			})
+		})),
 	}
-}
-
-func runConnectionsAdopt(ctx context.Context, f *cmdutil.Factory, target string) error {
-	c, id, err := f.Connection(ctx, target, cmdutil.AnyStatus)
-	if err != nil {
-		return err
-	}
-	conn, err := c.AdoptConnection(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(conn, func(w *ui.Writer) {
-		w.Field("outcome", w.Good("adopted"))
-		w.Field("connection_id", id)
-		w.Sayf("It is now an ordinary connection, which can be deleted.")
-		w.Next("pdppctl connections delete %s --dry-run", id)
-	})
 }

@@ -10,6 +10,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newConnectionsShowCmd(f *cmdutil.Factory) *cobra.Command {
@@ -20,28 +21,20 @@ func newConnectionsShowCmd(f *cmdutil.Factory) *cobra.Command {
   pdppctl connections show mbox --jq .record_count`,
 		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return runConnectionsShow(cmd.Context(), f, cmdutil.ArgAt(args, 0))
-		},
+		RunE: f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
+			conn, err := c.Connection(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			return f.Print(conn, func(w *ui.Writer) {
+				// Someone who has made no project need not learn that there are any.
+				if projects, _ := c.Projects(ctx, api.Page{Limit: 2}); len(projects.Data) == 1 && projects.Data[0].Default && projects.Data[0].ProjectID == conn.ProjectID {
+					conn.ProjectID = ""
+				}
+				printConnection(w, conn)
+			})
+		}),
 	}
-}
-
-func runConnectionsShow(ctx context.Context, f *cmdutil.Factory, target string) error {
-	c, id, err := f.Connection(ctx, target, cmdutil.AnyStatus)
-	if err != nil {
-		return err
-	}
-	conn, err := c.Connection(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(conn, func(w *ui.Writer) {
-		// Someone who has made no project need not learn that there are any.
-		if projects, _ := c.Projects(ctx, api.Page{Limit: 2}); len(projects.Data) == 1 && projects.Data[0].Default && projects.Data[0].ProjectID == conn.ProjectID {
-			conn.ProjectID = ""
-		}
-		printConnection(w, conn)
-	})
 }
 
 func printConnection(w *ui.Writer, conn api.Connection) {

@@ -1,7 +1,6 @@
 package connections
 
 import (
-	"context"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -9,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newConnectionsDiagnoseCmd(f *cmdutil.Factory) *cobra.Command {
@@ -21,22 +21,8 @@ It asks no provider and starts no run. It exits 0 whatever it finds.`,
   pdppctl connections diagnose imap --jq .health.state`,
 		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			return runConnectionsDiagnose(cmd.Context(), f, cmdutil.ArgAt(args, 0))
-		},
+		RunE:              f.WithConnection(api.StatusActive, cmdutil.Call(f, (*client.Client).Diagnostics, printDiagnostics)),
 	}
-}
-
-func runConnectionsDiagnose(ctx context.Context, f *cmdutil.Factory, target string) error {
-	c, id, err := f.Connection(ctx, target, api.StatusActive)
-	if err != nil {
-		return err
-	}
-	found, err := c.Diagnostics(ctx, id)
-	if err != nil {
-		return err
-	}
-	return f.Print(found, func(w *ui.Writer) { printDiagnostics(w, found) })
 }
 
 func printDiagnostics(w *ui.Writer, found api.Diagnostics) {

@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 func newConnectionsListCmd(f *cmdutil.Factory) *cobra.Command {
@@ -18,40 +19,34 @@ func newConnectionsListCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:   "List connections, revoked ones included",
 		Example: `  pdppctl connections list
   pdppctl connections list --status revoked --jq '.data[].connection_id'`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runConnectionsList(cmd.Context(), f, filter) },
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			empty := "No connections match."
+			if filter == (api.ConnectionFilter{}) {
+				empty = `No connections yet. Add one with "pdppctl connections add".`
+			}
+			filter.Brief = !f.WantsJSON()
+			return cmdutil.Listing[api.Connection]{
+				Pages: cmdutil.Everything,
+				Fetch: func(page api.Page) (api.List[api.Connection], error) {
+					filter.Cursor = page.Cursor
+					return c.Connections(ctx, filter)
+				},
+				Columns: []ui.Column{
+					{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"},
+					{Header: "RECORDS", Right: true}, {Header: "LAST RUN", Optional: true},
+				},
+				Row: func(w *ui.Writer, conn api.Connection) []any {
+					return []any{conn.ConnectionID, conn.DisplayName, conn.ConnectorKey, w.Status(conn.Status), ui.Number(conn.RecordCount), lastRun(w, conn)}
+				},
+				Empty: empty,
+			}.Print(f)
+		}),
 	}
 	cmd.Flags().StringVar(&filter.ConnectorID, "connector", "", "Only those of the connector `KEY`")
 	cmd.Flags().StringVar(&filter.Project, "project", "", "Only those in this `PROJECT`, by id or name")
 	cmdutil.AddChoiceFlag(cmd, &filter.Status, "status", "Only those with this `STATUS`", api.StatusActive, api.StatusRevoked)
 	f.CompleteFlag(cmd, "connector", cmdutil.ConnectorKeys)
 	return cmd
-}
-
-func runConnectionsList(ctx context.Context, f *cmdutil.Factory, filter api.ConnectionFilter) error {
-	c, err := f.Client(ctx)
-	if err != nil {
-		return err
-	}
-	empty := "No connections match."
-	if filter == (api.ConnectionFilter{}) {
-		empty = `No connections yet. Add one with "pdppctl connections add".`
-	}
-	filter.Brief = !f.WantsJSON()
-	return cmdutil.Listing[api.Connection]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.Connection], error) {
-			filter.Cursor = page.Cursor
-			return c.Connections(ctx, filter)
-		},
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"},
-			{Header: "RECORDS", Right: true}, {Header: "LAST RUN", Optional: true},
-		},
-		Row: func(w *ui.Writer, conn api.Connection) []any {
-			return []any{conn.ConnectionID, conn.DisplayName, conn.ConnectorKey, w.Status(conn.Status), ui.Number(conn.RecordCount), lastRun(w, conn)}
-		},
-		Empty: empty,
-	}.Print(f)
 }
 
 func lastRun(w *ui.Writer, conn api.Connection) any {
