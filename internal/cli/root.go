@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -105,8 +106,16 @@ func prepare(cmd *cobra.Command, f *cmdutil.Factory) {
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	}
 	if cmd.Args == nil {
-		cmd.Args = cmdutil.Positional()
-		cmd.ValidArgsFunction = cobra.NoFileCompletions
+		// Use names the arguments, up to its first flag.
+		named, _, _ := strings.Cut(strings.ReplaceAll(cmd.Use, " [-", " -"), " -")
+		names := strings.Fields(named)[1:]
+		cmd.Args = cmdutil.Positional(names...)
+		if len(names) == 0 {
+			cmd.ValidArgsFunction = cobra.NoFileCompletions
+		}
+	}
+	if cmd.Name() == "list" {
+		cmd.Aliases = []string{"ls"}
 	}
 	if run := cmd.RunE; run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -21,7 +21,6 @@ state allows now, and why it would refuse the rest.`,
 		Example: `  pdppctl api actions
   pdppctl api actions cin_7k2m9xq4
   pdppctl api actions --jq '.actions[].family'`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {

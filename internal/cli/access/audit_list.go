@@ -10,20 +10,16 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
-type auditListOptions struct {
-	filter       api.AuditFilter
-	since, until timeFlag
-	pages        cmdutil.PageFlags
-}
-
 func newAuditListCmd(f *cmdutil.Factory) *cobra.Command {
-	var opts auditListOptions
+	var filter api.AuditFilter
+	var since, until timeFlag
+	var pages cmdutil.PageFlags
 	cmd := &cobra.Command{
-		Use:     "list",
-		Aliases: []string{"ls"},
-		Short:   "List changes and refusals, newest first",
+		Use:   "list",
+		Short: "List changes and refusals, newest first",
 		Long: `List the audit log, which outlives the connections that it speaks of. It holds
 ids, codes, counts and display names, and never a secret or a record's content.
 
@@ -31,43 +27,34 @@ A TIME is a date (2026-03-01), an RFC 3339 time, or how long ago (2h, 7d).`,
 		Example: `  pdppctl audit list --connection cin_7k2m9xq4
   pdppctl audit list --type delete --since 7d
   pdppctl audit list --status failed --all --json`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runAuditList(cmd.Context(), f, opts) },
+		RunE: f.WithConnectionFilter(&filter.ConnectionID, func(ctx context.Context, c *client.Client, _ []string) error {
+			filter.Since, filter.Until = since.Time, until.Time
+			return cmdutil.Listing[api.AuditEvent]{
+				Pages: pages,
+				Fetch: func(page api.Page) (api.List[api.AuditEvent], error) {
+					filter.Page = page
+					return c.Audit(ctx, filter)
+				},
+				Columns: []ui.Column{
+					{Header: "WHEN"}, {Header: "EVENT", Flex: true, Least: 34}, {Header: "TARGET"}, {Header: "OUTCOME"}, {Header: "BY", Flex: true, Least: 7, Optional: true},
+				},
+				Row:   auditRow,
+				Note:  auditNote,
+				Empty: "No events.",
+			}.Print(f)
+		}),
 	}
-	opts.pages.AddFlags(cmd, 50)
-	cmd.Flags().StringVar(&opts.filter.ConnectionID, "connection", "", "Only those about the connection `ID`, even a deleted one")
-	cmd.Flags().StringVar(&opts.filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
-	cmd.Flags().StringVar(&opts.filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
-	cmd.Flags().StringVar(&opts.filter.ClientID, "client", "", "Only those by or about the client `ID`")
-	cmd.Flags().StringVar(&opts.filter.RunID, "run", "", "Only those about the run `ID`")
-	cmd.Flags().StringVar(&opts.filter.GrantID, "grant", "", "Only those about the grant `ID`")
-	cmd.Flags().Var(&opts.since, "since", "Only from `TIME` on")
-	cmd.Flags().Var(&opts.until, "until", "Only before `TIME`")
-	cmdutil.AddChoiceFlag(cmd, &opts.filter.Status, "status", "Only those with this `STATUS`", "succeeded", "failed")
-	f.CompleteFlag(cmd, "connection", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
-	f.CompleteFlag(cmd, "run", cmdutil.RunIDs(""))
+	pages.AddFlags(cmd, 50)
+	f.AddCompletedFlag(cmd, &filter.ConnectionID, "connection", "Only those about the connection `ID`, even a deleted one", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
+	cmd.Flags().StringVar(&filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
+	cmd.Flags().StringVar(&filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
+	cmd.Flags().StringVar(&filter.ClientID, "client", "", "Only those by or about the client `ID`")
+	f.AddCompletedFlag(cmd, &filter.RunID, "run", "Only those about the run `ID`", cmdutil.RunIDs(""))
+	cmd.Flags().StringVar(&filter.GrantID, "grant", "", "Only those about the grant `ID`")
+	cmd.Flags().Var(&since, "since", "Only from `TIME` on")
+	cmd.Flags().Var(&until, "until", "Only before `TIME`")
+	cmdutil.AddChoiceFlag(cmd, &filter.Status, "status", "Only those with this `STATUS`", "succeeded", "failed")
 	return cmd
-}
-
-func runAuditList(ctx context.Context, f *cmdutil.Factory, opts auditListOptions) error {
-	c, id, err := f.OptionalConnection(ctx, opts.filter.ConnectionID)
-	if err != nil {
-		return err
-	}
-	filter := opts.filter
-	filter.ConnectionID, filter.Since, filter.Until = id, opts.since.Time, opts.until.Time
-	return cmdutil.Listing[api.AuditEvent]{
-		Pages: opts.pages,
-		Fetch: func(page api.Page) (api.List[api.AuditEvent], error) {
-			filter.Page = page
-			return c.Audit(ctx, filter)
-		},
-		Columns: []ui.Column{
-			{Header: "WHEN"}, {Header: "EVENT", Flex: true, Least: 34}, {Header: "TARGET"}, {Header: "OUTCOME"}, {Header: "BY", Flex: true, Least: 7, Optional: true},
-		},
-		Row:   auditRow,
-		Note:  auditNote,
-		Empty: "No events.",
-	}.Print(f)
 }
 
 func auditRow(w *ui.Writer, event api.AuditEvent) []any {

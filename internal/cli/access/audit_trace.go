@@ -21,7 +21,6 @@ func newAuditTraceCmd(f *cmdutil.Factory) *cobra.Command {
 id from "audit list --json" or from an answer's ` + api.HeaderTraceID + ` header.`,
 		Example: `  pdppctl audit trace trc_5d8k2m9xq4w7h3nb
   pdppctl audit trace run_4h7c2wq9`,
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

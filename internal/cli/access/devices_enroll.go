@@ -28,7 +28,6 @@ token. Both need your own session; --code needs only an intent's code.`,
   pdppctl devices enroll dev_5m2k8rtz --connector vcard
   pdppctl devices enroll "new laptop" --connection cin_7k2m9xq4
   pdppctl devices enroll phone --code env:ENROLLMENT_CODE`,
-		Args:              cmdutil.Positional("[NAME]"),
 		ValidArgsFunction: f.CompleteArgs(activeDeviceIDs),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if request.Name = cmdutil.ArgAt(args, 0); code != "" {
@@ -39,14 +38,13 @@ token. Both need your own session; --code needs only an intent's code.`,
 	}
 	cmd.Flags().StringArrayVar(&request.ConnectorIDs, "connector", nil, "Make it a connection of the connector `KEY` (repeatable)")
 	cmd.Flags().StringArrayVar(&request.ConnectionIDs, "connection", nil, "Have it take over the connection `ID` (repeatable)")
-	cmd.Flags().StringVar(&request.Project, "project", "", "Put new connections in this `PROJECT`, by id or name")
+	f.AddCompletedFlag(cmd, &request.Project, "project", "Put new connections in this `PROJECT`, by id or name", cmdutil.ProjectNames)
 	cmd.Flags().StringVar(&code, "code", "", "Redeem an intent's enrolment code, from `SOURCE`: env:VAR or file:PATH")
 	for _, other := range []string{"connector", "connection", "project"} {
 		cmd.MarkFlagsMutuallyExclusive("code", other)
 	}
 	f.CompleteFlag(cmd, "connector", cmdutil.ConnectorKeys)
 	f.CompleteFlag(cmd, "connection", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
 	return cmd
 }
 

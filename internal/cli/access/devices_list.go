@@ -17,7 +17,6 @@ import (
 func newDevicesListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List devices and the connections that they feed",
 		Example: "  pdppctl devices list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Devices, cmdutil.Listing[api.Device]{

@@ -17,7 +17,6 @@ func newDevicesRevokeCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "revoke ID",
 		Short:             "End a device's token, and keep its records",
 		Example:           "  pdppctl devices revoke dev_5m2k8rtz\n  pdppctl devices revoke laptop",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(activeDeviceIDs),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -16,38 +16,29 @@ import (
 func newGrantsListCmd(f *cmdutil.Factory) *cobra.Command {
 	var filter api.GrantFilter
 	cmd := &cobra.Command{
-		Use:     "list",
-		Aliases: []string{"ls"},
-		Short:   "List grants, newest first",
+		Use:   "list",
+		Short: "List grants, newest first",
 		Example: `  pdppctl grants list
   pdppctl grants list --connection cin_7k2m9xq4 --status active`,
-		RunE: func(cmd *cobra.Command, _ []string) error { return runGrantsList(cmd.Context(), f, filter) },
+		RunE: f.WithConnectionFilter(&filter.ConnectionID, func(ctx context.Context, c *client.Client, _ []string) error {
+			return cmdutil.Listing[api.Grant]{
+				Pages: cmdutil.Everything,
+				Fetch: func(page api.Page) (api.List[api.Grant], error) {
+					filter.Page = page
+					return c.Grants(ctx, filter)
+				},
+				Columns: []ui.Column{
+					{Header: "ID"}, {Header: "CLIENT", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTION"},
+					{Header: "STREAMS", Flex: true}, {Header: "EXPIRES", Optional: true},
+				},
+				Row:   grantRow,
+				Empty: `No grants. Make one with "pdppctl grants create".`,
+			}.Print(f)
+		}),
 	}
-	cmd.Flags().StringVar(&filter.ConnectionID, "connection", "", "Only those on the connection `ID`, even a deleted one")
+	f.AddCompletedFlag(cmd, &filter.ConnectionID, "connection", "Only those on the connection `ID`, even a deleted one", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
 	cmdutil.AddChoiceFlag(cmd, &filter.Status, "status", "Only those with this `STATUS`", api.GrantActive, api.GrantExpired, api.GrantRevoked)
-	f.CompleteFlag(cmd, "connection", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
 	return cmd
-}
-
-func runGrantsList(ctx context.Context, f *cmdutil.Factory, filter api.GrantFilter) error {
-	c, id, err := f.OptionalConnection(ctx, filter.ConnectionID)
-	if err != nil {
-		return err
-	}
-	filter.ConnectionID = id
-	return cmdutil.Listing[api.Grant]{
-		Pages: cmdutil.Everything,
-		Fetch: func(page api.Page) (api.List[api.Grant], error) {
-			filter.Page = page
-			return c.Grants(ctx, filter)
-		},
-		Columns: []ui.Column{
-			{Header: "ID"}, {Header: "CLIENT", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTION"},
-			{Header: "STREAMS", Flex: true}, {Header: "EXPIRES", Optional: true},
-		},
-		Row:   grantRow,
-		Empty: `No grants. Make one with "pdppctl grants create".`,
-	}.Print(f)
 }
 
 func grantRow(w *ui.Writer, grant api.Grant) []any {

@@ -16,7 +16,6 @@ func newGrantsRevokeCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `End a grant: its token reads nothing more, and its subscriptions stop. What the
 client has already read stays with the client.`,
 		Example:           "  pdppctl grants revoke grt_5d8w2hq7",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(grantIDs(api.GrantActive)),
 		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeGrant, func(w *ui.Writer, grant api.Grant) {
 			w.Field("outcome", w.Good("revoked"))

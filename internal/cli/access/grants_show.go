@@ -15,7 +15,6 @@ func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "show ID",
 		Short:             "Show what a grant covers",
 		Example:           "  pdppctl grants show grt_5d8w2hq7",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(grantIDs("")),
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

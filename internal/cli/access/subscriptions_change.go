@@ -24,14 +24,14 @@ func newSubscriptionsRotateCmd(f *cmdutil.Factory) *cobra.Command {
 }
 
 func changeSubscriptionCmd(f *cmdutil.Factory, name, short, outcome string, change api.SubscriptionChange) *cobra.Command {
-	return subscriptionCmd(f, name, short, func(ctx context.Context, c *client.Client, id string) error {
-		changed, err := c.UpdateSubscription(ctx, id, change)
+	return subscriptionCmd(f, name, short, func(ctx context.Context, c *client.Client, args []string) error {
+		changed, err := c.UpdateSubscription(ctx, args[0], change)
 		if err != nil {
 			return cmdutil.AsOutcome(err)
 		}
 		return f.Print(changed, func(w *ui.Writer) {
 			w.Field("outcome", w.Good(outcome))
-			w.Field("subscription_id", id)
+			w.Field("subscription_id", args[0])
 			w.Field("status", styledSubscriptionStatus(w, changed.Subscription.Status))
 			if changed.Secret != "" {
 				printSigningSecret(f, changed.Secret)
@@ -41,31 +41,31 @@ func changeSubscriptionCmd(f *cmdutil.Factory, name, short, outcome string, chan
 }
 
 func newSubscriptionsTestCmd(f *cmdutil.Factory) *cobra.Command {
-	return subscriptionCmd(f, "test", "Send a test event", func(ctx context.Context, c *client.Client, id string) error {
-		queued, err := c.SendTestEvent(ctx, id)
+	return subscriptionCmd(f, "test", "Send a test event", func(ctx context.Context, c *client.Client, args []string) error {
+		queued, err := c.SendTestEvent(ctx, args[0])
 		if err != nil {
 			return cmdutil.AsOutcome(err)
 		}
 		return f.Print(queued, func(w *ui.Writer) {
 			w.Field("outcome", w.Good("queued"))
 			w.Field("event_id", queued.EventID)
-			w.Next("pdppctl subscriptions show %s", id)
+			w.Next("pdppctl subscriptions show %s", args[0])
 		})
 	})
 }
 
 func newSubscriptionsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
-	return subscriptionCmd(f, "delete", "Remove a subscription and the events that wait for it", func(ctx context.Context, c *client.Client, id string) error {
-		if err := c.DeleteSubscription(ctx, id); err != nil {
+	return subscriptionCmd(f, "delete", "Remove a subscription and the events that wait for it", func(ctx context.Context, c *client.Client, args []string) error {
+		if err := c.DeleteSubscription(ctx, args[0]); err != nil {
 			return cmdutil.AsOutcome(err)
 		}
 		result := struct {
 			SubscriptionID string `json:"subscription_id"`
 			Deleted        bool   `json:"deleted"`
-		}{id, true}
+		}{args[0], true}
 		return f.Print(result, func(w *ui.Writer) {
 			w.Field("outcome", w.Good("deleted"))
-			w.Field("subscription_id", id)
+			w.Field("subscription_id", args[0])
 		})
 	})
 }

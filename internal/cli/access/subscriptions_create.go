@@ -24,7 +24,6 @@ answer the first event, pdpp.subscription.verify, with {"challenge": ...} taken
 from that event's data. The secret that signs the events is shown once.`,
 		Example: `  pdppctl subscriptions create http://127.0.0.1:8080/pdpp
   pdppctl subscriptions create https://example.com/hook --stream messages`,
-		Args:              cmdutil.Positional("URL"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.CallbackURL = args[0]

@@ -14,7 +14,6 @@ import (
 func newSubscriptionsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List subscriptions, without their secrets",
 		Long:    "List subscriptions. A token sees its own, and an owner or admin the org's.",
 		Example: "  pdppctl subscriptions list",

@@ -1,7 +1,6 @@
 package access
 
 import (
-	"context"
 	"fmt"
 	"strings"
 
@@ -14,25 +13,18 @@ import (
 )
 
 // subscriptionCmd returns a command that acts on the subscription in its one argument.
-func subscriptionCmd(f *cmdutil.Factory, name, short string, run func(ctx context.Context, c *client.Client, id string) error) *cobra.Command {
+func subscriptionCmd(f *cmdutil.Factory, name, short string, work cmdutil.Work) *cobra.Command {
 	return &cobra.Command{
 		Use:               name + " ID",
 		Short:             short,
 		Example:           "  pdppctl subscriptions " + name + " sub_4r9c6tw2",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(subscriptionIDs),
-		RunE:              f.WithClient(func(ctx context.Context, c *client.Client, args []string) error { return run(ctx, c, args[0]) }),
+		RunE:              f.WithClient(work),
 	}
 }
 
 func newSubscriptionsShowCmd(f *cmdutil.Factory) *cobra.Command {
-	return subscriptionCmd(f, "show", "Show a subscription and how its last delivery went", func(ctx context.Context, c *client.Client, id string) error {
-		sub, err := c.Subscription(ctx, id)
-		if err != nil {
-			return err
-		}
-		return f.Print(sub, func(w *ui.Writer) { printSubscription(w, sub) })
-	})
+	return subscriptionCmd(f, "show", "Show a subscription and how its last delivery went", cmdutil.Call(f, (*client.Client).Subscription, printSubscription))
 }
 
 func printSubscription(w *ui.Writer, sub api.Subscription) {

@@ -13,15 +13,11 @@ import (
 	"pdpp/pkg/client"
 )
 
-type tokensApproveOptions struct {
-	code    string
-	project string
-	expires cmdutil.DurationFlag
-	yes     bool
-}
-
 func newTokensApproveCmd(f *cmdutil.Factory) *cobra.Command {
-	var opts tokensApproveOptions
+	var code string
+	var project string
+	var expires cmdutil.DurationFlag
+	var yes bool
 	cmd := &cobra.Command{
 		Use:   "approve CODE",
 		Short: "Give a token to the agent that showed you a code",
@@ -33,17 +29,16 @@ An agent chooses its own name. Approve only a code that your own agent has just
 shown you.`,
 		Example: `  pdppctl tokens approve 4F9A2C
   pdppctl tokens approve 4F9A2C --project work --expires 30d`,
-		Args:              cmdutil.Positional("CODE"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
-			opts.code = args[0]
-			request, err := c.TokenRequest(ctx, opts.code)
+			code = args[0]
+			request, err := c.TokenRequest(ctx, code)
 			if err != nil {
 				return err
 			}
-			limits := api.Approval{Project: opts.project, ExpiresInSeconds: opts.expires.Seconds()}
+			limits := api.Approval{Project: project, ExpiresInSeconds: expires.Seconds()}
 			previewTokenRequest(f.IO.Err, request, limits)
-			if !opts.yes && f.IO.CanPrompt() {
+			if !yes && f.IO.CanPrompt() {
 				sure, err := f.IO.Confirm(ctx, "Give this agent a token?", false)
 				if err != nil {
 					return err
@@ -52,7 +47,7 @@ shown you.`,
 					return ui.ErrCancelled
 				}
 			}
-			if request, err = c.ApproveTokenRequest(ctx, opts.code, limits); err != nil {
+			if request, err = c.ApproveTokenRequest(ctx, code, limits); err != nil {
 				return err
 			}
 			return f.Print(request, func(w *ui.Writer) {
@@ -63,9 +58,9 @@ shown you.`,
 			})
 		})),
 	}
-	cmd.Flags().StringVar(&opts.project, "project", "", "Limit it to this `PROJECT`, by id or name")
-	cmd.Flags().Var(&opts.expires, "expires", "End it after `DURATION`, such as 12h or 30d")
-	cmd.Flags().BoolVar(&opts.yes, "yes", false, "Do not ask")
+	cmd.Flags().StringVar(&project, "project", "", "Limit it to this `PROJECT`, by id or name")
+	cmd.Flags().Var(&expires, "expires", "End it after `DURATION`, such as 12h or 30d")
+	cmd.Flags().BoolVar(&yes, "yes", false, "Do not ask")
 	return cmd
 }
 

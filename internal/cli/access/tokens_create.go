@@ -26,7 +26,6 @@ in PDPP_TOKEN or --token-file, or to the API as a bearer.
 A token cannot make another: this command needs your own session.`,
 		Example: `  pdppctl tokens create cleanup --expires 30d
   pdppctl tokens create reports --project work --jq .token > reports.token`,
-		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.Name, request.ExpiresInSeconds = args[0], expires.Seconds()

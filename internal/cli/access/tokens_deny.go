@@ -14,7 +14,6 @@ func newTokensDenyCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "deny CODE",
 		Short:             "Turn away the agent that showed you a code",
 		Example:           "  pdppctl tokens deny 4F9A2C",
-		Args:              cmdutil.Positional("CODE"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).DenyTokenRequest, func(w *ui.Writer, request api.TokenRequest) { printDecision(w, w.Warn(request.Status), request) }))),
 	}

@@ -14,7 +14,6 @@ import (
 func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List tokens, without their secrets",
 		Example: "  pdppctl tokens list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Tokens, cmdutil.Listing[api.Token]{

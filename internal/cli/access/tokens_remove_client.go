@@ -19,7 +19,6 @@ func newTokensRemoveClientCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `End every token that an agent holds, and an approval that it has not collected
 yet. CLIENT is its client_id, which "tokens list --json" shows.`,
 		Example:           "  pdppctl tokens remove-client cli_6r4t8wq3",
-		Args:              cmdutil.Positional("CLIENT"),
 		ValidArgsFunction: f.CompleteArgs(activeClientIDs),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -20,7 +20,6 @@ func newTokensRequestCmd(f *cmdutil.Factory) *cobra.Command {
 and wait up to five minutes for the token. It needs no credential, so it works
 from anywhere that PDPP_URL reaches. A denial exits 4.`,
 		Example:           "  pdppctl tokens request cleanup --jq .access_token > cleanup.token",
-		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			agent, err := c.RegisterClient(ctx, args[0])

@@ -17,7 +17,6 @@ func newTokensRevokeCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "revoke ID",
 		Short:             "End a token at once",
 		Example:           "  pdppctl tokens revoke tok_3n8w5hc2",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(activeTokenIDs),
 		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeToken, func(w *ui.Writer, token api.Token) {
 			w.Field("outcome", w.Good("revoked"))

@@ -33,6 +33,12 @@ func (f *Factory) CompleteFlag(cmd *cobra.Command, flag string, suggest Suggeste
 	_ = cmd.RegisterFlagCompletionFunc(flag, f.complete(suggest)) // fails only for a flag that is not there
 }
 
+// AddCompletedFlag adds a string flag, empty by default, whose value suggest completes.
+func (f *Factory) AddCompletedFlag(cmd *cobra.Command, value *string, name, usage string, suggest Suggester) {
+	cmd.Flags().StringVar(value, name, "", usage)
+	f.CompleteFlag(cmd, name, suggest)
+}
+
 // complete never starts the daemon, and never keeps the shell waiting.
 func (f *Factory) complete(suggest Suggester) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {

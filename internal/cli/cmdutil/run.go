@@ -61,3 +61,15 @@ func ListAll[T any](f *Factory, method func(*client.Client, context.Context, api
 		return l.Print(f)
 	})
 }
+
+// WithConnectionFilter first replaces a flag's value, if it has one, by the id of the connection that it names.
+func (f *Factory) WithConnectionFilter(name *string, work Work) RunE {
+	return f.WithClient(func(ctx context.Context, c *client.Client, args []string) (err error) {
+		if *name != "" {
+			if _, *name, err = f.Connection(ctx, *name, AnyStatus); err != nil {
+				return err
+			}
+		}
+		return work(ctx, c, args)
+	})
+}

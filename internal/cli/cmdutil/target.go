@@ -92,12 +92,3 @@ func pickConnection(ctx context.Context, streams *ui.Streams, c *client.Client, 
 	}
 	return streams.Pick(ctx, "Which connection?", choices)
 }
-
-// OptionalConnection is Connection for a filter, where no name means no filter.
-func (f *Factory) OptionalConnection(ctx context.Context, name string) (*client.Client, string, error) {
-	if name == "" {
-		c, err := f.Client(ctx)
-		return c, "", err
-	}
-	return f.Connection(ctx, name, AnyStatus)
-}

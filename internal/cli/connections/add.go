@@ -48,7 +48,6 @@ unless it signed in with OAuth.`,
   pdppctl connections add imap --set host=imap.example.com --set username=me \
       --secret password=env:IMAP_PASSWORD
   pdppctl connections add github --auth-config ac_4h7q2wnx`,
-		Args:              cmdutil.Positional("[CONNECTOR]", "[PATH]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys, nil),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.request.ConnectorID, opts.path = cmdutil.ArgAt(args, 0), cmdutil.ArgAt(args, 1)
@@ -57,15 +56,12 @@ unless it signed in with OAuth.`,
 	}
 	opts.values.AddFlags(cmd)
 	cmd.Flags().StringVar(&opts.request.DisplayName, "name", "", "Call the connection `NAME`")
-	cmd.Flags().StringVar(&opts.request.Project, "project", "", "Put it in this `PROJECT`, by id or name")
-	cmd.Flags().StringVar(&opts.request.AuthConfigID, "auth-config", "", "Sign in with the auth config `ID`")
+	f.AddCompletedFlag(cmd, &opts.request.Project, "project", "Put it in this `PROJECT`, by id or name", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &opts.request.AuthConfigID, "auth-config", "Sign in with the auth config `ID`", cmdutil.AuthConfigIDs)
 	cmd.Flags().BoolVar(&opts.noRun, "no-run", false, "Do not collect yet")
 	cmd.Flags().BoolVar(&opts.noWait, "no-wait", false, "Start collecting and return at once")
 	cmd.Flags().BoolVar(&opts.noBrowser, "no-browser", false, "Print the sign-in URL without opening it")
-	cmd.Flags().StringVar(&opts.intentID, "intent", "", "Complete the intent `ID`")
-	f.CompleteFlag(cmd, "auth-config", cmdutil.AuthConfigIDs)
-	f.CompleteFlag(cmd, "intent", pendingIntentIDs)
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &opts.intentID, "intent", "Complete the intent `ID`", pendingIntentIDs)
 	return cmd
 }
 

@@ -18,7 +18,6 @@ func newConnectionsAdoptCmd(f *cmdutil.Factory) *cobra.Command {
 connection. Such a connection cannot be deleted, because the next ingest would
 make it again. Once adopted it can be, and no ingest brings it back.`,
 		Example:           "  pdppctl connections adopt cin_7k2m9xq4",
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: cmdutil.Outcome(f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

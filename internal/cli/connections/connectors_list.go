@@ -12,7 +12,6 @@ import (
 func newConnectorsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List the kinds of source that can be connected",
 		Example: "  pdppctl connectors list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Connectors, cmdutil.Listing[api.Connector]{

@@ -20,7 +20,6 @@ func newConnectorsRemoveCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "remove KEY",
 		Short:             "Uninstall a connector that has no connections",
 		Example:           "  pdppctl connectors remove notes",
-		Args:              cmdutil.Positional("KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			key := args[0]

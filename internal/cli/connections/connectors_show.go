@@ -17,7 +17,6 @@ func newConnectorsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "show KEY",
 		Short:             "Show what a connector needs and what it collects",
 		Example:           "  pdppctl connectors show imap",
-		Args:              cmdutil.Positional("KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
 		RunE:              f.WithClient(cmdutil.Call(f, (*client.Client).Connector, printConnector)),
 	}

@@ -51,7 +51,6 @@ is active, it is a default account, or the name is ambiguous); 130 cancelled.`,
   pdppctl connections delete cin_7k2m9xq4 --dry-run
   pdppctl connections delete cin_7k2m9xq4 --export-to mail.ndjson
   pdppctl connections delete cin_7k2m9xq4 --yes --confirm-id cin_7k2m9xq4`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)

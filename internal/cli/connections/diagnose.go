@@ -19,7 +19,6 @@ func newConnectionsDiagnoseCmd(f *cmdutil.Factory) *cobra.Command {
 It asks no provider and starts no run. It exits 0 whatever it finds.`,
 		Example: `  pdppctl connections diagnose cin_7k2m9xq4
   pdppctl connections diagnose imap --jq .health.state`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
 		RunE:              f.WithConnection(api.StatusActive, cmdutil.Call(f, (*client.Client).Diagnostics, printDiagnostics)),
 	}

@@ -40,7 +40,6 @@ Attachments go to the folder FILE.attachments, each named by its blob_id.`,
 		Example: `  pdppctl connections export cin_7k2m9xq4 --to mail.ndjson
   pdppctl connections export github --stream stars --to stars.csv
   pdppctl connections export cin_7k2m9xq4 --to - | gzip > mail.ndjson.gz`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)
@@ -48,10 +47,9 @@ Attachments go to the folder FILE.attachments, each named by its blob_id.`,
 		},
 	}
 	cmd.Flags().StringVar(&opts.to, "to", "", "Write to `FILE`, or to stdout for -")
-	cmd.Flags().StringVar(&opts.request.Stream, "stream", "", "Only the stream `NAME`")
+	f.AddCompletedFlag(cmd, &opts.request.Stream, "stream", "Only the stream `NAME`", cmdutil.StreamNames)
 	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Replace FILE if it exists")
 	cmdutil.AddChoiceFlag(cmd, &opts.request.Format, "format", "Write this `FORMAT`, whatever the extension", formatNDJSON, formatCSV)
-	f.CompleteFlag(cmd, "stream", cmdutil.StreamNames)
 	return cmd
 }
 

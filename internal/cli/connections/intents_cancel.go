@@ -14,7 +14,6 @@ func newIntentsCancelCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "cancel ID",
 		Short:             "Make a pending intent's URL or code useless",
 		Example:           "  pdppctl intents cancel int_9c3vx7kd",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(pendingIntentIDs),
 		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).CancelIntent, func(w *ui.Writer, intent api.Intent) {
 			w.Field("outcome", w.Good(intent.Status))

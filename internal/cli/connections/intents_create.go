@@ -23,7 +23,6 @@ the owner does next: open a URL, enter a secret, supply a file, enrol a
 collector, or log in through a browser. No connection exists until they have.`,
 		Example: `  pdppctl intents create imap --name "Work mail" --set host=imap.example.com
   pdppctl intents create mbox --jq .next_step.url`,
-		Args:              cmdutil.Positional("CONNECTOR"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			request.ConnectorID = args[0]
@@ -32,10 +31,8 @@ collector, or log in through a browser. No connection exists until they have.`,
 	}
 	values.AddFlags(cmd)
 	cmd.Flags().StringVar(&request.DisplayName, "name", "", "Call the connection `NAME`")
-	cmd.Flags().StringVar(&request.Project, "project", "", "Put it in this `PROJECT`, by id or name")
-	cmd.Flags().StringVar(&request.AuthConfigID, "auth-config", "", "Sign in with the auth config `ID`")
-	f.CompleteFlag(cmd, "auth-config", cmdutil.AuthConfigIDs)
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &request.Project, "project", "Put it in this `PROJECT`, by id or name", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &request.AuthConfigID, "auth-config", "Sign in with the auth config `ID`", cmdutil.AuthConfigIDs)
 	return cmd
 }
 

@@ -16,7 +16,6 @@ import (
 func newIntentsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List the intents since the daemon started",
 		Example: "  pdppctl intents list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Intents, cmdutil.Listing[api.Intent]{

@@ -19,7 +19,6 @@ func newIntentsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Show an intent, and the connection that came of it",
 		Example: `  pdppctl intents show int_9c3vx7kd
   pdppctl intents show int_9c3vx7kd --wait --jq .connection_id`,
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(pendingIntentIDs),
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -14,9 +14,8 @@ import (
 func newConnectionsListCmd(f *cmdutil.Factory) *cobra.Command {
 	var filter api.ConnectionFilter
 	cmd := &cobra.Command{
-		Use:     "list",
-		Aliases: []string{"ls"},
-		Short:   "List connections, revoked ones included",
+		Use:   "list",
+		Short: "List connections, revoked ones included",
 		Example: `  pdppctl connections list
   pdppctl connections list --status revoked --jq '.data[].connection_id'`,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
@@ -42,10 +41,9 @@ func newConnectionsListCmd(f *cmdutil.Factory) *cobra.Command {
 			}.Print(f)
 		}),
 	}
-	cmd.Flags().StringVar(&filter.ConnectorID, "connector", "", "Only those of the connector `KEY`")
+	f.AddCompletedFlag(cmd, &filter.ConnectorID, "connector", "Only those of the connector `KEY`", cmdutil.ConnectorKeys)
 	cmd.Flags().StringVar(&filter.Project, "project", "", "Only those in this `PROJECT`, by id or name")
 	cmdutil.AddChoiceFlag(cmd, &filter.Status, "status", "Only those with this `STATUS`", api.StatusActive, api.StatusRevoked)
-	f.CompleteFlag(cmd, "connector", cmdutil.ConnectorKeys)
 	return cmd
 }
 

@@ -18,16 +18,13 @@ func newConnectionsMoveCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `Put a connection, with its records, in another project of the same org. Tokens
 of the old project stop seeing it at once, and those of the new one begin to.`,
 		Example:           "  pdppctl connections move cin_7k2m9xq4 --project work",
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(runConnectionsMove(cmd.Context(), f, cmdutil.ArgAt(args, 0), to))
 		},
 	}
-	cmd.Flags().StringVar(&to.Project, "project", "", "Move it to this `PROJECT`, by id or name")
-	cmd.Flags().StringVar(&to.AuthConfigID, "auth-config", "", "Move it to the auth config `ID`, and so to its project")
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
-	f.CompleteFlag(cmd, "auth-config", cmdutil.AuthConfigIDs)
+	f.AddCompletedFlag(cmd, &to.Project, "project", "Move it to this `PROJECT`, by id or name", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &to.AuthConfigID, "auth-config", "Move it to the auth config `ID`, and so to its project", cmdutil.AuthConfigIDs)
 	return cmd
 }
 

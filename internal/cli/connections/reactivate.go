@@ -16,7 +16,6 @@ func newConnectionsReactivateCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "reactivate [ID]",
 		Short:             "Let a revoked connection collect again",
 		Example:           "  pdppctl connections reactivate cin_7k2m9xq4",
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusRevoked)),
 		RunE: cmdutil.Outcome(f.WithConnection(api.StatusRevoked, func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -16,7 +16,6 @@ func newConnectionsRenameCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:             "Change a connection's display name",
 		Long:              "Change a connection's display name. Names stay in the audit log after a delete.",
 		Example:           `  pdppctl connections rename cin_7k2m9xq4 "Work mail"`,
-		Args:              cmdutil.Positional("ID", "NAME"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: cmdutil.Outcome(f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
 			conn, err := c.RenameConnection(ctx, args[0], args[1])

@@ -34,7 +34,6 @@ Exit codes: 0 revoked; 1 revoked here, but the provider could not be told;
 		Example: `  pdppctl connections revoke cin_7k2m9xq4
   pdppctl connections revoke github --at-provider
   pdppctl connections revoke cin_7k2m9xq4 --yes --confirm-id cin_7k2m9xq4`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)

@@ -8,10 +8,10 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
 type runOptions struct {
-	target string
 	run    api.RunOptions
 	noWait bool
 }
@@ -25,44 +25,35 @@ func newConnectionsRunCmd(f *cmdutil.Factory) *cobra.Command {
 keeps what it has stored. A run that fails exits 1.`,
 		Example: `  pdppctl connections run cin_7k2m9xq4
   pdppctl connections run imap --full --no-wait`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			opts.target = cmdutil.ArgAt(args, 0)
-			return cmdutil.AsOutcome(runConnectionsRun(cmd.Context(), f, opts))
-		},
+		RunE: cmdutil.Outcome(f.WithConnection(api.StatusActive, func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			// Seen through, so that an interrupt has a run id to cancel.
+			started, err := c.StartRun(context.WithoutCancel(ctx), id, opts.run)
+			if err != nil {
+				return err
+			}
+			if opts.noWait {
+				return f.Print(started, func(w *ui.Writer) {
+					w.Field("outcome", w.Good(started.Status))
+					w.Field("connection_id", id)
+					w.Field("run_id", started.RunID)
+					w.Next("pdppctl runs show %s --wait", started.RunID)
+				})
+			}
+			run, err := followRun(ctx, f, c, started.RunID)
+			if err != nil {
+				return err
+			}
+			return f.Print(run, func(w *ui.Writer) {
+				w.Field("outcome", w.Status(run.Status))
+				w.Field("connection_id", id)
+				w.Field("run_id", run.RunID)
+				printRunCounts(w, run.RunCounts)
+			})
+		})),
 	}
 	cmd.Flags().BoolVar(&opts.run.Full, "full", false, "Ignore the checkpoints and read everything again")
 	cmd.Flags().BoolVar(&opts.noWait, "no-wait", false, "Start the run and return at once")
 	return cmd
-}
-
-func runConnectionsRun(ctx context.Context, f *cmdutil.Factory, opts runOptions) error {
-	c, id, err := f.Connection(ctx, opts.target, api.StatusActive)
-	if err != nil {
-		return err
-	}
-	// Seen through, so that an interrupt has a run id to cancel.
-	started, err := c.StartRun(context.WithoutCancel(ctx), id, opts.run)
-	if err != nil {
-		return err
-	}
-	if opts.noWait {
-		return f.Print(started, func(w *ui.Writer) {
-			w.Field("outcome", w.Good(started.Status))
-			w.Field("connection_id", id)
-			w.Field("run_id", started.RunID)
-			w.Next("pdppctl runs show %s --wait", started.RunID)
-		})
-	}
-	run, err := followRun(ctx, f, c, started.RunID)
-	if err != nil {
-		return err
-	}
-	return f.Print(run, func(w *ui.Writer) {
-		w.Field("outcome", w.Status(run.Status))
-		w.Field("connection_id", id)
-		w.Field("run_id", run.RunID)
-		printRunCounts(w, run.RunCounts)
-	})
 }

@@ -27,7 +27,6 @@ values given, you are asked for them. Answers are neither stored nor logged.`,
 		Example: `  pdppctl runs answer run_4f8d2kq7mx3a
   pdppctl runs answer run_4f8d2kq7mx3a --secret code=env:CODE
   pdppctl runs answer run_4f8d2kq7mx3a --cancel`,
-		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs(api.RunActive)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.run = args[0]

@@ -18,7 +18,6 @@ func newRunsCancelCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `Stop one run and every process that it started. What it has stored is kept, and
 the connection can run again. A connection's id stands for its latest run.`,
 		Example:           "  pdppctl runs cancel run_4f8d2kq7mx3a",
-		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs(api.RunActive)),
 		RunE: cmdutil.Outcome(withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
 			progress := f.IO.Progress("Stopping the connector")

@@ -18,7 +18,6 @@ func newRunsLogsCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:             "Show a run's skips, rejected records and messages",
 		Long:              "Show what a run had to say. A connection's id stands for its latest run.",
 		Example:           "  pdppctl runs logs run_4f8d2kq7mx3a",
-		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
 		RunE: withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
 			log, err := c.RunLog(ctx, args[0])

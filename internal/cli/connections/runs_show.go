@@ -19,7 +19,6 @@ func newRunsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Long:  "Show a run. A connection's id stands for its latest run.",
 		Example: `  pdppctl runs show run_4f8d2kq7mx3a
   pdppctl runs show cin_7k2m9xq4 --wait`,
-		Args:              cmdutil.Positional("RUN"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.RunIDs("")),
 		RunE: withRun(f, func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -52,12 +52,8 @@ Schedules fire only while pdppd is running. To start it at login, see
 // scheduleCmd returns a command that makes one call and prints the schedule.
 // One that changes nothing has no outcome.
 func scheduleCmd(f *cmdutil.Factory, name, short, outcome string, call func(*client.Client, context.Context, string) (api.Schedule, error)) *cobra.Command {
-	run := func(ctx context.Context, target string) error {
-		c, id, err := f.Connection(ctx, target, api.StatusActive)
-		if err != nil {
-			return err
-		}
-		schedule, err := call(c, ctx, id)
+	run := f.WithConnection(api.StatusActive, func(ctx context.Context, c *client.Client, args []string) error {
+		schedule, err := call(c, ctx, args[0])
 		if err != nil {
 			return err
 		}
@@ -74,20 +70,16 @@ func scheduleCmd(f *cmdutil.Factory, name, short, outcome string, call func(*cli
 				w.Next("pdppctl connections schedule resume %s", schedule.ConnectionID)
 			}
 		})
+	})
+	if outcome != "" {
+		run = cmdutil.Outcome(run)
 	}
 	return &cobra.Command{
 		Use:               name + " [ID]",
 		Short:             short,
 		Example:           "  pdppctl connections schedule " + name + " cin_7k2m9xq4",
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			err := run(cmd.Context(), cmdutil.ArgAt(args, 0))
-			if outcome == "" {
-				return err
-			}
-			return cmdutil.AsOutcome(err)
-		},
+		RunE:              run,
 	}
 }
 
@@ -111,7 +103,6 @@ func newScheduleDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "delete [ID]",
 		Short:             "Remove a schedule; the connection and its records stay",
 		Example:           "  pdppctl connections schedule delete cin_7k2m9xq4",
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive)),
 		RunE: cmdutil.Outcome(f.WithConnection(api.StatusActive, func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

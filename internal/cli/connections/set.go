@@ -23,7 +23,6 @@ func newConnectionsSetCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Replace settings or secrets, keeping the records",
 		Example: `  pdppctl connections set cin_7k2m9xq4 --set path=~/Downloads/newer.mbox
   pdppctl connections set imap --secret password=file:new-password.txt`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)

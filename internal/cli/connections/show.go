@@ -19,7 +19,6 @@ func newConnectionsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Show a connection, its settings and what it holds",
 		Example: `  pdppctl connections show cin_7k2m9xq4
   pdppctl connections show mbox --jq .record_count`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
 			conn, err := c.Connection(ctx, args[0])

@@ -27,7 +27,6 @@ collects it again brings it back. Its bytes and attachments can stay on disk
 until "pdppctl connections delete" erases the whole connection.`,
 		Example: `  pdppctl records delete cin_7k2m9xq4 notes n1
   pdppctl records delete cin_7k2m9xq4 notes n1 --yes --confirm-id n1`,
-		Args:              cmdutil.Positional("ID", "STREAM", "KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(runRecordsDelete(cmd.Context(), f, confirm, args[0], args[1], args[2]))

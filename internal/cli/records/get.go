@@ -17,7 +17,6 @@ func newRecordsGetCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Show one record whole",
 		Example: `  pdppctl records get cin_7k2m9xq4 messages 5d41402abc4b2a76
   pdppctl records get notes notes n1 --jq .data.title`,
-		Args:              cmdutil.Positional("ID", "STREAM", "KEY"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
 		RunE: f.WithConnection(cmdutil.AnyStatus, func(ctx context.Context, c *client.Client, args []string) error {
 			record, err := c.Record(ctx, args[0], args[1], args[2])

@@ -39,7 +39,6 @@ line was rejected, or there were none.`,
 		Example: `  pdppctl records ingest cin_7k2m9xq4 notes notes.ndjson
   jq -c '.[] | {key: .id, data: .}' all.json |
       pdppctl records ingest notes notes`,
-		Args:              cmdutil.Positional("ID", "STREAM", "[FILE]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(api.StatusActive), cmdutil.StreamNames, nil),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return runRecordsIngest(cmd.Context(), f, ingestOptions{args[0], args[1], cmdutil.ArgAt(args, 2)})

@@ -20,15 +20,13 @@ type recordsListOptions struct {
 func newRecordsListCmd(f *cmdutil.Factory) *cobra.Command {
 	var opts recordsListOptions
 	cmd := &cobra.Command{
-		Use:     "list [ID]",
-		Aliases: []string{"ls"},
-		Short:   "List a connection's records, newest first",
+		Use:   "list [ID]",
+		Short: "List a connection's records, newest first",
 		Long: `List the records of a connection, active or revoked. The table shows as much as
 fits; "pdppctl records get" and --json show records whole.`,
 		Example: `  pdppctl records list cin_7k2m9xq4
   pdppctl records list csv --order asc --fields values.Date,values.Amount
   pdppctl records list mbox --all --jq '.data[].data.subject'`,
-		Args:              cmdutil.Positional("[ID]"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)
@@ -36,10 +34,9 @@ fits; "pdppctl records get" and --json show records whole.`,
 		},
 	}
 	opts.pages.AddFlags(cmd, 25)
-	cmd.Flags().StringVar(&opts.filter.Stream, "stream", "", "Only the stream `NAME`")
+	f.AddCompletedFlag(cmd, &opts.filter.Stream, "stream", "Only the stream `NAME`", cmdutil.StreamNames)
 	cmd.Flags().StringSliceVar(&opts.fields, "fields", nil, "Make these `FIELDS`, with commas between, the table's columns")
 	cmdutil.AddChoiceFlag(cmd, &opts.filter.Order, "order", "Sort in this `ORDER`", "desc", "asc")
-	f.CompleteFlag(cmd, "stream", cmdutil.StreamNames)
 	return cmd
 }
 

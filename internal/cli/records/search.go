@@ -11,16 +11,13 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
+	"pdpp/pkg/client"
 )
 
-type recordsSearchOptions struct {
-	query  api.SearchQuery
-	target string
-	pages  cmdutil.PageFlags
-}
-
 func newRecordsSearchCmd(f *cmdutil.Factory) *cobra.Command {
-	var opts recordsSearchOptions
+	var query api.SearchQuery
+	var target string
+	var pages cmdutil.PageFlags
 	cmd := &cobra.Command{
 		Use:   "search TEXT...",
 		Short: "Find records in all connections, newest first",
@@ -32,48 +29,40 @@ Each result ends with what "pdppctl records get" takes to show it whole.`,
   pdppctl records search refund --all --jq '.data[].record_key'`,
 		Args:              cmdutil.Positional("TEXT", "[TEXT...]"),
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			opts.query.Text = strings.Join(args, " ")
-			return runRecordsSearch(cmd.Context(), f, opts)
-		},
-	}
-	opts.pages.AddFlags(cmd, 10)
-	cmd.Flags().StringVar(&opts.target, "connection", "", "Only in the connection `ID`")
-	cmd.Flags().StringVar(&opts.query.Stream, "stream", "", "Only in the stream `NAME`")
-	f.CompleteFlag(cmd, "connection", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
-	return cmd
-}
-
-func runRecordsSearch(ctx context.Context, f *cmdutil.Factory, opts recordsSearchOptions) error {
-	c, id, err := f.OptionalConnection(ctx, opts.target)
-	if err != nil {
-		return err
-	}
-	opts.query.ConnectionID = id
-	fetch := func(page api.Page) (api.List[api.SearchResult], error) {
-		progress := f.IO.Progress("Searching")
-		defer progress.Stop()
-		opts.query.Page = page
-		found, err := c.Search(ctx, opts.query)
-		return found.List, err
-	}
-	if f.WantsJSON() {
-		return cmdutil.PrintJSONList(f, opts.pages, fetch)
-	}
-	shown := 0
-	next, err := cmdutil.EachPage(opts.pages, fetch, func(results []api.SearchResult) error {
-		for _, result := range results {
-			if shown++; shown > 1 {
-				f.IO.Out.Printf("\n")
+		RunE: f.WithConnectionFilter(&target, func(ctx context.Context, c *client.Client, args []string) error {
+			id := target
+			query.Text = strings.Join(args, " ")
+			query.ConnectionID = id
+			fetch := func(page api.Page) (api.List[api.SearchResult], error) {
+				progress := f.IO.Progress("Searching")
+				defer progress.Stop()
+				query.Page = page
+				found, err := c.Search(ctx, query)
+				return found.List, err
 			}
-			printSearchResult(f.IO.Out, result)
-		}
-		return f.IO.Out.Failure()
-	})
-	if err == nil {
-		f.NoteListEnd(shown, next, "No records match.")
+			if f.WantsJSON() {
+				return cmdutil.PrintJSONList(f, pages, fetch)
+			}
+			shown := 0
+			next, err := cmdutil.EachPage(pages, fetch, func(results []api.SearchResult) error {
+				for _, result := range results {
+					if shown++; shown > 1 {
+						f.IO.Out.Printf("\n")
+					}
+					printSearchResult(f.IO.Out, result)
+				}
+				return f.IO.Out.Failure()
+			})
+			if err == nil {
+				f.NoteListEnd(shown, next, "No records match.")
+			}
+			return err
+		}),
 	}
-	return err
+	pages.AddFlags(cmd, 10)
+	f.AddCompletedFlag(cmd, &target, "connection", "Only in the connection `ID`", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
+	cmd.Flags().StringVar(&query.Stream, "stream", "", "Only in the stream `NAME`")
+	return cmd
 }
 
 // printSearchResult gives a result lines of its own: in a table, the ids would

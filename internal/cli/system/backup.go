@@ -48,7 +48,6 @@ The archive is not encrypted. Without --include-key the stored passwords and
 sign-ins in it cannot be read, so keep a copy of the key somewhere else.`,
 		Example: `  pdppctl backup pdpp.tar.gz
   pdppctl backup - --include-key | age --passphrase > pdpp.tar.gz.age`,
-		Args: cmdutil.Positional("FILE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.path = cmdutil.ExpandTilde(args[0])
 			return runBackup(cmd.Context(), f, opts)

@@ -27,7 +27,6 @@ deleted since. Restore only your own archives: one can name programs to run as
 connectors.`,
 		Example: `  pdppctl restore pdpp.tar.gz
   pdppctl restore pdpp.tar.gz --home ~/pdpp-restored`,
-		Args: cmdutil.Positional("FILE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return runRestore(cmd.Context(), f, cmdutil.ExpandTilde(args[0]))
 		},

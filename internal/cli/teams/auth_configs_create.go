@@ -35,7 +35,6 @@ be revoked together.`,
       --set authorize_url=https://shop.example/authorize \
       --set token_url=https://shop.example/token \
       --set revoke_url=https://shop.example/revoke`,
-		Args:              cmdutil.Positional("CONNECTOR"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectorKeys),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			request.ConnectorID = args[0]
@@ -44,8 +43,7 @@ be revoked together.`,
 	}
 	values.AddFlags(cmd)
 	cmd.Flags().StringVar(&request.Name, "name", "", "Call it `NAME`, if not after the connector")
-	cmd.Flags().StringVar(&request.Project, "project", "", "Put it in this `PROJECT`, by id or name")
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &request.Project, "project", "Put it in this `PROJECT`, by id or name", cmdutil.ProjectNames)
 	return cmd
 }
 

@@ -15,7 +15,6 @@ func newAuthConfigsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:             "Delete an auth config, keeping its records",
 		Long:              "Delete an auth config." + scopeDeleteHelp,
 		Example:           "  pdppctl auth-configs delete ac_5tq8h2wn --revoke-on-delete",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.AuthConfigIDs),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(opts.run(cmd, f, api.ScopeRef{AuthConfigID: args[0]}))

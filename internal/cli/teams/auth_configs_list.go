@@ -15,9 +15,8 @@ import (
 func newAuthConfigsListCmd(f *cmdutil.Factory) *cobra.Command {
 	var filter api.AuthConfigFilter
 	cmd := &cobra.Command{
-		Use:     "list",
-		Aliases: []string{"ls"},
-		Short:   "List auth configs",
+		Use:   "list",
+		Short: "List auth configs",
 		Example: `  pdppctl auth-configs list
   pdppctl auth-configs list --connector github --project work`,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
@@ -37,10 +36,8 @@ func newAuthConfigsListCmd(f *cmdutil.Factory) *cobra.Command {
 			}.Print(f)
 		}),
 	}
-	cmd.Flags().StringVar(&filter.ConnectorID, "connector", "", "Only those of the connector `KEY`")
-	cmd.Flags().StringVar(&filter.Project, "project", "", "Only those of this `PROJECT`, by id or name")
-	f.CompleteFlag(cmd, "connector", cmdutil.ConnectorKeys)
-	f.CompleteFlag(cmd, "project", cmdutil.ProjectNames)
+	f.AddCompletedFlag(cmd, &filter.ConnectorID, "connector", "Only those of the connector `KEY`", cmdutil.ConnectorKeys)
+	f.AddCompletedFlag(cmd, &filter.Project, "project", "Only those of this `PROJECT`, by id or name", cmdutil.ProjectNames)
 	return cmd
 }
 

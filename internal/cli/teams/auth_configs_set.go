@@ -20,7 +20,6 @@ them from then on. --set NAME= removes a setting. Another client_id or token_url
 is another client: create an auth config for it.`,
 		Example: `  pdppctl auth-configs set ac_4h7q2wnx --secret client_secret=env:NEW_SECRET
   pdppctl auth-configs set ac_4h7q2wnx --set revoke_ends=token`,
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.AuthConfigIDs),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(runAuthConfigsSet(cmd.Context(), f, args[0], &values))

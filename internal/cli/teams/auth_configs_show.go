@@ -14,7 +14,6 @@ func newAuthConfigsShowCmd(f *cmdutil.Factory) *cobra.Command {
 		Use:               "show ID",
 		Short:             "Show an auth config, without its secrets",
 		Example:           "  pdppctl auth-configs show ac_4h7q2wnx --jq .redirect_uri",
-		Args:              cmdutil.Positional("ID"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.AuthConfigIDs),
 		RunE: f.WithClient(cmdutil.Call(f, (*client.Client).AuthConfig, func(w *ui.Writer, config api.AuthConfig) {
 			printAuthConfig(w, config)

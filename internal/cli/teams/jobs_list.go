@@ -11,24 +11,19 @@ import (
 	"pdpp/pkg/client"
 )
 
-type jobsListOptions struct {
-	status api.JobStatus
-	pages  cmdutil.PageFlags
-}
-
 func newJobsListCmd(f *cmdutil.Factory) *cobra.Command {
-	var opts jobsListOptions
+	var status api.JobStatus
+	var pages cmdutil.PageFlags
 	cmd := &cobra.Command{
-		Use:     "list",
-		Aliases: []string{"ls"},
-		Short:   "List jobs, newest first",
+		Use:   "list",
+		Short: "List jobs, newest first",
 		Example: `  pdppctl jobs list
   pdppctl jobs list --status running`,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
 			return cmdutil.Listing[api.Job]{
-				Pages: opts.pages,
+				Pages: pages,
 				Fetch: func(page api.Page) (api.List[api.Job], error) {
-					return c.Jobs(ctx, api.JobFilter{Status: opts.status, Page: page})
+					return c.Jobs(ctx, api.JobFilter{Status: status, Page: page})
 				},
 				Columns: []ui.Column{
 					{Header: "JOB"}, {Header: "SCOPE"}, {Header: "NAME", Flex: true}, {Header: "STATUS"},
@@ -47,8 +42,8 @@ func newJobsListCmd(f *cmdutil.Factory) *cobra.Command {
 			}.Print(f)
 		}),
 	}
-	opts.pages.AddFlags(cmd, 25)
-	cmdutil.AddChoiceFlag(cmd, &opts.status, "status", "Only those with this `STATUS`", api.JobRunning, api.JobCompleted)
+	pages.AddFlags(cmd, 25)
+	cmdutil.AddChoiceFlag(cmd, &status, "status", "Only those with this `STATUS`", api.JobRunning, api.JobCompleted)
 	return cmd
 }
 

@@ -20,7 +20,6 @@ was to delete its project or auth config, this one does so when it succeeds.
 Exit codes: 0 done; 3 not found; 4 not allowed; 5 nothing failed, or a job is
 already running on the scope; 6 some connections failed again.`,
 		Example:           "  pdppctl jobs retry pj_4h7tq2xw",
-		Args:              cmdutil.Positional("JOB"),
 		ValidArgsFunction: f.CompleteArgs(jobIDs),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			job, err := c.RetryJob(context.WithoutCancel(ctx), args[0])

@@ -21,7 +21,6 @@ func newJobsStatusCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:   "Show a job, and what became of each connection",
 		Example: `  pdppctl jobs status pj_4h7tq2xw
   pdppctl jobs status pj_4h7tq2xw --failed --jq '.items[].connection_id'`,
-		Args:              cmdutil.Positional("JOB"),
 		ValidArgsFunction: f.CompleteArgs(jobIDs),
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			id := args[0]

@@ -31,7 +31,6 @@ taken from PDPP_PASSWORD.`,
 		Example: `  export PDPP_URL=http://127.0.0.1:7663
   export PDPP_SESSION=$(pdppctl login ops@example.com)
   pdppctl login ops@example.com --password file:password.txt`,
-		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, args []string) error { return runLogin(cmd.Context(), f, args[0], password) },
 	}

@@ -26,7 +26,6 @@ func newMembersAddCmd(f *cmdutil.Factory) *cobra.Command {
 		Long:  "Let a person sign in to this org, with \"pdppctl login\" or in the console. No\nmail is sent: give them the password yourself. The roles:\n\n" + rolesHelp,
 		Example: `  pdppctl members add ops@example.com --role admin
   pdppctl members add audit@example.com --password file:first-password.txt`,
-		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			request.Email = args[0]

@@ -14,7 +14,6 @@ import (
 func newMembersListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List members and their roles",
 		Example: "  pdppctl members list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Members, cmdutil.Listing[api.Member]{

@@ -26,7 +26,6 @@ func newMembersPasswordCmd(f *cmdutil.Factory) *cobra.Command {
 your own takes the current one; an admin resets another's without it.`,
 		Example: `  pdppctl members password ops@example.com
   pdppctl members password ops@example.com --password env:NEW_PASSWORD`,
-		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: f.CompleteArgs(memberEmails),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			opts.member = args[0]

@@ -17,7 +17,6 @@ func newMembersRemoveCmd(f *cmdutil.Factory) *cobra.Command {
 and grants that they issued. The connections and devices that they added belong
 to the org, and go on collecting; "pdppctl jobs revoke" stops those.`,
 		Example:           "  pdppctl members remove ops@example.com",
-		Args:              cmdutil.Positional("EMAIL"),
 		ValidArgsFunction: f.CompleteArgs(memberEmails),
 		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RemoveMember, func(w *ui.Writer, member api.Member) {
 			printMember(w, "removed", member)

@@ -16,7 +16,6 @@ func newMembersRoleCmd(f *cmdutil.Factory) *cobra.Command {
 		Short:             "Change a member's role",
 		Long:              "Change a member's role, at once. One who falls below admin loses the owner\ntokens that they issued. The roles:\n\n" + rolesHelp,
 		Example:           "  pdppctl members role ops@example.com member",
-		Args:              cmdutil.Positional("EMAIL", "ROLE"),
 		ValidArgsFunction: f.CompleteArgs(memberEmails, func(context.Context, *client.Client, []string) []cobra.Completion { return roles }),
 		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			member, err := c.SetMemberRole(ctx, args[0], args[1])

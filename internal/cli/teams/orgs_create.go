@@ -20,7 +20,6 @@ nothing of another org's. Act in it with --org-id NAME, or PDPP_ORG=NAME.
 
 Only the user that the daemon runs as can make one.`,
 		Example:           "  pdppctl orgs create family",
-		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			org, err := c.CreateOrg(ctx, api.NewOrg{Name: args[0]})

@@ -23,7 +23,6 @@ You are asked to type the org's id. Scripts pass --yes and --confirm-id.
 Exit codes: 0 deleted; 2 not confirmed; 3 not found; 4 not an owner; 5 it has
 connections, or is the default org; 130 cancelled.`,
 		Example:           "  pdppctl orgs delete family",
-		Args:              cmdutil.Positional("ORG"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.OrgNames),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(runOrgsDelete(cmd.Context(), f, args[0], confirm))

@@ -16,7 +16,6 @@ import (
 func newOrgsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List the orgs that you can act in",
 		Example: "  pdppctl orgs list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Orgs, cmdutil.Listing[api.Org]{

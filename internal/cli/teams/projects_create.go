@@ -18,7 +18,6 @@ func newProjectsCreateCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `Make a project: a group of connections that can be revoked together, and that a
 token can be limited to.`,
 		Example:           "  pdppctl projects create work",
-		Args:              cmdutil.Positional("NAME"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
 			project, err := c.CreateProject(ctx, api.NewProject{Name: args[0]})

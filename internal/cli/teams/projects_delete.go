@@ -19,7 +19,6 @@ func newProjectsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		Long:  "Delete a project, by id or name, with its auth configs and its tokens." + scopeDeleteHelp,
 		Example: `  pdppctl projects delete work --revoke-on-delete
   pdppctl projects delete prj_6w3nd8kq --yes --confirm-id prj_6w3nd8kq`,
-		Args:              cmdutil.Positional("PROJECT"),
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ProjectNames),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return cmdutil.AsOutcome(opts.run(cmd, f, api.ScopeRef{Project: args[0]}))

@@ -12,7 +12,6 @@ import (
 func newProjectsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Aliases: []string{"ls"},
 		Short:   "List projects",
 		Example: "  pdppctl projects list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Projects, cmdutil.Listing[api.Project]{

@@ -120,12 +120,6 @@ func (c claims) in(tx *controldb.Tx, orgID string) (caller.Caller, bool) {
 	return caller.Caller{}, false
 }
 
-// Enters reports whether a session may act in an org.
-func (s *Service) Enters(cookie, orgID string) bool {
-	_, err := s.Session(cookie, orgID, "")
-	return err == nil
-}
-
 // Logout ends a session at once, wherever copies of its cookie are.
 func (s *Service) Logout(c caller.Caller, cookie string) error {
 	return s.db.Urgent(func(tx *controldb.Tx) error {

@@ -35,10 +35,10 @@ type Server struct {
 	// ErrorTranscript, if set, gets a copy of the body of every error.
 	ErrorTranscript io.Writer
 
-	auth  *auth.Service
-	audit *audit.Log
-	conns *connections.Service
-	runs  *runs.Service
+	auth        *auth.Service
+	audit       *audit.Log
+	connections *connections.Service
+	runs        *runs.Service
 
 	mux     *http.ServeMux
 	mounts  []Mount
@@ -47,7 +47,7 @@ type Server struct {
 
 // New returns a server with no routes.
 func New(access *auth.Service, log *audit.Log, conns *connections.Service, running *runs.Service) *Server {
-	s := &Server{auth: access, audit: log, conns: conns, runs: running, mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
+	s := &Server{auth: access, audit: log, connections: conns, runs: running, mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
 	s.mux.HandleFunc("/", s.serveUnrouted)
 	return s
 }
