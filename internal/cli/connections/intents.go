@@ -3,6 +3,7 @@ package connections
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -11,6 +12,33 @@ import (
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
+
+func newIntentsListCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Short:   "List the intents since the daemon started",
+		Example: "  pdppctl intents list",
+		RunE: cmdutil.ListAll(f, (*client.Client).Intents, cmdutil.Listing[api.Intent]{
+			Columns: []ui.Column{
+				{Header: "ID"}, {Header: "CONNECTOR", Flex: true}, {Header: "STATUS"}, {Header: "STEP"},
+				{Header: "CONNECTION", Optional: true}, {Header: "CREATED", Optional: true},
+			},
+			Row: func(w *ui.Writer, intent api.Intent) []any {
+				return []any{
+					intent.IntentID, cmp.Or(intent.ConnectorKey, ui.None), w.Status(intent.Status), intent.NextStep.Kind,
+					cmp.Or(intent.ConnectionID, ui.None), ui.Ago(intent.CreatedAt),
+				}
+			},
+			Empty: `No intents. Make one with "pdppctl intents create CONNECTOR".`,
+		}),
+	}
+}
+
+func pendingIntentIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
+	list, _ := c.Intents(ctx, api.Page{})
+	pending := slices.DeleteFunc(list.Data, func(intent api.Intent) bool { return intent.Status != api.IntentPending })
+	return cmdutil.Suggestions(pending, func(intent api.Intent) (string, string) { return intent.IntentID, intent.ConnectorKey })
+}
 
 func newIntentsShowCmd(f *cmdutil.Factory) *cobra.Command {
 	var wait bool
@@ -61,5 +89,18 @@ func printIntent(w *ui.Writer, intent api.Intent) {
 		}
 		w.Sayf("%s", step.Reason)
 		w.Next("%s", cmp.Or(step.Command, "pdppctl intents show "+intent.IntentID+" --wait"))
+	}
+}
+
+func newIntentsCancelCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:               "cancel ID",
+		Short:             "Make a pending intent's URL or code useless",
+		Example:           "  pdppctl intents cancel int_9c3vx7kd",
+		ValidArgsFunction: f.CompleteArgs(pendingIntentIDs),
+		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).CancelIntent, func(w *ui.Writer, intent api.Intent) {
+			w.Field("outcome", w.Good(intent.Status))
+			w.Field("intent_id", intent.IntentID)
+		}))),
 	}
 }

@@ -43,3 +43,18 @@ func newAPIMetadataCmd(f *cmdutil.Factory) *cobra.Command {
 		}),
 	}
 }
+
+func newAPIOpenAPICmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:     "openapi",
+		Short:   "Print the daemon's OpenAPI document",
+		Example: "  pdppctl api openapi > openapi.json",
+		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
+			document, err := c.OpenAPI(ctx)
+			if err != nil {
+				return err
+			}
+			return f.PrintJSON(document, false)
+		}),
+	}
+}

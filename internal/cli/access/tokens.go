@@ -1,0 +1,97 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+	"pdpp/pkg/client"
+)
+
+func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Short:   "List tokens, without their secrets",
+		Example: "  pdppctl tokens list",
+		RunE: cmdutil.ListAll(f, (*client.Client).Tokens, cmdutil.Listing[api.Token]{
+			Columns: []ui.Column{
+				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "PROJECT"},
+				{Header: "EXPIRES", Optional: true}, {Header: "CREATED", Optional: true},
+			},
+			Row: func(w *ui.Writer, token api.Token) []any {
+				expires := "never"
+				if token.ExpiresAt != nil {
+					expires = ui.Ago(*token.ExpiresAt)
+				}
+				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt)}
+			},
+			Empty: `No tokens. Make one with "pdppctl tokens create NAME".`,
+		}),
+	}
+}
+
+func newTokensRevokeCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:               "revoke ID",
+		Short:             "End a token at once",
+		Example:           "  pdppctl tokens revoke tok_3n8w5hc2",
+		ValidArgsFunction: f.CompleteArgs(activeTokenIDs),
+		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeToken, func(w *ui.Writer, token api.Token) {
+			w.Field("outcome", w.Good("revoked"))
+			w.Field("token_id", token.TokenID)
+			w.Field("name", token.Name)
+		}))),
+	}
+}
+
+func activeTokenIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
+	list, _ := c.Tokens(ctx, api.Page{Limit: cmdutil.MaxPageSize})
+	active := slices.DeleteFunc(list.Data, func(token api.Token) bool { return token.Status != "active" })
+	return cmdutil.Suggestions(active, func(token api.Token) (string, string) { return token.TokenID, token.Name })
+}
+
+func newTokensRemoveClientCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:   "remove-client CLIENT",
+		Short: "End all of an agent's tokens, and its registration",
+		Long: `End every token that an agent holds, and an approval that it has not collected
+yet. CLIENT is its client_id, which "tokens list --json" shows.`,
+		Example:           "  pdppctl tokens remove-client cli_6r4t8wq3",
+		ValidArgsFunction: f.CompleteArgs(activeClientIDs),
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			id := args[0]
+			if err := c.RemoveClient(ctx, id); err != nil {
+				return err
+			}
+			result := struct {
+				ClientID string `json:"client_id"`
+				Removed  bool   `json:"removed"`
+			}{id, true}
+			return f.Print(result, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("removed"))
+				w.Field("client_id", id)
+			})
+		})),
+	}
+}
+
+func activeClientIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {
+	list, _ := c.Tokens(ctx, api.Page{Limit: cmdutil.MaxPageSize})
+	active := slices.DeleteFunc(list.Data, func(token api.Token) bool { return token.Status != "active" })
+	return cmdutil.Suggestions(active, func(token api.Token) (string, string) { return token.ClientID, token.Name })
+}
+
+func newTokensDenyCmd(f *cmdutil.Factory) *cobra.Command {
+	return &cobra.Command{
+		Use:               "deny CODE",
+		Short:             "Turn away the agent that showed you a code",
+		Example:           "  pdppctl tokens deny 4F9A2C",
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).DenyTokenRequest, func(w *ui.Writer, request api.TokenRequest) { printDecision(w, w.Warn(request.Status), request) }))),
+	}
+}
