@@ -19,6 +19,7 @@ import (
 const root = "../.."
 
 func TestTheGuideRunsAsWritten(t *testing.T) {
+	testenv.Costly(t)
 	t.Parallel()
 	r := newReader(t, "testdata/home", "curl")
 	chapters, _ := filepath.Glob(root + "/docs/*.md")
