@@ -44,15 +44,16 @@ func build(tags string) (string, error) {
 	}
 	touchSources(root)
 	args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-tags=" + tags}
-	programs := []struct {
-		name string
-		race bool
-	}{{"pdppd", Race()}, {"pdppctl", Race() && !testing.Short()}}
+	// One go build makes both programs where it can, since most of its time goes on loading the packages.
+	commands := [][]string{{fmt.Sprint("-race=", Race()), "./cmd/pdppd", "./cmd/pdppctl"}}
+	if Race() && testing.Short() {
+		commands = [][]string{{"-race", "./cmd/pdppd"}, {"-race=false", "./cmd/pdppctl"}}
+	}
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		cache = os.TempDir()
 	}
-	sum := sha256.Sum256(fmt.Append(nil, root, args, programs))
+	sum := sha256.Sum256(fmt.Append(nil, root, args, commands, os.Getenv("GOFLAGS")))
 	dir := filepath.Join(cache, "pdpp-test", fmt.Sprintf("%x", sum[:8]))
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
@@ -65,11 +66,11 @@ func build(tags string) (string, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-	for _, program := range programs {
-		cmd := exec.Command("go", append(args, fmt.Sprint("-race=", program.race), "-o", dir+"/", "./cmd/"+program.name)...)
+	for _, command := range commands {
+		cmd := exec.Command("go", slices.Concat(args, []string{"-o", dir + "/"}, command)...)
 		cmd.Dir = root
 		if out, err := cmd.CombinedOutput(); err != nil {
-			return "", fmt.Errorf("build %s: %w\n%s", program.name, err, out)
+			return "", fmt.Errorf("go build %s: %w\n%s", strings.Join(command, " "), err, out)
 		}
 	}
 	return dir, nil

@@ -20,7 +20,7 @@ import (
 	"github.com/emersion/go-imap/v2"
 	"github.com/emersion/go-imap/v2/imapclient"
 
-	"pdpp/internal/testenv/connectortest"
+	"pdpp/internal/testenv"
 )
 
 // Any user name signs in with Password, and has mail of its own.
@@ -85,7 +85,7 @@ func find(t testing.TB) string {
 			return name
 		}
 	}
-	connectortest.Unavailable(t, "Dovecot 2.3 is not installed (Debian 12: apt-get install dovecot-imapd)")
+	testenv.Skip(t, "Dovecot 2.3 is not installed (Debian 12: apt-get install dovecot-imapd)")
 	return ""
 }
 
