@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -31,6 +32,9 @@ func addSetup(setup func(*testscript.Env) error) { setups = append(setups, setup
 // variant is one way to run scripts, chosen by their directives.
 type variant struct{ adapter, tags string }
 
+// quickScripts take a connection from import to delete, for the quick run.
+var quickScripts = []string{"mbox_import.txtar", "grants.txtar", "revoke.txtar", "delete.txtar"}
+
 func TestScripts(t *testing.T) {
 	files, err := filepath.Glob("../testdata/scripts/*.txtar")
 	if err != nil || len(files) == 0 {
@@ -43,7 +47,12 @@ func TestScripts(t *testing.T) {
 			t.Fatal(err)
 		}
 		adapters := strings.Fields(directive(script, "adapters", "session"))
-		if testing.Short() {
+		switch {
+		case testenv.Quick() && slices.Contains(quickScripts, filepath.Base(file)):
+			adapters = adapters[:1]
+		case testenv.Quick():
+			adapters = nil
+		case testing.Short():
 			adapters = adapters[1:] // only the scripts with two adapters, under the second
 		}
 		for _, adapter := range adapters {

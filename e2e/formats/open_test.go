@@ -87,6 +87,7 @@ func TestThisReleaseHasASample(t *testing.T) {
 }
 
 func TestSamplesOpenWhole(t *testing.T) {
+	testenv.Slow(t)
 	for _, dir := range must(filepath.Glob(filepath.Join(homes, "*"))) {
 		var s sample
 		must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(dir, answersFile))), &s))

@@ -72,7 +72,7 @@ func must[T any](value T, err error) func(testing.TB) T {
 }
 
 func describe(t *testing.T) facts {
-	now, code, d := facts{}, loadSource(t), testenv.Start(t, testenv.Options{})
+	now, d, code := facts{}, testenv.Start(t, testenv.Options{}), loadSource(t)
 	for _, pkg := range code.public {
 		now.addPackage(pkg)
 	}

@@ -44,6 +44,7 @@ func crashPoints(t *testing.T) (names []string) {
 }
 
 func TestReleaseBuildsHoldNoCrashPoints(t *testing.T) {
+	testenv.Costly(t)
 	t.Parallel()
 	release := must(os.ReadFile(filepath.Join(testenv.Binaries(t), "pdppd")))
 	rigged := must(os.ReadFile(filepath.Join(testenv.Binaries(t, "crashpoints"), "pdppd")))

@@ -1,6 +1,7 @@
 package stress_test
 
 import (
+	"bytes"
 	"fmt"
 	"maps"
 	"os"
@@ -155,8 +156,9 @@ func TestFullDisk(t *testing.T) {
 		equal(t, "why the run failed", *run.TerminalReason, string(api.CodeStorageFull))
 	}
 	// An agent that keeps trying must not use up the room that a delete needs.
+	again := notes{"again": strings.Repeat("bulky-marker ", 30_000)}.lines().Bytes()
 	for range 400 {
-		refused(t, "another try", failure(r.ingest(id, notes{"again": strings.Repeat("bulky-marker ", 30_000)})), api.CodeStorageFull)
+		refused(t, "another try", failure(r.owner.Ingest(ctx, api.IngestTarget{ConnectionID: id}, stream, bytes.NewReader(again))), api.CodeStorageFull)
 		refused(t, "a delete of nothing", failure(r.delete("cin_22222222")), api.CodeConnectionNotFound)
 	}
 	fill(disk)

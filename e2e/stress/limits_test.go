@@ -45,7 +45,9 @@ const (
 type endless byte
 
 func (e endless) Read(p []byte) (int, error) {
-	copy(p, bytes.Repeat([]byte{byte(e)}, len(p)))
+	for filled := copy(p, []byte{byte(e)}); filled < len(p); {
+		filled += copy(p[filled:], p[:filled])
+	}
 	return len(p), nil
 }
 

@@ -68,7 +68,7 @@ func build(tags string) (string, error) {
 	}
 	for _, command := range commands {
 		cmd := exec.Command("go", slices.Concat(args, []string{"-o", dir + "/"}, command)...)
-		cmd.Dir = root
+		cmd.Dir, cmd.Env = root, append(os.Environ(), "GOGC=400") // the compiler and linker collect less often
 		if out, err := cmd.CombinedOutput(); err != nil {
 			return "", fmt.Errorf("go build %s: %w\n%s", strings.Join(command, " "), err, out)
 		}

@@ -50,9 +50,10 @@ type Daemon struct {
 	transcript string
 }
 
-// Start runs a daemon until the test ends.
+// Start runs a daemon until the test ends, which makes it a [Slow] test.
 func Start(t testing.TB, opts Options) *Daemon {
 	t.Helper()
+	Slow(t)
 	if opts.Home == "" {
 		opts.Home = NewHome(t)
 	}

@@ -10,7 +10,19 @@ func Repeats(n int) int {
 	return n
 }
 
-// Costly marks a test that -short leaves out.
+// Quick reports whether this is the run between two edits: -short without the
+// race detector. With the detector, -short is CI's pass, which keeps far more.
+func Quick() bool { return testing.Short() && !Race() }
+
+// Slow marks a test that the quick run leaves out, and the race pass keeps.
+func Slow(t testing.TB) {
+	t.Helper()
+	if Quick() {
+		t.Skip("too slow for -short")
+	}
+}
+
+// Costly marks a test that -short leaves out, even from the race pass.
 func Costly(t testing.TB) {
 	t.Helper()
 	if testing.Short() {
