@@ -75,6 +75,7 @@ type reader struct {
 }
 
 func newReader(t *testing.T, files string, tools ...string) reader {
+	testenv.Slow(t)
 	for _, tool := range append(tools, "bash") {
 		if _, err := exec.LookPath(tool); err != nil {
 			testenv.Skip(t, tool+" is not installed")
