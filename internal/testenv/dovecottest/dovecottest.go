@@ -80,6 +80,7 @@ func Start(t testing.TB, extra ...string) *Server {
 
 func find(t testing.TB) string {
 	t.Helper()
+	testenv.Slow(t)
 	for _, name := range []string{"dovecot", "/usr/sbin/dovecot"} {
 		if version, err := exec.Command(name, "--version").Output(); err == nil && bytes.HasPrefix(version, []byte("2.3.")) {
 			return name

@@ -81,6 +81,7 @@ func TestQuestionOutcomes(t *testing.T) {
 }
 
 func TestWaitingIsNotIdling(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, script := range map[string]string{
 		"on an answer":   `start; say '{"type":"INTERACTION","request_id":"q","timeout_seconds":1.5}'; reply; succeed 0`,

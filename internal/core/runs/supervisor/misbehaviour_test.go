@@ -7,10 +7,13 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"pdpp/internal/testenv"
 )
 
 // Each connector first sends a record, which is kept, and a cursor, which is not.
 func TestMisbehaviourFailsTheRun(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, tc := range map[string]struct{ script, reason, words string }{
 		"exit 0 without DONE":  {`exit 0`, ReasonExitWithoutDone, "exited with status 0 without sending DONE. Read `pdppctl runs logs run_1`"},
@@ -54,6 +57,7 @@ func TestMisbehaviourFailsTheRun(t *testing.T) {
 }
 
 func TestHangsFailTheRun(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, tc := range map[string]struct{ script, reason, words string }{
 		"silent":            {`sleep 60`, ReasonIdleTimeout, "sent nothing for 1s"},
