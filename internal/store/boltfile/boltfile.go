@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync"
@@ -31,13 +30,16 @@ type File struct {
 	*bolt.DB
 	// OS is the descriptor that DB writes through.
 	OS *os.File
+	// Format is the version that the file had when it was opened.
+	Format int
 
 	pageSize int64
 	// linked is set if the file system counts the file's names.
 	linked bool
 	lost   atomic.Bool
-	// writer keeps the headers still while they are looked at.
-	writer sync.Mutex
+	// writer keeps the headers still while they are looked at, and guards checked.
+	writer  sync.Mutex
+	checked map[*bolt.Bucket]checkedPath
 }
 
 // Create makes a store at path, stamped with format and filled by initial.
@@ -47,11 +49,7 @@ func Create(path string, format int, initial func(*bolt.Tx) error) (*File, error
 		return nil, WriteError(err)
 	}
 	err = f.Update(func(tx *bolt.Tx) error {
-		meta, err := tx.CreateBucket(Meta)
-		if err != nil {
-			return err
-		}
-		if err := meta.Put(formatKey, []byte(strconv.Itoa(format))); err != nil {
+		if err := Stamp(tx, format); err != nil {
 			return err
 		}
 		return initial(tx)
@@ -60,7 +58,17 @@ func Create(path string, format int, initial func(*bolt.Tx) error) (*File, error
 		_ = f.Close()
 		return nil, WriteError(err)
 	}
+	f.Format = format
 	return f, nil
+}
+
+// Stamp sets a store's format version.
+func Stamp(tx *bolt.Tx, format int) error {
+	meta, err := tx.CreateBucketIfNotExists(Meta)
+	if err != nil {
+		return err
+	}
+	return meta.Put(formatKey, []byte(strconv.Itoa(format)))
 }
 
 // Open opens the store at path. One that is damaged, or newer than format, is
@@ -80,6 +88,7 @@ func Open(path, name string, format int, large ...[]byte) (*File, error) {
 	if err != nil {
 		return nil, openError(name, err)
 	}
+	f.Format = found
 	return f, nil
 }
 
@@ -89,30 +98,28 @@ func readFormat(path string, large [][]byte) (format int, err error) {
 		return 0, err
 	}
 	defer f.Close()
-	err = Guard(func() error {
-		return f.View(func(tx *bolt.Tx) (err error) {
-			if err := f.newWalk(tx).markFree(tx); err != nil {
-				return err
-			}
-			if err := f.CheckBranches(tx, large...); err != nil {
-				return err
-			}
-			meta := tx.Bucket(Meta)
-			if meta == nil {
-				return errors.New("it has no format version")
-			}
-			if format, err = strconv.Atoi(string(meta.Get(formatKey))); err != nil || format < 1 {
-				return errors.New("its format version is damaged")
-			}
-			return nil
-		})
+	err = f.View(func(tx *bolt.Tx) (err error) {
+		if err := f.newWalk(tx).markFree(tx); err != nil {
+			return err
+		}
+		if err := f.CheckBranches(tx, large...); err != nil {
+			return err
+		}
+		meta := tx.Bucket(Meta)
+		if meta == nil {
+			return errors.New("it has no format version")
+		}
+		if format, err = strconv.Atoi(string(meta.Get(formatKey))); err != nil || format < 1 {
+			return errors.New("its format version is damaged")
+		}
+		return nil
 	})
 	return format, err
 }
 
 func open(path string, create int, readOnly bool) (*File, error) {
-	f := &File{}
-	err := Guard(func() (err error) {
+	f := &File{checked: map[*bolt.Bucket]checkedPath{}}
+	stack, err := survive(func() (err error) {
 		f.DB, err = bolt.Open(path, 0o600, &bolt.Options{
 			Timeout:      time.Second,
 			ReadOnly:     readOnly,
@@ -132,8 +139,9 @@ func open(path string, create int, readOnly bool) (*File, error) {
 		}
 		return err
 	})
-	if errors.Is(err, ErrDamaged) && f.OS != nil {
-		// bbolt panicked with the file locked, and its mapping keeps the lock alive.
+	if stack != nil && f.OS != nil {
+		// bbolt panicked on the file's first pages, with the file locked, and its mapping keeps the lock alive.
+		err = ErrDamaged
 		_ = syscall.Flock(int(f.OS.Fd()), syscall.LOCK_UN)
 		_ = f.OS.Close()
 	}
@@ -149,32 +157,10 @@ func refuseEmpty(file *os.File) error {
 	return nil
 }
 
-// ErrDamaged is what Guard makes of a panic. All other damage matches it too.
-var ErrDamaged = errors.New("its pages are damaged")
-
-// Damage says what is wrong with a store, without quoting its content.
-type Damage string
-
-func (d Damage) Error() string { return string(d) }
-
-// Is makes all damage match ErrDamaged.
-func (Damage) Is(target error) bool { return target == ErrDamaged }
-
-func damage(format string, args ...any) error { return Damage(fmt.Sprintf(format, args...)) }
-
-// Guard runs fn, surviving the panics and memory faults with which bbolt
-// reports damaged pages. The panic's text is dropped: it can quote a key.
-func Guard(fn func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if recover() != nil {
-			err = ErrDamaged
-		}
-	}()
-	return fn()
-}
-
 func openError(name string, err error) error {
+	if _, coded := errors.AsType[*api.Error](err); coded {
+		return err
+	}
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return api.Errorf(api.CodeStorageFailed, "%s is locked by another program.", name).Next("Close the program that has the file open.")
 	}
@@ -187,6 +173,11 @@ func openError(name string, err error) error {
 // Corrupt returns the error for a store that cannot be read.
 func Corrupt(name string, err error) error {
 	return api.Errorf(api.CodeStoreCorrupt, "%s cannot be read: %v.", name, cause(err)).Next("pdppctl doctor")
+}
+
+// ReadError is the error for a read that the disk refused.
+func ReadError(err error) error {
+	return api.Errorf(api.CodeStorageFailed, "The disk refused a read (%v).", cause(err)).Next("pdppctl doctor")
 }
 
 // WriteError gives a failed write its code. One that has a code keeps it.

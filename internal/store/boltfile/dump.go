@@ -38,16 +38,14 @@ var ErrBadDump = errors.New("it is not a whole copy of a store")
 // So w must be a local file, never a client. also reads in that transaction.
 func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 	out := bufio.NewWriterSize(w, 256<<10)
-	err := Guard(func() error {
-		return f.View(func(tx *bolt.Tx) error {
-			if err := f.CheckPages(tx); err != nil {
-				return err
-			}
-			if err := also(tx); err != nil {
-				return err
-			}
-			return dumpBucket(out, tx.Cursor().Bucket(), 0)
-		})
+	err := f.View(func(tx *bolt.Tx) error {
+		if err := f.CheckPages(tx); err != nil {
+			return err
+		}
+		if err := also(tx); err != nil {
+			return err
+		}
+		return dumpBucket(out, tx.Cursor().Bucket(), 0)
 	})
 	if err != nil {
 		return err

@@ -28,10 +28,13 @@ func (db *DB) Check() error {
 	if err != nil {
 		return err
 	}
-	return db.guard(db.file.CheckHeaders)
+	return coded(db.file.CheckHeaders())
 }
 
 func checkRows(table []byte, rows *bolt.Bucket) error {
+	if rows == nil {
+		return boltfile.Damage(fmt.Sprintf("the table %q is damaged", table))
+	}
 	return rows.ForEach(func(_, raw []byte) error {
 		if !json.Valid(raw) {
 			return boltfile.Damage(fmt.Sprintf("a row of %q is damaged", table))
@@ -99,8 +102,6 @@ func (db *DB) Dump(w io.Writer) (connectionIDs []string, err error) {
 		}
 		return tx.CheckIDs() // as a restore will
 	}
-	err = db.guard(func() error {
-		return db.file.Dump(w, func(btx *bolt.Tx) error { return run(btx, list) })
-	})
-	return connectionIDs, err
+	err = db.file.Dump(w, func(btx *bolt.Tx) error { return run(db.file, btx, list) })
+	return connectionIDs, coded(err)
 }

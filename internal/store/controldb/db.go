@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -52,17 +51,21 @@ func Open(path string) (*DB, error) {
 func create(path string) error {
 	draft := path + ".new"
 	_ = os.Remove(draft)
-	file, err := boltfile.Create(draft, Format, func(btx *bolt.Tx) error {
-		return run(btx, func(tx *Tx) error {
+	file, err := boltfile.Create(draft, Format, func(*bolt.Tx) error { return nil })
+	if err != nil {
+		return err
+	}
+	err = file.Update(func(btx *bolt.Tx) error {
+		return run(file, btx, func(tx *Tx) error {
 			org, _ := tx.CreateOrg(DefaultName)
 			facts.Put(tx, firstOrgFact, org.ID)
 			return nil
 		})
 	})
-	if err != nil {
-		return err
+	if err := errors.Join(err, file.Close()); err != nil {
+		return boltfile.WriteError(err)
 	}
-	if err := errors.Join(file.Close(), os.Rename(draft, path)); err != nil {
+	if err := os.Rename(draft, path); err != nil {
 		return err
 	}
 	return durable.SyncDir(filepath.Dir(path))
@@ -80,6 +83,7 @@ func (db *DB) Close() error {
 type Tx struct {
 	// Now is the time of everything that happens in the transaction.
 	Now  time.Time
+	file *boltfile.File
 	bolt *bolt.Tx
 	err  error
 }
@@ -96,8 +100,8 @@ func (tx *Tx) fail(err error) {
 	}
 }
 
-func run(btx *bolt.Tx, fn func(*Tx) error) error {
-	tx := &Tx{Now: Now(), bolt: btx}
+func run(file *boltfile.File, btx *bolt.Tx, fn func(*Tx) error) error {
+	tx := &Tx{Now: Now(), file: file, bolt: btx}
 	err := fn(tx)
 	if tx.err != nil {
 		return tx.err
@@ -107,26 +111,15 @@ func run(btx *bolt.Tx, fn func(*Tx) error) error {
 
 // View runs fn in a read transaction.
 func (db *DB) View(fn func(*Tx) error) error {
-	return db.guard(func() error {
-		return db.file.View(func(btx *bolt.Tx) error { return run(btx, fn) })
-	})
+	return coded(db.file.View(func(btx *bolt.Tx) error { return run(db.file, btx, fn) }))
 }
 
-// guard gives damage its code. A panic is taken for damage only if the pages
-// bear that out; any other is a fault in the code, and goes on its way.
-func (db *DB) guard(fn func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			if err = boltfile.Guard(func() error { return db.file.View(db.file.CheckPages) }); err == nil {
-				panic(cause)
-			}
-		}
-		if errors.Is(err, boltfile.ErrDamaged) {
-			err = boltfile.Corrupt(storeName, err)
-		}
-	}()
-	return fn()
+// coded gives damage its code.
+func coded(err error) error {
+	if errors.Is(err, boltfile.ErrDamaged) {
+		return boltfile.Corrupt(storeName, err)
+	}
+	return err
 }
 
 // Query returns what fn reads in one transaction.
@@ -148,19 +141,17 @@ func (db *DB) Urgent(fn func(*Tx) error) error { return db.update(true, fn) }
 
 func (db *DB) update(urgent bool, fn func(*Tx) error) error {
 	var refusal error
-	err := db.guard(func() error {
-		return db.file.Update(func(btx *bolt.Tx) error {
-			if err := db.keepRoom(btx.Size()); err != nil && !urgent {
-				return err
-			}
-			refusal = run(btx, fn)
-			return refusal
-		})
+	err := db.file.Update(func(btx *bolt.Tx) error {
+		if err := db.keepRoom(btx.Size()); err != nil && !urgent {
+			return err
+		}
+		refusal = run(db.file, btx, fn)
+		return refusal
 	})
 	if refusal != nil {
-		return refusal
+		return coded(refusal)
 	}
-	return boltfile.WriteError(err)
+	return boltfile.WriteError(coded(err))
 }
 
 // The file keeps between minRoom and maxRoom of disk allocated past its last page.

@@ -53,7 +53,7 @@ func (t Table[T]) Put(tx *Tx, key string, row T) {
 	raw, err := json.Marshal(row)
 	tx.fail(err)
 	if b := t.writable(tx); b != nil {
-		tx.fail(b.Put([]byte(key), raw))
+		tx.fail(tx.file.Put(b, []byte(key), raw))
 	}
 }
 
@@ -66,7 +66,7 @@ func (t Table[T]) writable(tx *Tx) *bolt.Bucket {
 // Delete removes the row under key, if there is one.
 func (t Table[T]) Delete(tx *Tx, key string) {
 	if b := tx.bolt.Bucket([]byte(t)); b != nil {
-		tx.fail(b.Delete([]byte(key)))
+		tx.fail(tx.file.Delete(b, []byte(key)))
 	}
 }
 
@@ -76,6 +76,7 @@ func (t Table[T]) NextSeq(tx *Tx) uint64 {
 	if b == nil {
 		return 0
 	}
+	tx.fail(tx.file.CheckRoot(b))
 	seq, err := b.NextSequence()
 	tx.fail(err)
 	return seq

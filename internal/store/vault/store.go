@@ -182,7 +182,7 @@ func (s *Store) guard(fn func() error) error {
 	if s.erased.Load() {
 		return ErrErased
 	}
-	err := boltfile.Guard(fn)
+	err := fn()
 	if errors.Is(err, boltfile.ErrDamaged) {
 		return boltfile.Corrupt(storeName(s.id), err)
 	}

@@ -159,7 +159,7 @@ func (s *Store) index(stream string, items []tailItem, pick func(streamBuckets) 
 			index := pick(buckets)
 			index.FillPercent = indexFill
 			for _, item := range chunk {
-				if err := index.Put([]byte(item.position), seqBytes(item.seq)); err != nil {
+				if err := s.file.Put(index, []byte(item.position), seqBytes(item.seq)); err != nil {
 					return err
 				}
 			}

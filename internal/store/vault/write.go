@@ -8,6 +8,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/store/boltfile"
 )
 
 // Change adds, replaces or removes one record.
@@ -117,7 +118,7 @@ func (b *batch) apply(tx *bolt.Tx, change Change) error {
 	}
 	b.summary.Version = next.Seq
 	if exists {
-		if err := stream.drop(old); err != nil {
+		if err := stream.drop(b.store.file, old); err != nil {
 			return err
 		}
 	}
@@ -131,16 +132,16 @@ func (b *batch) apply(tx *bolt.Tx, change Change) error {
 	if err := linkBlobs(tx, change); err != nil {
 		return err
 	}
-	return stream.log.Put(seqBytes(next.Seq), next.encode())
+	return b.store.file.Put(stream.log, seqBytes(next.Seq), next.encode())
 }
 
 // drop removes a superseded entry from the log and the indexes.
-func (s *streamBatch) drop(old Entry) error {
+func (s *streamBatch) drop(file *boltfile.File, old Entry) error {
 	if !old.Deleted {
 		s.counts.Records--
 		s.counts.Bytes -= int64(len(old.Data))
 	}
-	return errors.Join(s.log.Delete(seqBytes(old.Seq)), s.keys.Delete([]byte(old.Key)), s.order.Delete([]byte(old.Position())))
+	return errors.Join(file.Delete(s.log, seqBytes(old.Seq)), file.Delete(s.keys, []byte(old.Key)), file.Delete(s.order, []byte(old.Position())))
 }
 
 // successor returns the entry that follows old, unless the change makes no difference.

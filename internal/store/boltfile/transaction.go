@@ -78,11 +78,15 @@ func (f *File) View(fn func(*bolt.Tx) error) error {
 		f.lost.Store(true)
 		return err
 	}
-	return f.DB.View(fn)
+	return f.guard(func() error { return f.DB.View(fn) })
 }
 
-// Update runs fn in a write transaction.
+// Update runs fn in a write transaction, which changes keys through Put and Delete.
 func (f *File) Update(fn func(*bolt.Tx) error) error {
+	return f.guard(func() error { return f.update(fn) })
+}
+
+func (f *File) update(fn func(*bolt.Tx) error) error {
 	f.writer.Lock()
 	unlock := true
 	defer func() {
@@ -97,12 +101,15 @@ func (f *File) Update(fn func(*bolt.Tx) error) error {
 	return f.DB.Update(func(tx *bolt.Tx) error {
 		// Ahead of fn's own commit handlers, which may write again.
 		tx.OnCommit(func() { unlock = false; f.writer.Unlock() })
-		if err := fn(tx); errors.Is(err, bolterrors.ErrIncompatibleValue) {
-			return ErrDamaged // a value where the format has a bucket, or the reverse
-		} else if err != nil {
-			return err
+		defer clear(f.checked)
+		err := f.checkTop(tx)
+		if err == nil {
+			err = fn(tx)
 		}
-		return f.checkRewritten(tx)
+		if errors.Is(err, bolterrors.ErrIncompatibleValue) {
+			return ErrDamaged // a value where the format has a bucket, or the reverse
+		}
+		return err
 	})
 }
 
