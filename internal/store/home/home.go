@@ -69,6 +69,14 @@ func (d Dir) KeyFile() string {
 	return d.path("key")
 }
 
+// Keys is the folder of the keys that seal connections.
+func (d Dir) Keys() string {
+	if path := os.Getenv("PDPP_KEYS_DIR"); path != "" {
+		return path
+	}
+	return d.path("keys")
+}
+
 // maxSocketPath is the room in a socket address on macOS, less the closing NUL.
 const maxSocketPath = 103
 

@@ -1,17 +1,16 @@
 package mailparse
 
 import (
-	"errors"
 	"fmt"
 	"io"
-	"os"
+
+	sealed "pdpp/internal/base/spool"
 )
 
 // spool holds one message's attachments on disk until its id is known, which
 // is only after its last byte.
 type spool struct {
-	file    *os.File
-	size    int64
+	file    *sealed.File
 	entries []spooled
 	err     error
 }
@@ -21,28 +20,27 @@ type spooled struct {
 	content         *io.SectionReader
 }
 
-// newSpool unlinks its file at once, so a killed run leaves no mail behind.
 func newSpool() (*spool, error) {
-	file, err := os.CreateTemp("", "attachments-")
+	file, err := sealed.New("")
 	if err != nil {
 		return nil, fmt.Errorf("make room for attachments: %w", err)
-	}
-	if err := os.Remove(file.Name()); err != nil {
-		return nil, errors.Join(err, file.Close())
 	}
 	return &spool{file: file}, nil
 }
 
 func (s *spool) add(name, mediaType string, content io.Reader) {
-	size, err := io.Copy(io.NewOffsetWriter(s.file, s.size), content)
+	start := s.file.Size()
+	size, err := io.Copy(s.file, content)
 	if err != nil {
 		s.err = fmt.Errorf("set an attachment aside: %w", err)
 	}
-	s.entries = append(s.entries, spooled{name, mediaType, io.NewSectionReader(s.file, s.size, size)})
-	s.size += size
+	s.entries = append(s.entries, spooled{name, mediaType, io.NewSectionReader(s.file, start, size)})
 }
 
-func (s *spool) reset() { s.size, s.entries = 0, nil }
+func (s *spool) reset() {
+	s.file.Reset()
+	s.entries = nil
+}
 
 func (s *spool) failure() error {
 	if s == nil {
