@@ -31,6 +31,7 @@ type Device struct {
 	LastIngestAt *time.Time          `json:"last_ingest_at"`
 	CreatedAt    time.Time           `json:"created_at"`
 	RevokedAt    *time.Time          `json:"revoked_at"`
+	Issuer       *Issuer             `json:"issuer,omitempty"`
 }
 
 // EnrollmentCode redeems the code of an enroll_local_collector intent.

@@ -86,6 +86,8 @@ type Grant struct {
 	ConnectorKey string      `json:"connector_key"`
 	Status       GrantStatus `json:"status"`
 	RevokedAt    *time.Time  `json:"revoked_at"`
+	// Issuer is shown to owners, and never to the grant's client.
+	Issuer *Issuer `json:"issuer,omitempty"`
 	// Token is returned once, on creation.
 	Token string `json:"token,omitempty"`
 }

@@ -46,6 +46,8 @@ type Subscription struct {
 	QueuedCount   int              `json:"queued_count"`
 	LastAttempt   *DeliveryAttempt `json:"last_attempt"`
 	NextAttemptAt *time.Time       `json:"next_attempt_at"`
+	// Issuer is shown to owners, and never to a grant's client.
+	Issuer *Issuer `json:"issuer,omitempty"`
 	// Secret signs the events. Only the answer that creates it has it.
 	Secret string `json:"secret,omitempty"`
 }

@@ -40,4 +40,5 @@ type Token struct {
 	CreatedAt time.Time  `json:"created_at"`
 	ExpiresAt *time.Time `json:"expires_at"`
 	RevokedAt *time.Time `json:"revoked_at"`
+	Issuer    *Issuer    `json:"issuer,omitempty"`
 }

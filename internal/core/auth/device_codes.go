@@ -141,13 +141,14 @@ func (r *request) keepWaiting(now time.Time, probe bool) error {
 
 func (s *DeviceFlow) issue(c caller.Caller, r *request) (issued api.AccessToken, err error) {
 	err = s.db.Update(func(tx *controldb.Tx) error {
-		if !r.approvalStands(tx) {
+		issuer, err := tx.IssuerFor(r.approver)
+		if err != nil || !r.approvalStands(tx) {
 			return Refuse(api.OAuthDenied, "The member who approved the request, or its project, is gone. Start again.")
 		}
 		keepClient(tx, r.client)
 		token := controldb.Token{
 			Holder: caller.Agent, OrgID: r.approver.OrgID, ProjectID: r.projectID, Name: r.client.Name, ClientID: r.client.ID,
-			IssuedBy: r.approver.ID, ExpiresAt: new(tx.Now.Add(r.tokenLifetime)),
+			Issuer: issuer, ExpiresAt: new(tx.Now.Add(r.tokenLifetime)),
 		}
 		secret := Issue(tx, &token)
 		c.Kind, c.ID, c.ClientID, c.ClientName = caller.Agent, r.client.ID, r.client.ID, r.client.Name

@@ -84,7 +84,7 @@ func (s *Service) SetRole(c caller.Caller, ref string, role caller.Role) (api.Me
 		member.Role = role
 		controldb.Members.Put(tx, member.ID, *member)
 		return RevokeWhere(tx, func(token controldb.Token) bool {
-			return token.IssuedBy == member.ID && token.Holder == caller.Agent && !role.AtLeast(caller.Admin)
+			return token.Issuer.MemberID == member.ID && token.Holder == caller.Agent && !role.AtLeast(caller.Admin)
 		}), nil
 	})
 }
@@ -132,7 +132,9 @@ type GrantRevoker func(tx *controldb.Tx, c caller.Caller, grantID string) error
 func (s *Service) RemoveMember(c caller.Caller, ref string, revokeGrant GrantRevoker) (api.Member, error) {
 	return s.changeMember(c, ref, OpRemoveMember, func(tx *controldb.Tx, member *controldb.Member) (ended []controldb.Token, err error) {
 		controldb.Members.Delete(tx, member.ID)
-		ended = RevokeWhere(tx, func(token controldb.Token) bool { return token.IssuedBy == member.ID })
+		ended = RevokeWhere(tx, func(token controldb.Token) bool {
+			return token.Issuer.MemberID == member.ID && token.Holder != caller.Device
+		})
 		for _, token := range ended {
 			if err == nil && token.GrantID != "" {
 				err = revokeGrant(tx, c, token.GrantID)

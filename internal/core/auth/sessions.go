@@ -19,7 +19,7 @@ var (
 )
 
 // HostSubject is the id of the user that the daemon runs as.
-const HostSubject = "owner_local"
+const HostSubject = caller.HostID
 
 const (
 	sessionLifetime = 7 * 24 * time.Hour

@@ -105,14 +105,17 @@ func deadTokenRefusal(token controldb.Token, status string) error {
 
 // CreateToken issues an owner bearer for c's org, or for one of its projects.
 func (s *Service) CreateToken(c caller.Caller, req api.NewToken) (created api.Token, err error) {
-	token := controldb.Token{Holder: caller.Agent, OrgID: c.OrgID, ClientID: ids.Short("cli"), IssuedBy: c.ID}
+	token := controldb.Token{Holder: caller.Agent, OrgID: c.OrgID, ClientID: ids.Short("cli")}
 	if token.Name, err = connections.CleanName("name", req.Name); err != nil {
 		return created, err
 	}
 	if req.ExpiresInSeconds < 0 || req.ExpiresInSeconds > int64(MaxLifetime/time.Second) {
 		return created, api.Invalid("expires_in", "The lifetime must be from one second to 100 years, or 0 for no expiry.")
 	}
-	err = s.db.Update(func(tx *controldb.Tx) error {
+	err = s.db.Update(func(tx *controldb.Tx) (err error) {
+		if token.Issuer, err = tx.IssuerFor(c); err != nil {
+			return err
+		}
 		if req.Project != "" {
 			project, err := connections.FindProject(tx, c, req.Project)
 			if err != nil {
@@ -125,7 +128,7 @@ func (s *Service) CreateToken(c caller.Caller, req api.NewToken) (created api.To
 		}
 		secret := Issue(tx, &token)
 		TokenEvent(c, OpIssueToken, token).Append(tx)
-		created = describeToken(token, tx.Now)
+		created = describeToken(c, token, tx.Now)
 		created.Token = secret
 		return nil
 	})
@@ -153,7 +156,7 @@ func (s *Service) Tokens(c caller.Caller, page api.Page) (api.List[api.Token], e
 			func(token controldb.Token) bool { return visibleToken(c, token) })
 		tokens := make([]api.Token, len(rows))
 		for i, row := range rows {
-			tokens[i] = describeToken(row, tx.Now)
+			tokens[i] = describeToken(c, row, tx.Now)
 		}
 		return api.NewList(tokens, next), err
 	})
@@ -167,7 +170,7 @@ func (s *Service) RevokeToken(c caller.Caller, id string) (revoked api.Token, er
 			return api.Errorf(api.CodeNotFound, "There is no token %s.", ids.Mention(id)).Next("pdppctl tokens list")
 		}
 		revoke(tx, c, &token)
-		revoked = describeToken(token, tx.Now)
+		revoked = describeToken(c, token, tx.Now)
 		return nil
 	})
 	return revoked, err
@@ -181,10 +184,10 @@ func revoke(tx *controldb.Tx, c caller.Caller, token *controldb.Token) {
 	}
 }
 
-func describeToken(token controldb.Token, now time.Time) api.Token {
+func describeToken(viewer caller.Caller, token controldb.Token, now time.Time) api.Token {
 	return api.Token{
 		Object: "owner_token", TokenID: token.ID, Name: token.Name, ClientID: token.ClientID,
 		OrgID: token.OrgID, ProjectID: token.ProjectID, Status: tokenStatus(token, now),
-		CreatedAt: token.CreatedAt, ExpiresAt: token.ExpiresAt, RevokedAt: token.RevokedAt,
+		CreatedAt: token.CreatedAt, ExpiresAt: token.ExpiresAt, RevokedAt: token.RevokedAt, Issuer: token.Issuer.Describe(viewer),
 	}
 }

@@ -103,6 +103,7 @@ func (s *Service) describe(tx *controldb.Tx, c caller.Caller, device controldb.D
 	out := api.Device{
 		Object: "owner_device", DeviceID: device.ID, Name: device.Name, OrgID: device.OrgID, ProjectID: device.ProjectID,
 		Status: string(api.StatusActive), Connections: []api.ConnectionSummary{}, CreatedAt: device.CreatedAt, RevokedAt: device.RevokedAt,
+		Issuer: device.Issuer.Describe(c),
 	}
 	if device.RevokedAt != nil {
 		out.Status = string(api.StatusRevoked)

@@ -37,9 +37,13 @@ func (e *enrollment) link(tx *controldb.Tx, c caller.Caller, conn controldb.Conn
 	case first && stored:
 		return api.Errorf(api.CodeAlreadyExists, "The id drawn for the device is taken.").Next("Enrol it again.")
 	case first:
+		issuer, err := tx.IssuerFor(c)
+		if err != nil {
+			return err
+		}
 		device = e.device
-		device.ProjectID, device.CreatedAt = conn.ProjectID, tx.Now
-		e.token = auth.Issue(tx, &controldb.Token{Holder: caller.Device, OrgID: device.OrgID, Name: device.Name, DeviceID: device.ID})
+		device.ProjectID, device.CreatedAt, device.Issuer = conn.ProjectID, tx.Now, issuer
+		e.token = auth.Issue(tx, &controldb.Token{Holder: caller.Device, OrgID: device.OrgID, Name: device.Name, DeviceID: device.ID, Issuer: issuer})
 		event(c, OpEnroll, device).Append(tx)
 	case device.RevokedAt != nil:
 		return revokedDevice(device)

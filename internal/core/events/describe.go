@@ -17,7 +17,7 @@ func (s *Service) Get(c caller.Caller, id string) (api.Subscription, error) {
 		if err != nil {
 			return api.Subscription{}, err
 		}
-		return s.describe(tx, sub), nil
+		return s.describe(tx, c, sub), nil
 	})
 }
 
@@ -31,7 +31,7 @@ func (s *Service) List(c caller.Caller, page api.Page) (api.List[api.Subscriptio
 			func(sub controldb.Subscription) bool { return sees(c, sub) })
 		described := make([]api.Subscription, len(rows))
 		for i, row := range rows {
-			described[i] = s.describe(tx, standing(tx, row))
+			described[i] = s.describe(tx, c, standing(tx, row))
 		}
 		return api.NewList(described, next), err
 	})
@@ -39,13 +39,13 @@ func (s *Service) List(c caller.Caller, page api.Page) (api.List[api.Subscriptio
 
 var authorityKinds = map[caller.Kind]string{caller.Agent: "trusted_owner_agent", caller.Client: "client_grant", caller.Session: "owner_session"}
 
-func (s *Service) describe(tx *controldb.Tx, sub controldb.Subscription) api.Subscription {
+func (s *Service) describe(tx *controldb.Tx, viewer caller.Caller, sub controldb.Subscription) api.Subscription {
 	to, _ := s.endpoint(sub) // with another key there is no URL to show, and last_attempt says why
 	out := api.Subscription{
 		Object: "event_subscription", SubscriptionID: sub.ID, AuthorityKind: authorityKinds[sub.Holder.Kind],
 		ProjectID: sub.Holder.ProjectID, CallbackURL: to.URL, Status: statusOf(sub),
 		Scope:     api.SubscriptionScope{Streams: audibleStreams(tx, sub.Holder), Filters: api.SubscriptionFilters{Streams: sub.Streams}},
-		CreatedAt: sub.CreatedAt, UpdatedAt: sub.UpdatedAt, LastAttempt: sub.LastAttempt,
+		CreatedAt: sub.CreatedAt, UpdatedAt: sub.UpdatedAt, LastAttempt: sub.LastAttempt, Issuer: sub.Issuer.Describe(viewer),
 	}
 	if sub.Holder.ClientID != "" {
 		out.ClientID = &sub.Holder.ClientID

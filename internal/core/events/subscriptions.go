@@ -58,6 +58,9 @@ func (s *Service) Create(c caller.Caller, req api.NewSubscription) (out api.Subs
 		if sub.Streams, err = checkStreams(tx, c, req.Filters.Streams); err != nil {
 			return err
 		}
+		if sub.Issuer, err = tx.IssuerFor(c); err != nil {
+			return err
+		}
 		if err := checkRoom(tx, c); err != nil {
 			return err
 		}
@@ -70,7 +73,7 @@ func (s *Service) Create(c caller.Caller, req api.NewSubscription) (out api.Subs
 		tx.InsertSubscription(&sub)
 		s.queueOwn(tx, sub, api.EventVerify, api.EventData{Challenge: ids.Secret()})
 		record(tx, c, OpCreate, sub, "")
-		out = s.describe(tx, sub)
+		out = s.describe(tx, c, sub)
 		out.Secret = secret
 		return nil
 	})
@@ -150,7 +153,7 @@ func (s *Service) Update(c caller.Caller, id string, change api.SubscriptionChan
 		sub.UpdatedAt = tx.Now
 		controldb.Subscriptions.Put(tx, id, sub)
 		record(tx, c, OpUpdate, sub, strings.Join(done, ","))
-		out.Subscription = s.describe(tx, sub)
+		out.Subscription = s.describe(tx, c, sub)
 		return nil
 	})
 	return out, err

@@ -78,12 +78,15 @@ func (s *Service) Create(c caller.Caller, req api.NewGrant) (api.Grant, error) {
 	}); err != nil {
 		return api.Grant{}, err
 	}
-	issued := describe(d.Grant, d.Keys)
+	issued := describeToOwner(c, d.Grant, d.Keys)
 	issued.Token = secret
 	return issued, nil
 }
 
 func (s *Service) issue(tx *controldb.Tx, c caller.Caller, d *draft) (secret string, err error) {
+	if d.Issuer, err = tx.IssuerFor(c); err != nil {
+		return "", err
+	}
 	d.AsOf = map[string]uint64{}
 	for _, id := range d.ConnectionIDs {
 		conn, err := connections.Find(tx, c, id)
@@ -97,7 +100,7 @@ func (s *Service) issue(tx *controldb.Tx, c caller.Caller, d *draft) (secret str
 	d.startAt(tx.Now)
 	token := controldb.Token{
 		Holder: caller.Client, OrgID: d.OrgID, Name: d.ClientName, ClientID: d.ClientID,
-		GrantID: d.ID, IssuedBy: c.ID, ExpiresAt: d.ExpiresAt,
+		GrantID: d.ID, Issuer: d.Issuer, ExpiresAt: d.ExpiresAt,
 	}
 	secret = auth.Issue(tx, &token)
 	d.TokenID = token.ID

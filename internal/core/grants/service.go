@@ -64,7 +64,7 @@ func (s *Service) Get(c caller.Caller, id string) (api.Grant, error) {
 	if err != nil {
 		return api.Grant{}, err
 	}
-	return describe(grant, s.anyKeys(grant)), nil
+	return describeToOwner(c, grant, s.anyKeys(grant)), nil
 }
 
 // List returns the grants that c may see, newest first.
@@ -89,7 +89,7 @@ func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Gr
 	})
 	described := make([]api.Grant, len(rows))
 	for i, row := range rows {
-		described[i] = describe(row, s.anyKeys(row))
+		described[i] = describeToOwner(c, row, s.anyKeys(row))
 	}
 	return api.NewList(described, next), err
 }
@@ -129,6 +129,12 @@ func grantEvent(c caller.Caller, op audit.Op, grant controldb.Grant) *audit.Even
 	event.Data.DisplayName, event.Data.ConnectorKey = grant.ClientName, grant.ConnectorKey
 	event.Data.ConnectionCount = int64(len(grant.ConnectionIDs))
 	return event
+}
+
+func describeToOwner(c caller.Caller, grant controldb.Grant, keys recordKeys) api.Grant {
+	out := describe(grant, keys)
+	out.Issuer = grant.Issuer.Describe(c)
+	return out
 }
 
 func describe(grant controldb.Grant, keys recordKeys) api.Grant {

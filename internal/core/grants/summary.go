@@ -15,7 +15,9 @@ func (s *Service) Summary(ctx context.Context, c caller.Caller, id string) (api.
 	if err != nil {
 		return api.GrantSummary{}, err
 	}
-	return s.summarise(ctx, grant, s.anyKeys(grant))
+	summary, err := s.summarise(ctx, grant, s.anyKeys(grant))
+	summary.Grant.Issuer = grant.Issuer.Describe(c)
+	return summary, err
 }
 
 // summarise counts through the same slices that the client reads through.

@@ -18,6 +18,9 @@ const (
 	Anonymous Kind = "anonymous"
 )
 
+// HostID is the id of the user that the daemon runs as.
+const HostID = "owner_local"
+
 // Role is a caller's authority within its org.
 type Role string
 

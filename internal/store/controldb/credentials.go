@@ -17,11 +17,12 @@ type Token struct {
 	ClientID  string      `json:"client_id,omitempty"`
 	GrantID   string      `json:"grant_id,omitempty"`
 	DeviceID  string      `json:"device_id,omitempty"`
-	// IssuedBy is the member who created or approved it.
-	IssuedBy  string     `json:"issued_by,omitempty"`
-	CreatedAt time.Time  `json:"created_at"`
-	ExpiresAt *time.Time `json:"expires_at,omitempty"`
-	RevokedAt *time.Time `json:"revoked_at,omitempty"`
+	Issuer    Issuer      `json:"issuer,omitzero"`
+	// FormerIssuedBy is all that format 1 kept of the issuer: a member, or a bearer's client.
+	FormerIssuedBy string     `json:"issued_by,omitempty"`
+	CreatedAt      time.Time  `json:"created_at"`
+	ExpiresAt      *time.Time `json:"expires_at,omitempty"`
+	RevokedAt      *time.Time `json:"revoked_at,omitempty"`
 }
 
 // Member is a person who signs in to one org with a password.

@@ -8,6 +8,7 @@ type Device struct {
 	OrgID     string `json:"org_id"`
 	ProjectID string `json:"project_id"`
 	Name      string `json:"name"`
+	Issuer    Issuer `json:"issuer,omitzero"`
 	// ConnectionIDs are the back-references that deleting a connection clears.
 	ConnectionIDs []string   `json:"connection_ids,omitempty"`
 	CreatedAt     time.Time  `json:"created_at"`

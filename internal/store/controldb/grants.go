@@ -7,7 +7,7 @@ import (
 	"pdpp/pkg/api"
 )
 
-// Grant is a grant's row. Only RevokedAt changes, and ProjectID when a connection moves.
+// Grant is a grant's row. Its terms never change.
 type Grant struct {
 	ID    string `json:"id"`
 	OrgID string `json:"org_id"`
@@ -16,6 +16,7 @@ type Grant struct {
 	ClientID   string `json:"client_id"`
 	ClientName string `json:"client_name"`
 	TokenID    string `json:"token_id"`
+	Issuer     Issuer `json:"issuer,omitzero"`
 
 	ConnectorKey       string         `json:"connector_key"`
 	SourceID           string         `json:"source_id"`

@@ -14,6 +14,7 @@ type Subscription struct {
 	Seq uint64 `json:"seq"`
 	// Holder is whoever made it. It hears what they may see, for as long as they may.
 	Holder caller.Caller `json:"holder"`
+	Issuer Issuer        `json:"issuer,omitzero"`
 	// Sealed holds the signing secret and the callback URL, which may hold another.
 	Sealed  string   `json:"sealed"`
 	Streams []string `json:"streams,omitempty"`
