@@ -211,7 +211,7 @@ type stop struct {
 func (s *stop) Error() string { return s.reason }
 
 // Cancel stops one run and nothing else, and returns once it has stopped. The
-// records that it has stored stay; its checkpoints are dropped.
+// records that it has stored stay; checkpoints not yet committed are dropped.
 func (s *Service) Cancel(c caller.Caller, runID string) (api.RunCancelAck, error) {
 	if _, err := s.find(c, runID); api.CodeOf(err) == api.CodeNotFound {
 		return api.RunCancelAck{}, api.Errorf(api.CodeNoActiveRun, "There is no run %s.", ids.Mention(runID)).Next("pdppctl runs list")

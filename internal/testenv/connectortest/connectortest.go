@@ -33,7 +33,7 @@ type Result struct {
 	Records  []Record
 	Skips    []connector.Skip
 	Progress []connector.Progress
-	// State is what the next run would get: the prior state if this one failed.
+	// State is what the next run would get: if this one failed, only what it committed early is new.
 	State State
 	Err   error
 }
@@ -72,6 +72,7 @@ func (r *Result) add(t testing.TB, line []byte) {
 		Type   connector.MessageType `json:"type"`
 		Stream string                `json:"stream"`
 		Cursor json.RawMessage       `json:"cursor"`
+		Commit bool                  `json:"commit"`
 	}](t, line)
 	switch head.Type {
 	case connector.TypeRecord:
@@ -81,7 +82,7 @@ func (r *Result) add(t testing.TB, line []byte) {
 	case connector.TypeProgress:
 		r.Progress = append(r.Progress, decode[connector.Progress](t, line))
 	case connector.TypeState:
-		if r.Err == nil {
+		if r.Err == nil || head.Commit {
 			r.State[head.Stream] = head.Cursor
 		}
 	default:

@@ -59,6 +59,7 @@ type memorySink struct {
 
 	mu               sync.Mutex
 	pending, durable []string
+	commits          []string
 	flushes          int
 	progress         []connector.Progress
 	notes            []Note

@@ -141,6 +141,7 @@ func (s *session) onRecord(line []byte) error {
 type stateMessage struct {
 	Stream string          `json:"stream"`
 	Cursor json.RawMessage `json:"cursor"`
+	Commit bool            `json:"commit"`
 }
 
 func (s *session) onState(m stateMessage) error {
@@ -149,6 +150,9 @@ func (s *session) onState(m stateMessage) error {
 		return violationf("sent STATE without a stream or a cursor on line %d", s.lineNumber)
 	case s.ledger.declares(m.Stream):
 		s.ledger.cursors[m.Stream] = m.Cursor
+		if m.Commit {
+			return s.commitEarly(m.Stream, m.Cursor)
+		}
 	default:
 		// Its records were dropped, so its cursor must not pass them.
 		s.report.note(Note{Kind: NoteRuntime, Stream: m.Stream, Reason: reasonUndeclared,

@@ -30,7 +30,7 @@ type Spec struct {
 	IdleTimeout time.Duration
 }
 
-// Sink receives what a connector produces. An error from Record or Flush ends
+// Sink receives what a connector produces. An error from Record, Flush or Commit ends
 // the run and comes back as Result.SinkErr.
 type Sink interface {
 	// Record takes a RECORD line of a declared stream. The line is valid JSON
@@ -38,6 +38,8 @@ type Sink interface {
 	Record(stream string, line []byte) error
 	// Flush returns once every record taken so far is durable.
 	Flush() error
+	// Commit saves a checkpoint during the run. Its records are durable.
+	Commit(stream string, cursor json.RawMessage) error
 	Progress(connector.Progress)
 	// Note may be called from several goroutines.
 	Note(Note)
