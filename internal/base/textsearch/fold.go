@@ -95,8 +95,17 @@ func hexUnit(text string) rune {
 	return rune(value)
 }
 
-// foldRune drops case and accents, straightens apostrophes, and makes any run
-// of white space one space.
+// fold returns text as it is compared.
+func fold(text string) string {
+	var folded []byte
+	for _, r := range text {
+		folded = foldRune(folded, r)
+	}
+	return string(folded)
+}
+
+// foldRune drops case, accents and invisible characters, straightens apostrophes
+// and dashes, and makes any run of white space one space.
 func foldRune(out []byte, r rune) []byte {
 	switch {
 	case unicode.IsSpace(r):
@@ -104,19 +113,75 @@ func foldRune(out []byte, r rune) []byte {
 			return out
 		}
 		return append(out, ' ')
-	case r >= 0x300 && r <= 0x36f:
+	case r >= 0x300 && r <= 0x36f, invisible(r):
 		return out
-	case r == '’':
-		return append(out, '\'')
-	case r == 'ß' || r == 'ẞ':
-		return append(out, "ss"...)
 	}
 	at := len(out)
-	if parts := norm.NFKD.Properties(utf8.AppendRune(out, r)[at:]).Decomposition(); parts != nil {
-		for _, part := range string(parts) {
-			out = foldRune(out, part)
+	out = utf8.AppendRune(out, r)
+	parts := norm.NFKD.Properties(out[at:]).Decomposition()
+	if out = out[:at]; parts != nil {
+		for len(parts) > 0 {
+			part, size := utf8.DecodeRune(parts)
+			out, parts = foldRune(out, part), parts[size:]
 		}
 		return out
 	}
-	return utf8.AppendRune(out, unicode.ToLower(unicode.ToUpper(r)))
+	if unspaced(r) {
+		// Mail wraps lines in the middle of such words.
+		if lastByte(out) == ' ' {
+			if before, _ := utf8.DecodeLastRune(out[:at-1]); unspaced(before) {
+				out = out[:at-1]
+			}
+		}
+		return utf8.AppendRune(out, r)
+	}
+	r = unicode.ToLower(unicode.ToUpper(r))
+	if spelling := plainSpelling(r); spelling != "" {
+		return append(out, spelling...)
+	}
+	return utf8.AppendRune(out, r)
+}
+
+// invisible reports the soft hyphen, the zero-width spaces and the marks of direction.
+func invisible(r rune) bool {
+	return r == 0xad || r == 0x200b || r == 0x200e || r == 0x200f || r >= 0x202a && r <= 0x202e || r == 0x2060 || r == 0xfeff
+}
+
+// plainSpelling covers the lower-case characters that Unicode does not decompose.
+func plainSpelling(r rune) string {
+	switch r {
+	case 'ß':
+		return "ss"
+	case 'æ':
+		return "ae"
+	case 'œ':
+		return "oe"
+	case 'þ':
+		return "th"
+	case 'ø':
+		return "o"
+	case 'ł':
+		return "l"
+	case 'đ', 'ð':
+		return "d"
+	case 'ħ':
+		return "h"
+	case 'ŧ':
+		return "t"
+	case '’':
+		return "'"
+	case '‐', '‒', '–', '−':
+		return "-"
+	}
+	return ""
+}
+
+// unspaced reports the letters of scripts that put no spaces between words:
+// Thai, Lao, Burmese, Khmer, kana and Han.
+func unspaced(r rune) bool {
+	if r < 0xe00 {
+		return false
+	}
+	return r <= 0xeff || r >= 0x1000 && r <= 0x109f || r >= 0x1780 && r <= 0x17ff || r >= 0x3005 && r <= 0x3007 ||
+		r >= 0x3041 && r <= 0x30ff || r >= 0x3400 && r <= 0x9fff || r >= 0xf900 && r <= 0xfaff || r >= 0x20000 && r <= 0x3ffff
 }

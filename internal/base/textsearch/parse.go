@@ -1,0 +1,253 @@
+package textsearch
+
+import (
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// SyntaxError says what is wrong with a query, and at which character, counted from 1.
+type SyntaxError struct {
+	At      int
+	Problem string
+}
+
+func (e *SyntaxError) Error() string { return fmt.Sprintf("at character %d, %s", e.At, e.Problem) }
+
+// Parse reads the query syntax, in which OR binds more tightly than a space:
+//
+//	all     = any { [ "AND" ] any }
+//	any     = one { "OR" one }
+//	one     = "-" one | "(" all ")" | NAME ":" one | PHRASE | WORD
+//
+// A date in before: or after: begins at midnight in zone.
+func Parse(text string, zone *time.Location) (*Query, error) {
+	if err := checkSize(text); err != nil {
+		return nil, err
+	}
+	// Phones and word processors curl quotes as they are typed.
+	p := &parser{text: strings.NewReplacer("“", `"`, "”", `"`, "„", `"`).Replace(text), zone: zone}
+	root, err := p.all("")
+	if err != nil {
+		return nil, err
+	}
+	if p.rest() != "" {
+		return nil, p.fault(p.at, "this ) closes nothing; remove it, or put the text in double quotes")
+	}
+	return newQuery(root, p.leaves, p.operators)
+}
+
+type parser struct {
+	text      string
+	at        int
+	zone      *time.Location
+	leaves    int
+	operators []Operator
+}
+
+func (p *parser) character(at int) int { return utf8.RuneCountInString(p.text[:at]) + 1 }
+
+func (p *parser) fault(at int, format string, args ...any) error {
+	return &SyntaxError{At: p.character(at), Problem: fmt.Sprintf(format, args...)}
+}
+
+// rest passes over white space, and returns what follows.
+func (p *parser) rest() string {
+	rest := strings.TrimLeftFunc(p.text[p.at:], unicode.IsSpace)
+	p.at = len(p.text) - len(rest)
+	return rest
+}
+
+// word returns the next word without taking it. It keeps the brackets that it opens itself, as in f(x).
+func (p *parser) word() string {
+	rest, open := p.rest(), 0
+	for i, r := range rest {
+		switch {
+		case r == '(':
+			open++
+		case r == ')' && open > 0:
+			open--
+		case r == ')' || r == '"' || unicode.IsSpace(r):
+			return rest[:i]
+		}
+	}
+	return rest
+}
+
+func (p *parser) ended() bool { return p.rest() == "" || p.text[p.at] == ')' }
+
+// keyword takes AND or OR, which needs something after it.
+func (p *parser) keyword(name string) (found bool, err error) {
+	if p.word() != name {
+		return false, nil
+	}
+	at := p.at
+	if p.at += len(name); p.ended() {
+		return false, p.fault(at, "%s needs something after it", name)
+	}
+	return true, nil
+}
+
+func (p *parser) all(field Field) (Node, error) {
+	var all And
+	for !p.ended() {
+		var either Or
+		for more := true; more; {
+			node, err := p.one(field)
+			if err == nil {
+				more, err = p.keyword("OR")
+			}
+			if err != nil {
+				return nil, err
+			}
+			either = append(either, node)
+		}
+		if len(either) == 1 {
+			all = append(all, either[0])
+		} else {
+			all = append(all, either)
+		}
+		if _, err := p.keyword("AND"); err != nil {
+			return nil, err
+		}
+	}
+	if len(all) == 1 {
+		return all[0], nil
+	}
+	return all, nil
+}
+
+func (p *parser) one(field Field) (Node, error) {
+	word := p.word()
+	start, rest := p.at, p.text[p.at:]
+	if node := p.phone(field); node != nil {
+		return node, nil
+	}
+	switch {
+	case word == "OR" || word == "AND":
+		return nil, p.fault(start, "%s needs something before it; to find the word itself, write it in lower case", word)
+	case rest[0] == '"':
+		return p.phrase(field)
+	case rest[0] == '(':
+		return p.group(field)
+	case rest[0] == '-' && (len(word) > 1 || strings.HasPrefix(rest, `-"`)) && !p.follows(':') && !strings.HasPrefix(rest, "--"):
+		p.at++
+		node, err := p.one(field)
+		return Not{node}, err
+	}
+	if name, value, ok := strings.Cut(word, ":"); ok && field == "" && isFieldName(name) && !strings.HasPrefix(value, "/") && !strings.HasPrefix(value, ":") {
+		if value != "" || strings.HasPrefix(rest[len(word):], `"`) {
+			return p.operator(name)
+		}
+		// "Re: lunch" is text, but "from: ines" is a slip.
+		if _, known := aliases[fieldOf(name)]; known || isKeyword(fieldOf(name)) {
+			return nil, p.fault(start, "%s needs a value right after the colon, with no space", word)
+		}
+	}
+	p.at += len(word)
+	return p.leaf(start, field, word)
+}
+
+func (p *parser) follows(c byte) bool { return p.at > 0 && p.text[p.at-1] == c }
+
+func (p *parser) leaf(at int, field Field, text string) (Node, error) {
+	folded := strings.TrimSpace(fold(text))
+	if folded == "" {
+		return nil, p.fault(at, "there is nothing to search for")
+	}
+	p.leaves++
+	return literal(field, folded), nil
+}
+
+// phone takes the next words if they make one phone number.
+func (p *parser) phone(field Field) Node {
+	start := p.at
+	var words []string
+	for word := p.word(); partOfPhone(fold(word)); word = p.word() {
+		words, p.at = append(words, fold(word)), p.at+len(word)
+	}
+	// An excluded word, or a field's value, ends at a space. So does a number that only a date or an amount follows.
+	single := start > 0 && (p.text[start-1] == '-' || p.text[start-1] == ':')
+	if len(words) > 1 && !single {
+		if node, taken := leadingWords(field, words); taken > 1 {
+			p.leaves += taken
+			return node
+		}
+	}
+	p.at = start
+	if len(words) > 0 && phoneDigits(words[0]) != "" {
+		p.at, p.leaves = start+len(p.word()), p.leaves+1
+		return literal(field, words[0])
+	}
+	return nil
+}
+
+func (p *parser) quoted() (string, error) {
+	text, _, closed := strings.Cut(p.text[p.at+1:], `"`)
+	if !closed {
+		return "", p.fault(p.at, "this quote is never closed")
+	}
+	p.at += len(text) + len(`""`)
+	return text, nil
+}
+
+func (p *parser) phrase(field Field) (Node, error) {
+	start := p.at
+	text, err := p.quoted()
+	if err != nil {
+		return nil, err
+	}
+	return p.leaf(start, field, text)
+}
+
+func (p *parser) group(field Field) (Node, error) {
+	start := p.at
+	if p.at++; p.ended() && p.rest() != "" {
+		return nil, p.fault(start, "these brackets are empty")
+	}
+	node, err := p.all(field)
+	if err != nil {
+		return nil, err
+	}
+	if p.rest() == "" {
+		return nil, p.fault(start, "this ( is never closed")
+	}
+	p.at++
+	return node, nil
+}
+
+func isKeyword(field Field) bool { return field == "has" || field == "before" || field == "after" }
+
+func (p *parser) operator(name string) (_ Node, err error) {
+	field, use := fieldOf(name), Operator{Written: name + ":", At: p.character(p.at)}
+	p.at += len(use.Written)
+	if !isKeyword(field) {
+		use.Field = field
+		p.operators = append(p.operators, use)
+		return p.one(field)
+	}
+	start, value := p.at, p.word()
+	if p.at += len(value); value == "" {
+		if value, err = p.quoted(); err != nil {
+			return nil, err
+		}
+	}
+	p.leaves++
+	if field == "has" {
+		if !isFieldName(value) {
+			return nil, p.fault(start, "has: takes the name of a field, as in has:attachment")
+		}
+		use.Field, use.Written = fieldOf(value), use.Written+value
+		p.operators = append(p.operators, use)
+		return Has{use.Field}, nil
+	}
+	p.operators = append(p.operators, use)
+	for _, layout := range []string{"2006-1-2", "2006/1/2", "2006-1", "2006/1", "2006", time.RFC3339} {
+		if at, err := time.ParseInLocation(layout, value, p.zone); err == nil {
+			return Period{Before: field == "before", Time: at}, nil
+		}
+	}
+	return nil, p.fault(start, "%.40q is not a date; put the year first, as in %s2026-03-01", value, use.Written)
+}

@@ -1,0 +1,230 @@
+package textsearch
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Shape describes the records of one stream, as one reader sees them.
+type Shape struct {
+	// Declared lists the top-level fields that the stream is known to have.
+	// An operator that names none of them is tried at every depth.
+	Declared []string
+	// Lexical lists the fields in which words are sought. Nil means all.
+	Lexical []string
+	// Shows reports whether the reader sees a top-level field. Nil means all.
+	Shows func(field string) bool
+	// Time returns a record's time, which TimeField holds. It may be nil.
+	Time      func(object []byte) (time.Time, bool)
+	TimeField string
+}
+
+// Plan is a query fitted to a Shape. It is not safe for concurrent use.
+type Plan struct {
+	*Query
+	shape Shape
+	// topLevel holds the declared fields that each operator names.
+	topLevel map[Field][]string
+
+	tokens Tokenizer
+	// The record under test: its values lie in folded.
+	object []byte
+	folded []byte
+	values []value
+	paths  []Field
+}
+
+type value struct {
+	field, raw string
+	kind       scalarKind
+	start, end int
+	// path is kept only if some operator needs it.
+	path []Field
+}
+
+// Plan fits the query to one kind of record.
+func (q *Query) Plan(shape Shape) *Plan {
+	p := &Plan{Query: q, shape: shape, topLevel: map[Field][]string{}}
+	for _, operator := range q.Operators {
+		if operator.Field != "" {
+			p.topLevel[operator.Field] = slices.DeleteFunc(slices.Clone(shape.Declared), func(name string) bool { return !operator.Field.Names(name) })
+		}
+	}
+	return p
+}
+
+// Searches reports whether words are sought in a top-level field, and so whether scores count it.
+func (p *Plan) Searches(field string) bool { return p.reaches("", field) }
+
+// reaches reports whether a leaf on f could match within a top-level field.
+func (p *Plan) reaches(f Field, field string) bool {
+	names := p.shape.Lexical
+	if f != "" {
+		names = p.topLevel[f]
+	}
+	return (len(names) == 0 || slices.Contains(names, field)) && (p.shape.Shows == nil || p.shape.Shows(field))
+}
+
+func (p *Plan) covers(f Field, v *value) bool {
+	return p.reaches(f, v.field) && (f == "" || len(p.topLevel[f]) > 0 || f.within(v.path))
+}
+
+// Matches reports whether a JSON object is a hit. The names of its members do not count as text.
+func (p *Plan) Matches(object []byte) bool {
+	// Most records end here, after one pass that does not parse them.
+	if p.folded = foldJSON(p.folded[:0], view(object)); !p.possible(p.Root) {
+		return false
+	}
+	p.load(object)
+	return p.holds(p.Root)
+}
+
+func (p *Plan) possible(node Node) bool {
+	switch node := node.(type) {
+	case And:
+		return !slices.ContainsFunc(node, func(part Node) bool { return !p.possible(part) })
+	case Or:
+		return slices.ContainsFunc(node, p.possible)
+	case Text, Phone:
+		start, _ := p.locate(node, view(p.folded))
+		return start >= 0
+	}
+	return true
+}
+
+func (p *Plan) load(object []byte) {
+	p.object, p.folded, p.values, p.paths = object, p.folded[:0], p.values[:0], p.paths[:0]
+	nested := false
+	for _, names := range p.topLevel {
+		nested = nested || len(names) == 0
+	}
+	w := &p.tokens.walker
+	w.reset(object)
+	for raw, kind := w.next(); kind != endOfObject; raw, kind = w.next() {
+		// The quote keeps folding from joining one value to the last.
+		p.folded = append(p.folded, '"')
+		v := value{field: w.path[0], raw: raw, kind: kind, start: len(p.folded)}
+		p.folded = foldJSON(p.folded, raw)
+		if v.end = len(p.folded); nested {
+			first := len(p.paths)
+			for _, name := range w.path {
+				if name != "" {
+					p.paths = append(p.paths, fieldOf(name))
+				}
+			}
+			v.path = p.paths[first:]
+		}
+		p.values = append(p.values, v)
+	}
+}
+
+func (p *Plan) holds(node Node) bool {
+	switch node := node.(type) {
+	case And:
+		return !slices.ContainsFunc(node, func(part Node) bool { return !p.holds(part) })
+	case Or:
+		return slices.ContainsFunc(node, p.holds)
+	case Not:
+		return !p.holds(node.Node)
+	case Period:
+		if p.shape.Time == nil {
+			return false
+		}
+		at, known := p.shape.Time(p.object)
+		return known && at.Before(node.Time) == node.Before
+	}
+	for i := range p.values {
+		if p.position(node, &p.values[i]) >= 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// position returns where a leaf matches in a value's folded text, or -1.
+func (p *Plan) position(leaf Node, v *value) int {
+	var field Field
+	var fits bool
+	switch leaf := leaf.(type) {
+	case Text:
+		field, fits = leaf.Field, v.kind == textScalar
+	case Phone:
+		field, fits = leaf.Field, v.kind == textScalar
+	case Flag:
+		field, fits = leaf.Field, v.kind == boolScalar && leaf.Value == (v.raw == "true")
+	case Has:
+		field, fits = leaf.Field, v.raw != "" && (v.kind == textScalar || v.raw == "true")
+	}
+	if !fits || !p.covers(field, v) {
+		return -1
+	}
+	start, _ := p.locate(leaf, view(p.folded[v.start:v.end]))
+	return start
+}
+
+// locate returns the first place of a leaf's text in folded text, or -1. Other leaves are at 0.
+func (p *Plan) locate(leaf Node, folded string) (start, end int) {
+	switch leaf := leaf.(type) {
+	case Text:
+		start = strings.Index(folded, leaf.Folded)
+		return start, start + len(leaf.Folded)
+	case Phone:
+		if start = strings.Index(folded, leaf.Digits); start >= 0 {
+			return start, start + len(leaf.Digits)
+		}
+		sought := []byte(leaf.Digits)
+		eachSpacedNumber(folded, &p.tokens.digits, func(digits []byte, from, to int) {
+			if start < 0 && bytes.Contains(digits, sought) {
+				start, end = from, to
+			}
+		})
+	}
+	return start, end
+}
+
+// Index is an index of terms, whose sets of records have the type S.
+type Index[S any] interface {
+	// Lookup returns the records with a term that fits, in a top-level field for which in is true.
+	Lookup(term Term, in func(field string) bool) S
+	// Intersect and Unite may change their arguments.
+	Intersect(a, b S) S
+	Unite(a, b S) S
+}
+
+// Narrow returns a set that holds every hit. If it is not narrowed, any record could be one.
+func Narrow[S any](p *Plan, index Index[S]) (candidates S, narrowed bool) {
+	return narrow(p, index, p.Root)
+}
+
+func narrow[S any](p *Plan, index Index[S], node Node) (set S, narrowed bool) {
+	add := func(part S, join func(a, b S) S) {
+		if narrowed {
+			part = join(set, part)
+		}
+		set, narrowed = part, true
+	}
+	switch node := node.(type) {
+	case And:
+		for _, part := range node {
+			if found, ok := narrow(p, index, part); ok {
+				add(found, index.Intersect)
+			}
+		}
+	case Or:
+		for _, part := range node {
+			found, ok := narrow(p, index, part)
+			if !ok {
+				return found, false
+			}
+			add(found, index.Unite)
+		}
+	default:
+		f, terms := leafTerms(node)
+		for _, term := range terms {
+			add(index.Lookup(term, func(field string) bool { return p.reaches(f, field) }), index.Intersect)
+		}
+	}
+	return set, narrowed
+}
