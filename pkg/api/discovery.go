@@ -58,8 +58,13 @@ type Capabilities struct {
 
 // SearchCapability says where records are searched by their text.
 type SearchCapability struct {
-	Supported bool   `json:"supported"`
-	Endpoint  string `json:"endpoint"`
+	Supported    bool            `json:"supported"`
+	Endpoint     string          `json:"endpoint"`
+	CrossStream  bool            `json:"cross_stream"`
+	Snippets     bool            `json:"snippets"`
+	DefaultLimit int             `json:"default_limit"`
+	MaxLimit     int             `json:"max_limit"`
+	Score        ScoreCapability `json:"score"`
 }
 
 // AgentDiscovery tells an agent that only needs to read how to get a grant.

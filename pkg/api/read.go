@@ -152,7 +152,7 @@ type SearchQuery struct {
 	Page
 }
 
-// SearchResult is a record that matched. Results come newest first.
+// SearchResult is a record that matched. Results come newest first, unless they are ranked.
 type SearchResult struct {
 	Object       string `json:"object"`
 	Stream       string `json:"stream"`
@@ -168,6 +168,11 @@ type SearchResult struct {
 	EmittedAt     time.Time  `json:"emitted_at"`
 	MatchedFields []string   `json:"matched_fields"`
 	Snippet       Snippet    `json:"snippet"`
+	// Preview is how the record's main text begins, if the snippet is not from that.
+	Preview    string     `json:"preview,omitempty"`
+	Highlights Highlights `json:"highlights,omitzero"`
+	// Score is there when results are ranked.
+	Score *Score `json:"score,omitempty"`
 }
 
 // Snippet is the text around a match, on one line.

@@ -164,10 +164,12 @@ type Selection struct {
 	Resources bool `json:"resources"`
 }
 
-// Query lists the range filters and expansions that a stream offers.
+// Query lists the range filters, expansions, search and aggregations that a stream offers.
 type Query struct {
 	RangeFilters map[string][]string `json:"range_filters,omitempty"`
 	Expand       []Expansion         `json:"expand,omitempty"`
+	Search       *Search             `json:"search,omitempty"`
+	Aggregations *Aggregations       `json:"aggregations,omitempty"`
 }
 
 // Expansion is a relationship that a read may follow.

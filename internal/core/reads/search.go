@@ -2,7 +2,7 @@ package reads
 
 import (
 	"context"
-	"net/url"
+	"slices"
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
@@ -11,82 +11,141 @@ import (
 	"pdpp/pkg/api"
 )
 
-// Search returns a page of the records that match, newest first. It scans what
-// c sees: there is no index to keep in step with grants, or to erase.
-func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchQuery) (page api.SearchPage, err error) {
-	pattern, err := textsearch.Compile(q.Text)
-	if err != nil {
-		return page, api.Invalid("q", "Cannot search: %v.", err)
+// search is a request that has been checked.
+type search struct {
+	query   *textsearch.Query
+	sources []source
+	// ranked is false if the query has no word to score, whatever order was asked for.
+	ranked bool
+	// doubts are worth telling only if nothing is found.
+	doubts []api.Warning
+}
+
+// source is one slice under search.
+type source struct {
+	slice  *grants.Slice
+	plan   *textsearch.Plan
+	finder finder
+}
+
+// searchCursor is where a page ended. It keeps the first page's statistics, so
+// that records which come and go do not move the scores of the rest.
+type searchCursor struct {
+	place
+	Stats *textsearch.Stats `json:"stats,omitempty"`
+}
+
+// SearchCapability describes Search to a client that looks for it at origin.
+func SearchCapability(origin string) api.SearchCapability {
+	return api.SearchCapability{
+		Supported: true, Endpoint: origin + "/v1/search", CrossStream: true, Snippets: true, DefaultLimit: DefaultLimit, MaxLimit: MaxLimit,
+		Score: api.ScoreCapability{Supported: true, Kind: api.ScoreBM25, Order: api.HigherIsBetter, ValueSemantics: "implementation_relative"},
 	}
+}
+
+// Search returns a page of the records that match, among those that c sees.
+func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchRequest) (answer api.SearchAnswer, err error) {
 	sel, err := selection(q.Stream, q.Source)
 	if err != nil {
-		return page, err
+		return answer, err
 	}
-	scope, err := s.grants.Scope(c, sel)
+	search, err := s.prepareSearch(c, sel, q)
 	if err != nil {
-		return page, err
+		return answer, err
 	}
-	merge := merger{
-		descending: true, room: PageBytes,
-		keep: func(_ *grants.Slice, entry vault.Entry) bool { return pattern.Matches(entry.Data) },
-		copy: func(h hit) hit { return hit{h.slice, h.entry.Clone()} },
-	}
-	merge.limit, page.Meta = pageLimit(q.Limit)
 	bound := purpose("search", c, sel, q.Text)
-	if err := s.openCursor(bound, q.Cursor, &merge.after); err != nil {
-		return page, err
+	if q.Syntax == api.SyntaxQuery || q.Order == api.OrderRelevance || q.Streams != nil {
+		bound = purpose("search", c, sel, q.Text, q.Syntax, q.Order, q.Streams, q.TimeZone)
 	}
-	hits, end, err := merge.run(ctx, scope.Slices)
+	var from searchCursor
+	if err := s.openCursor(bound, q.Cursor, &from); err != nil {
+		return answer, err
+	}
+	limit, meta := pageLimit(q.Limit)
+	page := &merger{descending: true, limit: limit, room: PageBytes, copy: func(h hit) hit { return hit{h.slice, h.entry.Clone()} }}
+	if q.Cursor != "" {
+		page.after = &from.place
+	}
+	if search.ranked {
+		from.Stats, err = search.best(ctx, page, from.Stats)
+	} else {
+		err = search.newest(ctx, page)
+	}
 	var next string
-	if end != nil {
-		next, err = s.key.Seal(bound, end)
+	if err == nil && page.beyond != nil {
+		next, err = s.key.Seal(bound, searchCursor{page.page[len(page.page)-1].place(), from.Stats})
+	}
+	answer.Meta = api.SearchMeta{
+		CountAccuracy: "not_counted", Warnings: meta.Warnings,
+		Recall: api.SearchRecall{Complete: true, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
+	}
+	if err == nil && q.Count == "exact" {
+		answer.Meta.Count, answer.Meta.CountAccuracy = new(int64(len(page.page))), "exact"
+		if page.after != nil || page.beyond != nil {
+			*answer.Meta.Count, err = search.count(ctx)
+		}
 	}
 	if err != nil {
-		return page, err
+		return api.SearchAnswer{}, err
 	}
-	results := make([]api.SearchResult, len(hits))
+	results := make([]api.SearchResult, len(page.page))
 	var disclosure Disclosure
-	for i, h := range hits {
-		results[i] = h.result(pattern)
+	for i, h := range page.page {
+		results[i] = search.result(h)
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
 	}
 	if err := s.Disclose(c, OpSearch, q.Stream, disclosure); err != nil {
-		return page, err
+		return api.SearchAnswer{}, err
 	}
-	page.List = api.NewList(results, next)
-	return page, nil
-}
-
-func (h hit) result(pattern *textsearch.Pattern) api.SearchResult {
-	conn, found := h.slice.Connection, pattern.Find(h.entry.Data)
-	result := api.SearchResult{
-		Object: "search_result", Stream: h.slice.Name, RecordKey: h.entry.Key, RecordURL: RecordPath(conn.ID, h.slice.Name, h.entry.Key),
-		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
-		Title: Title(h.entry.Data), From: firstText(h.entry.Data, "from", "sender", "author"), EmittedAt: h.entry.EmittedAt,
-		MatchedFields: found.Fields, Snippet: api.Snippet{Field: found.Field, Text: found.Snippet},
+	if answer.List = api.NewList(results, next); len(results) == 0 {
+		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)
 	}
-	if at, known := grants.Instant(vault.Field(h.entry.Data, h.slice.TimeField())); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
-		result.OccurredAt = new(at.UTC())
-	}
-	return result
+	return answer, nil
 }
 
-// RecordPath returns the path at which a bearer reads a record.
-func RecordPath(connectionID, stream, key string) string {
-	return "/v1/streams/" + url.PathEscape(stream) + "/records/" + url.PathEscape(key) + "?connection_id=" + connectionID
-}
-
-// Title returns what a record is called, if it has one of the usual fields for that.
-func Title(data []byte) string {
-	return firstText(data, "title", "subject", "summary", "name", "full_name", "product_name")
-}
-
-func firstText(data []byte, fields ...string) string {
-	const longest = 120
-	for _, field := range fields {
-		if text := vault.Field(data, field).Str; text != "" {
-			return textsearch.Excerpt(text, 0, longest)
+// newest fills the page in the order of the streams themselves.
+func (s *search) newest(ctx context.Context, page *merger) error {
+	for _, src := range s.sources {
+		page.keep = func(_ *grants.Slice, entry vault.Entry) bool { return src.plan.Matches(entry.Data) }
+		sparse, err := src.finder.Sparse(ctx, page.limit)
+		switch {
+		case err != nil:
+		case sparse:
+			err = src.finder.Candidates(ctx, nil, func(entry vault.Entry) {
+				if h := (hit{src.slice, entry}); page.hasRoomFor(h) && page.keep(src.slice, entry) {
+					page.offer(h)
+				}
+			})
+		default:
+			err = page.take(ctx, src.slice)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return ""
+	return nil
+}
+
+// hasRoomFor reports whether a record lies between the last page and the next.
+func (m *merger) hasRoomFor(h hit) bool {
+	at := h.place()
+	return (m.after == nil || m.compare(at, *m.after) > 0) && (m.beyond == nil || m.compare(at, *m.beyond) < 0)
+}
+
+func (s *search) count(ctx context.Context) (hits int64, err error) {
+	for _, src := range s.sources {
+		err := src.finder.Candidates(ctx, nil, func(entry vault.Entry) {
+			if src.plan.Matches(entry.Data) {
+				hits++
+			}
+		})
+		if err != nil {
+			return 0, err
+		}
+	}
+	return hits, nil
+}
+
+func (s *search) planOf(slice *grants.Slice) *textsearch.Plan {
+	return s.sources[slices.IndexFunc(s.sources, func(src source) bool { return src.slice == slice })].plan
 }

@@ -6,6 +6,7 @@ import (
 
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/events"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -37,7 +38,7 @@ func DiscoveryRoutes() []Route {
 			out := r.resourceMetadata()
 			out.TokenKinds, out.SelfExportSupported = []string{"owner", "client"}, true
 			out.Capabilities = api.Capabilities{
-				Search: api.SearchCapability{Supported: true, Endpoint: r.Origin() + "/v1/search"}, Subscriptions: events.Capability(r.Origin()),
+				Search: reads.SearchCapability(r.Origin()), Subscriptions: events.Capability(r.Origin()),
 			}
 			out.Onboarding = r.onboarding()
 			return out, nil

@@ -1,7 +1,6 @@
 package mcp
 
 import (
-	"cmp"
 	"context"
 	"time"
 
@@ -95,56 +94,4 @@ func parseTime(param, text string) (*time.Time, error) {
 		return nil, api.Invalid(param, "%s must be a date such as 2026-03-01, or an RFC 3339 time.", param)
 	}
 	return &at, nil
-}
-
-var searchTool = sdk.Tool{
-	Name: "search", Title: "Search records",
-	Description: "Find the records that hold every word, or \"quoted phrase\", newest first. Case and accents are ignored, and " +
-		"part of a word matches; synonyms do not. Give a result's id to fetch to read it.",
-}
-
-type searchArgs struct {
-	Q string `json:"q,omitempty" jsonschema:"The words to find (required)"`
-	// Some assistants send the words under this name, whatever the schema says.
-	Query        string `json:"query,omitempty" jsonschema:"Another name for q"`
-	Stream       string `json:"stream,omitempty" jsonschema:"Only this stream"`
-	ConnectionID string `json:"connection_id,omitempty" jsonschema:"Only this connection"`
-	Limit        int    `json:"limit,omitempty" jsonschema:"10 by default and 25 at most"`
-	Cursor       string `json:"cursor,omitempty" jsonschema:"The next_cursor of the page before"`
-}
-
-type searchResult struct {
-	Results    []match `json:"results"`
-	HasMore    bool    `json:"has_more"`
-	NextCursor string  `json:"next_cursor,omitempty"`
-}
-
-type match struct {
-	ID          string      `json:"id"`
-	Title       string      `json:"title"`
-	From        string      `json:"from,omitempty"`
-	URL         string      `json:"url"`
-	DisplayName string      `json:"display_name"`
-	OccurredAt  *time.Time  `json:"occurred_at,omitempty"`
-	Snippet     api.Snippet `json:"snippet"`
-}
-
-const (
-	defaultMatches = 10
-	maxMatches     = 25
-)
-
-func (s *Server) search(ctx context.Context, c caller.Caller, args searchArgs) (searchResult, error) {
-	page, err := s.reads.Search(ctx, c, api.SearchQuery{
-		Text: cmp.Or(args.Q, args.Query), Stream: args.Stream, Source: api.Source{ConnectionID: args.ConnectionID},
-		Page: api.Page{Limit: min(cmp.Or(max(args.Limit, 0), defaultMatches), maxMatches), Cursor: args.Cursor},
-	})
-	result := searchResult{Results: []match{}, HasMore: page.HasMore, NextCursor: page.NextCursor}
-	for _, found := range page.Data {
-		result.Results = append(result.Results, match{
-			ID: recordID(found.ConnectionID, found.Stream, found.RecordKey), Title: cmp.Or(found.Title, found.Stream),
-			From: found.From, URL: found.RecordURL, DisplayName: found.DisplayName, OccurredAt: found.OccurredAt, Snippet: found.Snippet,
-		})
-	}
-	return result, err
 }

@@ -1,0 +1,46 @@
+package reads
+
+import (
+	"context"
+
+	"pdpp/internal/base/textsearch"
+	"pdpp/internal/core/grants"
+	"pdpp/internal/store/vault"
+)
+
+// finder looks through one slice for one plan. It only saves work: the plan
+// confirms and scores every record that it gives. Like the slice, it must count
+// and give only the records and fields that the caller sees.
+type finder interface {
+	// Survey adds all of the slice's records to stats, as Plan.Count counts them.
+	Survey(ctx context.Context, stats *textsearch.Stats) error
+	// Candidates visits every record that may match, once, in any order. If
+	// within is not nil, it may leave out those whose scores lie outside it, and
+	// does least work by going from the best score down. visit must not block.
+	Candidates(ctx context.Context, within *scoreWindow, visit func(vault.Entry)) error
+	// Sparse reports whether opening all the candidates is quicker than reading
+	// records, newest first, until limit of them match.
+	Sparse(ctx context.Context, limit int) (bool, error)
+}
+
+// finderFor chooses how a slice is searched.
+func (s *Service) finderFor(slice *grants.Slice, plan *textsearch.Plan) finder {
+	return scanner{slice, plan}
+}
+
+// scanner is the finder that reads every record.
+type scanner struct {
+	slice *grants.Slice
+	plan  *textsearch.Plan
+}
+
+func (s scanner) Survey(ctx context.Context, stats *textsearch.Stats) error {
+	counts := make([]textsearch.Count, len(s.plan.Ranked))
+	return s.slice.Each(ctx, func(entry vault.Entry) { stats.Add(counts, s.plan.Count(entry.Data, counts)) })
+}
+
+func (s scanner) Candidates(ctx context.Context, _ *scoreWindow, visit func(vault.Entry)) error {
+	return s.slice.Each(ctx, visit)
+}
+
+func (scanner) Sparse(context.Context, int) (bool, error) { return false, nil }

@@ -1,0 +1,68 @@
+package reads
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+
+	"pdpp/internal/base/textsearch"
+	"pdpp/internal/store/vault"
+)
+
+// scoreWindow is the scores that could still get on a page. It narrows as the page fills.
+type scoreWindow struct {
+	*textsearch.Scorer
+	page *merger
+}
+
+// Above reports whether a record with that score was on an earlier page.
+func (w *scoreWindow) Above(score float64) bool {
+	return w.page.after != nil && score > scoreOf(w.page.after.Order)
+}
+
+// Below reports whether the page is full of better records, and is known not to be the last.
+func (w *scoreWindow) Below(score float64) bool {
+	return w.page.beyond != nil && score < scoreOf(w.page.beyond.Order)
+}
+
+// best fills the page by relevance. Unless it is given statistics, it gathers
+// them over all the sources, so that scores compare between connections.
+func (s *search) best(ctx context.Context, page *merger, stats *textsearch.Stats) (*textsearch.Stats, error) {
+	if stats == nil {
+		stats = s.query.NewStats()
+		for _, src := range s.sources {
+			if err := src.finder.Survey(ctx, stats); err != nil {
+				return nil, err
+			}
+		}
+	}
+	window := &scoreWindow{stats.Scorer(), page}
+	counts := make([]textsearch.Count, len(s.query.Ranked))
+	for _, src := range s.sources {
+		err := src.finder.Candidates(ctx, window, func(entry vault.Entry) {
+			if !src.plan.Matches(entry.Data) {
+				return
+			}
+			// Equal scores come newest first, unless that would tell of a hidden field.
+			if entry.Order == vault.OrderNull || !src.slice.Shows(src.slice.CursorField) {
+				entry.Order = "\x00"
+			}
+			entry.Order = scoreOrder(window.Score(counts, src.plan.Count(entry.Data, counts))) + entry.Order
+			if h := (hit{src.slice, entry}); page.hasRoomFor(h) {
+				page.offer(h)
+			}
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return stats, nil
+}
+
+// scoreOrder makes a score the start of an order value, so that one merger
+// serves both orders. The bits of floats that are not negative sort as they do.
+func scoreOrder(score float64) string {
+	return string(binary.BigEndian.AppendUint64(nil, math.Float64bits(score)))
+}
+
+func scoreOf(order []byte) float64 { return math.Float64frombits(binary.BigEndian.Uint64(order)) }

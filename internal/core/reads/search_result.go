@@ -1,0 +1,66 @@
+package reads
+
+import (
+	"net/url"
+	"unicode/utf8"
+
+	"pdpp/internal/base/textsearch"
+	"pdpp/internal/core/grants"
+	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
+)
+
+func (s *search) result(h hit) api.SearchResult {
+	conn, data, plan := h.slice.Connection, h.entry.Data, s.planOf(h.slice)
+	found := plan.Find(data)
+	titleField, title := firstText(data, textsearch.TitleFields...)
+	fromField, from := firstText(data, "from", "sender", "author")
+	result := api.SearchResult{
+		Object: "search_result", Stream: h.slice.Name, RecordKey: h.entry.Key, RecordURL: RecordPath(conn.ID, h.slice.Name, h.entry.Key),
+		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
+		Title: title, From: from, EmittedAt: h.entry.EmittedAt,
+		MatchedFields: found.Fields, Snippet: api.Snippet{Field: found.Field, Text: found.Snippet},
+		Highlights: api.Highlights{
+			Title: highlights(plan, titleField, title), From: highlights(plan, fromField, from), Snippet: highlights(plan, found.Field, found.Snippet),
+		},
+	}
+	if field, opening := firstText(data, "body", "text", "description", "note", "memo"); field != found.Field {
+		result.Preview = opening
+	}
+	if at, known := grants.Instant(vault.Field(data, h.slice.TimeField())); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
+		result.OccurredAt = new(at.UTC())
+	}
+	if s.ranked {
+		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.entry.Order)), Order: api.HigherIsBetter}
+	}
+	return result
+}
+
+func highlights(plan *textsearch.Plan, field, text string) (ranges []api.TextRange) {
+	for _, span := range plan.Marks(field, text) {
+		ranges = append(ranges, api.TextRange{Start: utf8.RuneCountInString(text[:span.Start]), End: utf8.RuneCountInString(text[:span.End])})
+	}
+	return ranges
+}
+
+// RecordPath returns the path at which a bearer reads a record.
+func RecordPath(connectionID, stream, key string) string {
+	return "/v1/streams/" + url.PathEscape(stream) + "/records/" + url.PathEscape(key) + "?connection_id=" + connectionID
+}
+
+// Title returns what a record is called, if it has one of the usual fields for that.
+func Title(data []byte) string {
+	_, title := firstText(data, textsearch.TitleFields...)
+	return title
+}
+
+// firstText returns the first of the fields that holds any text, and how that begins.
+func firstText(data []byte, fields ...string) (field, opening string) {
+	const longest = 120
+	for _, field := range fields {
+		if text := vault.Field(data, field).Str; text != "" {
+			return field, textsearch.Excerpt(text, 0, longest)
+		}
+	}
+	return "", ""
+}
