@@ -90,12 +90,15 @@ func ownTarget(s *scene, who credential) {
 const (
 	note      = `{"key":"n2","data":{"id":"n2"}}`
 	newGrant  = `{"client_name":"reader","connection_ids":["{connection_id}"]}`
+	usr       = `{"path":"/usr"}`
 	inScene   = "connection_id={connection_id}"
 	exchange  = "grant_type=" + api.DeviceCodeGrant + "&client_id=pdpp_cli&device_code={device_code}"
 	everyone  = keys | member
 	readers   = keys | grant | member
 	orgAdmins = orgKey | admin
 )
+
+var allowUsr = after("POST", "/_ref/allowed-paths/allow", usr)
 
 var table = []row{
 	// Discovery and onboarding.
@@ -137,6 +140,9 @@ var table = []row{
 	{name: "list_orgs", opens: everyone, outside: ownOnly},
 	{name: "ref_create_org", opens: host, noTrace: "the event opens the new org's log", body: `{"name":"{unique}"}`},
 	{name: "ref_delete_org", opens: member, outside: notFound, noTrace: "the org's log is closed with it"},
+	{name: "list_allowed_paths", opens: everyone, outside: ownOnly},
+	{name: "ref_allow_path", opens: host, body: usr},
+	{name: "ref_deny_path", opens: host, body: usr, given: allowUsr},
 	{name: "list_projects", opens: everyone, outside: ownOnly},
 	{name: "create_project", opens: orgAdmins, outside: ownOnly, body: `{"name":"{unique}"}`},
 	{name: "delete_project", opens: orgAdmins, outside: notFound},
@@ -168,7 +174,7 @@ var table = []row{
 	{name: "list_intents", opens: everyone, outside: ownOnly},
 	{name: "get_intent", opens: everyone, outside: notFound},
 	{name: "cancel_intent", opens: everyone, outside: notFound},
-	{name: "ref_complete_intent", opens: member, outside: notFound, body: `{"settings":{"path":"/"}}`},
+	{name: "ref_complete_intent", opens: member, outside: notFound, body: `{"settings":{"path":"/usr"}}`, given: allowUsr},
 	{name: "finish_sign_in", opens: anyone, refusal: api.CodeInvalidRequest},
 	{name: "ref_redeem_enrollment_code", opens: anyone, body: `{"enrollment_code":"{enrollment_code}"}`},
 	{name: "ref_enroll_device", opens: member, outside: notFound, body: `{"name":"laptop","connection_ids":["{feed_id}"]}`},

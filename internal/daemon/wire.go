@@ -22,6 +22,7 @@ import (
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/intents"
 	"pdpp/internal/core/orgs"
+	"pdpp/internal/core/paths"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs"
@@ -93,6 +94,7 @@ func (d *daemon) wireRules() {
 	d.auth = auth.New(d.db, d.key)
 	d.deviceFlow = auth.NewDeviceFlow(d.db, d.audit)
 	d.connections = connections.New(d.db, d.stores, d.registry, d.audit, d.key)
+	d.connections.Closed = paths.ClosedIn(d.opts.Home)
 	d.orgs = orgs.New(d.db, d.connections)
 	d.ingest = ingest.New(d.db, d.connections, d.registry)
 	d.grants = grants.New(d.db, d.connections, d.registry)

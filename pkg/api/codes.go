@@ -25,6 +25,7 @@ const (
 	CodeAuthentication       Code = "authentication_error"
 	CodeSessionRequired      Code = "owner_session_required"
 	CodePermission           Code = "permission_error"
+	CodePathNotAllowed       Code = "path_not_allowed"
 	CodeCSRFInvalid          Code = "csrf_token_invalid"
 	CodeOriginRefused        Code = "origin_not_allowed"
 	CodeStreamNotGranted     Code = "grant_stream_not_allowed"
@@ -97,6 +98,7 @@ var codes = []CodeInfo{
 	{CodeAuthentication, 401, 4, "The credential is missing, unknown, expired or revoked."},
 	{CodeSessionRequired, 401, 4, "The route takes an owner session and nothing else."},
 	{CodePermission, 403, 4, "This credential may not do that."},
+	{CodePathNotAllowed, 403, 4, "A setting names a path outside the org's allowed folders, or among pdpp's own files."},
 	{CodeCSRFInvalid, 403, 4, "A form was posted without its token."},
 	{CodeOriginRefused, 403, 4, "The request came from another site, or named a host that is not loopback."},
 	{CodeStreamNotGranted, 403, 4, "The grant does not cover the stream."},

@@ -23,6 +23,18 @@ type NewOrg struct {
 	Name string `json:"name"`
 }
 
+// AllowedPaths lists the folders under which an org's members, and their tokens, may name paths.
+type AllowedPaths struct {
+	Object string   `json:"object"`
+	OrgID  string   `json:"org_id"`
+	Paths  []string `json:"paths"`
+}
+
+// Folder names a folder on the daemon's machine by its absolute path.
+type Folder struct {
+	Path string `json:"path"`
+}
+
 // Project is a group of connections in an org.
 type Project struct {
 	Object    string `json:"object"`

@@ -23,6 +23,21 @@ func (c *Client) DeleteOrg(ctx context.Context, org string, confirmID *string) (
 	return c.deleteScope(ctx, "/_ref/"+route("orgs", org), api.ScopeDeleteOptions{ConfirmID: confirmID})
 }
 
+// AllowedPaths lists the folders under which the org may name paths.
+func (c *Client) AllowedPaths(ctx context.Context) (api.AllowedPaths, error) {
+	return get[api.AllowedPaths](ctx, c, "allowed-paths", nil)
+}
+
+// AllowPath adds a folder, given by its absolute path. It takes the session of the daemon's own user.
+func (c *Client) AllowPath(ctx context.Context, dir string) (api.AllowedPaths, error) {
+	return post[api.AllowedPaths](ctx, c, "/_ref/allowed-paths/allow", api.Folder{Path: dir})
+}
+
+// DenyPath undoes AllowPath.
+func (c *Client) DenyPath(ctx context.Context, dir string) (api.AllowedPaths, error) {
+	return post[api.AllowedPaths](ctx, c, "/_ref/allowed-paths/deny", api.Folder{Path: dir})
+}
+
 // Projects lists the org's projects, with their counts of connections.
 func (c *Client) Projects(ctx context.Context, page api.Page) (api.List[api.Project], error) {
 	return get[api.List[api.Project]](ctx, c, "projects", page)

@@ -17,7 +17,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 		cmdutil.Parent(cmdutil.GroupTeams, "projects", "Group connections",
 			newProjectsCreateCmd(f), newProjectsListCmd(f), newProjectsDeleteCmd(f)),
 		cmdutil.Parent(cmdutil.GroupTeams, "orgs", "Keep separate owners' data apart",
-			newOrgsCreateCmd(f), newOrgsListCmd(f), newOrgsDeleteCmd(f)),
+			newOrgsCreateCmd(f), newOrgsListCmd(f), newOrgsDeleteCmd(f), newOrgsAllowPathCmd(f), newOrgsDenyPathCmd(f), newOrgsPathsCmd(f)),
 		cmdutil.Parent(cmdutil.GroupTeams, "members", "Let other people sign in",
 			newMembersAddCmd(f), newMembersListCmd(f), newMembersRoleCmd(f), newMembersRemoveCmd(f), newMembersPasswordCmd(f)),
 		newLoginCmd(f),

@@ -16,11 +16,13 @@ import (
 type Config struct {
 	Settings map[string]string
 	Secrets  map[string]string
+	// Bounded names the inputs whose chooser is kept to the org's allowed folders.
+	Bounded []string
 }
 
 // with returns c with values replaced. An empty value removes its name.
 func (c Config) with(settings, secrets map[string]string) Config {
-	return Config{Settings: overlay(c.Settings, settings, secrets), Secrets: overlay(c.Secrets, secrets, settings)}
+	return Config{Settings: overlay(c.Settings, settings, secrets), Secrets: overlay(c.Secrets, secrets, settings), Bounded: c.Bounded}
 }
 
 // overlay also drops the names in moved: a name is a setting or a secret, not both.
@@ -36,6 +38,7 @@ type storedConfig struct {
 	Settings      map[string]string `json:"settings,omitempty"`
 	SecretNames   []string          `json:"secret_names,omitempty"`
 	SealedSecrets string            `json:"sealed_secrets,omitempty"`
+	Bounded       []string          `json:"bounded,omitempty"`
 }
 
 const configDoc vault.Doc[storedConfig] = "config"
@@ -43,7 +46,7 @@ const configDoc vault.Doc[storedConfig] = "config"
 func secretsPurpose(id string) string { return "connection secrets " + id }
 
 func (s *Service) configDoc(id string, config Config) (change vault.DocChange, err error) {
-	stored := storedConfig{Settings: config.Settings, SecretNames: slices.Sorted(maps.Keys(config.Secrets))}
+	stored := storedConfig{Settings: config.Settings, SecretNames: slices.Sorted(maps.Keys(config.Secrets)), Bounded: config.Bounded}
 	if len(config.Secrets) > 0 {
 		stored.SealedSecrets, err = s.key.Seal(secretsPurpose(id), config.Secrets)
 	}
@@ -69,7 +72,7 @@ func (s *Service) Settings(id string) (settings map[string]string, secretNames [
 // secrets cannot be unsealed, it returns the settings with credential_unusable.
 func (s *Service) Config(id string) (Config, error) {
 	stored, err := s.storedConfig(id)
-	config := Config{Settings: stored.Settings}
+	config := Config{Settings: stored.Settings, Bounded: stored.Bounded}
 	if err == nil && stored.SealedSecrets != "" && s.key.Open(secretsPurpose(id), stored.SealedSecrets, &config.Secrets) != nil {
 		err = api.Errorf(api.CodeCredentialUnusable, "The secrets of %s were sealed with another key; put that key back, or enter them again.", id).
 			Next("pdppctl connections set %s --secret %s=env:VAR", id, stored.SecretNames[0])
@@ -119,6 +122,9 @@ func (s *Service) saveConfig(c caller.Caller, conn controldb.Connection, req api
 		return err
 	}
 	next := current.with(req.Settings, req.Secrets)
+	if next.Bounded, err = s.rebound(c, conn.ID, connector, current, Config{Settings: req.Settings, Secrets: req.Secrets}); err != nil {
+		return err
+	}
 	if conn.SourceKind != api.SourceDevice {
 		if err := checkRequired(connector, next.Settings, next.Secrets); err != nil {
 			return err

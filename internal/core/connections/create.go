@@ -2,6 +2,7 @@ package connections
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -24,7 +25,9 @@ type Origin struct {
 	// Docs returns documents to store with the settings, such as a sealed token.
 	Docs func(connectionID string) (vault.Docs, error)
 	// Also joins the transaction that adds the row.
-	Also           Hook
+	Also Hook
+	// Bounded names the inputs that someone else chose, who is kept to the allowed folders.
+	Bounded        []string
 	defaultAccount bool
 	// furnish adds files to the new directory, before the row commits.
 	furnish func(connectionID string) error
@@ -32,7 +35,7 @@ type Origin struct {
 
 // Create makes an active connection, without running it.
 func (s *Service) Create(c caller.Caller, req api.NewConnection, origin Origin) (controldb.Connection, error) {
-	conn, err := s.draft(c, req, origin)
+	conn, err := s.draft(c, req, &origin)
 	if err != nil {
 		return conn, err
 	}
@@ -61,7 +64,7 @@ func (s *Service) Create(c caller.Caller, req api.NewConnection, origin Origin) 
 
 // Check returns the refusal that Create would give a request as it stands.
 func (s *Service) Check(c caller.Caller, req api.NewConnection) error {
-	if _, err := s.draft(c, req, Origin{}); err != nil {
+	if _, err := s.draft(c, req, &Origin{}); err != nil {
 		return err
 	}
 	return s.db.View(func(tx *controldb.Tx) error {
@@ -70,7 +73,8 @@ func (s *Service) Check(c caller.Caller, req api.NewConnection) error {
 	})
 }
 
-func (s *Service) draft(c caller.Caller, req api.NewConnection, origin Origin) (conn controldb.Connection, err error) {
+// draft checks a request, and adds c's own inputs to origin.Bounded if c is bounded.
+func (s *Service) draft(c caller.Caller, req api.NewConnection, origin *Origin) (conn controldb.Connection, err error) {
 	if req.ConnectorID == "" {
 		return conn, api.Invalid("connector_id", "Say which connector to use.").Next("pdppctl connectors list")
 	}
@@ -80,7 +84,7 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin Origin) (
 	}
 	conn = controldb.Connection{
 		OrgID: c.OrgID, ConnectorKey: connector.Key, DisplayName: connector.DisplayName, Status: api.StatusActive,
-		SourceKind: sourceKind(connector, origin), DeviceID: origin.DeviceID,
+		SourceKind: sourceKind(connector, *origin), DeviceID: origin.DeviceID,
 		DefaultAccount: origin.defaultAccount, FedByConnectorKey: origin.defaultAccount,
 	}
 	if req.DisplayName != "" {
@@ -89,7 +93,12 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin Origin) (
 			return conn, err
 		}
 	}
-	if err := checkInputs(c, connector, req.Settings, req.Secrets); err != nil || origin.defaultAccount || origin.DeviceID != "" {
+	if err := checkInputs(c, connector, req.Settings, req.Secrets); err != nil {
+		return conn, err
+	}
+	bounded, err := s.CheckPaths(c, connector, req.Settings, req.Secrets)
+	origin.Bounded = slices.Concat(origin.Bounded, bounded)
+	if err != nil || origin.defaultAccount || origin.DeviceID != "" {
 		return conn, err
 	}
 	return conn, checkRequired(connector, req.Settings, req.Secrets)
@@ -106,7 +115,7 @@ func sourceKind(connector *registry.Connector, origin Origin) api.SourceKind {
 }
 
 func (s *Service) createStore(id string, req api.NewConnection, origin Origin) error {
-	config, err := s.configDoc(id, Config{}.with(req.Settings, req.Secrets))
+	config, err := s.configDoc(id, Config{Bounded: origin.Bounded}.with(req.Settings, req.Secrets))
 	if err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ var (
 	inputName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.-]{0,62}$`)
 	// runtimeOwned are the variables that keep a connector's files inside its
 	// connection's directory, and tell it who it is.
-	runtimeOwned = regexp.MustCompile(`^(HOME|TMPDIR|TMP|TEMP|XDG_(CACHE|CONFIG|DATA|STATE)_HOME|PDPP_(RS_URL|OWNER_TOKEN|ACCESS_TOKEN|CONNECTOR_ID|CONNECTOR_INSTANCE_ID|CONNECTOR_ARTIFACT_ROOT|BROWSER_PROFILE_ROOT))$`)
+	runtimeOwned = regexp.MustCompile(`^(HOME|TMPDIR|TMP|TEMP|XDG_(CACHE|CONFIG|DATA|STATE)_HOME|PDPP_(PASS_OVER|STAY_WITHIN|RS_URL|OWNER_TOKEN|ACCESS_TOKEN|CONNECTOR_ID|CONNECTOR_INSTANCE_ID|CONNECTOR_ARTIFACT_ROOT|BROWSER_PROFILE_ROOT))$`)
 	// loadsCode are the variables with which common runtimes choose what to execute.
 	loadsCode = regexp.MustCompile(`^(PATH|ENV|IFS|PS4|SHELLOPTS|BASHOPTS|ZDOTDIR|CLASSPATH|GCONV_PATH|(LD_|DYLD_|NODE_|BASH_|PYTHON|PERL|RUBY|JAVA_|_JAVA_|JDK_|GIT_|OPENSSL_|npm_|NPM_).*|.*_(BIN|BINARY|COMMAND|EXECUTABLE|EXECUTABLE_PATH))$`)
 )

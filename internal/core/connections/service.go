@@ -9,6 +9,7 @@ import (
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/paths"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -35,6 +36,8 @@ type Service struct {
 	// Provider reaches whoever issued a connection's credential.
 	Provider Provider
 	Hooks    Hooks
+	// Closed is what no setting may name.
+	Closed paths.Closed
 
 	db       *controldb.DB
 	stores   *vault.Pool

@@ -28,7 +28,7 @@ func checkSignedIn(connector *registry.Connector, config controldb.AuthConfig, r
 // CheckPartial is Check for a request that the owner has yet to finish, so
 // that required settings may be missing.
 func (s *Service) CheckPartial(c caller.Caller, req api.NewConnection) error {
-	_, err := s.draft(c, req, Origin{defaultAccount: true})
+	_, err := s.draft(c, req, &Origin{defaultAccount: true})
 	return err
 }
 

@@ -36,12 +36,12 @@ type Upload struct {
 
 // CreateFromUpload is Create for a connection that keeps its own copy of its
 // source. The files arrive before the row commits, so an upload that breaks off
-// leaves nothing. also, if not nil, joins that transaction.
-func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, upload Upload, also Hook) (controldb.Connection, error) {
+// leaves nothing.
+func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, upload Upload, origin Origin) (controldb.Connection, error) {
 	settings := map[string]string{}
 	maps.Copy(settings, req.Settings)
-	settings[upload.Setting], req.Settings = uploadDir, settings // stands in until the files are there
-	return s.Create(c, req, Origin{Also: also, furnish: func(id string) error {
+	settings[upload.Setting], req.Settings = "~/"+uploadDir, settings // stands in until the files are there
+	origin.furnish = func(id string) error {
 		home := filepath.Join(s.Dir(id), connectorHome)
 		path, err := upload.save(home)
 		if err != nil {
@@ -51,13 +51,17 @@ func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, uploa
 		if connector, err := s.registry.Get(req.ConnectorID); err != nil || !connector.BuiltIn {
 			path = filepath.Join(home, path)
 		}
-		settings[upload.Setting] = path
-		config, err := s.configDoc(id, Config{}.with(settings, req.Secrets))
+		draft, err := s.Config(id)
+		if err != nil {
+			return err
+		}
+		config, err := s.configDoc(id, draft.with(map[string]string{upload.Setting: path}, nil))
 		if err != nil {
 			return err
 		}
 		return s.stores.Use(id, func(store *vault.Store) error { return store.Save(config) })
-	}})
+	}
+	return s.Create(c, req, origin)
 }
 
 // save returns the path, within home, of the only file or of the folder of several.

@@ -37,6 +37,9 @@ func (s *Service) CreateConfig(c caller.Caller, req api.NewAuthConfig) (created 
 			return created, err
 		}
 	}
+	if config.Bounded, err = s.checkPaths(c, source.Key, req.Settings, req.Secrets); err != nil {
+		return created, err
+	}
 	err = s.db.Update(func(tx *controldb.Tx) error {
 		project, err := connections.FindProject(tx, c, req.Project)
 		if err != nil {
@@ -72,6 +75,14 @@ func (s *Service) ChangeConfig(c caller.Caller, id string, req api.Reconfigure) 
 	if len(req.Settings)+len(req.Secrets) == 0 {
 		return out, api.Invalid("settings", "Give at least one setting or secret.")
 	}
+	current, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) { return FindConfig(tx, c, id) })
+	if err != nil {
+		return out, err
+	}
+	bounded, err := s.checkPaths(c, current.ConnectorKey, req.Settings, req.Secrets)
+	if err != nil {
+		return out, err
+	}
 	err = s.db.Update(func(tx *controldb.Tx) error {
 		config, err := FindConfig(tx, c, id)
 		if err != nil {
@@ -93,7 +104,7 @@ func (s *Service) ChangeConfig(c caller.Caller, id string, req api.Reconfigure) 
 		case len(req.Settings) > 0 && !c.Host:
 			return api.Errorf(api.CodePermission, "Changing an auth config's settings could send stored tokens elsewhere, so only the daemon's own user may.")
 		}
-		config.Settings, secrets = settings, changed(secrets, req.Secrets)
+		config.Settings, config.Bounded, secrets = settings, config.Bounded || bounded, changed(secrets, req.Secrets)
 		if err := s.checkClient(source, config.Settings, secrets); err != nil {
 			return err
 		}
@@ -101,6 +112,16 @@ func (s *Service) ChangeConfig(c caller.Caller, id string, req api.Reconfigure) 
 		return err
 	})
 	return out, err
+}
+
+// checkPaths holds an auth config's values to a connection's rule, since runs are handed them.
+func (s *Service) checkPaths(c caller.Caller, connectorKey string, settings, secrets map[string]string) (bounded bool, err error) {
+	source, err := s.registry.Get(connectorKey)
+	if err != nil {
+		return false, err
+	}
+	names, err := s.connections.CheckPaths(c, source, settings, secrets)
+	return len(names) > 0, err
 }
 
 // changed returns values with changes made. An empty value removes its name.

@@ -15,13 +15,13 @@ import (
 // file or presence. What the owner gives replaces what the intent holds, and an
 // empty value removes it. After a refusal the intent can be tried again.
 func (s *Service) Complete(c caller.Caller, id string, given api.NewConnection) (controldb.Connection, error) {
-	return s.CompleteWith(c, id, given, func(req api.NewConnection, also connections.Hook) (controldb.Connection, error) {
-		return s.connections.Create(c, req, connections.Origin{Also: also})
+	return s.CompleteWith(c, id, given, func(req api.NewConnection, origin connections.Origin) (controldb.Connection, error) {
+		return s.connections.Create(c, req, origin)
 	})
 }
 
-// Creator makes a connection, and lets also join the transaction that adds its row.
-type Creator func(req api.NewConnection, also connections.Hook) (controldb.Connection, error)
+// Creator makes the connection of an intent.
+type Creator func(req api.NewConnection, origin connections.Origin) (controldb.Connection, error)
 
 // CompleteWith is Complete for another way of making the connection, such as
 // from an upload. It holds no lock while create works.
@@ -30,7 +30,7 @@ func (s *Service) CompleteWith(c caller.Caller, id string, given api.NewConnecti
 	if err != nil {
 		return controldb.Connection{}, err
 	}
-	conn, err := in.connectWith(c, given, create)
+	conn, err := s.connectWith(c, in, given, create)
 	if err != nil {
 		s.release(in)
 		return conn, err
@@ -39,7 +39,7 @@ func (s *Service) CompleteWith(c caller.Caller, id string, given api.NewConnecti
 	return conn, nil
 }
 
-func (in *intent) connectWith(c caller.Caller, given api.NewConnection, create Creator) (controldb.Connection, error) {
+func (s *Service) connectWith(c caller.Caller, in *intent, given api.NewConnection, create Creator) (controldb.Connection, error) {
 	if !slices.Contains([]api.StepKind{api.StepCaptureSecret, api.StepImportFile, api.StepManual}, in.NextStep.Kind) {
 		return controldb.Connection{}, api.Errorf(api.CodeInvalidState, "The intent %s is completed by its own step, %s.", in.IntentID, in.NextStep.Kind).
 			Next("pdppctl intents show %s", in.IntentID)
@@ -52,7 +52,26 @@ func (in *intent) connectWith(c caller.Caller, given api.NewConnection, create C
 	req.AuthConfigID = cmp.Or(given.AuthConfigID, req.AuthConfigID)
 	req.Settings, req.Secrets = overlay(req.Settings, given.Settings), overlay(req.Secrets, given.Secrets)
 	maps.DeleteFunc(req.Settings, func(name, _ string) bool { return given.Secrets[name] != "" })
-	return create(req, in.completion(c))
+	bounded, err := s.checkLeftPaths(in, given)
+	if err != nil {
+		return controldb.Connection{}, err
+	}
+	return create(req, connections.Origin{Also: in.completion(c), Bounded: bounded})
+}
+
+// checkLeftPaths judges what remains of the intent's own values by the rights of
+// whoever began it, so that an owner who completes it lends them none.
+func (s *Service) checkLeftPaths(in *intent, given api.NewConnection) (bounded []string, err error) {
+	source, err := s.registry.Get(in.request.ConnectorID)
+	if err != nil {
+		return nil, err
+	}
+	left, replaced := overlay(in.request.Settings, in.request.Secrets), overlay(given.Settings, given.Secrets)
+	maps.DeleteFunc(left, func(name, value string) bool {
+		other, ok := replaced[name]
+		return ok && other != value
+	})
+	return s.connections.CheckPaths(in.by, source, left, nil)
 }
 
 // Enroll redeems an enrolment code, which is the request's only credential.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/connections"
@@ -26,6 +27,10 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 	if err == nil && e.service.Credential != nil {
 		err = e.service.Credential(e.ctx, e.conn, &config)
 	}
+	if err != nil {
+		return spec, err
+	}
+	reach, err := e.service.connections.CheckRunPaths(e.conn, e.connector, config)
 	if err != nil {
 		return spec, err
 	}
@@ -52,6 +57,10 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 		spec.Dir = e.connector.Dir // where the command's relative paths and loaders resolve
 	}
 	env := e.environment(config, home, temp)
+	env["PDPP_PASS_OVER"] = strings.Join(reach.PassOver, string(filepath.ListSeparator))
+	if len(reach.StayWithin) > 0 {
+		env["PDPP_STAY_WITHIN"] = strings.Join(reach.StayWithin, string(filepath.ListSeparator))
+	}
 	if e.service.BlobURL != "" {
 		token := e.issueToken()
 		env["PDPP_RS_URL"], env["PDPP_OWNER_TOKEN"] = e.service.BlobURL, token

@@ -114,6 +114,7 @@ func failureOf(err error) api.RunFailure {
 	if !failure.Retryable {
 		failure.RecoveryHint = "refresh_credentials"
 	}
+	failure.Retryable = failure.Retryable && coded.Code != api.CodePathNotAllowed
 	return failure
 }
 

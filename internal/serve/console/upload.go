@@ -56,11 +56,11 @@ func connectFiles(v *visit) error {
 }
 
 func (v *visit) createFromUpload(intent *api.Intent, req api.NewConnection, upload connections.Upload) (controldb.Connection, error) {
-	create := func(req api.NewConnection, also connections.Hook) (controldb.Connection, error) {
-		return v.console.connections.CreateFromUpload(v.Caller, req, upload, also)
+	create := func(req api.NewConnection, origin connections.Origin) (controldb.Connection, error) {
+		return v.console.connections.CreateFromUpload(v.Caller, req, upload, origin)
 	}
 	if intent == nil {
-		conn, err := create(req, nil)
+		conn, err := create(req, connections.Origin{})
 		return conn, v.AuditRefusal(connections.OpCreate, err)
 	}
 	conn, err := v.console.intents.CompleteWith(v.Caller, intent.IntentID, req, create)

@@ -49,6 +49,22 @@ func OrgRoutes(tenants *orgs.Service, access *auth.Service) []Route {
 			}
 			return tenants.DeleteOrg(c, query.ConfirmID)
 		}),
+	}, {
+		Name: "list_allowed_paths", Method: http.MethodGet, Path: "allowed-paths",
+		Summary: "List the folders under which the org's members and tokens may name paths.",
+		Handler: JSON(func(r *Request, _ None) (api.AllowedPaths, error) { return tenants.AllowedPaths(r.Caller) }),
+	}, {
+		Name: "allow_path", Method: http.MethodPost, Path: "allowed-paths/allow", Surface: SessionOnly, Audit: orgs.OpAllowPath,
+		Summary: "Let the org name paths under a folder. Only the daemon's own user may.",
+		Handler: JSON(func(r *Request, req api.Folder) (api.AllowedPaths, error) {
+			return tenants.AllowPath(r.Caller, req.Path)
+		}),
+	}, {
+		Name: "deny_path", Method: http.MethodPost, Path: "allowed-paths/deny", Surface: SessionOnly, Audit: orgs.OpDenyPath,
+		Summary: "Take an allowed folder back from the org. Only the daemon's own user may.",
+		Handler: JSON(func(r *Request, req api.Folder) (api.AllowedPaths, error) {
+			return tenants.DenyPath(r.Caller, req.Path)
+		}),
 	}}
 }
 

@@ -15,6 +15,8 @@ type Org struct {
 	Name             string    `json:"name"`
 	DefaultProjectID string    `json:"default_project_id"`
 	CreatedAt        time.Time `json:"created_at"`
+	// AllowedPaths are the folders, with links followed, under which its members may name paths.
+	AllowedPaths []string `json:"allowed_paths,omitempty"`
 }
 
 // Project is a group of connections in an org.
@@ -41,6 +43,8 @@ type AuthConfig struct {
 	SecretNames   []string          `json:"secret_names,omitempty"`
 	SealedSecrets string            `json:"sealed_secrets,omitempty"`
 	CreatedAt     time.Time         `json:"created_at"`
+	// Bounded means that someone who is kept to the allowed folders gave it a value.
+	Bounded bool `json:"bounded,omitempty"`
 	// RemovalJobID is as in Project.
 	RemovalJobID string `json:"removal_job_id,omitempty"`
 }
