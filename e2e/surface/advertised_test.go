@@ -60,6 +60,7 @@ func TestTheCatalogueListsExactlyWhatAKeyCanCall(t *testing.T) {
 		for _, op := range w.doc.operations {
 			r, _ := rowFor(op)
 			switch action := listed[op.id]; {
+			case strings.HasSuffix(op.id, "_alias") && !action.Exists(): // listed under its first address
 			case (r.opens&key.kind != 0 || op.accepts(key.name)) != action.Exists():
 				t.Errorf("%s: the catalogue and the table differ on %s: %s", key.name, op.id, action.Raw)
 			case !action.Exists():

@@ -105,15 +105,24 @@ func TestTheMetadataIsTheSameForEveryOwner(t *testing.T) {
 		t.Errorf("the metadata tells of its owner:\n%s", after.Raw)
 	}
 	surface := before.Get("pdpp_owner_agent_onboarding.control_surface")
-	if served := s.callAs(s.bearer("org_key"), http.MethodGet, strings.TrimPrefix(surface.Get("entrypoint").Str, s.URL), ""); strings.TrimSpace(served.Raw) != surface.Raw {
-		t.Errorf("the entrypoint serves\n%s\nand the metadata has\n%s", served.Raw, surface.Raw)
+	served := s.callAs(s.bearer("org_key"), http.MethodGet, strings.TrimPrefix(surface.Get("entrypoint").Str, s.URL), "")
+	var public []string
+	for _, action := range served.Get("actions").Array() {
+		if url := action.Get("url").Str; !strings.Contains(url, "/v1/jobs/") {
+			public = append(public, action.Raw)
+		}
+	}
+	if want, got := "["+strings.Join(public, ",")+"]", surface.Get("actions").Raw; got != want {
+		t.Errorf("less its internal routes, the entrypoint serves\n%s\nand the metadata has\n%s", want, got)
 	}
 }
 
 func TestAmazonAccountsAreConnectionsOfOneTemplate(t *testing.T) {
 	a := newAgent(t)
+	exports := t.TempDir()
+	a.call(http.MethodPost, "/_ref/allowed-paths/allow", `{"path":"`+exports+`"}`, "")
 	add := func(name string) {
-		a.made[name] = a.do("POST /v1/owner/connections", `{"connector_id":"amazon","display_name":"`+name+`","settings":{"path":"`+t.TempDir()+`"}}`).Get("connection_id").Str
+		a.made[name] = a.do("POST /v1/owner/connections", `{"connector_id":"amazon","display_name":"`+name+`","settings":{"path":"`+exports+`"}}`).Get("connection_id").Str
 	}
 	add("home")
 	a.want(a.do("GET /v1/owner/connections", ""), "data.#.connection_id", `["{home}"]`, "data.0.connector_id", "amazon", "data.0.connector_key", "amazon", "data.0.display_name", "home")

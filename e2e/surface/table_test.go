@@ -258,6 +258,11 @@ var table = []row{
 
 // rowFor returns an operation's row, narrowed to the kinds that its address is for.
 func rowFor(op operation) (row, bool) {
+	if id, isAlias := strings.CutSuffix(op.id, "_alias"); isAlias {
+		if op.id = id; strings.HasPrefix(op.path, "/api/internal-dashboard/") {
+			op.id = "ref_" + id
+		}
+	}
 	for _, r := range table {
 		switch underRef := r.opens&sessions != 0 && !strings.HasPrefix(op.path, "/oauth/"); {
 		case op.id == r.name && (r.opens&^sessions == 0 || !underRef):

@@ -62,6 +62,19 @@ func (c *Confirmation) Ask(ctx context.Context, streams *ui.Streams, id, action 
 	return typed, nil
 }
 
+// mistyped stands for a wrong answer, which could be a password meant for another window.
+const mistyped = "mistyped"
+
+// Answer is Ask for a request that carries its confirmation. A wrong answer is
+// no error here: the daemon refuses it, and so has it in the audit log.
+func (c *Confirmation) Answer(ctx context.Context, streams *ui.Streams, id, action string) (string, error) {
+	typed, err := c.Ask(ctx, streams, id, action)
+	if api.CodeOf(err) == api.CodeConfirmationMismatch {
+		return mistyped, nil
+	}
+	return typed, err
+}
+
 // CheckConnection is Check for a target that may be a connector's key, or missing.
 func (c *Confirmation) CheckConnection(streams *ui.Streams, target string) error {
 	if target == "" && c.Scripted() {

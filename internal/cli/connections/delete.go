@@ -131,9 +131,9 @@ func confirmDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id
 			return false, err
 		}
 	}
-	typed, err := opts.confirm.Ask(ctx, f.IO, id, "delete it for good")
+	typed, err := opts.confirm.Answer(ctx, f.IO, id, "delete it for good")
 	request.ConfirmID = &typed
-	return true, err
+	return typed == id, err
 }
 
 func exportFirst(ctx context.Context, f *cmdutil.Factory, c *client.Client, target export.Target) (*export.Result, error) {

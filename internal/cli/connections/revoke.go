@@ -99,7 +99,7 @@ func confirmRevoke(ctx context.Context, f *cmdutil.Factory, c *client.Client, id
 			return request, err
 		}
 	}
-	typed, err := opts.confirm.Ask(ctx, f.IO, id, "revoke it")
+	typed, err := opts.confirm.Answer(ctx, f.IO, id, "revoke it")
 	request.ConfirmID = &typed
 	return request, cmp.Or(err, ctx.Err())
 }

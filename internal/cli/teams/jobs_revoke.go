@@ -132,7 +132,7 @@ func confirmScope(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.Confi
 	}
 	show(f.IO.Err)
 	f.IO.Err.Printf("\n")
-	typed, err := confirm.Ask(ctx, f.IO, plan.Scope.ID, action)
+	typed, err := confirm.Answer(ctx, f.IO, plan.Scope.ID, action)
 	return typed, cmp.Or(err, ctx.Err())
 }
 

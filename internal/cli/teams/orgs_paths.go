@@ -20,8 +20,8 @@ func newOrgsAllowPathCmd(f *cmdutil.Factory) *cobra.Command {
 settings. Without that they can only upload. A link that leads out of DIR is not
 followed, and pdpp's own files stay closed.
 
-Only the user that the daemon runs as can do this. That user, and the tokens that
-this user issued in the default org, need no allowed folder.`,
+Only the user that the daemon runs as can do this. That user, and the tokens
+that this user issued in the default org, need no allowed folder.`,
 		Example: `  pdppctl orgs allow-path /srv/exports
   pdppctl orgs allow-path /srv/family --org-id family`,
 		ValidArgsFunction: completeFolder,
@@ -33,8 +33,8 @@ func newOrgsDenyPathCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:   "deny-path DIR",
 		Short: "Take an allowed folder back from an org",
-		Long: `Take back a folder that "pdppctl orgs allow-path" gave. Connections that depended
-on it keep their records, and fail at their next run.`,
+		Long: `Take back a folder that "pdppctl orgs allow-path" gave. Connections that
+depended on it keep their records, and fail at their next run.`,
 		Example:           "  pdppctl orgs deny-path /srv/exports",
 		ValidArgsFunction: f.CompleteArgs(allowedFolders),
 		RunE:              changePaths(f, "denied", (*client.Client).DenyPath),

@@ -15,7 +15,8 @@ import (
 )
 
 // Callers with no credential get anonymousBurst events, then one per
-// anonymousInterval, so that they cannot fill the disk.
+// anonymousInterval, so that they cannot fill the disk. Each token that has
+// ended gets as many of its own, so that strangers cannot hide its attempts.
 const (
 	anonymousBurst    = 30
 	anonymousInterval = 10 * time.Minute
@@ -26,13 +27,18 @@ type Log struct {
 	db *controldb.DB
 
 	mu sync.Mutex
-	// spentUntil is when the allowance for anonymous events will be whole again.
+	// allowances is keyed by token id, which is empty for callers with none.
+	allowances map[string]allowance
+}
+
+type allowance struct {
+	// spentUntil is when it will be whole again.
 	spentUntil time.Time
 	suppressed int64
 }
 
 // NewLog returns the log kept in db.
-func NewLog(db *controldb.DB) *Log { return &Log{db: db} }
+func NewLog(db *controldb.DB) *Log { return &Log{db: db, allowances: map[string]allowance{}} }
 
 type recorded struct{ error }
 
@@ -61,7 +67,7 @@ func (l *Log) Refusal(c caller.Caller, op Op, objectID string, err error) error 
 	}
 	if c.Kind == caller.Anonymous {
 		var admitted bool
-		if event.Data.SuppressedCount, admitted = l.AdmitAnonymous(); !admitted {
+		if event.Data.SuppressedCount, admitted = l.admit(c.TokenID); !admitted {
 			return Recorded(err)
 		}
 	}
@@ -93,18 +99,20 @@ func (e *Event) placeRefusal(tx *controldb.Tx, c caller.Caller, err error) {
 
 // AdmitAnonymous reports whether an event caused by a caller with no credential
 // may be stored now, and how many were turned away since the last that was.
-func (l *Log) AdmitAnonymous() (suppressed int64, ok bool) {
+func (l *Log) AdmitAnonymous() (suppressed int64, ok bool) { return l.admit("") }
+
+func (l *Log) admit(tokenID string) (suppressed int64, ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := time.Now()
-	if l.spentUntil.Before(now) {
-		l.spentUntil = now
+	a, now := l.allowances[tokenID], time.Now()
+	if a.spentUntil.Before(now) {
+		a.spentUntil = now
 	}
-	if l.spentUntil.Sub(now) > (anonymousBurst-1)*anonymousInterval {
-		l.suppressed++
+	if a.spentUntil.Sub(now) > (anonymousBurst-1)*anonymousInterval {
+		a.suppressed++
+		l.allowances[tokenID] = a
 		return 0, false
 	}
-	l.spentUntil = l.spentUntil.Add(anonymousInterval)
-	suppressed, l.suppressed = l.suppressed, 0
-	return suppressed, true
+	l.allowances[tokenID] = allowance{spentUntil: a.spentUntil.Add(anonymousInterval)}
+	return a.suppressed, true
 }

@@ -5,11 +5,13 @@ import (
 	"strings"
 
 	"pdpp/internal/core/connections"
+	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
 
 // Advertised returns the addresses that an owner's bearer of r's kind can call.
-// A session is shown what the org's key could do.
+// A session is shown what the org's key could do, and a caller with no
+// credential the same without the internal routes.
 // The protocol's own families come first, in its order.
 func (r *Request) Advertised() []Mount {
 	credential := credentialOf(r.Caller)
@@ -18,7 +20,8 @@ func (r *Request) Advertised() []Mount {
 	}
 	var mounts []Mount
 	for _, mount := range r.Server.mounts {
-		if mount.Accepts&credential != 0 {
+		hidden := mount.ViaAlias || mount.Internal && r.Caller.Kind == caller.Anonymous
+		if mount.Accepts&credential != 0 && !hidden {
 			mounts = append(mounts, mount)
 		}
 	}
@@ -46,6 +49,9 @@ func (m Mount) rank() int {
 func (m Mount) Family() string {
 	if m.ViaConnector {
 		return m.Name + "_by_connector"
+	}
+	if m.ViaAlias {
+		return m.Name + "_alias"
 	}
 	return m.Name
 }

@@ -71,6 +71,9 @@ type Route struct {
 	Status int
 	// Internal keeps the route out of the public OpenAPI document.
 	Internal bool
+	// Alias is a second address from the root, for clients written against
+	// another server. It takes the same credentials and is not advertised.
+	Alias string
 	// ByConnector also serves a connections/{connection_id} route under
 	// connectors/{connector_id}, for that connector's only connection of this status.
 	ByConnector api.ConnectionStatus
@@ -94,6 +97,7 @@ type Mount struct {
 	Accepts  Credentials
 	// ViaConnector marks the address that names a connector for the connection.
 	ViaConnector bool
+	ViaAlias     bool
 }
 
 const (
@@ -128,6 +132,9 @@ func (r *Route) mounts() []Mount {
 		alias := mounts[0]
 		alias.FullPath, alias.ViaConnector = strings.Replace(alias.FullPath, connectionPath, connectorPath, 1), true
 		mounts = append(mounts, alias)
+	}
+	if r.Alias != "" {
+		mounts = append(mounts, Mount{Route: r, FullPath: r.Alias, Accepts: mounts[0].Accepts, ViaAlias: true})
 	}
 	return mounts
 }

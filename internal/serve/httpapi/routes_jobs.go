@@ -17,8 +17,10 @@ import (
 // call them and in how a request names its scope.
 type jobSurface struct {
 	// noun goes into the routes' names.
-	noun    string
-	path    string
+	noun string
+	path string
+	// alias is the address that the batch-revoke specification gives for path.
+	alias   string
 	surface Surface
 	allow   Credentials
 	// class, if set, is the only class of job that the surface knows.
@@ -29,13 +31,16 @@ type jobSurface struct {
 }
 
 var jobSurfaces = []jobSurface{{
-	noun: "revoke_job", path: "jobs/revoke", surface: SessionOnly, scope: sessionScope,
+	noun: "revoke_job", path: "jobs/revoke", alias: "/api/internal-dashboard/jobs/revoke",
+	surface: SessionOnly, scope: sessionScope,
 	startSummary: "Revoke every connection in the org or project of x-org-id or x-project-id, or in the body's auth_config_id or connection_id.",
 }, {
-	noun: "org_revoke_job", path: "jobs/org/revoke", surface: BearerOnly, allow: OrgKey, class: api.OrgJob, scope: orgKeyScope,
+	noun: "org_revoke_job", path: "jobs/org/revoke", alias: "/api/v3.1/jobs/org/revoke",
+	surface: BearerOnly, allow: OrgKey, class: api.OrgJob, scope: orgKeyScope,
 	startSummary: "Revoke every connection in the org, whose org_id the body must repeat. Records are kept.",
 }, {
-	noun: "project_revoke_job", path: "jobs/project/revoke", surface: BearerOnly, allow: OwnerKeys, class: api.ProjectJob, scope: projectKeyScope,
+	noun: "project_revoke_job", path: "jobs/project/revoke", alias: "/api/v3.1/jobs/project/revoke",
+	surface: BearerOnly, allow: OwnerKeys, class: api.ProjectJob, scope: projectKeyScope,
 	startSummary: "Revoke every connection in a project (the key's, or project_id), or in auth_config_id or connection_id. Records are kept.",
 }}
 
@@ -114,6 +119,7 @@ func (s jobSurface) routes(revoker *batchrevoke.Service) []Route {
 	}}
 	for i := range routes {
 		routes[i].Surface, routes[i].Allow, routes[i].Internal = s.surface, s.allow, true
+		routes[i].Alias = s.alias + strings.TrimPrefix(routes[i].Path, s.path)
 	}
 	return routes
 }
