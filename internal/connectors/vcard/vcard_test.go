@@ -126,7 +126,7 @@ func TestFailuresNameTheCause(t *testing.T) {
 		{"BEGIN:VCALENDAR\nEND:VCALENDAR\n", "wrong_format", "ical connector"},
 		{"BEGIN:VCARD\nFN:Ta", "file_malformed", "cut short"},
 		{"BEGIN:VCARD\n" + strings.Repeat("AGENT:\nBEGIN:VCARD\n", 20), "file_malformed", "deep"},
-		{card("2.1", "FN:\xcc\xee\xf1\xea\xe2\xe0"), "unknown_encoding", "--set encoding"},
+		{card("2.1", "FN:a\x81b\x8d \xb3\xdb\x90x \x9d\x98\xfe"), "unknown_encoding", "--set encoding"},
 		{card("3.0", strings.Repeat("A:\n", 300_000)), "input_too_large", "line 1"},
 	} {
 		connectortest.CheckFailure(t, importText(t, c.text), c.code, c.mention)

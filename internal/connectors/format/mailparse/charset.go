@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 
+	"pdpp/internal/connectors/format/charset"
 	"pdpp/internal/connectors/format/textfile"
 )
 
@@ -63,11 +64,11 @@ func lookup(charset string) encoding.Encoding {
 	return found
 }
 
-// mend keeps what is UTF-8 and reads every other byte as windows-1252.
+// mend guesses the charset of text that is not UTF-8.
 func (p *parser) mend(raw []byte) string {
-	text, doubtful := textfile.Mend(raw)
-	if doubtful {
-		p.message.lose("charset_guessed", "it names no usable charset and was read as windows-1252; "+
+	text, guess := charset.Decode(raw)
+	if guess.Doubtful || guess.Encoding != nil && !guess.Western() {
+		p.message.lose("charset_guessed", "it names no usable charset and was read as "+guess.Name+"; "+
 			"if it looks wrong, add the connection again with --set encoding=NAME (such as koi8-r or gbk)")
 	}
 	return text

@@ -103,7 +103,7 @@ func TestBodies(t *testing.T) {
 		"base64 and footer": {raw: base64 + "Y2Fmw6k=\n-- list footer\n", body: "café", losses: []string{"part_malformed"}},
 		"declared charset":  {raw: "Content-Type: text/plain; charset=\"windows-1251\"\n\n\xe4\xe0", body: "да"},
 		"undeclared 8-bit":  {raw: "\n\x93caf\xe9\x94", body: "“café”"},
-		"undeclared script": {raw: "\n\xef\xf0\xe8\xe2", body: "ïðèâ", losses: []string{"charset_guessed"}},
+		"undeclared script": {raw: "\n\xef\xf0\xe8\xe2", body: "прив", losses: []string{"charset_guessed"}},
 		"undeclared GBK":    {raw: "\ncaf\xa8\xa6", body: "caf¨¦", losses: []string{"charset_guessed"}},
 		"mislabelled UTF-8": {raw: "Content-Type: text/plain; charset=iso-8859-1\n\ncafé", body: "café"},
 		"mislabelled Latin": {raw: "Content-Type: text/plain; charset=utf-8\n\ncaf\xe9", body: "café"},

@@ -1,13 +1,10 @@
 package textfile
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
-	"errors"
-	"io"
+	"fmt"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -15,6 +12,8 @@ import (
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+
+	"pdpp/internal/connectors/format/charset"
 )
 
 // Encoding returns the encoding that a name such as "windows-1251" stands for.
@@ -80,112 +79,12 @@ func unmarkedUTF16(head []byte) string {
 	return ""
 }
 
-// census counts the bytes above ASCII in a whole file.
-type census struct {
-	valid   int // UTF-8 sequences
-	invalid int // bytes that are not UTF-8
-	// foreign counts the invalid bytes that Western text would not have.
-	foreign int
-}
-
-func takeCensus(r io.Reader) (census, error) {
-	var c census
-	buffered := bufio.NewReaderSize(r, 64<<10)
-	for {
-		chunk, err := buffered.Peek(buffered.Size())
-		if errors.Is(err, io.EOF) {
-			c.count(chunk, true)
-			return c, nil
-		} else if err != nil {
-			return c, err
-		}
-		if _, err := buffered.Discard(c.count(chunk, false)); err != nil {
-			return c, err
-		}
-	}
-}
-
-func (c *census) count(chunk []byte, last bool) (used int) {
-	run := 0
-	for used < len(chunk) {
-		if chunk[used] < utf8.RuneSelf {
-			used, run = used+1, 0
-			continue
-		}
-		if !last && !utf8.FullRune(chunk[used:]) {
-			break
-		}
-		_, size := utf8.DecodeRune(chunk[used:])
-		if run += size; size > 1 {
-			c.valid++
-		} else {
-			c.invalid++
-			if isForeign(chunk[used], run) {
-				c.foreign++
-			}
-		}
-		used += size
-	}
-	return used
-}
-
-// isForeign judges the byte that ends a run of that many above ASCII. Western
-// text has short runs, and next to no use for the symbols that other code
-// pages put their letters on.
-func isForeign(b byte, run int) bool {
-	r := charmap.Windows1252.DecodeByte(b)
-	return strings.ContainsRune("\ufffd‚ƒ†‡ˆ‰‹˜", r) || run > 2 && !strings.ContainsRune("äöüÄÖÜßéèáàñç€\u00a0", r)
-}
-
-// mendRune decodes UTF-8, or else one stray byte as windows-1252.
-func mendRune(text []byte) (r rune, size int, stray bool) {
-	if r, size = utf8.DecodeRune(text); r == utf8.RuneError && size == 1 {
-		return charmap.Windows1252.DecodeByte(text[0]), 1, true
-	}
-	return r, size, false
-}
-
-// Mend decodes a text too short for a census, such as a mail header, and
-// reports whether its stray bytes look unlike Western text.
-func Mend(raw []byte) (text string, doubtful bool) {
-	if utf8.Valid(raw) {
-		return string(raw), false
-	}
-	mended := make([]byte, 0, len(raw))
-	for run := 0; len(raw) > 0; {
-		r, size, stray := mendRune(raw)
-		if run++; !stray {
-			run = 0
-		}
-		// Western text hardly ever has four accented letters in a row, or a symbol right after one.
-		doubtful = doubtful || run == 4 || run == 2 && r >= '¤' && r <= '¾' && !strings.ContainsRune("«»®°´", r)
-		mended, raw = utf8.AppendRune(mended, r), raw[size:]
-	}
-	return string(mended), doubtful
-}
-
-// mendUTF8 applies mendRune to a stream.
-type mendUTF8 struct{ transform.NopResetter }
-
-func (mendUTF8) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
-	for nSrc < len(src) {
-		if !atEOF && !utf8.FullRune(src[nSrc:]) {
-			return nDst, nSrc, transform.ErrShortSrc
-		}
-		r, size, _ := mendRune(src[nSrc:])
-		if nDst+utf8.RuneLen(r) > len(dst) {
-			return nDst, nSrc, transform.ErrShortDst
-		}
-		nDst += utf8.EncodeRune(dst[nDst:], r)
-		nSrc += size
-	}
-	return nDst, nSrc, nil
-}
-
 // decoding is how one file becomes UTF-8. A nil transformer means that it already is.
 type decoding struct {
 	transformer transform.Transformer
 	notice      string
+	// foreign means that a guess other than windows-1252 was made.
+	foreign bool
 }
 
 // statedEncoding trusts a byte-order mark first, since a folder may mix marked
@@ -195,26 +94,34 @@ func statedEncoding(head []byte, setting string) encoding.Encoding {
 	return stated
 }
 
-// guessDecoding reads the whole file, because its first accent may come late.
-func guessDecoding(file File, saidUTF8 bool) (decoding, error) {
+// guessDecoding reads the whole file. With western, it takes every stray byte
+// for windows-1252.
+func guessDecoding(file File, saidUTF8, western bool) (decoding, error) {
 	content, err := file.Open()
 	if err != nil {
 		return decoding{}, err
 	}
 	defer content.Close()
-	c, err := takeCensus(content)
-	mended := decoding{mendUTF8{}, file.Name + " is UTF-8 with some bytes that are not; those were read as windows-1252"}
-	switch {
-	case err != nil || c.invalid == 0:
+	sample, err := charset.ReadSample(content)
+	if err != nil {
 		return decoding{}, err
-	case saidUTF8 || c.valid >= c.invalid*20:
-		return mended, nil
-	case c.foreign*5 > c.invalid:
-		return decoding{}, Errorf(CodeUnknownEncoding, "%s is neither Unicode nor windows-1252, and does not name its encoding: "+
-			"save it as UTF-8, or pass --set encoding=NAME (such as windows-1251, shift_jis, gbk or macintosh)", file.Name)
-	case c.valid >= c.invalid:
-		return mended, nil
 	}
-	return decoding{charmap.Windows1252.NewDecoder(), file.Name + " is not UTF-8 and was read as windows-1252; " +
-		"if accented letters look wrong, add it again with --set encoding=NAME (such as windows-1250 or macintosh)"}, nil
+	guess := sample.AsWestern()
+	switch {
+	case guess.Encoding == nil:
+		return decoding{}, nil
+	case saidUTF8:
+		guess.Encoding = charset.Mended
+	case !western:
+		guess = sample.Guess()
+	}
+	switch {
+	case guess.Encoding == charset.Mended:
+		return decoding{transformer: guess.Encoding.NewDecoder(), notice: file.Name + " is UTF-8 with some bytes that are not; those were read as windows-1252"}, nil
+	case guess.Doubtful && !guess.Western():
+		return decoding{}, Errorf(CodeUnknownEncoding, "%s is not Unicode, does not name its encoding, and has too little text to show it: "+
+			"save it as UTF-8, or pass --set encoding=NAME (the likeliest is %s)", file.Name, guess.Name)
+	}
+	notice := fmt.Sprintf("%s is not UTF-8 and was read as %s; if its letters look wrong, set encoding=NAME and run it again", file.Name, guess.Name)
+	return decoding{guess.Encoding.NewDecoder(), notice, !guess.Western()}, nil
 }

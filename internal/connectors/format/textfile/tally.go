@@ -1,6 +1,9 @@
 package textfile
 
 import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/rand"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -25,6 +28,8 @@ type Tally struct {
 	file   uint32
 	memory map[Digest]count
 	spill  *os.File
+	// secret disguises the digests in spill, which could confirm a guess at a record.
+	secret cipher.Block
 	bucket [bucketSize]byte
 }
 
@@ -75,7 +80,12 @@ func (t *Tally) addOnDisk(item Digest) (occurrence int, fresh bool, err error) {
 		if err := os.Remove(t.spill.Name()); err != nil {
 			return 0, false, err
 		}
+		t.secret, _ = aes.NewCipher([]byte(rand.Text()[:24])) // a valid size of key
 	}
+	var block [aes.BlockSize]byte
+	copy(block[:], item[:])
+	t.secret.Encrypt(block[:], block[:])
+	copy(item[:], block[:])
 	order := binary.LittleEndian
 	for first, buckets := uint64(0), uint64(firstLevelBuckets); ; first, buckets = first+buckets, buckets*4 {
 		offset := int64(first+order.Uint64(item[:])%buckets) * int64(bucketSize)

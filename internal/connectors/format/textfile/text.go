@@ -9,6 +9,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"pdpp/internal/connectors/format/charset"
 )
 
 const headSize = 16 << 10
@@ -37,6 +39,7 @@ type Options struct {
 	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
 	// formats that break lines inside a character or name a charset for each value.
 	Piecewise bool
+	western   bool
 }
 
 // Open decodes a file. It refuses one that is blank or plainly of another format.
@@ -101,8 +104,8 @@ func (t *Text) transformer(head []byte) (transform.Transformer, error) {
 	case t.opts.Piecewise || isBinary(head):
 		return nil, nil
 	}
-	guessed, err := guessDecoding(t.File, t.saidUTF8)
-	t.Notice = guessed.notice
+	guessed, err := guessDecoding(t.File, t.saidUTF8, t.opts.western)
+	t.guessed, t.Notice = &guessed, guessed.notice
 	return guessed.transformer, err
 }
 
@@ -112,14 +115,14 @@ func (t *Text) Decode(piece string) (string, error) {
 		return piece, nil
 	}
 	if t.guessed == nil {
-		guessed, err := guessDecoding(t.File, t.saidUTF8)
+		guessed, err := guessDecoding(t.File, t.saidUTF8, t.opts.western)
 		if err != nil {
 			return "", err
 		}
-		if guessed.transformer == nil {
-			guessed.transformer = mendUTF8{}
-		}
 		t.guessed, t.Notice = &guessed, guessed.notice
+	}
+	if t.guessed.transformer == nil {
+		t.guessed.transformer = charset.Mended.NewDecoder()
 	}
 	decoded, _, err := transform.String(t.guessed.transformer, piece)
 	return decoded, err
@@ -130,6 +133,20 @@ func (t *Text) Setting() string { return t.opts.Encoding }
 
 // Again opens the same file for another pass.
 func (t *Text) Again() (*Text, error) { return Open(t.File, t.opts) }
+
+// Reinterpreted reports whether what has been read so far differs from what
+// [Text.AsWestern] gives.
+func (t *Text) Reinterpreted() bool {
+	return t.opts.Encoding != "" || t.guessed != nil && t.guessed.foreign
+}
+
+// AsWestern opens the same file with every stray byte read as windows-1252. An
+// earlier run may have stored that reading, under keys that were made from it.
+func (t *Text) AsWestern() (*Text, error) {
+	opts := t.opts
+	opts.Encoding, opts.western = "", true
+	return Open(t.File, opts)
+}
 
 func (t *Text) head() ([]byte, error) {
 	head, err := t.Peek(headSize)

@@ -92,6 +92,9 @@ func TestEncodings(t *testing.T) {
 		"late accent":          {content: long + "caf\xe9", want: long + "café", notice: true},
 		"one stray byte":       {content: "café, caf\xe9", want: "café, café", notice: true},
 		"UTF-8 across buffers": {content: "x" + strings.Repeat("é", 70_000), want: "x" + strings.Repeat("é", 70_000)},
+		"windows-1251":         {content: "name,\xcc\xee\xf1\xea\xe2\xe0", want: "name,Москва", notice: true},
+		"shift_jis":            {content: "name,\x83X\x83E\x83C", want: "name,スウイ", notice: true},
+		"cp850":                {content: "name,M\x81ller", want: "name,Müller", notice: true},
 		"setting":              {content: "\xc8\xe2\xe0\xed", setting: "CP1251", want: "Иван"},
 		"mark beats setting":   {content: "\xef\xbb\xbfé", setting: "cp1251", want: "é"},
 	} {
@@ -103,12 +106,8 @@ func TestEncodings(t *testing.T) {
 }
 
 func TestEncodingsThatCannotBeGuessed(t *testing.T) {
-	for name, content := range map[string]string{
-		"windows-1251": "name,\xcc\xee\xf1\xea\xe2\xe0", "shift_jis": "name,\x83X\x83E\x83C", "cp850": "name,M\x81ller",
-	} {
-		if _, _, err := read(t, content, ""); codeOf(err) != textfile.CodeUnknownEncoding {
-			t.Errorf("%s: got %v", name, err)
-		}
+	if _, _, err := read(t, "name,a\x81b\x8d \xb3\xdb\x90x \x9d\x98\xfe", ""); codeOf(err) != textfile.CodeUnknownEncoding {
+		t.Errorf("bytes of no language: got %v", err)
 	}
 	if _, _, err := read(t, "x", "klingon"); codeOf(err) != textfile.CodeInvalidSetting {
 		t.Errorf("unknown name: got %v", err)
@@ -127,7 +126,6 @@ func TestTallyCountsTheSameInMemoryAndOnDisk(t *testing.T) {
 	for i := range 201_000 {
 		check(textfile.DigestOf(strconv.Itoa(i)), 1, true)
 	}
-	// These share their first eight bytes, so they overflow one bucket after another.
 	for i := range byte(70) {
 		check(textfile.Digest{11: i}, 1, true)
 	}
