@@ -26,6 +26,8 @@ type Start struct {
 	Scope          Scope                      `json:"scope"`
 	State          map[string]json.RawMessage `json:"state"`
 	Bindings       map[string]struct{}        `json:"bindings"`
+	// StoredRecords means that the runtime answers [Run.Stored].
+	StoredRecords bool `json:"stored_records,omitempty"`
 }
 
 // Scope lists the streams that a run is to collect.

@@ -72,6 +72,7 @@ func (e *execution) execute() {
 	if spec, err := e.spec(); err != nil {
 		result.SinkErr = err
 	} else {
+		spec.Stored = e.stored
 		result = supervisor.Run(e.ctx, spec, e)
 	}
 	e.mu.Lock()

@@ -102,6 +102,8 @@ func (s *session) dispatch(ctx context.Context, kind connector.MessageType, line
 		return nil
 	case typePageRequest:
 		return decode(kind, line, s.onPageRequest)
+	case "STORED_RECORDS_REQUEST":
+		return decode(kind, line, s.onStoredRequest)
 	case "DETAIL_GAP_ATTEMPTED", "STREAM_EVIDENCE":
 		return nil // Neither bears on what may be committed.
 	default:

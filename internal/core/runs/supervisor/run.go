@@ -129,6 +129,7 @@ func (s *session) start() error {
 			Message: "The list of items to retry could not be read, so everything is collected again."})
 	}
 	start := connector.Start{Type: connector.TypeStart, RunID: s.spec.RunID, CollectionMode: "full_refresh", Bindings: bindings}
+	start.StoredRecords = s.spec.Stored != nil
 	if len(s.spec.State) > 0 {
 		start.CollectionMode, start.State = "incremental", s.spec.State
 	}

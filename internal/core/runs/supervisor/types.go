@@ -25,6 +25,9 @@ type Spec struct {
 	State map[string]json.RawMessage
 	// Gaps is Result.Gaps of the last run that returned any.
 	Gaps json.RawMessage
+	// Stored returns the connection's records after a page's Next. An error ends
+	// the run as one of the sink's does.
+	Stored func(stream, after string) (StoredPage, error)
 	// IdleTimeout fails a connector that writes no protocol line for this long
 	// while nothing is being asked of the owner. Zero means DefaultIdleTimeout.
 	IdleTimeout time.Duration
