@@ -76,7 +76,7 @@ func (c candidate) unlistedBits(r rune) float64 {
 	if err != nil || len(encoded) != 2 {
 		return bitsRare
 	}
-	code := uint16(encoded[0])<<8|uint16(encoded[1])
+	code := uint16(encoded[0])<<8 | uint16(encoded[1])
 	switch {
 	case r >= 'Ａ' && r <= 'ｚ':
 		return bitsEveryday - 4
