@@ -8,8 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path"
 	"slices"
+	"strings"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -35,25 +38,24 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if err != nil {
 		return err
 	}
-	found, err := textfile.Resolve(run.Setting("path"), "zip, Retail.OrderHistory.*.csv or Order History.csv", func(name string) bool {
-		return isOrderHistory(name) || textfile.Extensions(".zip")(name)
+	found, err := textfile.Find(ctx, run, textfile.Wanted{
+		Reader: filekind.Orders, Stream: stream, What: "Retail.OrderHistory.*.csv or Order History.csv", Named: isOrderHistory,
+		Advice: `choose "Your Orders" on Amazon's Request My Data page and use that zip`,
 	})
 	if err != nil {
 		return err
 	}
-	var archives archives
-	defer archives.close()
-	files := archives.expand(found)
-	for _, notice := range archives.notices {
-		if err := run.Skip(connector.Skip{Stream: stream, Reason: "other_files", Message: notice}); err != nil {
-			return err
-		}
-	}
+	defer found.Close()
 	// The first reading of an item stands, and dated names put the newest export last.
-	slices.Reverse(files)
+	slices.Reverse(found.Files)
 	c := collector{opts: opts, order: order}
 	defer c.tally.Close()
-	return textfile.Import(ctx, run, stream, files, textfile.Options{Want: want}, c.readFile)
+	return textfile.Import(ctx, run, stream, found.Files, textfile.Options{Want: want}, c.readFile)
+}
+
+func isOrderHistory(name string) bool {
+	base := strings.ToLower(path.Base(name))
+	return strings.HasSuffix(base, ".csv") && (strings.HasPrefix(base, "retail.orderhistory") || strings.HasPrefix(base, "order history"))
 }
 
 type collector struct {

@@ -144,8 +144,7 @@ func TestFailuresNameTheCause(t *testing.T) {
 		{zipped(t, "[Content_Types].xml", "<a/>"), "wrong_format", "save it as CSV"},
 		{whole[:len(whole)/2], "file_malformed", "download it again"},
 		{strings.Replace(whole, "Lamp", "Lump", 1), "file_malformed", "checksum"},
-		{declared(t, zip.FileHeader{Name: historyName, UncompressedSize64: 1 << 30}), "input_too_large", "512 MiB"},
-		{zipped(t, slices.Repeat([]string{historyName, header}, 101)...), "input_too_large", "100 files"},
+		{declared(t, zip.FileHeader{Name: historyName, UncompressedSize64: 1 << 30}), "input_too_large", "400 times"},
 		{declared(t, zip.FileHeader{Name: historyName, Flags: 1}), "file_unreadable", "password"},
 	} {
 		connectortest.CheckFailure(t, importText(t, c.text), c.code, c.mention)

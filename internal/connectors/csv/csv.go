@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -30,13 +31,16 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if err != nil {
 		return err
 	}
-	files, err := textfile.Resolve(run.Setting("path"), ".csv or .tsv files", textfile.Extensions(".csv", ".tsv"))
+	found, err := textfile.Find(ctx, run, textfile.Wanted{
+		Reader: filekind.Tables, Stream: "rows", What: ".csv or .tsv files", Named: textfile.Extensions(".csv", ".tsv"),
+	})
 	if err != nil {
 		return err
 	}
+	defer found.Close()
 	c := collector{opts: opts}
 	defer c.tally.Close()
-	return textfile.Import(ctx, run, "rows", files, textfile.Options{Want: "a CSV file"}, c.readFile)
+	return textfile.Import(ctx, run, "rows", found.Files, textfile.Options{Want: "a CSV file"}, c.readFile)
 }
 
 type collector struct {

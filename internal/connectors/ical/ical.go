@@ -6,6 +6,7 @@ import (
 	"context"
 	_ "embed"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -25,11 +26,14 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if c.fallback != "" && namedZone(c.fallback) == nil {
 		return textfile.Errorf(textfile.CodeInvalidSetting, "timezone %q is unknown: use a name such as Europe/Berlin or America/New_York", c.fallback)
 	}
-	files, err := textfile.Resolve(run.Setting("path"), ".ics files", textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"))
+	found, err := textfile.Find(ctx, run, textfile.Wanted{
+		Reader: filekind.Calendars, Stream: "events", What: ".ics files", Named: textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"),
+	})
 	if err != nil {
 		return err
 	}
-	return textfile.Import(ctx, run, "events", files, textfile.Options{Want: want, Format: textfile.Calendar, Piecewise: true}, c.readFile)
+	defer found.Close()
+	return textfile.Import(ctx, run, "events", found.Files, textfile.Options{Want: want, Format: filekind.Calendar, Piecewise: true}, c.readFile)
 }
 
 type collector struct {

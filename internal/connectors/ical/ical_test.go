@@ -130,7 +130,7 @@ func TestFailuresNameTheCause(t *testing.T) {
 		{"BEGIN:VCALENDAR\nBEGIN:VEVENT\nSUMM", "", "file_malformed", "cut short"},
 		{"Subject,Start\nA,1\n", "", "wrong_format", "csv connector"},
 		{block("VCARD", "FN:A"), "", "wrong_format", "vcard connector"},
-		{"PK\x03\x04", "", "wrong_format", "unpack"},
+		{"PK\x03\x04", "", "file_malformed", "cut short"},
 		{vcalendar(vevent("SUMMARY:a")), "Mars/Olympus", "invalid_setting", "Mars/Olympus"},
 	} {
 		connectortest.CheckFailure(t, importText(t, c.text, c.timezone), c.code, c.mention)

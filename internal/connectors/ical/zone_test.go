@@ -1,9 +1,12 @@
 package ical
 
 import (
+	"io"
+	"os"
 	"testing"
 	"time"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/internal/testenv/connectortest"
 )
@@ -12,11 +15,8 @@ import (
 // each day and at each half hour around a change.
 func checkAgainstDatabase(t *testing.T, path, tzid, name string, fromYear, toYear int) {
 	t.Helper()
-	files, err := textfile.Resolve(path, "", nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	text, err := textfile.Open(files[0], textfile.Options{Format: textfile.Calendar})
+	file := textfile.File{Name: path, Open: func() (io.ReadCloser, error) { return os.Open(path) }}
+	text, err := textfile.Open(file, textfile.Options{Format: filekind.Calendar})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,9 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strconv"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -36,10 +36,14 @@ type collector struct {
 // Collect imports the mail at the path setting.
 func Collect(ctx context.Context, run *connector.Run) (err error) {
 	path := run.Setting("path")
-	files, err := textfile.Resolve(path, "mailbox files", mayHoldMail)
+	found, err := textfile.Find(ctx, run, textfile.Wanted{
+		Reader: filekind.Mail, Stream: mailparse.Stream, What: "mailbox files", Named: namedLikeMail, InOrder: true, Sort: sortFile,
+		CodeForNone: textfile.CodeNoRecords,
+	})
 	if err != nil {
 		return err
 	}
+	defer found.Close()
 	mail, err := mailparse.NewImporter(run)
 	if err != nil {
 		return err
@@ -53,35 +57,21 @@ func Collect(ctx context.Context, run *connector.Run) (err error) {
 	if run.State(mailparse.Stream, &c.before) != nil || c.before.Mode != c.after.Mode {
 		c.before = checkpoint{} // Reading everything again is always safe.
 	}
-	info, err := os.Stat(path)
-	if err := c.importAll(ctx, files, err == nil && !info.IsDir()); err != nil {
+	if err := c.importAll(ctx, found.Files); err != nil {
 		return err
 	}
 	return c.finish(path)
 }
 
-// importAll imports files and the members of zip archives among them. chosen
-// says that the owner named the one file, which must then be mail.
-func (c *collector) importAll(ctx context.Context, files []textfile.File, chosen bool) error {
+// importAll passes over what is not mail, unless the owner named that very file.
+func (c *collector) importAll(ctx context.Context, files []textfile.File) error {
 	for _, file := range files {
 		c.progress.total += file.Size
 	}
 	for _, file := range files {
-		inner, archive, err := members(file)
-		if archive != nil {
-			c.progress.total -= file.Size
-			if err := errors.Join(c.importAll(ctx, inner, false), archive.Close()); err != nil {
-				return err
-			}
-			continue
-		}
-		if err == nil {
-			err = c.importFile(ctx, file)
-		} else {
-			err = notMail{err}
-		}
-		if refusal, ok := errors.AsType[notMail](err); ok && !chosen {
-			err = c.passOver(file, refusal.error)
+		err := c.importFile(ctx, file)
+		if refusal, ok := errors.AsType[notMail](err); ok && !file.Chosen {
+			err = c.passOver(refusal.error)
 		}
 		if err != nil {
 			return err
@@ -96,13 +86,13 @@ type notMail struct{ error }
 
 func (n notMail) Unwrap() error { return n.error }
 
-// passOver is silent about empty mail folders and files that never were mail.
-func (c *collector) passOver(file textfile.File, why error) error {
+// passOver is silent about empty mail folders.
+func (c *collector) passOver(why error) error {
 	coded, ok := errors.AsType[*connector.Error](why)
 	switch {
-	case !ok:
+	case !ok, coded.Code == textfile.CodeChanged:
 		return why
-	case coded.Code == textfile.CodeEmpty, coded.Code == textfile.CodeWrongFormat && !namedLikeMail(file.Name):
+	case coded.Code == textfile.CodeEmpty:
 		return nil
 	case c.refusal == nil:
 		c.refusal = why

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"strings"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -27,14 +28,17 @@ const (
 
 // Collect imports the file or folder that the path setting names.
 func Collect(ctx context.Context, run *connector.Run) error {
-	files, err := textfile.Resolve(run.Setting("path"), ".vcf files", textfile.Extensions(".vcf", ".vcard"))
+	found, err := textfile.Find(ctx, run, textfile.Wanted{
+		Reader: filekind.Cards, Stream: stream, What: ".vcf files", Named: textfile.Extensions(".vcf", ".vcard"),
+	})
 	if err != nil {
 		return err
 	}
+	defer found.Close()
 	c := collector{run: run}
 	defer c.keys.Close()
-	opts := textfile.Options{Want: want, Format: textfile.Contacts, Piecewise: true}
-	return textfile.Import(ctx, run, stream, files, opts, func(im *textfile.Importer, text *textfile.Text) error {
+	opts := textfile.Options{Want: want, Format: filekind.Contacts, Piecewise: true}
+	return textfile.Import(ctx, run, stream, found.Files, opts, func(im *textfile.Importer, text *textfile.Text) error {
 		return c.readFile(ctx, im, text)
 	})
 }

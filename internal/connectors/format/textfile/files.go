@@ -6,27 +6,28 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/filekind"
+	"pdpp/internal/base/walk"
 	"pdpp/pkg/connector"
 )
 
-// The codes that file connectors fail with.
+// The codes that file connectors fail with, beside the others of [walk.Code].
 const (
 	CodeInvalidSetting  = "invalid_setting"
-	CodeNotFound        = "file_not_found"
-	CodeUnreadable      = "file_unreadable"
-	CodeNotRegular      = "file_not_regular"
+	CodeNotFound        = string(walk.NotFound)
+	CodeUnreadable      = string(walk.Unreadable)
+	CodeNotRegular      = string(walk.NotRegular)
 	CodeEmpty           = "file_empty"
 	CodeWrongFormat     = "wrong_format"
 	CodeUnknownEncoding = "unknown_encoding"
-	CodeMalformed       = "file_malformed"
+	CodeMalformed       = string(walk.Malformed)
+	CodeChanged         = string(walk.Changed)
 	CodeNoRecords       = "no_records"
-	CodeTooLarge        = "input_too_large"
+	CodeTooLarge        = string(walk.TooLarge)
 )
 
 // Errorf returns a coded failure.
@@ -36,104 +37,67 @@ func Errorf(code, format string, args ...any) error {
 
 // File is something to import: a file on disk or a member of an archive.
 type File struct {
-	// Name is relative to the chosen folder, or the base name of the chosen file.
+	// Name is relative to the chosen folder, or starts with the base name of the chosen file.
 	Name string
 	// Path is empty for a member of an archive.
 	Path string
 	Size int64
+	Kind filekind.Kind
+	// Chosen means that the owner named this very file.
+	Chosen bool
 	// Open starts at the first byte each time it is called.
 	Open func() (io.ReadCloser, error)
+	// ReaderAt opens the file for reading in any order.
+	ReaderAt func() (walk.ReaderAt, error)
 }
 
-// Extensions returns a filter for [Resolve] that ignores case. Each ends a
-// name, dot included.
+func fileOf(f walk.File, kind filekind.Kind) File {
+	return File{
+		Name: f.Name, Path: f.Path, Size: f.Size, Kind: kind, Chosen: f.Chosen,
+		Open: func() (io.ReadCloser, error) {
+			content, err := f.Open()
+			if err != nil {
+				return nil, Coded(err)
+			}
+			return codedReader{content}, nil
+		},
+		ReaderAt: func() (walk.ReaderAt, error) {
+			content, err := f.OpenAt()
+			return content, Coded(err)
+		},
+	}
+}
+
+// Coded turns an error of the walk into a run's failure, and leaves others alone.
+func Coded(err error) error {
+	if cause, ok := errors.AsType[*walk.Error](err); ok {
+		return &connector.Error{Code: string(cause.Code), Message: cause.Message, Retryable: cause.Code == walk.Changed}
+	}
+	return err
+}
+
+type codedReader struct{ io.ReadCloser }
+
+func (r codedReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	if err != nil {
+		err = Coded(err)
+	}
+	return n, err
+}
+
+// Extensions returns a test of names that ignores case. Each ends a name, dot included.
 func Extensions(extensions ...string) func(name string) bool {
 	return func(name string) bool {
 		return slices.Contains(extensions, strings.ToLower(filepath.Ext(name)))
 	}
 }
 
-// Resolve returns the file at path, whatever its name, or the files below that
-// folder whose relative names wanted accepts, sorted by name. Hidden entries
-// and links to folders are passed over; files in a folder may be empty. what
-// names the files in messages, as in ".csv files".
-func Resolve(path, what string, wanted func(name string) bool) ([]File, error) {
-	if path == "" {
-		return nil, Errorf(CodeInvalidSetting, "no file was named: pass --set path=FILE_OR_FOLDER")
-	}
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, accessError(path, err)
-	case info.IsDir():
-		return resolveFolder(path, what, wanted)
-	case !info.Mode().IsRegular():
-		return nil, Errorf(CodeNotRegular, "%s is a pipe, socket or device: save the data to a file and name that", path)
-	case info.Size() == 0:
-		return nil, emptyError(path)
-	}
-	file := onDisk(filepath.Base(path), path, info.Size())
-	content, err := file.Open()
-	if err != nil {
-		return nil, err
-	}
-	return []File{file}, content.Close()
-}
-
-func resolveFolder(root, what string, wanted func(string) bool) ([]File, error) {
-	var files []File
-	// The trailing separator makes the walk follow a root that is a link.
-	start := filepath.Clean(root) + string(filepath.Separator)
-	err := filepath.WalkDir(start, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return accessError(path, err)
-		}
-		hidden := path != start && (strings.HasPrefix(entry.Name(), ".") || entry.Name() == "__MACOSX")
-		if hidden && entry.IsDir() {
-			return filepath.SkipDir
-		}
-		name, err := filepath.Rel(start, path)
-		if err != nil || hidden || entry.IsDir() || !wanted(name) {
-			return err
-		}
-		// A broken link is kept, so that opening it tells the owner.
-		if info, err := os.Stat(path); err != nil {
-			files = append(files, onDisk(name, path, 0))
-		} else if info.Mode().IsRegular() {
-			files = append(files, onDisk(name, path, info.Size()))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	if len(files) == 0 {
-		return nil, Errorf(CodeNotFound, "the folder %s holds no %s: set path to the exported file itself", root, what)
-	}
-	slices.SortFunc(files, func(a, b File) int { return strings.Compare(a.Name, b.Name) })
-	return files, nil
-}
-
-func onDisk(name, path string, size int64) File {
-	return File{Name: name, Path: path, Size: size, Open: func() (io.ReadCloser, error) {
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, accessError(path, err)
-		}
-		return f, nil
-	}}
-}
-
-func accessError(path string, err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return Errorf(CodeNotFound, "%s does not exist: check the path setting", path)
-	}
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		err = cause.Err
-	}
-	return Errorf(CodeUnreadable, "cannot read %s: %v: check the path and its permissions", path, err)
-}
-
 func emptyError(name string) error {
 	return Errorf(CodeEmpty, "%s is empty: export or download it again", name)
+}
+
+// Refuse is the error for a file of the wrong kind. want completes "not ...".
+func Refuse(name string, kind filekind.Kind, want string) error {
+	return Errorf(CodeWrongFormat, "%s is %s, not %s: %s", name, kind.Name, want, kind.Advice)
 }

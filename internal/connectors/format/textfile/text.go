@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/charset"
 )
 
@@ -35,7 +36,7 @@ type Options struct {
 	// Want completes "FILE is a PDF document, not ...".
 	Want string
 	// Format is the one recognisable format to accept, if any.
-	Format Format
+	Format filekind.Kind
 	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
 	// formats that break lines inside a character or name a charset for each value.
 	Piecewise bool
@@ -71,8 +72,8 @@ func (t *Text) start(opts Options) error {
 	if err != nil {
 		return err
 	}
-	if format, ok := sniffMagic(head); ok {
-		return format.Refuse(t.File.Name, opts.Want)
+	if format, ok := filekind.ByMagic(head); ok {
+		return Refuse(t.File.Name, format, opts.Want)
 	}
 	transformer, err := t.transformer(head)
 	if err != nil {
@@ -84,8 +85,8 @@ func (t *Text) start(opts Options) error {
 	if head, err = t.head(); err != nil {
 		return err
 	}
-	if format, ok := sniffText(head); ok && format != opts.Format {
-		return format.Refuse(t.File.Name, opts.Want)
+	if format, ok := filekind.ByText(head); ok && format != opts.Format {
+		return Refuse(t.File.Name, format, opts.Want)
 	}
 	if len(head) < headSize && len(bytes.Trim(head, "\ufeff \t\r\n\x1a")) == 0 {
 		return emptyError(t.File.Name)
@@ -101,7 +102,7 @@ func (t *Text) transformer(head []byte) (transform.Transformer, error) {
 	switch {
 	case stated != nil && !t.saidUTF8:
 		return stated.NewDecoder(), nil
-	case t.opts.Piecewise || isBinary(head):
+	case t.opts.Piecewise || filekind.IsBinary(head):
 		return nil, nil
 	}
 	guessed, err := guessDecoding(t.File, t.saidUTF8, t.opts.western)

@@ -1,6 +1,7 @@
 package textfile_test
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
@@ -11,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/internal/testenv/connectortest"
 	"pdpp/pkg/connector"
@@ -23,11 +25,21 @@ func codeOf(err error) string {
 	return ""
 }
 
-func resolve(path string) ([]textfile.File, error) {
-	return textfile.Resolve(path, ".csv files", textfile.Extensions(".csv"))
+func find(t *testing.T, path string) (names []string, err error) {
+	result := connectortest.Run(t, func(ctx context.Context, run *connector.Run) error {
+		found, err := textfile.Find(ctx, run, textfile.Wanted{Reader: filekind.Tables, What: ".csv files"})
+		if err != nil {
+			return err
+		}
+		for _, file := range found.Files {
+			names = append(names, file.Name)
+		}
+		return found.Close()
+	}, connectortest.Settings{"path": path}, nil)
+	return names, result.Err
 }
 
-func TestResolveListsAFolderInOrder(t *testing.T) {
+func TestFindListsAFolderInOrder(t *testing.T) {
 	dir := connectortest.Folder(t, map[string]string{
 		"b.CSV": "x", "a/z.csv": "x", "notes.txt": "x", "._b.csv": "x", ".trash/c.csv": "x", "__MACOSX/d.csv": "x",
 	})
@@ -35,17 +47,13 @@ func TestResolveListsAFolderInOrder(t *testing.T) {
 	if err := os.Symlink(dir, link); err != nil {
 		t.Fatal(err)
 	}
-	files, err := resolve(link)
-	var names []string
-	for _, file := range files {
-		names = append(names, file.Name)
-	}
+	names, err := find(t, link)
 	if want := []string{"a/z.csv", "b.CSV"}; err != nil || !slices.Equal(names, want) {
 		t.Errorf("got %q, %v; want %q", names, err, want)
 	}
 }
 
-func TestResolveFailures(t *testing.T) {
+func TestFindFailures(t *testing.T) {
 	dir := connectortest.Folder(t, map[string]string{"empty": "", "plain": "x"})
 	if err := syscall.Mkfifo(filepath.Join(dir, "pipe.csv"), 0o600); err != nil {
 		t.Fatal(err)
@@ -58,7 +66,7 @@ func TestResolveFailures(t *testing.T) {
 		dir + "/pipe.csv": textfile.CodeNotRegular,
 		dir + "/plain/x":  textfile.CodeUnreadable,
 	} {
-		if _, err := resolve(path); codeOf(err) != want {
+		if _, err := find(t, path); codeOf(err) != want {
 			t.Errorf("%q: got %v, want %s", path, err, want)
 		}
 	}
