@@ -4,6 +4,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -23,7 +24,9 @@ func init() {
 	addCommand("capture", cmdCapture)
 	addCommand("json", cmdJSON)
 	addCommand("eventually", cmdEventually)
-	addCommand("ondisk", cmdOnDisk)
+	addCommand("ondisk", searching(testenv.Search))
+	addCommand("inclear", searching(testenv.SearchInClear))
+	addCommand("flipbyte", cmdFlipByte)
 	addCommand("killdaemon", cmdKillDaemon)
 	addCommand("gone", cmdGone)
 	addCommand("expand", cmdExpand)
@@ -120,14 +123,36 @@ func cmdEventually(ts *testscript.TestScript, neg bool, args []string) {
 	}
 }
 
-func cmdOnDisk(ts *testscript.TestScript, neg bool, args []string) {
-	need(ts, (len(args) == 1 || len(args) == 2) && args[0] != "", "[!] ondisk TEXT [DIR]")
-	dir := ts.MkAbs(append(args[1:], string(scriptHome(ts)))[0])
-	found, err := testenv.Search(dir, args[0])
-	ts.Check(err)
-	if (len(found) > 0) == neg {
-		ts.Fatalf("%q is in %d files under %s: %v", args[0], len(found), dir, found)
+func searching(search func(dir, text string) ([]string, error)) func(*testscript.TestScript, bool, []string) {
+	return func(ts *testscript.TestScript, neg bool, args []string) {
+		need(ts, (len(args) == 1 || len(args) == 2) && args[0] != "", "[!] ondisk|inclear TEXT [DIR]")
+		dir := ts.MkAbs(append(args[1:], string(scriptHome(ts)))[0])
+		found, err := search(dir, args[0])
+		ts.Check(err)
+		if (len(found) > 0) == neg {
+			ts.Fatalf("%q is in %d files under %s: %v", args[0], len(found), dir, found)
+		}
 	}
+}
+
+// cmdFlipByte damages the one file that a pattern matches: at an offset, or in
+// the block of a store that holds the record with a sequence number.
+func cmdFlipByte(ts *testscript.TestScript, neg bool, args []string) {
+	need(ts, !neg && len(args) == 2, "flipbyte PATTERN OFFSET|record=N")
+	paths, _ := filepath.Glob(ts.MkAbs(args[0]))
+	need(ts, len(paths) == 1, "flipbyte with a pattern that matches one file")
+	content, err := os.ReadFile(paths[0])
+	ts.Check(err)
+	text, inRecord := strings.CutPrefix(args[1], "record=")
+	offsets := []int{number(ts, text)}
+	if inRecord {
+		offsets, err = testenv.BlockOffsets(paths[0], uint64(offsets[0]))
+		ts.Check(err)
+	}
+	for _, offset := range offsets {
+		content[offset] ^= 1
+	}
+	ts.Check(os.WriteFile(paths[0], content, 0o600))
 }
 
 func cmdKillDaemon(ts *testscript.TestScript, neg bool, args []string) {

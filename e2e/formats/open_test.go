@@ -3,6 +3,7 @@
 package formats_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -131,6 +132,10 @@ func requireKept(t *testing.T, at string, want, got any) {
 	case map[string]any:
 		members, _ := got.(map[string]any)
 		for name, value := range want {
+			// What format 1 called a connection's size is its content_bytes, and its size on disk varies.
+			if name == "size_bytes" && want["object"] == "owner_connection" {
+				name, value = "content_bytes", cmp.Or(want["content_bytes"], value)
+			}
 			requireKept(t, at+"."+name, value, members[name])
 		}
 	case []any:

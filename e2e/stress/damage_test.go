@@ -229,14 +229,8 @@ func TestDoctorFindsStoresThatDisagree(t *testing.T) {
 		path, says string
 		change     func(*bolt.Tx) error
 	}{
-		{r.storeOf(id), "holds 9 records", func(tx *bolt.Tx) error {
-			return dropFirst(tx.Bucket([]byte("streams")).Bucket([]byte(stream)).Bucket([]byte("log")))
-		}},
-		{r.storeOf(id), "a record is damaged", func(tx *bolt.Tx) error {
-			log := tx.Bucket([]byte("streams")).Bucket([]byte(stream)).Bucket([]byte("log"))
-			key, record := log.Cursor().First()
-			return log.Put(key, bytes.Replace(record, []byte("marker"), []byte("marked"), 1))
-		}},
+		{r.storeOf(id), "10 records; the rest", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("log"))) }},
+		{r.storeOf(id), "its index is damaged", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("index"))) }},
 		{r.Home.ControlDB(), "missing from an index", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("connections_by_org"))) }},
 		{r.Home.ControlDB(), "Audit event 1 was altered or removed", func(tx *bolt.Tx) error { return dropFirst(tx.Bucket([]byte("audit"))) }},
 		{r.Home.ControlDB(), "is revoked, and by the audit log it is active", func(tx *bolt.Tx) error {
@@ -259,7 +253,7 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	r := newRig(t, testenv.Options{NoDoctor: true})
 	id, sibling := r.connect("marker", 10), r.connect("marker", 10)
 	r.Stop()
-	edit(r.storeOf(id), setFormat("2"))
+	edit(r.storeOf(id), setFormat("3"))
 	store := must(os.ReadFile(r.storeOf(id)))
 	r.restart()
 	refused(t, "a read", failure(r.export(id)), api.CodeStoreTooNew)
@@ -270,10 +264,10 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	r.Stop()
 	equal(t, "the store is untouched", bytes.Equal(must(os.ReadFile(r.storeOf(id))), store), true)
 
-	edit(r.Home.ControlDB(), setFormat("2"))
+	edit(r.Home.ControlDB(), setFormat("3"))
 	control := must(os.ReadFile(r.Home.ControlDB()))
 	out, err := r.Command("pdppd").CombinedOutput()
-	equal(t, "pdppd refuses: "+string(out), err != nil && bytes.Contains(out, []byte("has format 2, and this release reads up to 1")), true)
+	equal(t, "pdppd refuses: "+string(out), err != nil && bytes.Contains(out, []byte("has format 3, and this release reads up to 2")), true)
 	equal(t, "the doctor says why", strings.Contains(r.Ctl("doctor").Stdout, "Run the newer release"), true)
 	equal(t, "control.db is untouched", bytes.Equal(must(os.ReadFile(r.Home.ControlDB())), control), true)
 }

@@ -304,17 +304,20 @@ func TestSlowClients(t *testing.T) {
 	id, doomed := r.connect("marker", 1), r.connect("doomed-marker", 1)
 	must(r.ingest(id, numbered("big", 2, noise(8<<20))))
 	stall := func(path, sent string) net.Conn {
-		return r.dial(r.head(http.MethodPost, path, "Content-Length: 1000") + sent)
+		return r.dial(r.head(http.MethodPost, path, fmt.Sprint("Content-Length: ", len(sent)+1000)) + sent)
 	}
 	headless := r.dial("GET /healthz HTTP/1.1\r\nHost: localhost\r\n")
 	stalled := map[string]net.Conn{
 		"a JSON body":         stall("/v1/owner/connections", `{"connector_id"`),
 		"an ingest":           stall("/v1/ingest/notes?connection_id="+id, `{"key":"half"`),
-		"a blob":              stall("/v1/blobs?stream=notes&connection_id="+id, "half-marker"),
-		"a doomed one's blob": stall("/v1/blobs?stream=notes&connection_id="+doomed, "doomed-marker"),
+		"a blob":              stall("/v1/blobs?stream=notes&connection_id="+id, strings.Repeat("half-marker", 7000)),
+		"a doomed one's blob": stall("/v1/blobs?stream=notes&connection_id="+doomed, strings.Repeat("doomed-marker", 7000)),
 	}
 	deaf := r.dial(r.head(http.MethodGet, "/v1/owner/connections/"+id+"/export", "Connection: close"))
-	testenv.Eventually(t, "the uploads to begin", func() bool { return len(r.Find("half-marker")) == 1 && len(r.Find("doomed-marker")) == 2 })
+	packed := func(id string) int64 {
+		return must(testenv.DiskUsage(filepath.Join(r.Home.Connections(), id, "packs")))
+	}
+	testenv.Eventually(t, "the uploads to begin", func() bool { return packed(id) > 0 && packed(doomed) > 0 })
 
 	// Meanwhile none of them holds anything up, even a write that doubles the file.
 	must(r.ingest(id, numbered("more", 3, noise(8<<20))))
@@ -330,7 +333,7 @@ func TestSlowClients(t *testing.T) {
 	for name, conn := range stalled {
 		refused(t, name, answerOn(conn), api.CodeRequestTimeout)
 	}
-	r.requireErased("half-marker")
+	equal(t, "the room that half a blob keeps", packed(id), 0)
 	if *long {
 		time.Sleep(5*time.Minute + 10*time.Second)
 		received, _ := io.Copy(io.Discard, deaf)

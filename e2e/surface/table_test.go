@@ -187,6 +187,7 @@ var table = []row{
 	{name: "get_connection", opens: everyone, outside: notFound},
 	{name: "resolve_connector", opens: everyone, outside: notFound},
 	{name: "configure_connection", opens: everyone, outside: notFound, body: `{"secrets":{"pin":"a-new-secret"}}`},
+	{name: "compact_connection", opens: everyone, outside: notFound},
 	{name: "rename_connection", opens: everyone, outside: notFound, byConnector: true, body: `{"display_name":"renamed"}`},
 	{name: "login_connection", opens: everyone, outside: notFound, byConnector: true, given: signedIn, alias: []string{"connector_id", "oauth_connector"}},
 	{name: "move_connection", opens: orgAdmins, outside: notFound, byConnector: true, body: `{"project_id":"default"}`},

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
@@ -49,11 +51,11 @@ func (t *tour) run(ctx context.Context) (demoResult, error) {
 	t.ceremony(ctx, "revoke", mail.ConnectionID)
 	t.command(ctx, api.CodeConnectionInactive.Exit(), "connections", "run", mail.ConnectionID)
 	t.command(ctx, 0, "records", "list", mail.ConnectionID)
-	result.FilesBefore = t.search()
+	result.FilesBefore = t.search(ctx)
 
-	t.step("Delete the mailbox: its records leave the disk")
+	t.step("Delete the mailbox: its key is destroyed, and its records leave the disk")
 	t.ceremony(ctx, "delete", mail.ConnectionID)
-	result.FilesAfter = t.search()
+	result.FilesAfter = t.search(ctx)
 	if t.err == nil && (result.FilesBefore == 0 || result.FilesAfter > 0) {
 		t.err = cmdutil.Failf("The text should have been on disk before the delete, and gone after it.")
 	}
@@ -117,12 +119,21 @@ func (t *tour) lookUp(ctx context.Context, connector string) (conn api.Connectio
 	return conn
 }
 
-// search reads every file of the home, and returns how many hold the phrase.
-func (t *tour) search() int {
+// search returns how many files of the home give up the phrase: in their bytes,
+// or to the daemon, which has the keys.
+func (t *tour) search(ctx context.Context) int {
+	var page api.SearchPage
+	if t.err == nil {
+		page, t.err = t.client.Search(ctx, api.SearchQuery{Text: strconv.Quote(demoPhrase)})
+	}
 	if t.err != nil {
 		return 0
 	}
 	var found []string
+	for _, hit := range page.Data {
+		found = append(found, "connections/"+hit.ConnectionID+"/data.db, sealed under the key in keys/"+hit.ConnectionID)
+	}
+	found = slices.Compact(found)
 	t.err = filepath.WalkDir(string(t.home), func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.Type().IsRegular() {
 			return err
@@ -134,7 +145,7 @@ func (t *tour) search() int {
 		return err
 	})
 	w := t.streams.Out
-	w.Printf("\nSearching every byte of the data directory for %q:\n", demoPhrase)
+	w.Printf("\nSearching the stores, and every byte of the data directory, for %q:\n", demoPhrase)
 	for _, path := range found {
 		w.Printf("  %s %s\n", w.Warn("found in"), path)
 	}

@@ -151,7 +151,7 @@ var exitCodes = []struct {
 	{api.CodeNotFound.Exit(), "Not found"},
 	{api.CodeAuthentication.Exit(), "Not authenticated, or not allowed"},
 	{api.CodeInvalidState.Exit(), "Refused in the present state, or ambiguous"},
-	{cmdutil.ExitJobFailures, "A job finished, with failures"},
+	{cmdutil.ExitPartial, "A job finished, with failures"},
 	{api.CodeUnreachable.Exit(), "The daemon cannot be reached or started"},
 	{cmdutil.ExitCancelled, "Cancelled at a prompt, or interrupted"},
 }

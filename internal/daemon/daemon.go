@@ -67,7 +67,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer d.db.Close()
-	if d.stores, err = vault.NewPool(opts.Home.Connections()); err != nil {
+	if d.stores, err = vault.NewPool(opts.Home.Connections(), opts.Home.Keys()); err != nil {
 		return err
 	}
 	defer d.stores.Close()

@@ -44,7 +44,7 @@ func (d *daemon) setHooks() {
 		events.DropQueued,
 		d.events.Announce(api.EventConnectionDeleted),
 	}
-	// It appends its audit event, commits, and erases the files.
+	// It appends its audit event, commits, destroys the key, and overwrites what was not sealed.
 
 	hooks.Changed = []connections.ChangeHook{
 		d.events.RecordsChanged,
@@ -59,6 +59,9 @@ func (d *daemon) beforeOpening() error { return backup.Finish(d.opts.Home) }
 
 // beforeServing finishes what the last daemon left undone, before any request.
 func (d *daemon) beforeServing() error {
+	if err := d.db.Upgrade(); err != nil {
+		return err
+	}
 	return errors.Join(
 		d.connections.FinishErasures(),
 		d.runs.Recover(),
@@ -69,6 +72,7 @@ func (d *daemon) beforeServing() error {
 // workers start with the listeners, and return when their context ends.
 func (d *daemon) workers() []func(context.Context) {
 	return []func(context.Context){
+		d.connections.KeepTidy,
 		d.credentials.Run,
 		d.batchRevoke.Run,
 		d.schedules.Run,

@@ -6,15 +6,26 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 )
 
-// Search returns the files under dir whose name or raw bytes contain text.
-func Search(dir, text string) ([]string, error) {
+// Search returns the files under dir from which text can be read: in their names,
+// in their bytes, or in a sealed store with the key that its home still holds.
+func Search(dir, text string) ([]string, error) { return search(dir, text, true) }
+
+// SearchInClear is Search without the keys.
+func SearchInClear(dir, text string) ([]string, error) { return search(dir, text, false) }
+
+func search(dir, text string, withKeys bool) ([]string, error) {
 	var found []string
 	err := eachFile(dir, func(path string, _ fs.FileInfo) error {
 		content, err := os.ReadFile(path)
+		if store := filepath.Dir(path); withKeys && strings.HasPrefix(filepath.Base(path), "data.") {
+			key := filepath.Join(store, "..", "..", "keys", filepath.Base(store))
+			content = slices.Concat(content, Unseal(path, key), Unseal(path, key+".next"))
+		}
 		if bytes.Contains(content, []byte(text)) || strings.Contains(strings.TrimPrefix(path, dir), text) {
 			found = append(found, path)
 		}

@@ -35,6 +35,7 @@ func Leaks(dir home.Dir, transcript string, secrets ...string) error {
 	}{
 		{"an audit event", dir.ControlDB(), auditEvents},
 		{"the daemon's log", dir.Log(), lines},
+		{"the daemon's older log", dir.OlderLog(), lines},
 		{"an error's body", transcript, lines},
 	} {
 		content, err := os.ReadFile(place.path)

@@ -25,6 +25,8 @@ type List[T any] struct {
 	Data       []T    `json:"data"`
 	HasMore    bool   `json:"has_more"`
 	NextCursor string `json:"next_cursor,omitempty"`
+	// Warnings name what had to be left out.
+	Warnings []Warning `json:"warnings,omitempty"`
 }
 
 // NewList returns a page that is the last one if nextCursor is empty.

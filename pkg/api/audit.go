@@ -92,6 +92,7 @@ type AuditData struct {
 	ConnectionCount int64            `json:"connection_count,omitempty"`
 	FailedCount     int64            `json:"failed_count,omitempty"`
 	DeletionSummary *DeletionSummary `json:"deletion_summary,omitempty"`
+	Erasure         *Erasure         `json:"erasure,omitempty"`
 	Error           *AuditError      `json:"error,omitempty"`
 	// SuppressedCount is how many refusals of unauthenticated callers went
 	// unrecorded before this one.

@@ -65,6 +65,7 @@ const (
 	CodeRateLimited          Code = "rate_limit_exceeded"
 	CodeInternal             Code = "api_error"
 	CodeStoreCorrupt         Code = "store_corrupt"
+	CodeStoreKeyMissing      Code = "store_key_missing"
 	CodeStoreTooNew          Code = "store_format_too_new"
 	CodeStorageFailed        Code = "storage_failed"
 	CodeRunFailed            Code = "run_failed"
@@ -138,6 +139,7 @@ var codes = []CodeInfo{
 	{CodeRateLimited, 429, 1, "Too many attempts; wait for `Retry-After`."},
 	{CodeInternal, 500, 1, "A fault in the daemon; its log has the request id."},
 	{CodeStoreCorrupt, 500, 1, "A store cannot be read; a connection's can still be deleted."},
+	{CodeStoreKeyMissing, 500, 1, "The key that seals a connection is missing or wrong; the connection can still be deleted."},
 	{CodeStoreTooNew, 500, 1, "A newer release wrote the store, which was left untouched."},
 	{CodeStorageFailed, 500, 1, "The disk refused a write; nothing acknowledged was lost."},
 	{CodeRunFailed, 500, 1, "The run that pdppctl waited for failed."},

@@ -58,13 +58,17 @@ type Connection struct {
 	RevokedAt     *time.Time       `json:"revoked_at"`
 
 	RecordCount int64 `json:"record_count"`
-	// SizeBytes is the size of the stored records and attachments.
-	SizeBytes    int64         `json:"size_bytes"`
-	Streams      []StreamCount `json:"streams"`
-	LastIngestAt *time.Time    `json:"last_ingest_at"`
-	ActiveRunID  string        `json:"active_run_id,omitempty"`
-	LastRun      *RunSummary   `json:"last_run"`
-	Schedule     *Schedule     `json:"schedule"`
+	// SizeBytes is the disk space that the connection takes, and ContentBytes the
+	// size of its records and attachments before compression.
+	SizeBytes    int64 `json:"size_bytes"`
+	ContentBytes int64 `json:"content_bytes"`
+	// Rewrite is there while the store is being converted or compacted.
+	Rewrite      *RewriteProgress `json:"rewrite,omitempty"`
+	Streams      []StreamCount    `json:"streams"`
+	LastIngestAt *time.Time       `json:"last_ingest_at"`
+	ActiveRunID  string           `json:"active_run_id,omitempty"`
+	LastRun      *RunSummary      `json:"last_run"`
+	Schedule     *Schedule        `json:"schedule"`
 
 	ProviderOutcome  ProviderOutcome `json:"provider_outcome,omitempty"`
 	SupportedActions []Action        `json:"supported_actions"`

@@ -132,7 +132,8 @@ type Deletion struct {
 	ConnectionIDs
 	Deleted bool `json:"deleted"`
 	DeletionSummary
-	AuditEventID string `json:"audit_event_id"`
+	Erasure      Erasure `json:"erasure"`
+	AuditEventID string  `json:"audit_event_id"`
 	// LiveCredentialDiscarded means that the provider may still accept the
 	// credential that was erased.
 	LiveCredentialDiscarded bool `json:"live_credential_discarded,omitempty"`

@@ -11,6 +11,9 @@ type Checkup struct {
 	BlobCount       int64     `json:"blob_count"`
 	AuditEventCount uint64    `json:"audit_event_count"`
 	Findings        []Finding `json:"findings"`
+	// UnsealedCount is how many stores have yet to be converted from an earlier release's format.
+	UnsealedCount int64          `json:"unsealed_count"`
+	Erasure       ErasurePromise `json:"erasure,omitzero"`
 }
 
 // Check names the part of a checkup that made a finding.

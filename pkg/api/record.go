@@ -68,6 +68,8 @@ type ExportOptions struct {
 	// Format is "ndjson" (the default) or "csv", which takes one stream.
 	Format string `json:"-" query:"format"`
 	Stream string `json:"-" query:"stream"`
+	// SkipDamaged leaves out records that were damaged on disk, which otherwise fail the export.
+	SkipDamaged bool `json:"-" query:"skip_damaged"`
 }
 
 // Blob is stored bytes that records refer to, such as an attachment.

@@ -65,3 +65,9 @@ func (c *Client) DeletePreview(ctx context.Context, id string) (api.DeletePrevie
 func (c *Client) DeleteConnection(ctx context.Context, id string, opts api.DeleteOptions) (api.Deletion, error) {
 	return call[api.Deletion](ctx, c, request{method: http.MethodDelete, path: route("connections", id), query: opts})
 }
+
+// CompactConnection rewrites a connection's store under a fresh key, which erases
+// what was deleted or replaced. Meanwhile Connection shows its progress.
+func (c *Client) CompactConnection(ctx context.Context, id string) (api.Compaction, error) {
+	return call[api.Compaction](ctx, c, request{method: http.MethodPost, path: route("connections", id, "compact")})
+}

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -38,6 +39,8 @@ type Exported struct {
 	RecordCount int64
 	// DataVersion is for api.DeleteOptions.IfDataVersion.
 	DataVersion string
+	// Damaged names what api.ExportOptions.SkipDamaged left out, if anything.
+	Damaged *api.Warning
 }
 
 // Export writes a connection's records to w. It fails unless all of them arrived.
@@ -54,7 +57,11 @@ func (c *Client) Export(ctx context.Context, connectionID string, opts api.Expor
 	if err != nil {
 		return Exported{}, errors.New("the export ended without its record count, so it may be incomplete")
 	}
-	return Exported{RecordCount: count, DataVersion: resp.Header.Get(api.HeaderDataVersion)}, nil
+	exported := Exported{RecordCount: count, DataVersion: resp.Header.Get(api.HeaderDataVersion)}
+	if text := resp.Trailer.Get(api.TrailerDamaged); text != "" {
+		err = json.Unmarshal([]byte(text), &exported.Damaged)
+	}
+	return exported, err
 }
 
 // Blobs lists a connection's attachments.

@@ -16,9 +16,9 @@ import (
 
 // Exit codes that no error code of the daemon stands for.
 const (
-	ExitFailed      = 1
-	ExitJobFailures = 6
-	ExitCancelled   = 130
+	ExitFailed    = 1
+	ExitPartial   = 6
+	ExitCancelled = 130
 )
 
 // Codes of failures that happen in pdppctl itself.

@@ -14,7 +14,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 			newConnectionsAddCmd(f), newConnectionsListCmd(f), newConnectionsRevokeCmd(f), newConnectionsDeleteCmd(f),
 			newConnectionsShowCmd(f), newConnectionsRunCmd(f), newConnectionsScheduleCmd(f), newConnectionsDiagnoseCmd(f),
 			newConnectionsRenameCmd(f), newConnectionsSetCmd(f), newConnectionsLoginCmd(f), newConnectionsMoveCmd(f),
-			newConnectionsExportCmd(f), newConnectionsReactivateCmd(f), newConnectionsAdoptCmd(f)),
+			newConnectionsExportCmd(f), newConnectionsCompactCmd(f), newConnectionsReactivateCmd(f), newConnectionsAdoptCmd(f)),
 		cmdutil.Parent(cmdutil.GroupData, "connectors", "See and install kinds of source",
 			newConnectorsListCmd(f), newConnectorsShowCmd(f), newConnectorsInstallCmd(f), newConnectorsRemoveCmd(f)),
 		cmdutil.Parent(cmdutil.GroupData, "runs", "Follow and stop collection",

@@ -197,6 +197,10 @@ func printDeletion(w *ui.Writer, result deletion) {
 		w.Field("device_refs_cleared", result.DeviceRefsCleared)
 	}
 	w.Field("bytes_freed", result.BytesFreed)
+	w.Field("key_destroyed", result.Erasure.KeyDestroyed)
+	if result.Erasure.OverwrittenBytes > 0 {
+		w.Field("overwritten_bytes", result.Erasure.OverwrittenBytes)
+	}
 	w.Field("audit_event_id", result.AuditEventID)
 	if result.Export != nil {
 		w.Field("exported_to", result.Export.Path)

@@ -36,7 +36,8 @@ func newConnectionsExportCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Save a connection's records to a file",
 		Long: `Save a connection's records as NDJSON, or one stream of them as CSV. The file is
 readable only by you, and appears only once it is complete and on disk.
-Attachments go to the folder FILE.attachments, each named by its blob_id.`,
+Attachments go to the folder FILE.attachments, each named by its blob_id.
+Records damaged on disk are named and left out, and the exit code is then 6.`,
 		Example: `  pdppctl connections export cin_7k2m9xq4 --to mail.ndjson
   pdppctl connections export github --stream stars --to stars.csv
   pdppctl connections export cin_7k2m9xq4 --to - | gzip > mail.ndjson.gz`,
@@ -60,6 +61,7 @@ func runConnectionsExport(ctx context.Context, f *cmdutil.Factory, opts exportOp
 	if opts.to == "-" && f.WantsJSON() {
 		return cmdutil.Usagef("--to - writes the records themselves to stdout, so it cannot go with --json or --jq.")
 	}
+	opts.request.SkipDamaged = true
 	opts.request.Format = cmp.Or(opts.request.Format, formatOf(opts.to))
 	c, id, err := f.Connection(ctx, opts.target, cmdutil.AnyStatus)
 	if err != nil {
@@ -76,7 +78,7 @@ func runConnectionsExport(ctx context.Context, f *cmdutil.Factory, opts exportOp
 	if err != nil {
 		return err
 	}
-	return f.Print(result, func(w *ui.Writer) {
+	err = f.Print(result, func(w *ui.Writer) {
 		w.Field("outcome", w.Good("exported"))
 		w.Field("connection_id", id)
 		w.Field("record_count", result.RecordCount)
@@ -87,6 +89,16 @@ func runConnectionsExport(ctx context.Context, f *cmdutil.Factory, opts exportOp
 			w.Field("attachments", result.AttachmentsPath)
 		}
 	})
+	return cmp.Or(err, reportDamage(f, result.Damaged))
+}
+
+// reportDamage ends an export that had to leave records out.
+func reportDamage(f *cmdutil.Factory, damaged *api.Warning) error {
+	if damaged == nil {
+		return nil
+	}
+	f.Warnf("%s", damaged.Message)
+	return cmdutil.ExitStatus(cmdutil.ExitPartial)
 }
 
 func formatOf(path string) string {
@@ -119,12 +131,13 @@ func exportToStdout(ctx context.Context, f *cmdutil.Factory, c *client.Client, i
 	if f.IO.Out.IsTerminal() {
 		out = ui.CleanStream(out)
 	}
-	if _, err := c.Export(ctx, id, request, out); err != nil {
+	exported, err := c.Export(ctx, id, request, out)
+	if err != nil {
 		return err
 	}
 	blobs, err := c.Blobs(ctx, id, api.Page{Limit: 1})
 	if len(blobs.Data) > 0 {
 		f.Warnf("Attachments were left out; --to FILE saves them too.")
 	}
-	return err
+	return cmp.Or(err, reportDamage(f, exported.Damaged))
 }

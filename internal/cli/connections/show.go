@@ -50,6 +50,10 @@ func printConnection(w *ui.Writer, conn api.Connection) {
 	w.Field("record_count", conn.RecordCount)
 	w.Field("streams", describeStreams(conn.Streams))
 	w.Field("size", ui.Bytes(conn.SizeBytes))
+	if p := conn.Rewrite; p != nil {
+		name := map[bool]string{true: "converting", false: "compacting"}[p.Migration]
+		w.Field(name, ui.Bytes(p.DoneBytes)+" of "+ui.Bytes(p.TotalBytes))
+	}
 	w.Field("active_run_id", conn.ActiveRunID)
 	if run := conn.LastRun; run != nil && run.RunID != conn.ActiveRunID {
 		w.Printf("%s %s, %s (%s)\n", w.Faint("last_run:"), w.Status(run.Status), ui.Ago(run.StartedAt), run.RunID)

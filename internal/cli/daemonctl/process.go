@@ -86,8 +86,10 @@ func environment(dir home.Dir) []string {
 		env = append(env, "PDPP_LISTEN="+home.ListenAuto)
 	}
 	// The daemon runs in /, where a relative path would mean something else.
-	if key, err := filepath.Abs(dir.KeyFile()); err == nil && os.Getenv("PDPP_KEY_FILE") != "" {
-		env = append(env, "PDPP_KEY_FILE="+key)
+	for name, path := range map[string]string{"PDPP_KEY_FILE": dir.KeyFile(), "PDPP_KEYS_DIR": dir.Keys()} {
+		if path, err := filepath.Abs(path); err == nil && os.Getenv(name) != "" {
+			env = append(env, name+"="+path)
+		}
 	}
 	return env
 }

@@ -23,6 +23,8 @@ type Result struct {
 	AttachmentCount int64  `json:"attachment_count"`
 	AttachmentsPath string `json:"attachments_path,omitempty"`
 	DataVersion     string `json:"data_version"`
+	// Damaged names the records that could not be read.
+	Damaged *api.Warning `json:"damaged,omitempty"`
 }
 
 // Save exports to a target that has passed Check. The records' file appears
@@ -43,6 +45,7 @@ func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOption
 		return result, fmt.Errorf("the daemon sent %d of %d records", tally.lines, exported.RecordCount)
 	}
 	result.RecordCount, result.DataVersion, result.SizeBytes = exported.RecordCount, exported.DataVersion, tally.bytes
+	result.Damaged = exported.Damaged
 
 	folder := &attachments{client: c, target: t, tally: tally}
 	if err = folder.save(ctx); err == nil {

@@ -2,6 +2,7 @@ package records
 
 import (
 	"context"
+	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -15,29 +16,36 @@ type recordDeletion struct {
 	Stream       string `json:"stream"`
 	ID           string `json:"id"`
 	Deleted      bool   `json:"deleted"`
+	Purged       bool   `json:"purged"`
 }
 
 func newRecordsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 	var confirm cmdutil.Confirmation
+	var purge bool
 	cmd := &cobra.Command{
 		Use:   "delete ID STREAM KEY",
 		Short: "Remove one record from every read",
-		Long: `Remove one record, so that no list, search, export or grant shows it. A run that
-collects it again brings it back. Its bytes and attachments can stay on disk
-until "pdppctl connections delete" erases the whole connection.`,
+		Long: `Remove one record, and the attachments that no other record holds, so that no
+list, search, export, grant or later backup has them. A run that collects the
+record again brings it back.
+
+Soon afterwards the daemon erases their bytes, by rewriting the connection's
+store under a fresh key; --purge does that before answering. Neither reaches
+earlier backups, or a file that you uploaded as the connection's source.`,
 		Example: `  pdppctl records delete cin_7k2m9xq4 notes n1
-  pdppctl records delete cin_7k2m9xq4 notes n1 --yes --confirm-id n1`,
+  pdppctl records delete cin_7k2m9xq4 notes n1 --purge --yes --confirm-id n1`,
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return cmdutil.AsOutcome(runRecordsDelete(cmd.Context(), f, confirm, args[0], args[1], args[2]))
+			return cmdutil.AsOutcome(runRecordsDelete(cmd.Context(), f, confirm, purge, args[0], args[1], args[2]))
 		},
 	}
 	confirm.AddFlags(cmd)
+	cmd.Flags().BoolVar(&purge, "purge", false, "Erase its bytes from disk before answering")
 	cmd.Flag("confirm-id").Usage = "Repeat the `KEY`, in place of typing it; needs --yes"
 	return cmd
 }
 
-func runRecordsDelete(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.Confirmation, target, stream, key string) error {
+func runRecordsDelete(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.Confirmation, purge bool, target, stream, key string) error {
 	if err := confirm.Check(f.IO, ui.Quote(key)); err != nil {
 		return err
 	}
@@ -47,10 +55,13 @@ func runRecordsDelete(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.C
 	}
 	if !confirm.Scripted() {
 		record, err := c.Record(ctx, id, stream, key)
-		if err != nil {
+		if api.CodeOf(err) == api.CodeStoreCorrupt {
+			f.Warnf("%v", err)
+		} else if err != nil {
 			return err
+		} else {
+			printRecord(f.IO.Err, record)
 		}
-		printRecord(f.IO.Err, record)
 	}
 	if _, err := confirm.Ask(ctx, f.IO, key, "remove this record"); err != nil {
 		return err
@@ -58,9 +69,21 @@ func runRecordsDelete(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.C
 	if err := c.DeleteRecord(ctx, stream, key, api.Source{ConnectionID: id}); err != nil {
 		return err
 	}
-	return f.Print(recordDeletion{ConnectionID: id, Stream: stream, ID: key, Deleted: true}, func(w *ui.Writer) {
+	if purge {
+		_, err := f.Compact(ctx, c, id)
+		if problem, ok := errors.AsType[*api.Error](err); ok {
+			problem.Message = "The record is deleted, but its bytes are not erased yet. " + problem.Message
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return f.Print(recordDeletion{ConnectionID: id, Stream: stream, ID: key, Deleted: true, Purged: purge}, func(w *ui.Writer) {
 		w.Field("outcome", w.Good("deleted"))
 		w.Field("connection_id", id)
 		w.Field("key", key)
+		if purge {
+			w.Field("purged", true)
+		}
 	})
 }

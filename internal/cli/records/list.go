@@ -50,7 +50,9 @@ func runRecordsList(ctx context.Context, f *cmdutil.Factory, opts recordsListOpt
 	}
 	fetch := func(page api.Page) (api.List[api.Record], error) {
 		opts.filter.Page = page
-		return c.Records(ctx, id, opts.filter)
+		list, err := c.Records(ctx, id, opts.filter)
+		f.WarnOfDamage(list.Warnings)
+		return list, err
 	}
 	if f.WantsJSON() {
 		return cmdutil.PrintJSONList(f, opts.pages, fetch)

@@ -57,6 +57,13 @@ func runDoctor(ctx context.Context, f *cmdutil.Factory, recount bool) error {
 		w.Field("record_count", checkup.RecordCount)
 		w.Field("attachment_count", checkup.BlobCount)
 		w.Field("audit_event_count", checkup.AuditEventCount)
+		if checkup.UnsealedCount > 0 {
+			w.Field("awaiting_conversion", checkup.UnsealedCount)
+		}
+		if checkup.Erasure.Message != "" {
+			w.Field("overwrites", checkup.Erasure.Overwrites)
+			w.Sayf("%s", w.Faint(checkup.Erasure.Message))
+		}
 		printFindings(w, checkup.Findings)
 	})
 	if err == nil && !checkup.Healthy {

@@ -43,7 +43,7 @@ func concludeJob(ctx context.Context, f *cmdutil.Factory, c *client.Client, id s
 		return err
 	}
 	if job.Totals.Failed > 0 {
-		return cmdutil.ExitStatus(cmdutil.ExitJobFailures)
+		return cmdutil.ExitStatus(cmdutil.ExitPartial)
 	}
 	return nil
 }

@@ -5,11 +5,14 @@
 //
 //	pdpp-backup.json             the format
 //	control.dump                 see boltfile.Dump
-//	connections/ID/data.dump
-//	connections/ID/blobs/SHA256
+//	connections/ID/store/1, 2…   the parts of vault.Store.Dump
+//	connections/ID/store/end     or store/abandoned, if damage cut the dump short
 //	connections/ID/home/...      the connector's own files
 //	key                          only on request
 //	summary.json                 marks the archive complete
+//
+// In the place of store/, format 1 has data.dump, as boltfile.Dump writes it,
+// and then blobs/SHA256.
 package backup
 
 import (
@@ -18,14 +21,14 @@ import (
 )
 
 // Format is the version of the archive's layout. The stores in it have their own.
-const Format = 1
+const Format = 2
 
 const (
-	openingName = "pdpp-backup.json"
-	controlName = "control.dump"
-	storeName   = "data.dump"
-	keyName     = "key"
-	closingName = "summary.json"
+	openingName      = "pdpp-backup.json"
+	controlName      = "control.dump"
+	format1StoreName = "data.dump"
+	keyName          = "key"
+	closingName      = "summary.json"
 	// connectionsDir is named as in a home.
 	connectionsDir = "connections"
 )

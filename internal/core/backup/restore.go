@@ -15,6 +15,7 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
+	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
@@ -37,15 +38,12 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader) (result api.R
 		return result, err
 	}
 	draft := home.Dir(dir.Restoring())
-	if err := errors.Join(vault.RemoveTree(string(draft)), os.MkdirAll(draft.Connections(), 0o700)); err != nil {
+	if err := errors.Join(discardDraft(dir), os.MkdirAll(draft.Connections(), 0o700)); err != nil {
 		return result, boltfile.WriteError(err)
 	}
-	defer func() { _ = vault.RemoveTree(string(draft)) }()
+	defer func() { _ = discardDraft(dir) }()
 	u := &unpacker{into: draft, stores: map[string]bool{}}
-	if err := u.unpack(ctx, archive); err != nil {
-		return result, err
-	}
-	if err := u.adopt(); err != nil {
+	if err := u.fill(ctx, archive, dir.Keys()); err != nil {
 		return result, err
 	}
 	if err := errors.Join(ctx.Err(), syncTree(string(draft))); err != nil {
@@ -67,6 +65,43 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader) (result api.R
 	}
 	checkup, err := doctor.CheckStopped(context.WithoutCancel(ctx), dir)
 	return api.Restoration{Backup: u.summary.Backup, Home: string(dir), Findings: checkup.Findings}, err
+}
+
+// fill unpacks and checks an archive. The stores' keys go straight to the folder
+// keys, so that they only ever lie there.
+func (u *unpacker) fill(ctx context.Context, archive io.Reader, keys string) (err error) {
+	if u.pool, err = vault.NewPool(u.into.Connections(), keys); err != nil {
+		return boltfile.WriteError(err)
+	}
+	defer u.pool.Close()
+	if err := u.unpack(ctx, archive); err != nil {
+		return err
+	}
+	return u.adopt()
+}
+
+// discardDraft erases what a restore that never committed has made, keys included.
+func discardDraft(dir home.Dir) error {
+	draft := home.Dir(dir.Restoring())
+	if !exists(string(draft)) {
+		return nil
+	}
+	pool, err := vault.NewPool(draft.Connections(), dir.Keys())
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	ids, err := pool.Directories()
+	for i := 0; err == nil && i < len(ids); i++ {
+		_, err = pool.Erase(ids[i], func() {})
+	}
+	if err != nil {
+		return err
+	}
+	if filepath.Dir(dir.Keys()) == string(dir) {
+		_ = syscall.Rmdir(dir.Keys()) // only if it is empty
+	}
+	return shred.Remove(string(draft))
 }
 
 // CheckEmpty refuses a home that holds anything that a restore would replace.
@@ -98,17 +133,11 @@ func (u *unpacker) adopt() error {
 	if err := db.View(u.checkRows); err != nil {
 		return unusable(err)
 	}
-	stores, err := vault.NewPool(u.into.Connections())
-	if err != nil {
-		return err
-	}
-	defer stores.Close()
-	conns := connections.New(db, stores, nil, nil, nil)
+	conns := connections.New(db, u.pool, nil, nil, nil)
 	for _, id := range slices.Sorted(maps.Keys(u.stores)) {
 		if _, err := conns.Stored(id); err != nil {
 			return unusable(err)
 		}
-		conns.DiscardUploads(id) // those that arrived after its dump
 	}
 	c := caller.Daemon("restore", "")
 	c.Host = true

@@ -20,6 +20,7 @@ import (
 
 	"pdpp/internal/base/durable"
 	"pdpp/internal/base/ids"
+	"pdpp/internal/base/shred"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/home"
@@ -40,6 +41,7 @@ func invalid(format string, args ...any) *api.Error {
 // it does not trust. It makes only directories and ordinary files.
 type unpacker struct {
 	into    home.Dir
+	pool    *vault.Pool
 	summary *closing
 	key     *seal.Key
 	// stores holds the ids of the connections whose store has arrived.
@@ -123,7 +125,7 @@ func unexpected(header *tar.Header) error {
 	return invalid("it holds %.100q, which no backup would", header.Name)
 }
 
-func (u *unpacker) entry(header *tar.Header, content io.Reader) error {
+func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 	switch header.Name {
 	case controlName:
 		return load(header, u.into.ControlDB(), content)
@@ -144,10 +146,13 @@ func (u *unpacker) entry(header *tar.Header, content io.Reader) error {
 	}
 	id, path := parts[1], filepath.Join(string(u.into), header.Name)
 	switch {
-	case len(parts) == 3 && parts[2] == storeName:
+	case !u.stores[id] && header.Name == partName(id, "1"):
+		return u.loadStore(id, content)
+	case !u.stores[id] && len(parts) == 3 && parts[2] == format1StoreName:
 		u.stores[id] = true
+		shred.KeepInPlace(u.into.Connections()) // migration will overwrite these files
 		return load(header, filepath.Join(filepath.Dir(path), vault.DataFile), content)
-	case u.stores[id] && len(parts) == 4 && parts[2] == vault.BlobsDir:
+	case u.stores[id] && len(parts) == 4 && parts[2] == vault.Format1Blobs:
 		sum := sha256.New()
 		err := writeFile(header, path, io.TeeReader(content, sum))
 		if err == nil && hex.EncodeToString(sum.Sum(nil)) != parts[3] {
@@ -158,6 +163,24 @@ func (u *unpacker) entry(header *tar.Header, content io.Reader) error {
 		return writeFile(header, path, content)
 	}
 	return unexpected(header)
+}
+
+// loadStore seals a store under a new key.
+func (u *unpacker) loadStore(id string, archive *tar.Reader) error {
+	parts := &partReader{archive: archive, id: id, part: 1}
+	if exists(u.pool.Dir(id)) {
+		return invalid("it holds %s twice", id)
+	}
+	err := u.pool.Load(id, parts)
+	switch {
+	case parts.last == partName(id, abandonedName):
+		_, err = u.pool.Erase(id, func() {})
+	case errors.Is(err, boltfile.ErrBadDump) || err == nil && parts.last != partName(id, endName):
+		return invalid("the store of %s is damaged", id)
+	default:
+		u.stores[id] = true
+	}
+	return err
 }
 
 func decodeNote(content io.Reader, into any) error {

@@ -2,6 +2,7 @@ package backup
 
 import (
 	"archive/tar"
+	"bufio"
 	"bytes"
 	"cmp"
 	"compress/gzip"
@@ -91,15 +92,15 @@ func (a *archiver) addAll() error {
 		return err
 	}
 	var ids []string
-	control, err := newSpool(string(a.home), func(w io.Writer) (err error) {
+	control, err := setAside(string(a.home), func(w io.Writer) (err error) {
 		ids, err = a.db.Dump(w)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	err = a.add(controlName, control.size, 0o600, control)
-	control.close()
+	err = a.add(controlName, control.Size(), 0o600, io.NewSectionReader(control, 0, control.Size()))
+	_ = control.Close()
 	for i := 0; err == nil && i < len(ids); i++ {
 		err = a.addConnection(ids[i])
 	}
@@ -127,29 +128,34 @@ func (a *archiver) checkNoneDeleted(ids []string) error {
 }
 
 func (a *archiver) addConnection(id string) error {
-	var dump *spool
 	var counts vault.Summary
+	var loss vault.Loss
+	parts := &partWriter{to: a, id: id}
 	err := a.connections.Read(id, func(store *vault.Store) (err error) {
-		dump, err = newSpool(string(a.home), func(w io.Writer) (err error) {
-			counts, err = store.Dump(w)
+		out := bufio.NewWriterSize(parts, partBytes)
+		if counts, loss, err = store.Dump(out); err != nil {
 			return err
-		})
-		return err
+		}
+		return out.Flush()
 	})
 	if err != nil {
-		return a.passOver(id, err)
-	}
-	err = a.add(path.Join(connectionsDir, id, storeName), dump.size, 0o600, dump)
-	if dump.close(); err != nil {
+		if err = a.passOver(id, err); err == nil && parts.parts > 0 {
+			err = a.addBytes(partName(id, abandonedName), nil)
+		}
 		return err
+	}
+	if loss.Any() {
+		damage := api.Errorf(api.CodeStoreCorrupt, "Part of %s is damaged on disk and cannot be read.", id)
+		if err := a.passOver(id, damage); err != nil {
+			return err
+		}
 	}
 	a.summary.BlobCount += counts.BlobCount
 	for _, stream := range counts.Streams {
 		a.summary.RecordCount += stream.Records
 	}
-	// Blobs are never removed, so those of the dump are all still there.
-	if err := a.addBlobs(id); err != nil {
-		return a.passOver(id, err)
+	if err := a.addBytes(partName(id, endName), nil); err != nil {
+		return err
 	}
 	return a.addConnectorFiles(id)
 }
@@ -158,7 +164,7 @@ func (a *archiver) addConnection(id string) error {
 func (a *archiver) passOver(id string, err error) error {
 	coded, ok := errors.AsType[*api.Error](err)
 	switch {
-	case !ok || coded.Code != api.CodeStoreCorrupt && coded.Code != api.CodeStoreTooNew:
+	case !ok || coded.Code != api.CodeStoreCorrupt && coded.Code != api.CodeStoreTooNew && coded.Code != api.CodeStoreKeyMissing:
 		return err
 	case !a.opts.SkipDamaged:
 		return api.Errorf(coded.Code, "%s See pdppctl doctor, or save everything else.", coded.Message).Next("pdppctl backup FILE --skip-damaged")
@@ -166,34 +172,6 @@ func (a *archiver) passOver(id string, err error) error {
 		a.summary.Damaged = append(a.summary.Damaged, id)
 	}
 	return nil
-}
-
-func (a *archiver) addBlobs(id string) error {
-	for after := ""; ; {
-		var blob api.Blob
-		var file *os.File
-		err := a.connections.Read(id, func(store *vault.Store) error {
-			next, err := store.Blobs(after, 1)
-			if len(next) == 0 {
-				return err
-			}
-			blob = next[0]
-			if err = store.VerifyBlob(blob); err == nil {
-				file, err = store.OpenBlob(blob)
-			}
-			return err
-		})
-		if after = blob.BlobID; after == "" {
-			return err
-		}
-		if err == nil {
-			err = a.add(path.Join(connectionsDir, id, vault.BlobsDir, blob.SHA256), blob.SizeBytes, 0o600, file)
-			_ = file.Close()
-		}
-		if err := a.passOver(id, err); err != nil {
-			return err
-		}
-	}
 }
 
 // dataDirs are the parts of a connector's HOME that hold the owner's data: what

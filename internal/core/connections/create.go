@@ -57,7 +57,7 @@ func (s *Service) Create(c caller.Caller, req api.NewConnection, origin Origin) 
 		err = s.db.Update(func(tx *controldb.Tx) error { return s.commitCreate(tx, c, req, origin, &conn) })
 	}
 	if err != nil {
-		_ = s.erase(conn.ID) // the mark stays if this fails, and start-up tries again
+		_, _ = s.erase(conn.ID) // the mark stays if this fails, and start-up tries again
 	}
 	return conn, err
 }
@@ -85,7 +85,7 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin *Origin) 
 	conn = controldb.Connection{
 		OrgID: c.OrgID, ConnectorKey: connector.Key, DisplayName: connector.DisplayName, Status: api.StatusActive,
 		SourceKind: sourceKind(connector, *origin), DeviceID: origin.DeviceID,
-		DefaultAccount: origin.defaultAccount, FedByConnectorKey: origin.defaultAccount,
+		DefaultAccount: origin.defaultAccount, FedByConnectorKey: origin.defaultAccount, Holdings: controldb.Holdings{Tidy: true},
 	}
 	if req.DisplayName != "" {
 		conn.OwnerNamed = true

@@ -49,11 +49,15 @@ func (s *Service) delete(ctx context.Context, c caller.Caller, id string, opts a
 	}
 	err = s.Locked(id, func(conn controldb.Connection) error {
 		stored := s.survey(conn)
+		planned := s.stores.PlanErasure(id)
+		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = planned.KeyDestroyed, planned.OverwrittenBytes
 		if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.commitDelete(tx, c, id, stored, opts, &deletion) }); err != nil {
 			return err
 		}
 		crashpoint.At("delete.after_commit")
-		return audit.Recorded(s.erase(id))
+		done, err := s.erase(id)
+		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = done.KeyDestroyed, done.OverwrittenBytes
+		return audit.Recorded(err)
 	})
 	return deletion, err
 }
@@ -79,7 +83,7 @@ func (s *Service) revokeFirst(ctx context.Context, c caller.Caller, id string, o
 }
 
 // commitDelete is the delete's one commit point. From here on the connection
-// does not exist, and a crash only postpones the removal of its directory.
+// does not exist, and a crash only postpones its erasure.
 func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, stored survey, opts api.DeleteOptions, out *api.Deletion) error {
 	conn, plan, err := s.plan(tx, c, id, stored)
 	if err != nil {
@@ -107,16 +111,15 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 		ScheduleDeleted: plan.HasSchedule, DeviceRefsCleared: plan.DeviceRefs, BytesFreed: plan.SizeBytes,
 	}
 	event := audit.New(c, OpDelete, id).About(conn)
-	event.Data.DeletionSummary, event.Data.ProviderOutcome = &out.DeletionSummary, out.ProviderOutcome
+	event.Data.DeletionSummary, event.Data.Erasure, event.Data.ProviderOutcome = &out.DeletionSummary, new(out.Erasure), out.ProviderOutcome
 	out.AuditEventID = event.Append(tx)
 	crashpoint.At("delete.before_commit")
 	return nil
 }
 
-// erase removes a directory that is marked for it, and then the mark.
-func (s *Service) erase(id string) error {
-	err := s.stores.Erase(id, func() {
-		crashpoint.At("delete.after_erase")
+// erase destroys the key and files of a connection that is marked for it, and then the mark.
+func (s *Service) erase(id string) (vault.Erasure, error) {
+	done, err := s.stores.Erase(id, func() {
 		unmark := func(tx *controldb.Tx) error {
 			controldb.Erasures.Delete(tx, id)
 			return nil
@@ -126,10 +129,10 @@ func (s *Service) erase(id string) error {
 		}
 	})
 	if err != nil {
-		return api.Errorf(api.CodeStorageFailed, "Connection %s is deleted, but some of its files are still on disk. %v", id, err).
+		return done, api.Errorf(api.CodeStorageFailed, "Connection %s is deleted, but some of its files are still on disk. %v", id, err).
 			Next("Mend the cause and restart the daemon, which finishes the erasure.")
 	}
-	return nil
+	return done, nil
 }
 
 // survey is what a connection's directory holds.

@@ -39,6 +39,9 @@ func (s *Service) Settle(tx *controldb.Tx, id string, holdings controldb.Holding
 	}
 	conn.Holdings = holdings
 	controldb.Connections.Put(tx, id, conn)
+	if !holdings.Tidy {
+		tx.AfterCommit(s.wakeTidying)
+	}
 	for _, hook := range s.Hooks.Changed {
 		if err := hook(tx, conn, before); err != nil {
 			return conn, true, err
@@ -48,7 +51,7 @@ func (s *Service) Settle(tx *controldb.Tx, id string, holdings controldb.Holding
 }
 
 func holdingsOf(summary vault.Summary) controldb.Holdings {
-	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes}
+	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes, Tidy: !summary.NeedsRewrite()}
 	for _, name := range slices.Sorted(maps.Keys(summary.Streams)) {
 		stream := summary.Streams[name]
 		if stream.Changes == 0 {

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"slices"
 
+	"pdpp/internal/base/ids"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
 )
@@ -11,14 +12,14 @@ import (
 // FinishErasures removes the directories that a crash left marked. One that
 // will not go stays marked, and does not stop the daemon.
 func (s *Service) FinishErasures() error {
-	marked, err := controldb.Query(s.db, func(tx *controldb.Tx) (ids []string, _ error) {
+	marked, err := controldb.Query(s.db, func(tx *controldb.Tx) (marked []string, _ error) {
 		for id := range controldb.Erasures.All(tx) {
-			ids = append(ids, id)
+			marked = append(marked, id)
 		}
-		return ids, nil
+		return marked, nil
 	})
 	for _, id := range marked {
-		if err := s.erase(id); err != nil {
+		if _, err := s.erase(id); err != nil {
 			slog.Error("an erasure could not be finished", "connection_id", id, "error", err)
 		} else {
 			slog.Info("finished an interrupted erasure", "connection_id", id)
@@ -35,7 +36,20 @@ func (s *Service) Strays() ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = s.db.View(func(tx *controldb.Tx) error {
+	return s.unknown(names)
+}
+
+// StrayKeys is Strays for the folder of keys.
+func (s *Service) StrayKeys() ([]string, error) {
+	keyed, _, err := s.stores.KeyIDs()
+	if err != nil {
+		return nil, err
+	}
+	return s.unknown(slices.DeleteFunc(keyed, func(name string) bool { return !ids.WellFormed(name) }))
+}
+
+func (s *Service) unknown(names []string) ([]string, error) {
+	err := s.db.View(func(tx *controldb.Tx) error {
 		names = slices.DeleteFunc(names, func(name string) bool {
 			return controldb.Connections.Has(tx, name) || controldb.Erasures.Has(tx, name)
 		})

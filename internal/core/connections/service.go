@@ -26,6 +26,7 @@ var (
 	OpRevoke      = audit.ConnectionOp("revoke", "revoke")
 	OpReactivate  = audit.ConnectionOp("reactivate", "reactivate")
 	OpAdopt       = audit.ConnectionOp("adopt", "adopt")
+	OpCompact     = audit.ConnectionOp("compact", "compact")
 	OpDelete      = audit.ConnectionOp("delete", "delete")
 )
 
@@ -47,6 +48,8 @@ type Service struct {
 	gates    gates
 	// defaults keeps two first ingests from making two default accounts.
 	defaults sync.Mutex
+	// untidy wakes KeepTidy.
+	untidy chan struct{}
 }
 
 // RunStopper stops runs.
@@ -94,7 +97,7 @@ func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {
 
 // New returns the service.
 func New(db *controldb.DB, stores *vault.Pool, connectors *registry.Registry, log *audit.Log, key *seal.Key) *Service {
-	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}}
+	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}, untidy: make(chan struct{}, 1)}
 }
 
 type noProvider struct{}
@@ -142,7 +145,7 @@ func (s *Service) Read(id string, fn func(*vault.Store) error) error {
 	if errors.Is(err, vault.ErrErased) {
 		return NotFound(id)
 	}
-	if api.CodeOf(err) == api.CodeStoreCorrupt {
+	if code := api.CodeOf(err); code == api.CodeStoreCorrupt || code == api.CodeStoreKeyMissing {
 		// A store that has just been deleted looks like one that has gone missing.
 		if _, gone := s.row(id); gone != nil {
 			return gone
@@ -155,12 +158,24 @@ func (s *Service) Read(id string, fn func(*vault.Store) error) error {
 // holds the connection's write lock and refuses a revoked connection, which is
 // why nothing is written after a revoke has answered.
 func (s *Service) Collect(id string, fn func(*vault.Store) error) error {
+	if err := s.AwaitMigration(id); err != nil {
+		return err
+	}
 	return s.Locked(id, func(conn controldb.Connection) error {
 		if refusal := InactiveRefusal(conn); refusal != nil {
 			return refusal
 		}
 		return s.Read(id, fn)
 	})
+}
+
+// AwaitMigration returns once a store can be written. A writer calls it before
+// taking the write lock, so that no revoke or delete waits for a migration.
+func (s *Service) AwaitMigration(id string) error {
+	if summary, open := s.stores.Peek(id); open && !summary.Unsealed {
+		return nil
+	}
+	return s.Read(id, func(store *vault.Store) error { return store.Migrate(context.Background()) })
 }
 
 // Locked runs fn under the connection's write lock, whatever its status. No
@@ -176,6 +191,9 @@ func (s *Service) Locked(id string, fn func(controldb.Connection) error) error {
 
 // Dir returns a connection's directory.
 func (s *Service) Dir(id string) string { return s.stores.Dir(id) }
+
+// KeyFile returns the path of the key that seals a connection.
+func (s *Service) KeyFile(id string) string { return s.stores.KeyFile(id) }
 
 // Change applies fn to a connection's row and appends op's event, in one
 // transaction under the connection's write lock.

@@ -6,6 +6,7 @@ import (
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
@@ -15,6 +16,8 @@ type View struct {
 	Connector *registry.Connector
 	// Schedule is nil if there is none.
 	Schedule *controldb.Schedule
+
+	stores *vault.Pool
 }
 
 // View returns a connection that c may see.
@@ -30,7 +33,7 @@ func (s *Service) View(c caller.Caller, id string) (View, error) {
 
 // ViewOf completes a row that was read in tx.
 func (s *Service) ViewOf(tx *controldb.Tx, conn controldb.Connection) (view View, err error) {
-	view.Connection = conn
+	view.Connection, view.stores = conn, s.stores
 	view.Holdings = s.Holdings(conn)
 	if schedule, ok := controldb.Schedules.Get(tx, conn.ID); ok {
 		view.Schedule = &schedule
@@ -89,9 +92,12 @@ func (v View) Describe() api.Connection {
 		SourceKind: v.SourceKind, SourceBinding: api.SourceBinding{DeviceID: v.DeviceID},
 		OrgID: v.OrgID, ProjectID: v.ProjectID, AuthConfigID: v.AuthConfigID,
 		CreatedAt: v.CreatedAt, UpdatedAt: v.UpdatedAt, RevokedAt: v.RevokedAt,
-		RecordCount: v.Holdings.Records(), SizeBytes: v.Holdings.Bytes, Streams: streamCounts(v.Holdings),
+		RecordCount: v.Holdings.Records(), SizeBytes: v.stores.Size(v.ID), ContentBytes: v.Holdings.Bytes, Streams: streamCounts(v.Holdings),
 		ActiveRunID: v.ActiveRunID, LastRun: v.LastRun, Schedule: v.DescribeSchedule(),
 		ProviderOutcome: v.ProviderOutcome, SupportedActions: []api.Action{},
+	}
+	if p := v.stores.Progress(v.ID); p != nil {
+		out.Rewrite = &api.RewriteProgress{Migration: p.Migration, DoneBytes: p.Done, TotalBytes: p.Total}
 	}
 	if v.OwnerNamed {
 		out.LabelStatus = "owner_set"

@@ -13,11 +13,17 @@ import (
 )
 
 func (e *exam) checkConnection(ctx context.Context, id string) error {
+	mend, command := "Restore the connection from a backup, or delete it and connect its source again.", "pdppctl connections delete "+id+" --dry-run"
 	err := e.connections.Read(id, func(store *vault.Store) error {
-		if err := store.Check(); err != nil {
+		mend, command = "Rewrite the store, which keeps all that can be read. Should that fail: "+mend, "pdppctl connections compact "+id
+		loss, err := store.Check()
+		if e.addLoss(id, loss); err != nil && !loss.Any() {
 			return err
 		}
 		summary := store.Summary()
+		if summary.Unsealed {
+			e.checkup.UnsealedCount++
+		}
 		for _, stream := range summary.Streams {
 			e.checkup.RecordCount += stream.Records
 		}
@@ -30,33 +36,52 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 	switch api.CodeOf(err) {
 	case api.CodeConnectionNotFound:
 		return nil // deleted meanwhile
+	case api.CodeStoreKeyMissing:
+		e.add(api.Finding{
+			Check: api.CheckKey, ConnectionID: id, Path: e.connections.KeyFile(id), Message: err.Error(),
+			Mend: "Put the key back, or start the daemon with the PDPP_KEYS_DIR that holds it; pdpp never makes a new one in its place. " +
+				"If it is lost, restore the connection from a backup, or delete it and connect its source again.",
+			Command: "pdppctl connections delete " + id + " --dry-run",
+		})
 	case api.CodeStoreCorrupt, api.CodeStoreTooNew, api.CodeStorageFailed:
 		e.add(withOwnMend(api.Finding{
 			Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile), Message: err.Error(),
-			Mend: "Restore a backup into another home, stop the daemon, and copy this connection's directory from there. " +
-				"Failing that, export what can still be read, delete the connection, and connect its source again.",
-			Command: "pdppctl connections delete " + id + " --dry-run",
+			Mend: mend, Command: command,
 		}, err))
 	case "":
 	default:
 		return err
 	}
 	e.checkup.ConnectionCount++
-	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, vault.BlobsDir), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
+	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, vault.PacksDir), e.path(id, vault.Format1Blobs), e.connections.KeyFile(id), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
 	return nil
 }
 
+// namesRoom is enough to name the records of several damaged blocks.
+const namesRoom = 32 << 10
+
+func (e *exam) addLoss(id string, loss vault.Loss) {
+	finding := api.Finding{Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile)}
+	if loss.Records > 0 {
+		finding.Message = fmt.Sprintf("Damage has cost %s %s; the rest can be read and exported. Lost: %s.", id, count(loss.Records, "record"), loss.List(namesRoom))
+		finding.Mend = "Collect everything again, which replaces them, and then compact the connection. Or restore it from a backup."
+		finding.Command = "pdppctl connections run " + id + " --full && pdppctl connections compact " + id
+		e.add(finding)
+	}
+	if loss.Docs {
+		finding.Message = "Some of the settings, checkpoints or run messages of " + id + " are damaged."
+		finding.Mend = "Rewrite the store without them, and enter the settings again if they are gone. Or restore the connection from a backup."
+		finding.Command = "pdppctl connections compact " + id
+		e.add(finding)
+	}
+}
+
 func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) error {
-	var damaged, exposed int64
+	var damaged int64
 	var first string
 	err := store.EachBlob(func(blob api.Blob) error {
-		path := e.path(id, vault.BlobsDir, blob.SHA256)
 		if store.VerifyBlob(blob) != nil {
-			if damaged++; first == "" {
-				first = path
-			}
-		} else if _, open := openToOthers(path); open {
-			exposed++
+			damaged, first = damaged+1, cmp.Or(first, blob.BlobID)
 		}
 		return ctx.Err()
 	})
@@ -66,17 +91,10 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 	}
 	if err == nil && damaged > 0 {
 		e.add(api.Finding{
-			Check: api.CheckBlobs, ConnectionID: id, Path: first,
-			Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums.", id, damaged),
-			Mend:    "Collect everything again, which replaces them, or copy the files from a restored backup.",
+			Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.PacksDir),
+			Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
+			Mend:    "Collect everything again, which replaces them, or restore the connection from a backup.",
 			Command: "pdppctl connections run " + id + " --full",
-		})
-	}
-	if exposed > 0 {
-		e.add(api.Finding{
-			Check: api.CheckModes, ConnectionID: id, Path: e.path(id, vault.BlobsDir),
-			Message: fmt.Sprintf("Other users have rights to %s of %s.", count(exposed, "attachment"), id),
-			Mend:    "Take their rights away.", Command: "chmod -R go= %s",
 		})
 	}
 	return err
@@ -96,11 +114,10 @@ func (e *exam) checkAtRest(conn controldb.Connection) error {
 		e.addLeftover(id, e.path(id, runs.TempDir), "A run of "+id+" left its temporary files behind.")
 	}
 	return e.connections.Read(id, func(store *vault.Store) error {
-		names, err := store.UnlistedBlobs()
-		for _, name := range names {
-			e.addLeftover(id, e.path(id, vault.BlobsDir, name), "This file is among the attachments of "+id+", and is not one of them.")
+		for _, name := range store.StrayFiles() {
+			e.addLeftover(id, e.path(id, vault.PacksDir, name), "This file is among the attachments of "+id+", and is not one of them.")
 		}
-		return err
+		return nil
 	})
 }
 

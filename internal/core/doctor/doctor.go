@@ -113,11 +113,14 @@ func (e *exam) add(finding api.Finding) {
 	word := "'" + strings.ReplaceAll(finding.Path, "'", `'\''`) + "'"
 	if finding.Path != "" && !e.caller.Host {
 		// Where the home lies is the business of the daemon's own user.
-		inside, ok := strings.CutPrefix(finding.Path, string(e.home))
-		if !ok {
-			finding.Path, word = "$PDPP_KEY_FILE", `"$PDPP_KEY_FILE"`
-		} else {
-			finding.Path, word = "$PDPP_HOME"+inside, `"$PDPP_HOME"'`+strings.ReplaceAll(inside, "'", `'\''`)+"'"
+		variable, inside := "$PDPP_KEY_FILE", ""
+		if rest, ok := strings.CutPrefix(finding.Path, string(e.home)); ok {
+			variable, inside = "$PDPP_HOME", rest
+		} else if rest, ok := strings.CutPrefix(finding.Path, e.home.Keys()); ok {
+			variable, inside = "$PDPP_KEYS_DIR", rest
+		}
+		if finding.Path, word = variable+inside, `"`+variable+`"`; inside != "" {
+			word += "'" + strings.ReplaceAll(inside, "'", `'\''`) + "'"
 		}
 	}
 	finding.Command = strings.Replace(finding.Command, "%s", word, 1)

@@ -25,7 +25,8 @@ const lowDisk = 16 << 20
 // checkHome makes the checks that need no store.
 func (e *exam) checkHome() {
 	root := string(e.home)
-	e.checkModes("", root, e.home.ControlDB(), e.home.KeyFile(), e.home.Connections(), e.home.Log())
+	e.checkModes("", root, e.home.ControlDB(), e.home.KeyFile(), e.home.Keys(), e.home.Connections(), e.home.Log(), e.home.OlderLog())
+	e.checkup.Erasure = promise(e.home)
 	if socket, err := e.home.Socket(); err == nil {
 		if info, err := os.Lstat(socket); err == nil && info.Mode().Type() != fs.ModeSocket {
 			e.add(api.Finding{
@@ -125,6 +126,18 @@ func (e *exam) checkStrays() error {
 			e.add(api.Finding{
 				Check: api.CheckLeftovers, Path: e.path(name), Message: "control.db knows no such connection, so no delete will ever reach this.",
 				Mend: "If it holds data that you want, put back the control.db that belongs to it, or move it out of the home. Otherwise remove it.",
+			})
+		}
+	}
+	keys, err := e.connections.StrayKeys()
+	if err != nil {
+		return fmt.Errorf("list the connections' keys: %w", err)
+	}
+	for _, id := range keys {
+		if _, err := os.Lstat(e.connections.KeyFile(id)); err == nil && !slices.Contains(strays, id) {
+			e.add(api.Finding{
+				Check: api.CheckLeftovers, Path: e.connections.KeyFile(id), Message: "This key belongs to no connection of this home, so no delete here will ever destroy it.",
+				Mend: "If it is another home's, give each home a keys folder of its own. Otherwise overwrite and remove it, as \"shred -u\" does.",
 			})
 		}
 	}

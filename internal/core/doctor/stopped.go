@@ -40,7 +40,7 @@ func CheckStopped(ctx context.Context, dir home.Dir) (api.Checkup, error) {
 		return e.result(), nil
 	}
 	defer e.db.Close()
-	stores, err := vault.NewPool(dir.Connections())
+	stores, err := vault.NewPool(dir.Connections(), dir.Keys())
 	if err != nil {
 		return e.result(), err
 	}

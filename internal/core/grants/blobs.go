@@ -2,7 +2,6 @@ package grants
 
 import (
 	"bytes"
-	"os"
 	"regexp"
 	"slices"
 
@@ -27,7 +26,7 @@ func WithFetchURLs(data []byte) []byte {
 // OpenedBlob is a blob that a caller may read. The caller closes Content.
 type OpenedBlob struct {
 	api.Blob
-	Content    *os.File
+	Content    *vault.Content
 	Connection controldb.Connection
 	// Stream holds the record that entitles a client to it.
 	Stream string

@@ -26,14 +26,16 @@ type Scope struct {
 
 // Scope returns what c may read: as a client, what its grant shows; as an
 // owner, all of the connections that it sees.
-func (s *Service) Scope(c caller.Caller, sel Selection) (Scope, error) {
+func (s *Service) Scope(c caller.Caller, sel Selection) (scope Scope, err error) {
 	switch c.Kind {
 	case caller.Client:
-		return s.clientScope(c, sel)
+		scope, err = s.clientScope(c, sel)
 	case caller.Session, caller.Agent:
-		return s.ownerScope(c, sel)
+		scope, err = s.ownerScope(c, sel)
+	default:
+		err = api.Errorf(api.CodePermission, "Only an owner or the holder of a grant reads records.")
 	}
-	return Scope{}, api.Errorf(api.CodePermission, "Only an owner or the holder of a grant reads records.")
+	return scope.notingDamage(), err
 }
 
 // Active returns a grant, or the refusal that its holder gets.

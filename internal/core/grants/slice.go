@@ -24,6 +24,8 @@ type Slice struct {
 	keys []string
 	// asOf hides the records that appeared after that version of the store.
 	asOf *uint64
+	// damage is shared by the slices of a scope.
+	damage *damage
 }
 
 // admits decides whether a record, or its tombstone, exists for the caller.
@@ -32,6 +34,13 @@ func (s *Slice) admits(e vault.Entry) bool {
 		return false
 	}
 	if _, listed := slices.BinarySearch(s.keys, e.Key); s.terms.ByKey && !listed {
+		return false
+	}
+	if e.Lost && !e.Deleted {
+		// With its time unknown, naming it could reveal a hidden record.
+		if s.terms.Time == nil {
+			s.damage.note(s.Connection.ID, vault.RecordRef{Stream: s.Name, Key: e.Key})
+		}
 		return false
 	}
 	if limit := s.terms.Time; limit != nil {

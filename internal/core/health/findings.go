@@ -113,7 +113,7 @@ func (f facts) question() *api.HealthFinding {
 		"Run %s is waiting for an answer: %s", f.active.RunID, f.active.Interaction.Message)
 }
 
-var storageFaults = []api.Code{api.CodeStorageFull, api.CodeStorageFailed, api.CodeStoreCorrupt, api.CodeStoreTooNew}
+var storageFaults = []api.Code{api.CodeStorageFull, api.CodeStorageFailed, api.CodeStoreCorrupt, api.CodeStoreKeyMissing, api.CodeStoreTooNew}
 
 func (f facts) failure() *api.HealthFinding {
 	if f.failed == nil {

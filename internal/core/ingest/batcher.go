@@ -19,6 +19,11 @@ const (
 // request of a few thousand records is parsed.
 const firstBatchRecords = 1_500
 
+// batchesAtOnce bounds the memory of all ingests and runs together: the rest wait
+// their turn. A batch holds its place from its first record to its commit, so a
+// slow client holds none for longer than batchDelay.
+var batchesAtOnce = make(chan struct{}, 6)
+
 // Batcher gathers changes and commits them in order, on another goroutine, so
 // that parsing goes on meanwhile. It holds two batches at most. After a commit
 // fails it commits nothing more.
@@ -47,6 +52,9 @@ func (b *Batcher) Add(change vault.Change) error {
 	defer b.mu.Unlock()
 	if b.err != nil {
 		return b.err
+	}
+	if len(b.pending) == 0 {
+		batchesAtOnce <- struct{}{}
 	}
 	if len(b.pending) == cap(b.pending) {
 		b.pending = slices.Grow(b.pending, 3*len(b.pending)) // append's own steps copy a large batch many times
@@ -82,12 +90,19 @@ func (b *Batcher) handOver() {
 	b.await()
 	batch := b.pending
 	b.pending, b.bytes, b.full = nil, 0, batchRecords
-	if b.err != nil || len(batch) == 0 {
+	if len(batch) == 0 {
+		return
+	}
+	if b.err != nil {
+		<-batchesAtOnce
 		return
 	}
 	done := make(chan error, 1)
 	b.inFlight = done
-	go func() { done <- b.commit(batch) }()
+	go func() {
+		defer func() { <-batchesAtOnce }()
+		done <- b.commit(batch)
+	}()
 }
 
 func (b *Batcher) await() {

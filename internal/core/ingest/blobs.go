@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"mime"
+	"sync"
 
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/vault"
@@ -17,9 +18,16 @@ const MaxBlobBytes = 4 << 30
 // connections.Service.Collect, or something stricter.
 type Guard func(func(*vault.Store) error) error
 
-// StoreBlob streams content into a store. Every write goes through guard, and
-// none is held across a read from the client.
-func StoreBlob(guard Guard, mimeType string, content io.Reader) (blob api.Blob, err error) {
+var blobBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
+
+// StoreBlob streams content into a store, where it becomes durable with the next
+// records or checkpoint. Every write goes through guard, and none is held across
+// a read from the client.
+func StoreBlob(guard Guard, mimeType string, content io.Reader) (api.Blob, error) {
+	return storeBlob(guard, mimeType, content, false)
+}
+
+func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (blob api.Blob, err error) {
 	var upload *vault.Upload
 	err = guard(func(store *vault.Store) (err error) {
 		upload, err = store.BeginUpload()
@@ -29,16 +37,20 @@ func StoreBlob(guard Guard, mimeType string, content io.Reader) (blob api.Blob, 
 		return blob, err
 	}
 	defer upload.Discard()
-	buffer := make([]byte, 128<<10)
+	buffer := blobBuffers.Get().(*[128 << 10]byte)
+	defer blobBuffers.Put(buffer)
 	for {
-		n, readErr := content.Read(buffer)
+		n, readErr := content.Read(buffer[:])
 		if readErr != nil && !errors.Is(readErr, io.EOF) {
 			return blob, readErr
 		}
 		err := guard(func(store *vault.Store) error {
 			_, err := upload.Write(buffer[:n])
 			if err == nil && readErr != nil {
-				blob, err = store.CommitUpload(upload, mediaType(mimeType))
+				blob, err = store.Stage(upload, mediaType(mimeType))
+			}
+			if err == nil && readErr != nil && durable {
+				err = store.Sync()
 			}
 			return err
 		})
@@ -64,7 +76,7 @@ func (s *Service) Upload(c caller.Caller, target api.IngestTarget, stream, mimeT
 		return blob, err
 	}
 	err = s.write(c, OpUpload, conn.ID, stream, func(*tally) (err error) {
-		blob, err = StoreBlob(func(fn func(*vault.Store) error) error { return s.connections.Collect(conn.ID, fn) }, mimeType, content)
+		blob, err = storeBlob(func(fn func(*vault.Store) error) error { return s.connections.Collect(conn.ID, fn) }, mimeType, content, true)
 		return err
 	})
 	return blob, err

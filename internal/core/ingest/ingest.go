@@ -92,7 +92,7 @@ func (s *Service) Target(c caller.Caller, target api.IngestTarget, streamName st
 }
 
 func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, result *api.IngestResult) error {
-	lines := lineReader{in: bufio.NewReaderSize(body, 256<<10)}
+	lines := lineReader{in: bufio.NewReaderSize(body, 64<<10)}
 	now := controldb.Now()
 	for number := int64(1); ; number++ {
 		line, overlong, err := lines.next()
@@ -145,8 +145,8 @@ func (r *lineReader) next() (line []byte, overlong bool, err error) {
 	return r.long, overlong, err
 }
 
-// Delete removes one record, leaving a tombstone for those who follow changes.
-// The owner may do this on a revoked connection too.
+// Delete removes one record and the blobs that only it held, leaving a tombstone
+// for those who follow changes. The owner may do this on a revoked connection too.
 func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) error {
 	view, err := s.connections.View(c, connectionID)
 	if err != nil {
@@ -159,8 +159,11 @@ func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) 
 	change := vault.Change{Stream: streamName, Key: key, Delete: true, EmittedAt: controldb.Now(), TimeField: stream.ConsentTimeField}
 	return s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
 		return s.connections.Locked(connectionID, func(controldb.Connection) error {
-			return s.connections.Read(connectionID, func(store *vault.Store) (err error) {
-				done.accepted, err = store.Apply([]vault.Change{change})
+			return s.connections.Read(connectionID, func(store *vault.Store) error {
+				found, err := store.Forget(change)
+				if found {
+					done.accepted = 1
+				}
 				return err
 			})
 		})

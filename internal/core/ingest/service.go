@@ -44,6 +44,9 @@ type tally struct{ accepted, rejected int64 }
 // transactions: one that says it has begun, and one that settles the counts and
 // appends its event. Recover supplies the second after a crash.
 func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream string, fn func(*tally) error) error {
+	if err := s.connections.AwaitMigration(connectionID); err != nil {
+		return err
+	}
 	pending := controldb.PendingWrite{Caller: c, ConnectionID: connectionID, Stream: stream, Operation: op.Operation}
 	var key string
 	err := s.db.Update(func(tx *controldb.Tx) error {

@@ -1,8 +1,6 @@
 package reads
 
 import (
-	"os"
-
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
@@ -37,7 +35,7 @@ func BlobNotFound() *api.Error {
 }
 
 // ConnectionBlob opens one of a connection's blobs for its owner.
-func (s *Service) ConnectionBlob(c caller.Caller, connectionID, blobID string) (blob api.Blob, content *os.File, err error) {
+func (s *Service) ConnectionBlob(c caller.Caller, connectionID, blobID string) (blob api.Blob, content *vault.Content, err error) {
 	if _, err := s.connections.Lookup(c, connectionID); err != nil {
 		return blob, nil, err
 	}

@@ -41,6 +41,9 @@ func (s *Service) Get(c caller.Caller, connectionID, stream, key string) (record
 		if err == nil && !found {
 			return ingest.RecordNotFound().Next("pdppctl records list %s --stream %s", connectionID, stream)
 		}
+		if entry.Lost {
+			return vault.LostRecord(connectionID, vault.RecordRef{Stream: stream, Key: key})
+		}
 		record = Describe(view.Connection, stream, entry)
 		return err
 	})
@@ -99,6 +102,7 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 		limit = min(filter.Limit, controldb.MaxPage)
 	}
 	var found []api.Record
+	var loss vault.Loss
 	last, size, next := from, 0, ""
 	err = s.connections.Read(connectionID, func(store *vault.Store) error {
 		for _, stream := range streams[slices.Index(streams, from.stream):] {
@@ -106,6 +110,10 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 				if len(found) == limit || size >= PageBytes {
 					next = last.cursor()
 					return false
+				}
+				if entry.Lost {
+					loss.Add(vault.RecordRef{Stream: stream, Key: entry.Key})
+					return true
 				}
 				found = append(found, Describe(view.Connection, stream, entry.Clone()))
 				last, size = pagePlace{order, stream, entry.Position()}, size+len(entry.Data)
@@ -121,5 +129,7 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 	if err == nil {
 		err = s.DiscloseRecords(c, OpQuery, filter.Stream, found...)
 	}
-	return api.NewList(found, next), err
+	page = api.NewList(found, next)
+	page.Warnings = loss.Warnings(connectionID)
+	return page, err
 }

@@ -35,9 +35,12 @@ type Export struct {
 	// still the same afterwards, the export is an exact copy.
 	DataVersion string
 
-	service *Service
-	view    connections.View
-	streams []string
+	service     *Service
+	view        connections.View
+	streams     []string
+	skipDamaged bool
+	// lost holds, by stream, what the last walk of it could not read.
+	lost map[string]vault.Loss
 }
 
 // Export checks a request and audits it, before any record leaves.
@@ -46,7 +49,7 @@ func (s *Service) Export(c caller.Caller, connectionID string, opts api.ExportOp
 	if err != nil {
 		return nil, err
 	}
-	export := &Export{Format: opts.Format, service: s, view: view}
+	export := &Export{Format: opts.Format, service: s, view: view, skipDamaged: opts.SkipDamaged, lost: map[string]vault.Loss{}}
 	if export.streams, err = chosenStreams(view.Connector, opts.Stream); err != nil {
 		return nil, err
 	}
@@ -106,7 +109,7 @@ func (e *Export) Write(w io.Writer) (count int64, err error) {
 	}
 	var line []byte
 	for _, stream := range e.streams {
-		err := e.service.Walk(e.view.ID, stream, func(entry vault.Entry) error {
+		err := e.walk(stream, func(entry vault.Entry) error {
 			line = appendLine(line[:0], stream, entry)
 			count++
 			_, err := w.Write(line)
@@ -128,30 +131,52 @@ func appendLine(line []byte, stream string, entry vault.Entry) []byte {
 	return append(line, "}\n"...)
 }
 
-// Walk visits a stream's live records in the order in which they were stored.
+// Warnings names the damaged records that Write left out.
+func (e *Export) Warnings() []api.Warning {
+	var all vault.Loss
+	for _, stream := range e.streams {
+		all.Records, all.Named = all.Records+e.lost[stream].Records, append(all.Named, e.lost[stream].Named...)
+	}
+	return all.Warnings(e.view.ID)
+}
+
+// walk visits a stream's live records in the order in which they were stored.
 // visit runs outside any transaction, so it may wait on a slow client. A record
 // that changes during the walk may be visited again, in its new form.
-func (s *Service) Walk(connectionID, stream string, visit func(vault.Entry) error) error {
+func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
+	var loss vault.Loss
+	var met, expected int64
 	for after, more := uint64(0), true; more; {
 		var chunk []vault.Entry
 		size := 0
 		more = false
-		err := s.connections.Read(connectionID, func(store *vault.Store) error {
-			return store.ScanLog(stream, after, func(entry vault.Entry) bool {
-				if !entry.Deleted {
+		err := e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
+			counts := store.Summary().Streams[stream]
+			err := store.ScanLog(stream, after, func(entry vault.Entry) bool {
+				switch {
+				case entry.Deleted:
+				case entry.Lost:
+					loss.Add(vault.RecordRef{Stream: stream, Key: entry.Key})
+				default:
 					chunk = append(chunk, entry.Clone())
 				}
 				after, size = entry.Seq, size+len(entry.Key)+len(entry.Data)
 				more = size >= walkBytes
 				return !more
 			})
+			expected = min(counts.Records, store.Summary().Streams[stream].Records)
+			return err
 		})
 		for i := 0; err == nil && i < len(chunk); i++ {
 			err = visit(chunk[i])
 		}
-		if err != nil {
+		if met += int64(len(chunk)); err != nil {
 			return err
 		}
+	}
+	loss.Records = max(loss.Records, expected-met) // some may not even have a name
+	if e.lost[stream] = loss; loss.Records > 0 && !e.skipDamaged {
+		return api.Errorf(api.CodeStoreCorrupt, "%s", loss.Warnings(e.view.ID)[0].Message).Next("pdppctl connections export %s --to FILE", e.view.ID)
 	}
 	return nil
 }

@@ -122,7 +122,7 @@ func (m *merger) take(ctx context.Context, slice *grants.Slice) error {
 
 // patience is how many records in a row may fail to match before the rest are
 // read as they lie on disk. That reads them all, but several times as fast.
-const patience = 20_000
+const patience = 2000
 
 // offer reports whether a later record of the same slice could still fit.
 func (m *merger) offer(h hit) bool {

@@ -74,7 +74,7 @@ func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page a
 		return api.RecordPage{}, err
 	}
 	found, err := s.serve(ctx, c, OpQuery, p.shape, hits)
-	page.List = api.NewList(found, sealed)
+	page.List, page.Meta.Warnings = api.NewList(found, sealed), append(page.Meta.Warnings, p.scope.Warnings()...)
 	return page, err
 }
 
@@ -192,7 +192,9 @@ func (s *Service) Delete(c caller.Caller, stream, key string, source api.Source)
 		return err
 	}
 	only, err := locate(scope, key)
-	if err != nil {
+	if damaged := scope.Damaged(); only.slice == nil && len(damaged) == 1 {
+		return s.ingest.Delete(c, damaged[0], stream, key)
+	} else if err != nil {
 		return err
 	}
 	return s.ingest.Delete(c, only.slice.Connection.ID, stream, key)
@@ -209,6 +211,9 @@ func locate(scope grants.Scope, key string) (only hit, err error) {
 		if found {
 			only, holders = hit{&scope.Slices[i], entry}, append(holders, scope.Slices[i].Connection)
 		}
+	}
+	if damaged := scope.Damaged(); len(holders) == 0 && len(damaged) > 0 {
+		return hit{}, vault.LostRecord(damaged[0], vault.RecordRef{Stream: scope.Slices[0].Name, Key: key})
 	}
 	switch len(holders) {
 	case 0:

@@ -14,6 +14,7 @@ import (
 // search is a request that has been checked.
 type search struct {
 	query   *textsearch.Query
+	scope   grants.Scope
 	sources []source
 	// ranked is false if the query has no word to score, whatever order was asked for.
 	ranked bool
@@ -100,6 +101,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if answer.List = api.NewList(results, next); len(results) == 0 {
 		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)
 	}
+	answer.Meta.Warnings = append(answer.Meta.Warnings, search.scope.Warnings()...)
 	return answer, nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/caller"
@@ -148,7 +149,7 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 
 // end commits a run's end with its event, and tidies up after it.
 func (s *Service) end(runID, connectionID string, end ending) error {
-	_ = vault.RemoveTree(filepath.Join(s.connections.Dir(connectionID), TempDir)) // what stays goes with the connection
+	_ = shred.Remove(filepath.Join(s.connections.Dir(connectionID), TempDir)) // what stays goes with the connection
 	holdings := s.connections.Recount(connectionID)
 	var trimmed vault.Docs
 	err := s.db.Urgent(func(tx *controldb.Tx) error {
@@ -159,7 +160,12 @@ func (s *Service) end(runID, connectionID string, end ending) error {
 		return s.commitEnd(tx, runID, holdings, end)
 	})
 	if err == nil && len(trimmed) > 0 {
-		_ = s.connections.Read(connectionID, func(store *vault.Store) error { return store.Save(trimmed...) })
+		_ = s.connections.Read(connectionID, func(store *vault.Store) error {
+			if store.Summary().Unsealed {
+				return nil // start-up must not wait for a migration
+			}
+			return store.Save(trimmed...)
+		})
 	}
 	return err
 }

@@ -147,7 +147,7 @@ func unreportedFailure(reason string) *api.RunFailure {
 		return &failure
 	case string(api.CodeStorageFull):
 		return &api.RunFailure{Reason: reason, Retryable: true, Message: "The disk is full. Free some space and run the connection again."}
-	case string(api.CodeStorageFailed), string(api.CodeStoreCorrupt), string(api.CodeStoreTooNew):
+	case string(api.CodeStorageFailed), string(api.CodeStoreCorrupt), string(api.CodeStoreKeyMissing), string(api.CodeStoreTooNew):
 		return &api.RunFailure{Reason: reason, Message: "The connection's store could not be used; \"pdppctl doctor\" says why."}
 	}
 	return &api.RunFailure{Reason: reason}

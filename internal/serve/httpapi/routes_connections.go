@@ -107,6 +107,14 @@ func LifecycleRoutes(conns *connections.Service) []Route {
 			return r.changed(conns.Adopt(r.Caller, r.ConnectionID))
 		}),
 	}, {
+		Name: "compact_connection", Method: http.MethodPost, Path: connectionPath + "/compact", Audit: connections.OpCompact, Refusal: Always,
+		Summary: "Rewrite a connection's store under a fresh key, which erases the records that were deleted or replaced.",
+		Handler: JSON(func(r *Request, _ None) (api.Compaction, error) {
+			out, err := conns.Compact(r.Context(), r.Caller, r.ConnectionID)
+			out.Object = r.Object("connection_compact")
+			return out, err
+		}),
+	}, {
 		Name: "preview_delete", Method: http.MethodGet, Path: connectionPath + "/delete-preview", ByConnector: api.StatusActive, Refusal: Always,
 		Summary: "Show what a delete would erase, or why it would be refused. Changes nothing.",
 		Handler: JSON(func(r *Request, _ None) (api.DeletePreview, error) {

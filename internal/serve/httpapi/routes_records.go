@@ -3,10 +3,10 @@ package httpapi
 import (
 	"bufio"
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
-	"os"
 	"strconv"
 	"time"
 
@@ -106,7 +106,7 @@ func (r *Request) sendExport(export *reads.Export) error {
 	}
 	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))
 	header.Set(api.HeaderDataVersion, export.DataVersion)
-	header.Set("Trailer", api.TrailerRecordCount)
+	header.Set("Trailer", api.TrailerRecordCount+", "+api.TrailerDamaged)
 	out := bufio.NewWriterSize(r.W, 64<<10)
 	count, err := export.Write(out)
 	if err == nil {
@@ -117,12 +117,16 @@ func (r *Request) sendExport(export *reads.Export) error {
 	}
 	_, _ = r.W.Write(nil) // sends the header of an empty export, so that the count is a trailer
 	header.Set(api.TrailerRecordCount, strconv.FormatInt(count, 10))
+	for _, warning := range export.Warnings() {
+		text, _ := json.Marshal(warning) // two strings
+		header.Set(api.TrailerDamaged, string(text))
+	}
 	return nil
 }
 
 // SendBlob answers with a blob that a rule opened, honouring ranges. It is
 // served as a download in a sandbox, since it may be a page from anyone.
-func (r *Request) SendBlob(blob api.Blob, content *os.File, err error) error {
+func (r *Request) SendBlob(blob api.Blob, content io.ReadSeekCloser, err error) error {
 	if err != nil {
 		return err
 	}

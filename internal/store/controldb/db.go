@@ -20,7 +20,7 @@ import (
 )
 
 // Format is the version of the file's layout and rows.
-const Format = 1
+const Format = 2
 
 const storeName = "control.db"
 
@@ -69,6 +69,15 @@ func create(path string) error {
 		return err
 	}
 	return durable.SyncDir(filepath.Dir(path))
+}
+
+// Upgrade marks a file of an earlier format as this release's, so that earlier
+// releases refuse it. Their rows need no change.
+func (db *DB) Upgrade() error {
+	if db.file.Format == Format {
+		return nil
+	}
+	return db.Urgent(func(tx *Tx) error { return boltfile.Stamp(tx.bolt, Format) })
 }
 
 // Close waits for open transactions and closes the file.

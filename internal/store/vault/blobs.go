@@ -6,28 +6,47 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"hash"
 	"io"
-	"os"
-	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
-	bolt "go.etcd.io/bbolt"
-
-	"pdpp/internal/base/crashpoint"
-	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
 	"pdpp/pkg/api"
 )
 
-// BlobsDir is the name of the folder of blobs in a connection's directory.
-// Each file is named by its SHA-256; one starting with a dot is still arriving.
-const BlobsDir = "blobs"
+// Blobs are listed in a log of their own, keyed by their SHA-256 in hex. Its
+// sequence numbers lie far above those of records.
+const (
+	blobLog      = ""
+	firstBlobSeq = 1 << 48
+)
+
+// blobRow is the data of an entry in blobLog.
+type blobRow struct {
+	extent
+	MIMEType string `json:"mime_type"`
+}
+
+func (r blobRow) entry(sum string, seq uint64) Entry {
+	data, _ := json.Marshal(r) // numbers and a string
+	return Entry{Key: sum, Seq: seq, Data: data}
+}
+
+// rowOf gives a lost entry a row with no pack.
+func rowOf(e Entry) blobRow {
+	row := blobRow{MIMEType: "application/octet-stream"}
+	_ = json.Unmarshal(e.Data, &row)
+	return row
+}
 
 // A blob's id names its connection and its content, so that no index of blobs
 // is needed outside the connection's directory.
 var blobID = regexp.MustCompile(`blob_([a-z0-9]{8})_([0-9a-f]{64})`)
+
+func blobPrefix(connectionID string) string {
+	return "blob_" + strings.TrimPrefix(connectionID, "cin_") + "_"
+}
 
 // BlobConnection returns the id of the connection that a blob id belongs to.
 func BlobConnection(id string) (connectionID string, ok bool) {
@@ -38,211 +57,51 @@ func BlobConnection(id string) (connectionID string, ok bool) {
 	return "cin_" + parts[1], true
 }
 
-// Upload is a blob that is still arriving.
-type Upload struct {
-	file *os.File
-	hash hash.Hash
-	size int64
-}
-
-// BeginUpload starts a blob. The caller ends it with Discard, even after CommitUpload.
-func (s *Store) BeginUpload() (*Upload, error) {
-	dir := filepath.Join(s.dir, BlobsDir)
-	if err := os.Mkdir(dir, 0o700); err == nil {
-		if err := durable.SyncDir(s.dir); err != nil {
-			return nil, boltfile.WriteError(err)
-		}
-	}
-	file, err := os.CreateTemp(dir, ".upload-*")
-	if err != nil {
-		return nil, boltfile.WriteError(err)
-	}
-	return &Upload{file: file, hash: sha256.New()}, nil
-}
-
-func (u *Upload) Write(p []byte) (int, error) {
-	n, err := u.file.Write(p)
-	u.hash.Write(p[:n])
-	u.size += int64(n)
-	return n, boltfile.WriteError(err)
-}
-
-// Discard removes whatever was not committed.
-func (u *Upload) Discard() {
-	_ = u.file.Close()
-	_ = os.Remove(u.file.Name())
-}
-
-// CommitUpload makes the blob durable. The same bytes twice are one blob, and
-// mend its file if that was damaged.
-func (s *Store) CommitUpload(u *Upload, mimeType string) (api.Blob, error) {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	sum := hex.EncodeToString(u.hash.Sum(nil))
-	id := s.blobID(sum)
-	blob, known, err := s.Blob(id)
-	if err != nil || known && s.VerifyBlob(blob) == nil {
-		return blob, err
-	}
-	if !known {
-		blob = api.Blob{Object: "blob", BlobID: id, SHA256: sum, SizeBytes: u.size, MIMEType: mimeType}
-	}
-	if err := u.file.Sync(); err != nil {
-		return blob, boltfile.WriteError(err)
-	}
-	path := s.blobPath(blob)
-	if err := errors.Join(os.Rename(u.file.Name(), path), durable.SyncDir(filepath.Dir(path))); err != nil || known {
-		return blob, boltfile.WriteError(err)
-	}
-	crashpoint.At("blob.before_commit")
-	summary := s.nextSummary()
-	summary.Version++
-	summary.BlobCount++
-	summary.BlobBytes += u.size
-	err = s.update(func(tx *bolt.Tx) error {
-		raw, err := json.Marshal(blob)
-		return errors.Join(err, tx.Bucket(blobsBucket).Put([]byte(id), raw), putSummary(tx, summary))
-	})
-	if err == nil {
-		s.summary.Store(summary)
-	} else if _, listed, unsure := s.Blob(id); !listed && unsure == nil {
-		_ = os.Remove(path) // on a full disk, it is what took the last room
-	}
-	return blob, err
-}
-
-// DiscardUploads removes what a crash left of blobs that were never
-// acknowledged. No upload to the store may be under way.
-func (p *Pool) DiscardUploads(id string) {
-	_ = p.Use(id, func(s *Store) error {
-		names, err := s.UnlistedBlobs()
-		for _, name := range names {
-			_ = os.Remove(filepath.Join(s.dir, BlobsDir, name))
-		}
-		return err
-	})
-}
-
-// UnlistedBlobs returns the files in the folder of blobs that are not blobs of
-// the store: those still arriving, and any that were left behind.
-func (s *Store) UnlistedBlobs() (names []string, err error) {
-	entries, _ := os.ReadDir(filepath.Join(s.dir, BlobsDir))
-	err = s.view(func(tx *bolt.Tx) error {
-		listed := tx.Bucket(blobsBucket)
-		// A damaged list must not pass for the absence of a blob.
-		if int64(listed.Stats().KeyN) != s.Summary().BlobCount {
-			return nil
-		}
-		for _, entry := range entries {
-			if listed.Get([]byte(s.blobID(entry.Name()))) == nil {
-				names = append(names, entry.Name())
-			}
-		}
+// MentionedBlobs returns the SHA-256, in hex, of each blob whose id is in a record's data.
+func MentionedBlobs(data []byte) (sums []string) {
+	if !bytes.Contains(data, []byte("blob_")) {
 		return nil
-	})
-	if err != nil {
-		return nil, err
 	}
-	return names, nil
+	for _, id := range blobID.FindAll(data, -1) {
+		sums = append(sums, string(id[len(id)-2*sha256.Size:]))
+	}
+	slices.Sort(sums)
+	return slices.Compact(sums)
 }
 
-// VerifyBlob reads a blob's file, and requires that it is what was stored.
-func (s *Store) VerifyBlob(blob api.Blob) error {
-	file, err := s.OpenBlob(blob)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	sum := sha256.New()
-	if _, err = io.Copy(sum, file); err == nil && hex.EncodeToString(sum.Sum(nil)) != blob.SHA256 {
-		err = boltfile.Damage("its content has changed")
-	}
-	if err != nil {
-		return boltfile.Corrupt("A blob of "+s.id, err)
-	}
-	return nil
+// sumOf returns the SHA-256 in the id of one of the store's blobs.
+func (s *Store) sumOf(id string) (sum string, ok bool) {
+	owner, ok := BlobConnection(id)
+	return strings.TrimPrefix(id, blobPrefix(s.id)), ok && owner == s.id
 }
 
-func (s *Store) blobID(sum string) string {
-	return "blob_" + strings.TrimPrefix(s.id, "cin_") + "_" + sum
+func (s *Store) describe(sum string, row blobRow) api.Blob {
+	return api.Blob{Object: "blob", BlobID: blobPrefix(s.id) + sum, SHA256: sum, SizeBytes: row.Size, MIMEType: row.MIMEType}
 }
-
-func (s *Store) blobPath(blob api.Blob) string { return filepath.Join(s.dir, BlobsDir, blob.SHA256) }
 
 // Blob describes the blob with that id.
 func (s *Store) Blob(id string) (blob api.Blob, found bool, err error) {
-	err = s.view(func(tx *bolt.Tx) error {
-		raw := tx.Bucket(blobsBucket).Get([]byte(id))
-		if found = raw != nil; found {
-			blob, err = decodeBlob(id, raw)
-		}
-		return err
-	})
-	return blob, found, err
-}
-
-// decodeBlob holds a row to its id, since its SHA256 becomes part of a path.
-func decodeBlob(id string, raw []byte) (blob api.Blob, err error) {
-	parts := blobID.FindStringSubmatch(id)
-	if json.Unmarshal(raw, &blob) != nil || parts == nil || blob.BlobID != id || blob.SHA256 != parts[2] {
-		return blob, boltfile.Damage("its list of blobs is damaged")
+	sum, ok := s.sumOf(id)
+	if !ok {
+		return blob, false, nil
 	}
-	return blob, nil
-}
-
-// OpenBlob opens a blob's bytes.
-func (s *Store) OpenBlob(blob api.Blob) (*os.File, error) {
-	file, err := os.Open(s.blobPath(blob))
-	if err != nil {
-		return nil, boltfile.Corrupt("A blob of "+s.id, err)
-	}
-	return file, nil
+	e, found, err := s.Get(blobLog, sum)
+	return s.describe(sum, rowOf(e)), found, err
 }
 
 // Blobs returns up to limit blobs whose ids follow after.
 func (s *Store) Blobs(after string, limit int) (blobs []api.Blob, err error) {
-	err = s.view(func(tx *bolt.Tx) error {
-		cursor := tx.Bucket(blobsBucket).Cursor()
-		for id, raw := cursor.Seek([]byte(after + "\x00")); id != nil && len(blobs) < limit; id, raw = cursor.Next() {
-			blob, err := decodeBlob(string(id), raw)
-			if err != nil {
-				return err
-			}
-			blobs = append(blobs, blob)
+	sum, ours := strings.CutPrefix(after, blobPrefix(s.id))
+	if !ours {
+		if sum = ""; after > blobPrefix(s.id) {
+			return nil, nil
 		}
-		return nil
+	}
+	err = s.Scan(blobLog, sum, false, func(e Entry) bool {
+		blobs = append(blobs, s.describe(e.Key, rowOf(e)))
+		return len(blobs) < limit
 	})
 	return blobs, err
-}
-
-// RecordRef names a record.
-type RecordRef struct{ Stream, Key string }
-
-// BlobReferrers returns the records that have ever mentioned a blob. The
-// caller checks whether they still do.
-func (s *Store) BlobReferrers(id string) (refs []RecordRef, err error) {
-	err = s.view(func(tx *bolt.Tx) error {
-		prefix := []byte(id + "\x00")
-		cursor := tx.Bucket(blobRefsBucket).Cursor()
-		for link, _ := cursor.Seek(prefix); bytes.HasPrefix(link, prefix); link, _ = cursor.Next() {
-			stream, key, _ := strings.Cut(string(link[len(prefix):]), "\x00")
-			refs = append(refs, RecordRef{Stream: stream, Key: key})
-		}
-		return nil
-	})
-	return refs, err
-}
-
-func linkBlobs(tx *bolt.Tx, change Change) error {
-	if !bytes.Contains(change.Data, []byte("blob_")) {
-		return nil
-	}
-	for _, id := range blobID.FindAll(change.Data, -1) {
-		if err := tx.Bucket(blobRefsBucket).Put([]byte(string(id)+"\x00"+change.Stream+"\x00"+change.Key), []byte{}); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // EachBlob visits every blob, outside any transaction.
@@ -260,4 +119,190 @@ func (s *Store) EachBlob(visit func(api.Blob) error) error {
 			return err
 		}
 	}
+}
+
+// blobReader is a blob's bytes.
+type blobReader interface {
+	io.ReaderAt
+	io.Closer
+}
+
+// Content is an open blob. It outlives the loan of its store, but not an erasure.
+// It never gives a damaged byte.
+type Content struct {
+	*io.SectionReader
+	io.Closer
+}
+
+// guardedBlob gives a reader's errors their codes.
+type guardedBlob struct {
+	blobReader
+	store *Store
+}
+
+func (b guardedBlob) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := b.blobReader.ReadAt(p, offset)
+	if b.store.erased.Load() {
+		return 0, ErrErased
+	}
+	return n, b.store.blobError(err)
+}
+
+func (s *Store) blobError(err error) error {
+	if errors.Is(err, boltfile.ErrDamaged) {
+		return boltfile.Corrupt("A blob of "+s.id, err)
+	}
+	return err
+}
+
+// OpenBlob opens a blob's bytes.
+func (s *Store) OpenBlob(blob api.Blob) (content *Content, err error) {
+	err = s.read(func(c contents) error {
+		e, found, err := c.get(blobLog, blob.SHA256)
+		if err != nil {
+			return err
+		} else if !found {
+			return api.Errorf(api.CodeBlobNotFound, "There is no blob with that id.")
+		}
+		opened, err := c.openBlob(e)
+		if err != nil {
+			return s.blobError(err)
+		}
+		reader := guardedBlob{opened, s}
+		// Damage at the start is then an error rather than an answer that breaks off.
+		if _, err := reader.ReadAt(make([]byte, min(rowOf(e).Size, 1)), 0); err != nil {
+			return errors.Join(err, reader.Close())
+		}
+		content = &Content{io.NewSectionReader(reader, 0, rowOf(e).Size), reader}
+		return nil
+	})
+	return content, err
+}
+
+// VerifyBlob reads a blob, and requires that it is what was stored.
+func (s *Store) VerifyBlob(blob api.Blob) error {
+	return s.read(func(c contents) error {
+		e, found, err := c.get(blobLog, blob.SHA256)
+		if !found {
+			return err // removed since it was listed
+		}
+		return s.blobError(copyBlob(io.Discard, c, e))
+	})
+}
+
+// copyBlob fails, at the latest after the last byte, if the blob is damaged.
+func copyBlob(w io.Writer, from contents, e Entry) error {
+	reader, err := from.openBlob(e)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(io.MultiWriter(w, sum), io.NewSectionReader(reader, 0, rowOf(e).Size)); err != nil {
+		return err
+	}
+	if hex.EncodeToString(sum.Sum(nil)) != e.Key {
+		return errBlob
+	}
+	return nil
+}
+
+func (g *generation) openBlob(e Entry) (blobReader, error) {
+	reader, err := g.packs.reader(rowOf(e).extent)
+	if err != nil {
+		return nil, err
+	}
+	return reader, nil
+}
+
+// BlobReferrers returns the records that may mention a blob. The caller checks
+// whether they do.
+func (s *Store) BlobReferrers(id string) (refs []RecordRef, err error) {
+	sum, ok := s.sumOf(id)
+	if !ok {
+		return nil, nil
+	}
+	err = s.read(func(c contents) (err error) {
+		refs, err = c.referrers(sum)
+		return err
+	})
+	return refs, err
+}
+
+func (v *view) references(sum string, visit func(item) error) error {
+	prefix := referencePrefix(nil, sum)
+	return v.items(prefix, false, func(it item) (bool, error) {
+		if !bytes.HasPrefix(it.key, prefix) {
+			return false, nil
+		}
+		return true, visit(it)
+	})
+}
+
+func (g *generation) referrers(sum string) (refs []RecordRef, err error) {
+	err = g.indexed(func(v *view) error {
+		refs = nil
+		return v.references(sum, func(it item) error {
+			e, err := v.namedEntry(uint32(it.value), it.seq, "", "")
+			if err == nil && !e.Lost {
+				refs = append(refs, RecordRef{v.streamOf(uint32(it.value)), e.Key})
+			}
+			return err
+		})
+	})
+	return refs, err
+}
+
+// addBlob lists a blob, in the place of a damaged one with the same content.
+func (b *batch) addBlob(blob stagedBlob) error {
+	old, hash, err := b.current(blobLog, blob.sum)
+	if err != nil {
+		return err
+	}
+	if old != nil {
+		b.dropBlob(old, hash)
+	}
+	b.next.Summary.Version++
+	b.next.LastBlob++
+	b.appendBlob(hash, blob.entry(blob.sum, firstBlobSeq+b.next.LastBlob))
+	return nil
+}
+
+func (b *batch) appendBlob(hash keyHash, e Entry) {
+	row, next := rowOf(e), b.next
+	next.Summary.BlobCount++
+	next.Summary.BlobBytes += row.Size
+	for len(next.Packs) < row.Pack {
+		next.Packs = append(next.Packs, 0)
+	}
+	if row.Pack > 0 {
+		next.Packs[row.Pack-1] = max(next.Packs[row.Pack-1], row.end())
+	}
+	b.append(blobLog, hash, e)
+}
+
+func (b *batch) dropBlob(old *Entry, hash keyHash) {
+	size := rowOf(*old).Size
+	b.next.Summary.BlobCount--
+	b.next.Summary.BlobBytes -= size
+	b.next.DeadBytes += size
+	b.retire(old, hash)
+}
+
+// dropUnmentioned removes a blob, unless a record that the batch leaves mentions it.
+func (b *batch) dropUnmentioned(sum string) error {
+	mentioned := false
+	err := b.view.references(sum, func(it item) error {
+		mentioned = mentioned || !b.next.dead.has(it.seq)
+		return nil
+	})
+	if err != nil || mentioned {
+		return err
+	}
+	old, hash, err := b.current(blobLog, sum)
+	// One that is staged is waiting for a record that has yet to arrive.
+	if _, staged := b.latest[hash]; old != nil && !staged {
+		b.dropBlob(old, hash)
+	}
+	return err
 }

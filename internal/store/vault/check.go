@@ -1,115 +1,113 @@
 package vault
 
 import (
-	"encoding/json"
-	"fmt"
-	"io"
+	"hash/maphash"
 
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
 )
 
-// Check reads the whole store, and requires that its pages are sound and that
-// its records, indexes and counts agree. Blobs' files are left to VerifyBlob.
-func (s *Store) Check() error {
-	err := s.viewDocs(func(tx *bolt.Tx) error {
-		if err := s.file.CheckPages(tx); err != nil {
-			return err
+// Check reads the whole store, and returns the records and documents that damage
+// has cost it. Its error is for any other damage. Blobs are left to VerifyBlob.
+func (s *Store) Check() (loss Loss, err error) {
+	err = s.read(func(c contents) error {
+		var met census
+		now := c.snapshot()
+		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+			met.meet(stream, e)
+			return nil
+		})
+		if loss = met.loss(now.Summary); err == nil {
+			_, loss.Docs, err = c.docs()
 		}
-		summary, err := readSummary(tx)
 		if err != nil {
 			return err
 		}
-		for _, name := range [][]byte{docsBucket, blobsBucket, blobRefsBucket, streamsBucket} {
-			if tx.Bucket(name) == nil {
-				return boltfile.Damage("part of it is missing")
-			}
+		if met.records > now.records() || met.blobs > now.BlobCount {
+			return boltfile.Damage("it holds more than it counts")
 		}
-		for name, counts := range summary.Streams {
-			if err := checkStream(tx, name, counts); err != nil {
+		return c.check(!loss.Any())
+	})
+	return loss, err
+}
+
+// StrayFiles returns the names in the folder of packs that are not the store's.
+func (s *Store) StrayFiles() []string {
+	if g, sealed := s.contents().(*generation); sealed && !exists(s.nextKeyFile()) {
+		return g.packs.strangers()
+	}
+	return nil
+}
+
+func checkFile(file *boltfile.File) error {
+	if err := file.View(func(tx *bolt.Tx) error { return file.CheckPages(tx) }); err != nil {
+		return err
+	}
+	return file.CheckHeaders()
+}
+
+// check requires sound pages, both copies of the state, and runs that open. If
+// the logs are whole, the runs must hold exactly the items that those give.
+func (g *generation) check(whole bool) error {
+	if err := checkFile(g.file); err != nil {
+		return err
+	}
+	g.merging.Lock()
+	defer g.merging.Unlock()
+	now, seed := g.now.Load(), maphash.MakeSeed()
+	var balance uint64
+	digest := func(it item) uint64 {
+		return maphash.Comparable(seed, [3]uint64{maphash.Bytes(seed, it.key), it.seq, it.value})
+	}
+	err := g.viewAt(now, func(v *view) error {
+		err := v.each(address{kind: stateBlock}, func(found block) (bool, error) {
+			if _, err := v.open(found.address, found.sealed, nil); err != nil {
+				return false, boltfile.Damage("a spare copy of its list of contents is damaged")
+			}
+			return true, nil
+		})
+		for i := 0; err == nil && i < len(now.Runs); i++ {
+			err = v.checkRun(now.Runs[i], func(it item) { balance += digest(it) })
+		}
+		return err
+	})
+	if err != nil || !whole {
+		return err
+	}
+	for stream, log := range now.Logs {
+		var room []byte
+		err := g.replay(now, stream, 0, func(number uint32, e *Entry) bool {
+			if e.Seq <= log.Indexed {
+				room = eachItem(room[:0], number, hashKey(number, e.Key), e, func(it item) { balance -= digest(it) })
+			}
+			return e.Seq < log.Indexed
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if balance != 0 {
+		return errIndex
+	}
+	return nil
+}
+
+// checkRun opens every block of a run, and visits its live items.
+func (v *view) checkRun(r run, visit func(item)) error {
+	for level, count := range r.Blocks {
+		for number := range count {
+			page, err := v.runPage(r.address(level, number), false)
+			if err != nil {
 				return err
 			}
+			for i := 0; level == 0 && i < page.count(); i++ {
+				if it := page.item(i); !v.dead.has(it.seq) {
+					visit(it)
+				}
+			}
 		}
-		if err := checkDocs(tx); err != nil {
-			return err
-		}
-		return checkBlobList(tx, summary)
-	})
-	if err != nil {
-		return err
 	}
-	return s.guard(s.file.CheckHeaders)
-}
-
-func checkStream(tx *bolt.Tx, name string, counts StreamSummary) error {
-	buckets, ok := findStream(tx, name)
-	if !ok {
-		return boltfile.Damage("a stream is missing")
-	}
-	var records, size int64
-	err := buckets.log.ForEach(func(key, raw []byte) error {
-		e, err := decodeEntry(seqOf(key), raw)
-		if err != nil || e.altered || e.Seq > counts.Seq {
-			return boltfile.Damage("a record is damaged")
-		}
-		if !e.Deleted {
-			records, size = records+1, size+int64(len(e.Data))
-		}
-		if e.Seq <= counts.Indexed && (string(buckets.keys.Get([]byte(e.Key))) != string(key) ||
-			!e.Deleted && string(buckets.order.Get([]byte(e.Position()))) != string(key)) {
-			return boltfile.Damage("a record is missing from an index")
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	if records != counts.Records || size != counts.Bytes {
-		return boltfile.Damage(fmt.Sprintf("a stream holds %d records of %d bytes, and should hold %d of %d", records, size, counts.Records, counts.Bytes))
-	}
-	leadsToRecord := func(_, seq []byte) error {
-		if buckets.log.Get(seq) == nil {
-			return boltfile.Damage("an index names a record that is missing")
-		}
-		return nil
-	}
-	if err := buckets.keys.ForEach(leadsToRecord); err != nil {
-		return err
-	}
-	return buckets.order.ForEach(leadsToRecord)
-}
-
-func checkDocs(tx *bolt.Tx) error {
-	return tx.Bucket(docsBucket).ForEach(func(_, raw []byte) error {
-		if !json.Valid(raw) {
-			return boltfile.Damage("its settings, checkpoints or run messages are damaged")
-		}
-		return nil
-	})
-}
-
-func checkBlobList(tx *bolt.Tx, summary Summary) error {
-	var count, size int64
-	err := tx.Bucket(blobsBucket).ForEach(func(id, raw []byte) error {
-		blob, err := decodeBlob(string(id), raw)
-		count, size = count+1, size+blob.SizeBytes
-		return err
-	})
-	if err == nil && (count != summary.BlobCount || size != summary.BlobBytes) {
-		return boltfile.Damage(fmt.Sprintf("it lists %d blobs, and should list %d", count, summary.BlobCount))
-	}
+	_, err := v.readFilter(r)
 	return err
-}
-
-// Dump writes the store's content as of one instant, for boltfile.Load, and
-// returns its counts then. It holds a transaction, so w must be a local file.
-func (s *Store) Dump(w io.Writer) (summary Summary, err error) {
-	err = s.guard(func() error {
-		return s.file.Dump(w, func(tx *bolt.Tx) (err error) {
-			summary, err = readSummary(tx)
-			return err
-		})
-	})
-	return summary, err
 }

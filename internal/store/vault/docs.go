@@ -1,9 +1,11 @@
 package vault
 
 import (
+	"bytes"
+	"encoding/binary"
 	"encoding/json"
-
-	bolt "go.etcd.io/bbolt"
+	"errors"
+	"io"
 
 	"pdpp/internal/store/boltfile"
 )
@@ -12,54 +14,186 @@ import (
 // checkpoints, a run's messages. The package that declares one owns its shape.
 type Doc[T any] string
 
+// RawDoc names a document that is kept as given. It may be too large to copy.
+type RawDoc string
+
 // Docs is a set of changes to documents that commit together.
 type Docs []DocChange
 
 // DocChange sets or removes one document.
 type DocChange struct {
-	name  string
-	value any
+	name string
+	// content is nil for a removal.
+	content func() (io.Reader, error)
 }
 
 // Set returns the change that stores value.
-func (d Doc[T]) Set(value T) DocChange { return DocChange{name: string(d), value: &value} }
+func (d Doc[T]) Set(value T) DocChange {
+	return DocChange{string(d), func() (io.Reader, error) {
+		raw, err := json.Marshal(&value)
+		return bytes.NewReader(raw), err
+	}}
+}
+
+// Set returns the change that stores what content gives. That must not block.
+func (d RawDoc) Set(content io.Reader) DocChange {
+	return DocChange{string(d), func() (io.Reader, error) { return content, nil }}
+}
 
 // Remove returns the change that removes the document.
 func (d Doc[T]) Remove() DocChange { return DocChange{name: string(d)} }
 
+// Remove returns the change that removes the document.
+func (d RawDoc) Remove() DocChange { return DocChange{name: string(d)} }
+
+const errDocs = boltfile.Damage("its settings, checkpoints or run messages are damaged")
+
 // Get returns the document, or T's zero value if there is none.
-func (d Doc[T]) Get(s *Store) (T, error) {
-	var value T
-	err := s.viewDocs(func(tx *bolt.Tx) error {
-		if raw := tx.Bucket(docsBucket).Get([]byte(d)); raw != nil && json.Unmarshal(raw, &value) != nil {
-			return boltfile.ErrDamaged
-		}
-		return nil
-	})
+func (d Doc[T]) Get(s *Store) (value T, err error) {
+	raw, err := RawDoc(d).Get(s)
+	if err == nil && raw != nil && json.Unmarshal(raw, &value) != nil {
+		err = s.coded(errDocs)
+	}
 	return value, err
 }
 
-// Save commits the changes durably.
-func (s *Store) Save(changes ...DocChange) error {
-	return s.update(func(tx *bolt.Tx) error { return putDocs(tx, changes) })
+// Get returns the document, or nil if there is none.
+func (d RawDoc) Get(s *Store) (raw []byte, err error) {
+	err = s.read(func(c contents) (err error) {
+		raw, err = c.doc(string(d))
+		return err
+	})
+	return raw, err
 }
 
-func putDocs(tx *bolt.Tx, changes Docs) error {
-	docs := tx.Bucket(docsBucket)
+// Save commits the changes durably, and first any blobs that are staged.
+func (s *Store) Save(changes ...DocChange) error {
+	return s.writing(func(g *generation) error {
+		if err := g.commitStaged(); err != nil {
+			return err
+		}
+		return g.saveDocs(changes)
+	})
+}
+
+// A document is a block with its name, its size and the start of its content,
+// and as many more blocks as the rest takes.
+const (
+	docStartBytes = 16 << 10
+	docPartBytes  = 256 << 10
+)
+
+func (s sealer) docAddress(name string, part uint64) address {
+	return address{docBlock, s.key.Number(name), part}
+}
+
+func (changes Docs) blocks(with sealer) (blocks []block, err error) {
 	for _, change := range changes {
-		if change.value == nil {
-			if err := docs.Delete([]byte(change.name)); err != nil {
-				return err
-			}
+		if change.content == nil {
 			continue
 		}
-		raw, err := json.Marshal(change.value)
+		content, err := change.content()
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if err := docs.Put([]byte(change.name), raw); err != nil {
-			return err
+		start, err := io.ReadAll(io.LimitReader(content, docStartBytes))
+		size, part := int64(len(start)), new(bytes.Buffer)
+		for number, n := uint64(1), size; err == nil && n > 0; number++ {
+			part.Reset()
+			if n, err = part.ReadFrom(io.LimitReader(content, docPartBytes)); n > 0 {
+				blocks, size = append(blocks, with.seal(with.docAddress(change.name, number), part.Bytes())), size+n
+			}
 		}
+		if err != nil {
+			return nil, err
+		}
+		head := binary.AppendUvarint(appendString(nil, change.name), uint64(size))
+		blocks = append(blocks, with.seal(with.docAddress(change.name, 0), append(head, start...)))
 	}
-	return nil
+	return blocks, nil
+}
+
+func (g *generation) saveDocs(changes Docs) error {
+	blocks, err := changes.blocks(g.sealer)
+	if err != nil {
+		return err
+	}
+	var removals []address
+	err = g.view(func(v *view) (err error) {
+		for _, change := range changes {
+			first := g.docAddress(change.name, 0)
+			err = errors.Join(err, v.each(first, func(found block) (bool, error) {
+				if found.group == first.group {
+					removals = append(removals, found.address)
+				}
+				return found.group == first.group, nil
+			}))
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return g.store(blocks, removals)
+}
+
+// readDoc reads the document whose first block has been found.
+func (v *view) readDoc(first block) (name string, content []byte, err error) {
+	plain, err := v.open(first.address, first.sealed, nil)
+	d := decoder{rest: plain}
+	name, size := d.text(), d.number()
+	if err != nil || d.bad || first.place != 0 {
+		return "", nil, errDocs
+	}
+	content = append(make([]byte, 0, size), d.rest...)
+	for number := uint64(1); uint64(len(content)) < size; number++ {
+		if plain, err = v.read(address{docBlock, first.group, number}, plain); errors.Is(err, boltfile.ErrDamaged) {
+			return name, nil, errDocs
+		} else if err != nil {
+			return name, nil, err
+		}
+		content = append(content, plain...)
+	}
+	return name, content, nil
+}
+
+func (g *generation) doc(name string) (content []byte, err error) {
+	at := g.docAddress(name, 0)
+	err = g.view(func(v *view) error {
+		first, found, err := v.seek(at)
+		if err == nil && found && first.group == at.group {
+			_, content, err = v.readDoc(first)
+		}
+		return err
+	})
+	return content, err
+}
+
+type namedDoc struct {
+	name    string
+	content []byte
+}
+
+func (g *generation) docs() (all []namedDoc, damaged bool, err error) {
+	err = g.view(func(v *view) error {
+		for from := (address{kind: docBlock}); ; {
+			first, more, err := v.seek(from)
+			next := first.address
+			if err == nil && more {
+				var doc namedDoc
+				if doc.name, doc.content, err = v.readDoc(first); err == nil {
+					all = append(all, doc)
+				}
+				next = address{docBlock, first.group + 1, 0}
+			}
+			if errors.Is(err, boltfile.ErrDamaged) {
+				damaged, err = true, nil
+			}
+			if err != nil || !more || bytes.Compare(next.key(), from.key()) <= 0 {
+				return err
+			}
+			from = next
+		}
+	})
+	return all, damaged, err
 }

@@ -3,11 +3,7 @@ package vault
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/json"
-	"hash/crc32"
 	"time"
-
-	"pdpp/internal/store/boltfile"
 )
 
 // Entry is the current version of a record, or the tombstone of a removed one.
@@ -22,16 +18,15 @@ type Entry struct {
 	EmittedAt time.Time
 	// Order is the cursor field's value as OrderValue encodes it.
 	Order string
+	// Lost means that the record was damaged on disk. Only its key, sequence
+	// number and order are known, and it must be named rather than served.
+	Lost bool
 
 	// created is the sequence number at which the record appeared, and fields
 	// says when each field that has changed since then last did. Together they
 	// tell what changed for any set of fields, with no old values kept.
 	created uint64
 	fields  []fieldChange
-	// altered means that the checksum does not match. Check reports it, and
-	// reads go on, so that one bad byte does not stand between an owner and the
-	// rest of their records.
-	altered bool
 }
 
 type fieldChange struct {
@@ -66,57 +61,58 @@ func (e Entry) ChangedAt(visible func(field string) bool) uint64 {
 // CreatedAt returns the sequence number at which the record appeared.
 func (e Entry) CreatedAt() uint64 { return e.created }
 
-const flagDeleted = 1
+const (
+	flagDeleted = 1 << iota
+	flagLost
+)
 
-// encode lays out: flags, emitted_at in microseconds, created, key, order, the
-// number of field changes, each one's name and sequence number, the data, then
-// a checksum. Numbers are varints, and strings follow their length.
-func (e Entry) encode() []byte {
-	out := make([]byte, 1, 32+checksumBytes+len(e.Key)+len(e.Order)+len(e.Data))
+// appendTo lays out: flags, emitted_at in microseconds, created, key, order, the
+// number of field changes, each one's name and sequence number, then the data.
+// Numbers are varints, and strings follow their length.
+func (e *Entry) appendTo(out []byte) []byte {
+	var flags byte
 	if e.Deleted {
-		out[0] = flagDeleted
+		flags |= flagDeleted
 	}
-	out = binary.AppendVarint(out, e.EmittedAt.UnixMicro())
+	if e.Lost {
+		flags |= flagLost
+	}
+	out = binary.AppendVarint(append(out, flags), e.EmittedAt.UnixMicro())
 	out = binary.AppendUvarint(out, e.created)
 	out = appendString(appendString(out, e.Key), e.Order)
 	out = binary.AppendUvarint(out, uint64(len(e.fields)))
 	for _, f := range e.fields {
 		out = binary.AppendUvarint(appendString(out, f.name), f.seq)
 	}
-	out = append(out, e.Data...)
-	return binary.BigEndian.AppendUint32(out, checksum(e.Seq, out))
+	return append(out, e.Data...)
 }
-
-const checksumBytes = 4
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-// checksum covers the entry's place in the log too. bbolt keeps none of its own.
-func checksum(seq uint64, raw []byte) uint32 { return crc32.Update(uint32(seq), castagnoli, raw) }
 
 func appendString(out []byte, s string) []byte {
 	return append(binary.AppendUvarint(out, uint64(len(s))), s...)
 }
 
 func decodeEntry(seq uint64, raw []byte) (Entry, error) {
-	if len(raw) <= checksumBytes {
-		return Entry{}, boltfile.ErrDamaged
+	if len(raw) == 0 {
+		return Entry{}, errBlock
 	}
-	raw, sum := raw[:len(raw)-checksumBytes], binary.BigEndian.Uint32(raw[len(raw)-checksumBytes:])
 	micros, n := binary.Varint(raw[1:])
 	d := decoder{rest: raw[1+max(n, 0):], bad: n <= 0}
-	e := Entry{Seq: seq, Deleted: raw[0]&flagDeleted != 0, EmittedAt: time.UnixMicro(micros).UTC()}
+	e := Entry{Seq: seq, Deleted: raw[0]&flagDeleted != 0, Lost: raw[0]&flagLost != 0, EmittedAt: time.UnixMicro(micros).UTC()}
 	e.created, e.Key, e.Order = d.number(), d.text(), d.text()
 	for count := d.number(); count > 0 && !d.bad; count-- {
 		e.fields = append(e.fields, fieldChange{name: d.text(), seq: d.number()})
 	}
-	e.Data, e.altered = d.rest, sum != checksum(seq, raw)
-	if d.bad || e.altered && !json.Valid(e.Data) {
-		return Entry{}, boltfile.ErrDamaged
+	if e.Data = d.rest; d.bad {
+		return Entry{}, errBlock
 	}
 	return e, nil
 }
 
+func lostEntry(key, order string, seq uint64) Entry {
+	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true}
+}
+
+// decoder reads varints and what follows them. After a fault it returns zeros.
 type decoder struct {
 	rest []byte
 	bad  bool
@@ -132,21 +128,18 @@ func (d *decoder) number() uint64 {
 	return value
 }
 
-func (d *decoder) text() string {
-	n := d.number()
+func (d *decoder) take(n uint64) []byte {
 	if n > uint64(len(d.rest)) {
 		d.bad = true
-		return ""
+		return nil
 	}
-	s := string(d.rest[:n])
+	taken := d.rest[:n:n]
 	d.rest = d.rest[n:]
-	return s
+	return taken
 }
+
+func (d *decoder) bytes() []byte { return d.take(d.number()) }
+
+func (d *decoder) text() string { return string(d.bytes()) }
 
 func seqBytes(seq uint64) []byte { return binary.BigEndian.AppendUint64(nil, seq) }
-
-func seqOf(raw []byte) uint64 { return binary.BigEndian.Uint64(raw) }
-
-func (b streamBuckets) entry(seq uint64) (Entry, error) {
-	return decodeEntry(seq, b.log.Get(seqBytes(seq)))
-}

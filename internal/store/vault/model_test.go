@@ -1,10 +1,12 @@
 package vault
 
 import (
+	"bytes"
 	"flag"
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -38,7 +40,11 @@ func (n note) change(key string) Change {
 
 // machine runs a store beside a map, through writes, merges and reopening.
 type machine struct {
-	store   *Store
+	home  string
+	pool  *Pool
+	store *Store
+	// release ends the loan of store.
+	release func()
 	notes   map[string]note
 	version uint64
 }
@@ -73,22 +79,59 @@ func (m *machine) apply(t *rapid.T) {
 	}
 }
 
-func (m *machine) merge(t *rapid.T) {
-	if tail := m.store.tails["notes"]; tail != nil {
-		if err := m.store.merge("notes", tail); err != nil {
-			t.Fatal(err)
-		}
-	}
-}
+const modelID = "cin_22222222"
 
-func (m *machine) reopen(t *rapid.T) {
-	err := m.store.file.Close()
+func (m *machine) open(t *rapid.T, create bool) {
+	var err error
+	if m.pool, err = NewPool(filepath.Join(m.home, "connections"), filepath.Join(m.home, "keys")); err == nil && create {
+		err = m.pool.Create(modelID, nil)
+	}
 	if err == nil {
-		m.store, err = openStore(m.store.id, m.store.dir)
+		err = m.pool.Use(modelID, func(s *Store) error {
+			m.store, m.release = s, s.pin()
+			return nil
+		})
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func (m *machine) close() {
+	m.release()
+	m.pool.Close()
+}
+
+func (m *machine) settle(*rapid.T) { m.store.settle() }
+
+// crash closes the store with its tail still in memory.
+func (m *machine) crash(t *rapid.T) {
+	m.store.takeUnsettled()
+	m.close()
+	m.open(t, false)
+}
+
+func (m *machine) rewrite(t *rapid.T) {
+	if loss, err := m.store.Rewrite(t.Context()); err != nil || loss.Any() {
+		t.Fatal(loss, err)
+	}
+}
+
+func (m *machine) dumpAndLoad(t *rapid.T) {
+	var dump bytes.Buffer
+	if _, loss, err := m.store.Dump(&dump); err != nil || loss.Any() {
+		t.Fatal(loss, err)
+	}
+	m.close()
+	m.home = filepath.Join(m.home, "restored")
+	pool, err := NewPool(filepath.Join(m.home, "connections"), filepath.Join(m.home, "keys"))
+	if err == nil {
+		err = pool.Load(modelID, &dump)
+	}
+	if pool.Close(); err != nil {
+		t.Fatal(err)
+	}
+	m.open(t, false)
 }
 
 func (m *machine) ordered(descending bool) []string {
@@ -111,6 +154,9 @@ func (m *machine) ordered(descending bool) []string {
 func (m *machine) check(t *rapid.T) {
 	if summary := m.store.Summary(); summary.Version != m.version || summary.Streams["notes"].Records != int64(len(m.notes)) {
 		t.Fatalf("summary %+v; want version %d and %d records", summary, m.version, len(m.notes))
+	}
+	if loss, err := m.store.Check(); err != nil || loss.Any() {
+		t.Fatal(loss, err)
 	}
 	for _, descending := range []bool{false, true} {
 		// One record per scan, so that every position is also used as a cursor.
@@ -142,12 +188,15 @@ func (m *machine) check(t *rapid.T) {
 
 func TestStoreAgreesWithAMap(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		store, err := createStore("cin_model", t.TempDir(), nil)
-		if err != nil {
-			rt.Fatal(err)
-		}
-		m := &machine{store: store, notes: map[string]note{}}
-		defer func() { _ = m.store.file.Close() }()
-		rt.Repeat(map[string]func(*rapid.T){"": m.check, "apply": m.apply, "apply again": m.apply, "merge": m.merge, "reopen": m.reopen})
+		m := &machine{home: t.TempDir(), notes: map[string]note{}}
+		m.open(rt, true)
+		defer m.close()
+		rt.Repeat(map[string]func(*rapid.T){
+			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.settle, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
+			"apply and settle": func(t *rapid.T) {
+				m.apply(t)
+				m.settle(t)
+			},
+		})
 	})
 }

@@ -1,15 +1,14 @@
 package vault
 
 import (
-	"errors"
+	"context"
 	"os"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
+	"pdpp/pkg/api"
 )
 
 const (
@@ -21,21 +20,25 @@ const (
 
 // Pool opens stores on demand and closes those that fall idle.
 type Pool struct {
-	root string
+	root, keys string
+	// stopping ends the work in the background.
+	stopping context.Context
+	stop     context.CancelFunc
 
 	mu    sync.Mutex
 	slots map[string]*slot
-	// closing counts the stores being closed off their callers' time.
-	closing  sync.WaitGroup
-	stopping atomic.Bool
+	// sizes holds the size on disk of stores that have not been used since it was taken.
+	sizes map[string]int64
+	// background counts the work that is done off callers' time.
+	background sync.WaitGroup
 }
 
 // slot is a store that is open, or on its way in or out.
 type slot struct {
 	// opening serialises opening and closing the file, outside the pool's lock.
 	opening sync.Mutex
-	// held is an erased store's file. It is set under opening, by a user.
-	held *os.File
+	// held is an erased store's sealed files. It is set under opening, by a user.
+	held []*os.File
 
 	// The rest is guarded by the pool's lock; store and erased are set under both.
 	store    *Store
@@ -45,28 +48,63 @@ type slot struct {
 	erased   bool
 }
 
-// NewPool returns the pool of the stores in the directories under root.
-func NewPool(root string) (*Pool, error) {
-	return &Pool{root: root, slots: map[string]*slot{}}, os.MkdirAll(root, 0o700)
+// NewPool returns the pool of the stores in the directories under root, whose keys are in the folder keys.
+func NewPool(root, keys string) (*Pool, error) {
+	p := &Pool{root: root, keys: keys, slots: map[string]*slot{}, sizes: map[string]int64{}}
+	p.stopping, p.stop = context.WithCancel(context.Background())
+	return p, os.MkdirAll(root, 0o700)
 }
 
 // Dir returns a connection's directory.
 func (p *Pool) Dir(id string) string { return filepath.Join(p.root, id) }
 
-// Create makes a connection's directory and store, holding docs.
+// KeyFile returns the path of a connection's key.
+func (p *Pool) KeyFile(id string) string { return filepath.Join(p.keys, id) }
+
+func (p *Pool) place(id string) place { return place{id, p.Dir(id), p.KeyFile(id)} }
+
+// Create makes a connection's key, directory and store, holding docs.
 func (p *Pool) Create(id string, docs Docs) error {
-	dir := p.Dir(id)
-	if err := os.Mkdir(dir, 0o700); err != nil {
+	return p.create(id, docs, func(*Store) error { return nil })
+}
+
+func (p *Pool) create(id string, docs Docs, fn func(*Store) error) error {
+	// This comes before there is any directory whose erasure would take that key.
+	if exists(p.KeyFile(id)) {
+		return api.Errorf(api.CodeInvalidState, "%s is there already, and a key is never replaced.", p.KeyFile(id)).
+			Next("Give this home a keys folder of its own with PDPP_KEYS_DIR, or move that key aside.")
+	}
+	if err := os.Mkdir(p.Dir(id), 0o700); err != nil {
 		return boltfile.WriteError(err)
 	}
-	return p.use(id, func() (*Store, error) { return createStore(id, dir, docs) }, func(*Store) error {
-		return boltfile.WriteError(errors.Join(durable.SyncDir(dir), durable.SyncDir(p.root)))
-	})
+	return p.use(id, func() (*Store, error) {
+		c, err := p.place(id).create(docs)
+		return p.newStore(id, c), err
+	}, fn)
 }
 
 // Use lends a connection's store to fn, which must not keep it.
 func (p *Pool) Use(id string, fn func(*Store) error) error {
-	return p.use(id, func() (*Store, error) { return openStore(id, p.Dir(id)) }, fn)
+	return p.use(id, func() (*Store, error) {
+		c, unfinished, err := p.place(id).open()
+		store := p.newStore(id, c)
+		store.unfinished.Store(unfinished)
+		return store, err
+	}, fn)
+}
+
+func (p *Pool) newStore(id string, c contents) *Store {
+	store := &Store{place: p.place(id), stopping: p.stopping, rewriting: make(chan struct{}, 1)}
+	store.current.Store(&c)
+	store.pin = func() func() {
+		s := p.enter(id)
+		p.background.Add(1)
+		return func() {
+			p.leave(id, s)
+			p.background.Done()
+		}
+	}
+	return store
 }
 
 func (p *Pool) use(id string, open func() (*Store, error), fn func(*Store) error) error {
@@ -89,10 +127,13 @@ func (p *Pool) load(s *slot, open func() (*Store, error)) (*Store, error) {
 		return s.store, nil
 	}
 	store, err := open()
+	if err != nil {
+		return nil, err
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	s.store = store
-	return store, err
+	return store, nil
 }
 
 // Peek returns a store's counts if it is open. It never opens one.
@@ -105,6 +146,16 @@ func (p *Pool) Peek(id string) (Summary, bool) {
 	return Summary{}, false
 }
 
+// Progress returns how far a store's rewrite has come, or nil if there is none.
+func (p *Pool) Progress(id string) *Progress {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s := p.slots[id]; s != nil && s.store != nil {
+		return s.store.progress.Load()
+	}
+	return nil
+}
+
 func (p *Pool) enter(id string) *slot {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -114,6 +165,7 @@ func (p *Pool) enter(id string) *slot {
 		p.slots[id] = s
 	}
 	s.users++
+	delete(p.sizes, id)
 	return s
 }
 
@@ -127,10 +179,11 @@ func (p *Pool) leave(id string, s *slot) {
 	switch {
 	case s.store == nil:
 		delete(p.slots, id)
+		delete(p.sizes, id)
 		if s.held != nil {
-			p.closing.Go(func() { p.reclaim(s.held) })
+			p.background.Go(func() { p.reclaim(s.held...) })
 		}
-	case s.erased || s.store.file.Lost():
+	case s.erased || s.store.contents().lost() || s.store.halfSwitched.Load() || p.stopping.Err() != nil:
 		p.retire(id, s)
 	case s.idle == nil:
 		s.idle = time.AfterFunc(idleClose, func() {
@@ -174,9 +227,9 @@ func (p *Pool) retire(id string, s *slot) {
 	}
 	store := s.store
 	s.users++
-	if !s.erased && store.longTail.Swap(false) {
+	if !s.erased && store.takeUnsettled() {
 		// The store stays in use meanwhile, so that no read or delete waits for this.
-		p.closing.Go(func() {
+		p.background.Go(func() {
 			store.settle()
 			p.mu.Lock()
 			defer p.mu.Unlock()
@@ -187,8 +240,8 @@ func (p *Pool) retire(id string, s *slot) {
 	}
 	s.opening.Lock() // free, since it is only held by users
 	s.store = nil
-	p.closing.Go(func() {
-		_ = store.file.Close()
+	p.background.Go(func() {
+		store.contents().close()
 		s.opening.Unlock()
 		p.leave(id, s)
 	})
@@ -196,11 +249,11 @@ func (p *Pool) retire(id string, s *slot) {
 
 // Close closes every store. Nothing may be using the pool.
 func (p *Pool) Close() {
-	p.stopping.Store(true)
+	p.stop()
 	p.mu.Lock()
 	for id, s := range p.slots {
 		p.retire(id, s)
 	}
 	p.mu.Unlock()
-	p.closing.Wait()
+	p.background.Wait()
 }

@@ -1,63 +1,185 @@
 package vault
 
 import (
+	"bytes"
 	"errors"
+	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
+	"sync"
 	"testing"
+
+	"pdpp/pkg/api"
 )
 
-func poolWith(t *testing.T, id string) *Pool {
-	t.Helper()
-	pool, err := NewPool(t.TempDir())
-	if err == nil {
-		err = pool.Create(id, nil)
-	}
+const testID = "cin_33333333"
+
+func must[T any](value T, err error) T {
 	if err != nil {
-		t.Fatal(err)
+		panic(err)
 	}
+	return value
+}
+
+func check(err error) { must(0, err) }
+
+func openPool(t testing.TB, home string) *Pool {
+	pool := must(NewPool(filepath.Join(home, "connections"), filepath.Join(home, "keys")))
+	t.Cleanup(pool.Close)
 	return pool
 }
 
-func TestAClosedStoreLeavesNoLongTail(t *testing.T) {
-	const id, records = "cin_tail", maxClosedTail + 1
-	pool := poolWith(t, id)
-	use := func(fn func(*Store) error) {
-		defer pool.Close()
-		if err := pool.Use(id, fn); err != nil {
-			t.Fatal(err)
-		}
+// newStore returns a store that stays open until the test ends.
+func newStore(t testing.TB) (pool *Pool, store *Store) {
+	pool = openPool(t, t.TempDir())
+	check(pool.Create(testID, nil))
+	check(pool.Use(testID, func(s *Store) error {
+		store = s
+		t.Cleanup(s.pin())
+		return nil
+	}))
+	return pool, store
+}
+
+func notes(from, to int) (changes []Change) {
+	for i := from; i < to; i++ {
+		changes = append(changes, note{at: i + 1}.change(strconv.Itoa(i)))
 	}
-	use(func(store *Store) error {
-		var changes []Change
-		for i := range records {
-			changes = append(changes, note{at: i}.change(strconv.Itoa(i)))
-		}
-		_, err := store.Apply(changes)
+	return changes
+}
+
+func countNotes(store *Store) (seen int) {
+	check(store.Scan("notes", "", false, func(Entry) bool { seen++; return true }))
+	return seen
+}
+
+func stage(store *Store, content []byte) api.Blob {
+	upload := must(store.BeginUpload())
+	defer upload.Discard()
+	must(upload.Write(content))
+	return must(store.Stage(upload, "text/plain"))
+}
+
+func TestAClosedStoreLeavesNoTail(t *testing.T) {
+	home := t.TempDir()
+	pool := openPool(t, home)
+	check(pool.Create(testID, nil))
+	check(pool.Use(testID, func(store *Store) error {
+		_, err := store.Apply(notes(0, 3000))
 		return err
-	})
-	use(func(store *Store) error {
-		seen := 0
-		err := store.Scan("notes", "", false, func(Entry) bool { seen++; return true })
-		if tail := len(store.tails["notes"].byKey); seen != records || tail != 0 {
-			t.Errorf("read %d of %d records, %d of them from the tail", seen, records, tail)
+	}))
+	pool.Close()
+	check(openPool(t, home).Use(testID, func(store *Store) error {
+		if seen, tail := countNotes(store), len(store.contents().(*generation).tail.records); seen != 3000 || tail != 0 {
+			t.Errorf("read %d of 3000 records, %d of them from the tail", seen, tail)
 		}
-		return err
-	})
+		return nil
+	}))
 }
 
 func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
-	const id = "cin_linked"
-	pool := poolWith(t, id)
-	defer pool.Close()
+	pool := openPool(t, t.TempDir())
+	check(pool.Create(testID, nil))
 	copied := filepath.Join(t.TempDir(), DataFile)
 	const size = 4 * reclaimStep
-	if err := errors.Join(os.Link(filepath.Join(pool.Dir(id), DataFile), copied), os.Truncate(copied, size), pool.Erase(id, func() {})); err != nil {
-		t.Fatal(err)
-	}
-	pool.closing.Wait()
+	check(errors.Join(os.Link(filepath.Join(pool.Dir(testID), DataFile), copied), os.Truncate(copied, size)))
+	must(pool.Erase(testID, func() {}))
+	pool.background.Wait()
 	if info, err := os.Stat(copied); err != nil || info.Size() != size {
 		t.Errorf("the copy is now %+v, %v", info, err)
+	}
+}
+
+func TestEraseOverwritesTheKeyWhereItLies(t *testing.T) {
+	pool, _ := newStore(t)
+	key := must(os.Open(pool.KeyFile(testID)))
+	defer key.Close()
+	done := must(pool.Erase(testID, func() {}))
+	if left := must(io.ReadAll(key)); !done.KeyDestroyed || len(left) == 0 || len(bytes.Trim(left, "\x00")) > 0 {
+		t.Errorf("%+v left %d bytes of the key", done, len(bytes.Trim(left, "\x00")))
+	}
+}
+
+func TestBlobsAreReadInRangesAcrossChunks(t *testing.T) {
+	_, store := newStore(t)
+	random := rand.NewChaCha8([32]byte{1})
+	for _, size := range []int{0, 1, chunkBytes - 1, chunkBytes, chunkBytes + 1, 3*chunkBytes + 7} {
+		want := make([]byte, size)
+		must(random.Read(want))
+		blob := stage(store, want)
+		check(store.Sync())
+		must(store.Rewrite(t.Context()))
+		content := must(store.OpenBlob(blob))
+		for _, from := range []int{0, size / 3, size} {
+			if got := must(io.ReadAll(io.NewSectionReader(content, int64(from), int64(size)))); !bytes.Equal(got, want[from:]) {
+				t.Errorf("a blob of %d bytes differs from %d on", size, from)
+			}
+		}
+		check(content.Close())
+	}
+}
+
+func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
+	_, store := newStore(t)
+	const rounds, step = 40, 200
+	var writer sync.WaitGroup
+	done := make(chan struct{})
+	writer.Go(func() {
+		defer close(done)
+		for i := range rounds {
+			stage(store, []byte(strconv.Itoa(i)))
+			must(store.Apply(append(notes(i*step, (i+1)*step), Change{Stream: "notes", Key: strconv.Itoa(i), Delete: true})))
+		}
+	})
+	for writing := true; writing; {
+		select {
+		case <-done:
+			writing = false
+		default:
+		}
+		if loss := must(store.Rewrite(t.Context())); loss.Any() {
+			t.Errorf("lost %+v", loss)
+		}
+	}
+	writer.Wait()
+	check(store.EachBlob(store.VerifyBlob))
+	if seen, blobs := countNotes(store), store.Summary().BlobCount; seen != rounds*(step-1) || blobs != rounds || must(store.Check()).Any() {
+		t.Errorf("%d records and %d blobs are left", seen, blobs)
+	}
+}
+
+func TestADamagedIndexIsRebuilt(t *testing.T) {
+	_, store := newStore(t)
+	must(store.Apply(notes(0, 3000)))
+	store.settle()
+	g := store.contents().(*generation)
+	check(g.store([]block{{g.now.Load().Runs[0].address(0, 0), []byte("not a block")}}, nil))
+	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
+		t.Errorf("the check found %v", err)
+	}
+	for i := range 3000 {
+		if _, found, err := store.Get("notes", strconv.Itoa(i)); !found {
+			t.Fatalf("record %d: %v", i, err)
+		}
+	}
+	if must(store.Check()).Any() {
+		t.Error("records were lost")
+	}
+}
+
+func TestABlockOpensOnlyWhereItBelongs(t *testing.T) {
+	_, store := newStore(t)
+	here, at := store.contents().(*generation).sealer, address{logBlock, 1, 5}
+	sealed := here.seal(at, []byte("text")).sealed
+	must(here.open(at, sealed, nil))
+	for _, other := range []address{{indexBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {
+		if _, err := here.open(other, sealed, nil); err == nil {
+			t.Errorf("it opens at %v", other)
+		}
+	}
+	if _, err := (sealer{"cin_44444444", here.key}).open(at, sealed, nil); err == nil {
+		t.Error("it opens in another connection")
 	}
 }

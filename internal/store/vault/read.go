@@ -1,87 +1,41 @@
 package vault
 
 import (
-	"slices"
-	"strings"
-
-	bolt "go.etcd.io/bbolt"
+	"bytes"
 )
 
 // Visitor receives entries until it returns false. It runs inside a read
 // transaction that holds up the store's writer, so it must not block, and a
-// long scan should stop and resume.
+// long scan should stop and resume. It must heed Entry.Lost.
 type Visitor func(Entry) bool
 
-// read runs fn on a stream, unless it has never had a record.
-func (s *Store) read(stream string, fn func(streamBuckets, *tail) error) error {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.view(func(tx *bolt.Tx) error {
-		buckets, ok := findStream(tx, stream)
-		if !ok {
-			return nil
-		}
-		t, err := s.tail(stream, buckets)
-		if err != nil {
-			return err
-		}
-		return fn(buckets, t)
-	})
-}
-
-// Get returns the live record with that key.
+// Get returns the live record with that key, which may be Lost.
 func (s *Store) Get(stream, key string) (e Entry, found bool, err error) {
-	err = s.read(stream, func(buckets streamBuckets, t *tail) (err error) {
-		e, found, err = buckets.find(t, key)
-		e = e.Clone()
+	err = s.read(func(c contents) (err error) {
+		e, found, err = c.get(stream, key)
 		return err
 	})
 	return e, found && !e.Deleted, err
 }
 
-func (b streamBuckets) find(t *tail, key string) (e Entry, found bool, err error) {
-	item, found := t.byKey[key]
-	if !found {
-		raw := b.keys.Get([]byte(key))
-		if raw == nil {
-			return Entry{}, false, nil
-		}
-		item.seq = seqOf(raw)
-	}
-	e, err = b.entry(item.seq)
-	return e, err == nil, err
-}
-
 // ScanLog visits a stream's entries, tombstones included, in the order of
 // their last change, starting past the sequence number after.
 func (s *Store) ScanLog(stream string, after uint64, visit Visitor) error {
-	return s.view(func(tx *bolt.Tx) error {
-		buckets, ok := findStream(tx, stream)
-		if !ok {
-			return nil
-		}
-		cursor := buckets.log.Cursor()
-		for key, raw := cursor.Seek(seqBytes(after + 1)); key != nil; key, raw = cursor.Next() {
-			e, err := decodeEntry(seqOf(key), raw)
-			if err != nil || !visit(e) {
-				return err
-			}
-		}
-		return nil
-	})
+	return s.read(func(c contents) error { return c.snapshot().scanLog(stream, after, visit) })
 }
 
 // Scan visits a stream's live records in the order of ComparePositions,
 // starting past the position after, or at the beginning for "".
 func (s *Store) Scan(stream, after string, descending bool, visit Visitor) error {
-	return s.read(stream, func(buckets streamBuckets, t *tail) error {
+	return s.read(func(c contents) error {
+		more := true
 		for _, span := range spans(after, descending) {
-			next := merged(span.ofIndex(buckets.order.Cursor()), span.ofTail(t.inOrder()), descending)
-			for item, ok := next(); ok && span.holds(item.position); item, ok = next() {
-				e, err := buckets.entry(item.seq)
-				if err != nil || !visit(e) {
-					return err
-				}
+			err := c.scan(stream, span, func(e Entry) bool {
+				more = visit(e)
+				return more
+			})
+			if err != nil || !more {
+				return err
 			}
 		}
 		return nil
@@ -117,65 +71,31 @@ func (s span) holds(position string) bool {
 	return position < s.to
 }
 
-// source returns items one by one.
-type source func() (tailItem, bool)
-
-func (s span) ofIndex(cursor *bolt.Cursor) source {
-	step := cursor.Next
-	key, value := cursor.Seek([]byte(s.from))
-	switch {
-	case s.descending && key == nil:
-		step = cursor.Prev
-		key, value = cursor.Last()
-	case s.descending:
-		step = cursor.Prev
-		key, value = step()
-	case key != nil && string(key) == s.from:
-		key, value = step()
-	}
-	return func() (tailItem, bool) {
-		if key == nil {
-			return tailItem{}, false
+func (g *generation) get(stream, key string) (e Entry, found bool, err error) {
+	err = g.indexed(func(v *view) (err error) {
+		if log, ok := v.Logs[stream]; ok {
+			e, found, err = v.current(log.Number, key, hashKey(log.Number, key), nil)
 		}
-		item := tailItem{position: string(key), seq: seqOf(value)}
-		key, value = step()
-		return item, true
-	}
+		return err
+	})
+	return e.Clone(), found, err
 }
 
-func (s span) ofTail(items []tailItem) source {
-	i, exact := slices.BinarySearchFunc(items, s.from, func(item tailItem, from string) int { return strings.Compare(item.position, from) })
-	step := 1
-	if s.descending {
-		step = -1
-	}
-	if s.descending || exact {
-		i += step
-	}
-	return func() (tailItem, bool) {
-		if i < 0 || i >= len(items) {
-			return tailItem{}, false
+func (g *generation) scan(stream string, within span, visit Visitor) error {
+	return g.indexed(func(v *view) error {
+		log, ok := v.Logs[stream]
+		if !ok {
+			return nil
 		}
-		i += step
-		return items[i-step], true
-	}
-}
-
-// merged interleaves two ordered sources, giving once what is in both.
-func merged(a, b source, descending bool) source {
-	x, moreX := a()
-	y, moreY := b()
-	return func() (tailItem, bool) {
-		if moreX && moreY && x.position == y.position {
-			x, moreX = a()
-		}
-		if moreX && (!moreY || (x.position < y.position) != descending) {
-			item := x
-			x, moreX = a()
-			return item, true
-		}
-		item, ok := y, moreY
-		y, moreY = b()
-		return item, ok
-	}
+		prefix := orderKey(nil, log.Number, "")
+		return v.items(orderKey(nil, log.Number, within.from), within.descending, func(it item) (bool, error) {
+			if !bytes.HasPrefix(it.key, prefix) || !within.holds(string(it.key[len(prefix):])) {
+				return false, nil
+			}
+			key, order := splitPosition(it)
+			e, err := v.namedEntry(log.Number, it.seq, key, order)
+			within.from = order + key // where to go on, should the index need rebuilding
+			return err == nil && visit(e), err
+		})
+	})
 }

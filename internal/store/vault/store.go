@@ -1,47 +1,29 @@
 // Package vault is the store of one connection: a directory that holds all
-// that delete promises to erase, and nothing else.
+// that delete promises to erase, sealed under a key that is kept elsewhere.
 //
-// Each stream is a log of its current records, appended by sequence number,
-// with an index by key and one by (cursor field, key). Writing random keys to
-// a large B-tree dirties a page apiece, so the indexes lag: the newest entries
-// are indexed in memory (the tail), rebuilt from the log on demand, and merged
-// in sorted batches.
+// Each stream is a log of entries in compressed, sealed blocks, which never
+// change; a set of dead sequence numbers says which entries were superseded.
+// One index, of sorted runs behind a tail in memory, finds entries by key, by
+// order and by the blobs that they mention. Blobs lie in packs. A rewrite copies
+// what is live under a new key, and so serves migration, compaction and purges.
 package vault
 
 import (
-	"encoding/json"
+	"context"
 	"errors"
-	"maps"
-	"path/filepath"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
 )
 
 // Format is the version of a store's layout and encodings.
-const Format = 1
-
-// DataFile is the name of the bbolt file in a connection's directory.
-const DataFile = "data.db"
+const Format = 2
 
 // ErrErased means that the connection was deleted under the caller.
 var ErrErased = errors.New("the connection's store was erased")
-
-var (
-	summaryKey     = []byte("summary")
-	docsBucket     = []byte("docs")
-	blobsBucket    = []byte("blobs")
-	blobRefsBucket = []byte("blob_refs")
-	streamsBucket  = []byte("streams")
-	// Each bucket in streamsBucket holds these three.
-	logBucket   = []byte("log")
-	keysBucket  = []byte("keys")
-	orderBucket = []byte("order")
-)
 
 // Summary counts a store. It commits with every change, so it is exact.
 type Summary struct {
@@ -50,7 +32,18 @@ type Summary struct {
 	Streams   map[string]StreamSummary `json:"streams"`
 	BlobCount int64                    `json:"blob_count"`
 	BlobBytes int64                    `json:"blob_bytes"`
+
+	// These are the reasons for a rewrite: the store has format 1; it still holds
+	// the bytes of a record that an owner removed; over half of it is dead.
+	Unsealed  bool `json:"-"`
+	Forgotten bool `json:"-"`
+	Wasteful  bool `json:"-"`
+	// Unfinished means that FinishRewrite has work.
+	Unfinished bool `json:"-"`
 }
+
+// NeedsRewrite reports whether there is any reason for a rewrite.
+func (s Summary) NeedsRewrite() bool { return s.Unsealed || s.Forgotten || s.Wasteful }
 
 // StreamSummary counts one stream.
 type StreamSummary struct {
@@ -60,159 +53,214 @@ type StreamSummary struct {
 	Seq       uint64    `json:"seq"`
 	Changes   int64     `json:"changes"`
 	UpdatedAt time.Time `json:"updated_at"`
-	// Indexed is the sequence number up to which the indexes cover the log.
-	Indexed uint64 `json:"indexed"`
+}
+
+// count adds an entry, which may be nil, or with a sign of -1 takes it away.
+func (s *StreamSummary) count(e *Entry, sign int64) {
+	if e != nil && !e.Deleted {
+		s.Records, s.Bytes = s.Records+sign, s.Bytes+sign*int64(len(e.Data))
+	}
+}
+
+// contents is what a store holds: a generation, or the read-only files of format 1.
+type contents interface {
+	summary() Summary
+	get(stream, key string) (Entry, bool, error)
+	scan(stream string, within span, visit Visitor) error
+	snapshot() snapshot
+	doc(name string) ([]byte, error)
+	// docs leaves out those that are damaged, and says if there were any.
+	docs() (all []namedDoc, damaged bool, err error)
+	openBlob(Entry) (blobReader, error)
+	referrers(sum string) ([]RecordRef, error)
+	// check finds the damage that reading the logs would not.
+	check(whole bool) error
+	// lost reports whether the file should be closed and opened again.
+	lost() bool
+	close()
+
+	borrow() bool
+	giveBack()
+	awaitBorrowers()
+}
+
+// lease counts the users of contents, so that a rewrite destroys them only afterwards.
+type lease struct {
+	inUse sync.RWMutex
+	// extended counts the uses that outlast their borrower's.
+	extended sync.WaitGroup
+}
+
+func (l *lease) borrow() bool { return l.inUse.TryRLock() }
+func (l *lease) giveBack()    { l.inUse.RUnlock() }
+
+// extend, called by a borrower, keeps the contents until its result is called.
+func (l *lease) extend() func() {
+	l.extended.Add(1)
+	return sync.OnceFunc(l.extended.Done)
+}
+
+func (l *lease) awaitBorrowers() {
+	l.inUse.Lock() //nolint:staticcheck // held for good: it turns late borrowers to the new contents
+	l.extended.Wait()
 }
 
 // Store is an open connection store, borrowed from a Pool.
 type Store struct {
-	id   string
-	dir  string
-	file *boltfile.File
+	place
+	// pin keeps the store open until its result is called.
+	pin func() func()
+	// stopping ends when the pool closes.
+	stopping context.Context
 
-	// writing admits one writer at a time, for as long as it needs.
-	writing sync.Mutex
-	// mu keeps the tails in step with the file: readers share it, and a
-	// writer holds it from its commit until the tails are updated.
-	mu      sync.RWMutex
-	tailsMu sync.Mutex
-	tails   map[string]*tail
-	// longTail is set once a tail is worth merging before the store closes.
-	longTail atomic.Bool
-
-	summary atomic.Pointer[Summary]
+	current atomic.Pointer[contents]
 	erased  atomic.Bool
-	// branches checks, on first use, what opening left out to stay quick.
-	branches func() error
-}
-
-func newStore(id, dir string, file *boltfile.File) *Store {
-	s := &Store{id: id, dir: dir, file: file, tails: map[string]*tail{}}
-	s.summary.Store(&Summary{Streams: map[string]StreamSummary{}})
-	s.branches = sync.OnceValue(func() error {
-		return s.viewDocs(func(tx *bolt.Tx) error { return file.CheckBranches(tx) })
-	})
-	return s
-}
-
-func createStore(id, dir string, docs Docs) (*Store, error) {
-	file, err := boltfile.Create(filepath.Join(dir, DataFile), Format, func(tx *bolt.Tx) error {
-		for _, name := range [][]byte{docsBucket, blobsBucket, blobRefsBucket, streamsBucket} {
-			if _, err := tx.CreateBucket(name); err != nil {
-				return err
-			}
-		}
-		return errors.Join(putSummary(tx, &Summary{Streams: map[string]StreamSummary{}}), putDocs(tx, docs))
-	})
-	if err != nil {
-		return nil, err
-	}
-	return newStore(id, dir, file), nil
-}
-
-func openStore(id, dir string) (*Store, error) {
-	file, err := boltfile.Open(filepath.Join(dir, DataFile), storeName(id), Format, streamsBucket, blobsBucket, blobRefsBucket)
-	if err != nil {
-		return nil, err
-	}
-	s := newStore(id, dir, file)
-	err = s.viewDocs(func(tx *bolt.Tx) error {
-		summary, err := readSummary(tx)
-		s.summary.Store(&summary)
-		return err
-	})
-	if err != nil {
-		_ = file.Close()
-		return nil, err
-	}
-	return s, nil
+	// rewriting is a lock that admits one rewrite at a time.
+	rewriting chan struct{}
+	progress  atomic.Pointer[Progress]
+	// naming is held to make or rename a rewrite's files, so that Erase misses none.
+	naming sync.Mutex
+	// unfinished is set while a rewrite has yet to destroy what it replaced, and
+	// halfSwitched if one failed between its renames, which opening completes.
+	unfinished, halfSwitched atomic.Bool
+	// tending is set while upkeep runs in the background.
+	tending atomic.Bool
 }
 
 func storeName(id string) string { return "The store of " + id }
 
+func (s *Store) contents() contents { return *s.current.Load() }
+
 // Summary returns the current counts. The caller must not change them.
-func (s *Store) Summary() Summary { return *s.summary.Load() }
-
-// nextSummary returns a copy for a writer to change and commit.
-func (s *Store) nextSummary() *Summary {
-	next := s.Summary()
-	next.Streams = maps.Clone(next.Streams)
-	return &next
+func (s *Store) Summary() Summary {
+	summary := s.contents().summary()
+	summary.Unfinished = s.unfinished.Load()
+	return summary
 }
 
-func readSummary(tx *bolt.Tx) (summary Summary, err error) {
-	if json.Unmarshal(tx.Bucket(boltfile.Meta).Get(summaryKey), &summary) != nil || summary.Streams == nil {
-		return summary, boltfile.Damage("its counts are damaged")
+// borrow returns the contents, which the caller gives back.
+func (s *Store) borrow() (contents, error) {
+	for !s.erased.Load() {
+		if c := s.contents(); c.borrow() {
+			return c, nil
+		}
 	}
-	return summary, nil
+	return nil, ErrErased
 }
 
-func putSummary(tx *bolt.Tx, summary *Summary) error {
-	raw, err := json.Marshal(summary)
+func (s *Store) read(fn func(contents) error) error {
+	c, err := s.borrow()
 	if err != nil {
 		return err
 	}
-	return tx.Bucket(boltfile.Meta).Put(summaryKey, raw)
+	defer c.giveBack()
+	return s.coded(fn(c))
 }
 
-func (s *Store) view(fn func(*bolt.Tx) error) error {
-	if err := s.branches(); err != nil {
-		return err
-	}
-	return s.viewDocs(fn)
-}
-
-// viewDocs is view for fn that reads only the summary or documents.
-func (s *Store) viewDocs(fn func(*bolt.Tx) error) error {
-	return s.guard(func() error { return s.file.View(fn) })
-}
-
-func (s *Store) update(fn func(*bolt.Tx) error) error {
-	err := s.branches()
-	if err == nil {
-		err = s.guard(func() error { return s.file.Update(fn) })
-	}
-	if errors.Is(err, ErrErased) || errors.Is(err, errUnchanged) {
-		return err
-	}
-	return boltfile.WriteError(err)
-}
-
-func (s *Store) guard(fn func() error) error {
-	if s.erased.Load() {
+// coded gives damage its code. What an erasure causes is not damage.
+func (s *Store) coded(err error) error {
+	switch {
+	case err != nil && s.erased.Load():
 		return ErrErased
-	}
-	err := fn()
-	if errors.Is(err, boltfile.ErrDamaged) {
+	case errors.Is(err, boltfile.ErrDamaged):
 		return boltfile.Corrupt(storeName(s.id), err)
 	}
 	return err
 }
 
-// streamBuckets are the three buckets of a stream.
-type streamBuckets struct{ log, keys, order *bolt.Bucket }
-
-func findStream(tx *bolt.Tx, name string) (streamBuckets, bool) {
-	b := tx.Bucket(streamsBucket).Bucket([]byte(name))
-	if b == nil {
-		return streamBuckets{}, false
+// borrowSealed is borrow for a writer, who waits for a store of format 1 to migrate.
+func (s *Store) borrowSealed() (*generation, error) {
+	if err := s.Migrate(s.stopping); err != nil {
+		return nil, err
 	}
-	return streamBuckets{log: b.Bucket(logBucket), keys: b.Bucket(keysBucket), order: b.Bucket(orderBucket)}, true
+	c, err := s.borrow()
+	if err != nil {
+		return nil, err
+	}
+	return c.(*generation), nil
 }
 
-func ensureStream(tx *bolt.Tx, name string) (streamBuckets, error) {
-	if found, ok := findStream(tx, name); ok {
-		return found, nil
-	}
-	b, err := tx.Bucket(streamsBucket).CreateBucket([]byte(name))
-	if err != nil {
-		return streamBuckets{}, err
-	}
-	for _, child := range [][]byte{logBucket, keysBucket, orderBucket} {
-		if _, err := b.CreateBucket(child); err != nil {
-			return streamBuckets{}, err
+// writing runs fn as the one writer of the present generation.
+func (s *Store) writing(fn func(*generation) error) error {
+	for {
+		g, err := s.borrowSealed()
+		if err != nil {
+			return err
+		}
+		replaced := false
+		err = g.mending(func() error {
+			g.writing.Lock()
+			defer g.writing.Unlock()
+			if replaced = s.contents() != contents(g); replaced {
+				return nil
+			}
+			return fn(g)
+		})
+		if g.giveBack(); !replaced {
+			s.tend(g)
+			return s.coded(err)
 		}
 	}
-	found, _ := findStream(tx, name)
-	return found, nil
+}
+
+func (s *Store) write(fill func(*batch) error) error {
+	return s.writing(func(g *generation) error { return g.write(fill) })
+}
+
+// interrupted returns why work in the background should stop, if it should.
+func (s *Store) interrupted() error {
+	if s.erased.Load() {
+		return ErrErased
+	}
+	return s.stopping.Err()
+}
+
+// tend merges the index in the background, if that is due.
+func (s *Store) tend(g *generation) {
+	if dueForMerge(g.now.Load().Runs) == nil || s.tending.Swap(true) {
+		return
+	}
+	unpin := s.pin()
+	go func() {
+		defer unpin()
+		defer s.tending.Store(false)
+		s.upkeep(func(g *generation) error { return g.mergeRuns(s.interrupted) })
+	}()
+}
+
+// upkeep does work that nobody waits for, and that can be tried again later.
+func (s *Store) upkeep(work func(*generation) error) {
+	err := s.read(func(c contents) error {
+		if g, sealed := c.(*generation); sealed {
+			return g.mending(func() error { return work(g) })
+		}
+		return nil
+	})
+	if err != nil && s.interrupted() == nil {
+		slog.Warn("a store's upkeep failed", "connection_id", s.id, "error", err)
+	}
+}
+
+// takeUnsettled reports, once, that settle has work.
+func (s *Store) takeUnsettled() bool {
+	g, sealed := s.contents().(*generation)
+	return sealed && g.unsettled.Swap(false)
+}
+
+// settle writes what is only in memory, so that the store reopens quickly and
+// can name any record that is damaged while it is closed.
+func (s *Store) settle() {
+	s.upkeep(func(g *generation) error {
+		g.writing.Lock()
+		err := g.commitStaged()
+		if err == nil {
+			err = g.flushTail()
+		}
+		g.writing.Unlock()
+		g.unsettled.Store(false)
+		if err != nil {
+			return err
+		}
+		return g.mergeRuns(s.interrupted)
+	})
 }

@@ -2,13 +2,10 @@ package vault
 
 import (
 	"bytes"
-	"errors"
+	"slices"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-
 	"pdpp/internal/base/crashpoint"
-	"pdpp/internal/store/boltfile"
 )
 
 // Change adds, replaces or removes one record.
@@ -29,123 +26,194 @@ type Change struct {
 // Apply commits the changes in order, durably and all or none. It returns how
 // many made a difference: storing a record again as it is does not.
 func (s *Store) Apply(changes []Change) (changed int64, err error) {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	// Merging comes first, so that an error always means that nothing was stored.
-	if err := s.mergeWhere((*tail).due); err != nil {
-		return 0, err
-	}
-	batch := &batch{store: s, summary: s.nextSummary(), streams: map[string]*streamBatch{}, now: time.Now().UTC().Truncate(time.Millisecond)}
-	before := batch.summary.Version
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	err = s.update(func(tx *bolt.Tx) error {
-		for _, change := range changes {
-			if err := batch.apply(tx, change); err != nil {
+	err = s.write(func(b *batch) error {
+		before := b.next.Summary.Version
+		b.entries = slices.Grow(b.entries, len(changes))
+		for i := range changes {
+			if _, err := b.apply(&changes[i]); err != nil {
 				return err
 			}
 		}
-		if batch.summary.Version == before {
-			return errUnchanged
-		}
-		for name, stream := range batch.streams {
-			batch.summary.Streams[name] = stream.counts
-			s.noteTail(stream.tail)
-		}
-		crashpoint.At("store.before_commit")
-		return putSummary(tx, batch.summary)
-	})
-	switch {
-	case err == nil:
-		s.summary.Store(batch.summary)
-		return int64(batch.summary.Version - before), nil
-	case batch.summary.Version != before:
-		// The tails took changes that the file did not: read them from it again.
-		clear(s.tails)
-	case errors.Is(err, errUnchanged):
-		return 0, nil
-	}
-	return 0, err
-}
-
-// errUnchanged rolls back a transaction that has nothing to sync.
-var errUnchanged = errors.New("nothing changed")
-
-// batch is the state of one Apply.
-type batch struct {
-	store   *Store
-	summary *Summary
-	streams map[string]*streamBatch
-	now     time.Time
-}
-
-type streamBatch struct {
-	streamBuckets
-	tail   *tail
-	counts StreamSummary
-}
-
-func (b *batch) stream(tx *bolt.Tx, name string) (*streamBatch, error) {
-	if stream, ok := b.streams[name]; ok {
-		return stream, nil
-	}
-	buckets, err := ensureStream(tx, name)
-	if err != nil {
-		return nil, err
-	}
-	buckets.log.FillPercent = 1 // the log only grows at its end
-	t, err := b.store.tail(name, buckets)
-	if err != nil {
-		return nil, err
-	}
-	b.streams[name] = &streamBatch{streamBuckets: buckets, tail: t, counts: b.summary.Streams[name]}
-	return b.streams[name], nil
-}
-
-func (b *batch) apply(tx *bolt.Tx, change Change) error {
-	stream, err := b.stream(tx, change.Stream)
-	if err != nil {
-		return err
-	}
-	old, exists, err := stream.find(stream.tail, change.Key)
-	if err != nil {
-		return err
-	}
-	next, differs := successor(old, exists && !old.Deleted, change, b.summary.Version+1)
-	if !differs {
+		changed = int64(b.next.Summary.Version - before)
 		return nil
+	})
+	if err != nil {
+		return 0, err
 	}
-	b.summary.Version = next.Seq
-	if exists {
-		if err := stream.drop(b.store.file, old); err != nil {
+	return changed, nil
+}
+
+// Forget applies an owner's removal of one record, and reports whether there was
+// one. The blobs that no other record mentions go with it, and Summary.Forgotten
+// is set until a rewrite has erased their bytes.
+func (s *Store) Forget(removal Change) (found bool, err error) {
+	err = s.write(func(b *batch) error {
+		old, err := b.apply(&removal)
+		if found = old != nil; !found {
+			return err
+		}
+		b.next.Forgotten++
+		for _, sum := range MentionedBlobs(old.Data) {
+			if err := b.dropUnmentioned(sum); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return found && err == nil, err
+}
+
+// batch is one commit in the making.
+type batch struct {
+	// view is of the state before, and is open only while the batch is filled.
+	view    *view
+	filters []filter
+	next    *state
+	entries []pending
+	// latest holds, for each key in entries, where it last is.
+	latest map[keyHash]int
+	now    time.Time
+}
+
+type pending struct {
+	Entry
+	stream string
+	hash   keyHash
+	// superseded entries are never written.
+	superseded bool
+}
+
+// write commits the staged blobs and what fill adds. The caller holds writing.
+func (g *generation) write(fill func(*batch) error) error {
+	if err := g.loadTail(); err != nil {
+		return err
+	}
+	// This comes first, so that an error always means that nothing was stored.
+	if g.tail.due() {
+		if err := g.flushTail(); err != nil {
 			return err
 		}
 	}
-	if !next.Deleted {
-		stream.counts.Records++
-		stream.counts.Bytes += int64(len(next.Data))
-	}
-	stream.counts.Seq, stream.counts.UpdatedAt = next.Seq, b.now
-	stream.counts.Changes++
-	stream.tail.add(next)
-	if err := linkBlobs(tx, change); err != nil {
+	b := &batch{next: g.now.Load().successor(), latest: map[keyHash]int{}, now: time.Now().UTC().Truncate(time.Millisecond)}
+	err := g.view(func(v *view) (err error) {
+		b.view = v
+		if b.filters, err = v.runFilters(); err != nil {
+			return err
+		}
+		for _, blob := range g.staged {
+			if err := b.addBlob(blob); err != nil {
+				return err
+			}
+		}
+		return fill(b)
+	})
+	if err != nil || len(b.entries) == 0 && len(b.next.changed) == 0 {
 		return err
 	}
-	return b.store.file.Put(stream.log, seqBytes(next.Seq), next.encode())
-}
-
-// drop removes a superseded entry from the log and the indexes.
-func (s *streamBatch) drop(file *boltfile.File, old Entry) error {
-	if !old.Deleted {
-		s.counts.Records--
-		s.counts.Bytes -= int64(len(old.Data))
+	if err := g.packs.sync(); err != nil {
+		return err
 	}
-	return errors.Join(file.Delete(s.log, seqBytes(old.Seq)), file.Delete(s.keys, []byte(old.Key)), file.Delete(s.order, []byte(old.Position())))
+	if err := g.commitBatch(b); err != nil {
+		return err
+	}
+	g.staged = nil
+	return nil
 }
 
-// successor returns the entry that follows old, unless the change makes no difference.
-func successor(old Entry, live bool, change Change, seq uint64) (next Entry, differs bool) {
+func (g *generation) commitBatch(b *batch) error {
+	byStream := map[string][]*Entry{}
+	for i := range b.entries {
+		if p := &b.entries[i]; !p.superseded {
+			byStream[p.stream] = append(byStream[p.stream], &p.Entry)
+		}
+	}
+	var blocks []block
+	for stream, entries := range byStream {
+		log := b.next.Logs[stream]
+		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)
+		log.Last = entries[len(entries)-1].Seq
+		b.next.Logs[stream] = log
+	}
+	crashpoint.At("store.before_commit")
+	return g.commit(b.next, blocks, func() {
+		g.unsettled.Store(true)
+		for i := range b.entries {
+			if p := &b.entries[i]; !p.superseded {
+				g.tail.add(b.next.Logs[p.stream].Number, p.hash, &p.Entry)
+			}
+		}
+	})
+}
+
+// log returns a stream's log number, giving it one if need be.
+func (b *batch) log(stream string) uint32 {
+	log, ok := b.next.Logs[stream]
+	if !ok {
+		log.Number = uint32(len(b.next.Logs) + 1)
+		b.next.Logs[stream] = log
+	}
+	return log.Number
+}
+
+// current returns a key's entry as the batch leaves it so far, or nil.
+func (b *batch) current(stream, key string) (*Entry, keyHash, error) {
+	log := b.log(stream)
+	hash := hashKey(log, key)
+	if i, ok := b.latest[hash]; ok {
+		return &b.entries[i].Entry, hash, nil
+	}
+	e, found, err := b.view.current(log, key, hash, b.filters)
+	if !found {
+		return nil, hash, err
+	}
+	return new(e), hash, nil
+}
+
+// retire ends the entry that current returned.
+func (b *batch) retire(old *Entry, hash keyHash) {
+	if i, ok := b.latest[hash]; ok {
+		b.entries[i].superseded = true
+		delete(b.latest, hash)
+	} else {
+		b.next.kill(old.Seq)
+		b.next.DeadBytes += int64(len(old.Data))
+	}
+}
+
+func (b *batch) append(stream string, hash keyHash, e Entry) {
+	b.latest[hash] = len(b.entries)
+	b.entries = append(b.entries, pending{Entry: e, stream: stream, hash: hash})
+}
+
+// apply returns the live entry that the change ended, if any.
+func (b *batch) apply(change *Change) (ended *Entry, err error) {
+	old, hash, err := b.current(change.Stream, change.Key)
+	if err != nil {
+		return nil, err
+	}
+	if old != nil && !old.Deleted {
+		ended = old
+	}
+	summary := &b.next.Summary
+	next, differs := successor(ended, change, summary.Version+1)
+	if !differs {
+		return nil, nil
+	}
+	if old != nil {
+		b.retire(old, hash)
+	}
+	b.append(change.Stream, hash, next)
+	counts := summary.Streams[change.Stream]
+	counts.count(ended, -1)
+	counts.count(&next, 1)
+	counts.Seq, counts.Changes, counts.UpdatedAt = next.Seq, counts.Changes+1, b.now
+	summary.Version, summary.Streams[change.Stream] = next.Seq, counts
+	return ended, nil
+}
+
+// successor returns the entry that follows old, which is live or nil, unless the change makes no difference.
+func successor(old *Entry, change *Change, seq uint64) (next Entry, differs bool) {
+	live := old != nil
 	next = Entry{Key: change.Key, Seq: seq, Data: change.Data, EmittedAt: change.EmittedAt, Order: change.Order, created: seq}
 	switch {
 	case change.Delete:
@@ -154,7 +222,7 @@ func successor(old Entry, live bool, change Change, seq uint64) (next Entry, dif
 			next.Data = onlyField(old.Data, change.TimeField)
 		}
 		return next, live
-	case !live:
+	case !live || old.Lost:
 		return next, true
 	case bytes.Equal(old.Data, change.Data):
 		return next, false

@@ -1,0 +1,189 @@
+package vault
+
+import (
+	"encoding/binary"
+	"errors"
+	"runtime"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+	bolt "go.etcd.io/bbolt"
+
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/seal"
+)
+
+// kind is a kind of block. Each but packBlock has a bucket.
+type kind byte
+
+// The kinds, with what an address's two numbers mean. They are part of the format.
+const (
+	stateBlock  kind = 's' // 0 for the manifest, or 1 + a chunk of the dead set; the copy
+	logBlock    kind = 'l' // the log; the last sequence number in the block
+	indexBlock  kind = 'i' // the run; the level and the block's number in it
+	docBlock    kind = 'd' // the number of the document's name; the part
+	searchBlock kind = 'w' // the segment; the section and the block's number in it
+	packBlock   kind = 'p' // the pack; the offset
+)
+
+var buckets = map[kind][]byte{
+	stateBlock: []byte("state"), logBlock: []byte("log"), indexBlock: []byte("index"), docBlock: []byte("documents"), searchBlock: []byte("search"),
+}
+
+// address is where a block belongs.
+type address struct {
+	kind         kind
+	group, place uint64
+}
+
+const addressBytes = 16
+
+func (a address) key() []byte {
+	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(make([]byte, 0, addressBytes), a.group), a.place)
+}
+
+func (k kind) parse(key []byte) address {
+	var padded [addressBytes]byte
+	copy(padded[:], key)
+	return address{k, binary.BigEndian.Uint64(padded[:]), binary.BigEndian.Uint64(padded[8:])}
+}
+
+// block is a block that is ready to store.
+type block struct {
+	address
+	sealed []byte
+}
+
+const errBlock = boltfile.Damage("a block is damaged")
+
+// maxBlockBytes is well past the largest record.
+const maxBlockBytes = 128 << 20
+
+var (
+	// The options are valid, so neither constructor fails.
+	compressors = sync.Pool{New: func() any {
+		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false),
+			zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(256<<10), zstd.WithLowerEncoderMem(true))
+		return encoder
+	}}
+	expanders = sync.Pool{New: func() any {
+		decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxBlockBytes))
+		return decoder
+	}}
+	scratch = sync.Pool{New: func() any { return new([]byte) }}
+)
+
+// sealer seals the blocks of one connection under one key.
+type sealer struct {
+	id  string
+	key *seal.BlockKey
+}
+
+func (s sealer) bound(a address) []byte {
+	return append(append(append(make([]byte, 0, 64), s.id...), byte(a.kind)), a.key()...)
+}
+
+// seal compresses and seals.
+func (s sealer) seal(a address, plain []byte) block {
+	encoder, buffer := compressors.Get().(*zstd.Encoder), scratch.Get().(*[]byte)
+	defer compressors.Put(encoder)
+	defer scratch.Put(buffer)
+	*buffer = encoder.EncodeAll(plain, (*buffer)[:0])
+	return block{a, s.key.Seal(make([]byte, 0, len(*buffer)+seal.BlockOverhead), *buffer, s.bound(a))}
+}
+
+// sealAll seals n blocks on every core. fill appends the content of one to its argument.
+func (s sealer) sealAll(n int, fill func(i int, plain []byte) (address, []byte)) []block {
+	blocks, workers := make([]block, n), min(runtime.GOMAXPROCS(0), 4, 1+n/8)
+	var working sync.WaitGroup
+	for first := range workers {
+		working.Go(func() {
+			var at address
+			var plain []byte
+			for i := first; i < n; i += workers {
+				at, plain = fill(i, plain[:0])
+				blocks[i] = s.seal(at, plain)
+			}
+		})
+	}
+	working.Wait()
+	return blocks
+}
+
+// open returns a block's content, in out if that is large enough.
+func (s sealer) open(a address, sealed, out []byte) ([]byte, error) {
+	decoder, buffer := expanders.Get().(*zstd.Decoder), scratch.Get().(*[]byte)
+	defer expanders.Put(decoder)
+	defer scratch.Put(buffer)
+	compressed, err := s.key.Open((*buffer)[:0], sealed, s.bound(a))
+	if err == nil {
+		*buffer = compressed
+		out, err = decoder.DecodeAll(compressed, out[:0])
+	}
+	if err != nil {
+		return nil, errBlock
+	}
+	return out, nil
+}
+
+// view is a read transaction on one state of a generation.
+type view struct {
+	*generation
+	*state
+	tx *bolt.Tx
+	// sealed is the buffer that seek reads into.
+	sealed []byte
+	// recent is the log block that was read last, which is often the next one wanted.
+	recent logPage
+}
+
+// seek returns the first block from an address on, which is valid until the
+// next call. With damage, found is where to try again, and more says whether to.
+func (v *view) seek(from address) (found block, more bool, err error) {
+	bucket := v.tx.Bucket(buckets[from.kind])
+	if bucket == nil {
+		return found, false, boltfile.Damage("part of it is missing")
+	}
+	key, value, err := v.file.Seek(bucket, from.key(), v.sealed)
+	if cap(value) > cap(v.sealed) {
+		v.sealed = value
+	}
+	return block{from.kind.parse(key), value}, key != nil, err
+}
+
+// each visits the blocks from an address to the end of its kind, passing over
+// damaged pages, until visit returns false.
+func (v *view) each(from address, visit func(block) (bool, error)) error {
+	for {
+		found, more, err := v.seek(from)
+		switch {
+		case err != nil && !errors.Is(err, boltfile.ErrDamaged):
+			return err
+		case !more:
+			return nil
+		case err == nil:
+			if more, err = visit(found); err != nil || !more {
+				return err
+			}
+			found.place++
+		}
+		if found.group < from.group || found.group == from.group && found.place <= from.place {
+			return nil // only a damaged key leads backwards
+		}
+		from = found.address
+	}
+}
+
+// read returns the content of the block at an address.
+func (v *view) read(at address, out []byte) ([]byte, error) {
+	found, _, err := v.seek(at)
+	if err != nil {
+		return nil, err
+	}
+	return v.open(at, found.sealed, out)
+}
+
+// readShared is read through the cache. The caller must not change the content.
+func (v *view) readShared(at address) ([]byte, error) {
+	return cache.load(v.generation, at, func() ([]byte, error) { return v.read(at, nil) })
+}

@@ -1,0 +1,161 @@
+package vault
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math/bits"
+
+	"pdpp/internal/store/boltfile"
+)
+
+// builder fills a new generation with entries that keep their sequence numbers,
+// so that every cursor and change token still holds. Nobody else uses it meanwhile.
+type builder struct {
+	into *generation
+	// stop returns why to give up, if so.
+	stop    func() error
+	pending []pending
+	bytes   int64
+}
+
+// builderBatchBytes is how much a builder commits at a time, blobs included.
+const builderBatchBytes = 4 << 20
+
+// add queues an entry. Those of one log come in order, and no key is live twice.
+func (b *builder) add(stream string, e Entry) error {
+	b.pending = append(b.pending, pending{Entry: e, stream: stream})
+	if b.bytes += int64(tailItemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
+		return nil
+	}
+	return b.flush()
+}
+
+// addBlob copies what fill writes. If that proves damaged, the blob is listed as
+// lost, so that it is still reported, and storing it again still mends it.
+func (b *builder) addBlob(e Entry, fill func(io.Writer) error) (whole bool, err error) {
+	row, w := rowOf(e), packWriter{packs: b.into.packs}
+	defer w.discard()
+	row.Pack, row.Offset = 0, 0
+	if err = fill(stoppable{&w, b.stop}); err == nil {
+		row.extent, err = w.keep()
+	}
+	if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
+		return false, err
+	}
+	b.bytes += row.Size
+	return err == nil, b.add(blobLog, row.entry(e.Key, e.Seq))
+}
+
+type stoppable struct {
+	io.Writer
+	stop func() error
+}
+
+func (s stoppable) Write(p []byte) (int, error) {
+	if err := s.stop(); err != nil {
+		return 0, err
+	}
+	return s.Writer.Write(p)
+}
+
+func (b *builder) flush() error {
+	if err := b.stop(); err != nil {
+		return err
+	}
+	err := b.write(func(batch *batch) error {
+		for _, p := range b.pending {
+			hash := hashKey(batch.log(p.stream), p.Key)
+			if p.stream == blobLog {
+				batch.next.LastBlob = max(batch.next.LastBlob, p.Seq-firstBlobSeq)
+				batch.appendBlob(hash, p.Entry)
+				continue
+			}
+			counts := batch.next.Summary.Streams[p.stream]
+			counts.count(&p.Entry, 1)
+			batch.next.Summary.Streams[p.stream] = counts
+			batch.append(p.stream, hash, p.Entry)
+		}
+		return nil
+	})
+	if b.pending, b.bytes = nil, 0; err != nil {
+		return err
+	}
+	return b.into.mergeRuns(b.stop)
+}
+
+func (b *builder) write(fill func(*batch) error) error {
+	b.into.writing.Lock()
+	defer b.into.writing.Unlock()
+	return b.into.write(fill)
+}
+
+// bury ends the entries that have died in the source since they were copied.
+func (b *builder) bury(copied, dead seqSet) error {
+	if err := b.flush(); err != nil {
+		return err
+	}
+	return b.write(func(batch *batch) error {
+		for number, chunk := range dead {
+			for i := 0; copied[number] != nil && i < len(chunk); i++ {
+				for both := chunk[i] & copied[number][i]; both != 0; both &= both - 1 {
+					if err := batch.bury(number*chunkSeqs + uint64(i*8+bits.TrailingZeros8(both))); err != nil {
+						return err
+					}
+				}
+				copied[number][i] &^= chunk[i]
+			}
+		}
+		return nil
+	})
+}
+
+func (b *batch) bury(seq uint64) error {
+	for stream, log := range b.view.Logs {
+		e, err := b.view.entry(log.Number, seq)
+		switch {
+		case errors.Is(err, errBlock):
+			continue // it is in another log
+		case err != nil:
+			return err
+		case stream == blobLog:
+			b.dropBlob(&e, hashKey(log.Number, e.Key))
+			return nil
+		}
+		counts := b.next.Summary.Streams[stream]
+		counts.count(&e, -1)
+		b.next.Summary.Streams[stream] = counts
+		b.retire(&e, hashKey(log.Number, e.Key))
+		return nil
+	}
+	return errBlock
+}
+
+// finish gives the generation its source's documents and place in history. The
+// counts stay its own, which are lower if damage hid some records.
+func (b *builder) finish(source Summary, forgotten int64, docs []namedDoc) error {
+	if err := b.flush(); err != nil {
+		return err
+	}
+	var changes Docs
+	for _, doc := range docs {
+		changes = append(changes, RawDoc(doc.name).Set(bytes.NewReader(doc.content)))
+	}
+	blocks, err := changes.blocks(b.into.sealer)
+	if err != nil {
+		return err
+	}
+	g := b.into
+	g.writing.Lock()
+	defer g.writing.Unlock()
+	if err := g.flushTail(); err != nil {
+		return err
+	}
+	next := g.now.Load().successor()
+	next.Summary.Version, next.Forgotten = source.Version, forgotten
+	for stream, was := range source.Streams {
+		was.Records, was.Bytes = next.Summary.Streams[stream].Records, next.Summary.Streams[stream].Bytes
+		next.Summary.Streams[stream] = was
+	}
+	return g.commit(next, blocks, func() { g.unsettled.Store(false) })
+}

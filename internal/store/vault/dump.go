@@ -1,0 +1,224 @@
+package vault
+
+import (
+	"bufio"
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"io"
+	"slices"
+
+	"pdpp/internal/store/boltfile"
+)
+
+// A dump is what is live in a store, unsealed, and so independent of any key. It
+// is a series of frames: a mark, a length as a varint, and that many bytes.
+const (
+	frameOpening = 'H' // a dumpOpening, as JSON
+	frameDoc     = 'D' // a document's name; its content follows
+	frameLog     = 'L' // the name of the log that the next entries belong to
+	frameEntry   = 'E' // a sequence number and an entry; a blob's content follows
+	frameContent = 'C' // part of the content
+	frameWhole   = 'W' // ends the content
+	frameDamaged = 'X' // ends content that could not be read
+	frameClosing = 'Z'
+)
+
+type dumpOpening struct {
+	ConnectionID string  `json:"connection_id"`
+	Summary      Summary `json:"summary"`
+}
+
+type frameWriter struct{ *bufio.Writer }
+
+func (w frameWriter) frame(mark byte, content []byte) error {
+	_, _ = w.Writer.Write(binary.AppendUvarint(append(w.AvailableBuffer(), mark), uint64(len(content)))) // a failure sticks
+	_, err := w.Writer.Write(content)
+	return err
+}
+
+// contentWriter writes frames of content.
+type contentWriter struct{ to frameWriter }
+
+func (w contentWriter) Write(p []byte) (int, error) {
+	for part := range slices.Chunk(p, docPartBytes) {
+		if err := w.to.frame(frameContent, part); err != nil {
+			return 0, err
+		}
+	}
+	return len(p), nil
+}
+
+// Dump writes the store as of one instant, for Load, and returns its counts then
+// and what damage kept out. It holds no transaction across a write, so w may be
+// slow, though a rewrite waits for it before destroying the old key.
+func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
+	err = s.read(func(c contents) error {
+		// The documents come first, so that no checkpoint is ahead of its records.
+		docs, damaged, err := c.docs()
+		if err != nil {
+			return err
+		}
+		now, out := c.snapshot(), frameWriter{bufio.NewWriterSize(w, 256<<10)}
+		opening, _ := json.Marshal(dumpOpening{s.id, now.Summary})
+		_ = out.frame(frameOpening, opening)
+		for _, doc := range docs {
+			_ = out.frame(frameDoc, []byte(doc.name))
+			_, _ = contentWriter{out}.Write(doc.content)
+			_ = out.frame(frameWhole, nil)
+		}
+		met, log, encoded := census{Loss: Loss{Docs: damaged}}, blobLog, []byte(nil)
+		err = now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+			if s.erased.Load() {
+				return ErrErased
+			}
+			if met.meet(stream, e); stream != log {
+				log, _ = stream, out.frame(frameLog, []byte(stream))
+			}
+			encoded = e.appendTo(binary.AppendUvarint(encoded[:0], e.Seq))
+			if err := out.frame(frameEntry, encoded); err != nil || stream != blobLog {
+				return err
+			}
+			if err := copyBlob(contentWriter{out}, c, e); errors.Is(err, boltfile.ErrDamaged) {
+				met.Blobs++
+				return out.frame(frameDamaged, nil)
+			} else if err != nil {
+				return err
+			}
+			return out.frame(frameWhole, nil)
+		})
+		if summary, loss = now.Summary, met.loss(now.Summary); err != nil {
+			return err
+		}
+		_ = out.frame(frameClosing, nil)
+		return out.Flush()
+	})
+	return summary, loss, err
+}
+
+// Load makes a connection's key, directory and store from a dump that it does not
+// trust, or returns boltfile.ErrBadDump. The dump of another connection has the
+// blob ids in its records changed to this one's. After an error the caller erases it.
+func (p *Pool) Load(id string, dump io.Reader) error {
+	return p.create(id, nil, func(s *Store) error {
+		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: seqSet{}, last: map[string]uint64{}}
+		l.into, l.stop = s.contents().(*generation), s.interrupted
+		return l.load()
+	})
+}
+
+type loader struct {
+	builder
+	in      *bufio.Reader
+	opening dumpOpening
+	docs    []namedDoc
+	log     string
+	// last has the latest sequence number in each log.
+	last map[string]uint64
+	seen seqSet
+}
+
+func (l *loader) frame() (mark byte, content []byte, err error) {
+	mark, _ = l.in.ReadByte() // the length fails too
+	length, err := binary.ReadUvarint(l.in)
+	if err != nil || length > maxBlockBytes/2 {
+		return 0, nil, boltfile.ErrBadDump
+	}
+	content = make([]byte, length)
+	if _, err := io.ReadFull(l.in, content); err != nil {
+		return 0, nil, boltfile.ErrBadDump
+	}
+	return mark, content, nil
+}
+
+func (l *loader) load() error {
+	if mark, text, _ := l.frame(); mark != frameOpening || json.Unmarshal(text, &l.opening) != nil || l.opening.Summary.Version >= firstBlobSeq {
+		return boltfile.ErrBadDump
+	}
+	if _, named := l.opening.Summary.Streams[blobLog]; named {
+		return boltfile.ErrBadDump
+	}
+	for {
+		mark, content, err := l.frame()
+		switch {
+		case err != nil:
+		case mark == frameDoc:
+			var doc bytes.Buffer
+			if err = l.content(&doc); errors.Is(err, errBlob) {
+				err = boltfile.ErrBadDump
+			}
+			l.docs = append(l.docs, namedDoc{string(content), doc.Bytes()})
+		case mark == frameLog:
+			l.log = string(content)
+		case mark == frameEntry:
+			err = l.entry(content)
+		case mark == frameClosing:
+			if _, err := l.in.ReadByte(); !errors.Is(err, io.EOF) {
+				return boltfile.ErrBadDump
+			}
+			return l.finish(l.opening.Summary, 0, l.docs)
+		default:
+			err = boltfile.ErrBadDump
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (l *loader) content(w io.Writer) error {
+	for {
+		mark, part, err := l.frame()
+		switch {
+		case err != nil:
+			return err
+		case mark == frameWhole:
+			return nil
+		case mark == frameDamaged:
+			return errBlob
+		case mark != frameContent:
+			return boltfile.ErrBadDump
+		}
+		if _, err := w.Write(part); err != nil {
+			return err
+		}
+	}
+}
+
+// maxPositionBytes is past any record's key and order, and keeps an item within a run's block.
+const maxPositionBytes = 8 << 10
+
+func (l *loader) entry(raw []byte) error {
+	d := decoder{rest: raw}
+	seq := d.number()
+	e, err := decodeEntry(seq, d.rest)
+	if err != nil || seq <= l.last[l.log] || l.seen.has(seq) || len(e.Position()) > maxPositionBytes {
+		return boltfile.ErrBadDump
+	}
+	l.last[l.log] = seq
+	l.seen.add(seq)
+	if l.log != blobLog {
+		if seq > min(l.opening.Summary.Streams[l.log].Seq, l.opening.Summary.Version) || !e.Lost && !json.Valid(e.Data) {
+			return boltfile.ErrBadDump
+		}
+		if from, to := blobPrefix(l.opening.ConnectionID), blobPrefix(l.into.id); from != to {
+			e.Data = bytes.ReplaceAll(e.Data, []byte(from), []byte(to))
+		}
+		return l.add(l.log, e)
+	}
+	if _, ok := BlobConnection(blobPrefix(l.into.id) + e.Key); !ok || seq <= firstBlobSeq {
+		return boltfile.ErrBadDump
+	}
+	_, err = l.addBlob(e, func(w io.Writer) error {
+		sum := sha256.New()
+		err := l.content(io.MultiWriter(w, sum))
+		if err == nil && hex.EncodeToString(sum.Sum(nil)) != e.Key {
+			return boltfile.ErrBadDump
+		}
+		return err
+	})
+	return err
+}

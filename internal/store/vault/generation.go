@@ -1,0 +1,210 @@
+package vault
+
+import (
+	"bytes"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	bolt "go.etcd.io/bbolt"
+
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/seal"
+	"pdpp/pkg/api"
+)
+
+// generation is a store's content under one key: a bbolt file and its packs.
+type generation struct {
+	lease
+	sealer
+	file  *boltfile.File
+	packs *packs
+
+	// writing admits one writer at a time, and guards staged and filters.
+	writing sync.Mutex
+	// staged holds the blobs that become durable with the next commit.
+	staged  []stagedBlob
+	filters map[uint64]filter
+	// merging admits one merge or rebuild of the runs at a time. It comes before writing.
+	merging sync.Mutex
+	// mu keeps the tail and the runs in step with the state. Readers of the index
+	// share it; a writer takes it only after its commit, to publish.
+	mu   sync.RWMutex
+	now  atomic.Pointer[state]
+	tail tail
+	// tailLoaded is set, under writing, once the tail has been read from the logs.
+	tailLoaded atomic.Bool
+
+	lastID atomic.Uint64
+	// unsettled is set by a write that leaves work for before the store closes.
+	unsettled atomic.Bool
+	// doubted is set when a commit fails in a way that may have left it on disk.
+	doubted atomic.Bool
+}
+
+// fingerprintKey holds a number that tells a wrong key from a damaged store.
+var fingerprintKey = []byte("key")
+
+func fingerprint(key *seal.BlockKey) uint64 { return key.Number("\x00fingerprint") }
+
+func newGeneration(at place, file *boltfile.File, key *seal.BlockKey, first *state) *generation {
+	g := &generation{sealer: sealer{at.id, key}, file: file, filters: map[uint64]filter{}}
+	g.packs = newPacks(at.path(PacksDir), g.sealer, first.Packs)
+	g.now.Store(first)
+	g.lastID.Store(first.LastID)
+	return g
+}
+
+func createGeneration(at place, name string, key *seal.BlockKey, docs Docs) (*generation, error) {
+	first := &state{manifest: manifest{Summary: Summary{Streams: map[string]StreamSummary{}}, Logs: map[string]logInfo{}}, dead: seqSet{}}
+	with := sealer{at.id, key}
+	blocks, err := docs.blocks(with)
+	if err != nil {
+		return nil, err
+	}
+	file, err := boltfile.Create(at.path(name), Format, func(tx *bolt.Tx) (err error) {
+		for _, name := range buckets {
+			if _, err := tx.CreateBucket(name); err != nil {
+				return err
+			}
+		}
+		for _, b := range append(blocks, first.blocks(with)...) {
+			err = errors.Join(err, tx.Bucket(buckets[b.kind]).Put(b.key(), b.sealed))
+		}
+		return errors.Join(err, tx.Bucket(boltfile.Meta).Put(fingerprintKey, seqBytes(fingerprint(key))))
+	})
+	if err != nil {
+		return nil, err
+	}
+	g := newGeneration(at, file, key, first)
+	g.tailLoaded.Store(true)
+	return g, nil
+}
+
+var errWrongKey = errors.New("the store was sealed with another key")
+
+func openGeneration(at place, file *boltfile.File, key *seal.BlockKey) (g *generation, err error) {
+	err = file.View(func(tx *bolt.Tx) error {
+		found, err := (&view{generation: &generation{sealer: sealer{at.id, key}, file: file}, tx: tx}).readState()
+		if err == nil {
+			g = newGeneration(at, file, key, found)
+		} else if !bytes.Equal(tx.Bucket(boltfile.Meta).Get(fingerprintKey), seqBytes(fingerprint(key))) {
+			return errWrongKey
+		}
+		return err
+	})
+	return g, err
+}
+
+func (g *generation) summary() Summary {
+	now := g.now.Load()
+	summary := now.Summary
+	live := summary.BlobBytes
+	for _, stream := range summary.Streams {
+		live += stream.Bytes
+	}
+	summary.Forgotten, summary.Wasteful = now.Forgotten > 0, now.DeadBytes > max(live, minWaste)
+	return summary
+}
+
+// minWaste keeps a small store from being rewritten after every few changes.
+const minWaste = 256 << 10
+
+func (g *generation) lost() bool { return g.file.Lost() || g.doubted.Load() }
+
+func (g *generation) close() {
+	g.tail.reset()
+	g.packs.close()
+	cache.forget(g)
+	_ = g.file.Close()
+}
+
+// viewAt runs fn on a state. Its logs stay readable for good, but its runs only
+// while the caller holds mu, writing or merging.
+func (g *generation) viewAt(s *state, fn func(*view) error) error {
+	return g.file.View(func(tx *bolt.Tx) error { return fn(&view{generation: g, state: s, tx: tx}) })
+}
+
+func (g *generation) view(fn func(*view) error) error { return g.viewAt(g.now.Load(), fn) }
+
+// store writes and removes blocks in one transaction.
+func (g *generation) store(puts []block, removals []address) error {
+	if g.doubted.Load() {
+		return api.Errorf(api.CodeStorageFailed, "The disk refused an earlier write. Nothing that was already stored is lost.").Next("Try again.")
+	}
+	committing := false
+	err := g.file.Update(func(tx *bolt.Tx) error {
+		// The file grows in steps that are small beside its size, since each costs a sync.
+		g.file.AllocSize = min(max(int(tx.Size()/32), 256<<10), 16<<20)
+		opened := map[kind]*bolt.Bucket{}
+		for kind, name := range buckets {
+			if opened[kind] = tx.Bucket(name); opened[kind] == nil {
+				return boltfile.Damage("part of it is missing")
+			}
+			opened[kind].FillPercent = 1
+		}
+		for _, at := range removals {
+			if err := g.file.Delete(opened[at.kind], at.key()); err != nil {
+				return err
+			}
+		}
+		for _, b := range puts {
+			if err := g.file.Put(opened[b.kind], b.key(), b.sealed); err != nil {
+				return err
+			}
+		}
+		committing = true
+		return nil
+	})
+	if errors.Is(err, boltfile.ErrDamaged) {
+		return err
+	}
+	if err = boltfile.WriteError(err); committing && api.CodeOf(err) == api.CodeStorageFailed {
+		g.doubted.Store(true)
+	}
+	return err
+}
+
+// commit stores the blocks with the next state, and then publishes that
+// together with whatever also changes. The caller holds writing.
+func (g *generation) commit(next *state, puts []block, also func()) error {
+	next.LastID = g.lastID.Load()
+	if err := g.store(append(puts, next.blocks(g.sealer)...), nil); err != nil {
+		return err
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.now.Store(next)
+	also()
+	return nil
+}
+
+// sweep removes the blocks of a kind whose group is not in use, such as the
+// runs that a merge replaced or a crash left half written.
+func (g *generation) sweep(of kind, inUse func(s *state, group uint64) bool) error {
+	const perCommit = 2000
+	for {
+		var removals []address
+		// Under writing, a group in the file is in the state unless it is garbage.
+		g.writing.Lock()
+		err := g.view(func(v *view) error {
+			for from := (address{kind: of}); len(removals) < perCommit; {
+				found, more, err := v.seek(from)
+				if err != nil || !more {
+					return err
+				}
+				if from = (address{of, found.group + 1, 0}); !inUse(v.state, found.group) {
+					removals, from = append(removals, found.address), address{of, found.group, found.place + 1}
+				}
+			}
+			return nil
+		})
+		if err == nil && len(removals) > 0 {
+			err = g.store(nil, removals)
+		}
+		g.writing.Unlock()
+		if err != nil || len(removals) < perCommit {
+			return err
+		}
+	}
+}

@@ -1,0 +1,302 @@
+package vault
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"pdpp/internal/base/durable"
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/seal"
+)
+
+// PacksDir is the name of the folder of packs in a connection's directory.
+const PacksDir = "packs"
+
+// A pack is blobs end to end, each as chunks that are sealed one by one, so that
+// a range needs only its own. They are not compressed: most attachments already are.
+const (
+	chunkBytes       = 64 << 10
+	sealedChunkBytes = chunkBytes + seal.BlockOverhead
+	// fullPackBytes is the size past which a pack takes no further blob.
+	fullPackBytes = 512 << 20
+)
+
+// extent is where a blob lies. Packs count from 1, and 0 means that its content was lost.
+type extent struct {
+	Pack   int   `json:"pack"`
+	Offset int64 `json:"offset"`
+	Size   int64 `json:"size"`
+}
+
+func (e extent) end() int64 {
+	return e.Offset + e.Size + (e.Size+chunkBytes-1)/chunkBytes*seal.BlockOverhead
+}
+
+// packs is the packs of one generation. Their names begin with its fingerprint.
+type packs struct {
+	sealer
+	dir string
+
+	mu  sync.Mutex
+	all []*pack
+	// created is set until the folder has been synced after a new pack.
+	created bool
+}
+
+type pack struct {
+	number int
+	file   *os.File
+	// end is where the next blob goes. A pack has one writer at a time.
+	end          int64
+	taken, dirty bool
+}
+
+func newPacks(dir string, with sealer, lengths []int64) *packs {
+	p := &packs{sealer: with, dir: dir}
+	for i, length := range lengths {
+		p.all = append(p.all, &pack{number: i + 1, end: length})
+	}
+	return p
+}
+
+func packPrefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", fingerprint(key)) }
+
+func (p *packs) path(number int) string {
+	return filepath.Join(p.dir, fmt.Sprint(packPrefix(p.key), number))
+}
+
+// take lends a pack to one writer, who returns it with release.
+func (p *packs) take() (*pack, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var free *pack
+	for _, candidate := range p.all {
+		if !candidate.taken && candidate.end < fullPackBytes {
+			free = candidate
+			break
+		}
+	}
+	if free == nil {
+		free = &pack{number: len(p.all) + 1}
+		p.all = append(p.all, free)
+	}
+	if free.file == nil {
+		if os.Mkdir(p.dir, 0o700) == nil {
+			if err := durable.SyncDir(filepath.Dir(p.dir)); err != nil {
+				return nil, boltfile.WriteError(err)
+			}
+		}
+		file, err := os.OpenFile(p.path(free.number), os.O_WRONLY|os.O_CREATE, 0o600)
+		if err != nil {
+			return nil, boltfile.WriteError(err)
+		}
+		free.file, p.created = file, true
+	}
+	free.taken = true
+	return free, nil
+}
+
+// release keeps what was written up to end, and gives back the room of the rest.
+func (p *packs) release(taken *pack, end int64) {
+	if end == taken.end {
+		_ = taken.file.Truncate(end)
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	taken.dirty = taken.dirty || end != taken.end
+	taken.end, taken.taken = end, false
+}
+
+// sync makes the blobs released so far durable.
+func (p *packs) sync() error {
+	p.mu.Lock()
+	var dirty []*pack
+	for _, one := range p.all {
+		if one.dirty {
+			dirty, one.dirty = append(dirty, one), false
+		}
+	}
+	created := p.created
+	p.created = false
+	p.mu.Unlock()
+	var err error
+	for _, one := range dirty {
+		err = errors.Join(err, one.file.Sync())
+	}
+	if created {
+		err = errors.Join(err, durable.SyncDir(p.dir))
+	}
+	if err != nil {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		for _, one := range dirty {
+			one.dirty = true
+		}
+		p.created = p.created || created
+	}
+	return boltfile.WriteError(err)
+}
+
+// trim gives back the room of blobs that were never committed. No upload may be under way.
+func (p *packs) trim() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for number := 1; ; number++ {
+		info, err := os.Stat(p.path(number))
+		switch {
+		case number > len(p.all) && err != nil:
+			return
+		case number > len(p.all):
+			_ = os.Remove(p.path(number))
+		case err == nil && info.Size() > p.all[number-1].end:
+			_ = os.Truncate(p.path(number), p.all[number-1].end)
+		}
+	}
+}
+
+// strangers returns the names in the folder that are not packs of this generation.
+func (p *packs) strangers() (names []string) {
+	entries, _ := os.ReadDir(p.dir)
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), packPrefix(p.key)) {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+func (p *packs) close() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, one := range p.all {
+		if one.file != nil {
+			_ = one.file.Close()
+		}
+	}
+}
+
+// packWriter appends one blob. It takes a pack only once it has a chunk to write.
+type packWriter struct {
+	packs *packs
+	pack  *pack
+	extent
+	pending, sealed []byte
+}
+
+func (w *packWriter) Write(p []byte) (int, error) {
+	for rest := p; len(rest) > 0; {
+		if len(w.pending) == chunkBytes {
+			if err := w.flush(); err != nil {
+				return 0, err
+			}
+		}
+		n := min(chunkBytes-len(w.pending), len(rest))
+		w.pending, rest = append(w.pending, rest[:n]...), rest[n:]
+	}
+	return len(p), nil
+}
+
+func (w *packWriter) flush() (err error) {
+	if w.pack == nil {
+		if w.pack, err = w.packs.take(); err != nil {
+			return err
+		}
+		w.Pack, w.Offset = w.pack.number, w.pack.end
+	}
+	if len(w.pending) == 0 {
+		return nil
+	}
+	at := w.end()
+	w.sealed = w.packs.key.Seal(w.sealed[:0], w.pending, w.packs.bound(address{packBlock, uint64(w.Pack), uint64(at)}))
+	if _, err := w.pack.file.WriteAt(w.sealed, at); err != nil {
+		return boltfile.WriteError(err)
+	}
+	w.Size, w.pending = w.Size+int64(len(w.pending)), w.pending[:0]
+	return nil
+}
+
+// keep ends the blob, which the packs' next sync makes durable.
+func (w *packWriter) keep() (extent, error) {
+	if err := w.flush(); err != nil {
+		return extent{}, err
+	}
+	w.packs.release(w.pack, w.end())
+	w.pack = nil
+	return w.extent, nil
+}
+
+// discard ends the blob, unless it was kept.
+func (w *packWriter) discard() {
+	if w.pack != nil {
+		w.packs.release(w.pack, w.Offset)
+		w.pack = nil
+	}
+}
+
+const errBlob = boltfile.Damage("its content is damaged")
+
+// packReader reads one blob, through a descriptor of its own.
+type packReader struct {
+	sealer
+	extent
+	file interface {
+		io.ReaderAt
+		io.Closer
+	}
+	// plain is the chunk that begins at start.
+	plain, sealed []byte
+	start         int64
+}
+
+func (p *packs) reader(at extent) (*packReader, error) {
+	file, err := os.Open(p.path(at.Pack))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, errBlob
+	} else if err != nil {
+		return nil, boltfile.ReadError(err)
+	}
+	return &packReader{sealer: p.sealer, extent: at, file: file}, nil
+}
+
+func (r *packReader) ReadAt(p []byte, offset int64) (n int, err error) {
+	for n < len(p) && offset < r.Size {
+		if start := offset - offset%chunkBytes; r.plain == nil || start != r.start {
+			if err := r.load(start); err != nil {
+				return n, err
+			}
+		}
+		copied := copy(p[n:], r.plain[offset-r.start:])
+		n, offset = n+copied, offset+int64(copied)
+	}
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
+}
+
+func (r *packReader) load(start int64) error {
+	at, size := r.Offset+start/chunkBytes*sealedChunkBytes, min(r.Size-start, chunkBytes)+seal.BlockOverhead
+	if r.sealed == nil {
+		r.sealed = make([]byte, min(r.Size, chunkBytes)+seal.BlockOverhead)
+	}
+	_, err := r.file.ReadAt(r.sealed[:size], at)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return boltfile.ReadError(err)
+	}
+	if r.plain, r.start = r.plain[:0], start; err == nil {
+		r.plain, err = r.key.Open(r.plain, r.sealed[:size], r.bound(address{packBlock, uint64(r.Pack), uint64(at)}))
+	}
+	if err != nil {
+		r.plain = nil
+		return errBlob
+	}
+	return nil
+}
+
+func (r *packReader) Close() error { return r.file.Close() }

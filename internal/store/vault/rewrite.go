@@ -1,0 +1,255 @@
+package vault
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"os"
+
+	"github.com/dustin/go-humanize"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/base/durable"
+	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/seal"
+	"pdpp/pkg/api"
+)
+
+// Progress is how far a rewrite has come, in bytes of records and blobs.
+type Progress struct {
+	Migration   bool
+	Done, Total int64
+}
+
+// Migrate rewrites a store of format 1, or waits for whoever is doing so.
+func (s *Store) Migrate(ctx context.Context) error {
+	if !s.Summary().Unsealed {
+		return nil
+	}
+	_, err := s.rewriteIf(ctx, func() bool { return s.Summary().Unsealed })
+	if coded, ok := errors.AsType[*api.Error](err); ok {
+		coded.Message = s.id + " has the storage format of an earlier release, and can be read, exported and deleted but not changed until it is converted. " + coded.Message
+	}
+	return err
+}
+
+// Rewrite copies what is live under a new key, switches to the copy, and destroys
+// the old key. Reads go on throughout, and writes wait only for the switch.
+// Records that are found damaged stay listed as lost.
+func (s *Store) Rewrite(ctx context.Context) (Loss, error) {
+	return s.rewriteIf(ctx, func() bool { return true })
+}
+
+// FinishRewrite destroys what an interrupted rewrite had already replaced.
+func (s *Store) FinishRewrite(ctx context.Context) error {
+	_, err := s.rewriteIf(ctx, func() bool { return false })
+	return err
+}
+
+func (s *Store) rewriteIf(ctx context.Context, needed func() bool) (loss Loss, err error) {
+	select {
+	case s.rewriting <- struct{}{}:
+		defer func() { <-s.rewriting }()
+	case <-ctx.Done():
+		return loss, ctx.Err()
+	}
+	defer s.progress.Store(nil)
+	if err = s.destroyReplaced(); err == nil && needed() {
+		loss, err = s.rewrite(func() error { return cmp.Or(s.interrupted(), ctx.Err()) })
+	}
+	return loss, s.coded(err)
+}
+
+// rewrite is one rewrite in progress.
+type rewrite struct {
+	builder
+	census
+	store    *Store
+	from     contents
+	progress Progress
+	// after has the last sequence number copied from each log, and copied all that are still live.
+	after  map[string]uint64
+	copied seqSet
+}
+
+func (s *Store) rewrite(stop func() error) (Loss, error) {
+	r := &rewrite{store: s, from: s.contents(), after: map[string]uint64{}, copied: seqSet{}}
+	r.stop = stop
+	start := r.from.snapshot()
+	r.progress = Progress{Migration: r.from.summary().Unsealed, Total: start.BlobBytes}
+	for _, stream := range start.Streams {
+		r.progress.Total += stream.Bytes
+	}
+	s.progress.Store(new(r.progress))
+	err := r.checkRoom(start)
+	if err == nil {
+		err = s.whileNamed(r.begin)
+	}
+	if err == nil {
+		err = r.copyAndSwitch(start)
+	}
+	if r.into != nil && s.contents() != contents(r.into) {
+		r.into.close()
+	}
+	if err != nil {
+		_ = s.whileNamed(r.abandon)
+		return Loss{}, err
+	}
+	crashpoint.At("rewrite.after_switch")
+	r.from.awaitBorrowers()
+	r.from.close()
+	return r.Loss, s.destroyReplaced()
+}
+
+func (s *Store) whileNamed(fn func() error) error {
+	s.naming.Lock()
+	defer s.naming.Unlock()
+	if s.erased.Load() {
+		return ErrErased
+	}
+	return fn()
+}
+
+// checkRoom refuses at once a copy that cannot fit even if its records shrink to a tenth.
+func (r *rewrite) checkRoom(start snapshot) error {
+	need := start.BlobBytes + (r.progress.Total-start.BlobBytes)/10
+	if free, err := durable.FreeSpace(r.store.dir); err == nil && free < need {
+		return api.Errorf(api.CodeStorageFull, "A new copy of the store needs at least %s, and the disk has %s free.", humanize.Bytes(uint64(need)), humanize.Bytes(uint64(free))).
+			Next("Free some space, and run: pdppctl connections compact %s", r.store.id)
+	}
+	return nil
+}
+
+func (r *rewrite) begin() error {
+	if err := r.store.abandonRewrite(); err != nil {
+		return boltfile.WriteError(err)
+	}
+	key, err := seal.CreateBlockKey(r.store.nextKeyFile())
+	if err != nil {
+		return boltfile.WriteError(err)
+	}
+	crashpoint.At("rewrite.before_copy")
+	r.into, err = createGeneration(r.store.place, nextFile, key, nil)
+	return err
+}
+
+// abandon leaves alone a switch that is half made, which the next open completes.
+func (r *rewrite) abandon() error {
+	if !exists(r.store.path(DataFile)) || !exists(r.store.path(nextFile)) && r.into != nil {
+		return nil
+	}
+	return r.store.abandonRewrite()
+}
+
+// catchUps bounds the rounds that a rewrite makes beside a writer.
+const catchUps = 8
+
+func (r *rewrite) copyAndSwitch(start snapshot) error {
+	now := start
+	for round, behind := 0, true; behind && round < catchUps; round++ {
+		before := r.progress.Done
+		if err := r.copy(now); err != nil {
+			return err
+		}
+		now, behind = r.from.snapshot(), r.progress.Done-before > builderBatchBytes
+	}
+	if old, sealed := r.from.(*generation); sealed {
+		old.writing.Lock()
+		defer old.writing.Unlock()
+		if err := old.commitStaged(); err != nil {
+			return err
+		}
+		now = old.snapshotWhileWriting()
+	}
+	docs, damaged, err := r.from.docs()
+	if r.Docs = damaged; err == nil {
+		err = r.copy(now)
+	}
+	if err == nil {
+		err = r.finish(now.Summary, now.forgotten-start.forgotten, docs)
+	}
+	if err != nil {
+		return err
+	}
+	kept := r.into.summary()
+	r.records, r.blobs = kept.records(), kept.BlobCount
+	r.Loss = r.loss(now.Summary)
+	return r.store.whileNamed(r.switchOver)
+}
+
+func (r *rewrite) copy(now snapshot) error {
+	if err := r.bury(r.copied, now.dead); err != nil {
+		return err
+	}
+	return now.walk(r.after, func(stream string, e Entry) error {
+		r.meet(stream, e)
+		r.copied.add(e.Seq)
+		if stream != blobLog {
+			r.advance(int64(len(e.Data)))
+			return r.add(stream, e)
+		}
+		whole, err := r.addBlob(e, func(w io.Writer) error { return copyBlob(w, r.from, e) })
+		if r.advance(rowOf(e).Size); !whole {
+			r.Blobs++
+		}
+		return err
+	})
+}
+
+func (r *rewrite) advance(bytes int64) {
+	const step = 256 << 10
+	before := r.progress.Done
+	if r.progress.Done += bytes; r.progress.Done/step != before/step {
+		r.progress.Total = max(r.progress.Total, r.progress.Done)
+		r.store.progress.Store(new(r.progress))
+	}
+}
+
+// switchOver commits with its first rename.
+func (r *rewrite) switchOver() error {
+	s, replaced := r.store, oldFile
+	if r.progress.Migration {
+		replaced = plainFile
+	}
+	if err := durable.SyncDir(s.dir); err != nil {
+		return boltfile.WriteError(err)
+	}
+	crashpoint.At("rewrite.before_commit")
+	if err := os.Rename(s.path(DataFile), s.path(replaced)); err != nil {
+		return boltfile.WriteError(err)
+	}
+	err := boltfile.WriteError(durable.SyncDir(s.dir))
+	crashpoint.At("rewrite.after_commit")
+	if err == nil {
+		err = s.rename(nextFile, DataFile)
+	}
+	if err != nil {
+		s.halfSwitched.Store(true)
+		if old, sealed := r.from.(*generation); sealed {
+			old.doubted.Store(true)
+		}
+		return err
+	}
+	s.unfinished.Store(true)
+	s.current.Store(new(contents(r.into)))
+	return nil
+}
+
+// destroyReplaced ends a rewrite that has switched. The caller holds rewriting.
+func (s *Store) destroyReplaced() error {
+	if s.halfSwitched.Load() {
+		return api.Errorf(api.CodeStorageFailed, "The disk refused an earlier write. Nothing that was already stored is lost.").Next("Try again.")
+	}
+	if !s.unfinished.Load() {
+		return nil
+	}
+	err := s.place.destroyReplaced(s.contents().(*generation))
+	if err == nil {
+		err = s.whileNamed(s.promoteKey)
+	}
+	if s.unfinished.Store(err != nil); errors.Is(err, ErrErased) {
+		return err
+	}
+	return boltfile.WriteError(err)
+}

@@ -1,0 +1,234 @@
+package vault
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"sort"
+
+	"pdpp/internal/store/boltfile"
+)
+
+// run is an immutable, sorted part of the index, as a tree of blocks. Level 0
+// holds the items, and each level above has an item for each block below.
+type run struct {
+	ID uint64 `json:"id"`
+	// Blocks counts the blocks of each level. The last level has one.
+	Blocks []uint64 `json:"blocks"`
+	// Records is the number of record keys in it, and FilterBytes the size of their filter.
+	Records     int `json:"records"`
+	FilterBytes int `json:"filter_bytes"`
+}
+
+const (
+	runBlockBytes    = 16 << 10
+	filterLevel      = 0xff
+	filterBlockBytes = 64 << 10
+)
+
+// errIndex is damage that costs no record, since the logs can give the index again.
+const errIndex = boltfile.Damage("its index is damaged")
+
+func (r run) address(level int, number uint64) address {
+	return address{indexBlock, r.ID, uint64(level)<<32 | number}
+}
+
+// runPage is an opened block of a run: its items, then the offset of each and
+// their number, in two bytes apiece.
+type runPage []byte
+
+func (p runPage) count() int { return int(binary.LittleEndian.Uint16(p[len(p)-2:])) }
+
+func (p runPage) sound() bool { return len(p) >= 2 && p.count() > 0 && 2*(p.count()+1) <= len(p) }
+
+func (p runPage) item(i int) item {
+	at := int(binary.LittleEndian.Uint16(p[len(p)-2*(p.count()+1-i):]))
+	d := decoder{rest: p[min(at, len(p)):]}
+	return item{key: d.bytes(), seq: d.number(), value: d.number()}
+}
+
+// upTo returns the number of items whose keys are at most key.
+func (p runPage) upTo(key []byte) int {
+	return sort.Search(p.count(), func(i int) bool { return bytes.Compare(p.item(i).key, key) > 0 })
+}
+
+func (v *view) runPage(at address, shared bool) (page runPage, err error) {
+	if shared {
+		page, err = v.readShared(at)
+	} else {
+		page, err = v.read(at, nil)
+	}
+	if errors.Is(err, boltfile.ErrDamaged) || err == nil && !page.sound() {
+		return nil, errIndex
+	}
+	return page, err
+}
+
+// leaf returns the block of items where key belongs, and its number.
+func (v *view) leaf(r run, key []byte) (page runPage, number uint64, err error) {
+	for level := len(r.Blocks) - 1; ; level-- {
+		if page, err = v.runPage(r.address(level, number), true); err != nil || level == 0 {
+			return page, number, err
+		}
+		number = page.item(max(page.upTo(key)-1, 0)).value
+	}
+}
+
+// source gives items in order, and then ones with no key.
+type source func() (item, error)
+
+// runSource gives a run's items that lie strictly past from.
+func (v *view) runSource(r run, from []byte, descending bool) (source, error) {
+	page, number, err := v.leaf(r, from)
+	if err != nil {
+		return nil, err
+	}
+	i, step := page.upTo(from), 1
+	if descending {
+		if i, step = i-1, -1; i >= 0 && bytes.Equal(page.item(i).key, from) {
+			i--
+		}
+	}
+	return func() (item, error) {
+		if i < 0 || i >= page.count() {
+			next := number + uint64(step)
+			if next >= r.Blocks[0] {
+				return item{}, nil
+			}
+			if page, err = v.runPage(r.address(0, next), false); err != nil {
+				return item{}, err
+			}
+			if number, i = next, 0; descending {
+				i = page.count() - 1
+			}
+		}
+		i += step
+		return page.item(i - step), nil
+	}, nil
+}
+
+// sliceSource is runSource for sorted items.
+func sliceSource(items []item, from []byte, descending bool) source {
+	i, exact := sort.Find(len(items), func(i int) int { return bytes.Compare(from, items[i].key) })
+	step := 1
+	if descending {
+		step = -1
+	}
+	if descending || exact {
+		i += step
+	}
+	return func() (item, error) {
+		if i < 0 || i >= len(items) {
+			return item{}, nil
+		}
+		i += step
+		return items[i-step], nil
+	}
+}
+
+// mergeSources visits, in one order, the items that are not dead. No two of those share a key.
+func mergeSources(sources []source, descending bool, dead seqSet, visit func(item) (bool, error)) (err error) {
+	heads := make([]item, len(sources))
+	for i, next := range sources {
+		if heads[i], err = next(); err != nil {
+			return err
+		}
+	}
+	for {
+		best := -1
+		for i := range heads {
+			if heads[i].key != nil && (best < 0 || (bytes.Compare(heads[i].key, heads[best].key) < 0) != descending) {
+				best = i
+			}
+		}
+		if best < 0 {
+			return nil
+		}
+		if !dead.has(heads[best].seq) {
+			if more, err := visit(heads[best]); err != nil || !more {
+				return err
+			}
+		}
+		if heads[best], err = sources[best](); err != nil {
+			return err
+		}
+	}
+}
+
+// runWriter makes a run from items in order. Its user takes the blocks as they fill.
+type runWriter struct {
+	run
+	with   sealer
+	filter filter
+	levels []runLevel
+	blocks []block
+}
+
+type runLevel struct{ items, offsets []byte }
+
+// newRunWriter is told at most how many record keys will come.
+func (g *generation) newRunWriter(records int) *runWriter {
+	return &runWriter{run: run{ID: g.lastID.Add(1)}, with: g.sealer, filter: newFilter(records)}
+}
+
+func (w *runWriter) add(it item) {
+	if it.key[0] == recordItem {
+		w.filter.add(keyHash(it.key[1:]))
+		w.Records++
+	}
+	w.addAt(0, it)
+}
+
+func (w *runWriter) addAt(level int, it item) {
+	if level == len(w.levels) {
+		w.levels, w.Blocks = append(w.levels, runLevel{}), append(w.Blocks, 0)
+	}
+	if len(w.levels[level].items) >= runBlockBytes {
+		w.endBlock(level, true)
+	}
+	l := &w.levels[level]
+	l.offsets = binary.LittleEndian.AppendUint16(l.offsets, uint16(len(l.items)))
+	l.items = append(binary.AppendUvarint(l.items, uint64(len(it.key))), it.key...)
+	l.items = binary.AppendUvarint(binary.AppendUvarint(l.items, it.seq), it.value)
+}
+
+func (w *runWriter) endBlock(level int, hasParent bool) {
+	l, number := w.levels[level], w.Blocks[level]
+	page := runPage(binary.LittleEndian.AppendUint16(append(l.items, l.offsets...), uint16(len(l.offsets)/2)))
+	w.blocks = append(w.blocks, w.with.seal(w.address(level, number), page))
+	w.Blocks[level]++
+	if hasParent {
+		w.addAt(level+1, item{key: page.item(0).key, value: number})
+	}
+	w.levels[level] = runLevel{page[:0], l.offsets[:0]}
+}
+
+// finish ends the run, and reports whether it has any item.
+func (w *runWriter) finish() bool {
+	if len(w.levels) == 0 {
+		return false
+	}
+	for level := 0; level < len(w.levels); level++ {
+		w.endBlock(level, level < len(w.levels)-1)
+	}
+	w.FilterBytes = len(w.filter)
+	for at := 0; at < len(w.filter); at += filterBlockBytes {
+		part := w.filter[at:min(at+filterBlockBytes, len(w.filter))]
+		w.blocks = append(w.blocks, w.with.seal(w.address(filterLevel, uint64(at/filterBlockBytes)), part))
+	}
+	return true
+}
+
+func (v *view) readFilter(r run) (filter, error) {
+	f := make(filter, 0, r.FilterBytes)
+	for number := uint64(0); len(f) < r.FilterBytes; number++ {
+		part, err := v.read(r.address(filterLevel, number), nil)
+		if errors.Is(err, boltfile.ErrDamaged) {
+			return nil, errIndex
+		} else if err != nil {
+			return nil, err
+		}
+		f = append(f, part...)
+	}
+	return f, nil
+}

@@ -1,0 +1,60 @@
+package vault
+
+import (
+	"maps"
+	"slices"
+)
+
+// snapshot is a store's logs at one instant. It holds no transaction.
+type snapshot struct {
+	Summary
+	dead      seqSet
+	forgotten int64
+	scanLog   func(stream string, after uint64, visit Visitor) error
+}
+
+func (g *generation) snapshot() snapshot {
+	now := g.now.Load()
+	return snapshot{Summary: now.Summary, dead: now.dead, forgotten: now.Forgotten, scanLog: func(stream string, after uint64, visit Visitor) error {
+		return g.scanLogAt(now, stream, after, visit)
+	}}
+}
+
+// snapshotWhileWriting is snapshot for a caller that holds writing, which naming
+// damaged records could need. It passes over them, and leaves them to be counted.
+func (g *generation) snapshotWhileWriting() snapshot {
+	s, now := g.snapshot(), g.now.Load()
+	s.scanLog = func(stream string, after uint64, visit Visitor) error {
+		return g.walkPastGaps(now, stream, after, visit, skipGap)
+	}
+	return s
+}
+
+func skipGap(gap) (bool, error) { return true, nil }
+
+// walkBytes is how much one transaction of a walk copies out.
+const walkBytes = 1 << 20
+
+// walk visits the entries of every log, past the sequence numbers in after,
+// which it advances. visit runs outside any transaction, and may keep its entry.
+func (s snapshot) walk(after map[string]uint64, visit func(stream string, e Entry) error) error {
+	for _, stream := range append([]string{blobLog}, slices.Sorted(maps.Keys(s.Streams))...) {
+		for more := true; more; {
+			var chunk []Entry
+			size := 0
+			more = false
+			err := s.scanLog(stream, after[stream], func(e Entry) bool {
+				chunk, size = append(chunk, e.Clone()), size+len(e.Key)+len(e.Data)
+				more = size >= walkBytes
+				return !more
+			})
+			for i := 0; err == nil && i < len(chunk); i++ {
+				after[stream], err = chunk[i].Seq, visit(stream, chunk[i])
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

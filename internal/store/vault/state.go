@@ -1,0 +1,141 @@
+package vault
+
+import (
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+
+	"pdpp/internal/store/boltfile"
+)
+
+// manifest says what a generation holds. It commits with every change.
+type manifest struct {
+	Summary Summary `json:"summary"`
+	// Logs is keyed by stream, or blobLog.
+	Logs map[string]logInfo `json:"logs"`
+	Runs []run              `json:"runs"`
+	// LastID is the last number given to a run or a segment.
+	LastID uint64 `json:"last_id"`
+	// LastBlob is the number of blobs that were ever listed.
+	LastBlob uint64 `json:"last_blob"`
+	// Packs has the length of each pack, up to the end of its last blob.
+	Packs []int64 `json:"packs"`
+	// DeadChunks lists the chunks of the dead set.
+	DeadChunks []uint64 `json:"dead_chunks"`
+	// DeadBytes is the size of the records and blobs that were replaced or removed.
+	DeadBytes int64 `json:"dead_bytes"`
+	// Forgotten counts the records that an owner removed, whose bytes are still here.
+	Forgotten int64 `json:"forgotten"`
+}
+
+type logInfo struct {
+	Number uint32 `json:"number"`
+	// Last is the sequence number of the last entry, and Indexed that up to which the runs cover the log.
+	Last    uint64 `json:"last"`
+	Indexed uint64 `json:"indexed"`
+}
+
+// state is a generation at one commit. It never changes once published.
+type state struct {
+	manifest
+	dead seqSet
+	// changed holds the chunks of dead that this state does not share with the one before.
+	changed map[uint64]bool
+}
+
+// successor returns a copy for a writer to change and commit.
+func (s *state) successor() *state {
+	next := &state{manifest: s.manifest, dead: maps.Clone(s.dead), changed: map[uint64]bool{}}
+	next.Summary.Streams, next.Logs = maps.Clone(s.Summary.Streams), maps.Clone(s.Logs)
+	next.Runs, next.Packs = slices.Clone(s.Runs), slices.Clone(s.Packs)
+	return next
+}
+
+func (s *state) streamOf(number uint32) string {
+	for stream, log := range s.Logs {
+		if log.Number == number {
+			return stream
+		}
+	}
+	return blobLog
+}
+
+// seqSet is a set of sequence numbers, as a bitmap in chunks. Blocks never
+// change, so such a set says which of their entries have been superseded.
+type seqSet map[uint64]*seqChunk
+
+const chunkSeqs = 1 << 16
+
+type seqChunk [chunkSeqs / 8]byte
+
+func (set seqSet) has(seq uint64) bool {
+	chunk := set[seq/chunkSeqs]
+	return chunk != nil && chunk[seq%chunkSeqs/8]&(1<<(seq%8)) != 0
+}
+
+func (set seqSet) add(seq uint64) {
+	if set[seq/chunkSeqs] == nil {
+		set[seq/chunkSeqs] = new(seqChunk)
+	}
+	set[seq/chunkSeqs][seq%chunkSeqs/8] |= 1 << (seq % 8)
+}
+
+func (s *state) kill(seq uint64) {
+	number := seq / chunkSeqs
+	if shared := s.dead[number]; shared != nil && !s.changed[number] {
+		s.dead[number] = new(*shared)
+	}
+	s.changed[number] = true
+	s.dead.add(seq)
+}
+
+// stateCopies is how often each block of state is written, since one bad byte
+// in a single copy would cost the whole store.
+const stateCopies = 2
+
+// blocks returns what committing the state must write.
+func (s *state) blocks(with sealer) (blocks []block) {
+	add := func(group uint64, plain []byte) {
+		for place := range uint64(stateCopies) {
+			blocks = append(blocks, with.seal(address{stateBlock, group, place}, plain))
+		}
+	}
+	s.DeadChunks = slices.Sorted(maps.Keys(s.dead))
+	text, _ := json.Marshal(s.manifest) // numbers, strings and times of this era
+	add(0, text)
+	for number := range s.changed {
+		add(1+number, s.dead[number][:])
+	}
+	return blocks
+}
+
+const errState = boltfile.Damage("its list of contents is damaged")
+
+func (v *view) readState() (*state, error) {
+	read := func(group uint64) (plain []byte, err error) {
+		for place := range uint64(stateCopies) {
+			if plain, err = v.read(address{stateBlock, group, place}, nil); !errors.Is(err, boltfile.ErrDamaged) {
+				return plain, err
+			}
+		}
+		return nil, errState
+	}
+	s := &state{dead: seqSet{}}
+	text, err := read(0)
+	if err != nil {
+		return nil, err
+	}
+	if json.Unmarshal(text, &s.manifest) != nil || s.Logs == nil || s.Summary.Streams == nil {
+		return nil, errState
+	}
+	for _, number := range s.DeadChunks {
+		bits, err := read(1 + number)
+		if err != nil {
+			return nil, err
+		}
+		s.dead[number] = new(seqChunk)
+		copy(s.dead[number][:], bits)
+	}
+	return s, nil
+}

@@ -1,0 +1,125 @@
+package vault
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"hash"
+	"io"
+	"slices"
+
+	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/store/boltfile"
+	"pdpp/pkg/api"
+)
+
+// stagedBlob is a blob that is in a pack, and not yet durable or listed.
+type stagedBlob struct {
+	blobRow
+	sum string
+}
+
+// maxStaged bounds the blobs that one sync serves.
+const maxStaged = 1000
+
+// Upload is a blob that is still arriving. It keeps its store open.
+type Upload struct {
+	into    *generation
+	writer  packWriter
+	hash    hash.Hash
+	release func()
+}
+
+// BeginUpload starts a blob. The caller ends it with Discard, even after Stage.
+func (s *Store) BeginUpload() (*Upload, error) {
+	g, err := s.borrowSealed()
+	if err != nil {
+		return nil, err
+	}
+	unpin := s.pin()
+	return &Upload{into: g, writer: packWriter{packs: g.packs}, hash: sha256.New(), release: func() {
+		g.giveBack()
+		unpin()
+	}}, nil
+}
+
+func (u *Upload) Write(p []byte) (int, error) {
+	u.hash.Write(p)
+	return u.writer.Write(p)
+}
+
+// Discard gives back the room of whatever was not staged.
+func (u *Upload) Discard() {
+	u.writer.discard()
+	u.release()
+}
+
+// Stage ends a blob, which becomes durable and readable with the store's next
+// change, or with Sync. The same bytes twice are one blob, and mend it if it was damaged.
+func (s *Store) Stage(u *Upload, mimeType string) (blob api.Blob, err error) {
+	sum := hex.EncodeToString(u.hash.Sum(nil))
+	blob, known, err := s.Blob(blobPrefix(s.id) + sum)
+	if err != nil || known && s.VerifyBlob(blob) == nil {
+		return blob, err
+	}
+	err = s.writing(func(g *generation) (err error) {
+		i := slices.IndexFunc(g.staged, func(staged stagedBlob) bool { return staged.sum == sum })
+		if i < 0 {
+			row := blobRow{MIMEType: mimeType}
+			if row.extent, err = u.keepIn(g); err != nil {
+				return err
+			}
+			i, g.staged = len(g.staged), append(g.staged, stagedBlob{row, sum})
+			g.unsettled.Store(true)
+			crashpoint.At("blob.before_commit")
+		}
+		if blob = s.describe(sum, g.staged[i].blobRow); len(g.staged) >= maxStaged {
+			return g.commitStaged()
+		}
+		return nil
+	})
+	return blob, err
+}
+
+// keepIn moves the blob, if the store was rewritten while it arrived.
+func (u *Upload) keepIn(g *generation) (extent, error) {
+	at, err := u.writer.keep()
+	if err != nil || g == u.into {
+		return at, err
+	}
+	reader, err := u.into.packs.reader(at)
+	if err != nil {
+		return at, err
+	}
+	moved := packWriter{packs: g.packs}
+	defer moved.discard()
+	_, err = io.Copy(&moved, io.NewSectionReader(reader, 0, at.Size))
+	if err = errors.Join(err, reader.Close()); err != nil {
+		return at, boltfile.WriteError(err)
+	}
+	return moved.keep()
+}
+
+// Sync makes the staged blobs durable. Uploads that end together share its cost.
+func (s *Store) Sync() error { return s.writing((*generation).commitStaged) }
+
+func (g *generation) commitStaged() error {
+	if len(g.staged) == 0 {
+		return nil
+	}
+	return g.write(func(*batch) error { return nil })
+}
+
+// DiscardUploads removes what a crash left of blobs that were never
+// acknowledged. No upload to the store may be under way.
+func (p *Pool) DiscardUploads(id string) {
+	_ = p.Use(id, func(s *Store) error {
+		return s.read(func(c contents) error {
+			// Migration overwrites what a store of format 1 has left.
+			if g, sealed := c.(*generation); sealed {
+				g.packs.trim()
+			}
+			return nil
+		})
+	})
+}

@@ -1,0 +1,121 @@
+package testenv
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/klauspost/compress/zstd"
+	bolt "go.etcd.io/bbolt"
+
+	"pdpp/internal/store/seal"
+)
+
+// Unseal returns all that a key yields from the data file of a store, which lies in
+// a folder named for its connection, and from its packs. It reads the raw pages, as
+// someone who recovers data would, and so also finds what is dead or was freed.
+func Unseal(dataFile, keyFile string) []byte {
+	key, err := seal.ReadBlockKey(keyFile)
+	if err != nil {
+		return nil
+	}
+	u := unsealer{key: key, dir: filepath.Dir(dataFile)}
+	u.expander, _ = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1))
+	defer u.expander.Close()
+	file, _ := os.ReadFile(dataFile)
+	for at := 0; at < len(file); at += os.Getpagesize() {
+		u.leaf(file[at:])
+	}
+	for _, extent := range blobExtent.FindAllSubmatch(u.found, -1) {
+		number := func(i int) uint64 {
+			n, _ := strconv.ParseUint(string(extent[i]), 10, 64)
+			return n
+		}
+		u.blob(number(1), number(2), number(3))
+	}
+	return u.found
+}
+
+var blobExtent = regexp.MustCompile(`"pack":(\d+),"offset":(\d+),"size":(\d+)`)
+
+type unsealer struct {
+	key      *seal.BlockKey
+	dir      string
+	expander *zstd.Decoder
+	found    []byte
+}
+
+func (u *unsealer) open(kind byte, address, sealed []byte) ([]byte, error) {
+	return u.key.Open(nil, sealed, append(append([]byte(filepath.Base(u.dir)), kind), address...))
+}
+
+// leaf reads what may be a leaf page of bbolt's.
+func (u *unsealer) leaf(page []byte) {
+	const header, leafFlag, bucketFlag = 16, 2, 1
+	if len(page) < header || binary.LittleEndian.Uint16(page[8:]) != leafFlag {
+		return
+	}
+	for i := range min(int(binary.LittleEndian.Uint16(page[10:])), len(page)/header-1) {
+		element := page[header*(i+1):]
+		field := func(n int) int { return int(binary.LittleEndian.Uint32(element[4*n:])) }
+		key, value, end := field(1), field(1)+field(2), field(1)+field(2)+field(3)
+		switch {
+		case end > len(element):
+		case field(0) == bucketFlag && end-value > header:
+			u.leaf(element[value+header : end])
+		default:
+			for _, kind := range []byte("lsidw") {
+				if compressed, err := u.open(kind, element[key:value], element[value:end]); err == nil {
+					u.found, _ = u.expander.DecodeAll(compressed, u.found)
+					break
+				}
+			}
+		}
+	}
+}
+
+func (u *unsealer) blob(pack, offset, size uint64) {
+	const chunk = 64 << 10
+	file, err := os.Open(filepath.Join(u.dir, "packs", fmt.Sprintf("%016x-%d", u.key.Number("\x00fingerprint"), pack)))
+	if err != nil {
+		return
+	}
+	defer file.Close()
+	for ; size > 0; size -= min(size, chunk) {
+		sealed := make([]byte, min(size, chunk)+seal.BlockOverhead)
+		_, _ = file.ReadAt(sealed, int64(offset)) // what is missing does not open
+		plain, _ := u.open('p', binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, pack), offset), sealed)
+		u.found, offset = append(u.found, plain...), offset+uint64(len(sealed))
+	}
+}
+
+// BlockOffsets returns where, in the data file of a closed store, lie the copies of
+// the block that holds a sequence number of the first log.
+func BlockOffsets(dataFile string, seq uint64) (offsets []int, err error) {
+	db, err := bolt.Open(dataFile, 0o600, &bolt.Options{ReadOnly: true, Timeout: time.Second})
+	if err != nil {
+		return nil, err
+	}
+	defer db.Close()
+	content, err := os.ReadFile(dataFile)
+	if err != nil {
+		return nil, err
+	}
+	err = db.View(func(tx *bolt.Tx) error {
+		_, block := tx.Bucket([]byte("log")).Cursor().Seek(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, 1), seq))
+		if block == nil {
+			return errors.New("the store has no such record")
+		}
+		for at := bytes.LastIndex(content, block); at >= 0; at = bytes.LastIndex(content[:at], block) {
+			offsets = append(offsets, at+len(block)/2)
+		}
+		return nil
+	})
+	return offsets, err
+}
