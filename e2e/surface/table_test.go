@@ -217,6 +217,7 @@ var table = []row{
 	{name: "list_connection_records", opens: everyone, outside: notFound},
 	{name: "get_connection_record", opens: everyone, outside: notFound},
 	{name: "export_connection", opens: everyone, outside: notFound},
+	{name: "export_originals", opens: everyone, outside: notFound},
 	{name: "list_connection_blobs", opens: everyone, outside: notFound},
 	{name: "get_connection_blob", opens: everyone, outside: notFound},
 	{name: "get_schema", opens: readers, outside: ownOnly},

@@ -40,7 +40,8 @@ func newConnectionsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Erase a connection and its records for good",
 		Long: `Erase one connection from disk: its records, attachments, settings, credential
 and run history. Other connections, grants and the audit log stay, and so does
-the data at its source. To stop collecting and keep the records, use revoke.
+the data at its source, unless that was an upload. To stop collecting and keep
+the records, use revoke.
 
 You are shown what would go and asked to type the connection's id. Scripts pass
 both --yes and --confirm-id instead.
@@ -63,7 +64,7 @@ is active, it is a default account, or the name is ambiguous); 130 cancelled.`,
 	opts.confirm.AddFlags(cmd)
 	cmd.Flags().BoolVar(&opts.dryRun, "dry-run", false, "Show what would be erased, and change nothing")
 	cmd.Flags().StringVar(&opts.exportTo, "export-to", "", "First save everything to `FILE` as NDJSON; if that fails, erase nothing")
-	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Let --export-to replace a file")
+	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Let --export-to replace a file and its folders")
 	cmd.Flags().BoolVar(&opts.atProvider, "at-provider", false, "First ask the provider to revoke the token; if that fails, erase nothing")
 	return cmd
 }
@@ -76,11 +77,11 @@ func runConnectionsDelete(ctx context.Context, f *cmdutil.Factory, opts deleteOp
 	if err != nil {
 		return err
 	}
-	target := export.Target{Path: cmdutil.ExpandTilde(opts.exportTo), Overwrite: opts.overwrite, ConnectionID: id}
+	target := export.Target{Path: cmdutil.ExpandTilde(opts.exportTo), Overwrite: opts.overwrite, ConnectionID: id, WithOriginals: true}
 	request := api.DeleteOptions{ConfirmID: &opts.confirm.ConfirmID, AtProvider: opts.atProvider}
 	if opts.exportTo != "" {
 		request.IfDataVersion = notExported
-		if err := checkExportTarget(f, target); err != nil {
+		if err := checkExportTarget(ctx, f, c, &target); err != nil {
 			return err
 		}
 	}
@@ -205,6 +206,7 @@ func printDeletion(w *ui.Writer, result deletion) {
 	if result.Export != nil {
 		w.Field("exported_to", result.Export.Path)
 		w.Field("attachments", result.Export.AttachmentsPath)
+		w.Field("originals", result.Export.OriginalsPath)
 	}
 	printProviderResult(w, result.ProviderResult)
 	if result.LiveCredentialDiscarded {

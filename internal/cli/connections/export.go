@@ -49,7 +49,7 @@ Records damaged on disk are named and left out, and the exit code is then 6.`,
 	}
 	cmd.Flags().StringVar(&opts.to, "to", "", "Write to `FILE`, or to stdout for -")
 	f.AddCompletedFlag(cmd, &opts.request.Stream, "stream", "Only the stream `NAME`", cmdutil.StreamNames)
-	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Replace FILE if it exists")
+	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Replace FILE and FILE.attachments if they exist")
 	cmdutil.AddChoiceFlag(cmd, &opts.request.Format, "format", "Write this `FORMAT`, whatever the extension", formatNDJSON, formatCSV)
 	return cmd
 }
@@ -71,7 +71,7 @@ func runConnectionsExport(ctx context.Context, f *cmdutil.Factory, opts exportOp
 		return exportToStdout(ctx, f, c, id, opts.request)
 	}
 	target := export.Target{ConnectionID: id, Path: cmdutil.ExpandTilde(opts.to), Overwrite: opts.overwrite}
-	if err := checkExportTarget(f, target); err != nil {
+	if err := checkExportTarget(ctx, f, c, &target); err != nil {
 		return err
 	}
 	result, err := saveExport(ctx, f, c, target, opts.request)
@@ -108,7 +108,13 @@ func formatOf(path string) string {
 	return formatNDJSON
 }
 
-func checkExportTarget(f *cmdutil.Factory, target export.Target) error {
+func checkExportTarget(ctx context.Context, f *cmdutil.Factory, c *client.Client, target *export.Target) error {
+	// A connection that is not there is refused, and audited, by the request that follows.
+	conn, err := c.Connection(ctx, target.ConnectionID)
+	if err != nil && api.CodeOf(err) != api.CodeConnectionNotFound {
+		return err
+	}
+	target.Settings = conn.Settings
 	dir, _ := f.Home() // PDPP_URL needs none
 	if err := target.Check(dir); err != nil {
 		return api.Errorf(cmdutil.CodeExportFailed, "Cannot export: %v.", err)

@@ -3,11 +3,8 @@ package export
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
+	"io"
 
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -25,19 +22,20 @@ type Result struct {
 	DataVersion     string `json:"data_version"`
 	// Damaged names the records that could not be read.
 	Damaged *api.Warning `json:"damaged,omitempty"`
+	// OriginalsPath is the folder of the uploaded files, if there were any.
+	OriginalsPath string `json:"originals_path,omitempty"`
 }
 
-// Save exports to a target that has passed Check. The records' file appears
-// last, so that its being there means that everything is.
+// Save exports to a target that has passed Check.
 func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOptions, progress func(bytes int64)) (Result, error) {
 	result := Result{ConnectionID: t.ConnectionID, Path: t.Path, Format: opts.Format}
-	file, err := newDraft(t.Path)
+	file, err := newDraft(t)
 	if err != nil {
 		return result, err
 	}
 	defer file.discard()
-	tally := &tally{file: file, progress: progress}
-	exported, err := c.Export(ctx, t.ConnectionID, opts, tally)
+	tally := &tally{progress: progress}
+	exported, err := c.Export(ctx, t.ConnectionID, opts, io.MultiWriter(file, tally))
 	if err != nil {
 		return result, err
 	}
@@ -47,23 +45,24 @@ func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOption
 	result.RecordCount, result.DataVersion, result.SizeBytes = exported.RecordCount, exported.DataVersion, tally.bytes
 	result.Damaged = exported.Damaged
 
-	folder := &attachments{client: c, target: t, tally: tally}
-	if err = folder.save(ctx); err == nil {
-		err = file.publish(t.Overwrite)
+	attachments := &folder{draft: file, suffix: attachmentsSuffix, tally: tally}
+	if err = attachments.addAttachments(ctx, c); err == nil {
+		result.AttachmentCount = attachments.count
+		result.AttachmentsPath, err = attachments.finish()
+	}
+	if originals := (&folder{draft: file, suffix: originalsSuffix, tally: tally}); err == nil && t.WithOriginals {
+		if err = originals.addOriginals(ctx, c); err == nil {
+			result.OriginalsPath, err = originals.finish()
+		}
 	}
 	if err != nil {
-		folder.discard()
 		return result, err
 	}
-	if result.AttachmentCount = folder.count; folder.count > 0 {
-		result.AttachmentsPath = t.attachments()
-	}
-	return result, syncDir(file.folder)
+	return result, file.publish(t.folderSuffixes()...)
 }
 
-// tally counts what passes through it into file.
+// tally counts what is written to it.
 type tally struct {
-	file         *draft
 	bytes, lines int64
 	progress     func(bytes int64)
 }
@@ -72,53 +71,5 @@ func (t *tally) Write(p []byte) (int, error) {
 	t.lines += int64(bytes.Count(p, []byte("\n")))
 	t.bytes += int64(len(p))
 	t.progress(t.bytes)
-	return t.file.Write(p)
-}
-
-// draft is a private temporary file beside the file that it is to become.
-type draft struct {
-	*os.File
-	folder, final string
-}
-
-func newDraft(path string) (*draft, error) {
-	parent, name := filepath.Split(path)
-	folder, err := realPath(parent + ".")
-	if err != nil {
-		return nil, err
-	}
-	file, err := os.CreateTemp(folder, ".pdpp-export-*")
-	if err != nil {
-		return nil, fmt.Errorf("no file can be made in %s: %w", folder, errors.Unwrap(err))
-	}
-	return &draft{File: file, folder: folder, final: filepath.Join(folder, name)}, nil
-}
-
-func (d *draft) publish(overwrite bool) error {
-	if err := errors.Join(d.Sync(), d.Close()); err != nil {
-		return err
-	}
-	if !overwrite {
-		// Unlike a rename, a link fails if the name was taken meanwhile. Where
-		// the file system has no links, the earlier check has to do.
-		if err := os.Link(d.Name(), d.final); errors.Is(err, fs.ErrExist) {
-			return existsError(d.final)
-		} else if err == nil {
-			return os.Remove(d.Name())
-		}
-	}
-	return os.Rename(d.Name(), d.final)
-}
-
-func (d *draft) discard() {
-	_ = d.Close()
-	_ = os.Remove(d.Name())
-}
-
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return len(p), nil
 }

@@ -123,6 +123,14 @@ func LifecycleRoutes(conns *connections.Service) []Route {
 			return out, err
 		}),
 	}, {
+		Name: "export_originals", Method: http.MethodGet, Path: connectionPath + "/originals", Audit: connections.OpExportOriginals,
+		Summary: "Download the files that were uploaded to make a connection, as a tar archive.",
+		Handler: Download("application/x-tar", func(r *Request, _ None) error {
+			r.W.Header().Set("Content-Type", r.Mount.Handler.Produces)
+			r.W.Header().Set("Content-Disposition", "attachment; filename="+r.ConnectionID+".tar")
+			return conns.WriteOriginals(r.Caller, r.ConnectionID, r.W)
+		}),
+	}, {
 		Name: "delete_connection", Method: http.MethodDelete, Path: connectionPath, ByConnector: api.StatusActive,
 		Audit: connections.OpDelete, Refusal: ofRow(connections.DeleteRefusal),
 		Summary: "Erase one connection for good: records, attachments, settings, credential, schedule and runs. Grants, audit history and other connections stay.",
