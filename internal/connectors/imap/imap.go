@@ -6,10 +6,7 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-
-	"github.com/emersion/go-imap/v2"
 
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/pkg/connector"
@@ -21,8 +18,9 @@ import (
 var Manifest []byte
 
 const (
-	batchSize        = 200
-	progressInterval = 200 * time.Millisecond
+	commitInterval = time.Second
+	// maxBarrenConnections ends a run that keeps signing in and gets no mail.
+	maxBarrenConnections = 20
 )
 
 type checkpoint struct {
@@ -32,122 +30,203 @@ type checkpoint struct {
 }
 
 type cursor struct {
-	UIDValidity uint32   `json:"uid_validity"`
-	LastUID     imap.UID `json:"last_uid"`
-	// Owed lists the UIDs up to LastUID that were asked for but have not arrived.
-	Owed []imap.UID `json:"owed,omitempty"`
+	UIDValidity uint32 `json:"uid_validity"`
+	LastUID     uint32 `json:"last_uid"`
+	// Owed lists the UIDs up to LastUID that have not arrived, in the order to ask.
+	Owed []uint32 `json:"owed,omitempty"`
+	// Reach is how much of a server with limits the cursor was made to see.
+	Reach reach `json:"reach,omitempty"`
+}
+
+type reach int
+
+const (
+	reachNewest reach = iota
+	reachPastMessageLimit
+	reachWholeMailbox
+)
+
+// cursorFor returns the cursor of the mailbox that s has open. It starts afresh
+// if that is renumbered, or shows older mail than before. Ids come from content,
+// so fetching again adds no duplicates.
+func (c *checkpoint) cursorFor(s *session) *cursor {
+	fresh := &cursor{UIDValidity: s.selected.validity}
+	if s.uidOnly {
+		fresh.Reach = reachWholeMailbox
+	} else if s.messageLimit() > 0 {
+		fresh.Reach = reachPastMessageLimit
+	}
+	name := s.selected.mailbox.name
+	if at := c.Mailboxes[name]; at == nil || at.UIDValidity != fresh.UIDValidity || at.Reach < fresh.Reach {
+		c.Mailboxes[name] = fresh
+	}
+	return c.Mailboxes[name]
 }
 
 type collector struct {
-	run      *connector.Run
-	mail     *mailparse.Importer
-	state    checkpoint
-	fetched  int64
-	reported time.Time
+	run     *connector.Run
+	mail    *mailparse.Importer
+	account *account
+	session *session
+	state   checkpoint
+	// dirty means that state has changed since it was last committed.
+	dirty               bool
+	committed, reported time.Time
+
+	downloads         []*download
+	fetched           int64
+	barrenConnections int
+	noLabels          bool
+	// trouble kept new mail from arriving. It fails the run if nothing else did arrive.
+	trouble error
 }
+
+// haltError is a coded reason why the server can be asked nothing more in this run.
+type haltError struct{ error }
+
+func (e haltError) Unwrap() error { return e.error }
 
 // Collect fetches the messages that are new since the last run.
 func Collect(ctx context.Context, run *connector.Run) (err error) {
-	account, err := readAccount(run)
-	if err != nil {
+	c := &collector{run: run, committed: time.Now()}
+	if c.account, err = readAccount(run); err != nil {
 		return err
 	}
-	mail, err := mailparse.NewImporter(run)
-	if err != nil {
+	if c.mail, err = mailparse.NewImporter(run); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, mail.Close()) }()
-	c := &collector{run: run, mail: mail}
-	scope := fmt.Sprintf("%s %s %s", account.username, account.tls.ServerName, mail.Mode())
+	defer func() { err = errors.Join(err, c.mail.Close()) }()
+	scope := fmt.Sprintf("%s %s %s", c.account.username, c.account.tls.ServerName, c.mail.Mode())
 	if run.State(mailparse.Stream, &c.state) != nil || c.state.Scope != scope || c.state.Mailboxes == nil {
 		c.state = checkpoint{Scope: scope, Mailboxes: map[string]*cursor{}}
 	}
-	// Servers drop long downloads, so sign in again for as long as that gets further.
-	for {
-		before := c.fetched
-		err := account.withSession(ctx, func(s *session) error { return c.collect(ctx, s) })
-		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case err == nil:
-			return run.Checkpoint(mailparse.Stream, c.state)
-		case c.fetched == before || !isInterruption(err):
-			return err
-		}
+	err = c.collect(ctx)
+	if c.session != nil {
+		c.session.close()
 	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return c.conclude(err)
 }
 
-func isInterruption(err error) bool {
-	coded, ok := errors.AsType[*connector.Error](err)
-	return ok && (coded.Code == codeConnectionLost || coded.Code == codeTimeout)
-}
-
-func (c *collector) collect(ctx context.Context, s *session) error {
-	names, err := s.chooseMailboxes(c.run.Setting("mailboxes"))
-	if err != nil {
+// conclude saves the position. A run that the server stopped succeeds if it got
+// anywhere, so that its schedule goes on, and says that more remains.
+func (c *collector) conclude(err error) error {
+	if err := c.commit(); err != nil {
 		return err
 	}
-	opened := 0
-	for _, name := range names {
-		selected, err := s.Select(name, &imap.SelectOptions{ReadOnly: true}).Wait()
-		if refusal, ok := errors.AsType[*imap.Error](err); ok {
-			if err := c.mail.Skip("mailbox_unreadable", fmt.Sprintf("the server would not open %q: %s", name, refusal.Text)); err != nil {
-				return err
+	if halt, ok := errors.AsType[haltError](err); ok && c.fetched > 0 {
+		left := 0
+		for _, d := range c.downloads {
+			if d.at != nil {
+				left += len(d.ahead) + len(d.at.Owed)
 			}
-			continue
 		}
-		if err != nil {
-			return s.failure(err)
+		remains := "more mail may remain"
+		if left > 0 {
+			remains = fmt.Sprintf("more remains (at least %d)", left)
 		}
-		opened++
-		if err := c.collectMailbox(ctx, s, name, selected); err != nil {
-			return err
-		}
+		err = c.mail.Skip(reasonIncomplete, fmt.Sprintf("the run stopped early, and %s; the next one goes on from here. The cause: %v", remains, halt))
 	}
-	if opened == 0 {
-		return needsOwner("mailbox_unreadable", "%s opened no mailbox: check the mailboxes setting and that the account allows IMAP", s.account.address)
+	if err == nil && c.fetched == 0 {
+		err = c.trouble
 	}
-	return nil
+	if err != nil {
+		return c.account.failure(err)
+	}
+	return c.run.Checkpoint(mailparse.Stream, c.state)
 }
 
-func (c *collector) collectMailbox(ctx context.Context, s *session, name string, selected *imap.SelectData) error {
-	at := c.state.Mailboxes[name]
-	if at == nil || at.UIDValidity != selected.UIDValidity {
-		// Ids come from content, so fetching a renumbered mailbox again adds no duplicates.
-		at = &cursor{UIDValidity: selected.UIDValidity}
-		c.state.Mailboxes[name] = at
-	}
-	if selected.NumMessages == 0 {
+const reasonIncomplete = "incomplete"
+
+func (c *collector) commit() error {
+	if !c.dirty {
 		return nil
 	}
-	wanted, err := s.wantedUIDs(at)
+	c.dirty, c.committed = false, time.Now()
+	return c.run.Commit(mailparse.Stream, c.state)
+}
+
+func (c *collector) commitIfDue() error {
+	if time.Since(c.committed) < commitInterval {
+		return nil
+	}
+	return c.commit()
+}
+
+// connect signs in, unless the last connection still stands.
+func (c *collector) connect(ctx context.Context) error {
+	if c.session != nil && !c.session.ended {
+		return nil
+	}
+	if c.session != nil {
+		c.session.close()
+	}
+	if err := c.commit(); err != nil {
+		return err
+	}
+	if c.barrenConnections++; c.barrenConnections > maxBarrenConnections {
+		return haltError{retryable("connection_lost", "%s keeps ending the connection: run the connection again later", c.account.address)}
+	}
+	s, err := c.account.connect(ctx)
+	if err != nil {
+		return haltError{err}
+	}
+	c.session = s
+	return nil
+}
+
+// collect asks for owed messages last, where a bad one can hold up no new mail.
+func (c *collector) collect(ctx context.Context) error {
+	if err := c.connect(ctx); err != nil {
+		return err
+	}
+	mailboxes, err := c.session.chooseMailboxes(c.run.Setting("mailboxes"))
 	if err != nil {
 		return err
 	}
-	download := &download{collector: c, session: s, mailbox: name, at: at, total: int64(len(wanted))}
-	for batch := range slices.Chunk(wanted, batchSize) {
-		if err := download.fetch(ctx, batch); err != nil {
+	opened := false
+	for _, m := range mailboxes {
+		d := &download{collector: c, mailbox: m, withheld: map[uint32]bool{}}
+		c.downloads = append(c.downloads, d)
+		if err := c.setAside(d, d.fetchNew(ctx)); err != nil {
 			return err
 		}
+		opened = opened || d.at != nil
 	}
-	if len(at.Owed) > 0 {
-		return c.mail.Skip("message_unavailable", fmt.Sprintf("the server withheld %d of the messages in %q; the next run asks again", len(at.Owed), name))
+	if !opened && c.trouble == nil {
+		return needsOwner("mailbox_unreadable", "%s opened no mailbox: check the mailboxes setting and that the account allows IMAP", c.account.address)
+	}
+	for _, d := range c.downloads {
+		if d.at != nil && len(d.at.Owed) > 0 && len(d.ahead) == 0 {
+			if err := d.fetchOwed(ctx); isThrottle(err) {
+				return haltError{c.account.failure(err)}
+			} else if err != nil && !isServerFault(err) {
+				return err
+			}
+		}
+		if err := d.reportOwed(); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// wantedUIDs lists the new and the owed messages, and forgets owed ones that are gone.
-func (s *session) wantedUIDs(at *cursor) ([]imap.UID, error) {
-	set := imap.UIDSetNum(at.Owed...)
-	set.AddRange(at.LastUID+1, 0)
-	found, err := s.UIDSearch(&imap.SearchCriteria{UID: []imap.UIDSet{set}}, nil).Wait()
-	if err != nil {
-		return nil, s.failure(err)
+// setAside reports a mailbox that failed, so that the run can go on to the others.
+func (c *collector) setAside(d *download, err error) error {
+	switch {
+	case !isServerFault(err):
+		return err
+	case isThrottle(err):
+		return haltError{c.account.failure(err)}
+	case len(d.ahead) > 0:
+		c.trouble = err
+		return c.mail.Skip(reasonIncomplete, fmt.Sprintf("more remains in %q (%d messages), which kept failing (%v); the next run goes on from here", d.mailbox.name, len(d.ahead), err))
+	case d.total > 0:
+		return nil // what failed is owed
+	case isCut(err):
+		c.trouble = err
 	}
-	// "N:*" matches the newest message even when that is below N.
-	uids := slices.DeleteFunc(found.AllUIDs(), func(uid imap.UID) bool { return uid <= at.LastUID && !slices.Contains(at.Owed, uid) })
-	slices.Sort(uids)
-	firstNew, _ := slices.BinarySearch(uids, at.LastUID+1)
-	at.Owed = slices.Clone(uids[:firstNew])
-	return uids, nil
+	return c.mail.Skip("mailbox_unreadable", fmt.Sprintf("the server would not open %q: %v", d.mailbox.name, err))
 }

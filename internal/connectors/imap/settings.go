@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
@@ -17,9 +18,11 @@ import (
 type account struct {
 	address            string
 	username, password string
-	startTLS           bool
-	tls                *tls.Config
-	timeout            time.Duration
+	// token signs in when there is no password.
+	token    string
+	startTLS bool
+	tls      *tls.Config
+	timeout  time.Duration
 }
 
 func invalid(format string, args ...any) error {
@@ -29,16 +32,19 @@ func invalid(format string, args ...any) error {
 func readAccount(run *connector.Run) (*account, error) {
 	setting := func(name string) string { return strings.TrimSpace(run.Setting(name)) }
 	a := &account{username: setting("username"), password: strings.TrimRight(run.Setting("password"), "\r\n")}
-	host, err := a.setServer(setting("host"), setting("port"), strings.ToLower(setting("tls")))
-	if err != nil {
-		return nil, err
-	}
+	a.token = setting(connector.EnvAccessToken)
 	if a.username == "" {
 		return nil, invalid("no user was named: pass --set username=NAME")
 	}
-	if a.password == "" {
-		return nil, &connector.Error{Code: "credential_missing", RecoveryHint: "refresh_credentials",
-			Message: "no password was given: pass --secret password=env:VARIABLE"}
+	host, err := chooseHost(setting("host"), setting("provider"), a.username, a.password == "" && a.token != "")
+	if err == nil {
+		host, err = a.setServer(host, setting("port"), strings.ToLower(setting("tls")))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if a.password == "" && a.token == "" {
+		return nil, needsCredential("credential_missing", "no password was given: pass --secret password=env:VARIABLE, or sign in with --auth-config")
 	}
 	if a.timeout, err = time.ParseDuration(cmp.Or(setting("timeout"), "60s")); err != nil || a.timeout <= 0 {
 		return nil, invalid("timeout is %q: give a duration such as 60s or 5m", setting("timeout"))
@@ -46,6 +52,21 @@ func readAccount(run *connector.Run) (*account, error) {
 	a.tls = &tls.Config{ServerName: host, MinVersion: tls.VersionTLS12}
 	a.tls.RootCAs, err = readAuthority(setting("ca_file"))
 	return a, err
+}
+
+// chooseHost falls back on the provider's server. A token is not sent by the
+// address alone, which need not be that of its issuer.
+func chooseHost(host, providerName, address string, withToken bool) (string, error) {
+	provider, known := mailhosts.ForAccount(providerName, "", address)
+	switch {
+	case host != "":
+		return host, nil
+	case !known && providerName != "":
+		return "", invalid("provider is %q: use one of %s, or pass --set host=NAME", providerName, strings.Join(mailhosts.Names(), ", "))
+	case !known || withToken && providerName == "":
+		return "", invalid("the server of %s is not known: pass --set host=imap.example.com", address)
+	}
+	return provider.Hosts[0], nil
 }
 
 // setServer returns the name that the certificate must bear.
