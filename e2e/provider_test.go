@@ -152,6 +152,7 @@ func parseBehaviour(ts *testscript.TestScript, args []string) (b oauthmock.Behav
 		flags.BoolVar(&b.Deny, "deny", false, "")
 		flags.BoolVar(&b.Rotate, "rotate", false, "")
 		flags.BoolVar(&b.NoRefresh, "no-refresh", false, "")
+		flags.BoolVar(&b.OfflineOnly, "offline-only", false, "")
 		flags.BoolVar(&b.SecretInBody, "secret-in-body", false, "")
 		flags.BoolVar(&b.RefuseUnknown, "refuse-unknown", false, "")
 	})

@@ -29,6 +29,9 @@ type OAuth struct {
 	Localhost bool
 }
 
+// ConnectorKey is that of the connector whose settings this package reads.
+const ConnectorKey = "imap"
+
 // The names of the providers that sign in with OAuth.
 const (
 	Google    = "google"
@@ -114,17 +117,35 @@ func ForHost(host string) (Provider, bool) {
 	return find(func(p Provider) bool { return slices.Contains(p.Hosts, host) })
 }
 
-// ForAccount returns the provider that an account's settings name, going by the
-// most explicit of those given.
-func ForAccount(name, host, address string) (Provider, bool) {
+// ForAccount returns the provider of an account, going by the most explicit of
+// its settings provider, host and username.
+func ForAccount(settings map[string]string) (Provider, bool) {
 	switch {
-	case strings.TrimSpace(name) != "":
-		return Named(name)
-	case strings.TrimSpace(host) != "":
-		return ForHost(host)
+	case settings["provider"] != "":
+		return Named(settings["provider"])
+	case settings["host"] != "":
+		return ForHost(settings["host"])
 	}
-	return ForAddress(address)
+	return ForAddress(settings["username"])
 }
+
+// ForClient returns the provider of an OAuth client, by its setting provider or token_url.
+func ForClient(settings map[string]string) (Provider, bool) {
+	if settings["provider"] != "" {
+		return Named(settings["provider"])
+	}
+	return ForTokenURL(settings["token_url"])
+}
+
+// Serves reports whether a client and an account, given by their settings, are of one provider.
+func Serves(client, account map[string]string) bool {
+	issuer, known := ForClient(client)
+	provider, _ := ForAccount(account)
+	return known && issuer.Name == provider.Name
+}
+
+// TakesNoPassword reports whether OAuth is the only way in.
+func (p Provider) TakesNoPassword() bool { return p.OAuth != nil && p.OAuth.Only }
 
 // ForTokenURL returns the provider that issues tokens at an endpoint.
 func ForTokenURL(endpoint string) (Provider, bool) {

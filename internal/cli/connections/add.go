@@ -128,6 +128,11 @@ func createConnection(ctx context.Context, f *cmdutil.Factory, c *client.Client,
 		return conn, false, err
 	}
 	if opts.intentID == "" {
+		if cmdutil.IsMail(connector) && f.IO.CanPrompt() {
+			if err := askForMailAccount(ctx, f, in, opts.request); err != nil {
+				return conn, false, err
+			}
+		}
 		if signedIn, err = signsIn(ctx, c, connector, opts.request); err != nil {
 			return conn, false, err
 		}

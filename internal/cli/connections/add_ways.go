@@ -23,6 +23,9 @@ func signsIn(ctx context.Context, c *client.Client, connector api.Connector, req
 		return false, nil
 	}
 	list, err := c.AuthConfigs(ctx, api.AuthConfigFilter{ConnectorID: connector.ConnectorKey, Project: request.Project})
+	if cmdutil.IsMail(connector) {
+		return mailSignsIn(request.Settings, list.Data), err
+	}
 	return slices.ContainsFunc(list.Data, func(config api.AuthConfig) bool { return config.Kind == api.AuthOAuth }), err
 }
 

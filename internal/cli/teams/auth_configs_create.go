@@ -24,13 +24,16 @@ func newAuthConfigsCreateCmd(f *cmdutil.Factory) *cobra.Command {
 redirect_uri that this command prints as its callback.
 
 Settings: client_id, authorize_url, token_url, revoke_url, userinfo_url,
-manage_url, redirect_uri, scopes, revocation, revoke_ends. Secret:
-client_secret. A connector that knows its provider needs no URLs.
+manage_url, redirect_uri, scopes, authorization_params, revocation,
+revoke_ends. Secret: client_secret. A connector that knows its provider needs no
+URLs, nor does imap with provider=google or provider=microsoft.
 
 Without any of them, an auth config only groups connections, so that they can
 be revoked together.`,
 		Example: `  pdppctl auth-configs create github --name my-app --set client_id=Iv1.8a61 \
       --secret client_secret=env:CLIENT_SECRET
+  pdppctl auth-configs create imap --name outlook --set provider=microsoft \
+      --set client_id=ID
   pdppctl auth-configs create shop --name shop-app --set client_id=pdpp \
       --set authorize_url=https://shop.example/authorize \
       --set token_url=https://shop.example/token \
@@ -66,7 +69,8 @@ func runAuthConfigsCreate(ctx context.Context, f *cmdutil.Factory, request api.N
 		return err
 	}
 	request.Name = cmp.Or(request.Name, connector.ConnectorKey)
-	if connector.AuthKind == string(api.AuthOAuth) && request.Settings["client_id"] == "" && f.IO.CanPrompt() {
+	onlyGroups := cmdutil.IsMail(connector) && len(request.Settings) == 0
+	if connector.AuthKind == string(api.AuthOAuth) && !onlyGroups && request.Settings["client_id"] == "" && f.IO.CanPrompt() {
 		if err := askForClient(ctx, f.IO, request); err != nil {
 			return err
 		}

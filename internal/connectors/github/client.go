@@ -3,6 +3,8 @@ package github
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"net"
 	"net/http"
@@ -28,6 +30,10 @@ type client struct {
 	root  *url.URL
 	run   *connector.Run
 	pause func(context.Context, time.Duration) error
+	// credential changes when the owner gives another token or signs in again.
+	credential string
+	// hidden lists the organisations that single sign-on kept out of the current listing.
+	hidden []string
 }
 
 func newClient(run *connector.Run) (*client, error) {
@@ -40,7 +46,8 @@ func newClient(run *connector.Run) (*client, error) {
 		return nil, &connector.Error{Code: "credential_missing", RecoveryHint: "refresh_credentials",
 			Message: "no usable token was given: pass --secret token=env:VARIABLE with the token alone, or sign in with --auth-config"}
 	}
-	c := &client{root: root, run: run}
+	digest := sha256.Sum256([]byte(cmp.Or(strings.TrimSpace(run.Setting("token")), run.Setting("PDPP_SIGN_IN_ID"), token)))
+	c := &client{root: root, run: run, credential: hex.EncodeToString(digest[:8])}
 	redirects := func(req *http.Request, via []*http.Request) error {
 		if len(via) > 5 {
 			return unexpected("%s redirects in a loop: check base_url", root.Host)

@@ -6,7 +6,9 @@ import (
 	"context"
 	_ "embed"
 	"errors"
+	"fmt"
 	"hash/crc32"
+	"strings"
 	"time"
 
 	"github.com/google/go-github/v93/github"
@@ -30,6 +32,8 @@ type cursor struct {
 	Since time.Time `json:"since,omitzero"`
 	// Repositories identifies the set of repositories that the issues came from.
 	Repositories uint64 `json:"repositories,omitempty,string"`
+	// Credential identifies the token, since another may see older items.
+	Credential string `json:"credential,omitempty"`
 }
 
 func (c *cursor) advance(to *time.Time) {
@@ -60,7 +64,13 @@ func collect(ctx context.Context, run *connector.Run, pause func(context.Context
 	}{{streamRepositories, c.collectRepositories}, {streamStars, c.collectStars}, {streamIssues, c.collectIssues}}
 	denied := 0
 	for _, stream := range streams {
+		c.hidden = nil
 		err := stream.collect(ctx)
+		if err == nil && len(c.hidden) > 0 {
+			err = run.Skip(connector.Skip{Stream: stream.name, Reason: "sso_required", Message: fmt.Sprintf(
+				"GitHub left out the %s of organisations that require single sign-on (ids %s): authorise the token for them, then run the connection again",
+				stream.name, strings.Join(c.hidden, ", "))})
+		}
 		// A fine-grained token may open some streams and not others.
 		if coded, ok := errors.AsType[*connector.Error](err); ok && coded.Code == codeForbidden {
 			if denied++; denied < len(streams) {
@@ -113,7 +123,7 @@ func (c *collector) collectStars(ctx context.Context) error {
 		}
 		next.advance(record.StarredAt)
 	}
-	return c.run.Checkpoint(streamStars, next)
+	return c.checkpoint(streamStars, next)
 }
 
 // collectIssues goes newest first: an issue that changes meanwhile then moves
@@ -123,7 +133,7 @@ func (c *collector) collectIssues(ctx context.Context) error {
 	next := c.cursor(streamIssues)
 	if next.Repositories != c.repositories {
 		// A repository that has just become visible brings old issues with it.
-		next = cursor{Repositories: c.repositories}
+		next = cursor{Repositories: c.repositories, Credential: c.credential}
 	}
 	if !next.Since.IsZero() {
 		// Times are in whole seconds, so the last one is read again.
@@ -139,15 +149,23 @@ func (c *collector) collectIssues(ctx context.Context) error {
 		}
 		next.advance(record.UpdatedAt)
 	}
-	return c.run.Checkpoint(streamIssues, next)
+	return c.checkpoint(streamIssues, next)
 }
 
-// cursor starts afresh if the saved one cannot be read, which is always safe.
+// cursor starts afresh, which is always safe, if the saved one cannot be read or is another token's.
 func (c *collector) cursor(stream string) (saved cursor) {
-	if c.run.State(stream, &saved) != nil {
-		return cursor{}
+	if c.run.State(stream, &saved) != nil || saved.Credential != c.credential {
+		return cursor{Credential: c.credential}
 	}
 	return saved
+}
+
+// checkpoint leaves the cursor where it was after a listing with gaps.
+func (c *collector) checkpoint(stream string, next cursor) error {
+	if len(c.hidden) > 0 {
+		return nil
+	}
+	return c.run.Checkpoint(stream, next)
 }
 
 func (c *collector) record(stream, id string, data any) error {

@@ -1,9 +1,11 @@
 package github
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 
 	"pdpp/pkg/connector"
@@ -49,6 +51,7 @@ func page[T any](ctx context.Context, c *client, target, accept string) (items [
 	if err != nil {
 		return nil, "", err
 	}
+	c.noteHidden(resp.Header.Get("X-GitHub-SSO"))
 	if items == nil {
 		return nil, "", unexpected("%s answered without a list, unlike GitHub's API: check base_url", c.root)
 	}
@@ -64,4 +67,17 @@ func page[T any](ctx context.Context, c *client, target, accept string) (items [
 		return items, resolved.String(), c.checkOrigin(resolved)
 	}
 	return items, "", nil
+}
+
+// noteHidden reads a header such as "partial-results; organizations=1,2".
+func (c *client) noteHidden(sso string) {
+	if !strings.HasPrefix(sso, "partial-results") {
+		return
+	}
+	_, list, _ := strings.Cut(sso, "organizations=")
+	for id := range strings.SplitSeq(list, ",") {
+		if id = cmp.Or(strings.TrimSpace(id), "unnamed"); !slices.Contains(c.hidden, id) {
+			c.hidden = append(c.hidden, id)
+		}
+	}
 }

@@ -130,3 +130,15 @@ func TestManifest(t *testing.T) {
 		t.Errorf("got %+v, %v", m, err)
 	}
 }
+
+func passesAnUnreadableMessage(t *testing.T, a *mailAccount, server *dovecottest.Server) {
+	user := a.settings["username"]
+	server.Fill(t, user, 10)
+	server.Chmod(t, user, 3, 0)
+	first := a.run(nil, nil)
+	wantSubjects(t, first, subjects(1, 2, 4, 5, 6, 7, 8, 9, 10)...)
+	wantSkip(t, first, "message_unavailable", "UID 3")
+	wantSubjects(t, a.run(nil, first.State))
+	server.Chmod(t, user, 3, 0o644)
+	wantSubjects(t, a.run(nil, first.State), "3")
+}

@@ -79,6 +79,7 @@ func TestAgainstDovecot(t *testing.T) {
 		"password":    asksForNewCredentials,
 		"dropped":     resumesAfterADroppedConnection,
 		"stalled":     givesUpOnAStalledMessage,
+		"unreadable":  func(t *testing.T, a *mailAccount) { passesAnUnreadableMessage(t, a, server) },
 		"tls":         func(t *testing.T, a *mailAccount) { insistsOnVerifiedTLS(t, a, server) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -134,9 +135,11 @@ func keepsIDsWhenUIDValidityChanges(t *testing.T, a *mailAccount) {
 func choosesMailboxes(t *testing.T, a *mailAccount) {
 	a.deliver("INBOX", "inbox")
 	a.deliver("Trash", "trash")
+	a.deliver("Junk", "junk")          // without the attribute, as at iCloud
+	a.deliver("Deleted Items", "kept") // another mailbox is the trash
 	a.deliver("Büro/Tax, 2024", "tax")
-	wantSubjects(t, a.run(nil, nil), "tax", "inbox")
-	wantSubjects(t, a.run(settings{"mailboxes": "*"}, nil), "tax", "inbox", "trash")
+	wantSubjects(t, a.run(nil, nil), "tax", "kept", "inbox")
+	wantSubjects(t, a.run(settings{"mailboxes": "*"}, nil), "tax", "kept", "inbox", "junk", "trash")
 	wantSubjects(t, a.run(settings{"mailboxes": "trash, Büro/Tax, 2024, Trash,"}, nil), "trash", "tax")
 	wantFailure(t, a.run(settings{"mailboxes": "INBOX,Sent"}, nil), "mailbox_not_found", `no mailbox "Sent"`)
 }
@@ -146,5 +149,7 @@ func TestGmailIsReadThroughAllMailAlone(t *testing.T) {
 	a := newAccount(t, dovecottest.Start(t, "imap_capability = +X-GM-EXT-1"))
 	a.deliver("INBOX", "one")
 	a.deliver("All Mail", "one", "archived")
-	wantSubjects(t, a.run(nil, nil), "one", "archived")
+	result := a.run(nil, nil)
+	wantSubjects(t, result, "one", "archived")
+	wantSkip(t, result, "labels_unavailable", "") // Dovecot only claims the extension
 }

@@ -57,7 +57,7 @@ func readAccount(run *connector.Run) (*account, error) {
 // chooseHost falls back on the provider's server. A token is not sent by the
 // address alone, which need not be that of its issuer.
 func chooseHost(host, providerName, address string, withToken bool) (string, error) {
-	provider, known := mailhosts.ForAccount(providerName, "", address)
+	provider, known := mailhosts.ForAccount(map[string]string{"provider": providerName, "username": address})
 	switch {
 	case host != "":
 		return host, nil

@@ -74,5 +74,5 @@ func checkRequired(connector *registry.Connector, settings, secrets map[string]s
 			return api.Invalid("settings", "The connector %s needs the setting %s.", connector.Key, input.Name).Next("Add --set %s=VALUE.", input.Name)
 		}
 	}
-	return nil
+	return checkMailServer(connector, settings)
 }

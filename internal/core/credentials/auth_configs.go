@@ -214,7 +214,7 @@ func (s *Service) describeConfigs(tx *controldb.Tx, configs ...controldb.AuthCon
 			CreatedAt: config.CreatedAt, RemovalJobID: config.RemovalJobID,
 		}
 		if byID[config.ID] = &out[i]; config.IsOAuth() {
-			out[i].RedirectURI = s.redirectURI(config.Settings)
+			out[i].RedirectURI = s.redirectURI(source, config.Settings)
 		}
 	}
 	if len(configs) == 0 {

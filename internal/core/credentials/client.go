@@ -29,9 +29,10 @@ const (
 	scopes       = "scopes"
 	revocation   = "revocation"
 	revokeEnds   = "revoke_ends"
+	extraParams  = "authorization_params"
 )
 
-var clientSettings = []string{clientID, authorizeURL, tokenURL, revokeURL, userinfoURL, manageURL, redirectURI, scopes, revocation, revokeEnds}
+var clientSettings = []string{clientID, authorizeURL, tokenURL, revokeURL, userinfoURL, manageURL, redirectURI, scopes, revocation, revokeEnds, extraParams}
 
 // The inputs of a connector whose provider revokes as GitHub does.
 const (
@@ -41,7 +42,7 @@ const (
 
 // clientOf lays an auth config's settings over what the manifest knows.
 func (s *Service) clientOf(source *registry.Connector, settings, secrets map[string]string) oauth.Client {
-	known := source.Capabilities.Auth
+	known := knownAuth(source, settings)
 	if own := settings[tokenURL]; own != "" && own != known.TokenURL {
 		// Another server's tokens must never reach the manifest's.
 		known = connector.Auth{Scopes: known.Scopes, AuthorizeParams: known.AuthorizeParams, Revocation: known.Revocation}
@@ -50,7 +51,17 @@ func (s *Service) clientOf(source *registry.Connector, settings, secrets map[str
 		ID: settings[clientID], Secret: secrets[clientSecret], Scopes: known.Scopes, Params: known.AuthorizeParams,
 		AuthorizeURL: cmp.Or(settings[authorizeURL], known.AuthorizeURL), TokenURL: cmp.Or(settings[tokenURL], known.TokenURL),
 		RevokeURL: cmp.Or(settings[revokeURL], known.RevokeURL), UserinfoURL: cmp.Or(settings[userinfoURL], known.UserinfoURL),
-		ManageURL: cmp.Or(settings[manageURL], known.ManageURL), RedirectURI: s.redirectURI(settings),
+		ManageURL: cmp.Or(settings[manageURL], known.ManageURL), RedirectURI: s.redirectURI(source, settings),
+	}
+	if isGoogle(c.TokenURL) {
+		c.Params = withGoogleParams(c.Params)
+	}
+	if own, _ := url.ParseQuery(settings[extraParams]); len(own) > 0 {
+		given := map[string]string{}
+		for name := range own {
+			given[name] = own.Get(name)
+		}
+		c.Params = changed(c.Params, given)
 	}
 	if list := settings[scopes]; list != "" {
 		c.Scopes = strings.Fields(strings.ReplaceAll(list, ",", " "))
@@ -65,14 +76,19 @@ func (s *Service) clientOf(source *registry.Connector, settings, secrets map[str
 		}
 	}
 	c.RevokesAlone = settings[revokeEnds] == "token" || settings[revokeEnds] == "" && c.Revocation == oauth.GitHub
+	c.RevokesAccount = settings[revokeEnds] == "account"
 	return c
 }
 
-func (s *Service) redirectURI(settings map[string]string) string {
-	if s.origin == "" {
+func (s *Service) redirectURI(source *registry.Connector, settings map[string]string) string {
+	origin, err := url.Parse(s.origin)
+	if s.origin == "" || err != nil {
 		return ""
 	}
-	return cmp.Or(settings[redirectURI], s.origin+CallbackPath)
+	if wantsLocalhost(source, settings) {
+		origin.Host = net.JoinHostPort("localhost", origin.Port())
+	}
+	return cmp.Or(settings[redirectURI], origin.String()+CallbackPath)
 }
 
 // isAPIRoot tells GitHub's kind of revoke_url from an RFC 7009 endpoint.
@@ -83,7 +99,7 @@ func isAPIRoot(address string) bool {
 
 // checkClient refuses values that could not sign in, or not safely.
 func (s *Service) checkClient(source *registry.Connector, settings, secrets map[string]string) error {
-	return cmp.Or(checkNames(source, settings, secrets), s.checkEndpoints(source, settings, secrets))
+	return cmp.Or(checkMailClient(source, settings, secrets), checkNames(source, settings, secrets), s.checkEndpoints(source, settings, secrets))
 }
 
 func (s *Service) checkEndpoints(source *registry.Connector, settings, secrets map[string]string) error {
@@ -93,7 +109,7 @@ func (s *Service) checkEndpoints(source *registry.Connector, settings, secrets m
 			return api.Invalid("settings", "The OAuth client needs its %s.", need[0]).Next("Add --set %s=VALUE.", need[0])
 		}
 	}
-	if own, known := settings[authorizeURL], source.Capabilities.Auth.AuthorizeURL; own != "" && known != "" && settings[tokenURL] == "" && hostOf(own) != hostOf(known) {
+	if own, known := settings[authorizeURL], knownAuth(source, settings).AuthorizeURL; own != "" && known != "" && settings[tokenURL] == "" && hostOf(own) != hostOf(known) {
 		return api.Invalid("settings", "authorize_url names another server than the connector's, so its token_url is needed too.").Next("Add --set token_url=VALUE.")
 	}
 	for _, given := range [][2]string{
@@ -103,13 +119,18 @@ func (s *Service) checkEndpoints(source *registry.Connector, settings, secrets m
 			return api.Invalid("settings", "%s must be an https:// address, or http:// on this machine, with no user name or fragment.", given[0])
 		}
 	}
+	params, malformed := url.ParseQuery(settings[extraParams])
 	switch ends := settings[revokeEnds]; {
+	case malformed != nil || len(params) > 0 && (!strings.Contains(settings[extraParams], "=") || strings.Contains(settings[extraParams], " ")):
+		return api.Invalid("settings", "authorization_params is written as a query, such as access_type=offline&prompt=consent.")
+	case slices.ContainsFunc(oauth.OwnParams, params.Has):
+		return api.Invalid("settings", "authorization_params cannot replace %s.", strings.Join(oauth.OwnParams, ", "))
 	case settings[redirectURI] != "" && !isCallback(settings[redirectURI]):
 		return api.Invalid("settings", "redirect_uri must lead to this daemon, as http://localhost:PORT%s does.", CallbackPath)
 	case c.Revocation != oauth.RFC7009 && c.Revocation != oauth.GitHub:
 		return api.Invalid("settings", "revocation must be %s or %s.", oauth.RFC7009, oauth.GitHub)
-	case ends != "" && ends != "grant" && ends != "token":
-		return api.Invalid("settings", "revoke_ends must be grant or token.")
+	case !slices.Contains([]string{"", "token", "grant", "account"}, ends):
+		return api.Invalid("settings", "revoke_ends must be token, grant or account.")
 	}
 	return nil
 }
@@ -151,10 +172,11 @@ func mention(name string) string {
 }
 
 // sharedSettings are the connector's own settings that an auth config may give
-// to its connections, such as the address of a company's server.
+// to its connections, such as the address of a company's server. A built-in
+// connector's required ones name the account, and so stay in its connection.
 func sharedSettings(source *registry.Connector) (names []string) {
 	for _, in := range source.Setup.Settings {
-		if !in.Secret && !in.Path {
+		if !in.Secret && !in.Path && (!source.BuiltIn || !in.Required) {
 			names = append(names, in.Name)
 		}
 	}

@@ -14,6 +14,10 @@ import (
 	"pdpp/pkg/connector"
 )
 
+// signInVariable stays through refreshes and changes with each sign-in, so that
+// a connector can tell when it may see more than before.
+const signInVariable = "PDPP_SIGN_IN_ID"
+
 // AddToRun puts a fresh token, and what else the manifest asks for, among a
 // run's settings and secrets. It is the hook runs.Service.Credential.
 func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, config *connections.Config) error {
@@ -21,8 +25,8 @@ func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, confi
 	if err != nil || !source.UsesOAuth() {
 		return err
 	}
-	if revokesAsGitHub(source) && config.Secrets[gitHubToken] != "" {
-		return nil // the connector prefers a personal token, so a dead OAuth one must not stop it
+	if config.Secrets[preferredSecret(source)] != "" {
+		return nil // a dead OAuth token must not stop the connector
 	}
 	in, err := s.Fresh(ctx, conn)
 	if err != nil || !in.held() {
@@ -33,6 +37,7 @@ func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, confi
 		return err
 	}
 	config.Secrets[connector.EnvAccessToken] = in.Token.Access
+	config.Settings[signInVariable] = in.ID
 	hand := func(variable, field string, secret bool) {
 		value, sensitive := in.field(field)
 		if variable == "" || value == "" {
@@ -92,11 +97,24 @@ func revokesAsGitHub(source *registry.Connector) bool {
 	return source.Capabilities.Auth.Revocation == oauth.GitHub
 }
 
+// preferredSecret names the secret that a connector uses in place of a token, if any.
+func preferredSecret(source *registry.Connector) string {
+	switch {
+	case revokesAsGitHub(source):
+		return gitHubToken
+	case source.IsMail():
+		return mailPassword
+	}
+	return ""
+}
+
 // aimAtIssuer keeps the token of a company's own server from going to
 // github.com, where the connector turns when it is given no address.
 func aimAtIssuer(source *registry.Connector, conn controldb.Connection, in SignIn, settings map[string]string) error {
 	_, aimable := source.Input(gitHubRoot)
 	switch {
+	case source.IsMail():
+		return aimAtMailIssuer(conn, in, settings)
 	case !aimable || !revokesAsGitHub(source) || settings[gitHubRoot] != "" || in.Client.TokenURL == source.Capabilities.Auth.TokenURL:
 	case in.Client.Revocation == oauth.GitHub && in.Client.RevokeURL != "":
 		settings[gitHubRoot] = in.Client.RevokeURL

@@ -22,6 +22,8 @@ type held struct {
 	personal personal
 	// static means that there are secrets that no request can end.
 	static bool
+	// password means that they are what the connector signs in with, whatever token it has.
+	password bool
 	// manageURL is where those are withdrawn by hand.
 	manageURL string
 }
@@ -43,7 +45,7 @@ func (s *Service) heldBy(conn controldb.Connection) (h held, err error) {
 		}
 		h.manageURL = personalTokensPage(h.personal.root)
 	} else {
-		h.static = len(names) > 0
+		h.static, h.password = len(names) > 0, slices.Contains(names, preferredSecret(source))
 	}
 	if source.UsesOAuth() {
 		h.signIn, err = s.load(conn.ID)
@@ -66,9 +68,9 @@ func (s *Service) Standing(conn controldb.Connection) (*api.CredentialStanding, 
 		return &api.CredentialStanding{Kind: string(api.AuthStatic), Live: true, ManageURL: h.manageURL}, nil
 	case err != nil:
 		return nil, err
-	case in.live() && (in.Token.Refresh != "" || in.Token.Lasts(0)):
+	case !h.password && in.live() && (in.Token.Refresh != "" || in.Token.Lasts(0)):
 		return &api.CredentialStanding{Kind: string(api.AuthOAuth), Live: true, Revocable: in.Client.CanRevoke() || personal, ManageURL: in.Client.ManageURL}, nil
-	case personal || h.static && !in.held():
+	case personal || h.password || h.static && !in.held():
 		return &api.CredentialStanding{Kind: string(api.AuthStatic), Live: true, Revocable: personal && safeEndpoint(h.personal.root), ManageURL: h.manageURL}, nil
 	case in.held():
 		return &api.CredentialStanding{Kind: string(api.AuthOAuth), ManageURL: in.Client.ManageURL}, nil
@@ -92,6 +94,11 @@ func (s *Service) Revoke(ctx context.Context, c caller.Caller, conn controldb.Co
 		if h.personal.token != "" {
 			result = worse(result, s.revokePersonal(ctx, c, conn, h))
 		}
+		if h.password {
+			result = worse(result, resultOf(api.ProviderUnsupported, h.manageURL, nil))
+		}
+	case h.password:
+		result = resultOf(api.ProviderUnsupported, h.manageURL, nil)
 	case conn.ProviderOutcome.Ended():
 		return api.ProviderResult{ProviderOutcome: conn.ProviderOutcome, ProviderMessage: "The token had been ended before, so the provider was not asked again."}
 	case h.signIn.held():
@@ -112,7 +119,15 @@ func (s *Service) revokeSignIn(ctx context.Context, c caller.Caller, in SignIn) 
 		}
 	}
 	outcome, token, err := s.provider.Revoke(ctx, in.Client, in.Token)
-	return resultOf(outcome, in.Client.ManageURL, err), token
+	result := resultOf(outcome, in.Client.ManageURL, err)
+	if token.Lingers {
+		result.ProviderMessage = "The provider has ended the refresh token only. The last access token may work until it expires"
+		if !token.ExpiresAt.IsZero() {
+			result.ProviderMessage += ", at " + token.ExpiresAt.Format(time.RFC3339)
+		}
+		result.ProviderMessage, token.Lingers = result.ProviderMessage+".", false
+	}
+	return result, token
 }
 
 func (s *Service) revokePersonal(ctx context.Context, c caller.Caller, conn controldb.Connection, h held) api.ProviderResult {

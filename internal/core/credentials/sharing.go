@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"pdpp/internal/base/ids"
+	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -13,12 +14,26 @@ import (
 
 // holder is as much of a sign-in as tells whether another shares its grant.
 type holder struct {
-	live           bool
-	account, token string
+	live                   bool
+	issuer, account, token string
 }
 
 func (in SignIn) holder() holder {
-	return holder{live: in.live(), account: in.Token.Account, token: ids.Hash(cmp.Or(in.Token.Refresh, in.Token.Access))}
+	return holder{live: in.live(), issuer: in.issuer(), account: in.Token.Account, token: ids.Hash(cmp.Or(in.Token.Refresh, in.Token.Access))}
+}
+
+// issuer is the same for all the clients of one provider.
+func (in SignIn) issuer() string {
+	if isGoogle(in.Client.TokenURL) {
+		return mailhosts.Google
+	}
+	return hostOf(in.Client.TokenURL)
+}
+
+// endsOtherClients is true of Google, where a revocation reaches every client of
+// a Cloud project, and nothing tells which clients share one.
+func (in SignIn) endsOtherClients() bool {
+	return in.Client.RevokesAccount || !in.Client.RevokesAlone && isGoogle(in.Client.TokenURL)
 }
 
 func (s *Service) holderOf(connectionID string) (held holder) {
@@ -54,12 +69,15 @@ type sibling struct {
 // once, so an account that is unknown counts as the same.
 func (s *Service) grantSibling(in SignIn) (sibling, error) {
 	active, err := controldb.Query(s.db, func(tx *controldb.Tx) ([]string, error) {
+		if in.endsOtherClients() {
+			return slices.Collect(tx.ActiveSignIns("")), nil
+		}
 		return slices.Collect(tx.ActiveSignIns(in.clientKey())), nil
 	})
 	own := in.holder()
 	for _, id := range active {
 		switch other := s.holderOf(id); {
-		case !other.live:
+		case !other.live || other.issuer != own.issuer:
 		case other.token == own.token:
 			return sibling{id: id}, nil
 		case !in.Client.RevokesAlone && !differ(other.account, own.account):

@@ -106,16 +106,28 @@ func (s *Service) Replace(c caller.Caller, connectionID string, in SignIn, also 
 		if err != nil && s.save(connectionID, old) == nil {
 			unused, reason = in, reasonUnused
 		}
-		if personal, _ := s.personalToken(locked); err == nil && personal.token != "" {
-			// The connector would go on preferring it.
-			return s.connections.DropSecret(connectionID, gitHubToken, personal.token)
+		if err != nil {
+			return err
 		}
-		return err
+		return s.dropPreferredSecret(locked)
 	})
 	if unused.live() {
 		s.giveBackLater(conn, unused, reason)
 	}
 	return conn, err
+}
+
+// dropPreferredSecret erases a secret that the connector would go on using in place of a new token.
+func (s *Service) dropPreferredSecret(conn controldb.Connection) error {
+	source, err := s.registry.Get(conn.ConnectorKey)
+	if err != nil {
+		return err
+	}
+	config, _ := s.connections.Config(conn.ID) // a secret that cannot be read is not used either
+	if name := preferredSecret(source); config.Secrets[name] != "" {
+		return s.connections.DropSecret(conn.ID, name, config.Secrets[name])
+	}
+	return nil
 }
 
 func checkReplace(tx *controldb.Tx, c caller.Caller, connectionID string, in SignIn) error {

@@ -54,14 +54,13 @@ func (s *Service) Begin(c caller.Caller, req api.NewIntent) (out api.Intent, err
 	var project controldb.Project
 	var config controldb.AuthConfig
 	err = s.db.View(func(tx *controldb.Tx) (err error) {
-		project, config, err = place(tx, c, source.Key, req.NewConnection)
+		project, config, err = place(tx, c, source, req.NewConnection)
 		return err
 	})
 	if err != nil {
 		return out, err
 	}
-	// Naming an auth config with no client chooses the connector's other way in.
-	in := s.draft(c, s.planFor(source, source.UsesOAuth() && (config.ID == "" || config.IsOAuth() || source.OAuthOnly()), config.IsOAuth()))
+	in := s.draft(c, s.planFor(source, usesOAuth(source, config, req.NewConnection), config.IsOAuth()))
 	in.about(source, project.ID, config.ID)
 	in.DisplayName, in.request = req.DisplayName, req.NewConnection
 	in.request.ConnectorID, in.request.Project, in.request.AuthConfigID = source.Key, project.ID, config.ID
@@ -173,7 +172,10 @@ func (s *Service) page(in *intent, path string) string {
 func (in *intent) needConfig(source *registry.Connector, withClient bool) {
 	in.Readiness = notReady(source, withClient)
 	reason, command := *in.Readiness.Guidance, "pdppctl daemon stop"
-	if !withClient {
+	if !withClient && source.IsMail() {
+		in.needMailClient(reason)
+		return
+	} else if !withClient {
 		command = "pdppctl auth-configs create " + source.Key + " --set client_id=ID --secret client_secret=env:VAR"
 	}
 	if !source.OAuthOnly() {

@@ -50,7 +50,7 @@ func (s *Service) SetupPlan(c caller.Caller, connectorKey string) (api.SetupPlan
 	if err != nil {
 		return api.SetupPlan{}, err
 	}
-	if !source.UsesOAuth() {
+	if !usesOAuth(source, controldb.AuthConfig{}, api.NewConnection{}) {
 		return s.planFor(source, false, false), nil
 	}
 	return controldb.Query(s.db, func(tx *controldb.Tx) (api.SetupPlan, error) {
@@ -73,10 +73,12 @@ func notReady(source *registry.Connector, withClient bool) api.Readiness {
 		}
 	}
 	blockers := []api.Blocker{{Key: "client_id", Label: "OAuth client id"}, {Key: "client_secret", Label: "OAuth client secret", Secret: true}}
-	if source.Capabilities.Auth.AuthorizeURL == "" {
+	if source.IsMail() {
+		blockers = append(blockers, api.Blocker{Key: "provider", Label: "google or microsoft"})
+	} else if source.Capabilities.Auth.AuthorizeURL == "" {
 		blockers = append(blockers, api.Blocker{Key: "authorize_url", Label: "Authorization endpoint"})
 	}
-	if source.Capabilities.Auth.TokenURL == "" {
+	if source.Capabilities.Auth.TokenURL == "" && !source.IsMail() {
 		blockers = append(blockers, api.Blocker{Key: "token_url", Label: "Token endpoint"})
 	}
 	return api.Readiness{
@@ -96,7 +98,8 @@ func oauthConfigs(tx *controldb.Tx, projectID, connectorKey string) (found []con
 
 // place returns a request's project, and its auth config: the one that it
 // names, else the project's only OAuth client for the connector, else none.
-func place(tx *controldb.Tx, c caller.Caller, connectorKey string, req api.NewConnection) (controldb.Project, controldb.AuthConfig, error) {
+func place(tx *controldb.Tx, c caller.Caller, source *registry.Connector, req api.NewConnection) (controldb.Project, controldb.AuthConfig, error) {
+	connectorKey := source.Key
 	project, config, err := connections.Placement(tx, c, req)
 	switch {
 	case err != nil:
@@ -106,7 +109,7 @@ func place(tx *controldb.Tx, c caller.Caller, connectorKey string, req api.NewCo
 	case config.ID != "":
 		return project, config, connections.CheckScopeStays(tx, project.ID, config.ID)
 	}
-	clients := oauthConfigs(tx, project.ID, connectorKey)
+	clients := fitting(source, oauthConfigs(tx, project.ID, connectorKey), req)
 	if len(clients) > 1 {
 		names := make([]string, len(clients))
 		for i, client := range clients {

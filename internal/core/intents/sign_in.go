@@ -48,11 +48,15 @@ func (s *Service) BeginSignIn(c caller.Caller, connectionID string, req api.NewS
 	if refusal := SignInRefusal(view); refusal != nil {
 		return api.Intent{}, refusal
 	}
+	settings, _, err := s.connections.Settings(view.ID)
+	if err != nil {
+		return api.Intent{}, err
+	}
 	config, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
 		if own, _ := controldb.AuthConfigs.Get(tx, view.AuthConfigID); req.AuthConfigID == "" && own.IsOAuth() {
 			req.AuthConfigID = own.ID
 		}
-		_, config, err := place(tx, c, view.ConnectorKey, api.NewConnection{Project: view.ProjectID, AuthConfigID: req.AuthConfigID})
+		_, config, err := place(tx, c, view.Connector, api.NewConnection{Project: view.ProjectID, AuthConfigID: req.AuthConfigID, Settings: settings})
 		return config, err
 	})
 	if err != nil {

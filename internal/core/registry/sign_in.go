@@ -3,6 +3,7 @@ package registry
 import (
 	"slices"
 
+	"pdpp/internal/base/mailhosts"
 	"pdpp/pkg/connector"
 )
 
@@ -18,3 +19,7 @@ func (c *Connector) OAuthOnly() bool {
 func (c *Connector) TakesSecret() bool {
 	return slices.ContainsFunc(c.Inputs(), func(in connector.Input) bool { return in.Secret })
 }
+
+// IsMail reports whether it is the built-in mail connector, whose way of
+// signing in depends on the account's provider.
+func (c *Connector) IsMail() bool { return c.BuiltIn && c.Key == mailhosts.ConnectorKey }

@@ -36,10 +36,14 @@ func (tx *Tx) MarkSignIn(connectionID string, active bool) {
 }
 
 // ActiveSignIns yields the ids of the active connections, in every org, that
-// signed in with a client.
+// signed in with a client, or for "" with any.
 func (tx *Tx) ActiveSignIns(client string) iter.Seq[string] {
+	var within Range
+	if client != "" {
+		within.Prefix = Key(client, "")
+	}
 	return func(yield func(string) bool) {
-		for id := range activeSignIns.Scan(tx, Range{Prefix: Key(client, "")}) {
+		for _, id := range activeSignIns.Scan(tx, within) {
 			if !yield(id) {
 				return
 			}

@@ -38,6 +38,7 @@ type Server struct {
 	Port, StartTLSPort string
 	// CAFile holds the authority that signed the server's certificate.
 	CAFile string
+	dir    string
 	roots  *x509.CertPool
 }
 
@@ -53,7 +54,7 @@ func Start(t testing.TB, extra ...string) *Server {
 
 	authority, certificate, key := issue(t)
 	ports := freePorts(t)
-	s := &Server{Port: ports[0], StartTLSPort: ports[1], CAFile: filepath.Join(dir, "ca.pem"), roots: x509.NewCertPool()}
+	s := &Server{Port: ports[0], StartTLSPort: ports[1], CAFile: filepath.Join(dir, "ca.pem"), dir: dir, roots: x509.NewCertPool()}
 	s.roots.AppendCertsFromPEM(authority)
 
 	owner, credential := runAs(t)

@@ -10,12 +10,13 @@ import (
 	"net/http/httptest"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 )
 
-// Token is the one token that the server accepts.
+// Token is how every token that the server accepts begins.
 const Token = "github-token-for-tests"
 
 // Server is one account. Item N of each kind has the id N and dates from N
@@ -28,6 +29,7 @@ type Server struct {
 	repositories, stars, issues int
 	requests                    []string
 	faults                      []http.HandlerFunc
+	hidden                      string
 }
 
 // Start serves an account with that many items until the test ends.
@@ -44,6 +46,13 @@ func (s *Server) Add(repositories, stars, issues int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.repositories, s.stars, s.issues = s.repositories+repositories, s.stars+stars, s.issues+issues
+}
+
+// HideOrganizations has listings say that single sign-on kept those ids out.
+func (s *Server) HideOrganizations(ids string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.hidden = ids
 }
 
 // Interrupt has each of the next requests answered by one of faults.
@@ -77,11 +86,14 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.requests = append(s.requests, r.URL.Path)
+	if s.hidden != "" {
+		w.Header().Set("X-GitHub-SSO", "partial-results; organizations="+s.hidden)
+	}
 	switch {
 	case len(s.faults) > 0:
 		s.faults[0](w, r)
 		s.faults = s.faults[1:]
-	case r.Header.Get("Authorization") != "Bearer "+Token:
+	case !strings.HasPrefix(r.Header.Get("Authorization"), "Bearer "+Token):
 		Answer(http.StatusUnauthorized, "Bad credentials")(w, r)
 	case r.URL.Path == "/api/v3/user/repos":
 		paginate(w, r, s.repositories, repository)

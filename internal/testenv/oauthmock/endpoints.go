@@ -13,7 +13,12 @@ import (
 // TokenPrefix starts every token, so that one search of a disk finds any.
 const TokenPrefix = "mocktoken-"
 
-type code struct{ account, challenge, redirectURI string }
+type code struct {
+	account, challenge, redirectURI string
+	offline                         bool
+}
+
+func isClient(id string) bool { return id == ClientID || id == SecondClientID }
 
 type token struct {
 	account string
@@ -58,7 +63,7 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	query := r.URL.Query()
-	if query.Get("client_id") != ClientID || query.Get("response_type") != "code" || query.Get("code_challenge_method") != "S256" {
+	if !isClient(query.Get("client_id")) || query.Get("response_type") != "code" || query.Get("code_challenge_method") != "S256" {
 		refuse(w, http.StatusBadRequest, "invalid_request")
 		return
 	}
@@ -67,7 +72,8 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) {
 		back.Set("error", "access_denied")
 	} else {
 		back.Set("code", rand.Text())
-		s.codes[back.Get("code")] = code{cmp.Or(s.behaviour.Account, s.newAccount()), query.Get("code_challenge"), query.Get("redirect_uri")}
+		offline := !s.behaviour.OfflineOnly || query.Get("access_type") == "offline" && query.Get("prompt") == "consent"
+		s.codes[back.Get("code")] = code{cmp.Or(s.behaviour.Account, s.newAccount()), query.Get("code_challenge"), query.Get("redirect_uri"), offline}
 	}
 	http.Redirect(w, r, query.Get("redirect_uri")+"?"+back.Encode(), http.StatusFound)
 }
@@ -77,7 +83,7 @@ func (s *Server) knowsClient(w http.ResponseWriter, r *http.Request) bool {
 	if !basic || s.behaviour.SecretInBody {
 		id, secret = r.PostFormValue("client_id"), r.PostFormValue("client_secret")
 	}
-	if id != ClientID || secret != ClientSecret {
+	if !isClient(id) || secret != ClientSecret {
 		refuse(w, http.StatusUnauthorized, "invalid_client")
 		return false
 	}
@@ -95,7 +101,7 @@ func (s *Server) exchange(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusBadRequest, "invalid_grant")
 		return
 	}
-	s.issue(w, granted.account, nil)
+	s.issue(w, granted.account, nil, granted.offline)
 }
 
 func (s *Server) refresh(w http.ResponseWriter, r *http.Request) {
@@ -112,14 +118,14 @@ func (s *Server) refresh(w http.ResponseWriter, r *http.Request) {
 	case s.behaviour.Rotate:
 		old.spent = true
 		s.end(func(t *token) bool { return t == old || t.pair == old })
-		s.issue(w, old.account, nil)
+		s.issue(w, old.account, nil, true)
 	default:
-		s.issue(w, old.account, old)
+		s.issue(w, old.account, old, true)
 	}
 }
 
 // issue answers with an access token, and a refresh token unless the old one is kept.
-func (s *Server) issue(w http.ResponseWriter, account string, kept *token) {
+func (s *Server) issue(w http.ResponseWriter, account string, kept *token, offline bool) {
 	answer := struct {
 		Access    string `json:"access_token"`
 		Refresh   string `json:"refresh_token,omitempty"`
@@ -127,7 +133,7 @@ func (s *Server) issue(w http.ResponseWriter, account string, kept *token) {
 		Type      string `json:"token_type"`
 		ExpiresIn int    `json:"expires_in"`
 	}{Type: "Bearer", ExpiresIn: cmp.Or(s.behaviour.ExpiresIn, 3600)}
-	if kept == nil && !s.behaviour.NoRefresh {
+	if kept == nil && offline && !s.behaviour.NoRefresh {
 		kept = &token{account: account, refresh: true}
 		answer.Refresh = s.mint(kept)
 	}
@@ -193,8 +199,9 @@ func (s *Server) revokePersonal(w http.ResponseWriter, r *http.Request) {
 	var body struct {
 		Credentials []string `json:"credentials"`
 	}
-	if json.NewDecoder(r.Body).Decode(&body) != nil || r.Header.Get("Authorization") != "" {
-		reply(w, http.StatusForbidden, map[string]string{"message": "Forbidden"})
+	// It is at Enterprise Server's address, and so wants a bearer.
+	if json.NewDecoder(r.Body).Decode(&body) != nil || s.live(bearer(r)) == nil {
+		reply(w, http.StatusUnauthorized, map[string]string{"message": "Requires authentication"})
 		return
 	}
 	for _, text := range body.Credentials {

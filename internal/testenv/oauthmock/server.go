@@ -13,10 +13,12 @@ import (
 	"testing"
 )
 
-// The one client that the server knows.
+// The clients that the server knows. They share their secret and, as those of
+// one Google project do, each account's grant.
 const (
-	ClientID     = "mock-client"
-	ClientSecret = "mock-client-secret-5d1c"
+	ClientID       = "mock-client"
+	SecondClientID = "second-client"
+	ClientSecret   = "mock-client-secret-5d1c"
 )
 
 // Endpoint names one of the server's endpoints.
@@ -45,6 +47,8 @@ type Behaviour struct {
 	// Rotate makes refresh tokens single-use. A second use ends the grant.
 	Rotate    bool
 	NoRefresh bool
+	// OfflineOnly gives a refresh token only for access_type=offline with prompt=consent.
+	OfflineOnly bool
 	// SecretInBody refuses HTTP Basic.
 	SecretInBody bool
 	// RefuseUnknown answers the revocation of a dead token with invalid_token rather than 200.

@@ -37,6 +37,8 @@ type Client struct {
 	Params      map[string]string `json:"params,omitempty"`
 	// RevokesAlone means that ending one token leaves the account's others working.
 	RevokesAlone bool `json:"revokes_alone,omitempty"`
+	// RevokesAccount means that it may end the account's tokens of other clients too.
+	RevokesAccount bool `json:"revokes_account,omitempty"`
 }
 
 // Token is what a provider issued. Its JSON is part of the stored format too.
@@ -52,6 +54,8 @@ type Token struct {
 	Account string `json:"account,omitempty"`
 	// SecretInBody is how the provider took the client's secret, if not by HTTP Basic.
 	SecretInBody bool `json:"secret_in_body,omitempty"`
+	// Lingers means that the provider revoked the refresh token but not the access token.
+	Lingers bool `json:"-"`
 }
 
 // Lasts reports whether the access token is good for d more, as far as is known.
@@ -60,11 +64,14 @@ func (t Token) Lasts(d time.Duration) bool {
 }
 
 // Caller makes the requests.
-type Caller struct{ http *http.Client }
+type Caller struct {
+	http  *http.Client
+	waits []time.Duration
+}
 
 // NewCaller returns a caller that gives each request that long.
 func NewCaller(timeout time.Duration) *Caller {
-	return &Caller{http: &http.Client{
+	return &Caller{waits: confirmationWaits, http: &http.Client{
 		Timeout: timeout,
 		// A redirect would carry a token somewhere that nobody configured.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -79,15 +86,15 @@ func (c Client) config(secretInBody bool) *oauth2.Config {
 	return &oauth2.Config{ClientID: c.ID, ClientSecret: c.Secret, Endpoint: endpoint, RedirectURL: c.RedirectURI, Scopes: c.Scopes}
 }
 
-// ownParams are the flow's, and no manifest may replace them.
-var ownParams = []string{"response_type", "client_id", "redirect_uri", "state", "code_challenge", "code_challenge_method"}
+// OwnParams are the flow's, and no manifest may replace them.
+var OwnParams = []string{"response_type", "client_id", "redirect_uri", "state", "code_challenge", "code_challenge_method"}
 
 // Begin returns the page on which the owner signs in, and the PKCE verifier for Exchange.
 func (c Client) Begin(state string) (page, verifier string) {
 	verifier = oauth2.GenerateVerifier()
 	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(verifier)}
 	for name, value := range c.Params {
-		if !slices.Contains(ownParams, name) {
+		if !slices.Contains(OwnParams, name) {
 			options = append(options, oauth2.SetAuthURLParam(name, value))
 		}
 	}

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,7 +22,11 @@ func (p *Caller) Revoke(ctx context.Context, c Client, token Token) (api.Provide
 	case c.Revocation == GitHub:
 		return p.revokeAtGitHub(ctx, c, token)
 	}
-	outcome, err := p.revokeBoth(ctx, c, token)
+	outcome, err := p.revokeBoth(ctx, c, &token)
+	// RFC 7009 answers 200 even to a token that it does not know, as at a wrong address.
+	if outcome.Ended() && !token.Lingers && c.UserinfoURL != "" && token.Lasts(0) && p.awaitRefusal(ctx, c.UserinfoURL, token.Access) == nil {
+		return api.ProviderFailed, token, stillWorks(c.RevokeURL)
+	}
 	return outcome, token, err
 }
 
@@ -32,7 +37,7 @@ func (c Client) CanRevoke() bool {
 
 // revokeBoth follows RFC 7009. The refresh token goes first, since it is what
 // keeps the grant alive; a provider need not take the access token with it.
-func (p *Caller) revokeBoth(ctx context.Context, c Client, token Token) (api.ProviderOutcome, error) {
+func (p *Caller) revokeBoth(ctx context.Context, c Client, token *Token) (api.ProviderOutcome, error) {
 	if token.Refresh == "" {
 		return p.revokeOne(ctx, c, token.SecretInBody, "access_token", token.Access)
 	}
@@ -44,6 +49,7 @@ func (p *Caller) revokeBoth(ctx context.Context, c Client, token Token) (api.Pro
 	if failure, ok := errors.AsType[*Failure](err); ok && !failure.refusal() || second == api.ProviderRevoked {
 		return second, err
 	}
+	token.Lingers = !second.Ended()
 	return outcome, nil
 }
 
@@ -72,12 +78,15 @@ func (p *Caller) postRevocation(ctx context.Context, c Client, secretInBody bool
 			form.Set("client_secret", c.Secret)
 		}
 	}
-	_, failure := p.send(ctx, http.MethodPost, c.RevokeURL, form.Encode(), func(req *http.Request) {
+	answer, failure := p.send(ctx, http.MethodPost, c.RevokeURL, form.Encode(), func(req *http.Request) {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 		if !secretInBody {
 			req.SetBasicAuth(url.QueryEscape(c.ID), url.QueryEscape(c.Secret))
 		}
 	})
+	if page := bytes.ToLower(bytes.TrimSpace(answer)); bytes.HasPrefix(page, []byte("<!doctype html")) || bytes.HasPrefix(page, []byte("<html")) {
+		return &Failure{Host: hostOf(c.RevokeURL), Cause: "answered with a web page, which is no revocation; check revoke_url"}
+	}
 	return failure
 }
 
@@ -124,22 +133,39 @@ func (p *Caller) deadAtGitHub(ctx context.Context, root, token string) bool {
 // GitHubUserURL is where the API at root says whose a token is.
 func GitHubUserURL(root string) string { return strings.TrimRight(root, "/") + "/user" }
 
-// RevokePersonalToken ends a GitHub personal access token. The endpoint must be
-// called without authentication, and accepts any token, dead or alive.
+// RevokePersonalToken ends a GitHub personal access token. The endpoint accepts
+// any token and acts later, so only the token's own failure shows that it has.
 func (p *Caller) RevokePersonalToken(ctx context.Context, root, token string) (api.ProviderOutcome, error) {
 	if p.deadAtGitHub(ctx, root, token) {
 		return api.ProviderAlreadyInvalid, nil
 	}
+	root = strings.TrimRight(root, "/")
 	body, _ := json.Marshal(map[string][]string{"credentials": {token}})
-	_, failure := p.send(ctx, http.MethodPost, strings.TrimRight(root, "/")+"/credentials/revoke", string(body), func(req *http.Request) {
-		req.Header.Set("Content-Type", "application/json")
-	})
-	switch {
-	case failure == nil:
-		return api.ProviderRevoked, nil
-	// A server without the endpoint does not know it, or lets nobody in unauthenticated.
-	case failure.Status == http.StatusNotFound || failure.Status == http.StatusUnauthorized:
-		return api.ProviderUnsupported, nil
+	post := func(authenticated bool) *Failure {
+		_, failure := p.send(ctx, http.MethodPost, root+"/credentials/revoke", string(body), func(req *http.Request) {
+			if req.Header.Set("Content-Type", "application/json"); authenticated {
+				req.Header.Set("Authorization", "Bearer "+token)
+			}
+		})
+		return failure
 	}
-	return api.ProviderFailed, failure
+	// Enterprise Server wants a bearer, and github.com refuses one. Behind a proxy either may look like the other.
+	enterprise := strings.HasSuffix(root, "/api/v3")
+	failure := post(enterprise)
+	if failure != nil && failure.refusal() && (failure.Status == http.StatusUnauthorized || enterprise && failure.Status == http.StatusForbidden) {
+		failure = post(!enterprise)
+	}
+	switch {
+	case failure != nil && failure.Status == http.StatusNotFound:
+		return api.ProviderUnsupported, nil
+	case failure != nil:
+		return api.ProviderFailed, failure
+	}
+	switch failure = p.awaitRefusal(ctx, GitHubUserURL(root), token); {
+	case failure == nil:
+		return api.ProviderFailed, stillWorks(root)
+	case failure.Status != http.StatusUnauthorized:
+		return api.ProviderFailed, &Failure{Host: failure.Host, RetryAfter: failure.RetryAfter, Cause: "accepted the request, but did not show whether the token has ended; ask again in a while"}
+	}
+	return api.ProviderRevoked, nil
 }
