@@ -9,6 +9,7 @@ import (
 	"os"
 	"syscall"
 
+	"pdpp/internal/base/sandbox"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/store/home"
 )
@@ -88,8 +89,11 @@ func identifyPeer(ctx context.Context, conn net.Conn) context.Context {
 	}
 	if raw, err := socket.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) {
-			uid, err := peerUID(int(fd))
-			peer.SameUser = err == nil && uid == os.Geteuid()
+			// Landlock does not guard a socket, so a connector is turned away here.
+			if uid, pid, err := peerProcess(int(fd)); err == nil && uid == os.Geteuid() {
+				peer.Confined = sandbox.MayHold(pid)
+				peer.SameUser = !peer.Confined
+			}
 		})
 	}
 	return httpapi.WithPeer(ctx, peer)

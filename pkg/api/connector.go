@@ -20,6 +20,10 @@ type Connector struct {
 	IngestOnly bool `json:"ingest_only"`
 	// Command is shown to the owner of the machine only.
 	Command []string `json:"command,omitempty"`
+	// Sandbox is nil when there is no program.
+	Sandbox *Sandbox `json:"sandbox,omitempty"`
+	// ReplacesBuiltIn means that a built-in connector of this key is set aside until this one is removed.
+	ReplacesBuiltIn bool `json:"replaces_built_in,omitempty"`
 	// AuthKind is "oauth" for a connector that can sign in that way.
 	AuthKind string `json:"auth_kind,omitempty"`
 	// Modality is "local_collector", "browser_bound", "api_network" or "unknown".
@@ -67,10 +71,18 @@ type ConnectorInput struct {
 	Name        string `json:"name"`
 	Label       string `json:"label,omitempty"`
 	Description string `json:"description,omitempty"`
-	Required    bool   `json:"required"`
-	Secret      bool   `json:"secret"`
+	// Required inputs are worth asking for. Only an Enforced one keeps a
+	// connection from being added without it.
+	Required bool `json:"required"`
+	Enforced bool `json:"enforced,omitempty"`
+	Secret   bool `json:"secret"`
 	// Path marks a file or folder on the daemon's machine; send it absolute.
 	Path bool `json:"path"`
+	// Source marks the path that names the owner's data, and Folder a path that must not be a file.
+	Source bool `json:"source,omitempty"`
+	Folder bool `json:"folder,omitempty"`
+	// Usual is where the data is on most machines. It is not a default.
+	Usual string `json:"usual,omitempty"`
 	// Aliases are other names that the same input is accepted under.
 	Aliases []string `json:"aliases,omitempty"`
 }
@@ -91,4 +103,6 @@ type InstallConnector struct {
 	// Dir and Path are the working directory and PATH that Command runs with.
 	Dir  string `json:"dir,omitempty"`
 	Path string `json:"path,omitempty"`
+	// Sandbox, if empty, is that of the connector being replaced, or the default.
+	Sandbox SandboxMode `json:"sandbox,omitempty"`
 }

@@ -14,6 +14,8 @@ type Checkup struct {
 	// UnsealedCount is how many stores have yet to be converted from an earlier release's format.
 	UnsealedCount int64          `json:"unsealed_count"`
 	Erasure       ErasurePromise `json:"erasure,omitzero"`
+	// Sandbox is nil if control.db cannot be read.
+	Sandbox *SandboxReport `json:"sandbox,omitempty"`
 }
 
 // Check names the part of a checkup that made a finding.

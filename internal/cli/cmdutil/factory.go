@@ -159,7 +159,11 @@ func (f *Factory) localDaemon(ctx context.Context) (home.Status, error) {
 // WarnOfSkew warns if the daemon's version is not this program's.
 func (f *Factory) WarnOfSkew(daemonVersion string) {
 	if daemonVersion != "" && daemonVersion != version.Version {
-		f.Warnf(`pdppd is version %s and pdppctl is %s. After "pdppctl daemon stop", the next command starts the installed pdppd.`, daemonVersion, version.Version)
+		advice := `After "pdppctl daemon stop", the next command starts the installed pdppd.`
+		if dir, err := f.Home(); err == nil && daemonctl.RestartCommand(dir) != "" {
+			advice = `To start the installed pdppd, run "` + daemonctl.RestartCommand(dir) + `".`
+		}
+		f.Warnf("pdppd is version %s and pdppctl is %s. %s", daemonVersion, version.Version, advice)
 	}
 }
 

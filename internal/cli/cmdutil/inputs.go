@@ -77,29 +77,41 @@ func (in Inputs) Has(input api.ConnectorInput) bool {
 	})
 }
 
-// AskForMissing prompts for each required input that has no value.
+// AskForMissing prompts for each required input, and for the source, if it has no value.
 func (in Inputs) AskForMissing(ctx context.Context, streams *ui.Streams) error {
 	for _, input := range in.Declared {
-		if !input.Required || in.Has(input) {
+		if !input.Required && !input.Source || in.Has(input) {
 			continue
 		}
 		question := QuestionFor(input)
+		usual := usualPath(input)
+		if usual != "" {
+			question.Description = "Press Enter for " + usual
+		} else if !input.Required {
+			question.Description = strings.TrimSpace(question.Description + " Press Enter to go without.")
+		}
 		if input.Path {
 			question.Validate = func(answer string) error {
-				if strings.TrimSpace(answer) == "" {
+				path := cmp.Or(typedPath(answer), usual)
+				if path == "" && input.Required {
 					return errAnswerNeeded
+				} else if path == "" {
+					return nil
 				}
-				_, err := in.absolute(typedPath(answer))
-				return err
+				_, err := in.absolute(path)
+				return cmp.Or(err, checkFolder(input, path))
 			}
 		}
 		answer, err := streams.Ask(ctx, question)
+		if input.Path {
+			answer = cmp.Or(typedPath(answer), usual)
+		}
 		switch {
-		case err != nil:
+		case err != nil, answer == "":
 		case input.Secret:
 			in.Secrets[input.Name] = answer
 		case input.Path:
-			in.Settings[input.Name], err = in.absolute(typedPath(answer))
+			in.Settings[input.Name], err = in.absolute(answer)
 		default:
 			in.Settings[input.Name] = strings.TrimSpace(answer)
 		}
@@ -144,15 +156,15 @@ func (in Inputs) TakePath(path string) error {
 	if path == "" {
 		return nil
 	}
-	i := slices.IndexFunc(in.Declared, func(d api.ConnectorInput) bool { return d.Path && d.Required })
+	i := slices.IndexFunc(in.Declared, func(d api.ConnectorInput) bool { return d.Source || d.Path && d.Required })
 	switch {
 	case i < 0:
-		return Usagef("This connector reads no file, so it takes no PATH. Give its values with --set NAME=VALUE.")
+		return Usagef("This connector declares no file to read, so it takes no PATH. Give its values with --set NAME=VALUE.")
 	case in.Has(in.Declared[i]):
 		return Usagef("Give PATH or --set %s, not both.", in.Declared[i].Name)
 	}
 	in.Settings[in.Declared[i].Name] = path
-	return nil
+	return checkFolder(in.Declared[i], path)
 }
 
 // Remove asks for the named values to go, which an empty value does.

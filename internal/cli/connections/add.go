@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"regexp"
 
 	"github.com/spf13/cobra"
 
@@ -36,7 +37,7 @@ func newConnectionsAddCmd(f *cmdutil.Factory) *cobra.Command {
 		Short: "Connect a source and collect from it",
 		Long: `Make a connection, run its first collection and wait for it. On a terminal,
 whatever the connector needs and was not given is asked for; "pdppctl connectors
-show KEY" lists it all. PATH is short for --set path=PATH.
+show KEY" lists it all. PATH is the file or folder that holds your data.
 
 With an OAuth auth config, you sign in through a browser first. --no-wait then
 prints the intent, with its URL, and collects nothing.
@@ -99,7 +100,23 @@ func runConnectionsAdd(ctx context.Context, f *cmdutil.Factory, opts *addOptions
 			return abandonIfEmpty(context.WithoutCancel(ctx), c, conn.ConnectionID, err)
 		}
 	}
+	if added.RunID != "" && added.ActiveRunID == "" && added.RecordCount == 0 {
+		warnOfNothing(f, added.Connection, connector)
+	}
 	return f.Print(added, func(w *ui.Writer) { printAdded(w, added, connector) })
+}
+
+// warnOfNothing speaks for connectors that report success when they find no input.
+func warnOfNothing(f *cmdutil.Factory, conn api.Connection, connector api.Connector) {
+	const nothing = "The first run collected nothing."
+	given := cmdutil.Inputs{Settings: conn.Settings}
+	for _, input := range connector.Inputs {
+		if input.Source && !given.Has(input) {
+			f.Warnf(`%s Say where your data is with "pdppctl connections set %s %s".`, nothing, conn.ConnectionID, inputFlag(input))
+			return
+		}
+	}
+	f.Warnf(`%s If you expected records, compare the settings with "pdppctl connectors show %s".`, nothing, connector.ConnectorKey)
 }
 
 func chooseConnector(ctx context.Context, streams *ui.Streams, c *client.Client, key string) (api.Connector, error) {
@@ -127,6 +144,7 @@ func createConnection(ctx context.Context, f *cmdutil.Factory, c *client.Client,
 	if err := cmp.Or(in.TakePath(opts.path), in.Check()); err != nil {
 		return conn, false, err
 	}
+	in.WarnOfSlips(f, connector)
 	if opts.intentID == "" {
 		if cmdutil.IsMail(connector) && f.IO.CanPrompt() {
 			if err := askForMailAccount(ctx, f, in, opts.request); err != nil {
@@ -181,8 +199,13 @@ func abandonIfEmpty(ctx context.Context, c *client.Client, id string, cause erro
 	plan, err := c.DeletePreview(ctx, id)
 	if err == nil && plan.RecordCount == 0 && plan.Status == api.StatusActive {
 		if _, err = c.DeleteConnection(ctx, id, api.DeleteOptions{IfDataVersion: plan.DataVersion}); err == nil {
-			problem.Message += "\nNothing was stored, so no connection was added."
+			advice := regexp.MustCompile(logAdvice)
+			crashed := advice.MatchString(problem.Message)
+			problem.Message = advice.ReplaceAllString(problem.Message, "") + "\nNothing was stored, so no connection was added."
 			problem.ConnectionID, problem.RunID, problem.NextStep = "", "", ""
+			if crashed {
+				problem.NextStep = "To keep the whole log, add it with --no-run and then run it."
+			}
 			return problem
 		}
 	}

@@ -32,6 +32,8 @@ func newConnectorsListCmd(f *cmdutil.Factory) *cobra.Command {
 type removedConnector struct {
 	ConnectorKey string `json:"connector_key"`
 	Removed      bool   `json:"removed"`
+	// BuiltInRestored means that the key is a built-in connector's again.
+	BuiltInRestored bool `json:"built_in_restored,omitempty"`
 }
 
 func newConnectorsRemoveCmd(f *cmdutil.Factory) *cobra.Command {
@@ -45,9 +47,13 @@ func newConnectorsRemoveCmd(f *cmdutil.Factory) *cobra.Command {
 			if err := c.RemoveConnector(ctx, key); err != nil {
 				return err
 			}
-			return f.Print(removedConnector{ConnectorKey: key, Removed: true}, func(w *ui.Writer) {
+			successor, _ := c.Connector(ctx, key) // usually there is none
+			return f.Print(removedConnector{ConnectorKey: key, Removed: true, BuiltInRestored: successor.BuiltIn}, func(w *ui.Writer) {
 				w.Field("outcome", w.Good("removed"))
 				w.Field("connector_key", key)
+				if successor.BuiltIn {
+					w.Sayf("The built-in connector %s is back.", key)
+				}
 			})
 		})),
 	}

@@ -29,6 +29,7 @@ func printConnector(w *ui.Writer, k api.Connector) {
 	w.Field("kind", connectorKind(k))
 	w.Field("auth", k.AuthKind)
 	w.Field("command", cmdutil.ShellWords(k.Command))
+	printSandbox(w, k.Sandbox)
 	if k.Description != "" {
 		w.Printf("\n")
 		w.Sayf("%s", k.Description)
@@ -38,8 +39,13 @@ func printConnector(w *ui.Writer, k api.Connector) {
 	}
 	for _, input := range k.Inputs {
 		term := inputFlag(input)
-		if input.Required {
+		switch {
+		case input.Enforced:
 			term += " (required)"
+		case input.Source:
+			term += " (your data)"
+		case input.Required:
+			term += " (usually needed)"
 		}
 		w.Entry(term, cmp.Or(input.Description, input.Label))
 	}
@@ -57,12 +63,21 @@ func printConnector(w *ui.Writer, k api.Connector) {
 	w.Next("%s", addCommand(k))
 }
 
+func printSandbox(w *ui.Writer, sandbox *api.Sandbox) {
+	if sandbox != nil {
+		w.Field("sandbox", sandbox.InForce)
+		w.Item("meaning", "%s", sandbox.Summary)
+	}
+}
+
 func connectorKind(k api.Connector) string {
 	switch {
 	case k.BuiltIn:
 		return "built in"
 	case k.IngestOnly:
 		return "ingest only"
+	case k.ReplacesBuiltIn:
+		return "installed over built-in"
 	}
 	return "installed"
 }
@@ -81,6 +96,10 @@ func inputFlag(input api.ConnectorInput) string {
 	switch {
 	case input.Secret:
 		return "--secret " + name + "=env:VAR"
+	case input.Usual != "":
+		return "--set " + name + "=" + ui.Quote(input.Usual)
+	case input.Folder:
+		return "--set " + name + "=FOLDER"
 	case input.Path:
 		return "--set " + name + "=PATH"
 	}
@@ -90,7 +109,7 @@ func inputFlag(input api.ConnectorInput) string {
 func addCommand(k api.Connector) string {
 	command := "pdppctl connections add " + ui.Quote(k.ConnectorKey)
 	for _, input := range k.Inputs {
-		if input.Required {
+		if input.Required || input.Source {
 			command += " " + inputFlag(input)
 		}
 	}

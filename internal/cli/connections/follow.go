@@ -120,7 +120,7 @@ func concludeRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, run 
 	problem := api.Errorf(api.CodeRunFailed, "%s", describeFailure(run)).Next("pdppctl runs logs %s", run.RunID)
 	// A connector that crashed explains itself on stderr only.
 	if run.Failure != nil && run.Failure.Code == "" {
-		problem.Message += lastStderr(log.Data)
+		problem.Message += stderrCause(log.Data)
 	}
 	problem.RunID, problem.ConnectionID = run.RunID, run.ConnectionID
 	return problem
@@ -166,19 +166,4 @@ func describeFailure(run api.Run) string {
 		text += "\nHint: " + failure.RecoveryHint
 	}
 	return text
-}
-
-func lastStderr(log []api.RunLogEntry) string {
-	const maxLines, maxLength = 5, 200
-	var lines []string
-	for _, entry := range log {
-		if entry.Kind == "stderr" {
-			lines = append(lines, ui.CleanLines(entry.Message)...)
-		}
-	}
-	var tail strings.Builder
-	for _, line := range lines[max(0, len(lines)-maxLines):] {
-		fmt.Fprintf(&tail, "\nstderr: %.*s", maxLength, line)
-	}
-	return tail.String()
 }

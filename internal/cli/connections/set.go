@@ -56,6 +56,7 @@ func runConnectionsSet(ctx context.Context, f *cmdutil.Factory, opts setOptions)
 	if err := in.Check(); err != nil {
 		return err
 	}
+	in.WarnOfSlips(f, connector)
 	if err := in.Remove(conn, opts.unset); err != nil {
 		return err
 	}

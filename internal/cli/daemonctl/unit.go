@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
+	"pdpp/internal/base/hostenv"
 	"pdpp/internal/store/home"
 )
 
@@ -15,6 +17,11 @@ import (
 const (
 	Systemd = "systemd"
 	Launchd = "launchd"
+)
+
+const (
+	systemdPath = "~/.config/systemd/user/pdppd.service"
+	launchdPath = "~/Library/LaunchAgents/local.pdppd.plist"
 )
 
 // Unit is a service definition that starts the daemon at login.
@@ -36,31 +43,62 @@ func NewUnit(manager string, dir home.Dir) (Unit, error) {
 	if listen := os.Getenv("PDPP_LISTEN"); listen != "" {
 		command = append(command, "--listen", listen)
 	}
-	var keyFile string
-	if os.Getenv("PDPP_KEY_FILE") != "" {
-		if keyFile, err = filepath.Abs(dir.KeyFile()); err != nil {
-			return Unit{}, err
-		}
-	}
+	env, err := unitEnvironment()
 	if manager == Launchd {
-		return launchdUnit(command, keyFile, dir.Log()), nil
+		return launchdUnit(command, env, dir.Log()), err
 	}
-	return systemdUnit(command, keyFile), nil
+	return systemdUnit(command, env), err
 }
 
-func systemdUnit(command []string, keyFile string) Unit {
+type variable struct{ name, value string }
+
+// unitEnvironment returns the variables that a service would not otherwise have.
+// The display is left to the service manager, since it changes with each login.
+func unitEnvironment() (env []variable, err error) {
+	for _, name := range []string{"PDPP_KEY_FILE", "PDPP_KEYS_DIR"} {
+		if path := os.Getenv(name); path != "" {
+			if path, err = filepath.Abs(path); err != nil {
+				return nil, err
+			}
+			env = append(env, variable{name, path})
+		}
+	}
+	for _, name := range slices.Concat(hostenv.Proxy, hostenv.Trust, hostenv.Browser) {
+		if value := os.Getenv(name); value != "" {
+			env = append(env, variable{name, value})
+		}
+	}
+	return env, nil
+}
+
+// RestartCommand returns how to restart the daemon of dir if a service file for
+// it is installed, or "". Once stopped by hand, a service stays down.
+func RestartCommand(dir home.Dir) string {
+	user, _ := os.UserHomeDir()
+	for _, service := range []struct{ path, mention, restart string }{
+		{systemdPath, strconv.Quote(string(dir)), "systemctl --user restart pdppd"},
+		{launchdPath, "<string>" + string(dir) + "</string>", "launchctl kickstart -k gui/$(id -u)/local.pdppd"},
+	} {
+		if text, _ := os.ReadFile(user + strings.TrimPrefix(service.path, "~")); strings.Contains(string(text), service.mention) {
+			return service.restart
+		}
+	}
+	return ""
+}
+
+func systemdUnit(command []string, env []variable) Unit {
 	quote := func(word string) string { return strings.ReplaceAll(strconv.Quote(word), "%", "%%") }
 	words := []string{quote(command[0])}
 	for _, word := range command[1:] {
 		words = append(words, strings.ReplaceAll(quote(word), "$", "$$"))
 	}
 	var environment string
-	if keyFile != "" {
-		environment = "Environment=" + quote("PDPP_KEY_FILE="+keyFile) + "\n"
+	for _, v := range env {
+		environment += "Environment=" + quote(v.name+"="+v.value) + "\n"
 	}
 	return Unit{
 		Manager: Systemd,
-		Path:    "~/.config/systemd/user/pdppd.service",
+		Path:    systemdPath,
 		Enable:  "systemctl --user enable --now pdppd",
 		Text: fmt.Sprintf(`[Unit]
 Description=pdppd, the personal data daemon
@@ -78,7 +116,7 @@ WantedBy=default.target
 	}
 }
 
-func launchdUnit(command []string, keyFile, log string) Unit {
+func launchdUnit(command []string, env []variable, log string) Unit {
 	str := func(text string) string {
 		var escaped strings.Builder
 		_ = xml.EscapeText(&escaped, []byte(text))
@@ -88,14 +126,16 @@ func launchdUnit(command []string, keyFile, log string) Unit {
 	for _, word := range command {
 		words += "    " + str(word) + "\n"
 	}
-	if keyFile != "" {
-		environment = "  <key>EnvironmentVariables</key><dict><key>PDPP_KEY_FILE</key>" + str(keyFile) + "</dict>\n"
+	for _, v := range env {
+		environment += "<key>" + v.name + "</key>" + str(v.value)
 	}
-	const path = "~/Library/LaunchAgents/local.pdppd.plist"
+	if environment != "" {
+		environment = "  <key>EnvironmentVariables</key><dict>" + environment + "</dict>\n"
+	}
 	return Unit{
 		Manager: Launchd,
-		Path:    path,
-		Enable:  "launchctl bootstrap gui/$(id -u) " + path,
+		Path:    launchdPath,
+		Enable:  "launchctl bootstrap gui/$(id -u) " + launchdPath,
 		Text: fmt.Sprintf(`<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE plist PUBLIC "-//Apple//DTD PLIST 1.0//EN" "http://www.apple.com/DTDs/PropertyList-1.0.dtd">
 <plist version="1.0">

@@ -45,5 +45,9 @@ func runDaemonUnit(f *cmdutil.Factory, manager string) error {
 	return f.Print(unit, func(w *ui.Writer) {
 		_, _ = io.WriteString(w, unit.Text)
 		f.IO.Err.Printf("\nWith this saved as %s, run:\n  pdppctl daemon stop\n  %s\n", unit.Path, unit.Enable)
+		if manager == daemonctl.Systemd {
+			f.IO.Err.Printf("\nTo start it at boot, and keep it running after you log out:\n  loginctl enable-linger\n")
+			f.IO.Err.Printf("\nAfter an upgrade:\n  systemctl --user restart pdppd\n")
+		}
 	})
 }

@@ -64,6 +64,7 @@ func runDoctor(ctx context.Context, f *cmdutil.Factory, recount bool) error {
 			w.Field("overwrites", checkup.Erasure.Overwrites)
 			w.Sayf("%s", w.Faint(checkup.Erasure.Message))
 		}
+		printSandbox(w, checkup.Sandbox)
 		printFindings(w, checkup.Findings)
 	})
 	if err == nil && !checkup.Healthy {

@@ -65,7 +65,7 @@ func (e *exam) run(ctx context.Context) error {
 		e.controlUnreadable(err)
 		return nil
 	}
-	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkStrays()); err != nil {
+	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkStrays(), e.reportSandbox()); err != nil {
 		return err
 	}
 	ids, err := e.connectionIDs(e.caller)

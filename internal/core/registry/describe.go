@@ -15,13 +15,12 @@ const (
 
 // Modality says how the connector reaches its source, going by its bindings.
 func (c *Connector) Modality() string {
-	needs := func(binding string) bool { return c.Requirements.Bindings[binding].Required }
 	switch {
-	case needs("browser") || needs("browser_automation") || needs("browser_profile"):
+	case c.Requires("browser", "browser_automation", "browser_profile"):
 		return ModalityBrowser
-	case needs("filesystem"):
+	case c.Requires("filesystem"):
 		return ModalityLocal
-	case needs("network"):
+	case c.Requires("network"):
 		return ModalityNetwork
 	}
 	return ModalityUnknown
@@ -33,7 +32,7 @@ func (c *Connector) Describe() api.Connector {
 		Object: "owner_connector_template", ConnectorID: c.Key, ConnectorKey: c.Key,
 		DisplayName: c.DisplayName, Description: c.Description, Version: c.Version,
 		BuiltIn: c.BuiltIn, IngestOnly: c.IngestOnly(), AuthKind: c.Capabilities.Auth.Kind, Modality: c.Modality(),
-		StreamCount: len(c.Streams), Inputs: DescribeInputs(c.Inputs()),
+		StreamCount: len(c.Streams), Inputs: c.describeInputs(), Sandbox: c.describeSandbox(), ReplacesBuiltIn: c.ReplacesBuiltIn,
 		Connections: []api.ConnectionSummary{}, SupportedActions: []api.Action{},
 		RegistrationStatus: "registered", Listing: api.Listing{Tier: "development"},
 	}

@@ -30,17 +30,25 @@ func (c *Registry) Install(who caller.Caller, req api.InstallConnector) (*Connec
 	}
 	c.changing.Lock()
 	defer c.changing.Unlock()
+	previous := c.byKey[manifest.Key] // only the holder of changing writes the map
+	mode, err := chooseSandbox(req.Sandbox, previous)
+	if err != nil {
+		return nil, err
+	}
 	var next *Connector
 	err = c.db.Update(func(tx *controldb.Tx) error {
-		row := controldb.Connector{Manifest: req.Manifest, Command: req.Command, Dir: req.Dir, Path: req.Path, InstalledAt: tx.Now}
-		next = installed(manifest, row)
+		row := controldb.Connector{Manifest: req.Manifest, Command: req.Command, Dir: req.Dir, Path: req.Path, InstalledAt: tx.Now, Sandbox: mode}
+		next = c.installed(manifest, row)
 		if err := mayChange(tx, who, next); err != nil {
 			return err
 		}
 		if err := checkCommand(req.Command); err != nil {
 			return err
 		}
-		if previous, err := c.Get(manifest.Key); err == nil && previous.Key == manifest.Key {
+		if refusal := next.SandboxRefusal(); refusal != nil && !next.IngestOnly() {
+			return refusal
+		}
+		if previous != nil {
 			if err := mayReplace(tx, who, previous, next); err != nil {
 				return err
 			}
@@ -58,7 +66,8 @@ func (c *Registry) Install(who caller.Caller, req api.InstallConnector) (*Connec
 	return next, nil
 }
 
-// Remove uninstalls a connector that no connection uses.
+// Remove uninstalls a connector that no connection uses, and brings back the
+// built-in one that it replaced.
 func (c *Registry) Remove(who caller.Caller, ref string) error {
 	c.changing.Lock()
 	defer c.changing.Unlock()
@@ -83,7 +92,9 @@ func (c *Registry) Remove(who caller.Caller, ref string) error {
 	if err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		delete(c.byKey, found.Key)
+		if delete(c.byKey, found.Key); found.ReplacesBuiltIn {
+			c.byKey[found.Key] = c.builtIn[found.Key]
+		}
 	}
 	return err
 }

@@ -3,12 +3,14 @@
 package registry
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
 	"sync"
 
+	"pdpp/internal/base/spelling"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
@@ -24,6 +26,10 @@ type Connector struct {
 	// Dir and Path are the working directory and PATH at install, if known.
 	Dir  string
 	Path string
+	// Sandbox is the mode that was chosen, whether or not the system can enforce it.
+	Sandbox api.SandboxMode
+	// ReplacesBuiltIn means that a built-in connector has the same key.
+	ReplacesBuiltIn bool
 }
 
 // IngestOnly reports whether the connector has no program to run.
@@ -32,7 +38,7 @@ func (c *Connector) IngestOnly() bool { return len(c.Command) == 0 }
 // Input returns the declared input that goes by name.
 func (c *Connector) Input(name string) (connector.Input, bool) {
 	for _, input := range c.Inputs() {
-		if input.Name == name || slices.Contains(input.Env, name) {
+		if goesBy(input, name) {
 			return input, true
 		}
 	}
@@ -61,7 +67,8 @@ func (c *Connector) StreamNames() []string {
 
 // Registry is the set of connectors. It is safe for concurrent use.
 type Registry struct {
-	db *controldb.DB
+	db      *controldb.DB
+	builtIn map[string]*Connector
 	// changing keeps the map in the order of the commits.
 	changing sync.Mutex
 	mu       sync.RWMutex
@@ -72,28 +79,33 @@ type Registry struct {
 // as "executable connector KEY". An installed connector keeps its key even if a
 // later release builds in another of that name.
 func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Registry, error) {
-	c := &Registry{db: db, byKey: map[string]*Connector{}}
+	c := &Registry{db: db, builtIn: map[string]*Connector{}}
 	for _, text := range builtIn {
 		manifest, err := connector.ParseManifest(text)
 		if err != nil {
 			return nil, fmt.Errorf("built-in connector: %w", err)
 		}
-		c.byKey[manifest.Key] = &Connector{Manifest: manifest, BuiltIn: true, Command: []string{executable, "connector", manifest.Key}}
+		c.builtIn[manifest.Key] = &Connector{Manifest: manifest, BuiltIn: true, Command: []string{executable, "connector", manifest.Key}, Sandbox: api.SandboxStrict}
 	}
+	c.byKey = maps.Clone(c.builtIn)
 	return c, db.View(func(tx *controldb.Tx) error {
 		for key, row := range controldb.Connectors.All(tx) {
 			manifest, err := connector.ParseManifest(row.Manifest)
 			if err != nil {
 				return fmt.Errorf("installed connector %s: %w", key, err)
 			}
-			c.byKey[key] = installed(manifest, row)
+			c.byKey[key] = c.installed(manifest, row)
 		}
 		return nil
 	})
 }
 
-func installed(manifest *connector.Manifest, row controldb.Connector) *Connector {
-	return &Connector{Manifest: manifest, Command: row.Command, Dir: row.Dir, Path: row.Path}
+func (c *Registry) installed(manifest *connector.Manifest, row controldb.Connector) *Connector {
+	declareOmitted(manifest)
+	return &Connector{
+		Manifest: manifest, Command: row.Command, Dir: row.Dir, Path: row.Path,
+		Sandbox: cmp.Or(row.Sandbox, api.SandboxDefault), ReplacesBuiltIn: c.builtIn[manifest.Key] != nil,
+	}
 }
 
 // Get returns the connector with that key, or with that URI as its id.
@@ -107,6 +119,9 @@ func (c *Registry) Get(ref string) (*Connector, error) {
 		if ref != "" && (found.ID == ref || found.URI == ref) {
 			return found, nil
 		}
+	}
+	if near, ok := spelling.Closest(ref, slices.Sorted(maps.Keys(c.byKey))); ok {
+		return nil, api.Errorf(api.CodeConnectorNotFound, "There is no connector %s. Did you mean %s?", mention(ref), near).Next("pdppctl connectors show %s", near)
 	}
 	return nil, api.Errorf(api.CodeConnectorNotFound, "There is no connector %s.", mention(ref)).Next("pdppctl connectors list")
 }

@@ -69,13 +69,18 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 	for _, name := range slices.Sorted(maps.Keys(env)) {
 		spec.Env = append(spec.Env, name+"="+env[name])
 	}
+	spec.Secrets = append(spec.Secrets, proxyPasswords(env)...)
+	if err == nil {
+		spec.Sandbox, err = e.confinement(config, env, spec.Dir)
+	}
 	return spec, err
 }
 
-// environment inherits nothing from the daemon's but, failing any other, PATH.
+// environment takes from the daemon's only what describes the machine.
 // TZ is fixed because some connectors' keys depend on it.
 func (e *execution) environment(config connections.Config, home, temp string) map[string]string {
 	env := map[string]string{"PATH": cmp.Or(e.connector.Path, os.Getenv("PATH"), "/usr/local/bin:/usr/bin:/bin"), "TZ": "UTC", "LANG": "C.UTF-8"}
+	maps.Copy(env, e.inherited(config))
 	for _, values := range []map[string]string{config.Settings, config.Secrets} {
 		for name, value := range values {
 			input, _ := e.connector.Input(name)
@@ -85,7 +90,7 @@ func (e *execution) environment(config connections.Config, home, temp string) ma
 		}
 	}
 	maps.Copy(env, map[string]string{
-		"HOME": home, "TMPDIR": temp,
+		"HOME": home, "TMPDIR": e.shortTemp(temp),
 		"PDPP_CONNECTOR_ID":            cmp.Or(e.connector.ID, e.connector.Key),
 		"PDPP_CONNECTOR_INSTANCE_ID":   e.conn.ID,
 		"PDPP_CONNECTOR_ARTIFACT_ROOT": filepath.Join(home, ".pdpp", "artifacts"),

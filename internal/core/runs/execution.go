@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"os"
 	"sync"
 
 	"pdpp/internal/base/crashpoint"
@@ -41,6 +42,8 @@ type execution struct {
 	conn      controldb.Connection
 	connector *registry.Connector
 	streams   map[string]*connector.Stream
+	// tempLink is a short name for the run's temporary folder, if it needed one.
+	tempLink string
 
 	mu sync.Mutex
 	// tokenHash is that of the run's upload token, while it is good.
@@ -74,6 +77,9 @@ func (e *execution) execute() {
 	} else {
 		spec.Stored = e.stored
 		result = supervisor.Run(e.ctx, spec, e)
+	}
+	if e.tempLink != "" {
+		_ = os.Remove(e.tempLink)
 	}
 	e.mu.Lock()
 	e.tokenHash = ""

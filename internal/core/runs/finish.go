@@ -90,7 +90,7 @@ func (e *execution) judge(result supervisor.Result) ending {
 		return failed(failureOf(result.SinkErr))
 	case result.Failure != nil:
 		f := result.Failure
-		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message, RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})
+		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message + e.sandboxAdviceLocked(f.Message), RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})
 	case e.counts.RecordsRejected > 0 && e.counts.RecordsRejected == e.counts.RecordsEmitted:
 		return failed(api.RunFailure{Reason: ReasonAllRejected, Message: "None of the connector's records could be stored; the run's log says why."})
 	}

@@ -61,6 +61,10 @@ func (r *Request) login(access *auth.Service) error {
 	if err := decodeJSON(body, &login); err != nil {
 		return err
 	}
+	if login == (api.Login{}) && peerOf(r.HTTP).Confined {
+		return api.Errorf(api.CodeAuthentication, "A connector, or a program that it started, cannot sign in as the owner.").
+			Next("Give it a token, or install it with --sandbox off.")
+	}
 	var opened auth.Opened
 	if login == (api.Login{}) && peerOf(r.HTTP).SameUser {
 		opened, err = access.OpenHost()

@@ -57,6 +57,8 @@ type Peer struct {
 	Socket bool
 	// SameUser means that the kernel vouches for the peer being the daemon's own user.
 	SameUser bool
+	// Confined means that it is a connector, or was started by one. It is then not SameUser.
+	Confined bool
 }
 
 type peerKey struct{}

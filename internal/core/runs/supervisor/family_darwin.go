@@ -15,6 +15,8 @@ func ownExecutable() (string, error) { return os.Executable() }
 // hands orphans to launchd, so the keeper has to watch for them instead.
 func adoptDescendants() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
 
+func dieWithParent() {}
+
 func listProcesses() []processInfo {
 	all, _ := unix.SysctlKinfoProcSlice("kern.proc.all")
 	table := make([]processInfo, len(all))

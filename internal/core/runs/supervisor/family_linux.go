@@ -23,6 +23,9 @@ func adoptDescendants() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }
 
+// dieWithParent renews Pdeathsig for the calling thread, which is about to exec.
+func dieWithParent() { _ = unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(syscall.SIGKILL), 0, 0, 0) }
+
 func listProcesses() []processInfo {
 	entries, _ := os.ReadDir("/proc")
 	var table []processInfo

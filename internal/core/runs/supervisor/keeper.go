@@ -7,6 +7,8 @@ import (
 	"os/signal"
 	"syscall"
 	"time"
+
+	"pdpp/internal/base/sandbox"
 )
 
 // The keeper is a second copy of this program that stands between the daemon
@@ -38,19 +40,22 @@ const (
 type launch struct {
 	Path, Dir string
 	Args, Env []string
+	Sandbox   *sandbox.Policy
 }
 
 // started is the keeper's first report. The second is a syscall.WaitStatus.
 type started struct {
 	PID   int
 	Errno syscall.Errno
+	// Refusal is any other reason for not starting.
+	Refusal string
 }
 
-// KeepIfAsked does a keeper's work and exits, if the process was started as one.
-// A program that calls Run must call it first thing in main.
+// KeepIfAsked does a keeper's or a confiner's work and exits, if the process was
+// started as one. A program that calls Run must call it first thing in main.
 func KeepIfAsked() {
-	if len(os.Args) == 1 && os.Args[0] == keeperName {
-		keep()
+	if work := map[string]func(){keeperName: keep, confinerName: confine}[os.Args[0]]; work != nil && len(os.Args) == 1 {
+		work()
 		syscall.Exit(0) // os.Exit would run the exit hooks of instrumented builds.
 	}
 }
@@ -67,13 +72,11 @@ func keep() {
 	}
 	stop := make(chan os.Signal, 1)
 	signal.Notify(stop, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
-	pid, err := syscall.ForkExec(order.Path, order.Args, &syscall.ProcAttr{
-		Dir: order.Dir, Env: order.Env, Files: []uintptr{fdStdin, fdStdout, fdStderr}, Sys: adoptDescendants(),
-	})
-	errno, _ := errors.AsType[syscall.Errno](err)
+	report := start(order)
 	// A report fails only when the daemon is gone, which the orders pipe tells too.
-	_ = reports.Encode(started{PID: pid, Errno: errno})
-	if err != nil {
+	_ = reports.Encode(report)
+	pid := report.PID
+	if report.Errno != 0 || report.Refusal != "" {
 		return
 	}
 	for fd := fdStdin; fd <= fdStderr; fd++ {

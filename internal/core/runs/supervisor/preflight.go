@@ -51,12 +51,14 @@ func spawn(spec Spec) (*process, *Failure) {
 	if !found {
 		return nil, startFailure("%q is not on its PATH", spec.Command[0])
 	}
-	proc, err := startProcess(launch{Path: path, Dir: dir, Args: spec.Command, Env: lastWins(spec.Env)})
+	proc, err := startProcess(launch{Path: path, Dir: dir, Args: spec.Command, Env: lastWins(spec.Env), Sandbox: spec.Sandbox})
 	switch {
 	case err == nil:
 		return proc, nil
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, startFailure("%s, or the interpreter on its first line, does not exist", path)
+	case errors.Is(err, fs.ErrPermission) && spec.Sandbox != nil && !spec.Sandbox.Listen:
+		return nil, startFailure("%s is not executable, or the strict sandbox does not let it reach its interpreter", path)
 	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.ENOEXEC):
 		return nil, startFailure("%s is not executable (a script needs chmod +x and a #! line)", path)
 	case errors.Is(err, syscall.E2BIG), errors.Is(err, syscall.EINVAL):

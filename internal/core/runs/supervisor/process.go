@@ -109,6 +109,9 @@ func (p *process) launch(order launch, reports *gob.Decoder) (pid int, err error
 	if report.Errno != 0 {
 		return 0, report.Errno
 	}
+	if report.Refusal != "" {
+		return 0, errors.New(report.Refusal)
+	}
 	return report.PID, nil
 }
 

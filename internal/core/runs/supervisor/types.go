@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"pdpp/internal/base/sandbox"
 	"pdpp/pkg/connector"
 )
 
@@ -19,6 +20,8 @@ type Spec struct {
 	Dir      string
 	// Env is the process's whole environment.
 	Env []string
+	// Sandbox confines the process, unless nil.
+	Sandbox *sandbox.Policy
 	// Secrets are removed from every note, progress, question and failure.
 	Secrets []string
 	// State holds the committed checkpoints by stream; empty means a first run.
