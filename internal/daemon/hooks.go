@@ -49,7 +49,6 @@ func (d *daemon) setHooks() {
 	hooks.Changed = []connections.ChangeHook{
 		d.events.RecordsChanged,
 	}
-	d.runs.Private = append(d.runs.Private, d.ownFiles)
 	d.runs.Credential = d.credentials.AddToRun
 	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.trimmer.runEnded)
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)

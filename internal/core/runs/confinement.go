@@ -9,10 +9,10 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"pdpp/internal/base/hostenv"
 	"pdpp/internal/base/sandbox"
+	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
 	"pdpp/pkg/api"
 )
@@ -42,19 +42,12 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 	if mode == api.SandboxOff {
 		return nil, nil
 	}
+	hidden, err := e.service.hiddenPaths()
+	if err != nil {
+		return nil, err
+	}
 	own := e.service.connections.Dir(e.conn.ID)
-	policy := &sandbox.Policy{
-		Own: []string{filepath.Join(own, HomeDir), filepath.Join(own, TempDir)}, Program: e.connector.Command[0],
-		Hidden: []string{filepath.Dir(own)},
-	}
-	for _, list := range e.service.Private {
-		paths, err := list()
-		if err != nil {
-			return nil, err
-		}
-		policy.Hidden = append(policy.Hidden, paths...)
-	}
-	policy.Hidden = absolute("", policy.Hidden)
+	policy := &sandbox.Policy{Hidden: hidden, Own: []string{filepath.Join(own, HomeDir), filepath.Join(own, TempDir)}, Program: e.connector.Command[0]}
 	inputs := absolute(dir, e.inputs(env))
 	if mode == api.SandboxDefault {
 		policy.Write, policy.List = []string{"/"}, append(inputs, dir)
@@ -67,7 +60,7 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 		policy.Read = append(policy.Read, filepath.SplitList(env[name])...)
 	}
 	if e.connector.BuiltIn {
-		policy.Read = append(policy.Read, linkedFiles(e.ctx, inputs)...)
+		policy.Read = append(policy.Read, linkedFiles(e.ctx, inputs, filepath.SplitList(env["PDPP_STAY_WITHIN"]))...)
 	}
 	browser := e.connector.Declares("browser")
 	if browser {
@@ -84,11 +77,16 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 	return policy, nil
 }
 
+// hiddenPaths returns the places that hold the daemon's data and keys.
+func (s *Service) hiddenPaths() ([]string, error) {
+	return absolute("", s.connections.Closed), nil
+}
+
 // inputs returns the paths in the settings that the manifest declares as paths.
 func (e *execution) inputs(env map[string]string) (paths []string) {
 	for _, input := range e.connector.Inputs() {
-		if value := env[input.Name]; input.Path && value != "" {
-			paths = append(paths, strings.Split(strings.ReplaceAll(value, "\n/", "\x00/"), "\x00")...)
+		if input.Path {
+			paths = append(paths, walk.Paths(env[input.Name])...)
 		}
 	}
 	return paths
@@ -110,12 +108,15 @@ func (e *execution) needsNetwork(config connections.Config) bool {
 }
 
 // linkedFiles returns the links to files in the folders, which are inputs as
-// the files beside them are.
-func linkedFiles(ctx context.Context, folders []string) (links []string) {
+// the files beside them are, unless they lead out of bounds that were set.
+func linkedFiles(ctx context.Context, folders, bounds []string) (links []string) {
+	inBounds := func(path string) bool {
+		return len(bounds) == 0 || slices.ContainsFunc(bounds, func(bound string) bool { return holds(bound, path) })
+	}
 	for _, folder := range folders {
 		// The separator makes the walk follow a root that is a link.
 		_ = filepath.WalkDir(folder+string(filepath.Separator), func(path string, entry fs.DirEntry, _ error) error {
-			if entry != nil && entry.Type() == fs.ModeSymlink && isRegular(path) {
+			if entry != nil && entry.Type() == fs.ModeSymlink && isRegular(path) && inBounds(path) {
 				links = append(links, path)
 			}
 			return ctx.Err()

@@ -51,8 +51,6 @@ type Service struct {
 	IdleTimeout time.Duration
 	// Credential adds to a run's environment, as a fresh OAuth token does.
 	Credential func(ctx context.Context, conn controldb.Connection, config *connections.Config) error
-	// Private lists the daemon's files, which no confined run may read.
-	Private []func() ([]string, error)
 	// Ended hooks join the transaction that ends a run.
 	Ended []func(tx *controldb.Tx, run controldb.Run) error
 
