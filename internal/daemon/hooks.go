@@ -52,6 +52,7 @@ func (d *daemon) setHooks() {
 	d.runs.Credential = d.credentials.AddToRun
 	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.trimmer.runEnded)
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
+	d.batchRevoke.DeletingProject = d.issued.DeletingProject
 }
 
 // beforeOpening is the first step of start-up. The home is locked and no store is open.
@@ -66,6 +67,8 @@ func (d *daemon) beforeServing() error {
 		d.connections.FinishErasures(),
 		d.runs.Recover(),
 		d.ingest.Recover(),
+		d.intents.Resume(),
+		d.issued.TraceOld(),
 	)
 }
 
@@ -77,6 +80,7 @@ func (d *daemon) workers() []func(context.Context) {
 		d.batchRevoke.Run,
 		d.schedules.Run,
 		d.events.Run,
+		d.intents.Run,
 		d.reportStrays,
 	}
 }

@@ -21,6 +21,7 @@ import (
 	"pdpp/internal/core/health"
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/intents"
+	"pdpp/internal/core/issued"
 	"pdpp/internal/core/orgs"
 	"pdpp/internal/core/paths"
 	"pdpp/internal/core/reads"
@@ -61,6 +62,7 @@ type daemon struct {
 	health      *health.Service
 	ingest      *ingest.Service
 	intents     *intents.Service
+	issued      *issued.Service
 	orgs        *orgs.Service
 	reads       *reads.Service
 	registry    *registry.Registry
@@ -103,7 +105,8 @@ func (d *daemon) wireRules() {
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
 	d.devices = devices.New(d.db, d.connections, d.registry)
-	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, d.url)
+	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, intents.Shelf{Dir: d.opts.Home.Intents(), Key: d.key}, d.url)
+	d.issued = issued.New(d.db, d.grants)
 	d.batchRevoke = batchrevoke.New(d.db, d.connections, timeout)
 	d.schedules = schedules.New(d.db, d.connections, d.runs, clock)
 	d.events = events.New(d.db, d.key, d.reads, clock)
@@ -125,7 +128,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.IngestRoutes(d.ingest, d.runs),
 		httpapi.AuditRoutes(d.audit),
 		httpapi.SessionRoutes(d.auth),
-		httpapi.TokenRoutes(d.auth),
+		httpapi.TokenRoutes(d.auth, d.issued),
 		httpapi.IntentRoutes(d.intents),
 		httpapi.AuthConfigRoutes(d.credentials),
 		httpapi.DeviceRoutes(d.devices, d.intents),
@@ -135,7 +138,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.ApprovalRoutes(d.deviceFlow),
 		httpapi.OrgRoutes(d.orgs, d.auth),
 		httpapi.ProjectRoutes(d.orgs, d.batchRevoke),
-		httpapi.MemberRoutes(d.auth, d.grants.RevokeIn),
+		httpapi.MemberRoutes(d.auth, d.issued),
 		httpapi.JobRoutes(d.batchRevoke),
 		httpapi.ReadRoutes(d.reads),
 		httpapi.GrantRoutes(d.grants),

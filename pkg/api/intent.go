@@ -50,8 +50,7 @@ const (
 	StepUnsupported StepKind = "unsupported"
 )
 
-// Intent is a connection that waits for its owner. It lives in the daemon's
-// memory, and does not survive a restart.
+// Intent is a connection that waits for its owner.
 type Intent struct {
 	Object       string       `json:"object"`
 	IntentID     string       `json:"intent_id"`
@@ -67,7 +66,7 @@ type Intent struct {
 	SecretNames []string          `json:"secret_names,omitempty"`
 	// ConnectionID is the connection that the intent made, or signs in again.
 	ConnectionID string `json:"connection_id,omitempty"`
-	// ConnectionActive is false until the intent is completed.
+	// ConnectionActive means that the intent is completed, and its connection is active now.
 	ConnectionActive bool `json:"connection_active"`
 
 	ConnectorModality string `json:"connector_modality"`

@@ -46,3 +46,33 @@ func (i *Issuer) String() string {
 	}
 	return name
 }
+
+// CredentialKind is a sort of thing that a person can issue.
+type CredentialKind string
+
+// The kinds of credential.
+const (
+	CredentialToken        CredentialKind = "token"
+	CredentialGrant        CredentialKind = "grant"
+	CredentialDevice       CredentialKind = "device"
+	CredentialSubscription CredentialKind = "subscription"
+)
+
+// CredentialRef names a token, grant, device or subscription.
+type CredentialRef struct {
+	Kind CredentialKind `json:"kind"`
+	ID   string         `json:"id"`
+	Name string         `json:"name,omitempty"`
+}
+
+// AccessChange says what became of all that a member or a token had issued.
+type AccessChange struct {
+	Ended     []CredentialRef `json:"ended"`
+	Surviving []CredentialRef `json:"surviving"`
+}
+
+// EndAccessOptions qualifies the revoke of a token or the removal of a member.
+type EndAccessOptions struct {
+	// EndAccess also ends what would survive: a token's grants and devices, or a member's devices.
+	EndAccess bool `json:"-" query:"end_access"`
+}

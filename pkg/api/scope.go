@@ -62,6 +62,8 @@ type ScopeDeleteOptions struct {
 	RevokeOnDelete bool `json:"-" query:"revoke_on_delete"`
 	// LocalOnly keeps that job from asking providers.
 	LocalOnly bool `json:"-" query:"local_only"`
+	// EndAccess ends, at once, a project's tokens, what they issued, and the grants on its connections.
+	EndAccess bool `json:"-" query:"end_access"`
 	// ConfirmID, if not nil, must be the scope's id.
 	ConfirmID *string `json:"-" query:"confirm_id"`
 }
@@ -73,6 +75,8 @@ type ScopeDeletion struct {
 	// Deleted is false while the job of RevokeJobID has yet to do it.
 	Deleted     bool   `json:"deleted"`
 	RevokeJobID string `json:"revoke_job_id,omitempty"`
+	// Access is set for a project.
+	Access *AccessChange `json:"access,omitempty"`
 }
 
 // Move puts a connection under another project or auth config of its org.
@@ -93,6 +97,8 @@ type Member struct {
 	CreatedAt time.Time `json:"created_at"`
 	// RevokedTokenCount is how many tokens the change just made has ended.
 	RevokedTokenCount int `json:"revoked_token_count,omitempty"`
+	// Access is part of the answer to a removal or a change of role.
+	Access *AccessChange `json:"access,omitempty"`
 }
 
 // NewMember asks for a member. The role is "member" unless given.

@@ -41,4 +41,6 @@ type Token struct {
 	ExpiresAt *time.Time `json:"expires_at"`
 	RevokedAt *time.Time `json:"revoked_at"`
 	Issuer    *Issuer    `json:"issuer,omitempty"`
+	// Access is part of the answer to a revoke.
+	Access *AccessChange `json:"access,omitempty"`
 }

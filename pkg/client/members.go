@@ -30,7 +30,12 @@ func (c *Client) SetMemberPassword(ctx context.Context, member string, req api.P
 
 // RemoveMember removes a member, ending their sessions and the tokens that they issued.
 func (c *Client) RemoveMember(ctx context.Context, member string) (api.Member, error) {
-	return call[api.Member](ctx, c, request{method: http.MethodDelete, path: "/_ref/" + route("members", member)})
+	return c.RemoveMemberWith(ctx, member, api.EndAccessOptions{})
+}
+
+// RemoveMemberWith is RemoveMember that can revoke their devices too.
+func (c *Client) RemoveMemberWith(ctx context.Context, member string, opts api.EndAccessOptions) (api.Member, error) {
+	return call[api.Member](ctx, c, request{method: http.MethodDelete, path: "/_ref/" + route("members", member), query: opts})
 }
 
 // OpenSession signs in with Options.Login, and returns the value that

@@ -75,5 +75,10 @@ func (c *Client) Tokens(ctx context.Context, page api.Page) (api.List[api.Token]
 
 // RevokeToken ends an owner bearer at once.
 func (c *Client) RevokeToken(ctx context.Context, id string) (api.Token, error) {
-	return post[api.Token](ctx, c, route("tokens", id, "revoke"), nil)
+	return c.RevokeTokenWith(ctx, id, api.EndAccessOptions{})
+}
+
+// RevokeTokenWith is RevokeToken that can end the token's grants and devices too.
+func (c *Client) RevokeTokenWith(ctx context.Context, id string, opts api.EndAccessOptions) (api.Token, error) {
+	return call[api.Token](ctx, c, request{method: http.MethodPost, path: route("tokens", id, "revoke"), query: opts})
 }

@@ -22,13 +22,14 @@ func newDevicesListCmd(f *cmdutil.Factory) *cobra.Command {
 		RunE: cmdutil.ListAll(f, (*client.Client).Devices, cmdutil.Listing[api.Device]{
 			Columns: []ui.Column{
 				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTIONS", Flex: true}, {Header: "LAST DATA", Optional: true},
+				issuerColumn,
 			},
 			Row: func(w *ui.Writer, device api.Device) []any {
 				last := "never"
 				if device.LastIngestAt != nil {
 					last = ui.Ago(*device.LastIngestAt)
 				}
-				return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last}
+				return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last, device.Issuer.String()}
 			},
 			Empty: `No devices. Enrol one with "pdppctl devices enroll NAME --connector KEY".`,
 		}),

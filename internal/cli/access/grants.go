@@ -35,6 +35,7 @@ func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
 				w.Field("client", summary.Grant.Client.Display.Name)
 				w.Field("status", w.Status(summary.Grant.Status))
 				w.Field("issued_at", ui.Time(summary.Grant.IssuedAt))
+				w.Field("issuer", summary.Grant.Issuer.String())
 				w.Printf("\n")
 				printGrantTerms(w, summary)
 			})

@@ -20,9 +20,10 @@ func newSubscriptionsListCmd(f *cmdutil.Factory) *cobra.Command {
 		RunE: cmdutil.ListAll(f, (*client.Client).Subscriptions, cmdutil.Listing[api.Subscription]{
 			Columns: []ui.Column{
 				{Header: "ID"}, {Header: "CALLBACK", Flex: true}, {Header: "STATUS"}, {Header: "QUEUED", Right: true}, {Header: "HOLDER", Optional: true},
+				issuerColumn,
 			},
 			Row: func(w *ui.Writer, sub api.Subscription) []any {
-				return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub)}
+				return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub), sub.Issuer.String()}
 			},
 			Empty: `No subscriptions. Make one with "pdppctl subscriptions create URL".`,
 		}),

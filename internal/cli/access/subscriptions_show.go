@@ -35,6 +35,9 @@ func printSubscription(w *ui.Writer, sub api.Subscription) {
 		w.Field("disabled_reason", *sub.DisabledReason)
 	}
 	w.Field("holder", subscriptionHolder(sub))
+	if sub.Issuer != nil {
+		w.Field("issuer", sub.Issuer.String())
+	}
 	w.Field("project_id", sub.ProjectID)
 	w.Field("streams", strings.Join(sub.Scope.Filters.Streams, ", "))
 	w.Field("created_at", ui.Time(sub.CreatedAt))

@@ -13,6 +13,9 @@ import (
 	"pdpp/pkg/client"
 )
 
+// issuerColumn ends every list of credentials.
+var issuerColumn = ui.Column{Header: "ISSUER", Flex: true, Least: 13}
+
 func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
@@ -21,14 +24,14 @@ func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 		RunE: cmdutil.ListAll(f, (*client.Client).Tokens, cmdutil.Listing[api.Token]{
 			Columns: []ui.Column{
 				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "PROJECT"},
-				{Header: "EXPIRES", Optional: true}, {Header: "CREATED", Optional: true},
+				{Header: "EXPIRES", Optional: true}, {Header: "CREATED", Optional: true}, issuerColumn,
 			},
 			Row: func(w *ui.Writer, token api.Token) []any {
 				expires := "never"
 				if token.ExpiresAt != nil {
 					expires = ui.Ago(*token.ExpiresAt)
 				}
-				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt)}
+				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt), token.Issuer.String()}
 			},
 			Empty: `No tokens. Make one with "pdppctl tokens create NAME".`,
 		}),
@@ -36,17 +39,34 @@ func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 }
 
 func newTokensRevokeCmd(f *cmdutil.Factory) *cobra.Command {
-	return &cobra.Command{
-		Use:               "revoke ID",
-		Short:             "End a token at once",
-		Example:           "  pdppctl tokens revoke tok_3n8w5hc2",
+	var opts api.EndAccessOptions
+	cmd := &cobra.Command{
+		Use:   "revoke ID",
+		Short: "End a token at once",
+		Long: `End a token and its subscriptions at once. The grants that it made and the
+devices that it enrolled outlive it, and are listed. After a leak, end them too
+with --end-access, which also works on a token that is already revoked.`,
+		Example:           "  pdppctl tokens revoke tok_3n8w5hc2\n  pdppctl tokens revoke tok_3n8w5hc2 --end-access",
 		ValidArgsFunction: f.CompleteArgs(activeTokenIDs),
-		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeToken, func(w *ui.Writer, token api.Token) {
-			w.Field("outcome", w.Good("revoked"))
-			w.Field("token_id", token.TokenID)
-			w.Field("name", token.Name)
-		}))),
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			token, err := c.RevokeTokenWith(ctx, args[0], opts)
+			if err != nil {
+				return err
+			}
+			return f.Print(token, func(w *ui.Writer) {
+				w.Field("outcome", w.Good("revoked"))
+				w.Field("token_id", token.TokenID)
+				w.Field("name", token.Name)
+				cmdutil.PrintAccess(w, token.Access)
+				if len(cmdutil.Survivors(token.Access)) > 0 {
+					w.Sayf("What this token issued still works. If it was leaked, end that too.")
+					w.Next("pdppctl tokens revoke %s --end-access", token.TokenID)
+				}
+			})
+		})),
 	}
+	cmd.Flags().BoolVar(&opts.EndAccess, "end-access", false, "Also end the grants and devices that it issued")
+	return cmd
 }
 
 func activeTokenIDs(ctx context.Context, c *client.Client, _ []string) []cobra.Completion {

@@ -20,18 +20,24 @@ func printJobStarted(f *cmdutil.Factory, answer any, id string) error {
 }
 
 // seeJobThrough is concludeJob for a job that this command started.
-func seeJobThrough(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string) error {
+func seeJobThrough(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string, access *api.AccessChange) error {
 	// A person is shown the failures, and a script every row.
 	filter := api.OutcomeFailed
 	if f.WantsJSON() {
 		filter = ""
 	}
-	return concludeJob(ctx, f, c, id, filter)
+	return concludeJob(ctx, f, c, id, filter, access)
+}
+
+// concludedJob is a job, with what the delete that started it did to a project's credentials.
+type concludedJob struct {
+	api.Job
+	Access *api.AccessChange `json:"access,omitempty"`
 }
 
 // concludeJob waits for a job, prints it with the rows that the filter keeps,
 // and exits 6 if any failed.
-func concludeJob(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string, filter api.JobOutcome) error {
+func concludeJob(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string, filter api.JobOutcome, access *api.AccessChange) error {
 	if err := awaitJob(ctx, f, c, id); err != nil {
 		return lostJob(ctx, id, err)
 	}
@@ -39,7 +45,7 @@ func concludeJob(ctx context.Context, f *cmdutil.Factory, c *client.Client, id s
 	if err != nil {
 		return err
 	}
-	if err := f.Print(job, func(w *ui.Writer) { printJob(w, job) }); err != nil {
+	if err := f.Print(concludedJob{job, access}, func(w *ui.Writer) { printJob(w, job) }); err != nil {
 		return err
 	}
 	if job.Totals.Failed > 0 {

@@ -29,7 +29,7 @@ already running on the scope; 6 some connections failed again.`,
 			if noWait {
 				return printJobStarted(f, job, job.JobID)
 			}
-			return seeJobThrough(ctx, f, c, job.JobID)
+			return seeJobThrough(ctx, f, c, job.JobID, nil)
 		})),
 	}
 	cmd.Flags().BoolVar(&noWait, "no-wait", false, "Start the job and return at once")

@@ -111,7 +111,7 @@ func runJobsRevoke(ctx context.Context, f *cmdutil.Factory, opts jobsRevokeOptio
 	if opts.job.noWait {
 		return printJobStarted(f, job, job.JobID)
 	}
-	return seeJobThrough(ctx, f, c, job.JobID)
+	return seeJobThrough(ctx, f, c, job.JobID, nil)
 }
 
 // confirmScope shows the plan and returns what was typed. A script is left for

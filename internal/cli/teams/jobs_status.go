@@ -29,7 +29,7 @@ func newJobsStatusCmd(f *cmdutil.Factory) *cobra.Command {
 				filter = api.OutcomeFailed
 			}
 			if opts.wait {
-				return concludeJob(ctx, f, c, id, filter)
+				return concludeJob(ctx, f, c, id, filter, nil)
 			}
 			job, err := wholeJob(ctx, c, id, filter)
 			if err != nil {

@@ -43,23 +43,66 @@ func newMembersRoleCmd(f *cmdutil.Factory) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return f.Print(member, func(w *ui.Writer) { printMember(w, "role_changed", member) })
+			return f.Print(member, func(w *ui.Writer) {
+				printMember(w, "role_changed", member)
+				cmdutil.OfferRevokes(w, member.Access)
+			})
 		})),
 	}
 }
 
 func newMembersRemoveCmd(f *cmdutil.Factory) *cobra.Command {
-	return &cobra.Command{
+	var opts api.EndAccessOptions
+	cmd := &cobra.Command{
 		Use:   "remove EMAIL",
 		Short: "Remove a member, ending their sessions and tokens",
-		Long: `Remove a member from this org. Their sessions end at once, and so do the tokens
-and grants that they issued. The connections and devices that they added belong
-to the org, and go on collecting; "pdppctl jobs revoke" stops those.`,
-		Example:           "  pdppctl members remove ops@example.com",
+		Long: `Remove a member from this org. Their sessions end at once, and so does every
+token, grant and subscription that they issued, themselves or through a token.
+
+The connections that they added belong to the org, and go on collecting. So do
+their devices, which can no longer delete records. At a terminal you are offered
+to revoke those devices; --end-access does so without asking.`,
+		Example:           "  pdppctl members remove ops@example.com\n  pdppctl members remove ops@example.com --end-access",
 		ValidArgsFunction: f.CompleteArgs(memberEmails),
-		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RemoveMember, func(w *ui.Writer, member api.Member) {
-			printMember(w, "removed", member)
-			w.Sayf("Their sessions, tokens and grants have ended. Connections and devices that they added still collect.")
-		}))),
+		RunE: cmdutil.Outcome(f.WithClient(func(ctx context.Context, c *client.Client, args []string) error {
+			member, err := c.RemoveMemberWith(ctx, args[0], opts)
+			if err != nil {
+				return err
+			}
+			devices := cmdutil.Survivors(member.Access)
+			ask := len(devices) > 0 && f.IO.CanPrompt() && !f.WantsJSON()
+			err = f.Print(member, func(w *ui.Writer) {
+				printMember(w, "removed", member)
+				w.Sayf("Their sessions, tokens and grants have ended. Connections that they added still collect.")
+				if len(devices) > 0 {
+					w.Sayf("Their devices can no longer delete, but can still add and replace records.")
+				}
+				if !ask {
+					cmdutil.OfferRevokes(w, member.Access)
+				}
+			})
+			if err != nil || !ask {
+				return err
+			}
+			return offerToRevoke(ctx, f, c, member.Access)
+		})),
 	}
+	cmd.Flags().BoolVar(&opts.EndAccess, "end-access", false, "Also revoke the devices that they enrolled")
+	return cmd
+}
+
+// offerToRevoke takes a cancelled prompt for a no, since the member is removed either way.
+func offerToRevoke(ctx context.Context, f *cmdutil.Factory, c *client.Client, access *api.AccessChange) error {
+	devices := cmdutil.Survivors(access)
+	if yes, _ := f.IO.Confirm(ctx, "Revoke their "+ui.Count(len(devices), "device")+" too?", false); !yes {
+		cmdutil.OfferRevokes(f.IO.Out, access)
+		return nil
+	}
+	for _, device := range devices {
+		if _, err := c.RevokeDevice(ctx, device.ID); err != nil {
+			return err
+		}
+		cmdutil.PrintAccess(f.IO.Out, &api.AccessChange{Ended: []api.CredentialRef{device}})
+	}
+	return nil
 }

@@ -53,4 +53,5 @@ func printMember(w *ui.Writer, outcome string, member api.Member) {
 	if member.RevokedTokenCount > 0 {
 		w.Field("revoked_token_count", member.RevokedTokenCount)
 	}
+	cmdutil.PrintAccess(w, member.Access)
 }

@@ -61,7 +61,7 @@ func newProjectsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "delete PROJECT",
 		Short: "Delete a project, keeping its records",
-		Long:  "Delete a project, by id or name, with its auth configs and its tokens." + scopeDeleteHelp,
+		Long:  "Delete a project, by id or name, with its auth configs and its tokens. The\ngrants on its connections, and the grants and devices that its tokens issued,\noutlive it and are listed. --end-access ends them too." + scopeDeleteHelp,
 		Example: `  pdppctl projects delete work --revoke-on-delete
   pdppctl projects delete prj_6w3nd8kq --yes --confirm-id prj_6w3nd8kq`,
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ProjectNames),
@@ -70,6 +70,7 @@ func newProjectsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
 		},
 	}
 	opts.AddFlags(cmd)
+	cmd.Flags().BoolVar(&opts.endAccess, "end-access", false, "Also end its grants, and all that its tokens issued")
 	return cmd
 }
 

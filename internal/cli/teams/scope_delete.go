@@ -22,9 +22,10 @@ Exit codes: 0 deleted; 2 not confirmed; 3 not found; 4 not allowed; 5 refused;
 
 // scopeDelete is what deleting a project and deleting an auth config share.
 type scopeDelete struct {
-	revoke  bool
-	job     jobFlags
-	confirm cmdutil.Confirmation
+	revoke    bool
+	endAccess bool
+	job       jobFlags
+	confirm   cmdutil.Confirmation
 	// removes says what goes, for the preview.
 	removes string
 	send    func(*client.Client, context.Context, string, api.ScopeDeleteOptions) (api.ScopeDeletion, error)
@@ -52,7 +53,7 @@ func (d *scopeDelete) run(cmd *cobra.Command, f *cmdutil.Factory, ref api.ScopeR
 	if err != nil {
 		return err
 	}
-	request := api.ScopeDeleteOptions{RevokeOnDelete: d.revoke, LocalOnly: d.job.localOnly}
+	request := api.ScopeDeleteOptions{RevokeOnDelete: d.revoke, LocalOnly: d.job.localOnly, EndAccess: d.endAccess}
 	if plan.Refusal == nil && plan.ActiveCount > 0 && !d.revoke {
 		plan.Refusal = api.Errorf(api.CodeScopeInUse, "The %s %s has %s, so it was not deleted.", scopeNoun(plan.Scope), plan.Scope.ID, ui.Count(plan.ActiveCount, "active connection")).
 			Next("%s %s --revoke-on-delete", cmd.CommandPath(), plan.Scope.ID)
@@ -72,9 +73,19 @@ func (d *scopeDelete) run(cmd *cobra.Command, f *cmdutil.Factory, ref api.ScopeR
 	case deletion.Deleted:
 		return printScopeDeletion(f, deletion)
 	case d.job.noWait:
-		return printJobStarted(f, deletion, deletion.RevokeJobID)
+		err = printJobStarted(f, deletion, deletion.RevokeJobID)
+	default:
+		err = seeJobThrough(ctx, f, c, deletion.RevokeJobID, deletion.Access)
 	}
-	return seeJobThrough(ctx, f, c, deletion.RevokeJobID)
+	if !f.WantsJSON() {
+		printSurvivors(f.IO.Out, deletion.Access)
+	}
+	return err
+}
+
+func printSurvivors(w *ui.Writer, access *api.AccessChange) {
+	cmdutil.PrintAccess(w, access)
+	cmdutil.OfferRevokes(w, access)
 }
 
 func (d *scopeDelete) printPlan(w *ui.Writer, plan api.RevokePreview) {
@@ -85,6 +96,9 @@ func (d *scopeDelete) printPlan(w *ui.Writer, plan api.RevokePreview) {
 		w.Item("Keeps", "its revoked connections, and their %s", w.Bold(ui.Count(plan.RecordCount, "record")))
 	}
 	w.Item("Removes", "%s", d.removes)
+	if d.endAccess {
+		w.Item("Ends", "the grants on its connections, and all that its tokens issued")
+	}
 }
 
 func printScopeDeletion(f *cmdutil.Factory, deletion api.ScopeDeletion) error {
@@ -92,5 +106,6 @@ func printScopeDeletion(f *cmdutil.Factory, deletion api.ScopeDeletion) error {
 		w.Field("outcome", w.Good("deleted"))
 		w.Field(string(deletion.Scope.Kind)+"_id", deletion.Scope.ID)
 		w.Field("name", deletion.Scope.Name)
+		printSurvivors(w, deletion.Access)
 	})
 }

@@ -74,25 +74,23 @@ func (s *Service) Members(c caller.Caller, page api.Page) (api.List[api.Member],
 	})
 }
 
-// SetRole changes a member's role. Keys act with an admin's authority, so one
-// who loses that loses the keys that they issued.
-func (s *Service) SetRole(c caller.Caller, ref string, role caller.Role) (api.Member, error) {
+// SetRole changes the role of a member whom c manages. Keys act with an admin's
+// authority, so one who loses that loses the keys that they issued.
+func SetRole(tx *controldb.Tx, c caller.Caller, member controldb.Member, role caller.Role) (api.Member, error) {
 	if err := checkGrantable(c, role); err != nil {
 		return api.Member{}, err
 	}
-	return s.changeMember(c, ref, OpSetRole, func(tx *controldb.Tx, member *controldb.Member) ([]controldb.Token, error) {
-		member.Role = role
-		controldb.Members.Put(tx, member.ID, *member)
-		return RevokeWhere(tx, func(token controldb.Token) bool {
-			return token.Issuer.MemberID == member.ID && token.Holder == caller.Agent && !role.AtLeast(caller.Admin)
-		}), nil
-	})
+	member.Role = role
+	controldb.Members.Put(tx, member.ID, member)
+	return recordChange(tx, c, OpSetRole, member, RevokeWhere(tx, func(token controldb.Token) bool {
+		return token.Issuer.MemberID == member.ID && token.Holder == caller.Agent && !role.AtLeast(caller.Admin)
+	})), nil
 }
 
 // SetPassword replaces a member's password, which ends their sessions. One's
 // own takes the current one, so that a stolen session cannot keep the account.
 func (s *Service) SetPassword(c caller.Caller, ref string, req api.PasswordChange) (api.Member, error) {
-	member, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.Member, error) { return managedMember(tx, c, ref) })
+	member, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.Member, error) { return ManagedMember(tx, c, ref) })
 	if err == nil && member.ID == c.ID {
 		err = s.checkCurrentPassword(member, req.CurrentPassword)
 	}
@@ -103,11 +101,16 @@ func (s *Service) SetPassword(c caller.Caller, ref string, req api.PasswordChang
 	if err != nil {
 		return api.Member{}, err
 	}
-	return s.changeMember(c, member.ID, OpSetPassword, func(tx *controldb.Tx, member *controldb.Member) ([]controldb.Token, error) {
+	err = s.db.Urgent(func(tx *controldb.Tx) (err error) {
+		if member, err = ManagedMember(tx, c, member.ID); err != nil {
+			return err
+		}
 		member.PasswordHash, member.PasswordSetAt = hash, tx.Now
-		controldb.Members.Put(tx, member.ID, *member)
-		return nil, nil
+		controldb.Members.Put(tx, member.ID, member)
+		memberEvent(c, OpSetPassword, member).Append(tx)
+		return nil
 	})
+	return describeMember(member), err
 }
 
 func (s *Service) checkCurrentPassword(member controldb.Member, password string) error {
@@ -124,51 +127,29 @@ func (s *Service) checkCurrentPassword(member controldb.Member, password string)
 	return nil
 }
 
-// GrantRevoker ends a grant within a transaction.
-type GrantRevoker func(tx *controldb.Tx, c caller.Caller, grantID string) error
-
-// RemoveMember removes a member. Their sessions end with it, and so do the keys
-// and the grants that they issued, whose tokens they have seen.
-func (s *Service) RemoveMember(c caller.Caller, ref string, revokeGrant GrantRevoker) (api.Member, error) {
-	return s.changeMember(c, ref, OpRemoveMember, func(tx *controldb.Tx, member *controldb.Member) (ended []controldb.Token, err error) {
-		controldb.Members.Delete(tx, member.ID)
-		ended = RevokeWhere(tx, func(token controldb.Token) bool {
-			return token.Issuer.MemberID == member.ID && token.Holder != caller.Device
-		})
-		for _, token := range ended {
-			if err == nil && token.GrantID != "" {
-				err = revokeGrant(tx, c, token.GrantID)
-			}
-		}
-		return ended, err
-	})
+// RemoveMember removes a member whom c manages. Their sessions end with it, and
+// so do the bearers and grants' tokens that they issued, which they may have seen.
+func RemoveMember(tx *controldb.Tx, c caller.Caller, member controldb.Member) api.Member {
+	controldb.Members.Delete(tx, member.ID)
+	return recordChange(tx, c, OpRemoveMember, member, RevokeWhere(tx, func(token controldb.Token) bool {
+		return token.Issuer.MemberID == member.ID && token.Holder != caller.Device
+	}))
 }
 
-// changeMember applies change, which returns the tokens that it ended, and audits both.
-func (s *Service) changeMember(c caller.Caller, ref string, op audit.Op, change func(*controldb.Tx, *controldb.Member) ([]controldb.Token, error)) (changed api.Member, err error) {
-	err = s.db.Urgent(func(tx *controldb.Tx) error {
-		member, err := managedMember(tx, c, ref)
-		if err != nil {
-			return err
-		}
-		ended, err := change(tx, &member)
-		if err != nil {
-			return err
-		}
-		memberEvent(c, op, member).Append(tx)
-		for _, token := range ended {
-			TokenEvent(c, OpRevokeToken, token).Append(tx)
-		}
-		changed = describeMember(member)
-		changed.RevokedTokenCount = len(ended)
-		return nil
-	})
-	return changed, err
+// recordChange audits a change to a member, and the tokens that it ended.
+func recordChange(tx *controldb.Tx, c caller.Caller, op audit.Op, member controldb.Member, ended []controldb.Token) api.Member {
+	memberEvent(c, op, member).Append(tx)
+	for _, token := range ended {
+		TokenEvent(c, OpRevokeToken, token).Append(tx)
+	}
+	changed := describeMember(member)
+	changed.RevokedTokenCount = len(ended)
+	return changed
 }
 
-// managedMember returns a member whom c may change: itself or, for an admin or
+// ManagedMember returns a member whom c may change: itself or, for an admin or
 // an owner, anyone who does not outrank it.
-func managedMember(tx *controldb.Tx, c caller.Caller, ref string) (controldb.Member, error) {
+func ManagedMember(tx *controldb.Tx, c caller.Caller, ref string) (controldb.Member, error) {
 	member, ok := findMember(tx, c, ref)
 	if !ok {
 		return member, api.Errorf(api.CodeNotFound, "There is no member with that id or address.").Next("pdppctl members list")

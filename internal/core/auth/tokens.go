@@ -163,17 +163,13 @@ func (s *Service) Tokens(c caller.Caller, page api.Page) (api.List[api.Token], e
 }
 
 // RevokeToken ends an owner bearer at once. Doing so twice is harmless.
-func (s *Service) RevokeToken(c caller.Caller, id string) (revoked api.Token, err error) {
-	err = s.db.Urgent(func(tx *controldb.Tx) error {
-		token, ok := controldb.Tokens.Get(tx, id)
-		if !ok || !visibleToken(c, token) {
-			return api.Errorf(api.CodeNotFound, "There is no token %s.", ids.Mention(id)).Next("pdppctl tokens list")
-		}
-		revoke(tx, c, &token)
-		revoked = describeToken(c, token, tx.Now)
-		return nil
-	})
-	return revoked, err
+func RevokeToken(tx *controldb.Tx, c caller.Caller, id string) (api.Token, error) {
+	token, ok := controldb.Tokens.Get(tx, id)
+	if !ok || !visibleToken(c, token) {
+		return api.Token{}, api.Errorf(api.CodeNotFound, "There is no token %s.", ids.Mention(id)).Next("pdppctl tokens list")
+	}
+	revoke(tx, c, &token)
+	return describeToken(c, token, tx.Now), nil
 }
 
 func revoke(tx *controldb.Tx, c caller.Caller, token *controldb.Token) {

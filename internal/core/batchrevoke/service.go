@@ -11,6 +11,7 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
@@ -24,6 +25,9 @@ var (
 
 // Service starts and runs jobs.
 type Service struct {
+	// DeletingProject, if set, surrounds the delete of a project, and says what became of its credentials.
+	DeletingProject func(tx *controldb.Tx, c caller.Caller, projectID string, endAccess bool, remove func() error) (*api.AccessChange, error)
+
 	db          *controldb.DB
 	connections *connections.Service
 	// providerTimeout bounds one attempt to end one connection's credential.

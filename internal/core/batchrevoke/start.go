@@ -71,6 +71,9 @@ func (s *Service) DeleteScope(c caller.Caller, ref api.ScopeRef, opts api.ScopeD
 	if opts.LocalOnly && !opts.RevokeOnDelete {
 		return deletion, api.Invalid("local_only", "local_only qualifies revoke_on_delete, which is not set.")
 	}
+	if opts.EndAccess && ref.Kind() != api.ScopeProject {
+		return deletion, api.Invalid("end_access", "end_access is for a project; an auth config has no tokens.")
+	}
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
 		scope, err := orgs.Resolve(tx, c, ref)
 		if err != nil {
@@ -79,20 +82,31 @@ func (s *Service) DeleteScope(c caller.Caller, ref api.ScopeRef, opts api.ScopeD
 		if err := scope.CheckDelete(tx, opts.ConfirmID); err != nil {
 			return err
 		}
-		if opts.RevokeOnDelete {
-			job := draft(scope, api.JobScopeDelete, opts.LocalOnly)
-			err := s.enqueue(tx, c, OpStart, &job, everyConnection(tx, scope))
-			deletion = scope.Deletion(job.ID)
+		remove := func() (err error) {
+			deletion, err = s.removeScope(tx, c, scope, opts)
 			return err
 		}
-		if refusal := scope.InUseRefusal(tx, nil); refusal != nil {
-			return refusal
+		if scope.Kind != api.ScopeProject || s.DeletingProject == nil {
+			return remove()
 		}
-		scope.Remove(tx, c)
-		deletion = scope.Deletion("")
-		return nil
+		access, err := s.DeletingProject(tx, c, scope.ID, opts.EndAccess, remove)
+		deletion.Access = access
+		return err
 	})
 	return deletion, err
+}
+
+func (s *Service) removeScope(tx *controldb.Tx, c caller.Caller, scope orgs.Scope, opts api.ScopeDeleteOptions) (api.ScopeDeletion, error) {
+	if opts.RevokeOnDelete {
+		job := draft(scope, api.JobScopeDelete, opts.LocalOnly)
+		err := s.enqueue(tx, c, OpStart, &job, everyConnection(tx, scope))
+		return scope.Deletion(job.ID), err
+	}
+	if refusal := scope.InUseRefusal(tx, nil); refusal != nil {
+		return api.ScopeDeletion{}, refusal
+	}
+	scope.Remove(tx, c)
+	return scope.Deletion(""), nil
 }
 
 func draft(scope orgs.Scope, trigger api.JobTrigger, localOnly bool) controldb.Job {

@@ -83,20 +83,26 @@ func (s *Service) List(c caller.Caller, page api.Page) (api.List[api.Device], er
 // another device to take over. Doing so twice is harmless.
 func (s *Service) Revoke(c caller.Caller, id string) (revoked api.Device, err error) {
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
-		device, err := find(tx, c, id)
+		device, err := RevokeIn(tx, c, id)
 		if err != nil {
 			return err
-		}
-		if device.RevokedAt == nil {
-			device.RevokedAt = new(tx.Now)
-			controldb.Devices.Put(tx, id, device)
-			auth.RevokeWhere(tx, func(token controldb.Token) bool { return token.DeviceID == id })
-			event(c, OpRevoke, device).Append(tx)
 		}
 		revoked = s.describe(tx, c, device)
 		return nil
 	})
 	return revoked, err
+}
+
+// RevokeIn is Revoke within the transaction of another change.
+func RevokeIn(tx *controldb.Tx, c caller.Caller, id string) (controldb.Device, error) {
+	device, err := find(tx, c, id)
+	if err == nil && device.RevokedAt == nil {
+		device.RevokedAt = new(tx.Now)
+		controldb.Devices.Put(tx, id, device)
+		auth.RevokeWhere(tx, func(token controldb.Token) bool { return token.DeviceID == id })
+		event(c, OpRevoke, device).Append(tx)
+	}
+	return device, err
 }
 
 func (s *Service) describe(tx *controldb.Tx, c caller.Caller, device controldb.Device) api.Device {

@@ -41,6 +41,11 @@ func standing(tx *controldb.Tx, sub controldb.Subscription) controldb.Subscripti
 	return sub
 }
 
+// Live reports whether a subscription can still deliver, now or once it is enabled.
+func Live(tx *controldb.Tx, sub controldb.Subscription) bool {
+	return standing(tx, sub).Stopped != api.SubscriptionRevoked
+}
+
 func lapse(tx *controldb.Tx, holder caller.Caller) (reason string) {
 	if holder.Kind == caller.Session {
 		if controldb.Orgs.Has(tx, holder.OrgID) && (holder.Host || controldb.Members.Has(tx, holder.ID)) {

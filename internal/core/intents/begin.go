@@ -135,11 +135,9 @@ func (s *Service) writeStep(in *intent, source *registry.Connector, config contr
 	case api.StepCaptureSecret:
 		step.Reason = "The owner enters the credential on the page or with the command, so that it never passes through the agent."
 		step.CaptureEndpoint, step.Command = secretPage+source.Key, finish
-		step.URL = s.page(in, step.CaptureEndpoint)
 	case api.StepImportFile:
 		step.Reason = "The owner supplies the exported file, on the page or with the command."
 		step.UploadEndpoint, step.Command = uploadPage+source.Key, finish
-		step.URL = s.page(in, step.UploadEndpoint)
 	case api.StepManual:
 		step.Reason = "This source is read through a browser on the owner's machine. The owner runs the command, logs in and passes any second factor in person; a bearer token can do neither."
 		step.Command = finish
@@ -147,12 +145,25 @@ func (s *Service) writeStep(in *intent, source *registry.Connector, config contr
 		code = ids.Secret()[:32]
 		in.keyHash, in.ExpiresAt = ids.Hash(code), in.CreatedAt.Add(CodeLifetime)
 		step.Reason = "The owner gives the code to the collector that runs beside the data. It works once, and makes the connection and the collector's token."
-		step.EnrollEndpoint, step.Command = s.origin+EnrollPath, "pdppctl devices enroll --code env:VAR"
+		step.Command = "pdppctl devices enroll --code env:VAR"
 		step.LocalBindingName, step.CollectionScope, step.ExpiresAt = cmp.Or(in.DisplayName, source.DisplayName), scope, new(in.ExpiresAt)
 	default:
 		in.block("The connector's manifest declares no way of setting it up. The owner can add it by hand, with the settings that its author names.", "pdppctl connections add "+source.Key)
 	}
+	s.address(in)
 	return code, nil
+}
+
+// address points the next step at this daemon, whose port may not be the last one's.
+func (s *Service) address(in *intent) {
+	switch step := &in.NextStep; step.Kind {
+	case api.StepCaptureSecret:
+		step.URL = s.page(in, step.CaptureEndpoint)
+	case api.StepImportFile:
+		step.URL = s.page(in, step.UploadEndpoint)
+	case api.StepEnrollCollector:
+		step.EnrollEndpoint = s.origin + EnrollPath
+	}
 }
 
 // page returns the address of a console page for the intent, or "" if TCP is off.

@@ -81,7 +81,7 @@ func (s *Service) Enroll(request caller.Caller, req api.EnrollmentCode) (api.Enr
 	}
 	in := s.claimByKey(api.StepEnrollCollector, req.Code)
 	if in == nil {
-		return api.Enrollment{}, api.Invalid("enrollment_code", "The code is not known: it was used or cancelled, it expired, or the daemon has restarted since.").
+		return api.Enrollment{}, api.Invalid("enrollment_code", "The code is not known: it was used or cancelled, or it expired.").
 			Next("pdppctl intents create CONNECTOR")
 	}
 	c, step := in.actor(request), in.NextStep

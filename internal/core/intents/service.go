@@ -1,6 +1,5 @@
 // Package intents holds connections that wait for their owner. An intent makes
-// nothing by itself. It is kept in memory alone, since its settings must be
-// written nowhere but in a connection that can be deleted.
+// nothing by itself. It outlasts a restart, and what it held is erased when it ends.
 package intents
 
 import (
@@ -37,7 +36,7 @@ const (
 	CodeLifetime = 15 * time.Minute
 	// FormLifetime is that of one that the owner completes with a session.
 	FormLifetime = 24 * time.Hour
-	// MaxKept is how many intents an org has in memory. Those that are over make room first.
+	// MaxKept is how many intents an org has. Those that are over make room first.
 	MaxKept = 500
 	// MaxValueBytes is the size limit of one intent's settings, secrets and scope together.
 	MaxValueBytes = 128 << 10
@@ -51,19 +50,22 @@ type Service struct {
 	connections *connections.Service
 	credentials *credentials.Service
 	devices     *devices.Service
+	shelf       Shelf
 	// origin is the daemon's on TCP; empty if that is off.
 	origin string
 	now    func() time.Time
 
 	mu   sync.Mutex
 	byID map[string]*intent
+	// forgotten are the intents whose rows go with the next write.
+	forgotten []string
 }
 
 // New returns the service.
-func New(db *controldb.DB, log *audit.Log, connectors *registry.Registry, conns *connections.Service, creds *credentials.Service, enrolled *devices.Service, origin string) *Service {
+func New(db *controldb.DB, log *audit.Log, connectors *registry.Registry, conns *connections.Service, creds *credentials.Service, enrolled *devices.Service, shelf Shelf, origin string) *Service {
 	return &Service{
 		db: db, audit: log, registry: connectors, connections: conns, credentials: creds, devices: enrolled,
-		origin: origin, now: controldb.Now, byID: map[string]*intent{},
+		shelf: shelf, origin: origin, now: controldb.Now, byID: map[string]*intent{},
 	}
 }
 
@@ -80,17 +82,34 @@ type intent struct {
 	claimed bool
 }
 
-// end drops all that the intent held but its outcome.
-func (in *intent) end(status api.IntentStatus) {
-	in.Status, in.claimed = status, false
+// endLocked drops all that the intent held but its outcome.
+func (s *Service) endLocked(in *intent, status api.IntentStatus) {
+	in.Status, in.claimed, in.NextStep = status, false, endedStep(in.NextStep.Kind, status)
 	in.request, in.signIn, in.verifier, in.keyHash = api.NewConnection{}, credentials.SignIn{}, "", ""
-	in.NextStep = api.Step{Kind: in.NextStep.Kind, Reason: "The intent is " + string(status) + ", so there is nothing to do."}
+	s.shelf.erase(in.IntentID)
 }
 
-func (in *intent) describe() api.Intent {
+func endedStep(kind api.StepKind, status api.IntentStatus) api.Step {
+	return api.Step{Kind: kind, Reason: "The intent is " + string(status) + ", so there is nothing to do."}
+}
+
+func (s *Service) forgetLocked(in *intent) {
+	delete(s.byID, in.IntentID)
+	s.forgotten = append(s.forgotten, in.IntentID)
+}
+
+func (in *intent) describe(tx *controldb.Tx) api.Intent {
 	out := in.Intent
 	out.Settings, out.SecretNames = maps.Clone(in.request.Settings), slices.Sorted(maps.Keys(in.request.Secrets))
+	if in.Status == api.IntentCompleted {
+		conn, _ := controldb.Connections.Get(tx, in.ConnectionID)
+		out.ConnectionActive = conn.Status == api.StatusActive
+	}
 	return out
+}
+
+func (s *Service) describeLocked(in *intent) (api.Intent, error) {
+	return controldb.Query(s.db, func(tx *controldb.Tx) (api.Intent, error) { return in.describe(tx), nil })
 }
 
 func (in *intent) event(c caller.Caller, op audit.Op) *audit.Event {
@@ -102,43 +121,43 @@ func (in *intent) event(c caller.Caller, op audit.Op) *audit.Event {
 
 func (s *Service) expireLocked() {
 	now := s.now()
-	for id, in := range s.byID {
-		switch {
-		case in.claimed || now.Before(in.ExpiresAt):
-		case now.Sub(in.ExpiresAt) > FormLifetime:
-			delete(s.byID, id)
-		case in.Status == api.IntentPending:
-			in.end(api.IntentExpired)
+	for _, in := range s.byID {
+		if in.claimed || now.Before(in.ExpiresAt) {
+			continue
+		}
+		if in.Status == api.IntentPending {
+			s.endLocked(in, api.IntentExpired)
+		}
+		if now.Sub(in.ExpiresAt) > FormLifetime {
+			s.forgetLocked(in)
 		}
 	}
 }
 
-// keep audits a new intent and remembers it.
-func (s *Service) keep(in *intent) (api.Intent, error) {
+// keep audits a new intent and stores it.
+func (s *Service) keep(in *intent) (out api.Intent, err error) {
 	s.mu.Lock()
-	err := s.makeRoomLocked(in.OrgID)
+	defer s.mu.Unlock()
+	if err = s.makeRoomLocked(in.OrgID); err == nil && in.Status == api.IntentPending {
+		err = s.shelf.put(in)
+	}
 	if err == nil {
-		s.byID[in.IntentID] = in
+		err = s.db.Update(func(tx *controldb.Tx) error {
+			for _, id := range s.forgotten {
+				controldb.Intents.Delete(tx, id)
+			}
+			in.save(tx, in.Status)
+			in.event(in.by, OpInitiate).Append(tx)
+			out = in.describe(tx)
+			return nil
+		})
 	}
-	out, event := in.describe(), in.event(in.by, OpInitiate)
-	s.mu.Unlock()
 	if err != nil {
+		s.shelf.erase(in.IntentID)
 		return api.Intent{}, err
 	}
-	if err := s.append(event); err != nil {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		delete(s.byID, out.IntentID)
-		return api.Intent{}, err
-	}
+	s.byID[in.IntentID], s.forgotten = in, nil
 	return out, nil
-}
-
-func (s *Service) append(event *audit.Event) error {
-	return s.db.Update(func(tx *controldb.Tx) error {
-		event.Append(tx)
-		return nil
-	})
 }
 
 func (s *Service) makeRoomLocked(orgID string) error {
@@ -156,7 +175,7 @@ func (s *Service) makeRoomLocked(orgID string) error {
 	switch {
 	case kept < MaxKept:
 	case oldestOver != nil:
-		delete(s.byID, oldestOver.IntentID)
+		s.forgetLocked(oldestOver)
 	default:
 		return api.Errorf(api.CodeRateLimited, "%d intents are waiting for the owner already; complete or cancel some first.", MaxKept).Next("pdppctl intents list")
 	}
@@ -168,7 +187,7 @@ func (s *Service) findLocked(c caller.Caller, id string) (*intent, error) {
 	if in := s.byID[id]; in != nil && c.Sees(in.OrgID, in.ProjectID) {
 		return in, nil
 	}
-	return nil, api.Errorf(api.CodeNotFound, "There is no intent %s; none outlasts a restart of the daemon.", ids.Mention(id)).Next("pdppctl intents list")
+	return nil, api.Errorf(api.CodeNotFound, "There is no intent %s.", ids.Mention(id)).Next("pdppctl intents list")
 }
 
 // Get returns an intent that c may see.
@@ -179,7 +198,7 @@ func (s *Service) Get(c caller.Caller, id string) (api.Intent, error) {
 	if err != nil {
 		return api.Intent{}, err
 	}
-	return in.describe(), nil
+	return s.describeLocked(in)
 }
 
 // List returns the intents that c may see, oldest first.
@@ -187,14 +206,16 @@ func (s *Service) List(c caller.Caller, page api.Page) (api.List[api.Intent], er
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.expireLocked()
-	byKey := map[string]api.Intent{}
-	for _, in := range s.byID {
-		if c.Sees(in.OrgID, in.ProjectID) {
-			byKey[controldb.Key(controldb.SeqKey(uint64(in.CreatedAt.UnixMilli())), in.IntentID)] = in.describe()
+	return controldb.Query(s.db, func(tx *controldb.Tx) (api.List[api.Intent], error) {
+		byKey := map[string]api.Intent{}
+		for _, in := range s.byID {
+			if c.Sees(in.OrgID, in.ProjectID) {
+				byKey[controldb.Key(controldb.SeqKey(uint64(in.CreatedAt.UnixMilli())), in.IntentID)] = in.describe(tx)
+			}
 		}
-	}
-	rows, next, err := controldb.Page(page, 0, inKeyOrder(byKey), nil)
-	return api.NewList(rows, next), err
+		rows, next, err := controldb.Page(page, 0, inKeyOrder(byKey), nil)
+		return api.NewList(rows, next), err
+	})
 }
 
 // Cancel ends a pending intent.
@@ -203,14 +224,19 @@ func (s *Service) Cancel(c caller.Caller, id string) (api.Intent, error) {
 	if err != nil {
 		return api.Intent{}, err
 	}
-	if err := s.append(in.event(c, OpCancel)); err != nil {
+	err = s.db.Urgent(func(tx *controldb.Tx) error {
+		in.save(tx, api.IntentCancelled)
+		in.event(c, OpCancel).Append(tx)
+		return nil
+	})
+	if err != nil {
 		s.release(in)
 		return api.Intent{}, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	in.end(api.IntentCancelled)
-	return in.describe(), nil
+	s.endLocked(in, api.IntentCancelled)
+	return s.describeLocked(in)
 }
 
 func (s *Service) claim(c caller.Caller, id string) (*intent, error) {
@@ -256,8 +282,8 @@ func (s *Service) release(in *intent) {
 func (s *Service) complete(in *intent, conn controldb.Connection) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	in.ConnectionID, in.ConnectionActive, in.AuthConfigID = conn.ID, true, conn.AuthConfigID
-	in.end(api.IntentCompleted)
+	in.ConnectionID, in.AuthConfigID = conn.ID, conn.AuthConfigID
+	s.endLocked(in, api.IntentCompleted)
 }
 
 // actor is who made the intent, acting in the request that now completes it.
@@ -281,6 +307,9 @@ func checkActor(tx *controldb.Tx, c caller.Caller) error {
 // completion returns the hook that records, in a connection's transaction, that c completed the intent.
 func (in *intent) completion(c caller.Caller) connections.Hook {
 	return func(tx *controldb.Tx, conn controldb.Connection) error {
+		done := *in
+		done.ConnectionID, done.AuthConfigID = conn.ID, conn.AuthConfigID
+		done.save(tx, api.IntentCompleted)
 		in.event(c, OpComplete).About(conn).Append(tx)
 		return checkActor(tx, c)
 	}

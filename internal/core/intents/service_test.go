@@ -1,6 +1,7 @@
 package intents
 
 import (
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -19,7 +20,7 @@ var logs = api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "logs"}}
 func newService(t *testing.T) (s *Service, owner caller.Caller, clock *time.Time) {
 	core := rulestest.Open(t, t.TempDir())
 	rulestest.Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
-	s, clock = New(core.DB, audit.NewLog(core.DB), core.Registry, core.Connections, nil, nil, ""), new(controldb.Now())
+	s, clock = New(core.DB, audit.NewLog(core.DB), core.Registry, core.Connections, nil, nil, Shelf{Dir: t.TempDir(), Key: core.Key}, ""), new(controldb.Now())
 	s.now = func() time.Time { return *clock }
 	return s, core.Owner, clock
 }
@@ -45,6 +46,9 @@ func TestACodeExpiresAndItsIntentIsThenForgotten(t *testing.T) {
 	}
 	if got, _ := s.Get(owner, begun.IntentID); got.Status != api.IntentExpired || len(got.Settings) > 0 {
 		t.Errorf("got %s with the settings %v", got.Status, got.Settings)
+	}
+	if files, err := os.ReadDir(s.shelf.Dir); err != nil || len(files) > 0 {
+		t.Errorf("what it held is still on disk: %v, %v", files, err)
 	}
 	*clock = clock.Add(FormLifetime + time.Second)
 	if _, err := s.Get(owner, begun.IntentID); api.CodeOf(err) != api.CodeNotFound {

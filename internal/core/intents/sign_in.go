@@ -79,7 +79,7 @@ type Callback struct{ State, Code, Error string }
 func (s *Service) FinishSignIn(request caller.Caller, back Callback) (controldb.Connection, error) {
 	in := s.claimByKey(api.StepOpenURL, back.State)
 	if in == nil {
-		return controldb.Connection{}, api.Invalid("state", "This sign-in is over: it was used or cancelled, it expired, or the daemon has restarted since.").
+		return controldb.Connection{}, api.Invalid("state", "This sign-in is over: it was used or cancelled, or it expired.").
 			Next("pdppctl connections list")
 	}
 	c := in.actor(request)
@@ -96,7 +96,11 @@ func (s *Service) FinishSignIn(request caller.Caller, back Callback) (controldb.
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	in.Failure = failure
-	in.end(api.IntentFailed)
+	s.endLocked(in, api.IntentFailed)
+	_ = s.db.Urgent(func(tx *controldb.Tx) error { // failing this, it reads as expired after a restart
+		in.save(tx, api.IntentFailed)
+		return nil
+	})
 	return controldb.Connection{}, recorded
 }
 

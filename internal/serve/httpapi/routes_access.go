@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/auth"
+	"pdpp/internal/core/issued"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -100,7 +101,7 @@ func (r *Request) EndSession() error {
 
 // TokenRoutes issues and ends owner bearers. Only a session issues one, so that
 // revoking a token ends all that it could do.
-func TokenRoutes(access *auth.Service) []Route {
+func TokenRoutes(access *auth.Service, given *issued.Service) []Route {
 	return []Route{{
 		Name: "create_token", Method: http.MethodPost, Path: "tokens", Surface: SessionOnly, Role: caller.Admin,
 		Status: http.StatusCreated, Audit: auth.OpIssueToken,
@@ -114,9 +115,9 @@ func TokenRoutes(access *auth.Service) []Route {
 		}),
 	}, {
 		Name: "revoke_token", Method: http.MethodPost, Path: "tokens/{token_id}/revoke", Role: caller.Admin, Audit: auth.OpRevokeToken,
-		Summary: "End an owner bearer at once.",
-		Handler: JSON(func(r *Request, _ None) (api.Token, error) {
-			return access.RevokeToken(r.Caller, r.Param("token_id"))
+		Summary: "End an owner bearer at once, and list the grants and devices that outlive it; end_access=true ends those too.",
+		Handler: JSON(func(r *Request, opts api.EndAccessOptions) (api.Token, error) {
+			return given.RevokeToken(r.Caller, r.Param("token_id"), opts)
 		}),
 	}}
 }

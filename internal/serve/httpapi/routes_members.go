@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"pdpp/internal/core/auth"
+	"pdpp/internal/core/issued"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -13,7 +14,7 @@ const memberPath = "members/{member_id}"
 
 // MemberRoutes manages who signs in. Only a session changes that: a token that
 // could set a password would outlive its own revocation.
-func MemberRoutes(access *auth.Service, revokeGrant auth.GrantRevoker) []Route {
+func MemberRoutes(access *auth.Service, given *issued.Service) []Route {
 	return []Route{{
 		Name: "list_members", Method: http.MethodGet, Path: "members", Allow: OrgKey,
 		Summary: "List the people who can sign in to the org, and their roles.",
@@ -29,7 +30,7 @@ func MemberRoutes(access *auth.Service, revokeGrant auth.GrantRevoker) []Route {
 		Name: "set_member_role", Method: http.MethodPatch, Path: memberPath, Surface: SessionOnly, Role: caller.Admin, Audit: auth.OpSetRole,
 		Summary: "Change a member's role. Below admin, the keys that they issued end.",
 		Handler: JSON(func(r *Request, req api.RoleChange) (api.Member, error) {
-			return access.SetRole(r.Caller, r.Param("member_id"), caller.Role(req.Role))
+			return given.SetRole(r.Caller, r.Param("member_id"), caller.Role(req.Role))
 		}),
 	}, {
 		Name: "set_member_password", Method: http.MethodPut, Path: memberPath + "/password", Surface: SessionOnly, Audit: auth.OpSetPassword,
@@ -39,9 +40,9 @@ func MemberRoutes(access *auth.Service, revokeGrant auth.GrantRevoker) []Route {
 		}),
 	}, {
 		Name: "remove_member", Method: http.MethodDelete, Path: memberPath, Surface: SessionOnly, Role: caller.Admin, Audit: auth.OpRemoveMember,
-		Summary: "Remove a member, ending their sessions and the keys and grants that they issued.",
-		Handler: JSON(func(r *Request, _ None) (api.Member, error) {
-			return access.RemoveMember(r.Caller, r.Param("member_id"), revokeGrant)
+		Summary: "Remove a member, ending their sessions and all that they issued. Their devices can no longer delete; end_access=true revokes those too.",
+		Handler: JSON(func(r *Request, opts api.EndAccessOptions) (api.Member, error) {
+			return given.RemoveMember(r.Caller, r.Param("member_id"), opts)
 		}),
 	}}
 }

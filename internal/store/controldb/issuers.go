@@ -1,6 +1,8 @@
 package controldb
 
 import (
+	"maps"
+
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -63,4 +65,25 @@ func (i Issuer) Describe(viewer caller.Caller) *api.Issuer {
 		out.Email = i.Email
 	}
 	return out
+}
+
+// MarkIssuerRemoved notes on all that a member issued that they are gone.
+func (tx *Tx) MarkIssuerRemoved(memberID string) {
+	mark := func(issuer *Issuer) bool {
+		issuer.Removed = issuer.Removed || issuer.MemberID == memberID
+		return issuer.MemberID == memberID
+	}
+	amend(tx, Tokens, func(row *Token) bool { return mark(&row.Issuer) })
+	amend(tx, Grants, func(row *Grant) bool { return mark(&row.Issuer) })
+	amend(tx, Devices, func(row *Device) bool { return mark(&row.Issuer) })
+	amend(tx, Subscriptions, func(row *Subscription) bool { return mark(&row.Issuer) })
+}
+
+// amend writes back the rows that change reports having changed.
+func amend[T any](tx *Tx, table Table[T], change func(*T) bool) {
+	for key, row := range maps.Collect(table.All(tx)) {
+		if change(&row) {
+			table.Put(tx, key, row)
+		}
+	}
 }
