@@ -32,7 +32,7 @@ func (i *Issuer) String() string {
 	name := i.Email
 	switch {
 	case i.Kind == IssuerHost:
-		name = "daemon's user"
+		name = "local user"
 	case i.Kind != IssuerMember:
 		name = string(IssuerUnknown)
 	case name == "":

@@ -21,7 +21,7 @@ func newDevicesListCmd(f *cmdutil.Factory) *cobra.Command {
 		Example: "  pdppctl devices list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Devices, cmdutil.Listing[api.Device]{
 			Columns: []ui.Column{
-				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTIONS", Flex: true}, {Header: "LAST DATA", Optional: true},
+				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTIONS", Flex: true, Least: 26}, {Header: "LAST DATA", Optional: true},
 				issuerColumn,
 			},
 			Row: func(w *ui.Writer, device api.Device) []any {
@@ -29,7 +29,7 @@ func newDevicesListCmd(f *cmdutil.Factory) *cobra.Command {
 				if device.LastIngestAt != nil {
 					last = ui.Ago(*device.LastIngestAt)
 				}
-				return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last, device.Issuer.String()}
+				return []any{device.DeviceID, device.Name, w.Status(device.Status), cmp.Or(fedConnections(device), ui.None), last, issuerCell(device.Issuer)}
 			},
 			Empty: `No devices. Enrol one with "pdppctl devices enroll NAME --connector KEY".`,
 		}),

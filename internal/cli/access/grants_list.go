@@ -57,7 +57,7 @@ func grantRow(w *ui.Writer, grant api.Grant) []any {
 	} else if grant.ExpiresAt != nil {
 		expires = ui.Ago(*grant.ExpiresAt)
 	}
-	return []any{grant.GrantID, grant.Client.Display.Name, w.Status(grant.Status), connections, strings.Join(streams, ", "), expires, grant.Issuer.String()}
+	return []any{grant.GrantID, grant.Client.Display.Name, w.Status(grant.Status), connections, strings.Join(streams, ", "), expires, issuerCell(grant.Issuer)}
 }
 
 func grantIDs(status api.GrantStatus) cmdutil.Suggester {

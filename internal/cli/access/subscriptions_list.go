@@ -23,7 +23,7 @@ func newSubscriptionsListCmd(f *cmdutil.Factory) *cobra.Command {
 				issuerColumn,
 			},
 			Row: func(w *ui.Writer, sub api.Subscription) []any {
-				return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub), sub.Issuer.String()}
+				return []any{sub.SubscriptionID, sub.CallbackURL, styledSubscriptionStatus(w, sub.Status), ui.Number(sub.QueuedCount), subscriptionHolder(sub), issuerCell(sub.Issuer)}
 			},
 			Empty: `No subscriptions. Make one with "pdppctl subscriptions create URL".`,
 		}),

@@ -14,7 +14,19 @@ import (
 )
 
 // issuerColumn ends every list of credentials.
-var issuerColumn = ui.Column{Header: "ISSUER", Flex: true, Least: 13}
+var issuerColumn = ui.Column{Header: "ISSUER", Flex: true, Least: 12}
+
+// issuerCell names the person only. The token between is in show and in --json.
+func issuerCell(issuer *api.Issuer) string {
+	if issuer == nil {
+		return ui.None
+	}
+	name := (&api.Issuer{Kind: issuer.Kind, MemberID: issuer.MemberID, Email: issuer.Email}).String()
+	if issuer.Removed {
+		return "(removed) " + name
+	}
+	return name
+}
 
 func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
@@ -31,7 +43,7 @@ func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 				if token.ExpiresAt != nil {
 					expires = ui.Ago(*token.ExpiresAt)
 				}
-				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt), token.Issuer.String()}
+				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt), issuerCell(token.Issuer)}
 			},
 			Empty: `No tokens. Make one with "pdppctl tokens create NAME".`,
 		}),

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/walk"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/pkg/api"
@@ -86,18 +87,24 @@ func (f facts) sourceMissing() *api.HealthFinding {
 	if !f.collected() {
 		return nil
 	}
+	// Whether a file exists is not told to those who may not name it.
+	if refusal, ok := errors.AsType[*api.Error](f.pathErr); ok && refusal.Code == api.CodePathNotAllowed {
+		return finding(api.HealthBlocked, string(refusal.Code), &api.Recovery{Action: "change_settings", NextStep: refusal.NextStep}, "%s", refusal.Message)
+	}
 	state := api.HealthBlocked
 	if f.failed == nil && f.lastSuccess != nil && !f.scheduled() {
 		state = api.HealthIdle
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.config.Settings)) {
-		path := f.config.Settings[name]
-		if input, _ := f.view.Connector.Input(name); !input.Path || !filepath.IsAbs(path) {
-			continue
-		}
-		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-			return finding(state, "source_missing", remedy("change_settings", "connections set %s --set %s=PATH", f.view.ID, name),
-				"The setting %s names %s, which is not there. The records already collected are kept.", name, path)
+		input, _ := f.view.Connector.Input(name)
+		for _, path := range walk.Paths(f.config.Settings[name]) {
+			if !input.Path || !filepath.IsAbs(path) {
+				continue
+			}
+			if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+				return finding(state, "source_missing", remedy("change_settings", "connections set %s --set %s=PATH", f.view.ID, name),
+					"The setting %s names %s, which is not there. The records already collected are kept.", name, path)
+			}
 		}
 	}
 	return nil

@@ -74,7 +74,9 @@ type facts struct {
 	active *api.Run
 	config connections.Config
 	// configErr is why the store or its secrets could not be read.
-	configErr  error
+	configErr error
+	// pathErr is why a run would be refused its paths.
+	pathErr    error
 	credential *api.CredentialStanding
 }
 
@@ -110,6 +112,7 @@ func (s *Service) gather(c caller.Caller, id string) (f facts, err error) {
 	if f.config, f.configErr = s.connections.Config(id); f.configErr == nil {
 		f.credential, f.configErr = s.connections.Provider.Standing(f.view.Connection)
 	}
+	_, f.pathErr = s.connections.CheckRunPaths(f.view.Connection, f.view.Connector, f.config)
 	if api.CodeOf(f.configErr) == api.CodeConnectionNotFound {
 		return f, f.configErr
 	}

@@ -39,7 +39,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 				return err
 			})
 		})
-		readErr := parseLines(body, &stream, batcher, &result)
+		readErr := parseLines(body, &stream, batcher, &result, func() *Rejection { return s.deleteRefusal(c) })
 		if err := batcher.Flush(); err != nil {
 			readErr = err
 		}
@@ -91,7 +91,23 @@ func (s *Service) Target(c caller.Caller, target api.IngestTarget, streamName st
 	return conn, stream, err
 }
 
-func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, result *api.IngestResult) error {
+// deleteRefusal keeps the device of a removed member from deleting. It is asked
+// for each line, since a request can stay open past the removal.
+func (s *Service) deleteRefusal(c caller.Caller) *Rejection {
+	if c.Kind != caller.Device {
+		return nil
+	}
+	removed, err := controldb.Query(s.db, func(tx *controldb.Tx) (bool, error) {
+		device, _ := controldb.Devices.Get(tx, c.ID)
+		return device.Issuer.Removed, nil
+	})
+	if err == nil && !removed {
+		return nil
+	}
+	return reject(string(api.CodePermission), "The member who enrolled this device was removed, so it may not delete; enrol a new device for the connection.")
+}
+
+func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, result *api.IngestResult, deleteRefusal func() *Rejection) error {
 	lines := lineReader{in: bufio.NewReaderSize(body, 64<<10)}
 	now := controldb.Now()
 	for number := int64(1); ; number++ {
@@ -103,6 +119,9 @@ func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, resu
 			change, rejection := vault.Change{}, tooLarge
 			if !overlong {
 				change, rejection = Parse(stream, line, now)
+			}
+			if rejection == nil && change.Delete {
+				rejection = deleteRefusal()
 			}
 			if rejection != nil {
 				addRejection(result, number, rejection)

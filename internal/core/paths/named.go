@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/walk"
 	"pdpp/internal/core/registry"
 )
 
@@ -23,7 +24,7 @@ func named(source *registry.Connector, dir, name, value string) []string {
 	case value == "":
 		return nil
 	case source.BuiltIn && input.Path:
-		return lines(value)
+		return walk.Paths(value)
 	case name == "SSL_CERT_FILE":
 		return []string{value}
 	case source.BuiltIn:
@@ -43,15 +44,6 @@ func named(source *registry.Connector, dir, name, value string) []string {
 		}
 	}
 	return found
-}
-
-// lines splits a built-in connector's setting, which holds absolute paths one to a line.
-func lines(value string) []string {
-	all := strings.Split(value, "\n/")
-	for i := 1; i < len(all); i++ {
-		all[i] = "/" + all[i]
-	}
-	return all
 }
 
 // couldOpen tells /etc/passwd from /v1/users. It looks at the first name only,

@@ -35,6 +35,14 @@ func (c Closed) Holds(real string) bool {
 	return slices.ContainsFunc(c.Resolved(), func(place string) bool { return leadsInto(real, place) })
 }
 
+// unlistedIn reports whether a folder holds a place that its walk cannot be told
+// to pass over, since a colon in it would split the list.
+func (c Closed) unlistedIn(dir string) bool {
+	return slices.ContainsFunc(c.Resolved(), func(place string) bool {
+		return strings.ContainsRune(place, filepath.ListSeparator) && under(place, dir)
+	})
+}
+
 // Bounded reports whether c is kept to the folders that are allowed for its org.
 // Only the daemon's own user is not, with the tokens that it issued in the default org.
 func Bounded(tx *controldb.Tx, c caller.Caller) bool {
@@ -68,7 +76,7 @@ func (r Rule) Check(name, value string, bounded bool) (inputs []string, err erro
 			inputs = append(inputs, real)
 			continue
 		}
-		open := sure && !r.Closed.Holds(real)
+		open := sure && !r.Closed.Holds(real) && !r.Closed.unlistedIn(real)
 		if bounded && (!open || !r.allowed(path, real)) {
 			return nil, r.notAllowed(name)
 		}
@@ -100,7 +108,7 @@ func (r Rule) allowed(path, real string) bool {
 		slices.ContainsFunc(r.Org.AllowedPaths, func(dir string) bool { return under(real, dir) })
 }
 
-const upload = `upload the file in the console ("pdppctl console")`
+const upload = `upload the file, with "pdppctl import --upload PATH" or in the console`
 
 // notAllowed is the same for every path, so that it tells nothing about any.
 func (r Rule) notAllowed(name string) error {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"pdpp/internal/base/ids"
+	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/boltfile"
@@ -57,9 +58,9 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 		spec.Dir = e.connector.Dir // where the command's relative paths and loaders resolve
 	}
 	env := e.environment(config, home, temp)
-	env["PDPP_PASS_OVER"] = strings.Join(reach.PassOver, string(filepath.ListSeparator))
+	env[walk.PassOverVariable] = strings.Join(reach.PassOver, string(filepath.ListSeparator))
 	if len(reach.StayWithin) > 0 {
-		env["PDPP_STAY_WITHIN"] = strings.Join(reach.StayWithin, string(filepath.ListSeparator))
+		env[walk.StayWithinVariable] = strings.Join(reach.StayWithin, string(filepath.ListSeparator))
 	}
 	if e.service.BlobURL != "" {
 		token := e.issueToken()
