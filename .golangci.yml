@@ -39,7 +39,7 @@ linters:
         serve:
           list-mode: lax
           files: ["**/internal/serve/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve]
+          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/importer]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
@@ -57,10 +57,16 @@ linters:
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
+        importer:
+          list-mode: lax
+          files: ["**/internal/importer/**", "!$test"]
+          allow: [pdpp/internal/base]
+          deny:
+            - pkg: pdpp/internal
         cli:
           list-mode: lax
           files: ["**/internal/cli/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/cli]
+          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/cli, pdpp/internal/importer]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt

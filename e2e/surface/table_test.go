@@ -77,6 +77,10 @@ func defaultAccount(s *scene, _ credential) {
 	s.made["connection_id"] = s.callAs(s.bearer("project_key"), http.MethodPost, "/v1/ingest/notes?connector_id=notes", note).Get("connection_id").Str
 }
 
+func readsAFile(s *scene, _ credential) {
+	s.made["connection_id"] = s.call(http.MethodPost, "/_ref/connections", `{"connector_id":"csv","project_id":"{project_id}","without_source":true}`, "connection_id")
+}
+
 func signedIn(s *scene, _ credential) { s.made["connection_id"] = s.get("oauth_id") }
 
 // ownTarget aims at the connection that a device or a run may write to.
@@ -188,6 +192,7 @@ var table = []row{
 	{name: "resolve_connector", opens: everyone, outside: notFound},
 	{name: "configure_connection", opens: everyone, outside: notFound, body: `{"secrets":{"pin":"a-new-secret"}}`},
 	{name: "compact_connection", opens: everyone, outside: notFound},
+	{name: "upload_source", opens: everyone, outside: notFound, query: "file_name=a.csv", body: "a,b", given: readsAFile},
 	{name: "rename_connection", opens: everyone, outside: notFound, byConnector: true, body: `{"display_name":"renamed"}`},
 	{name: "login_connection", opens: everyone, outside: notFound, byConnector: true, given: signedIn, alias: []string{"connector_id", "oauth_connector"}},
 	{name: "move_connection", opens: orgAdmins, outside: notFound, byConnector: true, body: `{"project_id":"default"}`},
@@ -213,7 +218,7 @@ var table = []row{
 
 	// Records.
 	{name: "ingest_records", opens: keys | device | member, outside: notFound, query: "connection_id={target}", body: note, given: ownTarget},
-	{name: "upload_blob", opens: keys | device | run, outside: notFound, query: "connection_id={target}&stream=notes&mime_type=text/plain", body: "bytes", given: ownTarget},
+	{name: "upload_blob", opens: keys | device | run | member, outside: notFound, query: "connection_id={target}&stream=notes&mime_type=text/plain", body: "bytes", given: ownTarget},
 	{name: "list_connection_records", opens: everyone, outside: notFound},
 	{name: "get_connection_record", opens: everyone, outside: notFound},
 	{name: "export_connection", opens: everyone, outside: notFound},

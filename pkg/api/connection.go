@@ -105,6 +105,14 @@ type NewConnection struct {
 	AuthConfigID string            `json:"auth_config_id,omitempty"`
 	Settings     map[string]string `json:"settings,omitempty"`
 	Secrets      map[string]string `json:"secrets,omitempty"`
+	// WithoutSource waives the required settings and secrets, for a connection
+	// that an upload or an export will fill.
+	WithoutSource bool `json:"without_source,omitempty"`
+}
+
+// SourceUpload names a file that a connection is to read from now on.
+type SourceUpload struct {
+	FileName string `json:"-" query:"file_name"`
 }
 
 // Rename gives a connection a display name of 1 to 200 characters.

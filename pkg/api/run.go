@@ -72,6 +72,8 @@ type RunCounts struct {
 	RecordsRejected int64 `json:"records_rejected"`
 	// SkipCount is how many things the connector reported leaving out.
 	SkipCount int64 `json:"skip_count"`
+	// HarmlessSkips is how many of those lose nothing: files of other kinds, and repeats.
+	HarmlessSkips int64 `json:"harmless_skips,omitempty"`
 }
 
 // RunFailure is why a run failed.

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"io"
 	"net/http"
 
 	"pdpp/pkg/api"
@@ -39,6 +40,15 @@ func (c *Client) RenameConnection(ctx context.Context, id, name string) (api.Con
 // ReconfigureConnection replaces settings and secrets, keeping the records.
 func (c *Client) ReconfigureConnection(ctx context.Context, id string, req api.Reconfigure) (api.Connection, error) {
 	return call[api.Connection](ctx, c, request{method: http.MethodPatch, path: route("connections", id, "config"), body: req})
+}
+
+// UploadSource gives a connection a copy of a file and points its path setting
+// there, without running it.
+func (c *Client) UploadSource(ctx context.Context, id string, file api.SourceUpload, content io.Reader) (api.Connection, error) {
+	return call[api.Connection](ctx, c, request{
+		method: http.MethodPost, path: route("connections", id, "uploads"), query: file,
+		header: http.Header{"Content-Type": {"application/octet-stream"}}, upload: content,
+	})
 }
 
 // RevokeConnection stops collection and keeps the records.

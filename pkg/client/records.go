@@ -34,6 +34,19 @@ func (c *Client) Ingest(ctx context.Context, target api.IngestTarget, stream str
 	})
 }
 
+// UploadBlob stores bytes for a record of the stream to refer to.
+func (c *Client) UploadBlob(ctx context.Context, target api.IngestTarget, stream, mimeType string, content io.Reader) (api.Blob, error) {
+	query := struct {
+		api.IngestTarget
+		Stream   string `query:"stream"`
+		MIMEType string `query:"mime_type"`
+	}{target, stream, mimeType}
+	return call[api.Blob](ctx, c, request{
+		method: http.MethodPost, path: c.prefix() + "blobs", query: query,
+		header: http.Header{"Content-Type": {"application/octet-stream"}}, upload: content,
+	})
+}
+
 // Exported describes an export that arrived whole.
 type Exported struct {
 	RecordCount int64

@@ -89,3 +89,11 @@ func IsMailBookkeeping(name string) bool {
 	}
 	return strings.HasSuffix(base, ".msf") || strings.HasSuffix(base, ".toc")
 }
+
+var isDetached = pattern(`(^|/)Attachments/\d+/\d[\d.]*/[^/]+$`)
+
+// IsDetachedAttachment reports whether a name is where Apple Mail keeps a part
+// of a message: Attachments/MESSAGE/PART/NAME.
+func IsDetachedAttachment(name string) bool {
+	return strings.Contains(name, "Attachments/") && isDetached(name)
+}

@@ -36,6 +36,7 @@ var (
 	QIF            = readBy(Bank, "a QIF bank statement")
 	CAMT           = readBy(Bank, "a CAMT bank statement")
 	MT940          = readBy(Bank, "an MT940 bank statement")
+	Export         = Kind{"an export of pdpp's", Exports, "use `pdppctl import`"}
 	OrderHistory   = readBy(Orders, "an Amazon order history")
 )
 
@@ -120,6 +121,7 @@ var (
 	isMessage = pattern(`^(received|return-path|delivered-to|mime-version|message-id): `)
 	isHTML    = pattern(`^<(!doctype html|!--|(html|head|body|table|meta|div)[\s>])`)
 	isXML     = pattern(`^(<\?xml|<[a-z][\w:.-]*(\s[^<>]*)?>\s*<)`)
+	isExport  = pattern(`^\{\s*("stream"\s*:[^\n]*"data"\s*:\s*\{|"(key|data|emitted_at)"\s*:[^\n]*"stream"\s*:)`)
 	isQIF     = pattern(`^!(type:|account\s|option:|clear:)`)
 	isMT940   = pattern(`(?s)(^|[\r\n]|\{4:):20:.*[\r\n]:25p?:.*[\r\n]:(60[fm]|61):`)
 )
@@ -167,6 +169,8 @@ func refineText(kind Kind, base, extension string, head []byte) Kind {
 		return HTML
 	case kind != Text && kind != JSON:
 		return kind
+	case isExport(text):
+		return Export
 	case isOrderHistory(base, text):
 		return OrderHistory
 	case named(".emlx"): // starts with its length
@@ -179,6 +183,10 @@ func refineText(kind Kind, base, extension string, head []byte) Kind {
 		return MT940
 	case named(".eml"), hasMailHeader(text) && !named(".csv", ".tsv"):
 		return Message
+	case named(".ics", ".ical", ".icalendar", ".vcs"):
+		return Calendar
+	case named(".vcf", ".vcard"):
+		return Contacts
 	case named(".mbox", ".mbx"):
 		return Mailbox
 	case named(".csv", ".tsv", ".tab"), named("", ".txt", ".dat", ".xls") && isDelimited(text):

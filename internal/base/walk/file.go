@@ -14,6 +14,8 @@ type File struct {
 	Name string
 	// Root is the chosen path that led here, and Where is the whole way from it.
 	Root, Where string
+	// Archive is the Where of the archive that holds it, if one does.
+	Archive string
 	// Path is empty unless the bytes lie on disk as they are.
 	Path string
 	// Chosen means that this is the very file that was named, gzipped or not.
@@ -34,7 +36,7 @@ type File struct {
 	openAt func() (ReaderAt, error)
 	// live is at the first byte, during the visit.
 	live io.Reader
-	// inStream means that opening it costs as much as reading all that precedes it.
+
 	inStream   bool
 	compressed bool
 }
@@ -103,6 +105,9 @@ func (f File) copyTo(w io.Writer) error {
 	}
 	return nil
 }
+
+// InStream reports whether opening the file means reading all that precedes it.
+func (f File) InStream() bool { return f.inStream }
 
 // Later returns the file as it may be held after its visit.
 func (f File) Later() File {

@@ -61,8 +61,8 @@ func Gather(unread []Unread, read []string) []Group {
 	return all
 }
 
-// Reason is a sentence that names the group and says what is in it.
-func (g Group) Reason() string {
+// Summary names the group and says what is in it.
+func (g Group) Summary() string {
 	const examples = 3
 	if len(g.Files) == 1 {
 		return g.Files[0].Reason
@@ -85,7 +85,7 @@ func (g Group) Reason() string {
 		list += fmt.Sprintf(" and %d more", more)
 	}
 	if g.Name == "." {
-		return fmt.Sprintf("%d files were not read: %s", len(g.Files), list)
+		return fmt.Sprintf("%d files: %s", len(g.Files), list)
 	}
-	return fmt.Sprintf("%d files in %s were not read: %s", len(g.Files), g.Name, list)
+	return fmt.Sprintf("%d files in %s: %s", len(g.Files), g.Name, list)
 }

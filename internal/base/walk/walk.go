@@ -44,6 +44,8 @@ type Walker struct {
 	// TempDir holds sealed temporary files. The default is the system's.
 	TempDir string
 	Bounds  Bounds
+	// Whole, if not nil, names files to visit as they are, even if they are archives.
+	Whole func(name string) bool
 
 	visit   func(File) error
 	stopped func() error
@@ -106,6 +108,8 @@ func (w *Walker) examineOpen(f File, content io.Reader) error {
 	f.Head, f.live = head, io.MultiReader(bytes.NewReader(head), content)
 	var enter func(File) error
 	switch {
+	case w.Whole != nil && w.Whole(f.Name):
+		return w.visit(f)
 	case isZip(head):
 		enter = w.zip
 	case isGzip(head):
@@ -160,7 +164,7 @@ func bomb(name string) *Error {
 // member is the file that an archive holds under that name.
 func (f File) member(name string, size int64) File {
 	return File{
-		Name: f.Name + "/" + name, Where: f.Where + "/" + name, Root: f.Root, Size: size,
+		Name: f.Name + "/" + name, Where: f.Where + "/" + name, Root: f.Root, Archive: f.Where, Size: size,
 		walker: f.walker, origin: f.origin, depth: f.depth + 1,
 	}
 }

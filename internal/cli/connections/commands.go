@@ -10,6 +10,7 @@ import (
 // Commands returns the top-level commands of this package.
 func Commands(f *cmdutil.Factory) []*cobra.Command {
 	return []*cobra.Command{
+		newImportCmd(f),
 		cmdutil.Parent(cmdutil.GroupData, "connections", "Add, revoke and delete your sources",
 			newConnectionsAddCmd(f), newConnectionsListCmd(f), newConnectionsRevokeCmd(f), newConnectionsDeleteCmd(f),
 			newConnectionsShowCmd(f), newConnectionsRunCmd(f), newConnectionsScheduleCmd(f), newConnectionsDiagnoseCmd(f),

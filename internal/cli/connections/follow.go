@@ -17,6 +17,15 @@ import (
 // followRun waits for a run that this command started, and so cancels it if
 // interrupted. It fails unless the run succeeded.
 func followRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, runID string) (api.Run, error) {
+	run, err := awaitRun(ctx, f, c, runID)
+	if err != nil {
+		return run, err
+	}
+	return run, concludeRun(context.WithoutCancel(ctx), f, c, run)
+}
+
+// awaitRun is followRun without the verdict.
+func awaitRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, runID string) (api.Run, error) {
 	run, err := watchRun(ctx, f, c, runID)
 	steady := context.WithoutCancel(ctx)
 	if ctx.Err() != nil || errors.Is(err, ui.ErrCancelled) {
@@ -28,10 +37,7 @@ func followRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, runID 
 		// It may have ended by itself meanwhile.
 		run, err = c.Run(steady, runID)
 	}
-	if err != nil {
-		return run, err
-	}
-	return run, concludeRun(steady, f, c, run)
+	return run, err
 }
 
 // watchRun shows a run's progress, notices and questions until it ends.
@@ -109,18 +115,26 @@ func handleQuestion(ctx context.Context, f *cmdutil.Factory, c *client.Client, r
 
 // concludeRun shows what an ended run left out, and fails unless it succeeded.
 func concludeRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, run api.Run) error {
+	return reportRun(f, run, logOf(ctx, c, run))
+}
+
+func logOf(ctx context.Context, c *client.Client, run api.Run) []api.RunLogEntry {
 	var log api.List[api.RunLogEntry]
 	if run.SkipCount+run.RecordsRejected > 0 || run.Status == api.RunFailed {
 		log, _ = c.RunLog(ctx, run.RunID) // without it, the counts still tell
 	}
-	printLeftOut(f.IO.Err, run, log.Data)
+	return log.Data
+}
+
+func reportRun(f *cmdutil.Factory, run api.Run, log []api.RunLogEntry) error {
+	printLeftOut(f.IO.Err, run, log)
 	if run.Status == api.RunSucceeded {
 		return nil
 	}
 	problem := api.Errorf(api.CodeRunFailed, "%s", describeFailure(run)).Next("pdppctl runs logs %s", run.RunID)
 	// A connector that crashed explains itself on stderr only.
 	if run.Failure != nil && run.Failure.Code == "" {
-		problem.Message += stderrCause(log.Data)
+		problem.Message += stderrCause(log)
 	}
 	problem.RunID, problem.ConnectionID = run.RunID, run.ConnectionID
 	return problem

@@ -40,6 +40,11 @@ func (w *Writer) Item(label, format string, args ...any) {
 	_, _ = io.WriteString(w, pad("  "+string(w.Faint(label))+" ", indent, false)+body+"\n")
 }
 
+// Bullet writes one sentence of a list.
+func (w *Writer) Bullet(sentence string) {
+	w.Printf("%s\n", Styled(w.wrap("  - "+Clean(sentence), 4)))
+}
+
 // Entry prints an indented term, with its description beneath it.
 func (w *Writer) Entry(term, description string) {
 	const indent = 6

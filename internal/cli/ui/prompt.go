@@ -141,6 +141,9 @@ func keyMap(moreQuitKeys []string) *huh.KeyMap {
 	keys.Input.Submit.SetKeys("enter", "ctrl+j")
 	keys.Input.Submit.SetHelp("enter", "submit • esc cancel") // huh's help leaves Quit out
 	keys.Select.Submit.SetHelp("enter", "choose • ctrl+c cancel")
+	keys.MultiSelect.Submit.SetKeys("enter", "ctrl+j")
+	keys.MultiSelect.Submit.SetHelp("enter", "go on • esc cancel")
+	keys.MultiSelect.Toggle.SetHelp("space", "tick")
 	keys.Confirm.Submit.SetKeys("enter", "ctrl+j")
 	return keys
 }
@@ -154,6 +157,8 @@ func theme() *huh.Theme {
 	t.Focused.ErrorIndicator = t.Focused.ErrorIndicator.Foreground(red)
 	t.Focused.ErrorMessage = t.Focused.ErrorMessage.Foreground(red)
 	t.Focused.SelectSelector = t.Focused.SelectSelector.Foreground(cyan)
+	t.Focused.MultiSelectSelector = t.Focused.MultiSelectSelector.Foreground(cyan)
+	t.Focused.SelectedPrefix = plain.SetString("[x] ")
 	t.Focused.SelectedOption = plain.Foreground(cyan)
 	t.Focused.TextInput.Prompt = plain.Foreground(cyan)
 	// The marker shows the choice where there is no colour.

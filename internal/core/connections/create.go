@@ -98,7 +98,7 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin *Origin) 
 	}
 	bounded, err := s.CheckPaths(c, connector, req.Settings, req.Secrets)
 	origin.Bounded = slices.Concat(origin.Bounded, bounded)
-	if err != nil || origin.defaultAccount || origin.DeviceID != "" {
+	if err != nil || origin.defaultAccount || origin.DeviceID != "" || req.WithoutSource {
 		return conn, err
 	}
 	return conn, checkRequired(connector, req.Settings, req.Secrets)

@@ -18,7 +18,7 @@ func checkSignedIn(connector *registry.Connector, config controldb.AuthConfig, r
 	case config.IsOAuth():
 		return api.Invalid("auth_config_id", "The auth config %s signs in with OAuth, so its connections begin as intents.", config.ID).
 			Next("pdppctl connections add %s --auth-config %s", connector.Key, config.ID)
-	case connector.OAuthOnly() && !connector.IngestOnly() && len(req.Secrets) == 0:
+	case connector.OAuthOnly() && !connector.IngestOnly() && len(req.Secrets) == 0 && !req.WithoutSource:
 		return api.Invalid("auth_config_id", "The connector %s signs in with OAuth, which takes an auth config and --auth-config.", connector.Key).
 			Next("pdppctl auth-configs create %s --name NAME --set client_id=ID", connector.Key)
 	}

@@ -91,9 +91,13 @@ func (u Upload) save(home string) (path string, err error) {
 	}
 }
 
-func saveFile(dir, name string, content io.Reader) error {
+func isFileName(name string) bool {
 	const longestName = 255
-	if !filepath.IsLocal(name) || name == "." || len(name) > longestName || strings.ContainsAny(name, "/\x00") {
+	return filepath.IsLocal(name) && name != "." && len(name) <= longestName && !strings.ContainsAny(name, "/\x00")
+}
+
+func saveFile(dir, name string, content io.Reader) error {
+	if !isFileName(name) {
 		return api.Invalid("file", "A file's name cannot be used.").Next("Rename the file and send it again.")
 	}
 	file, err := os.OpenFile(filepath.Join(dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)

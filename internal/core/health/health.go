@@ -207,7 +207,7 @@ func (f facts) coverage() string {
 	switch {
 	case f.lastSuccess == nil:
 		return unknown
-	case f.lastSuccess.Counts.SkipCount+f.lastSuccess.Counts.RecordsRejected > 0:
+	case f.lastSuccess.Counts.SkipCount+f.lastSuccess.Counts.RecordsRejected > f.lastSuccess.Counts.HarmlessSkips:
 		return "partial"
 	}
 	return "complete"

@@ -155,6 +155,9 @@ func (e *execution) Note(n supervisor.Note) {
 	switch n.Kind {
 	case supervisor.NoteSkip:
 		e.counts.SkipCount++
+		if n.Reason == "other_files" || n.Reason == "already_imported" {
+			e.counts.HarmlessSkips++
+		}
 	case supervisor.NoteAssistance:
 		e.notice = n.Message
 	}

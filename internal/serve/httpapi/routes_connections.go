@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"cmp"
+	"io"
 	"net/http"
 
 	"pdpp/internal/core/connections"
@@ -49,6 +50,12 @@ func ConnectionRoutes(conns *connections.Service) []Route {
 		Summary: "Make a connection from settings and secrets that the caller already holds.",
 		Handler: JSON(func(r *Request, req api.NewConnection) (api.Connection, error) {
 			return r.changed(conns.Create(r.Caller, req, connections.Origin{}))
+		}),
+	}, {
+		Name: "upload_source", Method: http.MethodPost, Path: connectionPath + "/uploads", Audit: connections.OpReconfigure,
+		Summary: "Give a connection a copy of a file, which it reads from then on.",
+		Handler: Upload(mediaBytes, connections.MaxSourceBytes, func(r *Request, file api.SourceUpload, body io.Reader) (api.Connection, error) {
+			return r.changed(conns.UploadSource(r.Caller, r.ConnectionID, file.FileName, body))
 		}),
 	}, {
 		Name: "rename_connection", Method: http.MethodPatch, Path: connectionPath, Audit: connections.OpRename, Refusal: Always,

@@ -42,7 +42,7 @@ func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 			return result, err
 		}),
 	}, {
-		Name: "upload_blob", Method: http.MethodPost, Path: "blobs", Surface: BearerOnly, Allow: OwnerKeys | DeviceToken | RunToken,
+		Name: "upload_blob", Method: http.MethodPost, Path: "blobs", Surface: Shared, Allow: OwnerKeys | DeviceToken | RunToken,
 		Audit:   ingest.Rejected(ingest.OpUpload),
 		Summary: "Store bytes for a record to refer to in its blob_ref.",
 		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, query blobQuery, body io.Reader) (api.Blob, error) {

@@ -80,7 +80,7 @@ func Find(ctx context.Context, run *connector.Run, wanted Wanted) (*Found, error
 	if len(paths) == 0 {
 		return nil, Errorf(CodeInvalidSetting, "no file was named: pass --set path=FILE_OR_FOLDER")
 	}
-	found := &Found{wanted: wanted, walker: &walk.Walker{Bounds: walk.BoundsOfRun(run.Setting)}, codes: map[string]string{}}
+	found := &Found{wanted: wanted, walker: &walk.Walker{Bounds: walk.BoundsOfRun(run.Setting), Whole: filekind.IsDetachedAttachment}, codes: map[string]string{}}
 	if value := run.Setting("leave_out"); value != "" {
 		found.leaveOut = strings.Split(value, "\n")
 	}
@@ -125,7 +125,10 @@ func (f *Found) consider(file walk.File, onlyPath bool) (err error) {
 		f.cannotRead(file.Name, file.Err, named)
 		return nil
 	case f.isLeftOut(file.Where):
-		f.passOver(file.Name, kind, "the leave_out setting names it")
+		f.passOver(file.Name, kind, "named by the leave_out setting")
+		return nil
+	case verdict == Undecided && filekind.IsDetachedAttachment(file.Name):
+		f.passOver(file.Name, kind, "the attachment of a mail message")
 		return nil
 	case file.Chosen && onlyPath && file.Size == 0:
 		return emptyError(file.Where)
@@ -173,11 +176,11 @@ func (f *Found) passOver(name string, kind filekind.Kind, why string) {
 	switch {
 	case why != "":
 	case kind.Reader != "":
-		why = "it is " + kind.Name + ", which `pdppctl import` or the " + string(kind.Reader) + " connector reads"
+		why = kind.Name + ", which `pdppctl import` or the " + string(kind.Reader) + " connector reads"
 	default:
-		why = "it is " + kind.Name
+		why = kind.Name
 	}
-	f.unread = append(f.unread, walk.Unread{Name: name, What: kind.Name, Reason: name + " was not read: " + why})
+	f.unread = append(f.unread, walk.Unread{Name: name, What: kind.Name, Reason: name + " is " + why})
 }
 
 func (f *Found) report(run *connector.Run) error {
@@ -189,7 +192,10 @@ func (f *Found) report(run *connector.Run) error {
 	// What could not be read matters more than what was not wanted.
 	slices.SortStableFunc(groups, func(a, b walk.Group) int { return min(len(a.Files[0].What), 1) - min(len(b.Files[0].What), 1) })
 	for i, group := range groups {
-		skip := connector.Skip{Stream: f.wanted.Stream, Reason: cmp.Or(f.codes[group.Name], "other_files"), Message: group.Reason()}
+		skip := connector.Skip{Stream: f.wanted.Stream, Reason: cmp.Or(f.codes[group.Name], "other_files"), Message: group.Summary()}
+		if group.Files[0].What != "" {
+			skip.Message = "not read: " + skip.Message
+		}
 		if i == maxUnreadSkips {
 			skip.Reason, skip.Message = "other_files", fmt.Sprintf("%d more files and folders were not read: `pdppctl import --dry-run --json PATH` lists them", len(groups)-i)
 			return run.Skip(skip)

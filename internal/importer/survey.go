@@ -1,0 +1,277 @@
+// Package importer works out what some paths hold, and makes ordinary
+// connections of it through the ordinary routes. pdppctl and the console share it.
+package importer
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"maps"
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"pdpp/internal/base/filekind"
+	"pdpp/internal/base/walk"
+	"pdpp/pkg/api"
+)
+
+// CodeNothingToImport is the refusal of paths that hold nothing that a connector reads.
+const CodeNothingToImport api.Code = "nothing_to_import"
+
+// Skip is a file, or a part of one, that is not read.
+type Skip struct {
+	Path   string `json:"path"`
+	Reason string `json:"reason"`
+}
+
+// Survey is what some paths hold. Close it once its parts are imported.
+type Survey struct {
+	// Parts has one entry for each kind of data, and for each export.
+	Parts []*Part
+	// Seen, if not nil, is told of each file as it is met.
+	Seen func(files int)
+
+	walker *walk.Walker
+	files  int
+	unread []unread
+	// blobs holds the attachments of exports, by their SHA-256.
+	blobs map[string]walk.File
+	// detached holds Apple Mail's attachments.
+	detached []walk.File
+	// refusal is why the first archive or file that might have held data could not be read.
+	refusal *walk.Error
+}
+
+type unread struct {
+	walk.Unread
+	where string
+	// takenBy is a connector that would read the file unless told not to.
+	takenBy filekind.Reader
+}
+
+// NewSurvey returns an empty survey, whose sealed temporary files go to tempDir, or the system's for "".
+func NewSurvey(tempDir string, bounds walk.Bounds) *Survey {
+	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}}
+}
+
+// Close closes the archives.
+func (s *Survey) Close() error { return s.walker.Close() }
+
+// AddPaths looks through absolute paths, and through the folder of attachments beside an export.
+func (s *Survey) AddPaths(ctx context.Context, paths []string) error {
+	if err := s.walker.Walk(ctx, paths, s.consider); err != nil {
+		return err
+	}
+	for _, part := range s.Parts {
+		if part.Reader != filekind.Exports || !part.files[0].Chosen {
+			continue
+		}
+		folder := strings.TrimSuffix(part.files[0].Where, ".gz") + ".attachments"
+		if _, err := os.Stat(folder); err == nil && !slices.Contains(paths, folder) {
+			if err := s.walker.Walk(ctx, []string{folder}, s.consider); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// AddContent looks through a file that has no path. Its parts can only be uploaded.
+func (s *Survey) AddContent(ctx context.Context, name string, content *io.SectionReader) error {
+	return s.walker.WalkContent(ctx, name, content, s.consider)
+}
+
+func isAttachment(name string) bool {
+	_, isBlob := blobSum(path.Base(name))
+	return isBlob || filekind.IsDetachedAttachment(name)
+}
+
+func (s *Survey) consider(file walk.File) (err error) {
+	if s.files++; s.Seen != nil {
+		s.Seen(s.files)
+	}
+	// The parts of a Takeout are one tree, and their own names only get in the way.
+	if _, rest, ok := strings.Cut(file.Name, "/Takeout/"); ok && file.Archive == file.Root {
+		file.Name = "Takeout/" + rest
+	}
+	kind := filekind.Of(file)
+	sum, isBlob := blobSum(path.Base(file.Name))
+	switch {
+	case file.Err != nil && file.Chosen:
+		return refusal(file.Err)
+	case kind.Reader == "" && !file.Chosen && filekind.IsMailBookkeeping(file.Name):
+	case file.Err != nil:
+		s.cannotRead(file)
+	case isBlob:
+		s.blobs[sum], err = file.Keep()
+	case filekind.IsDetachedAttachment(file.Name):
+		s.detached = append(s.detached, file.Later())
+	case kind == filekind.Empty && !file.Chosen && path.Ext(file.Name) == "": // an empty mail folder
+	case kind.Reader == "" && file.Chosen:
+		s.passOver(file, kind, kind.Name+": "+adviceFor(kind))
+	case kind.Reader == "":
+		s.passOver(file, kind, kind.Name)
+	case kind.Reader == filekind.Tables && inTakeout(file.Where):
+		s.passOver(file, kind, "a table; unpack and name it to import it")
+	default:
+		s.partFor(kind.Reader).add(file.Later(), kind)
+	}
+	return err
+}
+
+func adviceFor(kind filekind.Kind) string {
+	switch {
+	case kind == filekind.Text:
+		return `if it is a table, use "pdppctl connections add csv PATH"`
+	case strings.Contains(kind.Advice, "this connector"):
+		return "no connector reads that"
+	}
+	return kind.Advice
+}
+
+func refusal(cause *walk.Error) *api.Error {
+	return api.Errorf(api.Code(cause.Code), "%s.", cause.Message)
+}
+
+func (s *Survey) cannotRead(file walk.File) {
+	entry := unread{Unread: walk.Unread{Name: file.Name, Reason: file.Err.Message}, where: file.Where}
+	switch file.Err.Code {
+	case walk.Hidden:
+		entry.What = "hidden"
+	case walk.PassedOver, walk.NotRegular, walk.NotFound:
+	default:
+		s.refusal = cmp.Or(s.refusal, file.Err)
+	}
+	s.unread = append(s.unread, entry)
+}
+
+func (s *Survey) passOver(file walk.File, kind filekind.Kind, why string) {
+	s.unread = append(s.unread, unread{walk.Unread{Name: file.Name, What: kind.Name, Reason: file.Name + " is " + why}, file.Where, kind.Reader})
+}
+
+// inTakeout reports whether a file lies in one of the services' folders, whose
+// names change with the language while that of their parent does not.
+func inTakeout(where string) bool {
+	folders := strings.Split(path.Dir(where), "/")
+	return slices.ContainsFunc(folders[:len(folders)-1], func(name string) bool {
+		number, ok := strings.CutPrefix(name, "Takeout")
+		return ok && strings.Trim(number, " -_()0123456789") == "" // unpacking several parts numbers their folders
+	})
+}
+
+func (s *Survey) partFor(reader filekind.Reader) *Part {
+	for _, part := range s.Parts {
+		if part.Reader == reader && reader != filekind.Exports {
+			return part
+		}
+	}
+	s.Parts = append(s.Parts, &Part{Reader: reader, survey: s})
+	return s.Parts[len(s.Parts)-1]
+}
+
+// Finish settles the parts, and fails if there are none.
+func (s *Survey) Finish() error {
+	s.setAsideOrdersTables()
+	mail := slices.IndexFunc(s.Parts, func(p *Part) bool { return p.Reader == filekind.Mail })
+	for _, file := range s.detached {
+		if mail < 0 {
+			s.passOver(file, filekind.Kind{Name: "an attachment"}, "an attachment of a message that is not here")
+		}
+	}
+	if !slices.ContainsFunc(s.Parts, func(p *Part) bool { return p.Reader == filekind.Exports }) {
+		for _, sum := range slices.Sorted(maps.Keys(s.blobs)) {
+			s.passOver(s.blobs[sum], filekind.Kind{Name: "an attachment"}, "an attachment of an export: name the .ndjson file beside its folder")
+		}
+	}
+	slices.SortStableFunc(s.Parts, func(a, b *Part) int { return a.about().rank - b.about().rank })
+	switch {
+	case len(s.Parts) > 0:
+		return nil
+	case s.refusal != nil:
+		return refusal(s.refusal)
+	}
+	const shown = 10
+	message := "There is nothing here that can be imported."
+	for i, line := range s.UnreadSummary() {
+		if i == shown {
+			message += "\n…"
+			break
+		}
+		message += "\n" + line
+	}
+	return api.Errorf(CodeNothingToImport, "%s", message).Next("pdppctl import --help")
+}
+
+// setAsideOrdersTables leaves out the many other tables in Amazon's archive, or in its unpacked folders.
+func (s *Survey) setAsideOrdersTables() {
+	var orders, tables *Part
+	for _, part := range s.Parts {
+		switch part.Reader {
+		case filekind.Orders:
+			orders = part
+		case filekind.Tables:
+			tables = part
+		default:
+		}
+	}
+	if orders == nil || tables == nil {
+		return
+	}
+	all := *tables
+	tables.files, tables.kinds, tables.Bytes = nil, nil, 0
+	for _, file := range all.files {
+		if slices.ContainsFunc(orders.files, func(history walk.File) bool { return sameExport(history, file) }) {
+			s.passOver(file, filekind.Table, "not the order history; unpack and name it to import it")
+		} else {
+			tables.add(file, filekind.Table)
+		}
+	}
+	if len(tables.files) == 0 {
+		s.Parts = slices.DeleteFunc(s.Parts, func(p *Part) bool { return p == tables })
+	}
+}
+
+func sameExport(history, table walk.File) bool {
+	if history.Archive != "" {
+		return table.Archive == history.Archive
+	}
+	folder := strings.ToLower(path.Base(path.Dir(table.Where)))
+	return !table.Chosen && (strings.HasPrefix(folder, "retail.") || strings.HasPrefix(folder, "digital") || strings.Contains(folder, "amazon orders"))
+}
+
+// Drop leaves a part out. why completes "FILE ...".
+func (s *Survey) Drop(part *Part, why string) {
+	for _, file := range part.files {
+		s.unread = append(s.unread, unread{walk.Unread{Name: file.Name, What: part.What(), Reason: file.Name + " " + why}, file.Where, part.Reader})
+	}
+	s.Parts = slices.DeleteFunc(slices.Clone(s.Parts), func(p *Part) bool { return p == part })
+}
+
+// Skipped names every file that no part holds.
+func (s *Survey) Skipped() []Skip {
+	skips := make([]Skip, len(s.unread))
+	for i, file := range s.unread {
+		skips[i] = Skip{file.where, file.Reason}
+	}
+	return skips
+}
+
+// UnreadSummary is Skipped for people: a folder of which nothing is read takes one sentence.
+func (s *Survey) UnreadSummary() (sentences []string) {
+	var read []string
+	for _, part := range s.Parts {
+		for _, file := range part.files {
+			read = append(read, file.Name)
+		}
+	}
+	files := make([]walk.Unread, len(s.unread))
+	for i, file := range s.unread {
+		files[i] = file.Unread
+	}
+	for _, group := range walk.Gather(files, read) {
+		sentences = append(sentences, group.Summary())
+	}
+	return sentences
+}
