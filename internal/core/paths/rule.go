@@ -71,6 +71,9 @@ func (r Rule) Check(name, value string, bounded bool) (inputs []string, err erro
 		dir = r.Source.Dir
 	}
 	for _, path := range named(r.Source, dir, name, value) {
+		if bounded && climbs(path) {
+			return nil, r.notAllowed(name) // wherever it ends, a run would tell what exists on the way
+		}
 		real, sure := Resolve(absolute(path, dir, own))
 		if sure && under(real, own) {
 			inputs = append(inputs, real)
@@ -102,9 +105,9 @@ func absolute(path, dir, own string) string {
 	return own + "/" + path
 }
 
-// allowed refuses every "..", with which a run would tell what exists outside.
+// allowed refuses "~name/", which a connector may expand to that user's home.
 func (r Rule) allowed(path, real string) bool {
-	return !climbs(path) && !strings.HasPrefix(path, "~") &&
+	return !strings.HasPrefix(path, "~") &&
 		slices.ContainsFunc(r.Org.AllowedPaths, func(dir string) bool { return under(real, dir) })
 }
 
