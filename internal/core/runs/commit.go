@@ -1,14 +1,13 @@
 package runs
 
 import (
-	"encoding/json"
-
+	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/vault"
 )
 
 // Commit implements supervisor.Sink. As at the end of a run, records that were
 // all rejected earn no checkpoint.
-func (e *execution) Commit(stream string, cursor json.RawMessage) error {
+func (e *execution) Commit(stream string, cursor supervisor.Cursor) error {
 	e.mu.Lock()
 	allRejected := e.counts.RecordsRejected > 0 && e.counts.RecordsRejected == e.counts.RecordsEmitted
 	e.mu.Unlock()
@@ -16,14 +15,6 @@ func (e *execution) Commit(stream string, cursor json.RawMessage) error {
 		return nil
 	}
 	return e.guard(func(store *vault.Store) error {
-		saved, err := checkpointsDoc.Get(store)
-		if err != nil {
-			return err
-		}
-		if saved.State == nil {
-			saved.State = map[string]json.RawMessage{}
-		}
-		saved.State[stream] = cursor
-		return store.Save(checkpointsDoc.Set(saved))
+		return saveCheckpoints(store, map[string]supervisor.Cursor{stream: cursor}, nil, nil)
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"pdpp/internal/base/sandbox"
 	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
 
@@ -79,7 +80,13 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 
 // hiddenPaths returns the places that hold the daemon's data and keys.
 func (s *Service) hiddenPaths() ([]string, error) {
-	return absolute("", s.connections.Closed), nil
+	return controldb.Query(s.db, func(tx *controldb.Tx) ([]string, error) {
+		paths := absolute("", s.connections.Closed)
+		for keyring := range controldb.Keyrings.All(tx) {
+			paths = append(paths, keyring)
+		}
+		return paths, nil
+	})
 }
 
 // inputs returns the paths in the settings that the manifest declares as paths.

@@ -51,7 +51,7 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 	})
 	spec = supervisor.Spec{
 		RunID: e.id, Manifest: e.connector.Manifest, Command: e.connector.Command, Dir: home,
-		State: saved.State, Gaps: saved.Gaps, IdleTimeout: e.service.IdleTimeout,
+		SpoolDir: temp, State: e.cursors(saved), Gaps: saved.Gaps, IdleTimeout: e.service.IdleTimeout,
 		Secrets: slices.Collect(maps.Values(config.Secrets)),
 	}
 	if info, err := os.Stat(e.connector.Dir); err == nil && info.IsDir() {

@@ -2,8 +2,8 @@ package runs
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
+	"io/fs"
 	"os"
 	"sync"
 
@@ -12,19 +12,12 @@ import (
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
-
-// checkpoints is what one run leaves for the next.
-type checkpoints struct {
-	State map[string]json.RawMessage `json:"state,omitempty"`
-	Gaps  json.RawMessage            `json:"gaps,omitempty"`
-}
-
-const checkpointsDoc vault.Doc[checkpoints] = "checkpoints"
 
 // execution is an active run. It is the supervisor's sink.
 type execution struct {
@@ -87,7 +80,11 @@ func (e *execution) execute() {
 	if err := e.batcher.Flush(); result.SinkErr == nil {
 		result.SinkErr = err
 	}
+	if _, isFileError := errors.AsType[*fs.PathError](result.SinkErr); isFileError {
+		result.SinkErr = boltfile.WriteError(result.SinkErr) // a large cursor could not be set aside
+	}
 	e.finish(result)
+	result.Release()
 }
 
 // guard lends the store for a write, unless the run has been stopped. Checking

@@ -2,7 +2,6 @@ package runs
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"log/slog"
 	"maps"
@@ -130,18 +129,7 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 	e.mu.Unlock()
 	return e.service.connections.Read(e.conn.ID, func(store *vault.Store) error {
 		if earned && (len(result.Checkpoints) > 0 || result.Gaps != nil) {
-			saved, err := checkpointsDoc.Get(store)
-			if err != nil {
-				return err
-			}
-			if saved.State == nil {
-				saved.State = map[string]json.RawMessage{}
-			}
-			maps.Copy(saved.State, result.Checkpoints)
-			if result.Gaps != nil {
-				saved.Gaps = result.Gaps
-			}
-			changes = append(changes, checkpointsDoc.Set(saved))
+			return saveCheckpoints(store, result.Checkpoints, result.Gaps, changes)
 		}
 		return store.Save(changes...)
 	})

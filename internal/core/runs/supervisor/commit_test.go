@@ -1,13 +1,12 @@
 package supervisor
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 	"testing"
 )
 
-func (m *memorySink) Commit(stream string, cursor json.RawMessage) error {
+func (m *memorySink) Commit(stream string, cursor Cursor) error {
 	m.commits = append(m.commits, fmt.Sprintf("%s %s after %v", stream, cursor, m.durable))
 	return nil
 }

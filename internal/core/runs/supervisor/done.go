@@ -68,7 +68,7 @@ func (s *session) conclude(ctx context.Context, cause error) Result {
 	if ctx.Err() != nil {
 		result = Result{Cancelled: true}
 	}
-	result.Skips = s.report.counts[NoteSkip]
+	result.Skips, result.long = s.report.counts[NoteSkip], s.long
 	return result
 }
 

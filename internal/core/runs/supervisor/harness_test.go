@@ -3,6 +3,7 @@ package supervisor
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -159,7 +160,8 @@ func survivors(t *testing.T, dir string) []int {
 func cursors(result Result) map[string]string {
 	texts := map[string]string{}
 	for stream, cursor := range result.Checkpoints {
-		texts[stream] = string(cursor)
+		text, _ := io.ReadAll(cursor.Open())
+		texts[stream] = string(text)
 	}
 	return texts
 }

@@ -17,7 +17,7 @@ import (
 type ledger struct {
 	manifest *connector.Manifest
 	streams  map[string]*connector.Stream
-	cursors  map[string]json.RawMessage
+	cursors  map[string]Cursor
 	gaps     gapList
 	// missing holds the required keys not hydrated, for each boundary reported.
 	missing      map[boundary]keySet
@@ -55,7 +55,7 @@ func (s *keySet) UnmarshalJSON(text []byte) error {
 
 func newLedger(m *connector.Manifest) *ledger {
 	l := &ledger{
-		manifest: m, streams: map[string]*connector.Stream{}, cursors: map[string]json.RawMessage{},
+		manifest: m, streams: map[string]*connector.Stream{}, cursors: map[string]Cursor{},
 		gaps: gapList{byItem: map[gapItem]*gap{}, byID: map[string]*gap{}}, missing: map[boundary]keySet{},
 		failed: map[string]bool{}, overflowed: map[string]bool{},
 	}
@@ -191,7 +191,7 @@ func (l *ledger) holds() map[string]string {
 }
 
 // settle returns the checkpoints and gaps to commit, and notes what is left over.
-func (l *ledger) settle(note func(Note)) (map[string]json.RawMessage, json.RawMessage) {
+func (l *ledger) settle(note func(Note)) (map[string]Cursor, json.RawMessage) {
 	held := l.holds()
 	for _, s := range l.manifest.Streams {
 		why := held[s.Name]

@@ -82,7 +82,7 @@ func TestWhichCheckpointsCommit(t *testing.T) {
 func runWithGaps(t *testing.T, gaps json.RawMessage, script string) (Result, string) {
 	t.Helper()
 	spec := shellSpec(t.TempDir(), ledgerPrelude+`start; `+script+`; succeed 0`)
-	spec.Gaps, spec.State = gaps, map[string]json.RawMessage{"orders": raw("{}")}
+	spec.Gaps, spec.State = gaps, map[string]Cursor{"orders": HeldCursor("{}")}
 	result := Run(t.Context(), spec, &memorySink{})
 	mustSucceed(t, result)
 	return result, spec.Dir
@@ -129,7 +129,7 @@ func TestGapsArePagedAndTakeTurns(t *testing.T) {
 func TestGapsPastTheLimitHoldTheCheckpoint(t *testing.T) {
 	t.Parallel()
 	l := newLedger(&connector.Manifest{Streams: []connector.Stream{{Name: "orders"}, {Name: "items"}}})
-	l.cursors["orders"] = raw("{}")
+	l.cursors["orders"] = HeldCursor("{}")
 	locator := raw(`"` + strings.Repeat("x", 200<<10) + `"`)
 	for i := 0; !l.overflowed["items"] && i < 100; i++ {
 		if err := l.addGap(gap{Stream: "items", ParentStream: "orders", RecordKey: raw(fmt.Sprint(i)), Locator: locator}); err != nil {

@@ -6,6 +6,8 @@ import "time"
 const (
 	// MaxLineBytes bounds one protocol line, without its newline.
 	MaxLineBytes = 32 << 20
+	// MaxCursorBytes bounds the cursor in a STATE, which is the one line that may be longer.
+	MaxCursorBytes = 256 << 20
 	// MaxStderrBytes bounds what is written to stderr between two records.
 	MaxStderrBytes = 16 << 20
 	// MaxMessages bounds the other lines written between two records.
@@ -16,8 +18,11 @@ const (
 	// idle timeout is shorter.
 	ExitTimeout = 30 * time.Second
 
-	maxRequestBytes = 1 << 20
-	maxAskFields    = 64
+	maxRequestBytes  = 1 << 20
+	maxAskFields     = 64
+	maxStateOverhead = 64 << 10
+	// longStateBytes is the length from which a STATE goes to disk as it arrives.
+	longStateBytes = 1 << 20
 )
 
 // Limits past which something is shortened, and the run goes on.

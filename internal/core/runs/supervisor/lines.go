@@ -8,6 +8,8 @@ import (
 	"io"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/pkg/connector"
 )
 
 // lineReader hands over stdout in batches of whole lines, without copying, so
@@ -16,6 +18,8 @@ type lineReader struct {
 	// batches is closed at the end of output. Each must be answered on next.
 	batches chan []byte
 	next    chan struct{}
+	// isPiece means that the batch just sent is instead a piece of a long STATE.
+	isPiece bool
 	tooLong bool
 }
 
@@ -24,7 +28,7 @@ func readLines(r io.Reader, quit <-chan struct{}) *lineReader {
 	scanner := bufio.NewScanner(r)
 	// The odd byte makes the buffer's last doubling cover the longest line's newline.
 	scanner.Buffer(make([]byte, 128<<10+1), MaxLineBytes+1)
-	scanner.Split(wholeLines())
+	scanner.Split(lines.split())
 	go func() {
 		defer close(lines.batches)
 		for scanner.Scan() {
@@ -42,18 +46,26 @@ func readLines(r io.Reader, quit <-chan struct{}) *lineReader {
 	return lines
 }
 
-// wholeLines splits after the last newline read, searching each byte once.
-func wholeLines() bufio.SplitFunc {
-	searched := 0
+// split cuts after the last newline read, searching each byte once.
+func (l *lineReader) split() bufio.SplitFunc {
+	searched, midLine := 0, false
 	return func(data []byte, atEOF bool) (int, []byte, error) {
 		end := len(data)
-		if !atEOF {
-			last := bytes.LastIndexByte(data[searched:], '\n')
-			if last < 0 {
+		switch l.isPiece = midLine; {
+		case midLine:
+			if newline := bytes.IndexByte(data, '\n'); newline >= 0 {
+				end, midLine = newline+1, false
+			}
+		case atEOF:
+		default:
+			if last := bytes.LastIndexByte(data[searched:], '\n'); last >= 0 {
+				end = searched + last + 1
+			} else if beginsLongState(data, searched) {
+				l.isPiece, midLine = true, true
+			} else {
 				searched = len(data)
 				return 0, nil, nil
 			}
-			end = searched + last + 1
 		}
 		searched = 0
 		if end == 0 {
@@ -61,6 +73,17 @@ func wholeLines() bufio.SplitFunc {
 		}
 		return end, data[:end], nil
 	}
+}
+
+// beginsLongState looks at an unfinished line as it grows past each of two
+// lengths. At the second, its type may be yet to come.
+func beginsLongState(line []byte, before int) bool {
+	full := len(line) > MaxLineBytes
+	if !full && (before >= longStateBytes || len(line) < longStateBytes) || line[0] != '{' {
+		return false
+	}
+	kind := gjson.GetBytes(line, "type")
+	return kind.Str == string(connector.TypeState) || full && !kind.Exists()
 }
 
 // isJSONObject uses the fast validator, which recurses, only where the line has

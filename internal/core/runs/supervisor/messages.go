@@ -48,12 +48,11 @@ func (s *session) handleLine(ctx context.Context, raw []byte) error {
 	switch {
 	case len(line) == 0:
 		return nil
-	case s.done != nil:
-		return violationf("wrote line %d after DONE", s.lineNumber)
-	case !isJSONObject(line):
+	case s.done == nil && !isJSONObject(line):
 		return s.notJSON(line, bytes.HasSuffix(raw, []byte("\n")))
-	case s.question != nil:
-		return violationf("wrote line %d while waiting for the answer to its question", s.lineNumber)
+	}
+	if err := s.mayWrite(); err != nil {
+		return err
 	}
 	kind := connector.MessageType(gjson.GetBytes(line, "type").Str)
 	if kind == connector.TypeRecord {
@@ -65,6 +64,16 @@ func (s *session) handleLine(ctx context.Context, raw []byte) error {
 	return s.dispatch(ctx, kind, line)
 }
 
+func (s *session) mayWrite() error {
+	switch {
+	case s.done != nil:
+		return violationf("wrote line %d after DONE", s.lineNumber)
+	case s.question != nil:
+		return violationf("wrote line %d while waiting for the answer to its question", s.lineNumber)
+	}
+	return nil
+}
+
 func (s *session) notJSON(line []byte, complete bool) error {
 	switch {
 	case line[0] != '{':
@@ -73,9 +82,13 @@ func (s *session) notJSON(line []byte, complete bool) error {
 	case !complete:
 		return nil // Cut short by the connector's end, which is the thing to report.
 	default:
-		// Not quoted: a broken message may hold a whole record.
-		return violationf("wrote invalid or too deeply nested JSON on line %d of its standard output", s.lineNumber)
+		return s.invalidJSON()
 	}
+}
+
+// invalidJSON quotes nothing, since a broken message may hold a whole record.
+func (s *session) invalidJSON() error {
+	return violationf("wrote invalid or too deeply nested JSON on line %d of its standard output", s.lineNumber)
 }
 
 func (s *session) dispatch(ctx context.Context, kind connector.MessageType, line []byte) error {
@@ -147,17 +160,24 @@ type stateMessage struct {
 }
 
 func (s *session) onState(m stateMessage) error {
+	if m.Cursor == nil {
+		return s.onCursor(m.Stream, nil, m.Commit)
+	}
+	return s.onCursor(m.Stream, HeldCursor(m.Cursor), m.Commit)
+}
+
+func (s *session) onCursor(stream string, cursor Cursor, commit bool) error {
 	switch {
-	case m.Stream == "" || m.Cursor == nil:
+	case stream == "" || cursor == nil:
 		return violationf("sent STATE without a stream or a cursor on line %d", s.lineNumber)
-	case s.ledger.declares(m.Stream):
-		s.ledger.cursors[m.Stream] = m.Cursor
-		if m.Commit {
-			return s.commitEarly(m.Stream, m.Cursor)
+	case s.ledger.declares(stream):
+		s.ledger.cursors[stream] = cursor
+		if commit {
+			return s.commitEarly(stream, cursor)
 		}
 	default:
 		// Its records were dropped, so its cursor must not pass them.
-		s.report.note(Note{Kind: NoteRuntime, Stream: m.Stream, Reason: reasonUndeclared,
+		s.report.note(Note{Kind: NoteRuntime, Stream: stream, Reason: reasonUndeclared,
 			Message: "A checkpoint was dropped because the manifest does not declare its stream."})
 	}
 	return nil

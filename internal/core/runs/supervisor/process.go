@@ -4,6 +4,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"sync"
@@ -26,8 +27,10 @@ type process struct {
 	encoder        *gob.Encoder
 	stdin          *os.File
 	stdout, stderr output
-	input          chan []byte
-	endInput       func()
+	input          chan io.Reader
+	// unreadable tells why a queued line could not be read to its end.
+	unreadable chan error
+	endInput   func()
 
 	// exited is closed once exit is set; gone once all descendants have ended too.
 	exited, gone chan struct{}
@@ -79,7 +82,8 @@ func startProcess(order launch) (*process, error) {
 	closeAll(orders.r, reports.w, stdin.r, stdout.w, stderr.w)
 	p := &process{
 		orders: orders.w, encoder: gob.NewEncoder(orders.w), stdin: stdin.w,
-		input: make(chan []byte, maxUnread), exited: make(chan struct{}), gone: make(chan struct{}),
+		input: make(chan io.Reader, maxUnread), unreadable: make(chan error, 1),
+		exited: make(chan struct{}), gone: make(chan struct{}),
 	}
 	p.stdout, p.stderr = output{stdout.r, p.gone}, output{stderr.r, p.gone}
 	p.endInput = sync.OnceFunc(func() { close(p.input) })
@@ -132,12 +136,16 @@ func (p *process) await(keeper *exec.Cmd, pid int, reports *gob.Decoder) {
 func (p *process) feed() {
 	defer p.stdin.Close()
 	for line := range p.input {
-		_, _ = p.stdin.Write(line) // How the connector ends tells more than EPIPE.
+		// How the connector ends tells more than EPIPE.
+		if _, err := io.Copy(p.stdin, line); err != nil && !errors.Is(err, syscall.EPIPE) {
+			p.unreadable <- err
+			return
+		}
 	}
 }
 
 // send queues a line, and reports false if too many are still unread.
-func (p *process) send(line []byte) bool {
+func (p *process) send(line io.Reader) bool {
 	select {
 	case p.input <- line:
 		return true

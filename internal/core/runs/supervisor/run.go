@@ -52,6 +52,7 @@ type session struct {
 	stderr *stderrLog
 	report *reporter
 	ledger *ledger
+	long   longStates
 
 	lineNumber int
 	records    int64
@@ -90,9 +91,13 @@ func (s *session) converse(ctx context.Context, lines *lineReader) error {
 	for err == nil && (batches != nil || exited != nil) {
 		select {
 		case batch, open := <-batches:
-			if !open {
+			switch {
+			case !open:
 				batches, err = nil, s.endOfOutput(lines.tooLong)
-			} else {
+			case lines.isPiece:
+				err = s.handlePiece(batch)
+				lines.next <- struct{}{}
+			default:
 				err = s.handleBatch(ctx, batch)
 				lines.next <- struct{}{}
 			}
@@ -101,6 +106,7 @@ func (s *session) converse(ctx context.Context, lines *lineReader) error {
 			s.withdrawQuestion()
 			err = s.send(response)
 			clock.Reset(s.patience())
+		case err = <-s.proc.unreadable:
 		case <-exited:
 			exited, s.exited = nil, true
 			clock.Reset(s.patience())
@@ -131,24 +137,26 @@ func (s *session) start() error {
 	start := connector.Start{Type: connector.TypeStart, RunID: s.spec.RunID, CollectionMode: "full_refresh", Bindings: bindings}
 	start.StoredRecords = s.spec.Stored != nil
 	if len(s.spec.State) > 0 {
-		start.CollectionMode, start.State = "incremental", s.spec.State
+		start.CollectionMode = "incremental"
 	}
 	// Names only: real connectors ignore field and time limits, so reads apply them.
 	for _, stream := range s.spec.Manifest.Streams {
 		start.Scope.Streams = append(start.Scope.Streams, connector.ScopeStream{Name: stream.Name})
 	}
-	return s.send(struct {
+	return s.sendWith(struct {
 		connector.Start
 		Gaps []json.RawMessage `json:"detail_gaps,omitempty"`
-	}{start, s.ledger.gaps.page(nil, gapPageBytes)})
+	}{start, s.ledger.gaps.page(nil, gapPageBytes)}, s.spec.State)
 }
 
-func (s *session) send(message any) error {
+func (s *session) send(message any) error { return s.sendWith(message, nil) }
+
+func (s *session) sendWith(message any, state map[string]Cursor) error {
 	line := encodeLine(message)
 	if line == nil {
 		return errors.New("a saved checkpoint is not valid JSON")
 	}
-	if !s.proc.send(line) {
+	if !s.proc.send(withState(line, state)) {
 		return violationf("keeps asking without reading the answers on its standard input")
 	}
 	return nil
@@ -179,9 +187,13 @@ func (s *session) patience() time.Duration {
 	}
 }
 
+func lineTooLong() *Failure {
+	return faultf(ReasonLineTooLong, "wrote a line longer than the limit of %d MiB; large content belongs in a blob", MaxLineBytes>>20)
+}
+
 func (s *session) endOfOutput(tooLong bool) error {
 	if tooLong {
-		return faultf(ReasonLineTooLong, "wrote a line longer than the limit of %d MiB; large content belongs in a blob", MaxLineBytes>>20)
+		return lineTooLong()
 	}
 	if s.done == nil {
 		s.exitBy = time.Now().Add(min(2*time.Second, s.spec.IdleTimeout))

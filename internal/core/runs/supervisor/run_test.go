@@ -42,7 +42,7 @@ func TestSuccessfulRun(t *testing.T) {
 func TestLaterRunGetsItsCheckpoints(t *testing.T) {
 	t.Parallel()
 	spec := shellSpec(t.TempDir(), `start; succeed 0`)
-	spec.State = map[string]json.RawMessage{"orders": raw("{\n\"at\": \"<2>\"}")}
+	spec.State = map[string]Cursor{"orders": HeldCursor(`{"at":"<2>"}`)}
 	mustSucceed(t, Run(t.Context(), spec, &memorySink{}))
 	start := readFile(t, spec.Dir, "start.json")
 	if !strings.Contains(start, `"incremental"`) || !strings.Contains(start, `"state":{"orders":{"at":"<2>"}}`) {
@@ -72,7 +72,7 @@ func TestHarmlessOddities(t *testing.T) {
 func TestUnreadStartDoesNotBlockTheRun(t *testing.T) {
 	t.Parallel()
 	spec := shellSpec(t.TempDir(), `record orders a; succeed 1`)
-	spec.State = map[string]json.RawMessage{"orders": raw(`"` + strings.Repeat("x", 1<<20) + `"`)}
+	spec.State = map[string]Cursor{"orders": HeldCursor(`"` + strings.Repeat("x", 1<<20) + `"`)}
 	mustSucceed(t, Run(t.Context(), spec, &memorySink{}))
 }
 

@@ -18,6 +18,8 @@ type Spec struct {
 	Manifest *connector.Manifest
 	Command  []string
 	Dir      string
+	// SpoolDir takes large cursors as they arrive, sealed and without a name.
+	SpoolDir string
 	// Env is the process's whole environment.
 	Env []string
 	// Sandbox confines the process, unless nil.
@@ -25,7 +27,7 @@ type Spec struct {
 	// Secrets are removed from every note, progress, question and failure.
 	Secrets []string
 	// State holds the committed checkpoints by stream; empty means a first run.
-	State map[string]json.RawMessage
+	State map[string]Cursor
 	// Gaps is Result.Gaps of the last run that returned any.
 	Gaps json.RawMessage
 	// Stored returns the connection's records after a page's Next. An error ends
@@ -45,7 +47,7 @@ type Sink interface {
 	// Flush returns once every record taken so far is durable.
 	Flush() error
 	// Commit saves a checkpoint during the run. Its records are durable.
-	Commit(stream string, cursor json.RawMessage) error
+	Commit(stream string, cursor Cursor) error
 	Progress(connector.Progress)
 	// Note may be called from several goroutines.
 	Note(Note)
@@ -107,9 +109,14 @@ type Result struct {
 	SinkErr   error
 	Failure   *Failure
 	// Checkpoints may be committed, by stream: their records are durable.
-	Checkpoints map[string]json.RawMessage
+	Checkpoints map[string]Cursor
 	// Gaps is to be committed with Checkpoints, unless nil.
 	Gaps json.RawMessage
 	// Skips counts the skips, of which only the first ones become notes.
 	Skips int
+
+	long longStates
 }
+
+// Release gives back the room of large checkpoints, which can then no longer be read.
+func (r *Result) Release() { r.long.release() }

@@ -1,0 +1,38 @@
+package jsonscan
+
+import (
+	"encoding/json"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestAgreesWithEncodingJSON(t *testing.T) {
+	const sound = ` {"a" : [1, -0.5e+3, true, false, null, {}, [ ], {"a":"x"}], "\u0062":"\"\\\n\u00e9é" ,"c":{"d":10},"a":0}` + "\r\n"
+	const alphabet = "{}[]\",:\\ \t-+.0159eEuabtfn\x00\xff"
+	random := rand.New(rand.NewPCG(1, 2))
+	texts := []string{sound, "", "{}", "[]", "null", `{"a":` + strings.Repeat("[", maxDepth-1) + strings.Repeat("]", maxDepth-1) + "}",
+		`{"a":` + strings.Repeat("[", maxDepth) + strings.Repeat("]", maxDepth) + "}", `{"` + strings.Repeat("a", 2*maxName) + `":1}`}
+	for range 10_000 {
+		text := []byte(sound)
+		for range 1 + random.IntN(2) {
+			at := random.IntN(len(text))
+			text = slices.Replace(text, at, at+random.IntN(2), []byte{alphabet[random.IntN(len(alphabet))]}[:random.IntN(2)]...)
+		}
+		texts = append(texts, string(text))
+	}
+	for _, text := range texts {
+		var want map[string]json.RawMessage
+		valid := json.Unmarshal([]byte(text), &want) == nil && want != nil
+		got, err := Members(strings.NewReader(text), "a", "b")
+		if valid != (err == nil) {
+			t.Fatalf("%.200q: got %v, want valid = %t", text, err, valid)
+		}
+		for _, name := range []string{"a", "b"} {
+			if at := got[name]; valid && text[at.Offset:][:at.Size] != string(want[name]) {
+				t.Fatalf("%.200q: %s is at %v, want %s", text, name, at, want[name])
+			}
+		}
+	}
+}
