@@ -77,6 +77,7 @@ var scenarios = map[string]func(*crash){
 	"store":   (*crash).ingestBatch,
 	"blob":    (*crash).uploadBlob,
 	"run":     (*crash).collect,
+	"cursor":  (*crash).saveLargeCursor,
 	"revoke":  (*crash).revoke,
 	"delete":  (*crash).deleteVictim,
 	"job":     (*crash).revokeProject,

@@ -89,7 +89,7 @@ func (c largeCursor) write(store *vault.Store, stream string, content io.Reader)
 			_ = store.Save(c.removeParts(stream, 0, n)...) // the disk may be full
 			return err
 		}
-		crashpoint.At("run.after_cursor_part")
+		crashpoint.At("cursor.after_part")
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"pdpp/internal/base/hostenv"
 	"pdpp/internal/base/sandbox"
@@ -49,14 +50,16 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 	}
 	own := e.service.connections.Dir(e.conn.ID)
 	policy := &sandbox.Policy{Hidden: hidden, Own: []string{filepath.Join(own, HomeDir), filepath.Join(own, TempDir)}, Program: e.connector.Command[0]}
-	inputs := absolute(dir, e.inputs(env))
+	// A path in its own folders needs no rule, and the last run may have made it a link to anywhere.
+	isOwn := func(path string) bool { return strings.HasPrefix(filepath.Clean(path), own+string(filepath.Separator)) }
+	inputs := slices.DeleteFunc(absolute(dir, e.inputs(env)), isOwn)
 	if mode == api.SandboxDefault {
 		policy.Write, policy.List = []string{"/"}, append(inputs, dir)
 		policy.Network, policy.Listen, policy.LocalSockets = true, true, true
 		return policy, nil
 	}
 	policy.Write, policy.List = systemDevices, inputs
-	policy.Read = slices.Concat(expand(systemPaths), inputs, e.programPaths(env, dir, policy.Hidden))
+	policy.Read = slices.Concat(expand(systemPaths), inputs, slices.DeleteFunc(e.programPaths(env, dir, policy.Hidden), isOwn))
 	for _, name := range hostenv.Trust {
 		policy.Read = append(policy.Read, filepath.SplitList(env[name])...)
 	}

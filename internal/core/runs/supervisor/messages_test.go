@@ -25,7 +25,7 @@ func FuzzMessages(f *testing.F) {
 	f.Fuzz(func(t *testing.T, stdout string) {
 		spec, sink := shellSpec("", ""), &memorySink{}
 		spec.Secrets = []string{"hunter2"}
-		s := newSession(spec, sink, &process{input: make(chan []byte, maxUnread), encoder: gob.NewEncoder(io.Discard), endInput: func() {}})
+		s := newSession(spec, sink, &process{input: make(chan io.Reader, maxUnread), encoder: gob.NewEncoder(io.Discard), endInput: func() {}})
 		<-s.stderr.done // There is no stderr to read.
 		err := s.handleBatch(t.Context(), []byte(stdout))
 		s.withdrawQuestion()
