@@ -32,6 +32,7 @@ var refusalTexts = map[api.Code]bannerText{
 	api.CodeConfirmationMismatch: {"Not confirmed", "What you typed is not the id, so nothing was changed. Type it exactly as shown."},
 	api.CodeConfirmationRequired: {"Not confirmed", "Nothing was changed. Tick the box to confirm, then try again."},
 	api.CodeJobRunning:           {"This scope is already being revoked", "No second job can start until the first has ended."},
+	api.CodePathNotAllowed:       {"That path is not allowed", "Nothing was changed. You can upload the file, or ask the daemon’s own user to allow its folder with “pdppctl orgs allow-path”. pdpp’s own files are never read."},
 	api.CodeCSRFInvalid:          {"This form has expired", "Nothing was changed. Reload the page and try again; cookies must be allowed."},
 }
 
