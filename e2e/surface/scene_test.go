@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/keyring"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
@@ -158,6 +160,10 @@ const password = "a-member's-password"
 func (s *scene) make(name string) string {
 	const post = http.MethodPost
 	switch name {
+	case "keyring":
+		path := filepath.Join(s.t.TempDir(), "keyring")
+		must(keyring.Create(path))(s.t).Close()
+		return path
 	case "project_id":
 		return s.call(post, "/_ref/projects", `{"name":"insider"}`, name)
 	case "connection_id":

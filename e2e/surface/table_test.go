@@ -261,6 +261,10 @@ var table = []row{
 	{name: "run_doctor", opens: orgAdmins, outside: ownOnly},
 	{name: "recount_connections", opens: orgAdmins, outside: ownOnly, noTrace: "only a corrected count is a change"},
 	{name: "ref_create_backup", opens: host},
+	{name: "ref_restore_connection", opens: host, query: "connection={connection_id}", body: "no archive", refusal: api.CodeInvalidBackup},
+	{name: "ref_list_keyrings", opens: host},
+	{name: "ref_add_keyring", opens: host, body: `{"path":"{keyring}"}`},
+	{name: "ref_forget_keyring", opens: host, body: `{"path":"{keyring}"}`, given: after("POST", "/_ref/keyrings", `{"path":"{keyring}"}`)},
 }
 
 // rowFor returns an operation's row, narrowed to the kinds that its address is for.

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -69,7 +70,8 @@ func newDoctorCommand() *cobra.Command {
 }
 
 func newRestoreCommand() *cobra.Command {
-	return offline(&cobra.Command{
+	var opts backup.RestoreOptions
+	cmd := offline(&cobra.Command{
 		Use:     "restore",
 		Short:   `Fill an empty home from the backup on standard input, as "pdppctl restore" does, and print JSON`,
 		Example: "  pdppd restore --home ~/pdpp < pdpp.tar.gz",
@@ -93,6 +95,12 @@ func newRestoreCommand() *cobra.Command {
 			feed.CloseWithError(err)
 		}()
 		context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })
-		return backup.Restore(ctx, dir, archive)
+		if opts.Keyring != "" {
+			opts.Keyring, _ = filepath.Abs(opts.Keyring) // a failure leaves no keyring, which is refused
+		}
+		return backup.Restore(ctx, dir, archive, opts)
 	})
+	cmd.Flags().StringVar(&opts.Keyring, "keyring", "", "the keyring `file` that the backup was made with")
+	cmd.Flags().BoolVar(&opts.EndAccess, "end-access", false, "end every credential and pause every schedule")
+	return cmd
 }

@@ -42,9 +42,13 @@ func (d *daemon) setHooks() {
 		d.credentials.ForgetSignIn,
 		devices.Unlink,
 		events.DropQueued,
+		backup.MarkKeyrings,
 		d.events.Announce(api.EventConnectionDeleted),
 	}
 	// It appends its audit event, commits, destroys the key, and overwrites what was not sealed.
+	// Last it overwrites the connection's key in each keyring within reach.
+	d.connections.Backups = d.backups
+	d.doctor.RetryKeyrings = func() { d.backups.FinishErasures() }
 
 	hooks.Changed = []connections.ChangeHook{
 		d.events.RecordsChanged,
@@ -63,6 +67,7 @@ func (d *daemon) beforeServing() error {
 	if err := d.db.Upgrade(); err != nil {
 		return err
 	}
+	d.backups.FinishErasures()
 	return errors.Join(
 		d.connections.FinishErasures(),
 		d.runs.Recover(),
@@ -76,6 +81,7 @@ func (d *daemon) beforeServing() error {
 func (d *daemon) workers() []func(context.Context) {
 	return []func(context.Context){
 		d.connections.KeepTidy,
+		d.backups.Run,
 		d.credentials.Run,
 		d.batchRevoke.Run,
 		d.schedules.Run,

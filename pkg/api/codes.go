@@ -16,6 +16,7 @@ const (
 	CodeInvalidArgument      Code = "invalid_argument"
 	CodeInvalidManifest      Code = "invalid_manifest"
 	CodeInvalidBackup        Code = "invalid_backup"
+	CodeInvalidKeyring       Code = "invalid_keyring"
 	CodeUnknownField         Code = "unknown_field"
 	CodeUnsupportedVersion   Code = "unsupported_version"
 	CodeConfirmationMismatch Code = "confirmation_mismatch"
@@ -90,6 +91,7 @@ var codes = []CodeInfo{
 	{CodeInvalidArgument, 400, 2, "The parameters cannot be used together."},
 	{CodeInvalidManifest, 400, 2, "A connector cannot run from this manifest."},
 	{CodeInvalidBackup, 400, 1, "The file is not a whole, undamaged backup; nothing was restored."},
+	{CodeInvalidKeyring, 400, 1, "The keyring is missing, damaged or not the backup's; nothing was changed."},
 	{CodeUnknownField, 400, 2, "The stream has no such field."},
 	{CodeUnsupportedVersion, 400, 2, "The PDPP-Version header names a version that is not served."},
 	{CodeConfirmationMismatch, 400, 2, "What was typed is not the id; nothing changed."},

@@ -1,5 +1,7 @@
 package api
 
+import "time"
+
 // SourceCopy says whether a connection's data is still at its source.
 type SourceCopy string
 
@@ -21,4 +23,11 @@ func (c SourceCopy) MayBeLast() bool { return c == SourceCopyMissing || c == Sou
 // Copies is what the daemon knows of a connection's data outside its directory.
 type Copies struct {
 	SourceCopy SourceCopy `json:"source_copy"`
+	// PlainBackupCount is how many backups without a keyring were made since the
+	// connection began. A delete does not reach those.
+	PlainBackupCount  int        `json:"plain_backup_count"`
+	LastPlainBackupAt *time.Time `json:"last_plain_backup_at,omitempty"`
+	// KeyringCount is how many keyrings hold the key to its part of their backups.
+	KeyringCount            int `json:"keyring_count"`
+	UnreachableKeyringCount int `json:"unreachable_keyring_count"`
 }

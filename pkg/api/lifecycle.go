@@ -97,6 +97,7 @@ type DeletePreview struct {
 	Credential *CredentialStanding `json:"credential"`
 	// Grants stay, but read nothing from this connection afterwards.
 	Grants []GrantRef `json:"grants"`
+	Copies
 }
 
 // CredentialStanding says what would become of a credential at its provider.
@@ -138,4 +139,5 @@ type Deletion struct {
 	// credential that was erased.
 	LiveCredentialDiscarded bool `json:"live_credential_discarded,omitempty"`
 	ProviderResult
+	Copies
 }

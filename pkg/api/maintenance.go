@@ -58,6 +58,9 @@ type BackupOptions struct {
 	IncludeKey bool `json:"include_key,omitempty"`
 	// SkipDamaged passes over what cannot be read, which otherwise fails the backup.
 	SkipDamaged bool `json:"skip_damaged,omitempty"`
+	// Keyring seals the archive under the keys in that file, which is made if need
+	// be. It is an absolute path on the daemon's machine.
+	Keyring string `json:"keyring,omitempty"`
 }
 
 // TrailerBackup ends a backup with its Backup, or an ErrorEnvelope, as JSON.
@@ -74,12 +77,20 @@ type Backup struct {
 	KeyIncluded     bool   `json:"key_included"`
 	// DamagedCount is how many connections could not be saved whole.
 	DamagedCount int64 `json:"damaged_count,omitempty"`
+	// Keyring is the file without which a sealed archive cannot be read.
+	Keyring        string `json:"keyring,omitempty"`
+	KeyringCreated bool   `json:"keyring_created,omitempty"`
 }
 
 // Restoration is the result of restoring a Backup.
 type Restoration struct {
 	Backup
 	Home string `json:"home"`
+	// Access is all that was in force at the backup. It is in force again, unless AccessEnded.
+	Access      []RestoredAccess `json:"access"`
+	AccessEnded bool             `json:"access_ended"`
+	// ErasedConnectionIDs were left out, because a delete has erased them from the keyring.
+	ErasedConnectionIDs []string `json:"erased_connection_ids"`
 	// Findings are the doctor's, on the restored home.
 	Findings []Finding `json:"findings"`
 }

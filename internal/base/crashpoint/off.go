@@ -6,3 +6,6 @@ package crashpoint
 
 // At marks a step.
 func At(string) {}
+
+// Skips reports whether a test has turned a step off.
+func Skips(string) bool { return false }

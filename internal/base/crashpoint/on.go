@@ -16,3 +16,8 @@ func At(name string) {
 		select {}
 	}
 }
+
+var skipped = os.Getenv("PDPP_SKIP_STEP")
+
+// Skips reports whether PDPP_SKIP_STEP names this step, so that a test can show what the step is for.
+func Skips(name string) bool { return name == skipped }

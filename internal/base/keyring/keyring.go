@@ -17,6 +17,7 @@ import (
 	"strings"
 	"syscall"
 
+	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
 	"pdpp/internal/base/shred"
 )
@@ -100,6 +101,11 @@ func (r *Ring) Names() (names []string) {
 		}
 	}
 	return names
+}
+
+// Knows reports whether the name has, or had, a key.
+func (r *Ring) Knows(name string) bool {
+	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name })
 }
 
 func decode(file io.Reader) (*Ring, error) {
@@ -262,16 +268,16 @@ func (f *File) Add(names []string) error {
 	return f.file.Sync()
 }
 
-// Erase durably overwrites the keys of the names, and reports whether there were
-// any. The names stay, so that a reader can tell an erased key from a lost one.
-func (f *File) Erase(names ...string) (found bool, err error) {
+// Erase durably overwrites the keys of the names. The names stay, so that a
+// reader can tell an erased key from a lost one.
+func (f *File) Erase(names ...string) (err error) {
 	for at, s := range f.slots {
-		if at > 0 && !s.erased() && slices.Contains(names, s.name) {
-			found, err = true, errors.Join(err, f.put(at, slot{name: s.name, label: s.label}))
+		if at > 0 && !s.erased() && slices.Contains(names, s.name) && !crashpoint.Skips("overwrite") {
+			err = errors.Join(err, f.put(at, slot{name: s.name, label: s.label}))
 		}
 	}
 	// Even with nothing found, since an earlier attempt may have died before this.
-	return found, errors.Join(err, f.file.Sync())
+	return errors.Join(err, f.file.Sync())
 }
 
 // Close releases the file. The Ring stays usable.

@@ -60,9 +60,10 @@ func TestErasingASlotTakesItsPartsOnly(t *testing.T) {
 		t.Fatalf("read %d bytes: %v", len(text), err)
 	}
 	key, size := f.slots[8].key, len(must(os.ReadFile(path)))
-	if !bytes.Contains(must(os.ReadFile(path)), key[:]) || !must(f.Erase("name7")) || must(f.Erase("name7", "other")) {
-		t.Fatal("the key was not there exactly once")
+	if !bytes.Contains(must(os.ReadFile(path)), key[:]) {
+		t.Fatal("the key is not in the file")
 	}
+	must(0, f.Erase("name7", "other"))
 	must(0, f.Add([]string{"name7"}))
 	f.Close()
 	if after := must(os.ReadFile(path)); bytes.Contains(after, key[:]) || len(after) != size {

@@ -141,6 +141,8 @@ func (w *Writer) Close() error {
 type Reader struct {
 	// Erased names the parts that have been passed over so far.
 	Erased []string
+	// SkipUnknown also passes over the parts whose keys are damaged or absent.
+	SkipUnknown bool
 
 	sealer
 	from  io.Reader
@@ -234,6 +236,8 @@ func (r *Reader) beginPart() error {
 	}
 	at, ok := r.slots[named]
 	switch s := r.ring.slots[at]; {
+	case !ok && r.SkipUnknown:
+		r.aead = nil
 	case !ok:
 		return ErrKeyUnknown
 	case s.erased():

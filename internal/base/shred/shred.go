@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"syscall"
 
+	"pdpp/internal/base/crashpoint"
+
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 )
@@ -20,7 +22,7 @@ var zeros [256 << 10]byte
 // how many bytes that took. It passes over holes, so it needs no free space.
 func Overwrite(file *os.File) (written int64, err error) {
 	info, err := file.Stat()
-	if err != nil {
+	if err != nil || crashpoint.Skips("overwrite") {
 		return 0, err
 	}
 	for at := int64(0); at < info.Size(); {

@@ -160,6 +160,7 @@ func dryRunDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id 
 		w.Field("outcome", "dry_run")
 		w.Field("connection_id", id)
 		w.Field("record_count", plan.RecordCount)
+		w.Field("source_copy", plan.SourceCopy)
 		if plan.Refusal != nil {
 			w.Field("refusal", w.Warn(plan.Refusal.Code))
 			cmdutil.Explain(w, "", plan.Refusal)
@@ -202,6 +203,11 @@ func printDeletion(w *ui.Writer, result deletion) {
 	if result.Erasure.OverwrittenBytes > 0 {
 		w.Field("overwritten_bytes", result.Erasure.OverwrittenBytes)
 	}
+	if erasure := result.Erasure; erasure.KeyringsUpdated+erasure.KeyringsPending > 0 {
+		w.Field("keyrings_updated", erasure.KeyringsUpdated)
+		w.Field("keyrings_pending", erasure.KeyringsPending)
+	}
+	w.Field("source_copy", result.SourceCopy)
 	w.Field("audit_event_id", result.AuditEventID)
 	if result.Export != nil {
 		w.Field("exported_to", result.Export.Path)
@@ -212,6 +218,6 @@ func printDeletion(w *ui.Writer, result deletion) {
 	if result.LiveCredentialDiscarded {
 		w.Sayf("%s", w.Warn("The credential was discarded, but is still valid until you withdraw it at the provider."))
 	}
-	w.Sayf("The source still holds the data; only the copy kept here is gone.")
+	printCopiesLeft(w, result)
 	w.Next("pdppctl audit list --connection %s", result.ConnectionID)
 }

@@ -56,6 +56,7 @@ func printDeletePreview(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	if opts.exportTo != "" {
 		w.Item("Export", "to %s first; if that fails, nothing is erased", opts.exportTo)
 	}
+	printCopiesAtStake(w, plan, opts)
 	if plan.Status == api.StatusActive {
 		w.Item("Undo", "none; to stop collecting and keep the records, revoke instead")
 	} else {

@@ -15,13 +15,13 @@ import (
 
 // Offline has pdppd run one of its commands for a home that has no daemon, and
 // returns the result.
-func Offline[T any](ctx context.Context, dir home.Dir, command string, input io.Reader) (result T, err error) {
+func Offline[T any](ctx context.Context, dir home.Dir, command string, input io.Reader, flags ...string) (result T, err error) {
 	program, err := Program()
 	if err != nil {
 		return result, err
 	}
 	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, program, command, "--home", string(dir))
+	cmd := exec.CommandContext(ctx, program, append([]string{command, "--home", string(dir)}, flags...)...)
 	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = environment(dir), input, &stdout, &stderr
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // it tidies up
 	err = cmd.Run()

@@ -1,9 +1,11 @@
 package system
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -44,15 +46,25 @@ tokens, schedules and audit events to one archive, while the daemon runs. It
 holds no records of deleted connections. FILE is readable only by you, and
 appears only once it is complete and on disk; - means stdout.
 
-The archive is not encrypted. Without --include-key the stored passwords and
-sign-ins in it cannot be read, so keep a copy of the key somewhere else.`,
+A plain archive is not encrypted, and a later delete does not reach it. With
+--keyring it is sealed under keys in that small file, and is useless without it.
+Deleting a connection overwrites its key there, and so erases it from every copy
+of the archive. Deleting or purging a single record does not reach any archive.
+
+Without --include-key the stored passwords and sign-ins in an archive cannot be
+read, so keep a copy of the key somewhere else.`,
 		Example: `  pdppctl backup pdpp.tar.gz
+  pdppctl backup ~/Dropbox/monday.pdpp --keyring /media/stick/pdpp.keyring
   pdppctl backup - --include-key | age --passphrase > pdpp.tar.gz.age`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.path = cmdutil.ExpandTilde(args[0])
+			if opts.request.Keyring = absolute(opts.request.Keyring); cmd.Flags().Changed("keyring") && opts.request.Keyring == "" {
+				return cmdutil.Usagef("--keyring takes the name of a file.")
+			}
 			return runBackup(cmd.Context(), f, opts)
 		},
 	}
+	cmd.Flags().StringVar(&opts.request.Keyring, "keyring", "", "Seal it under the keys in `FILE`, which is made if need be")
 	cmd.Flags().BoolVar(&opts.request.IncludeKey, "include-key", false, "Add the key, and connectors' own logins")
 	cmd.Flags().BoolVar(&opts.request.SkipDamaged, "skip-damaged", false, "Leave out what cannot be read, instead of failing")
 	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Replace FILE if it exists")
@@ -62,6 +74,9 @@ sign-ins in it cannot be read, so keep a copy of the key somewhere else.`,
 func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) error {
 	if opts.path == "-" && (f.WantsJSON() || f.IO.Out.IsTerminal()) {
 		return cmdutil.Usagef("- writes the archive itself to stdout, so it needs a pipe or a file there, and cannot go with --json or --jq.")
+	}
+	if opts.request.Keyring != "" && sameName(opts.path, opts.request.Keyring) {
+		return cmdutil.Usagef("The archive and the keyring must be two files.")
 	}
 	if token, _ := f.Token(); token != "" {
 		return api.Errorf(api.CodePermission, "A backup holds every org's data, so no token may make one.").
@@ -81,7 +96,13 @@ func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) erro
 	if saved.DamagedCount > 0 {
 		f.Warnf(`%s could not be saved whole; "pdppctl doctor" says which.`, ui.Count(saved.DamagedCount, "connection"))
 	}
+	if saved.Keyring != "" && opts.path != "-" && sameName(filepath.Dir(opts.path), filepath.Dir(saved.Keyring)) {
+		f.Warnf("The keyring is in the archive's folder. If you copy or sync that folder, a delete will not reach the copy.")
+	}
 	if opts.path == "-" {
+		if saved.KeyringCreated {
+			f.IO.Err.Sayf("The archive is useless without the new keyring %s, so keep that safe.", saved.Keyring)
+		}
 		return nil
 	}
 	return f.Print(saved, func(w *ui.Writer) {
@@ -89,12 +110,30 @@ func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) erro
 		w.Field("path", saved.Path)
 		w.Field("size", ui.Bytes(saved.SizeBytes))
 		printBackup(w, saved.Backup)
-		if saved.KeyIncluded {
+		switch {
+		case saved.Keyring != "":
+			w.Field("keyring", saved.Keyring)
+			w.Sayf("%s Keep the keyring safe, on another disk than the data directory, and apart from the archive.", w.Warn("This archive is useless without its keyring."))
+			w.Sayf("Deleting a connection erases it from every copy of the archive. Deleting or purging a single record does not reach it.")
+		case saved.KeyIncluded:
 			w.Sayf("Whoever has this file can read your records and use your stored credentials.")
-		} else {
+		default:
 			w.Sayf("Whoever has this file can read your records. Stored credentials also need the key, which --include-key adds.")
 		}
 	})
+}
+
+// sameName reports whether two paths lead to one place, where there need be no file yet.
+func sameName(a, b string) bool {
+	resolve := func(path string) string {
+		path = absolute(path)
+		if real, err := filepath.EvalSymlinks(path); err == nil {
+			return real
+		}
+		folder, _ := filepath.EvalSymlinks(filepath.Dir(path))
+		return filepath.Join(cmp.Or(folder, filepath.Dir(path)), filepath.Base(path))
+	}
+	return resolve(a) == resolve(b)
 }
 
 func saveBackup(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts backupOptions) (saved savedBackup, err error) {

@@ -15,6 +15,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 		newDoctorCmd(f),
 		newBackupCmd(f),
 		newRestoreCmd(f),
+		newKeyringsCmd(f),
 		newVersionCmd(f),
 	}
 }

@@ -1,9 +1,12 @@
 package system
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,8 +16,14 @@ import (
 	"pdpp/pkg/api"
 )
 
+type restoreOptions struct {
+	keyring, connection string
+	endAccess           bool
+}
+
 func newRestoreCmd(f *cmdutil.Factory) *cobra.Command {
-	return &cobra.Command{
+	var opts restoreOptions
+	cmd := &cobra.Command{
 		Use:     "restore FILE",
 		GroupID: cmdutil.GroupSystem,
 		Short:   "Fill an empty data directory from a backup",
@@ -22,18 +31,56 @@ func newRestoreCmd(f *cmdutil.Factory) *cobra.Command {
 means stdin. It restores everything or nothing, replaces nothing, and does not
 start the daemon.
 
-Everything is then as it was at the backup, including what you have revoked or
-deleted since. Restore only your own archives: one can name programs to run as
-connectors.`,
+Everything is then as it was at the backup, including the tokens, grants,
+devices and members that you have ended since. The restore lists them all, and
+with --end-access it ends them. A connection deleted since comes back too,
+unless the backup was made with a keyring. Restore only your own archives: one
+can name programs to run as connectors.
+
+With --connection, one connection is added to the data directory in use, under a
+new id, and nothing else changes.`,
 		Example: `  pdppctl restore pdpp.tar.gz
-  pdppctl restore pdpp.tar.gz --home ~/pdpp-restored`,
+  pdppctl restore pdpp.tar.gz --home ~/pdpp-restored --end-access
+  pdppctl restore monday.pdpp --keyring /media/stick/pdpp.keyring
+  pdppctl restore pdpp.tar.gz --connection Mail`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return runRestore(cmd.Context(), f, cmdutil.ExpandTilde(args[0]))
+			one := cmd.Flags().Changed("connection")
+			if one && opts.endAccess {
+				return cmdutil.Usagef("--connection brings back no token, grant or schedule, so it cannot go with --end-access.")
+			}
+			archive, err := openArchive(f, cmdutil.ExpandTilde(args[0]))
+			if err != nil {
+				return err
+			}
+			defer archive.Close()
+			if opts.keyring = absolute(opts.keyring); one {
+				return restoreConnection(cmd.Context(), f, archive, opts)
+			}
+			return restoreHome(cmd.Context(), f, archive, opts)
 		},
 	}
+	cmd.Flags().StringVar(&opts.keyring, "keyring", "", "The keyring `FILE` that the backup was made with")
+	cmd.Flags().BoolVar(&opts.endAccess, "end-access", false, "End every credential, remove members and pause schedules")
+	cmd.Flags().StringVar(&opts.connection, "connection", "", "Bring back only the connection that had this `ID` or name")
+	return cmd
 }
 
-func runRestore(ctx context.Context, f *cmdutil.Factory, path string) error {
+func openArchive(f *cmdutil.Factory, path string) (io.ReadCloser, error) {
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, cmdutil.Usagef("%s cannot be read: %v.", path, errors.Unwrap(err))
+		}
+		return file, nil
+	} else if f.IO.InIsTerminal() {
+		return nil, cmdutil.Usagef("- reads the archive from stdin, so it needs a pipe or a file there.")
+	} else if file, ok := f.IO.In.(*os.File); ok {
+		return file, nil // which a child process can read for itself
+	}
+	return io.NopCloser(f.IO.In), nil
+}
+
+func restoreHome(ctx context.Context, f *cmdutil.Factory, archive io.Reader, opts restoreOptions) error {
 	if os.Getenv("PDPP_URL") != "" {
 		return cmdutil.Usagef("A restore works on a data directory of this machine; unset PDPP_URL.")
 	}
@@ -41,19 +88,15 @@ func runRestore(ctx context.Context, f *cmdutil.Factory, path string) error {
 	if err != nil {
 		return err
 	}
-	archive := f.IO.In
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return cmdutil.Usagef("%s cannot be read: %v.", path, errors.Unwrap(err))
-		}
-		defer file.Close()
-		archive = file
-	} else if f.IO.InIsTerminal() {
-		return cmdutil.Usagef("- reads the archive from stdin, so it needs a pipe or a file there.")
+	var flags []string
+	if opts.keyring != "" {
+		flags = append(flags, "--keyring", opts.keyring)
+	}
+	if opts.endAccess {
+		flags = append(flags, "--end-access")
 	}
 	progress := f.IO.Progress("Restoring")
-	result, err := daemonctl.Offline[api.Restoration](ctx, dir, "restore", archive)
+	result, err := daemonctl.Offline[api.Restoration](ctx, dir, "restore", archive, flags...)
 	progress.Stop()
 	if err != nil {
 		return err
@@ -63,10 +106,66 @@ func runRestore(ctx context.Context, f *cmdutil.Factory, path string) error {
 		w.Field("home", result.Home)
 		w.Field("backed_up_at", ui.Time(result.CreatedAt))
 		printBackup(w, result.Backup)
-		w.Sayf("Connections, tokens and grants that you revoked or deleted after that time are back; end them again.")
+		w.Field("left_out_as_deleted", strings.Join(result.ErasedConnectionIDs, ", "))
+		if result.Keyring == "" {
+			w.Sayf("Connections and records that you deleted or revoked after that time are back.")
+		} else {
+			w.Sayf("Records that you deleted, and connections that you revoked, after that time are back. Deleting a connection here also erases it from the backups of %s.", result.Keyring)
+		}
 		if _, err := os.Stat(dir.KeyFile()); err != nil {
 			w.Sayf("The archive holds no key. All records are readable, but stored passwords, sign-ins and signing secrets are not: copy the original key to %s before the daemon starts, or enter them again.", dir.KeyFile())
 		}
+		printAccess(w, result)
 		printFindings(w, result.Findings)
+	})
+}
+
+func printAccess(w *ui.Writer, result api.Restoration) {
+	if len(result.Access) == 0 {
+		return
+	}
+	w.Printf("\n")
+	if result.AccessEnded {
+		w.Sayf("These were in force at the backup. The members are removed, the schedules paused, and the rest ended:")
+	} else {
+		w.Sayf("%s", w.Warn("These are in force again, even if you ended them after the backup:"))
+	}
+	table := w.Table(ui.Column{Header: "KIND"}, ui.Column{Header: "ID"}, ui.Column{Header: "NAME", Flex: true}, ui.Column{Header: "ISSUER OR ROLE", Flex: true})
+	for _, access := range result.Access {
+		origin := access.Role
+		if access.Issuer != nil {
+			origin = access.Issuer.String()
+		}
+		table.Row(access.Kind, access.ID, cmp.Or(access.Name, ui.None), cmp.Or(origin, ui.None))
+	}
+	table.Flush()
+	if !result.AccessEnded {
+		w.Sayf("End those that should stay ended. To end them all, restore into another directory with --end-access.")
+	}
+}
+
+func restoreConnection(ctx context.Context, f *cmdutil.Factory, archive io.Reader, opts restoreOptions) error {
+	c, err := f.Client(ctx)
+	if err != nil {
+		return err
+	}
+	progress := f.IO.Progress("Restoring")
+	result, err := c.RestoreConnection(ctx, api.ConnectionRestoreOptions{Connection: opts.connection, Keyring: opts.keyring}, archive)
+	if progress.Stop(); err != nil {
+		return err
+	}
+	if result.Damaged {
+		f.Warnf("Part of this connection was already damaged when the backup was made.")
+	}
+	return f.Print(result, func(w *ui.Writer) {
+		w.Field("outcome", w.Good("restored"))
+		w.Field("connection_id", result.ConnectionID)
+		w.Field("name", result.DisplayName)
+		w.Field("restored_from", result.RestoredFrom)
+		w.Field("backed_up_at", ui.Time(result.BackedUpAt))
+		w.Field("record_count", result.RecordCount)
+		w.Field("attachment_count", result.BlobCount)
+		w.Sayf("It is a new connection, with no schedule, grant, device or sign-in.")
+		w.Next("pdppctl connections show %s", result.ConnectionID)
 	})
 }

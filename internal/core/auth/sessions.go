@@ -100,6 +100,9 @@ func (s *Service) claims(tx *controldb.Tx, cookie string) (session claims, err e
 	if s.key.Open(sessionPurpose, cookie, &session) != nil || !tx.Now.Before(session.expiresAt()) || controldb.EndedSessions.Has(tx, session.ID) {
 		return session, SessionRequired()
 	}
+	if !session.OpenedAt.After(tx.SessionsEndedAt()) {
+		return session, SessionRequired()
+	}
 	return session, nil
 }
 

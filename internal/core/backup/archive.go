@@ -13,6 +13,9 @@
 //
 // In the place of store/, format 1 has data.dump, as boltfile.Dump writes it,
 // and then blobs/SHA256.
+//
+// With a keyring the same bytes are sealed, each connection's entries as a part
+// under a key of its own; see sealed.go.
 package backup
 
 import (

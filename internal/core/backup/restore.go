@@ -2,6 +2,7 @@ package backup
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -15,6 +16,7 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
+	"pdpp/internal/base/keyring"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
@@ -28,22 +30,37 @@ import (
 	"pdpp/pkg/api"
 )
 
+// RestoreOptions qualifies a restore.
+type RestoreOptions struct {
+	// Keyring is an absolute path. A plain archive needs none.
+	Keyring string
+	// EndAccess ends every credential and pauses every schedule.
+	EndAccess bool
+}
+
 // Restore fills an empty home, whose lock the caller holds, from an archive.
 //
 // Everything is unpacked and checked in a directory of its own. Renaming that
 // directory is the commit point: before it the home is still empty, and after
 // it Finish moves the parts into place, at the next start if need be.
-func Restore(ctx context.Context, dir home.Dir, archive io.Reader) (result api.Restoration, err error) {
+func Restore(ctx context.Context, dir home.Dir, archive io.Reader, opts RestoreOptions) (result api.Restoration, err error) {
 	if err := CheckEmpty(dir); err != nil {
 		return result, err
+	}
+	from, err := openSource(archive, opts.Keyring)
+	if err != nil {
+		return result, err
+	}
+	if from.ring != nil && from.ring.Damaged() {
+		return result, badKeyring(from.keyringPath, keyring.ErrDamaged).Next("Use another copy of it, or get what it still opens with --connection ID.")
 	}
 	draft := home.Dir(dir.Restoring())
 	if err := errors.Join(discardDraft(dir), os.MkdirAll(draft.Connections(), 0o700)); err != nil {
 		return result, boltfile.WriteError(err)
 	}
 	defer func() { _ = discardDraft(dir) }()
-	u := &unpacker{into: draft, stores: map[string]bool{}}
-	if err := u.fill(ctx, archive, dir.Keys()); err != nil {
+	u := &unpacker{from: from, into: draft, stores: map[string]bool{}}
+	if result, err = u.fill(ctx, dir.Keys(), opts.EndAccess); err != nil {
 		return result, err
 	}
 	if err := errors.Join(ctx.Err(), syncTree(string(draft))); err != nil {
@@ -64,20 +81,24 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader) (result api.R
 		return result, err
 	}
 	checkup, err := doctor.CheckStopped(context.WithoutCancel(ctx), dir)
-	return api.Restoration{Backup: u.summary.Backup, Home: string(dir), Findings: checkup.Findings}, err
+	result.Home, result.Findings = string(dir), checkup.Findings
+	return result, err
 }
 
 // fill unpacks and checks an archive. The stores' keys go straight to the folder
 // keys, so that they only ever lie there.
-func (u *unpacker) fill(ctx context.Context, archive io.Reader, keys string) (err error) {
+func (u *unpacker) fill(ctx context.Context, keys string, accessEnded bool) (result api.Restoration, err error) {
 	if u.pool, err = vault.NewPool(u.into.Connections(), keys); err != nil {
-		return boltfile.WriteError(err)
+		return result, boltfile.WriteError(err)
 	}
 	defer u.pool.Close()
-	if err := u.unpack(ctx, archive); err != nil {
-		return err
+	if err := u.unpack(ctx, u.entry); err != nil {
+		return result, err
 	}
-	return u.adopt()
+	result = api.Restoration{Backup: u.summary.Backup, AccessEnded: accessEnded, ErasedConnectionIDs: u.from.erased()}
+	result.Keyring, result.KeyringCreated = u.from.keyringPath, false
+	err = u.adopt(&result)
+	return result, err
 }
 
 // discardDraft erases what a restore that never committed has made, keys included.
@@ -121,7 +142,7 @@ func exists(path string) bool {
 
 // adopt requires that the unpacked stores open and belong together, brings each
 // row's counts up to its store's, and records the restore.
-func (u *unpacker) adopt() error {
+func (u *unpacker) adopt(result *api.Restoration) error {
 	if !exists(u.into.ControlDB()) || u.summary.KeyIncluded != (u.key != nil) {
 		return invalid("part of it is missing")
 	}
@@ -130,7 +151,9 @@ func (u *unpacker) adopt() error {
 		return unusable(err)
 	}
 	defer db.Close()
-	if err := db.View(u.checkRows); err != nil {
+	c := caller.Daemon("restore", "")
+	c.Host = true
+	if err := cmp.Or(db.Upgrade(), db.Update(func(tx *controldb.Tx) error { return u.checkRows(tx, c) })); err != nil {
 		return unusable(err)
 	}
 	conns := connections.New(db, u.pool, nil, nil, nil)
@@ -139,21 +162,40 @@ func (u *unpacker) adopt() error {
 			return unusable(err)
 		}
 	}
-	c := caller.Daemon("restore", "")
-	c.Host = true
 	if _, err := doctor.New(u.into, db, conns, nil).Recount(c); err != nil {
 		return unusable(err)
 	}
 	return unusable(db.Update(func(tx *controldb.Tx) error {
+		if len(result.ErasedConnectionIDs) > 0 {
+			recount(tx, &result.Backup)
+		}
 		event := audit.New(c, OpRestore, "")
-		event.Data.ConnectionCount, event.Data.RecordCount = u.summary.ConnectionCount, &u.summary.RecordCount
+		event.Data.ConnectionCount, event.Data.RecordCount = result.ConnectionCount, &result.RecordCount
+		tx.TraceIssuers()
+		if result.Access = listAccess(tx, c); result.AccessEnded {
+			event.Data.Reason = reasonAccessEnded
+			endAccess(tx, c, result.Access)
+		}
 		event.Append(tx)
 		return nil
 	}))
 }
 
-func (u *unpacker) checkRows(tx *controldb.Tx) error {
+func recount(tx *controldb.Tx, counts *api.Backup) {
+	counts.ConnectionCount, counts.RecordCount, counts.BlobCount = 0, 0, 0
+	for _, conn := range controldb.Connections.All(tx) {
+		counts.ConnectionCount++
+		counts.RecordCount += conn.Holdings.Records()
+		counts.BlobCount += conn.Holdings.BlobCount
+	}
+}
+
+// checkRows leaves a row for each store that arrived, and for each that the backup could not read.
+func (u *unpacker) checkRows(tx *controldb.Tx, c caller.Caller) error {
 	if err := tx.CheckIDs(); err != nil {
+		return err
+	}
+	if err := u.from.dropErased(tx, c); err != nil {
 		return err
 	}
 	for id := range controldb.Connections.All(tx) {

@@ -40,6 +40,7 @@ func invalid(format string, args ...any) *api.Error {
 // unpacker fills an empty directory, laid out as a home, from an archive that
 // it does not trust. It makes only directories and ordinary files.
 type unpacker struct {
+	from    *source
 	into    home.Dir
 	pool    *vault.Pool
 	summary *closing
@@ -48,13 +49,18 @@ type unpacker struct {
 	stores map[string]bool
 }
 
-func (u *unpacker) unpack(ctx context.Context, archive io.Reader) error {
-	expanded, err := gzip.NewReader(archive)
-	if err != nil {
+// visitor takes an entry whose name is known to be a plain path.
+type visitor func(*tar.Header, *tar.Reader) error
+
+func (u *unpacker) unpack(ctx context.Context, visit visitor) error {
+	expanded, err := gzip.NewReader(u.from)
+	if err != nil && u.from.sealed != nil {
+		return u.from.explain(err)
+	} else if err != nil {
 		return invalid("it is not a pdpp backup")
 	}
 	source := &watched{ctx: ctx, source: expanded}
-	err = u.entries(tar.NewReader(source))
+	err = u.entries(tar.NewReader(source), visit)
 	if err == nil {
 		// gzip's checksum, of everything, is compared at its end.
 		if rest, _ := io.ReadAll(io.LimitReader(source, maxNoteBytes)); len(rest) == maxNoteBytes || len(bytes.Trim(rest, "\x00")) > 0 {
@@ -64,10 +70,8 @@ func (u *unpacker) unpack(ctx context.Context, archive io.Reader) error {
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case errors.Is(source.err, io.ErrUnexpectedEOF):
-		return invalid("it is cut short")
 	case source.err != nil:
-		return invalid("it is damaged")
+		return u.from.explain(source.err)
 	}
 	return err
 }
@@ -90,7 +94,7 @@ func (w *watched) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (u *unpacker) entries(archive *tar.Reader) error {
+func (u *unpacker) entries(archive *tar.Reader, visit visitor) error {
 	var first opening
 	if header, err := archive.Next(); err != nil || header.Name != openingName || decodeNote(archive, &first) != nil || first.Format < 1 {
 		return invalid("it is not a pdpp backup")
@@ -115,7 +119,7 @@ func (u *unpacker) entries(archive *tar.Reader) error {
 			return api.Errorf(api.CodeStorageFull, "A file in the archive expands to %s, and the disk has %s free. Nothing was changed.",
 				humanize.Bytes(uint64(header.Size)), humanize.Bytes(uint64(free))).Next("Free some space, or restore to another disk with --home.")
 		}
-		if err := u.entry(header, archive); err != nil {
+		if err := visit(header, archive); err != nil {
 			return err
 		}
 	}
@@ -147,7 +151,14 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 	id, path := parts[1], filepath.Join(string(u.into), header.Name)
 	switch {
 	case !u.stores[id] && header.Name == partName(id, "1"):
-		return u.loadStore(id, content)
+		if exists(u.pool.Dir(id)) {
+			return invalid("it holds %s twice", id)
+		}
+		loaded, err := loadStore(u.pool, id, id, content)
+		if loaded {
+			u.stores[id] = true
+		}
+		return err
 	case !u.stores[id] && len(parts) == 3 && parts[2] == format1StoreName:
 		u.stores[id] = true
 		shred.KeepInPlace(u.into.Connections()) // migration will overwrite these files
@@ -165,22 +176,19 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 	return unexpected(header)
 }
 
-// loadStore seals a store under a new key.
-func (u *unpacker) loadStore(id string, archive *tar.Reader) error {
+// loadStore seals the store of id under a new key, as that of the connection into.
+// It loads nothing of one that the backup abandoned.
+func loadStore(pool *vault.Pool, into, id string, archive *tar.Reader) (loaded bool, err error) {
 	parts := &partReader{archive: archive, id: id, part: 1}
-	if exists(u.pool.Dir(id)) {
-		return invalid("it holds %s twice", id)
-	}
-	err := u.pool.Load(id, parts)
+	err = pool.Load(into, parts)
 	switch {
 	case parts.last == partName(id, abandonedName):
-		_, err = u.pool.Erase(id, func() {})
+		_, err = pool.Erase(into, func() {})
+		return false, err
 	case errors.Is(err, boltfile.ErrBadDump) || err == nil && parts.last != partName(id, endName):
-		return invalid("the store of %s is damaged", id)
-	default:
-		u.stores[id] = true
+		return false, invalid("the store of %s is damaged", id)
 	}
-	return err
+	return true, err
 }
 
 func decodeNote(content io.Reader, into any) error {

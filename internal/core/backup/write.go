@@ -13,9 +13,12 @@ import (
 	"os"
 	"path"
 	"slices"
+	"sync"
 	"syscall"
 	"time"
 
+	"pdpp/internal/base/keyring"
+	"pdpp/internal/base/spool"
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
@@ -29,18 +32,24 @@ import (
 	"pdpp/pkg/api"
 )
 
-// Service writes the backups of a running daemon.
+// Service writes the backups of a running daemon, and keeps their keyrings.
 type Service struct {
 	home        home.Dir
 	db          *controldb.DB
 	connections *connections.Service
 	audit       *audit.Log
 	key         *seal.Key
+
+	// missed tells Run that a delete did not reach a keyring.
+	missed chan struct{}
+	// turns has, by path, a channel that lets one visit to a keyring go on at a time.
+	turns   sync.Map
+	listing sync.Mutex
 }
 
 // New returns the service.
 func New(dir home.Dir, db *controldb.DB, conns *connections.Service, log *audit.Log, key *seal.Key) *Service {
-	return &Service{home: dir, db: db, connections: conns, audit: log, key: key}
+	return &Service{home: dir, db: db, connections: conns, audit: log, key: key, missed: make(chan struct{}, 1)}
 }
 
 // Write writes an archive to w, which may be slow: no transaction or lock is
@@ -54,43 +63,68 @@ func (s *Service) Write(c caller.Caller, opts api.BackupOptions, w io.Writer) (a
 }
 
 func (s *Service) write(c caller.Caller, opts api.BackupOptions, w io.Writer) (api.Backup, error) {
-	if !c.Host {
-		return api.Backup{}, api.Errorf(api.CodePermission, "A backup holds every org's data, so only the daemon's own user may make one.").
-			Next("Run pdppctl backup as that user, without a token or a password.")
+	if err := checkHost(c); err != nil {
+		return api.Backup{}, err
 	}
-	// Urgent, because a backup to another disk is how to leave a full one.
-	err := s.db.Urgent(func(tx *controldb.Tx) error {
-		event := audit.New(c, OpBackup, "")
-		if opts.IncludeKey {
-			event.Data.Reason = "key_included"
-		}
-		event.Append(tx)
-		return nil
-	})
+	a := &archiver{Service: s, caller: c, opts: opts}
+	a.summary.Backup = api.Backup{Version: version.Version, KeyIncluded: opts.IncludeKey}
+	if err := a.enrolKeyring(); err != nil {
+		return api.Backup{}, err
+	}
+	withdraw, err := a.record()
 	if err != nil {
 		return api.Backup{}, err
 	}
-	compressed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // the level is valid
-	a := &archiver{Service: s, opts: opts, tar: tar.NewWriter(compressed)}
-	a.summary.Backup = api.Backup{CreatedAt: controldb.Now(), Version: version.Version, KeyIncluded: opts.IncludeKey}
-	if err := a.addAll(); err != nil {
+	if err := a.writeTo(w); err != nil {
+		withdraw()
 		return api.Backup{}, err
 	}
-	return a.summary.Backup, errors.Join(a.tar.Close(), compressed.Close())
+	return a.summary.Backup, nil
 }
 
 // archiver is one backup in progress.
 type archiver struct {
 	*Service
+	caller  caller.Caller
 	opts    api.BackupOptions
-	tar     *tar.Writer
 	summary closing
+
+	tar  *tar.Writer
+	gzip *gzip.Writer
+	// sealed is nil for a plain backup.
+	sealed *keyring.Writer
 }
 
-func (a *archiver) addAll() error {
-	if err := a.addJSON(openingName, opening{Format: Format, Version: version.Version}); err != nil {
-		return err
+// record audits the backup before anything leaves, and so the archive knows of itself.
+// withdraw stops deletes from mentioning one that failed.
+func (a *archiver) record() (withdraw func(), err error) {
+	a.listPlainBackups()
+	event := audit.New(a.caller, OpBackup, "")
+	switch sealed := a.summary.Keyring != ""; {
+	case sealed && a.opts.IncludeKey:
+		event.Data.Reason = reasonBoth
+	case sealed:
+		event.Data.Reason = reasonKeyring
+	case a.opts.IncludeKey:
+		event.Data.Reason = reasonKeyIncluded
 	}
+	// Urgent, because a backup to another disk is how to leave a full one.
+	err = a.db.Urgent(func(tx *controldb.Tx) error {
+		if event.Append(tx); isPlainBackup(event.AuditEvent) {
+			controldb.PlainBackups.Put(tx, controldb.SeqKey(event.Sequence), tx.Now)
+		}
+		return nil
+	})
+	a.summary.CreatedAt = controldb.Now()
+	return func() {
+		_ = a.db.Urgent(func(tx *controldb.Tx) error { // a mention too many does no harm
+			controldb.PlainBackups.Delete(tx, controldb.SeqKey(event.Sequence))
+			return nil
+		})
+	}, err
+}
+
+func (a *archiver) writeTo(w io.Writer) error {
 	var ids []string
 	control, err := setAside(string(a.home), func(w io.Writer) (err error) {
 		ids, err = a.db.Dump(w)
@@ -99,16 +133,42 @@ func (a *archiver) addAll() error {
 	if err != nil {
 		return err
 	}
-	err = a.add(controlName, control.Size(), 0o600, io.NewSectionReader(control, 0, control.Size()))
-	_ = control.Close()
+	defer control.Close()
+	if a.summary.Keyring != "" {
+		if err := a.seal(w, ids); err != nil {
+			return err
+		}
+		w = a.sealed
+	}
+	a.gzip, _ = gzip.NewWriterLevel(w, gzip.BestSpeed) // the level is valid
+	a.tar = tar.NewWriter(a.gzip)
+	if err := a.addAll(control, ids); err != nil {
+		return err
+	}
+	if err := errors.Join(a.tar.Close(), a.gzip.Close()); err != nil || a.sealed == nil {
+		return err
+	}
+	return a.sealed.Close()
+}
+
+func (a *archiver) addAll(control *spool.File, ids []string) error {
+	err := a.addJSON(openingName, opening{Format: Format, Version: version.Version})
+	if err == nil {
+		err = a.add(controlName, control.Size(), 0o600, io.NewSectionReader(control, 0, control.Size()))
+	}
 	for i := 0; err == nil && i < len(ids); i++ {
-		err = a.addConnection(ids[i])
+		if err = a.beginPart(ids[i]); err == nil {
+			err = a.addConnection(ids[i])
+		}
+	}
+	if err == nil {
+		err = a.beginPart(keyring.Own)
 	}
 	if err == nil && a.opts.IncludeKey {
 		err = a.addBytes(keyName, a.key.Text())
 	}
 	// It goes first, since a delete also explains a store that could not be read.
-	if err := cmp.Or(a.checkNoneDeleted(ids), err); err != nil {
+	if err := cmp.Or(a.db.View(func(tx *controldb.Tx) error { return checkNoneDeleted(tx, ids) }), err); err != nil {
 		return err
 	}
 	a.summary.ConnectionCount, a.summary.DamagedCount = int64(len(ids)), int64(len(a.summary.Damaged))
@@ -116,15 +176,13 @@ func (a *archiver) addAll() error {
 }
 
 // checkNoneDeleted keeps an archive from outliving a delete that it overlapped.
-func (a *archiver) checkNoneDeleted(ids []string) error {
-	return a.db.View(func(tx *controldb.Tx) error {
-		for _, id := range ids {
-			if !controldb.Connections.Has(tx, id) {
-				return api.Errorf(api.CodeConnectionChanged, "%s was deleted during the backup, which must hold nothing of it.", id).Next("Make the backup again.")
-			}
+func checkNoneDeleted(tx *controldb.Tx, ids []string) error {
+	for _, id := range ids {
+		if !controldb.Connections.Has(tx, id) {
+			return api.Errorf(api.CodeConnectionChanged, "%s was deleted during the backup, which must hold nothing of it.", id).Next("Make the backup again.")
 		}
-		return nil
-	})
+	}
+	return nil
 }
 
 func (a *archiver) addConnection(id string) error {

@@ -42,10 +42,7 @@ func (s *Service) Create(c caller.Caller, req api.NewConnection, origin Origin) 
 	// The directory is marked for erasure until the row commits, so a crash in
 	// between leaves no settings behind that nothing could delete.
 	err = s.db.Update(func(tx *controldb.Tx) error {
-		for conn.ID == "" || tx.ConnectionIDUsed(conn.ID) {
-			conn.ID = ids.Short("cin")
-		}
-		controldb.Erasures.Put(tx, conn.ID, tx.Now)
+		conn.ID = reserve(tx)
 		_, _, err := Placement(tx, c, req)
 		return err
 	})

@@ -51,12 +51,15 @@ func (s *Service) delete(ctx context.Context, c caller.Caller, id string, opts a
 		stored := s.survey(conn)
 		planned := s.stores.PlanErasure(id)
 		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = planned.KeyDestroyed, planned.OverwrittenBytes
+		deletion.Erasure.KeyringsPending = stored.copies.UnreachableKeyringCount
+		deletion.Erasure.KeyringsUpdated = stored.copies.KeyringCount - stored.copies.UnreachableKeyringCount
 		if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.commitDelete(tx, c, id, stored, opts, &deletion) }); err != nil {
 			return err
 		}
 		crashpoint.At("delete.after_commit")
 		done, err := s.erase(id)
 		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = done.KeyDestroyed, done.OverwrittenBytes
+		deletion.Erasure.KeyringsUpdated, deletion.Erasure.KeyringsPending = s.Backups.Erase(id)
 		return audit.Recorded(err)
 	})
 	return deletion, err
@@ -92,17 +95,12 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 	if err := checkPlan(plan, opts); err != nil {
 		return err
 	}
-	tx.RemoveConnection(conn)
-	tx.TrimRuns(id, 0)
-	controldb.Schedules.Delete(tx, id)
+	RemoveRows(tx, conn)
 	controldb.Erasures.Put(tx, id, tx.Now)
-	if conn.FedByConnectorKey {
-		controldb.Tombstones.Put(tx, controldb.Key(conn.OrgID, conn.ConnectorKey), tx.Now)
-	}
 	if err := runHooks(s.Hooks.Deleted, tx, conn); err != nil {
 		return err
 	}
-	out.ConnectionIDs, out.Deleted = plan.ConnectionIDs, true
+	out.ConnectionIDs, out.Deleted, out.Copies = plan.ConnectionIDs, true, plan.Copies
 	if out.LiveCredentialDiscarded = plan.Credential != nil && plan.Credential.Live; out.LiveCredentialDiscarded {
 		out.ProviderURL = plan.Credential.ManageURL
 	}
@@ -115,6 +113,17 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 	out.AuditEventID = event.Append(tx)
 	crashpoint.At("delete.before_commit")
 	return nil
+}
+
+// RemoveRows takes a connection, its runs and its schedule out of control.db. Beside
+// a delete, only a restore calls it, for a connection that was deleted after the backup.
+func RemoveRows(tx *controldb.Tx, conn controldb.Connection) {
+	tx.RemoveConnection(conn)
+	tx.TrimRuns(conn.ID, 0)
+	controldb.Schedules.Delete(tx, conn.ID)
+	if conn.FedByConnectorKey {
+		controldb.Tombstones.Put(tx, controldb.Key(conn.OrgID, conn.ConnectorKey), tx.Now)
+	}
 }
 
 // erase destroys the key and files of a connection that is marked for it, and then the mark.
@@ -135,12 +144,13 @@ func (s *Service) erase(id string) (vault.Erasure, error) {
 	return done, nil
 }
 
-// survey is what a connection's directory holds.
+// survey is what a connection's directory holds, and where else its data is.
 type survey struct {
 	holdings   controldb.Holdings
 	bytes      int64
 	unreadable bool
 	credential *api.CredentialStanding
+	copies     api.Copies
 }
 
 // survey falls back on the last known counts, so that a damaged store can
@@ -152,6 +162,8 @@ func (s *Service) survey(conn controldb.Connection) survey {
 		return nil
 	})
 	found.credential, _ = s.Provider.Standing(conn)
+	found.copies = s.Backups.Copies(conn)
+	found.copies.SourceCopy = s.sourceCopy(conn)
 	return found
 }
 
@@ -166,7 +178,7 @@ func (s *Service) plan(tx *controldb.Tx, c caller.Caller, id string, stored surv
 		RecordCount: stored.holdings.Records(), Streams: streamCounts(stored.holdings), BlobCount: stored.holdings.BlobCount,
 		RunCount: tx.CountRuns(id), SizeBytes: stored.bytes, HasSchedule: controldb.Schedules.Has(tx, id),
 		DataVersion: DataVersion(stored.holdings.Version), StoreUnreadable: stored.unreadable,
-		Credential: stored.credential, Grants: []api.GrantRef{},
+		Credential: stored.credential, Grants: []api.GrantRef{}, Copies: stored.copies,
 	}
 	plan.Deletable, plan.StreamCount = plan.Refusal == nil, len(plan.Streams)
 	if conn.DeviceID != "" {

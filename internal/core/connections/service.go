@@ -36,7 +36,9 @@ type Service struct {
 	Runs RunStopper
 	// Provider reaches whoever issued a connection's credential.
 	Provider Provider
-	Hooks    Hooks
+	// Backups reaches the archives that hold a connection.
+	Backups Backups
+	Hooks   Hooks
 	// Closed is what no setting may name.
 	Closed paths.Closed
 
@@ -66,6 +68,19 @@ type Provider interface {
 	// records the outcome. It is called with no lock held.
 	Revoke(ctx context.Context, c caller.Caller, conn controldb.Connection) api.ProviderResult
 }
+
+// Backups knows of the copies of a connection in archives.
+type Backups interface {
+	// Copies counts the plain backups and the keyrings that hold it.
+	Copies(conn controldb.Connection) api.Copies
+	// Erase overwrites a deleted connection's key in the keyrings, and counts those reached and missed.
+	Erase(id string) (updated, pending int)
+}
+
+type noBackups struct{}
+
+func (noBackups) Copies(controldb.Connection) api.Copies { return api.Copies{} }
+func (noBackups) Erase(string) (updated, pending int)    { return 0, 0 }
 
 // Hook joins the transaction of a change to a connection.
 type Hook func(tx *controldb.Tx, conn controldb.Connection) error
@@ -97,7 +112,7 @@ func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {
 
 // New returns the service.
 func New(db *controldb.DB, stores *vault.Pool, connectors *registry.Registry, log *audit.Log, key *seal.Key) *Service {
-	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}, untidy: make(chan struct{}, 1)}
+	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}, Backups: noBackups{}, untidy: make(chan struct{}, 1)}
 }
 
 type noProvider struct{}

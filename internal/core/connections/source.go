@@ -30,6 +30,10 @@ func (s *Service) sourceCopy(conn controldb.Connection) api.SourceCopy {
 		return api.SourceCopyUnknown
 	}
 	settings, _, _ := s.Settings(conn.ID) // without them the answer is unknown
+	// Whether a file exists is not told of a path that a run would be refused.
+	if _, err := s.CheckRunPaths(conn, connector, Config{Settings: settings}); err != nil {
+		return api.SourceCopyUnknown
+	}
 	found := map[api.SourceCopy]bool{}
 	for name, value := range settings {
 		// An account's paths are such things as certificates, not its data.

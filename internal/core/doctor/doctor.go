@@ -19,6 +19,9 @@ import (
 
 // Doctor checks one home.
 type Doctor struct {
+	// RetryKeyrings, if set, lets the daemon first do what it would do within a second anyway.
+	RetryKeyrings func()
+
 	home        home.Dir
 	db          *controldb.DB
 	connections *connections.Service
@@ -65,7 +68,7 @@ func (e *exam) run(ctx context.Context) error {
 		e.controlUnreadable(err)
 		return nil
 	}
-	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkStrays(), e.reportSandbox()); err != nil {
+	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkKeyrings(), e.checkStrays(), e.reportSandbox()); err != nil {
 		return err
 	}
 	ids, err := e.connectionIDs(e.caller)

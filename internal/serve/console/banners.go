@@ -128,6 +128,13 @@ func outcomeBanner(n notice) *banner {
 	case n.LiveCredential:
 		shown.Text += " The provider may still accept its credential; withdraw it there."
 	}
+	if n.PlainBackups > 0 {
+		shown.Text += fmt.Sprintf(" It is still in %s.", count(int64(n.PlainBackups), "plain backup"))
+	}
+	if n.PendingKeyrings > 0 {
+		shown.Text += fmt.Sprintf(" It can still be restored through %s that could not be reached, until the file is back.", count(int64(n.PendingKeyrings), "keyring"))
+		shown.Tone, shown.Command = caution, "pdppctl keyrings list"
+	}
 	if n.Provider == api.ProviderFailed {
 		shown.Tone, shown.Command = caution, "pdppctl connections revoke "+n.ConnectionID+" --at-provider"
 	}

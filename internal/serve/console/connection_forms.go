@@ -36,6 +36,7 @@ func deleteConnection(v *visit) error {
 		return v.report(httpapi.HomePath, notice{
 			Outcome: deleted, ConnectionID: id, Deleted: &result.DeletionSummary,
 			Provider: result.ProviderOutcome, LiveCredential: result.LiveCredentialDiscarded,
+			PlainBackups: result.PlainBackupCount, PendingKeyrings: result.Erasure.KeyringsPending,
 		})
 	case api.CodeStorageFailed: // the row may be gone, and its page with it
 		return v.reportRefusal(httpapi.HomePath, "", err)

@@ -30,6 +30,9 @@ type notice struct {
 	Provider     api.ProviderOutcome  `json:"p,omitempty"`
 	// LiveCredential means that the provider may still accept what was erased.
 	LiveCredential bool `json:"l,omitempty"`
+	// PlainBackups still hold what was erased, and so do those of PendingKeyrings.
+	PlainBackups    int `json:"b,omitempty"`
+	PendingKeyrings int `json:"y,omitempty"`
 
 	// Anchor is the part of the page that shows the banner, if not the top.
 	Anchor    string `json:"a,omitempty"`

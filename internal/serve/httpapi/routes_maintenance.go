@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"encoding/json"
 	"errors"
+	"io"
+	"math"
 	"net/http"
 	"strings"
 
@@ -26,7 +28,7 @@ func DoctorRoutes(d *doctor.Doctor) []Route {
 	}}
 }
 
-// BackupRoutes saves the home.
+// BackupRoutes saves the home, and looks after the keyrings of its backups.
 func BackupRoutes(backups *backup.Service) []Route {
 	handler := Raw[api.BackupOptions, None](func(r *Request) error { return r.sendBackup(backups) })
 	handler.Out, handler.Produces = nil, "application/gzip"
@@ -34,6 +36,28 @@ func BackupRoutes(backups *backup.Service) []Route {
 		Name: "create_backup", Method: http.MethodPost, Path: "backup", Surface: SessionOnly, Audit: backup.OpBackup,
 		Summary: "Stream an archive of the whole home, to the daemon's own user.",
 		Handler: handler,
+	}, {
+		Name: "restore_connection", Method: http.MethodPost, Path: "backup/restore-connection", Surface: SessionOnly, Audit: backup.OpRestoreConnection,
+		Summary: "Make a new connection from one in the archive that is sent, for the daemon's own user.",
+		Handler: Upload(mediaBytes, math.MaxInt64, func(r *Request, opts api.ConnectionRestoreOptions, archive io.Reader) (api.RestoredConnection, error) {
+			return backups.RestoreConnection(r.Context(), r.Caller, opts, archive)
+		}),
+	}, {
+		Name: "list_keyrings", Method: http.MethodGet, Path: "keyrings", Surface: SessionOnly,
+		Summary: "List the keyrings that a delete reaches, to the daemon's own user.",
+		Handler: JSON(func(r *Request, _ None) (api.List[api.Keyring], error) { return backups.Keyrings(r.Caller) }),
+	}, {
+		Name: "add_keyring", Method: http.MethodPost, Path: "keyrings", Surface: SessionOnly, Audit: backup.OpAddKeyring,
+		Summary: "Make known a keyring that was moved or copied, and erase deleted connections from it.",
+		Handler: JSON(func(r *Request, req api.KeyringPath) (api.Keyring, error) {
+			return backups.AddKeyring(r.Caller, req.Path)
+		}),
+	}, {
+		Name: "forget_keyring", Method: http.MethodPost, Path: "keyrings/forget", Surface: SessionOnly, Audit: backup.OpForgetKeyring,
+		Summary: "Stop deletes from reaching a keyring that is moved or destroyed.",
+		Handler: JSON(func(r *Request, req api.KeyringPath) (api.Keyring, error) {
+			return backups.ForgetKeyring(r.Caller, req.Path)
+		}),
 	}}
 }
 
@@ -48,6 +72,10 @@ func (r *Request) sendBackup(backups *backup.Service) error {
 	header := r.W.Header()
 	header.Set("Content-Type", r.Mount.Handler.Produces)
 	header.Set("Content-Disposition", "attachment; filename=pdpp.tar.gz")
+	if opts.Keyring != "" {
+		header.Set("Content-Type", mediaBytes)
+		header.Set("Content-Disposition", "attachment; filename=backup.pdpp")
+	}
 	header.Set("Trailer", api.TrailerBackup)
 	out := bufio.NewWriterSize(r.W, 64<<10)
 	var end any

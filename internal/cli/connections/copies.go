@@ -1,0 +1,60 @@
+package connections
+
+import (
+	"pdpp/internal/cli/ui"
+	"pdpp/pkg/api"
+)
+
+// printCopiesAtStake warns, before the question, when a delete may take the last copy.
+func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions) {
+	advice := " Add --export-to FILE to save it first."
+	if opts.exportTo != "" {
+		advice = " The export saves it first."
+	}
+	switch plan.SourceCopy {
+	case api.SourceCopyMissing:
+		w.Item("Warning", "%s%s", w.Warn("What it was imported from is gone, so this may be the last copy."), advice)
+	case api.SourceCopyUpload:
+		w.Item("Warning", "%s%s", w.Warn("The uploaded original is erased too, so this may be the last copy."), advice)
+	case api.SourceCopyUnknown:
+		w.Item("Copies", "pdpp cannot tell whether the source still has this data")
+	}
+	label := "Backups"
+	item := func(format string, args ...any) {
+		w.Item(label, format, args...)
+		label = ""
+	}
+	if plan.KeyringCount > 0 {
+		item("it is erased too from all that were made with %s", ui.Count(plan.KeyringCount, "keyring"))
+	}
+	if plan.UnreachableKeyringCount > 0 {
+		item("%s", w.Warn("with "+ui.Count(plan.UnreachableKeyringCount, "keyring")+" out of reach, that waits until the file is back"))
+	}
+	if plan.PlainBackupCount > 0 {
+		item("%s will still hold it", ui.Count(plan.PlainBackupCount, "plain backup"))
+	}
+}
+
+// printCopiesLeft says where the data of a deleted connection may still be.
+func printCopiesLeft(w *ui.Writer, result deletion) {
+	switch {
+	case result.SourceCopy == api.SourceCopyPresent:
+		w.Sayf("The source still holds the data; only the copy kept here is gone.")
+	case !result.SourceCopy.MayBeLast():
+		w.Sayf("The copy kept here is gone. Nothing was deleted at the source.")
+	case result.Export != nil:
+		w.Sayf("The export may now be the last copy of this data.")
+	case result.SourceCopy == api.SourceCopyUpload:
+		w.Sayf("The uploaded original was erased too, so this may have been the last copy.")
+	default:
+		w.Sayf("What it was imported from is gone, so this may have been the last copy.")
+	}
+	if pending := result.Erasure.KeyringsPending; pending > 0 {
+		w.Sayf("%s The daemon erases its key there once the file is back; see \"pdppctl keyrings list\".",
+			w.Warn("It can still be restored through "+ui.Count(pending, "keyring")+" that could not be reached."))
+	}
+	if result.LastPlainBackupAt != nil {
+		w.Sayf("%s To erase it there too, remove or replace the archives.",
+			w.Warn("It is still in "+ui.Count(result.PlainBackupCount, "plain backup")+", last made "+ui.Time(*result.LastPlainBackupAt)+"."))
+	}
+}
