@@ -27,8 +27,9 @@ type mark struct {
 	Messages int    `json:"messages"`
 	// Resume is the offset of the message to go on from if the file has only
 	// grown, and Before the number of messages ahead of that one.
-	Resume int64 `json:"resume"`
-	Before int   `json:"before"`
+	Resume   int64 `json:"resume"`
+	Before   int   `json:"before"`
+	Labelled bool  `json:"labelled,omitempty"`
 }
 
 // meter hashes and counts a file's own bytes, and reports progress as they pass.

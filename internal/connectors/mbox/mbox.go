@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 
 	"pdpp/internal/base/filekind"
@@ -21,12 +22,21 @@ import (
 //go:embed manifest.json
 var Manifest []byte
 
+// readerVersion changes when mail is read better, so that the next run mends what is stored.
+const readerVersion = " reader=2"
+
 type collector struct {
 	run           *connector.Run
 	mail          *mailparse.Importer
 	progress      *progress
 	buffer        *bufio.Reader
 	before, after checkpoint
+	labels        *labelBook
+	// labelled means that a message of the current file had labels.
+	labelled bool
+	// settled names the files with labels that this run will probably not read again.
+	settled  []string
+	detached map[string][]textfile.File
 	// found counts the messages imported by this run or known from the last.
 	found, expunged int
 	// refusal is why the first file that looked like mail was passed over.
@@ -52,7 +62,8 @@ func Collect(ctx context.Context, run *connector.Run) (err error) {
 	c := &collector{
 		run: run, mail: mail, progress: &progress{ctx: ctx, run: run},
 		buffer: bufio.NewReaderSize(nil, lookahead),
-		after:  checkpoint{Mode: mail.Mode(), Files: map[string]mark{}},
+		after:  checkpoint{Mode: mail.Mode() + readerVersion, Files: map[string]mark{}},
+		labels: newLabelBook(), detached: byMessageFolder(found.Aside),
 	}
 	if run.State(mailparse.Stream, &c.before) != nil || c.before.Mode != c.after.Mode {
 		c.before = checkpoint{} // Reading everything again is always safe.
@@ -67,6 +78,9 @@ func Collect(ctx context.Context, run *connector.Run) (err error) {
 func (c *collector) importAll(ctx context.Context, files []textfile.File) error {
 	for _, file := range files {
 		c.progress.total += file.Size
+		if last := c.before.Files[file.Name]; last.Labelled && last.Size == file.Size {
+			c.settled = append(c.settled, file.Name)
+		}
 	}
 	for _, file := range files {
 		err := c.importFile(ctx, file)
@@ -101,6 +115,9 @@ func (c *collector) passOver(why error) error {
 }
 
 func (c *collector) importFile(ctx context.Context, file textfile.File) error {
+	if isOutlook, err := c.importOutlook(ctx, file); isOutlook {
+		return err
+	}
 	last, err := c.stillValid(file)
 	if err != nil {
 		return err
@@ -124,8 +141,9 @@ func (c *collector) importFile(ctx context.Context, file textfile.File) error {
 		return c.importSingle(ctx, file.Name, content)
 	}
 	c.buffer.Reset(content)
+	c.labelled = last.Labelled
 	next, err := c.importMailbox(ctx, file.Name, last)
-	next.Size, next.SHA256 = metered.size, metered.sum()
+	next.Size, next.SHA256, next.Labelled = metered.size, metered.sum(), c.labelled
 	c.after.Files[file.Name] = next
 	return c.unlessStopped(err)
 }
@@ -155,21 +173,6 @@ func (c *collector) stillValid(file textfile.File) (mark, error) {
 		return mark{}, c.unlessStopped(damaged(file.Name, err))
 	}
 	return last, nil
-}
-
-func (c *collector) importSingle(ctx context.Context, name string, content io.Reader) error {
-	head, content, err := peek(content)
-	if err == nil && len(head) >= len(byteOrderMark) && string(head[:len(byteOrderMark)]) == byteOrderMark {
-		_, err = io.CopyN(io.Discard, content, int64(len(byteOrderMark)))
-	}
-	if err != nil {
-		return damaged(name, err)
-	}
-	message, err := c.mail.Parse(content)
-	if err != nil {
-		return c.unlessStopped(damaged(name, err))
-	}
-	return c.record(ctx, message, name)
 }
 
 func (c *collector) importMailbox(ctx context.Context, name string, last mark) (mark, error) {
@@ -212,6 +215,15 @@ func (c *collector) record(ctx context.Context, message *mailparse.Parsed, file 
 		c.expunged++
 		return nil
 	}
+	// The labels that other, unchanged files gave the message are only in its record.
+	if slices.ContainsFunc(c.settled, func(name string) bool { return name != file }) {
+		c.settled = nil
+		if err := c.run.Stored(mailparse.Stream, c.labels.addStored); err != nil {
+			return err
+		}
+	}
+	c.labelled = c.labelled || len(message.Labels) > 0
+	message.Labels = c.labels.merge(message.ID, message.Labels)
 	if err := c.mail.Complete(ctx, message, file); err != nil {
 		return err
 	}

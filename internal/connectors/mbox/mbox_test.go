@@ -40,9 +40,13 @@ func gzipped(t *testing.T, content string) string {
 }
 
 func zipped(t *testing.T, files map[string]string) string {
+	return zippedFolder(t, connectortest.Folder(t, files))
+}
+
+func zippedFolder(t testing.TB, dir string) string {
 	var out bytes.Buffer
 	w := zip.NewWriter(&out)
-	must(t, w.AddFS(os.DirFS(connectortest.Folder(t, files))))
+	must(t, w.AddFS(os.DirFS(dir)))
 	must(t, w.Close())
 	return out.String()
 }
@@ -153,7 +157,6 @@ func TestRefusals(t *testing.T) {
 		{file("mail", "a,b\n1,2\n"), "wrong_format", "not a mailbox"},
 		{file("mail", "From here on\nit is prose\n"), "wrong_format", "not a mailbox"},
 		{file("mail", "BEGIN:VCALENDAR\nVERSION:2.0\n"), "wrong_format", "ical connector"},
-		{file("mail.pst", "!BDN"), "wrong_format", "Outlook"},
 		{file("Inbox.msf", `// <!-- <mdb:mork:z v="1.4"/> -->`), "wrong_format", "no .msf"},
 		{file("mail.tgz", gzipped(t, strings.Repeat("\x00", 257)+"ustar\x0000"+strings.Repeat("x", 300))), "file_malformed", "again"},
 		{file("mail.gz", long[:len(long)/2]), "file_malformed", "again"},

@@ -13,6 +13,7 @@ import (
 
 	"pdpp/internal/base/filekind"
 	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
@@ -24,6 +25,8 @@ const wantMailbox = "a mailbox"
 // is possible.
 func sortFile(file walk.File, kind filekind.Kind) textfile.Verdict {
 	switch {
+	case file.Err == nil && filekind.IsDetachedAttachment(file.Name):
+		return textfile.Aside
 	case file.Err == nil && kind == filekind.Empty && path.Ext(file.Name) == "": // an empty mail folder
 		return textfile.Take
 	case file.Err == nil && (kind == filekind.Text || kind == filekind.Table) && startsLikeMail(file.Head):
@@ -112,13 +115,10 @@ func checkFormat(name string, head []byte) error {
 	if len(bytes.TrimLeft(head, byteOrderMark+" \t\r\n")) == 0 {
 		return textfile.Errorf(textfile.CodeEmpty, "%s is empty: export or download it again", name)
 	}
-	if startsLikeMail(head) {
+	if startsLikeMail(head) || mailparse.HeaderOffset(head) >= 0 {
 		return nil
 	}
 	kind := filekind.Of(walk.File{Name: name, Head: head})
-	if kind == filekind.OutlookData || kind == filekind.OutlookMessage || kind == filekind.Winmail {
-		kind.Reader, kind.Advice = "", "convert it, or use the imap connector"
-	}
 	if kind.Reader != filekind.Mail && kind != filekind.Text && kind != filekind.Table {
 		return textfile.Refuse(name, kind, wantMailbox)
 	}

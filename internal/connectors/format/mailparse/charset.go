@@ -42,6 +42,8 @@ func (p *parser) chooseEncoding(raw []byte, charset string) encoding.Encoding {
 		return declared
 	case bytes.Contains(raw, []byte("\x1b$B")):
 		return japanese.ISO2022JP
+	case bytes.Contains(raw, []byte("\x1b$)C")):
+		return lookup("iso-2022-kr")
 	case utf8.Valid(raw):
 		return nil
 	case declared != nil:
@@ -97,7 +99,8 @@ func (p *parser) headerText(field string) string {
 		if charset != "" && strings.TrimSpace(gap) == "" {
 			gap = ""
 		}
-		if gap != "" || !strings.EqualFold(wordCharset, charset) {
+		// A word in UTF-7 may end within a run of base64, which the next must not continue.
+		if gap != "" || !strings.EqualFold(wordCharset, charset) || strings.HasSuffix(strings.ToLower(charset), "utf-7") {
 			flush()
 			text.WriteString(p.decode([]byte(gap), ""))
 		}

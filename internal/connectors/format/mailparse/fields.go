@@ -59,6 +59,7 @@ func (p *parser) messageIDs(field string) []string {
 
 // address returns the first address in a field, in lower case.
 func address(field string) string {
+	field = withoutComments(field)
 	if list, err := mail.ParseAddressList(field); err == nil && len(list) > 0 {
 		return strings.ToLower(list[0].Address)
 	}
@@ -69,6 +70,37 @@ func address(field string) string {
 		}
 	}
 	return ""
+}
+
+// withoutComments drops what stands in parentheses, even within an address. A
+// field whose parentheses do not pair, or that has its only address in them, stays as it is.
+func withoutComments(field string) string {
+	if !strings.Contains(field, "(") {
+		return field
+	}
+	var kept []byte
+	depth, quoted := 0, false
+	for i := 0; i < len(field); i++ {
+		start := i
+		switch b := field[i]; {
+		case b == '\\':
+			i = min(i+1, len(field)-1)
+		case b == '"' && depth == 0:
+			quoted = !quoted
+		case b == '(' && !quoted:
+			depth++
+		case b == ')' && depth > 0:
+			depth--
+			continue
+		}
+		if depth == 0 {
+			kept = append(kept, field[start:i+1]...)
+		}
+	}
+	if depth > 0 || !slices.Contains(kept, '@') {
+		return field
+	}
+	return string(kept)
 }
 
 func (p *parser) labels(head header) []string {

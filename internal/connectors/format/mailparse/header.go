@@ -16,7 +16,7 @@ func isKept(name string) bool {
 	switch name {
 	case "message-id", "in-reply-to", "references", "subject", "from", "to", "cc", "bcc", "date", "received",
 		"content-type", "content-disposition", "content-transfer-encoding",
-		gmailThread, "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
+		appleLength, gmailThread, "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
 		return true
 	}
 	return false
@@ -62,6 +62,50 @@ func (p *parser) readHeader(in *scanner) header {
 	}
 	p.addField(head, name, value)
 	return head
+}
+
+// HeaderOffset finds a header behind the few stray lines that some programs put
+// first, such as "Microsoft Mail Internet Headers Version 2.0". It returns -1 if there is none.
+func HeaderOffset(text []byte) int {
+	const mostStray, enoughFields = 3, 3
+	start, at, stray, fields := -1, 0, 0, 0
+	for line := range bytes.Lines(text) {
+		name, _, isField := CutField(line)
+		switch {
+		case isField:
+			if start < 0 {
+				start = at
+			}
+			if isKept(name) {
+				fields++
+			}
+		case start < 0 && stray < mostStray:
+			stray++
+		case start < 0 || line[0] != ' ' && line[0] != '\t':
+			return -1
+		}
+		if at += len(line); fields == enoughFields {
+			return start
+		}
+	}
+	return -1
+}
+
+// skipToHeader passes over the current line, and further stray ones, if a header follows.
+func (s *scanner) skipToHeader() bool {
+	s.line = bytes.Clone(s.line) // Peek may move the buffer.
+	ahead, err := s.source.Peek(8 << 10)
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.err = err
+	}
+	offset := HeaderOffset(ahead)
+	if offset < 0 {
+		return false
+	}
+	for s.unread = false; offset > 0 && s.advance(); {
+		offset -= len(s.line)
+	}
+	return true
 }
 
 // fieldFollows tells a header that was folded without indentation from a body

@@ -52,7 +52,11 @@ func (im *Importer) Mode() string {
 }
 
 // Parse reads raw to its end. Malformed mail is no error.
-func (im *Importer) Parse(raw io.Reader) (*Parsed, error) {
+func (im *Importer) Parse(raw io.Reader) (*Parsed, error) { return im.ParseDetached(raw, nil) }
+
+// ParseDetached is Parse for a message whose attachments may lie beside it.
+func (im *Importer) ParseDetached(raw io.Reader, detached Detached) (*Parsed, error) {
+	im.parser.detached = detached
 	if im.parser.spool != nil {
 		im.parser.spool.reset()
 	}

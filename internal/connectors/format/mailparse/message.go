@@ -91,6 +91,10 @@ type parser struct {
 	buffered *bufio.Reader
 	message  *Parsed
 	textLeft int
+	// held counts the bytes of the attachments that are being looked into, and attachedText is what they say.
+	held         int
+	attachedText []string
+	detached     Detached
 	// charset is the first one that the message declares; raw 8-bit headers tend to share it.
 	charset string
 }
@@ -102,19 +106,23 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 	}
 	p.buffered.Reset(raw)
 	p.message = &Parsed{Message: Message{Attachments: []string{}}}
-	p.textLeft, p.charset = maxMessageText, ""
+	p.textLeft, p.charset, p.attachedText = maxMessageText, "", nil
 
 	in := &scanner{source: p.buffered}
 	head := p.readHeader(in)
 	identity := newIdentity(head)
 	in.tee(identity)
+	// Only now, since the id of such a message has always been made from all its lines.
+	if len(head) == 0 && in.skipToHeader() {
+		head = p.readHeader(in)
+	}
 	body := p.entity(in, head, place{})
 	in.drain()
 	if in.err != nil {
 		return nil, in.err
 	}
 	p.message.ID = identity.id()
-	p.setBody(body.content)
+	p.setBody(p.withAttachedText(body.content))
 	p.setFields(head)
 	return p.message, p.spool.failure()
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"io"
+	"strconv"
 	"strings"
 )
 
@@ -12,6 +13,8 @@ type place struct {
 	depth int
 	// digest is set inside multipart/digest, whose parts are messages by default.
 	digest bool
+	// section numbers the part as IMAP does, such as "2.1".
+	section string
 }
 
 // text is the readable content of an entity.
@@ -43,8 +46,7 @@ func (p *parser) entity(in *scanner, head header, at place) text {
 	case inline && isReadable(mediaType, at):
 		return p.text(in, head, mediaType, typeParams)
 	}
-	p.attach(name, mediaType, p.content(in, head))
-	return text{}
+	return p.attachment(in, head, name, mediaType, at)
 }
 
 func isReadable(mediaType string, at place) bool {
@@ -52,7 +54,7 @@ func isReadable(mediaType string, at place) bool {
 	case "text/plain", "text/html", "text/enriched", "text/richtext", "text/rfc822-headers", "message/delivery-status":
 		return true
 	}
-	return at.depth == 0 && strings.HasPrefix(mediaType, "text/")
+	return at.depth == 0 && strings.HasPrefix(mediaType, "text/") && mediaType != "text/calendar"
 }
 
 func (p *parser) multipart(in *scanner, mediaType string, typeParams params, at place) text {
@@ -68,25 +70,17 @@ func (p *parser) multipart(in *scanner, mediaType string, typeParams params, at 
 		return preamble // the boundary never came, so this is all there is
 	}
 	var parts []text
-	for more := true; more; more = in.nextPart() {
-		part := p.entity(in, p.readHeader(in), place{at.depth + 1, mediaType == "multipart/digest"})
+	for n, more := 1, true; more; n, more = n+1, in.nextPart() {
+		section := strings.TrimPrefix(at.section+"."+strconv.Itoa(n), ".")
+		part := p.entity(in, p.readHeader(in), place{at.depth + 1, mediaType == "multipart/digest", section})
 		if part.content != "" {
 			parts = append(parts, part)
 		}
 	}
 	if mediaType == "multipart/alternative" {
-		return preferPlain(parts)
+		return chooseAlternative(parts)
 	}
 	return join(parts)
-}
-
-func preferPlain(alternatives []text) (chosen text) {
-	for _, chosen = range alternatives {
-		if !chosen.fromHTML {
-			break
-		}
-	}
-	return chosen
 }
 
 func join(parts []text) (whole text) {
@@ -112,7 +106,7 @@ func (p *parser) enclosed(in *scanner, at place) text {
 		p.loseText()
 	}
 	p.textLeft -= len(intro)
-	body := p.entity(in, head, place{depth: at.depth + 1})
+	body := p.entity(in, head, place{depth: at.depth + 1, section: at.section})
 	body.content = trimLines(intro + "\n" + body.content)
 	return body
 }
@@ -135,10 +129,9 @@ func (p *parser) text(in *scanner, head header, mediaType string, typeParams par
 		p.charset = charset
 	}
 	content := strings.ReplaceAll(strings.TrimPrefix(p.decode(raw, charset), "\ufeff"), "\r\n", "\n")
-	switch {
-	case isHTML:
+	if isHTML = isHTML || isPage(content); isHTML {
 		content = htmlToText(content)
-	case strings.EqualFold(typeParams["format"], "flowed"):
+	} else if strings.EqualFold(typeParams["format"], "flowed") {
 		content = unflow(content, strings.EqualFold(typeParams["delsp"], "yes"))
 	}
 	content = trimLines(content)
@@ -182,17 +175,4 @@ func unflow(content string, deleteSpace bool) string {
 		out.WriteString(rest)
 	}
 	return out.String()
-}
-
-func (p *parser) attach(name, mediaType string, content io.Reader) {
-	if len(p.message.Attachments) == maxAttachments {
-		p.message.lose("attachments_truncated", "only its first 1000 attachments were kept")
-		return
-	}
-	mediaType = clip(strings.ToValidUTF8(mediaType, ""), maxName)
-	name = clip(cmp.Or(name, "unnamed ("+mediaType+")"), maxName)
-	p.message.Attachments = append(p.message.Attachments, name)
-	if p.spool != nil {
-		p.spool.add(name, mediaType, content)
-	}
 }

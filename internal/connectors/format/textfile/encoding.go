@@ -4,49 +4,12 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"strings"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/encoding/ianaindex"
-	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 
 	"pdpp/internal/connectors/format/charset"
 )
-
-// Encoding returns the encoding that a name such as "windows-1251" stands for.
-func Encoding(name string) (encoding.Encoding, bool) {
-	name = strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-")
-	switch name {
-	case "":
-		return nil, false
-	case "utf-32", "utf-32le":
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), true
-	case "utf-32be":
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), true
-	case "macroman", "mac-roman":
-		return charmap.Macintosh, true
-	case "cp932":
-		name = "shift-jis"
-	case "cp936":
-		name = "gbk"
-	case "cp949":
-		name = "euc-kr"
-	case "cp950":
-		name = "big5"
-	}
-	for _, spelling := range []string{name, strings.ReplaceAll(name, "-", "")} {
-		if found, err := htmlindex.Get(spelling); err == nil && found != encoding.Replacement {
-			return found, true
-		}
-		if found, err := ianaindex.IANA.Encoding(spelling); err == nil && found != nil {
-			return found, true
-		}
-	}
-	return nil, false
-}
 
 // markedEncoding returns the name of the encoding that a byte-order mark declares.
 func markedEncoding(head []byte) string {
