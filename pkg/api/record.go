@@ -80,3 +80,10 @@ type Blob struct {
 	SizeBytes int64  `json:"size_bytes"`
 	MIMEType  string `json:"mime_type"`
 }
+
+// RecordDeleteOptions qualifies the delete of one record.
+type RecordDeleteOptions struct {
+	Source
+	// ConfirmID, if not nil, must be the record's key.
+	ConfirmID *string `json:"-" query:"confirm_id"`
+}

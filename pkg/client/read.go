@@ -59,7 +59,12 @@ func withExpansions(values url.Values, expansions []api.Expansion) (query string
 
 // DeleteRecord removes one record, for an owner, and leaves a tombstone.
 func (c *Client) DeleteRecord(ctx context.Context, stream, key string, source api.Source) error {
-	_, err := call[struct{}](ctx, c, request{method: http.MethodDelete, path: c.prefix() + route("streams", stream, "records", key), query: source})
+	return c.DeleteRecordWith(ctx, stream, key, api.RecordDeleteOptions{Source: source})
+}
+
+// DeleteRecordWith is DeleteRecord with a confirmation, which the daemon checks.
+func (c *Client) DeleteRecordWith(ctx context.Context, stream, key string, opts api.RecordDeleteOptions) error {
+	_, err := call[struct{}](ctx, c, request{method: http.MethodDelete, path: c.prefix() + route("streams", stream, "records", key), query: opts})
 	return err
 }
 

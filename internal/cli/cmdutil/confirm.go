@@ -62,15 +62,13 @@ func (c *Confirmation) Ask(ctx context.Context, streams *ui.Streams, id, action 
 	return typed, nil
 }
 
-// mistyped stands for a wrong answer, which could be a password meant for another window.
-const mistyped = "mistyped"
-
 // Answer is Ask for a request that carries its confirmation. A wrong answer is
-// no error here: the daemon refuses it, and so has it in the audit log.
+// no error here: the daemon refuses it, and so has it in the audit log. It
+// comes back empty, since it could be a password meant for another window.
 func (c *Confirmation) Answer(ctx context.Context, streams *ui.Streams, id, action string) (string, error) {
 	typed, err := c.Ask(ctx, streams, id, action)
 	if api.CodeOf(err) == api.CodeConfirmationMismatch {
-		return mistyped, nil
+		return "", nil
 	}
 	return typed, err
 }

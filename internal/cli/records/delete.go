@@ -63,10 +63,15 @@ func runRecordsDelete(ctx context.Context, f *cmdutil.Factory, confirm cmdutil.C
 			printRecord(f.IO.Err, record)
 		}
 	}
-	if _, err := confirm.Ask(ctx, f.IO, key, "remove this record"); err != nil {
+	typed, err := confirm.Answer(ctx, f.IO, key, "remove this record")
+	if err != nil {
 		return err
 	}
-	if err := c.DeleteRecord(ctx, stream, key, api.Source{ConnectionID: id}); err != nil {
+	request := api.RecordDeleteOptions{Source: api.Source{ConnectionID: id}}
+	if typed != key {
+		request.ConfirmID = &typed // a key can be too long to send twice, so only a wrong one goes
+	}
+	if err := c.DeleteRecordWith(ctx, stream, key, request); err != nil {
 		return err
 	}
 	if purge {

@@ -53,8 +53,12 @@ func ReadRoutes(service *reads.Service) []Route {
 	}, {
 		Name: "delete_record", Method: http.MethodDelete, Path: recordPath, Surface: Shared, Audit: ingest.Rejected(ingest.OpDelete),
 		Summary: "Remove the one record with that key, leaving a tombstone.",
-		Handler: JSON(func(r *Request, source api.Source) (None, error) {
-			return None{}, service.Delete(r.Caller, r.Param("stream"), r.Param("id"), source)
+		Handler: JSON(func(r *Request, opts api.RecordDeleteOptions) (None, error) {
+			if opts.ConfirmID != nil && *opts.ConfirmID != r.Param("id") {
+				r.ConnectionID = opts.ConnectionID
+				return None{}, api.Errorf(api.CodeConfirmationMismatch, "The confirmation is not the record's key, so nothing was changed.").Next("Repeat the request with the exact key.")
+			}
+			return None{}, service.Delete(r.Caller, r.Param("stream"), r.Param("id"), opts.Source)
 		}),
 	}, {
 		Name: "get_blob", Method: http.MethodGet, Path: "blobs/{blob_id}", Surface: Shared, Allow: readers,
