@@ -208,6 +208,13 @@ func (s *scene) make(name string) string {
 		return s.call(post, "/_ref/members", `{"email":"{email}","password":"`+password+`"}`, name)
 	case "user_code", "device_code":
 		return s.keep("/oauth/device_authorization", "client_id=pdpp_cli", name, map[string]string{"user_code": "user_code", "device_code": "device_code"})
+	case "app_id":
+		return s.call(post, "/oauth/register", `{"redirect_uris":["https://app.example/back"]}`, "client_id")
+	case "request_id", "attempt_id", "polling_code":
+		return s.keep("/agent-connect", `{"client_name":"app"}`, name, map[string]string{"request_id": "user_code", "attempt_id": "id", "polling_code": "polling_code"})
+	case "revision":
+		s.get("connection_id")
+		return s.call(post, "/_ref/grant-requests/{request_id}/review", "", name)
 	case "spare_connector":
 		return must(s.owner.InstallConnector(s.t.Context(), api.InstallConnector{Manifest: manifest(s.get("unique"))}))(s.t).ConnectorKey
 	case "job_id":

@@ -35,6 +35,7 @@ const (
 	notFound  outcome = http.StatusNotFound
 	forbidden outcome = http.StatusForbidden
 	invalid   outcome = http.StatusBadRequest
+	conflict  outcome = http.StatusConflict
 	// ownOnly succeeds, on what is the caller's own or nobody's.
 	ownOnly outcome = http.StatusOK
 )
@@ -91,7 +92,21 @@ func ownTarget(s *scene, who credential) {
 	}
 }
 
+// ownToken is one that the caller may ask about.
+func ownToken(s *scene, who credential) {
+	s.made["target"] = s.get("token")
+	if who.bearer != "" && who.bearer == s.made["grant_token"] {
+		s.made["target"] = who.bearer
+	}
+}
+
+func approvedAttempt(s *scene, _ credential) {
+	s.call(http.MethodPost, "/_ref/grant-requests/{request_id}/approve", `{"revision":"{revision}"}`, "")
+}
+
 const (
+	appAsks = "client_id={app_id}&redirect_uri=https://app.example/back&response_type=code&code_challenge_method=S256&" +
+		"code_challenge=0123456789012345678901234567890123456789012"
 	note      = `{"key":"n2","data":{"id":"n2"}}`
 	newGrant  = `{"client_name":"reader","connection_ids":["{connection_id}"]}`
 	usr       = `{"path":"/usr"}`
@@ -118,7 +133,7 @@ var table = []row{
 	{name: "authorize_device", opens: anyone, body: "client_id=pdpp_cli"},
 	{name: "exchange_device_code", opens: anyone, body: exchange, given: after("POST", "/_ref/token-requests/{user_code}/approve", "")},
 	{name: "surrender_token", opens: anyone, body: "token={token}"},
-	{name: "introspect_token", opens: keys, outside: ownOnly, harmless: true, body: "token={token}"},
+	{name: "introspect_token", opens: keys | grant, outside: ownOnly, harmless: true, body: "token={target}", given: ownToken},
 	{name: "remove_client", opens: keys | admin, outside: notFound},
 	{name: "ref_get_token_request", opens: admin, outside: ownOnly},
 	{name: "ref_approve_token_request", opens: admin, outside: notFound, body: `{"project_id":"{project_id}"}`},
@@ -243,7 +258,15 @@ var table = []row{
 	{name: "get_grant", opens: everyone, outside: notFound},
 	{name: "get_grant_summary", opens: everyone, outside: notFound},
 	{name: "revoke_grant", opens: everyone, outside: notFound},
-	{name: "revoke_grant_at_root", opens: keys, outside: notFound},
+	{name: "revoke_grant_at_root", opens: keys | grant, outside: notFound},
+	{name: "authorize_app", opens: anyone, query: appAsks},
+	{name: "push_request", opens: anyone, body: appAsks},
+	{name: "connect_agent", opens: anyone, body: `{"client_name":"app"}`},
+	{name: "poll_agent_connect", opens: anyone, body: `{"polling_code":"{polling_code}"}`, given: approvedAttempt},
+	{name: "ref_list_grant_requests", opens: admin, outside: ownOnly},
+	{name: "ref_review_grant_request", opens: admin, outside: ownOnly, harmless: true, given: needs("{connection_id}")},
+	{name: "ref_approve_grant_request", opens: admin, outside: conflict, body: `{"revision":"{revision}"}`},
+	{name: "ref_deny_grant_request", opens: admin, outside: ownOnly},
 	{name: "manage_event_subscriptions", opens: readers, outside: ownOnly},
 	{name: "create_event_subscription", opens: readers, outside: ownOnly, body: `{"callback_url":"{receiver}"}`},
 	{name: "get_event_subscription", opens: readers, outside: notFound, given: (*scene).subscribe},

@@ -57,6 +57,7 @@ func (d *daemon) setHooks() {
 	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.trimmer.runEnded)
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
 	d.batchRevoke.DeletingProject = d.issued.DeletingProject
+	d.deviceFlow.EndGrants = d.grants.EndClient
 }
 
 // beforeOpening is the first step of start-up. The home is locked and no store is open.

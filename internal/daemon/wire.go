@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/core/backup"
 	"pdpp/internal/core/batchrevoke"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/consent"
 	"pdpp/internal/core/credentials"
 	"pdpp/internal/core/devices"
 	"pdpp/internal/core/doctor"
@@ -53,6 +54,7 @@ type daemon struct {
 	backups     *backup.Service
 	batchRevoke *batchrevoke.Service
 	connections *connections.Service
+	consent     *consent.Service
 	credentials *credentials.Service
 	deviceFlow  *auth.DeviceFlow
 	devices     *devices.Service
@@ -101,6 +103,7 @@ func (d *daemon) wireRules() {
 	d.ingest = ingest.New(d.db, d.connections, d.registry)
 	d.grants = grants.New(d.db, d.connections, d.registry)
 	d.reads = reads.New(d.db, d.connections, d.grants, d.ingest, d.key)
+	d.consent = consent.New(d.db, d.audit, d.connections, d.grants, d.reads, d.registry)
 	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
@@ -132,9 +135,9 @@ func (d *daemon) wireRoutes() {
 		httpapi.IntentRoutes(d.intents),
 		httpapi.AuthConfigRoutes(d.credentials),
 		httpapi.DeviceRoutes(d.devices, d.intents),
-		httpapi.DiscoveryRoutes(),
+		httpapi.DiscoveryRoutes(d.registry),
 		openapi.Routes(d.api),
-		httpapi.OAuthRoutes(d.deviceFlow, d.auth),
+		httpapi.OAuthRoutes(d.deviceFlow, d.auth, d.consent, d.grants),
 		httpapi.ApprovalRoutes(d.deviceFlow),
 		httpapi.OrgRoutes(d.orgs, d.auth),
 		httpapi.ProjectRoutes(d.orgs, d.batchRevoke),
@@ -142,13 +145,14 @@ func (d *daemon) wireRoutes() {
 		httpapi.JobRoutes(d.batchRevoke),
 		httpapi.ReadRoutes(d.reads),
 		httpapi.GrantRoutes(d.grants),
-		httpapi.MCPRoutes(mcp.New(d.reads, d.audit).Serve),
+		httpapi.ConsentRoutes(d.consent),
+		httpapi.MCPRoutes(d.grants, mcp.New(d.reads, d.audit).Serve),
 		httpapi.ScheduleRoutes(d.schedules),
 		httpapi.DiagnosticsRoutes(d.health),
 		httpapi.SubscriptionRoutes(d.events),
 		httpapi.ConsoleRoutes(d.auth),
 	)...)
-	console.Serve(d.api, d.auth, d.connections, d.intents, d.key)
+	console.Serve(d.api, d.auth, d.connections, d.intents, d.consent, d.key)
 	d.api.Add(slices.Concat(httpapi.DoctorRoutes(d.doctor), httpapi.BackupRoutes(d.backups))...)
 	if path := os.Getenv("PDPP_ERROR_TRANSCRIPT"); path != "" {
 		d.transcribeErrors(path)

@@ -31,7 +31,9 @@ type Device struct {
 	LastIngestAt *time.Time          `json:"last_ingest_at"`
 	CreatedAt    time.Time           `json:"created_at"`
 	RevokedAt    *time.Time          `json:"revoked_at"`
-	Issuer       *Issuer             `json:"issuer,omitempty"`
+	// LastUsedAt is when its token was last presented, to within a minute.
+	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
+	Issuer     *Issuer    `json:"issuer,omitempty"`
 }
 
 // EnrollmentCode redeems the code of an enroll_local_collector intent.

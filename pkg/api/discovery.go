@@ -110,11 +110,23 @@ type ServerMetadata struct {
 	IntrospectionEndpoint       string   `json:"introspection_endpoint"`
 	RevocationEndpoint          string   `json:"revocation_endpoint"`
 	GrantTypes                  []string `json:"grant_types_supported"`
-	// ResponseTypes is empty, since there is no authorization endpoint.
-	ResponseTypes         []string `json:"response_types_supported"`
-	TokenAuthMethods      []string `json:"token_endpoint_auth_methods_supported"`
-	RevocationAuthMethods []string `json:"revocation_endpoint_auth_methods_supported"`
+	ResponseTypes               []string `json:"response_types_supported"`
+	TokenAuthMethods            []string `json:"token_endpoint_auth_methods_supported"`
+	RevocationAuthMethods       []string `json:"revocation_endpoint_auth_methods_supported"`
 
+	AuthorizationEndpoint string   `json:"authorization_endpoint"`
+	PushedRequestEndpoint string   `json:"pushed_authorization_request_endpoint"`
+	AgentConnectEndpoint  string   `json:"agent_connect_endpoint"`
+	CodeChallengeMethods  []string `json:"code_challenge_methods_supported"`
+	DetailsTypes          []string `json:"authorization_details_types_supported"`
+	IssuerInResponse      bool     `json:"authorization_response_iss_parameter_supported"`
+
+	// PDPPDetailsTypes repeats DetailsTypes under the protocol's own name.
+	PDPPDetailsTypes    []string `json:"pdpp_authorization_details_types_supported"`
+	RegistrationModes   []string `json:"pdpp_registration_modes_supported"`
+	ConnectCapabilities []string `json:"pdpp_provider_connect_capabilities"`
+	// Sources lists the built-in connectors, as authorization_details names them.
+	Sources        []GrantSource   `json:"pdpp_sources_supported"`
 	PublicClients  []PublicClient  `json:"pdpp_pre_registered_public_clients"`
 	DeviceProfiles []DeviceProfile `json:"pdpp_device_authorization_profiles_supported"`
 }

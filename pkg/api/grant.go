@@ -1,6 +1,9 @@
 package api
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
 
 // GrantVersion is the version of PDPP Core that grants follow.
 const GrantVersion = "0.1.0"
@@ -41,6 +44,8 @@ type NewGrant struct {
 	PurposeDescription string `json:"purpose_description,omitempty"`
 	// ExpiresInSeconds is zero for a grant that does not expire.
 	ExpiresInSeconds int64 `json:"expires_in,omitempty"`
+	// AITrainingConsented must be set if the purpose is PurposeAITraining.
+	AITrainingConsented bool `json:"ai_training_consented,omitempty"`
 	// Revision, from the GrantSummary of a preview, refuses terms other than those previewed.
 	Revision string `json:"revision,omitempty"`
 }
@@ -82,14 +87,28 @@ type Grant struct {
 	AccessMode         AccessMode        `json:"access_mode"`
 	Streams            []GrantStream     `json:"streams"`
 	ExpiresAt          *time.Time        `json:"expires_at"`
+	SelectionPreset    string            `json:"selection_preset,omitempty"`
+	Retention          *Retention        `json:"retention,omitempty"`
 
 	ConnectorKey string      `json:"connector_key"`
 	Status       GrantStatus `json:"status"`
 	RevokedAt    *time.Time  `json:"revoked_at"`
 	// Issuer is shown to owners, and never to the grant's client.
 	Issuer *Issuer `json:"issuer,omitempty"`
+	// PackageID is set if the grant shares its token with others.
+	PackageID string `json:"grant_package_id,omitempty"`
+	// LastUsedAt is shown to owners, if a use was recorded.
+	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 	// Token is returned once, on creation.
 	Token string `json:"token,omitempty"`
+}
+
+// Retention is how long a client says that it will keep what it reads. Nothing enforces it.
+type Retention struct {
+	// MaxDuration is an ISO 8601 duration, such as P30D.
+	MaxDuration string `json:"max_duration"`
+	// OnExpiry is "delete" or "anonymize".
+	OnExpiry string `json:"on_expiry"`
 }
 
 // GrantSubject is the org whose data a grant reads.
@@ -144,6 +163,19 @@ type GrantSummary struct {
 	Streams     []GrantReach      `json:"streams"`
 	// Revision, in a preview, is for NewGrant.Revision.
 	Revision string `json:"revision,omitempty"`
+	// Evidence is missing from a preview, and for a grant of release 0.1.0.
+	Evidence *GrantEvidence `json:"evidence,omitempty"`
+}
+
+// GrantEvidence is what is kept of the moment at which a grant was agreed to.
+type GrantEvidence struct {
+	// Revision is that of the terms which the owner approved.
+	Revision string `json:"revision"`
+	// RequestID is set if the client asked for the grant, and Claims are its promises then.
+	RequestID string   `json:"request_id,omitempty"`
+	Claims    []string `json:"client_claims,omitempty"`
+	// Declaration is the part of the manifest that the terms were checked against.
+	Declaration json.RawMessage `json:"declaration,omitempty"`
 }
 
 // GrantConnection is a connection that a grant names.
@@ -160,6 +192,20 @@ type GrantReach struct {
 	RecordCount  int64    `json:"record_count"`
 	TotalRecords int64    `json:"total_records"`
 	HiddenFields []string `json:"hidden_fields"`
+	// Sample is the newest few records as the client would see them, with long
+	// values cut short. Only the review of a request has one.
+	Sample []SampleRecord `json:"sample,omitempty"`
+}
+
+// SampleRecord is a record's fields, in their order.
+type SampleRecord struct {
+	Fields []SampleField `json:"fields"`
+}
+
+// SampleField is the beginning of a value, as text.
+type SampleField struct {
+	Name string `json:"name"`
+	Text string `json:"text"`
 }
 
 // GrantFilter narrows the list of grants, which comes newest first.

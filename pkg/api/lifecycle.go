@@ -115,6 +115,8 @@ type CredentialStanding struct {
 type GrantRef struct {
 	GrantID    string `json:"grant_id"`
 	ClientName string `json:"client_name"`
+	// LastReadAt is when it last read this connection, if it ever did.
+	LastReadAt *time.Time `json:"last_read_at,omitempty"`
 }
 
 // DeletionSummary is what a delete erased.

@@ -10,17 +10,19 @@ const DefaultClientID = "pdpp_cli"
 
 // The codes of an [OAuthError], from RFCs 6749, 7009, 7591, 8628, 8707 and 9396.
 const (
-	OAuthInvalidClient        Code = "invalid_client"
-	OAuthInvalidMetadata      Code = "invalid_client_metadata"
-	OAuthInvalidGrant         Code = "invalid_grant"
-	OAuthInvalidTarget        Code = "invalid_target"
-	OAuthInvalidDetails       Code = "invalid_authorization_details"
-	OAuthUnsupportedGrantType Code = "unsupported_grant_type"
-	OAuthUnsupportedTokenType Code = "unsupported_token_type"
-	OAuthPending              Code = "authorization_pending"
-	OAuthSlowDown             Code = "slow_down"
-	OAuthDenied               Code = "access_denied"
-	OAuthExpired              Code = "expired_token"
+	OAuthInvalidClient           Code = "invalid_client"
+	OAuthInvalidMetadata         Code = "invalid_client_metadata"
+	OAuthInvalidGrant            Code = "invalid_grant"
+	OAuthInvalidTarget           Code = "invalid_target"
+	OAuthInvalidDetails          Code = "invalid_authorization_details"
+	OAuthUnsupportedGrantType    Code = "unsupported_grant_type"
+	OAuthUnsupportedTokenType    Code = "unsupported_token_type"
+	OAuthInvalidRedirectURI      Code = "invalid_redirect_uri"
+	OAuthUnsupportedResponseType Code = "unsupported_response_type"
+	OAuthPending                 Code = "authorization_pending"
+	OAuthSlowDown                Code = "slow_down"
+	OAuthDenied                  Code = "access_denied"
+	OAuthExpired                 Code = "expired_token"
 )
 
 // OAuthError is how the /oauth endpoints refuse, since OAuth clients do not

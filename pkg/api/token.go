@@ -43,4 +43,6 @@ type Token struct {
 	Issuer    *Issuer    `json:"issuer,omitempty"`
 	// Access is part of the answer to a revoke.
 	Access *AccessChange `json:"access,omitempty"`
+	// LastUsedAt is right to within a minute.
+	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 }

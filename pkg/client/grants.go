@@ -35,3 +35,24 @@ func (c *Client) GrantSummary(ctx context.Context, id string) (api.GrantSummary,
 func (c *Client) RevokeGrant(ctx context.Context, id string) (api.Grant, error) {
 	return post[api.Grant](ctx, c, route("grants", id, "revoke"), nil)
 }
+
+// GrantRequests lists the apps that wait for a decision, oldest first. It takes
+// a session, as reviewing, approving and denying do.
+func (c *Client) GrantRequests(ctx context.Context) (api.List[api.GrantRequest], error) {
+	return get[api.List[api.GrantRequest]](ctx, c, "/_ref/grant-requests", nil)
+}
+
+// ReviewGrantRequest says what a choice would give. id may also be the user code.
+func (c *Client) ReviewGrantRequest(ctx context.Context, id string, review api.GrantReview) (api.GrantRequest, error) {
+	return post[api.GrantRequest](ctx, c, "/_ref/"+route("grant-requests", id, "review"), review)
+}
+
+// ApproveGrantRequest issues the grants that were reviewed, unless the revision is stale.
+func (c *Client) ApproveGrantRequest(ctx context.Context, id string, approval api.GrantApproval) (api.GrantDecision, error) {
+	return post[api.GrantDecision](ctx, c, "/_ref/"+route("grant-requests", id, "approve"), approval)
+}
+
+// DenyGrantRequest turns the app away.
+func (c *Client) DenyGrantRequest(ctx context.Context, id string) (api.GrantDecision, error) {
+	return post[api.GrantDecision](ctx, c, "/_ref/"+route("grant-requests", id, "deny"), nil)
+}

@@ -16,6 +16,8 @@ type Manifest struct {
 	Capabilities Capabilities `json:"capabilities,omitzero"`
 	Setup        Setup        `json:"setup,omitzero"`
 	Streams      []Stream     `json:"streams"`
+	// Profiles lists the presets that a client may ask for, each {id, label, streams}.
+	Profiles json.RawMessage `json:"profiles,omitempty"`
 }
 
 // Requirements is what a connector needs from the machine it runs on.
@@ -156,6 +158,8 @@ type Stream struct {
 	CoverageStrategy string          `json:"coverage_strategy,omitempty"`
 	StateStream      string          `json:"state_stream,omitempty"`
 	ParentStreams    []string        `json:"parent_streams,omitempty"`
+	// Display is {label, detail}: how the consent screen describes the stream.
+	Display json.RawMessage `json:"display,omitempty"`
 }
 
 // Selection says how a grant may narrow a stream.

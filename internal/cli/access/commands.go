@@ -11,6 +11,7 @@ import (
 func Commands(f *cmdutil.Factory) []*cobra.Command {
 	return []*cobra.Command{
 		cmdutil.Parent(cmdutil.GroupAccess, "grants", "Let an app or an assistant read part of your data",
+			newGrantsRequestsCmd(f), newGrantsApproveCmd(f), newGrantsDenyCmd(f),
 			newGrantsCreateCmd(f), newGrantsListCmd(f), newGrantsShowCmd(f), newGrantsRevokeCmd(f)),
 		newMCPCmd(f),
 		cmdutil.Parent(cmdutil.GroupAccess, "tokens", "Let scripts and agents act for you",

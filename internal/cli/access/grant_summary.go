@@ -1,8 +1,11 @@
 package access
 
 import (
+	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/charmbracelet/x/ansi"
 
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
@@ -29,14 +32,25 @@ func printGrantTerms(w *ui.Writer, summary api.GrantSummary) {
 	}
 	for i, stream := range grant.Streams {
 		printGrantStream(w, stream, summary.Streams[i])
+		if len(stream.InstanceIDs) < len(summary.Connections) {
+			w.Item("Only of", "%s", strings.Join(stream.InstanceIDs, ", "))
+		}
 	}
 	if grant.AccessMode == api.AccessContinuous {
 		w.Item("Later", "records collected later are covered too")
 	} else {
 		w.Item("Later", "records collected later stay hidden")
 	}
-	if grant.PurposeDescription != "" {
-		w.Item("Purpose", "%s", grant.PurposeDescription)
+	if purpose := cmp.Or(grant.PurposeDescription, grant.PurposeCode); purpose != "" && purpose != api.PurposeUnstated {
+		w.Item("Purpose", "%s", purpose)
+	}
+	if keep := grant.Retention; keep != nil {
+		w.Item("Retention", "%s, then %s, as the app declared", keep.MaxDuration, keep.OnExpiry)
+	}
+	if summary.Evidence != nil {
+		for _, claim := range summary.Evidence.Claims {
+			w.Item("It said", "%s (unverified)", claim)
+		}
 	}
 	switch {
 	case grant.RevokedAt != nil:
@@ -62,6 +76,13 @@ func printGrantStream(w *ui.Writer, stream api.GrantStream, reach api.GrantReach
 	w.Item("Time", "%s", describeTimeConstraint(stream.TimeConstraint))
 	if len(stream.Resources) > 0 {
 		w.Item("Records", "only %s", strings.Join(stream.Resources, ", "))
+	}
+	if len(reach.Sample) > 0 {
+		var values []string
+		for _, field := range reach.Sample[0].Fields {
+			values = append(values, field.Name+": "+ansi.Truncate(ui.Clean(field.Text), 40, "…"))
+		}
+		w.Item("Newest", "%s", strings.Join(values, "; "))
 	}
 }
 

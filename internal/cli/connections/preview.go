@@ -85,7 +85,11 @@ func describeBelongings(plan api.DeletePreview) string {
 func describeGrants(grants []api.GrantRef) string {
 	names := make([]string, len(grants))
 	for i, grant := range grants {
-		names[i] = grant.ClientName + " (" + grant.GrantID + ")"
+		read := "no read yet"
+		if grant.LastReadAt != nil {
+			read = "last read " + ui.Ago(*grant.LastReadAt)
+		}
+		names[i] = grant.ClientName + " (" + grant.GrantID + "; " + read + ")"
 	}
 	return strings.Join(names, ", ")
 }

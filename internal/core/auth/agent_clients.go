@@ -2,10 +2,10 @@ package auth
 
 import (
 	"maps"
+	"time"
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -21,16 +21,15 @@ const AuthMethodNone = "none"
 // DefaultClient needs no registration.
 var DefaultClient = controldb.AgentClient{ID: api.DefaultClientID, Name: "Unregistered agent"}
 
+// UnapprovedLifetime is how long a registration lasts if it leads to no token.
+const UnapprovedLifetime = 7 * 24 * time.Hour
+
 // Register adds a client. c is the anonymous caller of the request.
-func (s *DeviceFlow) Register(c caller.Caller, req api.NewOAuthClient) (api.OAuthClient, error) {
-	name, err := connections.CleanName("client_name", req.ClientName)
+func (s *DeviceFlow) Register(c caller.Caller, req Registration) (RegisteredClient, error) {
+	client, err := req.check()
 	if err != nil {
-		return api.OAuthClient{}, Refuse(api.OAuthInvalidMetadata, "client_name: "+err.Error())
+		return RegisteredClient{}, err
 	}
-	if req.AuthMethod != "" && req.AuthMethod != AuthMethodNone {
-		return api.OAuthClient{}, Refuse(api.OAuthInvalidMetadata, "token_endpoint_auth_method must be none: clients here have no secrets.")
-	}
-	client := controldb.AgentClient{Name: name}
 	err = s.db.Update(func(tx *controldb.Tx) error {
 		seq := controldb.UnapprovedClients.NextSeq(tx)
 		if seq > MaxUnapprovedClients {
@@ -42,6 +41,7 @@ func (s *DeviceFlow) Register(c caller.Caller, req api.NewOAuthClient) (api.OAut
 		}
 		client.ID = controldb.AgentClients.Unused(tx, func() string { return ids.Short("cli") })
 		client.CreatedAt, client.Queued = tx.Now, controldb.SeqKey(seq)
+		client.ExpiresAt = new(tx.Now.Add(UnapprovedLifetime))
 		controldb.AgentClients.Put(tx, client.ID, client)
 		controldb.UnapprovedClients.Put(tx, client.Queued, client.ID)
 		if event, admitted := s.anonymousEvent(c, OpRegister, client); admitted {
@@ -49,10 +49,7 @@ func (s *DeviceFlow) Register(c caller.Caller, req api.NewOAuthClient) (api.OAut
 		}
 		return nil
 	})
-	return api.OAuthClient{
-		ClientID: client.ID, ClientName: client.Name, IssuedAt: client.CreatedAt.Unix(),
-		AuthMethod: AuthMethodNone, GrantTypes: []string{api.DeviceCodeGrant},
-	}, err
+	return describeClient(client, req), err
 }
 
 func clientEvent(c caller.Caller, op audit.Op, client controldb.AgentClient) *audit.Event {
@@ -68,28 +65,29 @@ func (s *DeviceFlow) anonymousEvent(c caller.Caller, op audit.Op, client control
 	return event, admitted
 }
 
-func findClient(tx *controldb.Tx, id string) (controldb.AgentClient, error) {
+// FindClient returns a registration that has not expired.
+func FindClient(tx *controldb.Tx, id string) (controldb.AgentClient, error) {
 	if id == DefaultClient.ID {
 		return DefaultClient, nil
 	}
 	client, ok := controldb.AgentClients.Get(tx, id)
-	if !ok {
-		return client, Refuse(api.OAuthInvalidClient, "The client_id is not registered. Register at /oauth/register, or use "+DefaultClient.ID+".")
+	if !ok || client.ExpiresAt != nil && !tx.Now.Before(*client.ExpiresAt) {
+		return controldb.AgentClient{}, Refuse(api.OAuthInvalidClient, "The client_id is not registered, or no longer. Register at /oauth/register, or use "+DefaultClient.ID+".")
 	}
 	return client, nil
 }
 
-// keepClient takes a client out of the queue from which the oldest are dropped.
+// KeepClient takes a client out of the queue from which the oldest are dropped.
 // One that was dropped while it waited for the owner comes back.
-func keepClient(tx *controldb.Tx, client controldb.AgentClient) {
+func KeepClient(tx *controldb.Tx, client controldb.AgentClient) {
 	if client.Queued != "" {
 		controldb.UnapprovedClients.Delete(tx, client.Queued)
-		client.Queued = ""
+		client.Queued, client.ExpiresAt = "", nil
 		controldb.AgentClients.Put(tx, client.ID, client)
 	}
 }
 
-// RemoveClient ends a client's owner bearers that c may see, and the approvals
+// RemoveClient ends a client's owner bearers and grants that c may see, and the approvals
 // that it has yet to collect. The registration goes too, unless the client
 // holds tokens beyond c's reach.
 func (s *DeviceFlow) RemoveClient(c caller.Caller, id string) error {
@@ -108,6 +106,11 @@ func (s *DeviceFlow) RemoveClient(c caller.Caller, id string) error {
 			seen, heldElsewhere = seen || visible, heldElsewhere || !visible
 			return visible
 		})
+		granted, grantedElsewhere, err := s.EndGrants(tx, c, id)
+		if err != nil {
+			return err
+		}
+		seen, heldElsewhere = seen || granted, heldElsewhere || grantedElsewhere
 		// A client that nobody approved is in no org, so only the machine's owner sees it.
 		if !seen && (!registered || heldElsewhere || !c.Host) {
 			return api.Errorf(api.CodeNotFound, "There is no client %s.", ids.Mention(id)).Next("pdppctl tokens list")

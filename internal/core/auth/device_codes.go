@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"maps"
 	"strings"
 	"time"
@@ -44,11 +45,12 @@ func (r *request) expired(now time.Time) bool { return !now.Before(r.expiresAt()
 func (s *DeviceFlow) Begin(c caller.Caller, clientID string) (api.DeviceAuthorization, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	client, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AgentClient, error) { return findClient(tx, clientID) })
+	client, err := controldb.Query(s.db, func(tx *controldb.Tx) (controldb.AgentClient, error) { return FindClient(tx, clientID) })
 	if err != nil {
 		return api.DeviceAuthorization{}, err
 	}
 	now := s.now()
+	client.Name = cmp.Or(client.Name, client.ID)
 	if err := s.makeRoom(now); err != nil {
 		return api.DeviceAuthorization{}, err
 	}
@@ -145,7 +147,7 @@ func (s *DeviceFlow) issue(c caller.Caller, r *request) (issued api.AccessToken,
 		if err != nil || !r.approvalStands(tx) {
 			return Refuse(api.OAuthDenied, "The member who approved the request, or its project, is gone. Start again.")
 		}
-		keepClient(tx, r.client)
+		KeepClient(tx, r.client)
 		token := controldb.Token{
 			Holder: caller.Agent, OrgID: r.approver.OrgID, ProjectID: r.projectID, Name: r.client.Name, ClientID: r.client.ID,
 			Issuer: issuer, ExpiresAt: new(tx.Now.Add(r.tokenLifetime)),

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"pdpp/internal/core/audit"
+	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
@@ -26,6 +27,10 @@ var (
 // Its requests live in memory: they last minutes,
 // and an agent that meets a restart asks again.
 type DeviceFlow struct {
+	// EndGrants revokes the grants of a client that c removes, and says whether it
+	// has any within c's sight, and beyond it.
+	EndGrants func(tx *controldb.Tx, c caller.Caller, clientID string) (seen, elsewhere bool, err error)
+
 	db    *controldb.DB
 	audit *audit.Log
 	now   func() time.Time

@@ -50,7 +50,7 @@ func (f *fixture) expect(err error, want api.Code) {
 }
 
 func (f *fixture) register() string {
-	client, err := f.Register(stranger, api.NewOAuthClient{ClientName: "agent"})
+	client, err := f.Register(stranger, Registration{ClientName: "agent"})
 	f.expect(err, "")
 	return client.ClientID
 }

@@ -24,22 +24,24 @@ func TokenLive(tx *controldb.Tx, id string) bool {
 	return ok && tokenStatus(token, tx.Now) == tokenActive
 }
 
-// Introspect describes a live token that c may see. Any other is just inactive.
-func (s *Service) Introspect(c caller.Caller, secret string) (api.Introspection, error) {
-	return controldb.Query(s.db, func(tx *controldb.Tx) (api.Introspection, error) {
+// Introspect describes a live token that c may see, and says who holds it. Any other is just inactive.
+func (s *Service) Introspect(c caller.Caller, secret string) (out api.Introspection, holder caller.Caller, err error) {
+	err = s.db.View(func(tx *controldb.Tx) error {
 		token, ok := tokenBySecret(tx, secret)
 		if !ok || !c.Sees(token.OrgID, token.ProjectID) || tokenStatus(token, tx.Now) != tokenActive {
-			return api.Introspection{}, nil
+			return nil
 		}
-		out := api.Introspection{
+		holder = caller.Caller{Kind: token.Holder, OrgID: token.OrgID, GrantID: token.GrantID, PackageID: token.PackageID, TokenID: token.ID}
+		out = api.Introspection{
 			Active: true, TokenKind: token.Holder.TokenKind(), SubjectID: token.OrgID, ProjectID: token.ProjectID,
 			ClientID: token.ClientID, GrantID: token.GrantID, IssuedAt: token.CreatedAt.Unix(),
 		}
 		if token.ExpiresAt != nil {
 			out.ExpiresAt = token.ExpiresAt.Unix()
 		}
-		return out, nil
+		return nil
 	})
+	return out, holder, err
 }
 
 // Surrender ends the owner bearer that its holder presents. It reports false

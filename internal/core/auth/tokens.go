@@ -52,6 +52,7 @@ func RevokeWhere(tx *controldb.Tx, match func(controldb.Token) bool) (revoked []
 // or been revoked it returns an anonymous caller that names it, with the refusal.
 func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 	c.Kind = caller.Anonymous
+	var unnoted string
 	err = s.db.View(func(tx *controldb.Tx) error {
 		token, ok := tokenBySecret(tx, secret)
 		if !ok {
@@ -59,7 +60,7 @@ func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 		}
 		c = caller.Caller{
 			Kind: caller.Anonymous, ID: token.ClientID, OrgID: token.OrgID, ProjectID: token.ProjectID,
-			ClientID: token.ClientID, ClientName: token.Name, GrantID: token.GrantID, TokenID: token.ID,
+			ClientID: token.ClientID, ClientName: token.Name, GrantID: token.GrantID, PackageID: token.PackageID, TokenID: token.ID,
 		}
 		if status := tokenStatus(token, tx.Now); status != tokenActive {
 			return deadTokenRefusal(token, status)
@@ -72,8 +73,10 @@ func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 		case c.Kind == caller.Agent:
 			c.Role = caller.Member
 		}
+		unnoted = unnotedUse(tx, token)
 		return nil
 	})
+	s.noteUse(unnoted)
 	return c, err
 }
 
@@ -128,7 +131,7 @@ func (s *Service) CreateToken(c caller.Caller, req api.NewToken) (created api.To
 		}
 		secret := Issue(tx, &token)
 		TokenEvent(c, OpIssueToken, token).Append(tx)
-		created = describeToken(c, token, tx.Now)
+		created = describeToken(tx, c, token)
 		created.Token = secret
 		return nil
 	})
@@ -156,7 +159,7 @@ func (s *Service) Tokens(c caller.Caller, page api.Page) (api.List[api.Token], e
 			func(token controldb.Token) bool { return visibleToken(c, token) })
 		tokens := make([]api.Token, len(rows))
 		for i, row := range rows {
-			tokens[i] = describeToken(c, row, tx.Now)
+			tokens[i] = describeToken(tx, c, row)
 		}
 		return api.NewList(tokens, next), err
 	})
@@ -169,7 +172,7 @@ func RevokeToken(tx *controldb.Tx, c caller.Caller, id string) (api.Token, error
 		return api.Token{}, api.Errorf(api.CodeNotFound, "There is no token %s.", ids.Mention(id)).Next("pdppctl tokens list")
 	}
 	revoke(tx, c, &token)
-	return describeToken(c, token, tx.Now), nil
+	return describeToken(tx, c, token), nil
 }
 
 func revoke(tx *controldb.Tx, c caller.Caller, token *controldb.Token) {
@@ -180,10 +183,10 @@ func revoke(tx *controldb.Tx, c caller.Caller, token *controldb.Token) {
 	}
 }
 
-func describeToken(viewer caller.Caller, token controldb.Token, now time.Time) api.Token {
+func describeToken(tx *controldb.Tx, viewer caller.Caller, token controldb.Token) api.Token {
 	return api.Token{
 		Object: "owner_token", TokenID: token.ID, Name: token.Name, ClientID: token.ClientID,
-		OrgID: token.OrgID, ProjectID: token.ProjectID, Status: tokenStatus(token, now),
+		OrgID: token.OrgID, ProjectID: token.ProjectID, Status: tokenStatus(token, tx.Now), LastUsedAt: tx.LastUse(token.ID),
 		CreatedAt: token.CreatedAt, ExpiresAt: token.ExpiresAt, RevokedAt: token.RevokedAt, Issuer: token.Issuer.Describe(viewer),
 	}
 }

@@ -81,6 +81,9 @@ func (s *Service) Create(c caller.Caller, req api.NewSubscription) (out api.Subs
 }
 
 func checkStreams(tx *controldb.Tx, c caller.Caller, names []string) ([]string, error) {
+	if c.PackageID != "" {
+		return nil, api.Errorf(api.CodePermission, "A subscription belongs to one grant, and this token spans several.").Next("Ask for each source by itself.")
+	}
 	if len(names) > maxStreams || slices.ContainsFunc(names, func(name string) bool { return name == "" || len(name) > maxStreamBytes }) {
 		return nil, api.Invalid("filters.streams", "Name at most %d streams, each in 1 to %d bytes.", maxStreams, maxStreamBytes)
 	}

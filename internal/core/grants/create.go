@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -18,22 +19,24 @@ import (
 	"pdpp/pkg/api"
 )
 
-const unstatedPurpose = "urn:pdpp:purpose:unstated"
-
-// draft is a grant that has been checked and not issued.
-type draft struct {
+// Draft is a grant that has been checked and not issued.
+type Draft struct {
 	controldb.Grant
 	Keys     recordKeys
 	Lifetime time.Duration
+	// Evidence is kept with the grant. Its Declaration stands for the manifest.
+	Evidence controldb.GrantEvidence
+
+	source *registry.Connector
 }
 
 // revision stands for everything that the owner is asked to approve.
-func (d draft) revision() string {
+func (d Draft) revision() string {
 	text, _ := json.Marshal(d) // its times came from JSON
 	return ids.Hash(string(text))[:32]
 }
 
-func (d *draft) startAt(now time.Time) {
+func (d *Draft) startAt(now time.Time) {
 	if d.IssuedAt = now; d.Lifetime > 0 {
 		d.ExpiresAt = new(now.Add(d.Lifetime))
 	}
@@ -41,82 +44,60 @@ func (d *draft) startAt(now time.Time) {
 
 // Preview says what Create would show the client, and changes nothing.
 func (s *Service) Preview(ctx context.Context, c caller.Caller, req api.NewGrant) (api.GrantSummary, error) {
-	d, err := s.plan(c, req)
+	d, err := s.Plan(c, req, nil)
 	if err != nil {
 		return api.GrantSummary{}, err
 	}
-	revision := d.revision()
-	d.startAt(controldb.Now())
-	summary, err := s.summarise(ctx, d.Grant, d.Keys)
-	summary.Revision, summary.Grant.Status, summary.Grant.IssuedAt = revision, "", time.Time{}
+	summary, err := s.Foresee(ctx, d, nil)
+	summary.Revision = d.revision()
 	return summary, err
 }
 
-// Create issues a grant and its one token.
+// Create issues a grant and its one token, to a client that the owner names.
 func (s *Service) Create(c caller.Caller, req api.NewGrant) (api.Grant, error) {
-	d, err := s.plan(c, req)
+	d, err := s.Plan(c, req, nil)
+	if err == nil {
+		err = RequireConsent(d.PurposeCode, req.AITrainingConsented)
+	}
 	if err != nil {
 		return api.Grant{}, err
 	}
-	if req.Revision != "" && req.Revision != d.revision() {
+	revision := d.revision()
+	if req.Revision != "" && req.Revision != revision {
 		return api.Grant{}, api.Errorf(api.CodeInvalidState, "The grant would differ from the one that was previewed, so none was issued.").Next("Preview it again.")
 	}
-	d.ClientID = ids.Short("cli")
-	d.ID, err = controldb.Query(s.db, func(tx *controldb.Tx) (string, error) {
-		return controldb.Grants.Unused(tx, func() string { return ids.Short("grt") }), nil
-	})
-	if err == nil {
-		err = s.saveKeys(d.Grant, d.Keys)
+	if len(d.Keys) == 0 { // a hash would confirm a guess at a key, even after a delete
+		d.Evidence.Revision = revision
 	}
+	d.ClientID = ids.Short("cli")
+	issued, err := s.Issue(c, []Draft{d}, func(tx *controldb.Tx) error {
+		controldb.AgentClients.Put(tx, d.ClientID, controldb.AgentClient{ID: d.ClientID, Name: d.ClientName, CreatedAt: tx.Now})
+		return nil
+	})
 	if err != nil {
 		return api.Grant{}, err
 	}
-	var secret string
-	if err := s.db.Update(func(tx *controldb.Tx) (err error) {
-		secret, err = s.issue(tx, c, &d)
-		return err
-	}); err != nil {
-		return api.Grant{}, err
-	}
-	issued := describeToOwner(c, d.Grant, d.Keys)
-	issued.Token = secret
-	return issued, nil
+	issued.Grants[0].Token = issued.Token
+	return issued.Grants[0], nil
 }
 
-func (s *Service) issue(tx *controldb.Tx, c caller.Caller, d *draft) (secret string, err error) {
-	if d.Issuer, err = tx.IssuerFor(c); err != nil {
-		return "", err
+// RequireConsent refuses training on the data unless the owner has said yes to just that.
+func RequireConsent(purposeCode string, consented bool) error {
+	if purposeCode != api.PurposeAITraining || consented {
+		return nil
 	}
-	d.AsOf = map[string]uint64{}
-	for _, id := range d.ConnectionIDs {
-		conn, err := connections.Find(tx, c, id)
-		if err != nil {
-			return "", err
-		}
-		if d.AccessMode == api.AccessSingleUse {
-			d.AsOf[id] = s.connections.Holdings(conn).Version
-		}
-	}
-	d.startAt(tx.Now)
-	token := controldb.Token{
-		Holder: caller.Client, OrgID: d.OrgID, Name: d.ClientName, ClientID: d.ClientID,
-		GrantID: d.ID, Issuer: d.Issuer, ExpiresAt: d.ExpiresAt,
-	}
-	secret = auth.Issue(tx, &token)
-	d.TokenID = token.ID
-	tx.InsertGrant(d.Grant)
-	grantEvent(c, OpIssue, d.Grant).Append(tx)
-	return secret, nil
+	return api.Invalid("ai_training_consented", "Training an AI model on this data takes a consent of its own, so nothing was granted.")
 }
 
-func (s *Service) plan(c caller.Caller, req api.NewGrant) (d draft, err error) {
+// Plan checks a request against source, or with nil against today's manifest.
+func (s *Service) Plan(c caller.Caller, req api.NewGrant, source *registry.Connector) (d Draft, err error) {
 	if err := checkRequest(req); err != nil {
 		return d, err
 	}
 	d.Lifetime = time.Duration(req.ExpiresInSeconds) * time.Second
 	d.Grant = controldb.Grant{
 		OrgID: c.OrgID, AccessMode: cmp.Or(req.AccessMode, api.AccessContinuous),
-		PurposeCode: cmp.Or(req.PurposeCode, unstatedPurpose), PurposeDescription: strings.TrimSpace(req.PurposeDescription),
+		PurposeCode: cmp.Or(req.PurposeCode, api.PurposeUnstated), PurposeDescription: strings.TrimSpace(req.PurposeDescription),
 		ConnectionIDs: slices.Compact(slices.Sorted(slices.Values(req.ConnectionIDs))),
 	}
 	if d.ClientName, err = connections.CleanName("client_name", req.ClientName); err != nil {
@@ -125,11 +106,13 @@ func (s *Service) plan(c caller.Caller, req api.NewGrant) (d draft, err error) {
 	if err := s.db.View(func(tx *controldb.Tx) error { return d.locate(tx, c) }); err != nil {
 		return d, err
 	}
-	source, err := s.registry.Get(d.ConnectorKey)
-	if err != nil {
-		return d, err
+	if source == nil {
+		if source, err = s.registry.Get(d.ConnectorKey); err != nil {
+			return d, err
+		}
 	}
-	d.SourceID, d.SourceVersion = sourceID(source), cmp.Or(source.Version, "0")
+	d.source, d.SourceID, d.SourceVersion = source, SourceID(source), cmp.Or(source.Version, "0")
+	d.Evidence.Declaration = ids.Hash(string(declarationOf(source)))
 	d.Streams, d.Keys, err = resolveStreams(source, req.Streams)
 	return d, err
 }
@@ -140,7 +123,7 @@ func checkRequest(req api.NewGrant) error {
 		return api.Invalid("connection_ids", "A grant names 1 to %d connections.", MaxConnections)
 	case req.AccessMode != "" && req.AccessMode != api.AccessContinuous && req.AccessMode != api.AccessSingleUse:
 		return api.Invalid("access_mode", "The access mode must be %s or %s.", api.AccessContinuous, api.AccessSingleUse)
-	case req.PurposeCode != "" && !absoluteURI(req.PurposeCode) || len(req.PurposeCode) > maxTextBytes:
+	case req.PurposeCode != "" && !AbsoluteURI(req.PurposeCode) || len(req.PurposeCode) > maxTextBytes:
 		return api.Invalid("purpose_code", "The purpose code must be an absolute URI of at most %d bytes.", maxTextBytes)
 	case len(req.PurposeDescription) > maxTextBytes:
 		return api.Invalid("purpose_description", "The purpose may be at most %d bytes long.", maxTextBytes)
@@ -151,7 +134,7 @@ func checkRequest(req api.NewGrant) error {
 }
 
 // locate finds the connector and the project that the connections share.
-func (d *draft) locate(tx *controldb.Tx, c caller.Caller) error {
+func (d *Draft) locate(tx *controldb.Tx, c caller.Caller) error {
 	for i, id := range d.ConnectionIDs {
 		conn, err := connections.Find(tx, c, id)
 		switch {
@@ -169,16 +152,53 @@ func (d *draft) locate(tx *controldb.Tx, c caller.Caller) error {
 	return nil
 }
 
-func sourceID(source *registry.Connector) string {
+// SourceID returns the URI by which grants and requests name a connector.
+func SourceID(source *registry.Connector) string {
 	for _, id := range []string{source.URI, source.ID} {
-		if absoluteURI(id) {
+		if AbsoluteURI(id) {
 			return id
 		}
 	}
 	return "urn:pdpp:connector:" + source.Key
 }
 
-func absoluteURI(text string) bool {
+// AbsoluteURI reports whether text is a URI with a scheme.
+func AbsoluteURI(text string) bool {
 	parsed, err := url.Parse(text)
 	return err == nil && parsed.IsAbs()
+}
+
+// Absorb adds another connection's draft of the same request to d, unless they
+// differ in the terms of a stream that both have.
+func (d *Draft) Absorb(other Draft) bool {
+	merged := slices.Clone(d.Streams)
+	for i := range merged {
+		if merged[i].ConnectionIDs == nil {
+			merged[i].ConnectionIDs = d.ConnectionIDs
+		}
+	}
+	for _, terms := range other.Streams {
+		i := slices.IndexFunc(merged, func(own controldb.GrantStream) bool { return own.Name == terms.Name })
+		if i < 0 {
+			i, merged = len(merged), append(merged, terms)
+		}
+		if !slices.Equal(merged[i].Fields, terms.Fields) || !sameTimes(merged[i].Time, terms.Time) {
+			return false
+		}
+		merged[i].ConnectionIDs = slices.Concat(merged[i].ConnectionIDs, other.ConnectionIDs)
+	}
+	d.Streams, d.ConnectionIDs = merged, slices.Concat(d.ConnectionIDs, other.ConnectionIDs)
+	maps.Copy(d.Keys, other.Keys)
+	if d.ProjectID != other.ProjectID {
+		d.ProjectID = ""
+	}
+	return true
+}
+
+func sameTimes(a, b *api.TimeConstraint) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	same := func(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }
+	return same(a.Since, b.Since) && same(a.Until, b.Until)
 }

@@ -45,6 +45,8 @@ func Active(tx *controldb.Tx, grantID string) (controldb.Grant, error) {
 	switch status := grant.Status(tx.Now); {
 	case !ok:
 		refusal = api.Errorf(api.CodeGrantInvalid, "This token's grant cannot be found.")
+	case !grant.Understood():
+		refusal = api.Errorf(api.CodeGrantInvalid, "This grant is stored in a form that this release does not know.")
 	case status == api.GrantRevoked:
 		refusal = api.Errorf(api.CodeGrantRevoked, "The owner has revoked this grant.")
 	case status == api.GrantExpired:
@@ -62,11 +64,17 @@ func Permit(tx *controldb.Tx, grantID string, sel Selection) (controldb.Grant, e
 	if err != nil {
 		return grant, err
 	}
+	return narrow(grant, sel)
+}
+
+func narrow(grant controldb.Grant, sel Selection) (controldb.Grant, error) {
 	if sel.Stream != "" {
 		grant.Streams = slices.DeleteFunc(grant.Streams, func(terms controldb.GrantStream) bool { return terms.Name != sel.Stream })
 	}
 	if sel.ConnectionID != "" {
-		grant.ConnectionIDs = slices.DeleteFunc(grant.ConnectionIDs, func(id string) bool { return id != sel.ConnectionID })
+		grant.ConnectionIDs = slices.DeleteFunc(grant.ConnectionIDs, func(id string) bool {
+			return id != sel.ConnectionID || !slices.ContainsFunc(grant.Streams, func(terms controldb.GrantStream) bool { return terms.Covers(id) })
+		})
 	}
 	var refusal *api.Error
 	switch {
@@ -83,13 +91,15 @@ func Permit(tx *controldb.Tx, grantID string, sel Selection) (controldb.Grant, e
 }
 
 func (s *Service) clientScope(c caller.Caller, sel Selection) (scope Scope, err error) {
-	var grant controldb.Grant
-	var present []controldb.Connection
+	var held []controldb.Grant
+	present := map[string]controldb.Connection{}
 	err = s.db.View(func(tx *controldb.Tx) (err error) {
-		grant, err = Permit(tx, c.GrantID, sel)
-		for _, id := range grant.ConnectionIDs {
-			if conn, ok := controldb.Connections.Get(tx, id); ok {
-				present = append(present, conn)
+		held, err = permitted(tx, c, sel)
+		for _, grant := range held {
+			for _, id := range grant.ConnectionIDs {
+				if conn, ok := controldb.Connections.Get(tx, id); ok {
+					present[id] = conn
+				}
 			}
 		}
 		return err
@@ -97,25 +107,63 @@ func (s *Service) clientScope(c caller.Caller, sel Selection) (scope Scope, err 
 	if err != nil {
 		return scope, err
 	}
-	for _, terms := range grant.Streams {
-		scope.Streams = append(scope.Streams, s.declaration(grant, terms))
+	// In a package, a grant whose connections are gone must not stand in another's way.
+	spent := func(grant controldb.Grant) bool {
+		return !slices.ContainsFunc(grant.ConnectionIDs, func(id string) bool { return present[id].ID != "" })
 	}
-	for _, conn := range present {
-		keys, err := s.loadKeys(grant, conn.ID)
-		if err := unlessDeleted(err); err != nil {
+	if len(present) == 0 {
+		held = held[:1]
+	} else {
+		held = slices.DeleteFunc(held, spent)
+	}
+	for _, grant := range held {
+		if err := s.addGrant(&scope, grant, present); err != nil {
 			return Scope{}, err
-		}
-		for _, stream := range scope.Streams {
-			scope.Slices = append(scope.Slices, s.granted(grant, stream, conn, keys))
 		}
 	}
 	return scope, nil
 }
 
+func (s *Service) addGrant(scope *Scope, grant controldb.Grant, present map[string]controldb.Connection) error {
+	first := len(scope.Streams)
+	for _, terms := range grant.Streams {
+		scope.Streams = append(scope.Streams, s.declaration(grant, terms))
+	}
+	for _, id := range grant.ConnectionIDs {
+		conn, ok := present[id]
+		if !ok {
+			continue
+		}
+		keys, err := s.loadKeys(grant, id)
+		if err := unlessDeleted(err); err != nil {
+			return err
+		}
+		for _, stream := range scope.Streams[first:] {
+			if stream.terms.Covers(id) {
+				scope.Slices = append(scope.Slices, s.granted(grant, stream, conn, keys))
+			}
+		}
+	}
+	return nil
+}
+
+// UnderOneGrant refuses a scope that spans several grants of a package. Their
+// terms differ, so only lists of streams and searches are answered across them.
+func (s Scope) UnderOneGrant() error {
+	if !slices.ContainsFunc(s.Streams, func(stream Stream) bool { return stream.GrantID != s.Streams[0].GrantID }) {
+		return nil
+	}
+	var candidates []controldb.Connection
+	for _, slice := range s.Slices {
+		candidates = append(candidates, slice.Connection)
+	}
+	return connections.Ambiguous(api.CodeAmbiguousConnection, candidates)
+}
+
 // declaration pairs a grant's terms with today's manifest, which only describes
 // the stream. The connector is missing if it was removed after its connections.
 func (s *Service) declaration(grant controldb.Grant, terms controldb.GrantStream) Stream {
-	stream := Stream{ConnectorKey: grant.ConnectorKey, terms: terms}
+	stream := Stream{ConnectorKey: grant.ConnectorKey, GrantID: grant.ID, terms: terms}
 	if source, err := s.registry.Get(grant.ConnectorKey); err == nil {
 		stream.Stream, _ = source.Stream(terms.Name)
 	}

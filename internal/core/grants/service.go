@@ -5,6 +5,7 @@ package grants
 import (
 	"iter"
 	"slices"
+	"time"
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
@@ -40,7 +41,7 @@ func New(db *controldb.DB, conns *connections.Service, connectors *registry.Regi
 func NameInPlan(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error {
 	for _, grant := range tx.ConnectionGrants(conn.ID, "") {
 		if grant.Status(tx.Now) == api.GrantActive {
-			plan.Grants = append(plan.Grants, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName})
+			plan.Grants = append(plan.Grants, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName, LastReadAt: lastRead(tx, grant.ID, conn.ID)})
 		}
 	}
 	return nil
@@ -64,7 +65,9 @@ func (s *Service) Get(c caller.Caller, id string) (api.Grant, error) {
 	if err != nil {
 		return api.Grant{}, err
 	}
-	return describeToOwner(c, grant, s.anyKeys(grant)), nil
+	described := describeToOwner(c, grant, s.anyKeys(grant))
+	described.LastUsedAt, err = controldb.Query(s.db, func(tx *controldb.Tx) (*time.Time, error) { return lastUse(tx, grant), nil })
+	return described, err
 }
 
 // List returns the grants that c may see, newest first.
@@ -73,6 +76,7 @@ func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Gr
 		return api.List[api.Grant]{}, api.Invalid("status", "The status must be %s, %s or %s.", api.GrantActive, api.GrantExpired, api.GrantRevoked)
 	}
 	var rows []controldb.Grant
+	var used []*time.Time
 	var next string
 	err := s.db.View(func(tx *controldb.Tx) (err error) {
 		rows, next, err = controldb.Page(filter.Page, 0,
@@ -85,11 +89,15 @@ func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Gr
 			func(grant controldb.Grant) bool {
 				return c.Sees(grant.OrgID, grant.ProjectID) && (filter.Status == "" || grant.Status(tx.Now) == filter.Status)
 			})
+		for _, row := range rows {
+			used = append(used, lastUse(tx, row))
+		}
 		return err
 	})
 	described := make([]api.Grant, len(rows))
 	for i, row := range rows {
 		described[i] = describeToOwner(c, row, s.anyKeys(row))
+		described[i].LastUsedAt = used[i]
 	}
 	return api.NewList(described, next), err
 }
@@ -110,10 +118,7 @@ func (s *Service) RevokeIn(tx *controldb.Tx, c caller.Caller, id string) error {
 	}
 	grant.RevokedAt = new(tx.Now)
 	controldb.Grants.Put(tx, id, grant)
-	if token, ok := controldb.Tokens.Get(tx, grant.TokenID); ok {
-		token.RevokedAt = grant.RevokedAt
-		controldb.Tokens.Put(tx, token.ID, token)
-	}
+	endToken(tx, grant)
 	for _, hook := range s.Revoked {
 		if err := hook(tx, grant); err != nil {
 			return err
@@ -146,9 +151,13 @@ func describe(grant controldb.Grant, keys recordKeys) api.Grant {
 		SourceDeclaration: api.SourceDeclaration{Version: grant.SourceVersion},
 		PurposeCode:       grant.PurposeCode, PurposeDescription: grant.PurposeDescription, AccessMode: grant.AccessMode,
 		ExpiresAt: grant.ExpiresAt, ConnectorKey: grant.ConnectorKey, Status: grant.Status(controldb.Now()), RevokedAt: grant.RevokedAt,
+		SelectionPreset: grant.SelectionPreset, Retention: grant.Retention, PackageID: grant.PackageID,
 	}
 	for _, terms := range grant.Streams {
 		stream := api.GrantStream{Name: terms.Name, InstanceIDs: grant.ConnectionIDs, Fields: terms.Fields, TimeConstraint: terms.Time}
+		if terms.ConnectionIDs != nil {
+			stream.InstanceIDs = terms.ConnectionIDs
+		}
 		if terms.AllFields {
 			stream.Fields = []string{api.Wildcard}
 		}

@@ -14,7 +14,9 @@ import (
 type Stream struct {
 	connector.Stream
 	ConnectorKey string
-	terms        controldb.GrantStream
+	// GrantID is empty for an owner.
+	GrantID string
+	terms   controldb.GrantStream
 }
 
 // Shows reports whether the caller sees a top-level field.

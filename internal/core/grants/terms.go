@@ -1,9 +1,13 @@
 package grants
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/tidwall/gjson"
 
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/controldb"
@@ -19,6 +23,12 @@ const (
 	maxTextBytes   = 1000
 	maxKeyBytes    = 4 << 10
 )
+
+// Resolve checks streams against a manifest, and returns their terms.
+func Resolve(source *registry.Connector, requests []api.StreamRequest) ([]controldb.GrantStream, error) {
+	streams, _, err := resolveStreams(source, requests)
+	return streams, err
+}
 
 // resolveStreams turns a request into terms that no later manifest can widen.
 func resolveStreams(source *registry.Connector, requests []api.StreamRequest) (streams []controldb.GrantStream, keys recordKeys, err error) {
@@ -153,6 +163,15 @@ func resolveKeys(stream connector.Stream, keys []string) ([]string, error) {
 		return nil, api.Invalid("resources", "Name 1 to %d records, or leave the list out for all of them.", MaxResources)
 	case slices.ContainsFunc(keys, func(key string) bool { return key == "" || len(key) > maxKeyBytes }):
 		return nil, api.Invalid("resources", "A record's key is 1 to %d bytes long.", maxKeyBytes)
+	case len(stream.PrimaryKey) > 1 && slices.ContainsFunc(keys, func(key string) bool { return !compoundKey(key, len(stream.PrimaryKey)) }):
+		return nil, api.Invalid("resources", `A key of %s is a JSON array of strings without spaces, one for each of %s.`, stream.Name, strings.Join(stream.PrimaryKey, ", "))
 	}
 	return slices.Compact(slices.Sorted(slices.Values(keys))), nil
+}
+
+func compoundKey(key string, parts int) bool {
+	var minified bytes.Buffer
+	values := gjson.Parse(key).Array()
+	return json.Compact(&minified, []byte(key)) == nil && minified.String() == key && len(values) == parts &&
+		!slices.ContainsFunc(values, func(value gjson.Result) bool { return value.Type != gjson.String })
 }

@@ -54,13 +54,13 @@ func (s *Service) Disclose(c caller.Caller, op audit.Op, stream string, d Disclo
 	if len(d.parts) == 0 {
 		d.Add("", stream, 0)
 	}
-	err := s.db.Update(func(tx *controldb.Tx) error {
-		if c.Kind == caller.Client {
-			if _, err := grants.Active(tx, c.GrantID); err != nil {
-				return err
-			}
-		}
+	err := s.db.Update(func(tx *controldb.Tx) (err error) {
 		for _, part := range d.parts {
+			if c.Kind == caller.Client {
+				if c.GrantID, err = grants.NoteRead(tx, c, part.connectionID, part.stream); err != nil {
+					return err
+				}
+			}
 			event := audit.New(c, op, part.stream)
 			event.StreamID, event.Data.RecordCount, event.Data.ConnectionID = part.stream, &part.records, part.connectionID
 			if conn, ok := controldb.Connections.Get(tx, part.connectionID); ok {

@@ -67,7 +67,7 @@ func pageLimit(asked int) (limit int, meta api.PageMeta) {
 // purpose binds a sealed cursor to its reader and its query. Sealing keeps a
 // cursor from being forged, and from showing a hidden field that orders records.
 func purpose(kind string, c caller.Caller, query ...any) string {
-	reader := c.GrantID
+	reader := cmp.Or(c.PackageID, c.GrantID)
 	if c.Kind != caller.Client {
 		reader = c.OrgID + "/" + c.ProjectID
 	}

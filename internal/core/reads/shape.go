@@ -22,6 +22,9 @@ type shape struct {
 
 func newShape(scope grants.Scope, projection api.Projection) (s shape, err error) {
 	s = shape{stream: scope.Streams[0].Name, fields: map[string][]string{}, relations: map[string][]relation{}}
+	if err := scope.UnderOneGrant(); err != nil {
+		return s, err
+	}
 	if projection.Fields != nil && projection.View != "" {
 		return s, api.Invalid("view", "Give fields or a view, not both.")
 	}

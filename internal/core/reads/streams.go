@@ -91,12 +91,17 @@ func (s *Service) Schema(ctx context.Context, c caller.Caller, stream string, so
 		return api.List[api.StreamSchema]{}, err
 	}
 	rows, err := streamRows(ctx, scope)
+	if err != nil {
+		return api.List[api.StreamSchema]{}, err
+	}
 	var schemas []api.StreamSchema
 	for _, stream := range scope.Streams {
 		schema := describeFields(stream)
-		schema.Connections = slices.DeleteFunc(slices.Clone(rows), func(row api.Stream) bool {
-			return row.Name != stream.Name || row.ConnectorID != stream.ConnectorKey
-		})
+		for i, slice := range scope.Slices {
+			if slice.Name == stream.Name && slice.ConnectorKey == stream.ConnectorKey && slice.GrantID == stream.GrantID {
+				schema.Connections = append(schema.Connections, rows[i])
+			}
+		}
 		if len(schema.Connections) > 0 {
 			schemas = append(schemas, schema)
 		}

@@ -83,6 +83,9 @@ const (
 	scheduleRemoved outcome = "schedule_removed"
 	agentApproved   outcome = "approved"
 	agentDenied     outcome = "denied"
+	appApproved     outcome = "granted"
+	appDenied       outcome = "not_granted"
+	accessEnded     outcome = "access_ended"
 )
 
 var outcomeTexts = map[outcome]bannerText{
@@ -101,6 +104,9 @@ var outcomeTexts = map[outcome]bannerText{
 	scheduleResumed: {"Schedule resumed", ""},
 	scheduleRemoved: {"Schedule removed", ""},
 	agentApproved:   {"Agent approved", "It can now collect its token. “pdppctl tokens revoke” ends that at any time."},
+	appApproved:     {"Access granted", "The app can now collect its token."},
+	appDenied:       {"Request denied", "The app gets nothing."},
+	accessEnded:     {"Access ended", "Its token no longer works. What it has already read stays with it."},
 	agentDenied:     {"Agent denied", "It gets no token."},
 }
 

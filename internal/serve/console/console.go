@@ -1,7 +1,7 @@
 // Package console serves the owner's pages. It is a client of the session
 // routes, called in process with the visitor's cookie, so a form meets the same
-// role checks, rules and audit events as any other request. Only signing in and
-// uploading, which no session route does, call their rules directly.
+// role checks, rules and audit events as any other request. Only signing in,
+// uploading and waiting for consent, which no session route does, call their rules directly.
 package console
 
 import (
@@ -9,6 +9,7 @@ import (
 
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/consent"
 	"pdpp/internal/core/intents"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/store/seal"
@@ -19,6 +20,7 @@ type console struct {
 	auth        *auth.Service
 	connections *connections.Service
 	intents     *intents.Service
+	consent     *consent.Service
 	key         *seal.Key
 }
 
@@ -26,13 +28,18 @@ type console struct {
 type handler func(*visit) error
 
 // Serve adds the pages to the server.
-func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections.Service, waiting *intents.Service, key *seal.Key) {
-	c := &console{auth: credentials, connections: conns, intents: waiting, key: key}
+func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections.Service, waiting *intents.Service, asking *consent.Service, key *seal.Key) {
+	c := &console{auth: credentials, connections: conns, intents: waiting, consent: asking, key: key}
 	server.LoginForm = c.open(signInWithPassword)
 	server.SignInPage = func(r *httpapi.Request, connectionID, displayName string, failure *api.Error) error {
 		return c.open(func(v *visit) error { return showProviderReturn(v, connectionID, displayName, failure) })(r)
 	}
+	server.AuthorizeRefused = func(r *httpapi.Request, returnTo string, refusal error) error {
+		return c.open(func(v *visit) error { return refuseApp(v, returnTo, refusal) })(r)
+	}
 	for pattern, serve := range map[string]handler{
+		"GET " + httpapi.ConsentPath:   followRequest,
+		"GET " + leavePath:             leave,
 		"GET " + httpapi.LoginPath:     showSignIn,
 		"GET " + httpapi.LinkPath:      showLink,
 		"POST " + httpapi.LinkPath:     signInWithLink,
@@ -49,6 +56,8 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"GET /dashboard/runs/{run_id}":                  showRun,
 		"GET /dashboard/audit":                          showAudit,
 		"GET /dashboard/":                               showNoPage,
+		"GET " + accessPath:                             showAccess,
+		"GET " + accessPath + "/requests/{request_id}":  showRequest,
 		"GET /dashboard/jobs":                           showJobs,
 		"GET /dashboard/jobs/new":                       showJobPreview,
 		"GET /dashboard/jobs/{job_id}":                  showJob,
@@ -71,6 +80,10 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"POST /dashboard/records/{connection_id}/cancel":     cancelRun,
 		"POST /dashboard/runs/{run_id}/answer":               answerRun,
 		"POST /dashboard/records/{connection_id}/schedule":   changeSchedule,
+		"POST " + httpapi.ConsentPath + "/review":            reviewRequest,
+		"POST " + httpapi.ConsentPath + "/approve":           approveRequest,
+		"POST " + httpapi.ConsentPath + "/deny":              denyRequest,
+		"POST " + accessPath + "/{kind}/{id}/revoke":         revokeAccess,
 		"POST /dashboard/jobs":                               startJob,
 		"POST /dashboard/jobs/{job_id}/retry":                retryJob,
 		"POST " + httpapi.ApprovalPath:                       decideApproval,

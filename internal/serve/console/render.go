@@ -21,7 +21,7 @@ var files embed.FS
 // policy admits the page's own style sheet and script by nonce. 'self' would
 // admit collected attachments too, which come from the same origin.
 const policy = "default-src 'none'; style-src 'nonce-%[1]s'; script-src 'nonce-%[1]s'; img-src 'self'; connect-src 'self'; " +
-	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+	"form-action 'self'%[2]s; base-uri 'none'; frame-ancestors 'none'"
 
 // page is what a template is given.
 type page struct {
@@ -30,7 +30,9 @@ type page struct {
 	// Section is the entry of the navigation that the page belongs to.
 	Section string
 	// Live makes the page keep its data-live parts up to date.
-	Live   bool
+	Live bool
+	// Leaves lets a form end at another site. Browsers hold its redirects to the policy too.
+	Leaves bool
 	Banner *banner
 	Data   any
 
@@ -75,7 +77,11 @@ func (v *visit) render(status int, p page) error {
 	}
 	header := v.W.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
-	header.Set("Content-Security-Policy", fmt.Sprintf(policy, p.Nonce))
+	var elsewhere string
+	if p.Leaves {
+		elsewhere = " http: https:"
+	}
+	header.Set("Content-Security-Policy", fmt.Sprintf(policy, p.Nonce, elsewhere))
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("Cross-Origin-Opener-Policy", "same-origin")
 	// Addresses hold one-time codes; the origin alone keeps the Origin header on forms.

@@ -43,7 +43,7 @@ func returnTarget(target string) string {
 	if err != nil || u.Scheme != "" || u.Host != "" || u.Path != path.Clean(u.Path) {
 		return httpapi.HomePath
 	}
-	if u.Path != httpapi.ApprovalPath && !strings.HasPrefix(u.Path, "/dashboard/") && !strings.HasPrefix(u.Path, "/connect/") {
+	if u.Path != httpapi.ApprovalPath && u.Path != httpapi.ConsentPath && !strings.HasPrefix(u.Path, "/dashboard/") && !strings.HasPrefix(u.Path, "/connect/") {
 		return httpapi.HomePath
 	}
 	return (&url.URL{Path: u.Path, RawQuery: u.Query().Encode()}).String()

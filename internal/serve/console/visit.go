@@ -38,12 +38,20 @@ func (c *console) open(serve handler) func(*httpapi.Request) error {
 // signedIn serves a page to the holder of a session.
 func (c *console) signedIn(serve handler) func(*httpapi.Request) error {
 	return c.open(func(v *visit) error {
-		if err := v.Server.AuthenticateSession(v.Request); err != nil {
+		if err := v.recognise(); err != nil {
 			return err
 		}
-		v.client = client.New(client.Options{URL: v.Origin(), Session: v.SessionCookie(), Org: v.Caller.OrgID, Transport: inProcess{v.Server}})
 		return serve(v)
 	})
+}
+
+// recognise finds out whose session the visitor holds.
+func (v *visit) recognise() error {
+	err := v.Server.AuthenticateSession(v.Request)
+	if err == nil {
+		v.client = client.New(client.Options{URL: v.Origin(), Session: v.SessionCookie(), Org: v.Caller.OrgID, Transport: inProcess{v.Server}})
+	}
+	return err
 }
 
 // withForm lets serve run only for a form that one of the session's pages made.

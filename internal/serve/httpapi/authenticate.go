@@ -22,12 +22,16 @@ func (s *Server) authenticate(r *Request) error {
 			r.Caller, _ = s.holder(token)
 		}
 		return err
+	case token == "" && accepts == GrantToken:
+		return api.Errorf(api.CodeAuthentication, "This route needs a grant's token in the Authorization header.").Next("%s", askForGrant)
 	case token == "":
 		return api.Errorf(api.CodeAuthentication, "This route needs a bearer token in the Authorization header.").
 			Next("Get one with \"pdppctl tokens create NAME\", or by the device flow that resource_metadata describes.")
 	}
 	var err error
-	if r.Caller, err = s.holder(token); err != nil {
+	if r.Caller, err = s.holder(token); err != nil && r.Mount.FullPath == MCPPath {
+		return signInAgain(err)
+	} else if err != nil {
 		return err
 	}
 	if credential := credentialOf(r.Caller); accepts&credential == 0 {

@@ -55,17 +55,20 @@ func (s *Server) writeError(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	refusal := *coded
 	refusal.RequestID = requestID
-	switch refusal.Code {
-	case api.CodeSessionRequired:
+	switch {
+	case refusal.Code == api.CodeSessionRequired:
 		if r.Method == http.MethodGet && strings.Contains(r.Header.Get("Accept"), "text/html") {
 			http.Redirect(w, r, LoginPath+"?return_to="+url.QueryEscape(r.URL.RequestURI()), http.StatusFound)
 			return
 		}
-	case api.CodeAuthentication:
+	case refusal.Status == http.StatusUnauthorized:
+		challenge := "Bearer "
 		if refusal.ResourceMetadata = s.origin(r) + ResourceMetadataPath; r.URL.Path == MCPPath {
-			refusal.ResourceMetadata += MCPPath
+			if refusal.ResourceMetadata += MCPPath; r.Header.Get("Authorization") != "" {
+				challenge += `error="invalid_token", `
+			}
 		}
-		w.Header().Set("WWW-Authenticate", fmt.Sprintf("Bearer resource_metadata=%q", refusal.ResourceMetadata))
+		w.Header().Set("WWW-Authenticate", fmt.Sprintf("%sresource_metadata=%q", challenge, refusal.ResourceMetadata))
 	}
 	if refusal.RetryAfterSeconds > 0 {
 		w.Header().Set("Retry-After", strconv.Itoa(refusal.RetryAfterSeconds))

@@ -83,6 +83,8 @@ type Handler struct {
 	Consumes, Produces string
 	// OAuth marks a handler that refuses with an api.OAuthError.
 	OAuth bool
+	// Waits marks a handler that answers 202, with Out, while there is nothing to give.
+	Waits bool
 	serve func(*Request) error
 }
 

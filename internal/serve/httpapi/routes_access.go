@@ -95,8 +95,13 @@ func (r *Request) BeginSession(opened auth.Opened) {
 
 // EndSession logs the request's session out, and clears its cookie.
 func (r *Request) EndSession() error {
-	http.SetCookie(r.W, &http.Cookie{Name: api.SessionCookie, Path: "/", MaxAge: -1, HttpOnly: true, SameSite: http.SameSiteLaxMode})
+	r.DropSessionCookie()
 	return r.Server.auth.Logout(r.Caller, r.SessionCookie())
+}
+
+// DropSessionCookie makes the browser forget its session under the host name that it asked for.
+func (r *Request) DropSessionCookie() {
+	http.SetCookie(r.W, &http.Cookie{Name: api.SessionCookie, Path: "/", MaxAge: -1, HttpOnly: true, SameSite: http.SameSiteLaxMode})
 }
 
 // TokenRoutes issues and ends owner bearers. Only a session issues one, so that

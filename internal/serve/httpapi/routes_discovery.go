@@ -6,7 +6,9 @@ import (
 
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/events"
+	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -22,7 +24,7 @@ const (
 
 // DiscoveryRoutes tells an agent what is here. What needs no credential says
 // nothing about the owner or their data.
-func DiscoveryRoutes() []Route {
+func DiscoveryRoutes(connectors *registry.Registry) []Route {
 	return []Route{{
 		Name: "discover_control_capabilities", Method: http.MethodGet, Path: controlPath,
 		Summary: "List everything that this bearer can call.",
@@ -54,7 +56,9 @@ func DiscoveryRoutes() []Route {
 	}, {
 		Name: "get_server_metadata", Method: http.MethodGet, Path: serverMetadataPath, Surface: Absolute, Allow: Anyone,
 		Summary: "List the OAuth endpoints (RFC 8414).",
-		Handler: JSON(func(r *Request, _ None) (api.ServerMetadata, error) { return serverMetadata(r.Origin()), nil }),
+		Handler: JSON(func(r *Request, _ None) (api.ServerMetadata, error) {
+			return serverMetadata(r.Origin(), connectors), nil
+		}),
 	}}
 }
 
@@ -115,12 +119,22 @@ func (r *Request) onboarding() *api.OwnerAgentOnboarding {
 	}
 }
 
-func serverMetadata(origin string) api.ServerMetadata {
+func serverMetadata(origin string, connectors *registry.Registry) api.ServerMetadata {
+	var sources []api.GrantSource
+	for _, source := range connectors.All() {
+		if source.BuiltIn { // an installed one would say something of the owner
+			sources = append(sources, api.GrantSource{Kind: "connector", ID: grants.SourceID(source)})
+		}
+	}
 	none := []string{auth.AuthMethodNone}
 	return api.ServerMetadata{
 		Issuer: origin, TokenEndpoint: origin + tokenPath, DeviceAuthorizationEndpoint: origin + deviceAuthorizationPath,
 		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath, RevocationEndpoint: origin + revocationPath,
-		GrantTypes: []string{api.DeviceCodeGrant}, ResponseTypes: []string{}, TokenAuthMethods: none, RevocationAuthMethods: none,
+		GrantTypes: []string{api.DeviceCodeGrant, auth.CodeGrant}, ResponseTypes: []string{"code"}, TokenAuthMethods: none, RevocationAuthMethods: none,
+		AuthorizationEndpoint: origin + authorizePath, PushedRequestEndpoint: origin + pushPath, AgentConnectEndpoint: origin + agentConnectPath,
+		CodeChallengeMethods: []string{"S256"}, IssuerInResponse: true, Sources: sources,
+		DetailsTypes: []string{api.DataAccessType}, PDPPDetailsTypes: []string{api.DataAccessType},
+		RegistrationModes: []string{"dynamic"}, ConnectCapabilities: []string{"owner_self_export", "cli_device_connect", "third_party_client_connect"},
 		PublicClients: []api.PublicClient{
 			{ClientID: auth.DefaultClient.ID, ClientName: auth.DefaultClient.Name, AuthMethod: auth.AuthMethodNone},
 		},

@@ -52,9 +52,12 @@ func GrantRoutes(service *grants.Service) []Route {
 		Summary: "End a grant at once.",
 		Handler: JSON(func(r *Request, _ None) (api.Grant, error) { return service.Revoke(r.Caller, r.Param("grant_id")) }),
 	}, {
-		Name: "revoke_grant_at_root", Method: http.MethodPost, Path: "/grants/{grant_id}/revoke", Surface: Absolute, Audit: grants.OpRevoke,
-		Summary: "End a grant at once, at the address that other PDPP servers use.",
+		Name: "revoke_grant_at_root", Method: http.MethodPost, Path: "/grants/{grant_id}/revoke", Surface: Absolute, Allow: OwnerKeys | GrantToken, Audit: grants.OpRevoke,
+		Summary: "End a grant at once, at the address that other PDPP servers use. A client may end its own.",
 		Handler: JSON(func(r *Request, _ None) (grantRevoked, error) {
+			if r.Caller.Kind == caller.Client {
+				return grantRevoked{Revoked: true}, service.GiveUp(r.Caller, r.Param("grant_id"))
+			}
 			_, err := service.Revoke(r.Caller, r.Param("grant_id"))
 			return grantRevoked{Revoked: true}, err
 		}),
@@ -63,7 +66,7 @@ func GrantRoutes(service *grants.Service) []Route {
 
 // grantHandler is JSON, except that it refuses unknown members: ignoring a
 // misspelt limit would grant more than was meant.
-func grantHandler[Out any](fn func(*Request, api.NewGrant) (Out, error)) Handler {
+func grantHandler[In, Out any](fn func(*Request, In) (Out, error)) Handler {
 	handler := JSON(fn)
 	lenient := handler.serve
 	handler.serve = func(r *Request) error {
@@ -73,7 +76,7 @@ func grantHandler[Out any](fn func(*Request, api.NewGrant) (Out, error)) Handler
 		}
 		strict := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(body, []byte("\ufeff"))))
 		strict.DisallowUnknownFields()
-		if err := strict.Decode(new(api.NewGrant)); err != nil {
+		if err := strict.Decode(new(In)); err != nil {
 			if name, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown {
 				return api.Invalid("", "A grant has no member %.40s, so nothing was granted.", name).Next("GET %s describes the request.", OpenAPIPath)
 			}

@@ -1,12 +1,13 @@
 package httpapi
 
 import (
-	"cmp"
 	"encoding/json"
 	"net/http"
 	"strings"
 
 	"pdpp/internal/core/auth"
+	"pdpp/internal/core/consent"
+	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -30,23 +31,17 @@ type deviceAuthorizationForm struct {
 	Details  json.RawMessage `json:"authorization_details,omitempty" hidden:"true"`
 }
 
-type tokenForm struct {
-	GrantType  string `json:"grant_type"`
-	DeviceCode string `json:"device_code"`
-	ClientID   string `json:"client_id"`
-}
-
 type presentedToken struct {
 	Token string `json:"token"`
 }
 
-// OAuthRoutes is the agent's side of the device flow.
-func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service) []Route {
+// OAuthRoutes registers clients, and issues, describes and ends their tokens.
+func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service, consenting *consent.Service, granted *grants.Service) []Route {
 	return []Route{{
 		Name: "register_client", Method: http.MethodPost, Path: registrationPath, Surface: Absolute, Allow: Anyone,
 		Status: http.StatusCreated, Audit: auth.OpRegister,
-		Summary: "Register an agent under the name that the owner will be shown (RFC 7591).",
-		Handler: oauthEndpoint("", func(r *Request, req api.NewOAuthClient) (api.OAuthClient, error) {
+		Summary: "Register an app or an agent, with the name that the owner will be shown and any redirect URIs (RFC 7591).",
+		Handler: oauthEndpoint("", func(r *Request, req auth.Registration) (auth.RegisteredClient, error) {
 			return flow.Register(r.Caller, req)
 		}),
 	}, {
@@ -57,36 +52,35 @@ func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service) []Route {
 		}),
 	}, {
 		Name: "exchange_device_code", Method: http.MethodPost, Path: tokenPath, Surface: Absolute, Allow: Anyone, Audit: auth.OpIssueToken,
-		Summary: "Poll for the owner's decision. An approved device_code gives a bearer, once.",
-		Handler: oauthEndpoint(MediaForm, func(r *Request, form tokenForm) (api.AccessToken, error) {
+		Summary: "Spend an authorization code on a grant's token, or poll with a device_code for an owner bearer. Each works once.",
+		Handler: oauthEndpoint(MediaForm, func(r *Request, form tokenForm) (IssuedToken, error) {
+			if form.GrantType == auth.CodeGrant {
+				return r.redeemCode(consenting, form)
+			}
 			return r.exchangeDeviceCode(flow, form)
 		}),
 	}, {
 		Name: "surrender_token", Method: http.MethodPost, Path: revocationPath, Surface: Absolute, Allow: Anyone, Audit: auth.OpRevokeToken,
-		Summary: "End the owner bearer that is sent (RFC 7009).",
+		Summary: "End the owner bearer that is sent, or the grants of the token that is sent (RFC 7009).",
 		Handler: oauthEndpoint(MediaForm, func(r *Request, form presentedToken) (struct{}, error) {
 			if form.Token == "" {
 				return struct{}{}, api.Invalid("token", "token is missing.")
 			}
-			ended, err := access.Surrender(r.Caller, form.Token)
-			if err == nil && !ended {
-				err = auth.Refuse(api.OAuthUnsupportedTokenType, "Only an owner bearer ends here; the owner revokes grants and devices.")
-			}
-			return struct{}{}, err
+			return struct{}{}, r.surrender(access, granted, form.Token)
 		}),
 	}, {
-		Name: "introspect_token", Method: http.MethodPost, Path: introspectionPath, Surface: Absolute,
-		Summary: "Say whether a token is live, whose it is and when it expires (RFC 7662). Changes nothing.",
-		Handler: oauthEndpoint(MediaForm, func(r *Request, form presentedToken) (api.Introspection, error) {
+		Name: "introspect_token", Method: http.MethodPost, Path: introspectionPath, Surface: Absolute, Allow: OwnerKeys | GrantToken,
+		Summary: "Say whether a token is live, whose it is, what it is granted and when it expires (RFC 7662). Changes nothing.",
+		Handler: oauthEndpoint(MediaForm, func(r *Request, form presentedToken) (introspection, error) {
 			if form.Token == "" {
-				return api.Introspection{}, api.Invalid("token", "token is missing.")
+				return introspection{}, api.Invalid("token", "token is missing.")
 			}
-			return access.Introspect(r.Caller, form.Token)
+			return r.introspect(access, granted, form.Token)
 		}),
 	}, {
 		Name: "remove_client", Method: http.MethodDelete, Path: registeredClientPath, Surface: Absolute, Allow: OwnerKeys | Session,
 		Role: caller.Admin, Audit: auth.OpRemoveClient,
-		Summary: "End all of a client's owner bearers at once, and its registration.",
+		Summary: "End all of a client's owner bearers and grants at once, and its registration.",
 		Handler: JSON(func(r *Request, _ None) (None, error) {
 			return None{}, flow.RemoveClient(r.Caller, r.Param("client_id"))
 		}),
@@ -94,9 +88,8 @@ func OAuthRoutes(flow *auth.DeviceFlow, access *auth.Service) []Route {
 }
 
 func (r *Request) authorizeDevice(flow *auth.DeviceFlow, form deviceAuthorizationForm) (out api.DeviceAuthorization, err error) {
-	const grantsElsewhere = "This flow gives only owner bearers. The owner issues a grant with pdppctl grants create."
-	basicID, _, _ := r.HTTP.BasicAuth()
-	clientID := cmp.Or(form.ClientID, basicID)
+	const grantsElsewhere = "This flow gives only owner bearers. Ask for a grant at " + authorizePath + " or " + agentConnectPath + "."
+	clientID := r.clientID(form.ClientID)
 	switch {
 	case clientID == "":
 		return out, api.Invalid("client_id", "client_id is missing.")
@@ -109,17 +102,4 @@ func (r *Request) authorizeDevice(flow *auth.DeviceFlow, form deviceAuthorizatio
 	out.VerificationURI = r.Origin() + ApprovalPath
 	out.VerificationURIComplete = out.VerificationURI + "?user_code=" + out.UserCode
 	return out, err
-}
-
-func (r *Request) exchangeDeviceCode(flow *auth.DeviceFlow, form tokenForm) (api.AccessToken, error) {
-	// Libraries that do not know a server's style try Basic first, and then the form.
-	basicID, _, basic := r.HTTP.BasicAuth()
-	poll := auth.Poll{ClientID: cmp.Or(form.ClientID, basicID), DeviceCode: form.DeviceCode, Probe: basic}
-	switch {
-	case form.GrantType != "" && form.GrantType != api.DeviceCodeGrant:
-		return api.AccessToken{}, auth.Refuse(api.OAuthUnsupportedGrantType, "The only grant_type is "+api.DeviceCodeGrant+".")
-	case form.GrantType == "" || poll.ClientID == "" || poll.DeviceCode == "":
-		return api.AccessToken{}, api.Invalid("", "grant_type, device_code and client_id are all required.")
-	}
-	return flow.Exchange(r.Caller, poll)
 }

@@ -30,6 +30,9 @@ type Server struct {
 	// SignInPage shows a browser the end of an OAuth sign-in: the connection
 	// that it made, or the failure.
 	SignInPage func(r *Request, connectionID, displayName string, failure *api.Error) error
+	// AuthorizeRefused takes a browser back to the app that sent it, or with no
+	// address to return to shows it the refusal.
+	AuthorizeRefused func(r *Request, returnTo string, refusal error) error
 	// SetupPlan says how a connection of a connector is set up.
 	SetupPlan func(c caller.Caller, connectorKey string) (api.SetupPlan, error)
 	// ErrorTranscript, if set, gets a copy of the body of every error.

@@ -62,6 +62,8 @@ type Caller struct {
 	ClientName string `json:"client_name,omitempty"`
 	GrantID    string `json:"grant_id,omitempty"`
 	TokenID    string `json:"token_id,omitempty"`
+	// PackageID replaces GrantID for a client whose token spans several grants.
+	PackageID string `json:"package_id,omitempty"`
 
 	RequestID string `json:"request_id,omitempty"`
 	TraceID   string `json:"trace_id,omitempty"`

@@ -17,7 +17,10 @@ type Token struct {
 	ClientID  string      `json:"client_id,omitempty"`
 	GrantID   string      `json:"grant_id,omitempty"`
 	DeviceID  string      `json:"device_id,omitempty"`
-	Issuer    Issuer      `json:"issuer,omitzero"`
+	// PackageID and GrantIDs replace GrantID in a token that spans several grants.
+	PackageID string   `json:"package_id,omitempty"`
+	GrantIDs  []string `json:"grant_ids,omitempty"`
+	Issuer    Issuer   `json:"issuer,omitzero"`
 	// FormerIssuedBy is all that format 1 kept of the issuer: a member, or a bearer's client.
 	FormerIssuedBy string     `json:"issued_by,omitempty"`
 	CreatedAt      time.Time  `json:"created_at"`

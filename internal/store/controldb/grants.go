@@ -1,7 +1,10 @@
 package controldb
 
 import (
+	"bytes"
+	"encoding/json"
 	"iter"
+	"slices"
 	"time"
 
 	"pdpp/pkg/api"
@@ -29,6 +32,16 @@ type Grant struct {
 	// AsOf holds, for a single-use grant, the version of each connection's store at issue.
 	AsOf map[string]uint64 `json:"as_of,omitempty"`
 
+	SelectionPreset string         `json:"selection_preset,omitempty"`
+	Retention       *api.Retention `json:"retention,omitempty"`
+	// PackageID is set if the token is shared with other grants.
+	PackageID string `json:"package_id,omitempty"`
+	// CollectBy ends a grant whose client has not come for its token by then.
+	CollectBy *time.Time `json:"collect_by,omitempty"`
+	// Unknown marks a row that held members of which this release knows nothing.
+	// It is stored too, since writing the row back drops those members.
+	Unknown bool `json:"unknown,omitempty"`
+
 	IssuedAt  time.Time  `json:"issued_at"`
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
 	RevokedAt *time.Time `json:"revoked_at,omitempty"`
@@ -38,6 +51,8 @@ type Grant struct {
 type GrantStream struct {
 	Name   string   `json:"name"`
 	Fields []string `json:"fields,omitempty"`
+	// ConnectionIDs, if set, are the only ones of the grant's that show this stream.
+	ConnectionIDs []string `json:"connection_ids,omitempty"`
 	// AllFields replaces Fields for a stream that declares none.
 	AllFields bool                `json:"all_fields,omitempty"`
 	Time      *api.TimeConstraint `json:"time,omitempty"`
@@ -46,12 +61,54 @@ type GrantStream struct {
 	ByKey bool `json:"by_key,omitempty"`
 }
 
+// Covers reports whether the stream is shown of one of its grant's connections.
+func (s GrantStream) Covers(connectionID string) bool {
+	return s.ConnectionIDs == nil || slices.Contains(s.ConnectionIDs, connectionID)
+}
+
+// UnmarshalJSON notes unknown members, any of which could be a limit.
+func (g *Grant) UnmarshalJSON(text []byte) error {
+	type plain Grant
+	strict := json.NewDecoder(bytes.NewReader(text))
+	strict.DisallowUnknownFields()
+	if strict.Decode((*plain)(g)) == nil {
+		return nil
+	}
+	g.Unknown = true
+	return json.Unmarshal(text, (*plain)(g))
+}
+
+// Understood reports whether the row has a shape that this release can enforce.
+func (g Grant) Understood() bool {
+	vague := func(s GrantStream) bool {
+		return s.Name == "" || s.AllFields == (len(s.Fields) > 0) || s.Time != nil && (s.Time.Field == "" || s.Time.TimeRange == api.TimeRange{})
+	}
+	return !g.Unknown && (g.AccessMode == api.AccessContinuous || g.AccessMode == api.AccessSingleUse) &&
+		len(g.ConnectionIDs) > 0 && len(g.Streams) > 0 && !slices.ContainsFunc(g.Streams, vague)
+}
+
+// GrantEvidence is what the owner agreed to, beyond a grant's terms.
+type GrantEvidence struct {
+	Revision  string   `json:"revision"`
+	RequestID string   `json:"request_id,omitempty"`
+	Claims    []string `json:"claims,omitempty"`
+	// Declaration is a key of Declarations.
+	Declaration string `json:"declaration"`
+}
+
+const (
+	// Evidence is keyed by grant. Those of format 1 have none.
+	Evidence Table[GrantEvidence] = "grant_evidence"
+	// Declarations holds, by hash, the parts of manifests that grants were checked against.
+	Declarations Table[json.RawMessage] = "declarations"
+)
+
 // Status returns the grant's status at a time.
 func (g Grant) Status(now time.Time) api.GrantStatus {
 	switch {
 	case g.RevokedAt != nil:
 		return api.GrantRevoked
-	case g.ExpiresAt != nil && !now.Before(*g.ExpiresAt):
+	case g.ExpiresAt != nil && !now.Before(*g.ExpiresAt), g.CollectBy != nil && !now.Before(*g.CollectBy):
 		return api.GrantExpired
 	}
 	return api.GrantActive

@@ -163,6 +163,9 @@ func responses(types *schemas, m httpapi.Mount) map[string]*huma.Response {
 	}
 	success.Description = http.StatusText(status)
 	all := map[string]*huma.Response{statusKey(status): success, "default": {Ref: "#/components/responses/" + refusal}}
+	if m.Handler.Waits {
+		all["202"] = &huma.Response{Description: http.StatusText(http.StatusAccepted), Content: success.Content}
+	}
 	if m.Handler.OAuth {
 		all["400"] = &huma.Response{Ref: "#/components/responses/" + oauthRefusal}
 		all["413"], all["429"] = all["400"], all["400"]
