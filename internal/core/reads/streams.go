@@ -3,7 +3,6 @@ package reads
 import (
 	"context"
 	"encoding/json"
-	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
