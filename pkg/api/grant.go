@@ -97,7 +97,7 @@ type Grant struct {
 	Issuer *Issuer `json:"issuer,omitempty"`
 	// PackageID is set if the grant shares its token with others.
 	PackageID string `json:"grant_package_id,omitempty"`
-	// LastUsedAt is shown to owners, if a use was recorded.
+	// LastUsedAt is in lists and summaries, so that a grant by itself stays the same document.
 	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
 	// Token is returned once, on creation.
 	Token string `json:"token,omitempty"`

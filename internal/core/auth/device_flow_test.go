@@ -31,6 +31,7 @@ func newFixture(t *testing.T) *fixture {
 	}
 	t.Cleanup(func() { _ = db.Close() })
 	f := &fixture{DeviceFlow: NewDeviceFlow(db, audit.NewLog(db)), t: t, clock: time.Now()}
+	f.EndGrants = func(*controldb.Tx, caller.Caller, string) (bool, bool, error) { return false, false, nil }
 	f.now = func() time.Time { return f.clock }
 	f.update(func(tx *controldb.Tx) {
 		f.owner = caller.Caller{Kind: caller.Session, ID: "owner_local", OrgID: tx.FirstOrgID(), Role: caller.Owner, Host: true}

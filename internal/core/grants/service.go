@@ -65,9 +65,7 @@ func (s *Service) Get(c caller.Caller, id string) (api.Grant, error) {
 	if err != nil {
 		return api.Grant{}, err
 	}
-	described := describeToOwner(c, grant, s.anyKeys(grant))
-	described.LastUsedAt, err = controldb.Query(s.db, func(tx *controldb.Tx) (*time.Time, error) { return lastUse(tx, grant), nil })
-	return described, err
+	return describeToOwner(c, grant, s.anyKeys(grant)), nil
 }
 
 // List returns the grants that c may see, newest first.
