@@ -137,7 +137,7 @@ func (s *scene) send(who credential, method, path, body string) testenv.Response
 	s.t.Helper()
 	req := testenv.Request{
 		Method: method, Path: path, Body: body, Bearer: who.bearer, Session: who.cookie,
-		Header: http.Header{"Accept": {"application/json, text/event-stream"}},
+		Header: http.Header{"Accept": {"application/json, text/event-stream"}, "X-Pdpp-Collector-Protocol": {"1"}},
 	}
 	if who.cookie != "" {
 		req.Header.Set(api.HeaderOrgID, who.org)
@@ -168,6 +168,8 @@ func (s *scene) make(name string) string {
 		return s.call(post, "/_ref/projects", `{"name":"insider"}`, name)
 	case "connection_id":
 		return s.call(post, "/_ref/connections", `{"connector_id":"notes","display_name":"insider","project_id":"{project_id}"}`, name)
+	case "source_instance_id":
+		return s.get("feed_id")
 	case "feed_id":
 		return s.call(post, "/_ref/connections", `{"connector_id":"feed","display_name":"insider","project_id":"{project_id}"}`, "connection_id")
 	case "blob_id":

@@ -60,6 +60,9 @@ const (
 	CodeAlreadyExists        Code = "already_exists"
 	CodeInvalidState         Code = "invalid_state"
 	CodeCredentialUnusable   Code = "credential_unusable"
+	CodeCollectorProtocol    Code = "collector_protocol_mismatch"
+	CodeBatchConflict        Code = "device_batch_conflict"
+	CodeCommitConflict       Code = "terminal_run_commit_conflict"
 	CodeCursorExpired        Code = "cursor_expired"
 	CodeTooLarge             Code = "request_too_large"
 	CodeRangeNotSatisfiable  Code = "range_not_satisfiable"
@@ -135,6 +138,9 @@ var codes = []CodeInfo{
 	{CodeAlreadyExists, 409, 5, "The name is taken."},
 	{CodeInvalidState, 409, 5, "The object's state does not allow that."},
 	{CodeCredentialUnusable, 409, 5, "The stored credential is missing, withdrawn or sealed with another key; replace it."},
+	{CodeCollectorProtocol, 409, 5, "A collector did not send X-PDPP-Collector-Protocol: 1."},
+	{CodeBatchConflict, 409, 5, "A collector used a batch's id for another batch."},
+	{CodeCommitConflict, 409, 5, "A collector committed one run twice, with different content."},
 	{CodeCursorExpired, 410, 1, "The cursor is too old; start again."},
 	{CodeTooLarge, 413, 1, "The request is past a stated limit."},
 	{CodeRangeNotSatisfiable, 416, 2, "The byte range lies outside the blob."},

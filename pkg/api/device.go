@@ -41,6 +41,11 @@ type EnrollmentCode struct {
 	Code string `json:"enrollment_code"`
 	// DeviceName names the new device, if not after its connection.
 	DeviceName string `json:"device_name,omitempty"`
+	// DeviceLabel is the protocol's name for DeviceName, and CamelLabel how its collector spells that.
+	DeviceLabel string `json:"device_label,omitempty"`
+	CamelLabel  string `json:"deviceLabel,omitempty"`
+	// CollectionScope may narrow the intent's.
+	CollectionScope *CollectionScope `json:"collection_scope,omitempty"`
 }
 
 // Enrollment answers an EnrollmentCode.

@@ -20,6 +20,8 @@ type Trigger string
 const (
 	TriggerManual    Trigger = "manual"
 	TriggerScheduled Trigger = "scheduled"
+	// TriggerDevice is a run that a collector made elsewhere and reported.
+	TriggerDevice Trigger = "device"
 )
 
 // RunOptions qualifies a run.

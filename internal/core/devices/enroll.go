@@ -10,6 +10,7 @@ import (
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
@@ -72,7 +73,7 @@ func (s *Service) Enroll(c caller.Caller, req api.NewDevice) (api.Device, error)
 	}
 	for _, request := range requests {
 		if err == nil {
-			_, err = s.connect(c, e, request, nil)
+			_, err = s.connect(c, e, request, nil, nil)
 		}
 	}
 	if err != nil {
@@ -163,8 +164,9 @@ func (s *Service) takeOver(c caller.Caller, e *enrollment, id string) error {
 	return err
 }
 
-func (s *Service) connect(c caller.Caller, e *enrollment, req api.NewConnection, also connections.Hook) (controldb.Connection, error) {
-	return s.connections.Create(c, req, connections.Origin{DeviceID: e.device.ID, Also: func(tx *controldb.Tx, conn controldb.Connection) error {
+func (s *Service) connect(c caller.Caller, e *enrollment, req api.NewConnection, scope *api.CollectionScope, also connections.Hook) (controldb.Connection, error) {
+	docs := func(string) (vault.Docs, error) { return vault.Docs{ScopeDoc.Set(scope)}, nil }
+	return s.connections.Create(c, req, connections.Origin{DeviceID: e.device.ID, Docs: docs, Also: func(tx *controldb.Tx, conn controldb.Connection) error {
 		if err := e.link(tx, c, conn); err != nil || also == nil {
 			return err
 		}
@@ -174,11 +176,11 @@ func (s *Service) connect(c caller.Caller, e *enrollment, req api.NewConnection,
 
 // EnrollFor enrols a new device with the one connection that req describes, in
 // a single transaction, which also joins.
-func (s *Service) EnrollFor(c caller.Caller, deviceName string, req api.NewConnection, also connections.Hook) (conn controldb.Connection, token string, err error) {
+func (s *Service) EnrollFor(c caller.Caller, deviceName string, req api.NewConnection, scope *api.CollectionScope, also connections.Hook) (conn controldb.Connection, token string, err error) {
 	e, err := newEnrollment(c, "device_name", deviceName)
 	if err != nil {
 		return conn, "", err
 	}
-	conn, err = s.connect(c, e, req, also)
+	conn, err = s.connect(c, e, req, scope, also)
 	return conn, e.token, err
 }

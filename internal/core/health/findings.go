@@ -23,7 +23,7 @@ import (
 func (f facts) findings() []api.HealthFinding {
 	all := []api.HealthFinding{}
 	for _, check := range []func() *api.HealthFinding{
-		f.unreadable, f.credentialEnded, f.sourceMissing, f.question, f.failure, f.incomplete, f.behind, f.nothingYet, f.paused,
+		f.unreadable, f.credentialEnded, f.sourceMissing, f.question, f.failure, f.collectorStuck, f.collectorGap, f.incomplete, f.behind, f.nothingYet, f.paused,
 	} {
 		if found := check(); found != nil {
 			all = append(all, *found)

@@ -10,6 +10,7 @@ import (
 
 	"pdpp/internal/base/wallclock"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/collector"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/caller"
@@ -78,6 +79,7 @@ type facts struct {
 	// pathErr is why a run would be refused its paths.
 	pathErr    error
 	credential *api.CredentialStanding
+	collector  collector.Status
 }
 
 func (s *Service) gather(c caller.Caller, id string) (f facts, err error) {
@@ -113,6 +115,9 @@ func (s *Service) gather(c caller.Caller, id string) (f facts, err error) {
 		f.credential, f.configErr = s.connections.Provider.Standing(f.view.Connection)
 	}
 	_, f.pathErr = s.connections.CheckRunPaths(f.view.Connection, f.view.Connector, f.config)
+	if f.configErr == nil {
+		f.collector, f.configErr = collector.StatusOf(s.connections, f.view.Connection)
+	}
 	if api.CodeOf(f.configErr) == api.CodeConnectionNotFound {
 		return f, f.configErr
 	}

@@ -5,11 +5,11 @@ import (
 	"encoding/json"
 	"maps"
 	"net/url"
-	"time"
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/credentials"
+	"pdpp/internal/core/devices"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -90,9 +90,8 @@ func checkRequest(req *api.NewIntent) (err error) {
 		return api.Errorf(api.CodeTooLarge, "An intent holds at most %d KiB.", MaxValueBytes>>10)
 	}
 	if scope := req.CollectionScope; scope != nil && scope.Since != "" {
-		_, notInstant := time.Parse(time.RFC3339, scope.Since)
-		if _, notDate := time.Parse(time.DateOnly, scope.Since); notInstant != nil && notDate != nil {
-			return api.Invalid("collection_scope.since", "Write since as 2026-01-31 or 2026-01-31T09:00:00Z.")
+		if _, err := devices.ParseSince(scope.Since); err != nil {
+			return err
 		}
 	}
 	if req.DisplayName != "" {

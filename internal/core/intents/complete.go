@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/devices"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -85,7 +86,12 @@ func (s *Service) Enroll(request caller.Caller, req api.EnrollmentCode) (api.Enr
 			Next("pdppctl intents create CONNECTOR")
 	}
 	c, step := in.actor(request), in.NextStep
-	conn, token, err := s.devices.EnrollFor(c, cmp.Or(req.DeviceName, step.LocalBindingName), in.request, in.completion(c))
+	scope, err := devices.Narrow(step.CollectionScope, req.CollectionScope)
+	if err != nil {
+		s.release(in)
+		return api.Enrollment{}, err
+	}
+	conn, token, err := s.devices.EnrollFor(c, cmp.Or(req.DeviceName, req.DeviceLabel, req.CamelLabel, step.LocalBindingName), in.request, scope, in.completion(c))
 	if err != nil {
 		s.release(in)
 		return api.Enrollment{}, err
@@ -93,6 +99,6 @@ func (s *Service) Enroll(request caller.Caller, req api.EnrollmentCode) (api.Enr
 	s.complete(in, conn)
 	return api.Enrollment{
 		Object: "device_exporter_enrollment", ConnectionIDs: connections.IDs(conn), ConnectorInstanceID: conn.ID, SourceInstanceID: conn.ID,
-		DeviceID: conn.DeviceID, DeviceToken: token, LocalBindingName: step.LocalBindingName, CollectionScope: step.CollectionScope,
+		DeviceID: conn.DeviceID, DeviceToken: token, LocalBindingName: step.LocalBindingName, CollectionScope: scope,
 	}, nil
 }
