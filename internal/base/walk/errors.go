@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"runtime"
+	"syscall"
 )
 
 // Code says why a file cannot be read.
@@ -56,5 +58,14 @@ func accessError(path string, err error) *Error {
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		err = cause.Err
 	}
-	return errorf(Unreadable, "cannot read %s: %v: check the path and its permissions", path, err)
+	return errorf(Unreadable, "cannot read %s: %v: %s", path, err, accessAdvice(err, runtime.GOOS))
+}
+
+// accessAdvice knows that macOS guards Downloads, Documents, Desktop and Mail
+// with EPERM, and that a daemon under launchd lacks the consent given to Terminal.
+func accessAdvice(err error, system string) string {
+	if system == "darwin" && errors.Is(err, syscall.EPERM) {
+		return "macOS protects this folder: give pdppd Full Disk Access in System Settings, under Privacy & Security, and restart it; or move the file elsewhere"
+	}
+	return "check the path and its permissions"
 }

@@ -150,9 +150,12 @@ var warningReasons = []string{
 func printLeftOut(w *ui.Writer, run api.Run, log []api.RunLogEntry) {
 	var shown int64
 	for _, entry := range log {
-		if label := map[string]string{"skip": "skipped:", "rejected": "rejected:"}[entry.Kind]; label != "" && shown < cmdutil.NotesShown {
+		unfinished := entry.Reason == "incomplete" // shown however many others there are
+		if label := map[string]string{"skip": "skipped:", "rejected": "rejected:"}[entry.Kind]; label != "" && (shown < cmdutil.NotesShown || unfinished) {
 			if slices.Contains(warningReasons, entry.Reason) {
 				label = "warning:"
+			} else if unfinished {
+				label = "incomplete:"
 			}
 			w.Sayf("%s %s", w.Warn(label), cmp.Or(entry.Message, entry.Reason))
 			shown++
