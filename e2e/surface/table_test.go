@@ -84,6 +84,8 @@ func readsAFile(s *scene, _ credential) {
 
 func signedIn(s *scene, _ credential) { s.made["connection_id"] = s.get("oauth_id") }
 
+const collectorsOwn = "a collector's notes on its own progress change no record"
+
 // ownTarget aims at the connection that a device or a run may write to.
 func ownTarget(s *scene, who credential) {
 	s.made["target"] = s.get("connection_id")
@@ -199,6 +201,15 @@ var table = []row{
 	{name: "ref_enroll_device", opens: member, outside: notFound, body: `{"name":"laptop","connection_ids":["{feed_id}"]}`},
 	{name: "list_devices", opens: everyone, outside: ownOnly},
 	{name: "revoke_device", opens: everyone, outside: notFound},
+	{name: "ref_collector_heartbeat", opens: device, outside: forbidden, noTrace: collectorsOwn, body: `{"source_instance_id":"{feed_id}","status":"healthy"}`},
+	{name: "ref_collector_get_state", opens: device, outside: forbidden},
+	{name: "ref_collector_put_state", opens: device, outside: forbidden, noTrace: collectorsOwn, body: `{"state":{"notes":1}}`},
+	{name: "ref_collector_ingest_batch", opens: device, outside: forbidden, body: `{"source_instance_id":"{feed_id}","batch_id":"b","body_hash":"h","records":[]}`},
+	{name: "ref_collector_commit_run", opens: device, outside: forbidden, body: `{"version":1,"connector_instance_id":"{feed_id}","run_id":"r","commit_id":"c","state_delta":{}}`},
+	{name: "ref_collector_conclude_run", opens: device, outside: forbidden, body: `{"run_id":"r"}`},
+	{name: "ref_collector_report_gap", opens: device, outside: forbidden, noTrace: collectorsOwn, body: `{"reason":"policy_budget"}`},
+	{name: "ref_collector_recover_gap", opens: device, outside: forbidden, noTrace: collectorsOwn, body: `{"reason":"policy_budget"}`},
+	{name: "ref_collector_self_revoke", opens: device, outside: forbidden},
 
 	// Connections.
 	{name: "list_connections", opens: everyone, outside: ownOnly},

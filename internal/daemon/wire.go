@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/backup"
 	"pdpp/internal/core/batchrevoke"
+	"pdpp/internal/core/collector"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/consent"
 	"pdpp/internal/core/credentials"
@@ -53,6 +54,7 @@ type daemon struct {
 	auth        *auth.Service
 	backups     *backup.Service
 	batchRevoke *batchrevoke.Service
+	collector   *collector.Service
 	connections *connections.Service
 	consent     *consent.Service
 	credentials *credentials.Service
@@ -108,6 +110,7 @@ func (d *daemon) wireRules() {
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
 	d.devices = devices.New(d.db, d.connections, d.registry)
+	d.collector = collector.New(d.db, d.connections, d.registry, d.ingest, d.runs)
 	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, intents.Shelf{Dir: d.opts.Home.Intents(), Key: d.key}, d.url)
 	d.issued = issued.New(d.db, d.grants)
 	d.batchRevoke = batchrevoke.New(d.db, d.connections, timeout)
@@ -135,6 +138,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.IntentRoutes(d.intents),
 		httpapi.AuthConfigRoutes(d.credentials),
 		httpapi.DeviceRoutes(d.devices, d.intents),
+		httpapi.CollectorRoutes(d.collector, d.devices),
 		httpapi.DiscoveryRoutes(d.registry),
 		openapi.Routes(d.api),
 		httpapi.OAuthRoutes(d.deviceFlow, d.auth, d.consent, d.grants),
