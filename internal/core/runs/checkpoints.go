@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/core/runs/supervisor"
@@ -16,7 +17,9 @@ import (
 type checkpoints struct {
 	State map[string]json.RawMessage `json:"state,omitempty"`
 	Large map[string]largeCursor     `json:"large,omitempty"`
-	Gaps  json.RawMessage            `json:"gaps,omitempty"`
+	// Replaced holds the large cursors that the last save went on to remove, in case it was interrupted.
+	Replaced map[string]largeCursor `json:"replaced,omitempty"`
+	Gaps     json.RawMessage        `json:"gaps,omitempty"`
 }
 
 const checkpointsDoc vault.Doc[checkpoints] = "checkpoints"
@@ -48,39 +51,57 @@ func (c largeCursor) removeParts(stream string, from, to int) (removals vault.Do
 }
 
 // saveCheckpoints commits the cursors, the gaps unless nil, and the other changes together.
-func saveCheckpoints(store *vault.Store, cursors map[string]supervisor.Cursor, gaps json.RawMessage, changes vault.Docs) (err error) {
+func saveCheckpoints(store *vault.Store, cursors map[string]supervisor.Cursor, gaps json.RawMessage, changes vault.Docs) error {
 	saved, err := checkpointsDoc.Get(store)
 	if err != nil {
 		return err
 	}
-	if saved.State == nil {
-		saved.State = map[string]json.RawMessage{}
-	}
-	if saved.Large == nil {
-		saved.Large = map[string]largeCursor{}
-	}
-	if gaps != nil {
-		saved.Gaps = gaps
-	}
-	for stream, cursor := range cursors {
-		old := saved.Large[stream]
-		delete(saved.State, stream)
-		delete(saved.Large, stream)
-		changes = append(changes, old.removeParts(stream, 0, old.parts())...)
-		if cursor.Size() <= maxInlineCursor {
-			if saved.State[stream], err = io.ReadAll(cursor.Open()); err != nil {
-				return err
-			}
-			continue
-		}
-		next := largeCursor{Version: old.Version + 1, Bytes: cursor.Size()}
-		if err := next.write(store, stream, cursor.Open()); err != nil {
+	for stream, old := range saved.Replaced {
+		if err := store.Save(old.removeParts(stream, 0, old.parts())...); err != nil {
 			return err
 		}
-		// An interrupted write of this version may have got further.
-		saved.Large[stream], changes = next, append(changes, next.removeParts(stream, next.parts(), maxCursorParts)...)
 	}
-	return store.Save(append(changes, checkpointsDoc.Set(saved))...)
+	next := checkpoints{State: map[string]json.RawMessage{}, Large: map[string]largeCursor{}, Replaced: map[string]largeCursor{}, Gaps: saved.Gaps}
+	maps.Copy(next.State, saved.State)
+	maps.Copy(next.Large, saved.Large)
+	if gaps != nil {
+		next.Gaps = gaps
+	}
+	for stream, cursor := range cursors {
+		surplus, err := next.put(store, stream, cursor)
+		if err != nil {
+			return err
+		}
+		changes = append(changes, surplus...)
+	}
+	if err := store.Save(append(changes, checkpointsDoc.Set(next))...); err != nil {
+		return err
+	}
+	for stream, old := range next.Replaced {
+		for n := range old.parts() {
+			_ = store.Save(old.part(stream, n).Remove()) // or else the next save does
+			store.ForgetPages()
+		}
+	}
+	return nil
+}
+
+// put replaces a stream's cursor. It returns the removal of any further parts
+// that an interrupted write of the same version left.
+func (c *checkpoints) put(store *vault.Store, stream string, cursor supervisor.Cursor) (surplus vault.Docs, err error) {
+	old, wasLarge := c.Large[stream]
+	if wasLarge {
+		c.Replaced[stream] = old
+	}
+	if cursor.Size() <= maxInlineCursor {
+		delete(c.Large, stream)
+		c.State[stream], err = io.ReadAll(cursor.Open())
+		return nil, err
+	}
+	large := largeCursor{Version: old.Version + 1, Bytes: cursor.Size()}
+	delete(c.State, stream)
+	c.Large[stream] = large
+	return large.removeParts(stream, large.parts(), maxCursorParts), large.write(store, stream, cursor.Open())
 }
 
 func (c largeCursor) write(store *vault.Store, stream string, content io.Reader) error {
@@ -89,6 +110,7 @@ func (c largeCursor) write(store *vault.Store, stream string, content io.Reader)
 			_ = store.Save(c.removeParts(stream, 0, n)...) // the disk may be full
 			return err
 		}
+		store.ForgetPages()
 		crashpoint.At("cursor.after_part")
 	}
 	return nil
@@ -126,6 +148,7 @@ func (c *storedCursor) Read(p []byte) (int, error) {
 	id := c.run.conn.ID
 	err := c.run.service.connections.Read(id, func(store *vault.Store) (err error) {
 		part, err = c.part(c.stream, c.partsRead).Get(store)
+		store.ForgetPages()
 		return err
 	})
 	if api.CodeOf(err) == api.CodeStoreCorrupt || err == nil && int64(len(part)) != min(cursorPartBytes, c.Bytes-int64(c.partsRead)*cursorPartBytes) {

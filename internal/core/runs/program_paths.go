@@ -48,12 +48,12 @@ func (e *execution) programPaths(env map[string]string, dir string, hidden []str
 	})...)
 }
 
-// toolchain returns the folders that go with a folder of programs.
+// toolchain returns what goes with a folder of programs.
 func toolchain(folder string) []string {
 	prefix := filepath.Dir(folder)
 	switch filepath.Base(folder) {
 	case "bin":
-		return []string{filepath.Join(prefix, "lib"), filepath.Join(prefix, "lib64"), filepath.Join(prefix, "libexec"), filepath.Join(prefix, "pyvenv.cfg")}
+		return absolute(prefix, []string{"lib", "lib64", "libexec", "pyvenv.cfg", "ssl/openssl.cnf", "ssl/cacert.pem"})
 	case "shims": // of a version manager, such as pyenv
 		return []string{prefix}
 	}
