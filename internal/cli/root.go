@@ -64,7 +64,7 @@ your accounts and exports. It starts the daemon when it is needed.
 Revoking a connection stops collection and keeps its records. Deleting one
 erases its records from disk and touches nothing else.`,
 		Example: `  pdppctl demo
-  pdppctl connections add mbox --set path=~/Takeout/Mail
+  pdppctl import ~/Downloads/takeout.zip
   pdppctl connections revoke cin_7k2m9xq4
   pdppctl connections delete cin_7k2m9xq4 --export-to mail.ndjson`,
 		Version:       version.Version,

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"pdpp/internal/base/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -104,7 +105,7 @@ func (p *Part) sample() (exportSample, error) {
 		err = nil
 	}
 	if err == nil && sample.firstStream == "" {
-		err = api.Errorf("file_malformed", "%s is damaged or cut short, with no whole record: export it again.", p.Place())
+		err = refuse(api.Code(walk.Malformed), "%s is damaged or cut short, with no whole record: export it again.", p.Place())
 	}
 	return sample, coded(err)
 }

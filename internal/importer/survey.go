@@ -7,6 +7,7 @@ import (
 	"context"
 	"io"
 	"maps"
+	"net/http"
 	"os"
 	"path"
 	"slices"
@@ -19,6 +20,13 @@ import (
 
 // CodeNothingToImport is the refusal of paths that hold nothing that a connector reads.
 const CodeNothingToImport api.Code = "nothing_to_import"
+
+// refuse is the error for files that cannot be imported, which never reached the daemon.
+func refuse(code api.Code, format string, args ...any) *api.Error {
+	problem := api.Errorf(code, format, args...)
+	problem.Status = http.StatusUnprocessableEntity
+	return problem
+}
 
 // Skip is a file, or a part of one, that is not read.
 type Skip struct {
@@ -132,7 +140,7 @@ func adviceFor(kind filekind.Kind) string {
 }
 
 func refusal(cause *walk.Error) *api.Error {
-	return api.Errorf(api.Code(cause.Code), "%s.", cause.Message)
+	return refuse(api.Code(cause.Code), "%s.", cause.Message)
 }
 
 func (s *Survey) cannotRead(file walk.File) {
@@ -201,7 +209,7 @@ func (s *Survey) Finish() error {
 		}
 		message += "\n" + line
 	}
-	return api.Errorf(CodeNothingToImport, "%s", message).Next("pdppctl import --help")
+	return refuse(CodeNothingToImport, "%s", message).Next("pdppctl import --help")
 }
 
 // setAsideOrdersTables leaves out the many other tables in Amazon's archive, or in its unpacked folders.
@@ -241,10 +249,10 @@ func sameExport(history, table walk.File) bool {
 	return !table.Chosen && (strings.HasPrefix(folder, "retail.") || strings.HasPrefix(folder, "digital") || strings.Contains(folder, "amazon orders"))
 }
 
-// Drop leaves a part out. why completes "FILE ...".
+// Drop leaves a part out. why completes "the file is ...".
 func (s *Survey) Drop(part *Part, why string) {
 	for _, file := range part.files {
-		s.unread = append(s.unread, unread{walk.Unread{Name: file.Name, What: part.What(), Reason: file.Name + " " + why}, file.Where, part.Reader})
+		s.unread = append(s.unread, unread{walk.Unread{Name: file.Name, What: why, Reason: file.Name + " is " + why}, file.Where, part.Reader})
 	}
 	s.Parts = slices.DeleteFunc(slices.Clone(s.Parts), func(p *Part) bool { return p == part })
 }

@@ -56,7 +56,7 @@ func (j *importJob) keepWhatFits(ctx context.Context) error {
 		if fits, err := part.Fits(ctx, c, conn); err != nil {
 			return err
 		} else if j.into[part] = &conn; !fits {
-			j.survey.Drop(part, fmt.Sprintf("is not for the %s connector of %s", conn.ConnectorKey, id))
+			j.survey.Drop(part, fmt.Sprintf("not for the %s connector of %s", conn.ConnectorKey, id))
 		}
 	}
 	if len(j.survey.Parts) == 0 {
@@ -149,7 +149,7 @@ func (j *importJob) untick(ctx context.Context) error {
 	}
 	for i, part := range parts {
 		if !slices.Contains(picked, choices[i].Value) {
-			j.survey.Drop(part, "was unticked")
+			j.survey.Drop(part, "unticked")
 		}
 	}
 	return nil

@@ -22,6 +22,7 @@ type console struct {
 	intents     *intents.Service
 	consent     *consent.Service
 	key         *seal.Key
+	drops       drops
 }
 
 // handler answers a visit. An error that it returns is shown as a page.
@@ -64,7 +65,9 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"GET " + httpapi.ApprovalPath:                   showApproval,
 		"GET " + secretRoot + "{connector_key}":         showSetup,
 		"GET " + uploadRoot + "{connector_key}":         showSetup,
-		// This form is multipart, so it checks its own token.
+		"GET " + importPath + "/{drop_id}":              showImport,
+		// These forms are multipart, so they check their own token.
+		"POST " + importPath:                     dropFiles,
 		"POST " + uploadRoot + "{connector_key}": connectFiles,
 	} {
 		server.AddPage(pattern, c.signedIn(serve))
@@ -84,6 +87,7 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"POST " + httpapi.ConsentPath + "/approve":           approveRequest,
 		"POST " + httpapi.ConsentPath + "/deny":              denyRequest,
 		"POST " + accessPath + "/{kind}/{id}/revoke":         revokeAccess,
+		"POST " + importPath + "/{drop_id}":                  startImport,
 		"POST /dashboard/jobs":                               startJob,
 		"POST /dashboard/jobs/{job_id}/retry":                retryJob,
 		"POST " + httpapi.ApprovalPath:                       decideApproval,

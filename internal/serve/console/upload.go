@@ -23,7 +23,7 @@ const (
 // puts its files last, so they go straight into the connection's directory and
 // no temporary copy outlives a delete.
 func connectFiles(v *visit) error {
-	files, err := v.readUntilFile()
+	files, err := v.readUntilFile(maxUploadBytes)
 	if err != nil {
 		return err
 	}
@@ -74,12 +74,12 @@ type fileParts struct {
 }
 
 // readUntilFile fills v.form with the fields that come before the first file.
-func (v *visit) readUntilFile() (*fileParts, error) {
+func (v *visit) readUntilFile(limit int64) (*fileParts, error) {
 	mediaType, params, _ := mime.ParseMediaType(v.HTTP.Header.Get("Content-Type"))
 	if mediaType != "multipart/form-data" {
 		return &fileParts{}, v.readForm()
 	}
-	body := io.MultiReader(v.Body(maxUploadBytes), strings.NewReader("\r\n"), overrun{})
+	body := io.MultiReader(v.Body(limit), strings.NewReader("\r\n"), overrun{})
 	files := &fileParts{parts: multipart.NewReader(body, params["boundary"])}
 	v.form = url.Values{}
 	left := int64(maxFormBytes)

@@ -26,6 +26,29 @@ const release = () => document.querySelectorAll("form[aria-busy]").forEach((form
 addEventListener("pageshow", release);
 addEventListener("input", release);
 
+// Files may be dropped anywhere on a page that takes them.
+const dropzone = document.querySelector("form.dropzone");
+if (dropzone) {
+  const chooser = dropzone.elements.file;
+  chooser.addEventListener("change", () => chooser.files.length && dropzone.requestSubmit());
+  addEventListener("dragover", (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    dropzone.classList.add("over");
+  });
+  addEventListener("dragleave", () => dropzone.classList.remove("over"));
+  addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    dropzone.classList.remove("over");
+    const isFolder = (item) => item.webkitGetAsEntry()?.isDirectory;
+    chooser.setCustomValidity([...event.dataTransfer.items].some(isFolder) ? "Zip the folder first, or use pdppctl import." : "");
+    chooser.files = event.dataTransfer.files;
+    dropzone.requestSubmit();
+  });
+  chooser.addEventListener("click", () => chooser.setCustomValidity(""));
+}
+
 // While something runs, replace the parts that changed, and leave the rest and
 // whatever is being typed alone.
 async function poll(pause) {
