@@ -4,6 +4,7 @@ package connectors
 
 import (
 	"pdpp/internal/connectors/amazon"
+	"pdpp/internal/connectors/bank"
 	"pdpp/internal/connectors/csv"
 	"pdpp/internal/connectors/github"
 	"pdpp/internal/connectors/ical"
@@ -23,6 +24,7 @@ type BuiltIn struct {
 func All() map[string]BuiltIn {
 	return map[string]BuiltIn{
 		"amazon": {amazon.Manifest, amazon.Collect},
+		"bank":   {bank.Manifest, bank.Collect},
 		"csv":    {csv.Manifest, csv.Collect},
 		"github": {github.Manifest, github.Collect},
 		"ical":   {ical.Manifest, ical.Collect},

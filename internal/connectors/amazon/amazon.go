@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -34,7 +35,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if err != nil {
 		return err
 	}
-	order, err := parseDateOrder(run.Setting("date_order"))
+	order, err := figures.ParseDateOrder(run.Setting("date_order"))
 	if err != nil {
 		return err
 	}
@@ -50,23 +51,35 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	slices.Reverse(found.Files)
 	c := collector{opts: opts, order: order}
 	defer c.tally.Close()
-	return textfile.Import(ctx, run, stream, found.Files, textfile.Options{Want: want}, c.readFile)
+	return textfile.Import(ctx, run, stream, found.Files, textfile.Options{Want: want, Format: filekind.JSON}, c.readFile)
 }
 
 func isOrderHistory(name string) bool {
 	base := strings.ToLower(path.Base(name))
-	return strings.HasSuffix(base, ".csv") && (strings.HasPrefix(base, "retail.orderhistory") || strings.HasPrefix(base, "order history"))
+	return textfile.Extensions(".csv", ".json")(base) && (strings.HasPrefix(base, "retail.orderhistory") || strings.HasPrefix(base, "order history"))
 }
 
 type collector struct {
 	opts  table.Options
-	order dateOrder
+	order figures.DateOrder
 	tally textfile.Tally
+}
+
+type rows interface {
+	Columns() []string
+	Next() (table.Row, error)
+}
+
+func (c *collector) rowsOf(im *textfile.Importer, text *textfile.Text) (rows, error) {
+	if text.Kind == filekind.JSON {
+		return readJSON(text, im.SkipLine)
+	}
+	return table.NewReader(text, text.File.Name, c.opts, im.SkipLine)
 }
 
 func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 	name := text.File.Name
-	reader, err := table.NewReader(text, name, c.opts, im.SkipLine)
+	reader, err := c.rowsOf(im, text)
 	if err != nil {
 		return err
 	}

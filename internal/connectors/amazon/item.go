@@ -3,9 +3,11 @@ package amazon
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
+	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 )
@@ -45,9 +47,9 @@ func (r *itemReader) field(it *item, column string) (*string, func(string) (stri
 	case "orderid":
 		return &it.OrderID, nil
 	case "orderdate":
-		return &it.OrderDate, r.order.parse
+		return &it.OrderDate, r.order.Parse
 	case "shipdate":
-		return &it.ShipDate, r.order.parse
+		return &it.ShipDate, r.order.Parse
 	case "asin":
 		return &it.ASIN, nil
 	case "productname":
@@ -55,19 +57,19 @@ func (r *itemReader) field(it *item, column string) (*string, func(string) (stri
 	case "currency":
 		return &it.Currency, func(code string) (string, error) { return strings.ToUpper(code), nil }
 	case "totalowed", "totalamount":
-		return &it.TotalOwed, parseAmount
+		return &it.TotalOwed, figures.Amount
 	case "unitprice":
-		return &it.UnitPrice, parseAmount
+		return &it.UnitPrice, figures.Amount
 	case "unitpricetax":
-		return &it.UnitPriceTax, parseAmount
+		return &it.UnitPriceTax, figures.Amount
 	case "shippingcharge":
-		return &it.ShippingCharge, parseAmount
+		return &it.ShippingCharge, figures.Amount
 	case "totaldiscounts":
-		return &it.TotalDiscounts, parseAmount
+		return &it.TotalDiscounts, figures.Amount
 	case "shipmentitemsubtotal":
-		return &it.ShipmentSubtotal, parseAmount
+		return &it.ShipmentSubtotal, figures.Amount
 	case "shipmentitemsubtotaltax":
-		return &it.ShipmentSubtotalTax, parseAmount
+		return &it.ShipmentSubtotalTax, figures.Amount
 	}
 	return it.detail(column), nil
 }
@@ -101,11 +103,11 @@ type itemReader struct {
 	file string
 	// columns holds the names as fold leaves them.
 	columns []string
-	order   dateOrder
+	order   figures.DateOrder
 	notify  textfile.Notify
 }
 
-func newItemReader(file string, header []string, order dateOrder, notify textfile.Notify) (*itemReader, error) {
+func newItemReader(file string, header []string, order figures.DateOrder, notify textfile.Notify) (*itemReader, error) {
 	r := &itemReader{file: file, order: order, notify: notify}
 	for _, name := range header {
 		r.columns = append(r.columns, fold(name))
@@ -153,8 +155,8 @@ func (r *itemReader) read(row table.Row) (it item, ok bool, err error) {
 		if i < len(r.columns) {
 			stored, err = r.store(&it, r.columns[i], cell)
 		}
-		if errors.Is(err, errAmbiguousDate) {
-			return it, false, textfile.Errorf("ambiguous_date", "%s line %d: %s %s could be day or month first: pass --set date_order=dmy or mdy, "+
+		if errors.Is(err, figures.ErrAmbiguousDate) {
+			return it, false, textfile.Errorf(figures.CodeAmbiguousDate, "%s line %d: %s %s could be day or month first: pass --set date_order=dmy or mdy, "+
 				"or use the file as Amazon sent it", r.file, row.Line, row.Columns[i], textfile.Excerpt(cell))
 		} else if err != nil {
 			r.notify(row.Line, "unreadable_cell", "%s %s %v; it is kept as written under other", row.Columns[i], textfile.Excerpt(cell), err)
@@ -192,4 +194,14 @@ func (r *itemReader) store(it *item, column, cell string) (stored bool, err erro
 	}
 	*target, err = parse(cell)
 	return err == nil && !several, err
+}
+
+func parseQuantity(cell string) (*int, error) {
+	amount, _ := figures.Amount(cell) // Atoi refuses what this does
+	whole, fraction, _ := strings.Cut(amount, ".")
+	n, err := strconv.Atoi(whole)
+	if err != nil || strings.Trim(fraction, "0") != "" {
+		return nil, errors.New("is not a whole number")
+	}
+	return &n, nil
 }

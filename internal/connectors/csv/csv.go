@@ -1,4 +1,4 @@
-// Package csv is the connector for tables saved as delimited text.
+// Package csv is the connector for tables, saved as delimited text or as a spreadsheet.
 package csv
 
 import (
@@ -9,6 +9,9 @@ import (
 	"io"
 
 	"pdpp/internal/base/filekind"
+	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/format/match"
+	"pdpp/internal/connectors/format/statement"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -22,6 +25,7 @@ var Manifest []byte
 type record struct {
 	ID     string       `json:"id"`
 	Row    int          `json:"row"`
+	Sheet  string       `json:"sheet,omitempty"`
 	Values table.Values `json:"values"`
 }
 
@@ -31,52 +35,99 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if err != nil {
 		return err
 	}
+	bank, err := statement.ParseOptions(run.Setting)
+	if err != nil {
+		return err
+	}
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Tables, Stream: "rows", What: ".csv or .tsv files", Named: textfile.Extensions(".csv", ".tsv"),
+		Reader: filekind.Tables, Stream: "rows", What: ".csv, .tsv or .xlsx files", Named: textfile.Extensions(".csv", ".tsv", ".xlsx"),
+		Sort: func(_ walk.File, kind filekind.Kind) textfile.Verdict {
+			if statement.Reads(kind) {
+				return textfile.Take
+			}
+			return textfile.Undecided
+		},
 	})
 	if err != nil {
 		return err
 	}
 	defer found.Close()
-	c := collector{opts: opts}
+	c := collector{opts: opts, bank: bank, ledgers: map[string]*match.Index[float64]{}, booked: map[string]bool{}}
 	defer c.tally.Close()
-	return textfile.Import(ctx, run, "rows", found.Files, textfile.Options{Want: "a CSV file"}, c.readFile)
+	also := func(kind filekind.Kind) bool { return kind == filekind.Workbook || statement.Reads(kind) }
+	return textfile.Import(ctx, run, "rows", found.Files, textfile.Options{Want: "a CSV file", Also: also}, c.readFile)
 }
 
 type collector struct {
 	opts  table.Options
+	bank  statement.Options
 	tally textfile.Tally
 	rows  int
+	// overlap counts the rows of the current file that an earlier one had.
+	overlap int
+	// ledgers holds the balances of known rows, for each name that a column of balances has.
+	ledgers map[string]*match.Index[float64]
+	// booked holds the keys that have gone to the rows of ledgers.
+	booked       map[string]bool
+	transactions *statement.Keys
 }
 
-func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
-	reader, err := table.NewReader(text, text.File.Name, c.opts, im.SkipLine)
+func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) (err error) {
+	c.tally.NextFile()
+	for _, ledger := range c.ledgers {
+		ledger.NextFile()
+	}
+	c.overlap = 0
+	differs := true
+	switch kind := text.File.Kind; {
+	case kind == filekind.Workbook:
+		err = c.readWorkbook(im, text.File)
+	case statement.Reads(kind):
+		err = c.readStatement(im, text)
+	default:
+		differs, err = c.readTable(im, text, text.File.Name, "")
+	}
 	if err != nil {
 		return err
 	}
-	c.tally.NextFile()
-	overlap := 0
+	im.SkipOverlap(c.overlap)
+	return c.suspectMisreadings(im, text, differs)
+}
+
+// readTable reports whether a literal reading of the text would give other rows.
+func (c *collector) readTable(im *textfile.Importer, text io.Reader, name, sheet string) (differs bool, err error) {
+	opts := c.opts
+	opts.Sheet = sheet != ""
+	records, err := table.NewRecords(text, name, opts, im.SkipLine)
+	if err != nil {
+		return false, err
+	}
+	var booked []entry
 	for {
-		row, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			im.SkipOverlap(overlap)
-			return nil
-		} else if err != nil {
-			return err
-		}
-		digest := row.Digest()
-		occurrence, fresh, err := c.tally.Add(digest)
+		row, err := records.Next()
 		if err != nil {
-			return err
+			if unsent := c.book(im, booked); unsent != nil || errors.Is(err, io.EOF) {
+				return records.Differs(), unsent
+			}
+			return false, err
 		}
-		if !fresh {
-			overlap++
-			continue
+		e := entry{Row: row, digest: row.Digest()}
+		occurrence, fresh, err := c.tally.Add(e.digest)
+		if err != nil {
+			return false, err
 		}
-		c.rows++
-		key := fmt.Sprintf("%s-%d", digest, occurrence)
-		if err := im.Record(row.Line, key, record{ID: key, Row: c.rows, Values: row.Values}); err != nil {
-			return err
+		if e.repeated = !fresh; fresh {
+			c.rows++
+			e.record = record{ID: fmt.Sprintf("%s-%d", e.digest, occurrence), Row: c.rows, Sheet: sheet, Values: row.Values}
+		} else {
+			c.overlap++
+		}
+		if row.Balance != "" && c.rows+c.overlap <= maxLedger {
+			booked = append(booked, e)
+		} else if fresh {
+			if err := im.Record(row.Line, e.record.ID, e.record); err != nil {
+				return false, err
+			}
 		}
 	}
 }

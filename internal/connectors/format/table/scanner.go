@@ -21,13 +21,21 @@ type row struct {
 	raw   string
 	// badQuotes means that a cell opened a quote and did not close it properly.
 	badQuotes bool
+	// apart means that a blank line comes before it, and last that nothing follows.
+	apart, last bool
 }
+
+// style is how a scanner reads, whatever the separator.
+type style struct{ literal, sheet bool }
 
 // scanner splits text into rows. encoding/csv cannot serve: it rewrites line
 // ends inside cells, takes no lone CR as one, and in its lenient mode lets an
 // unclosed quote swallow the rows that follow.
 type scanner struct {
+	style
 	source io.Reader
+	// improved means that a literal scanner would have read something else.
+	improved bool
 	// separator is empty for a table of one column.
 	separator string
 	// spaced means that a space belongs to each separator, as in "a, b".
@@ -61,6 +69,7 @@ func (s *scanner) fill() error {
 
 // next returns the next row that has any content, or io.EOF.
 func (s *scanner) next() (row, error) {
+	before := s.lines
 	for s.pending != "" || !s.eof {
 		r, size, complete := s.parseRow()
 		if size > maxRowSize || len(r.cells) > maxColumns {
@@ -72,8 +81,10 @@ func (s *scanner) next() (row, error) {
 			}
 			continue
 		}
-		r.line = s.lines + 1
-		s.lines += 1 + strings.Count(r.raw, "\n") + strings.Count(r.raw, "\r") - strings.Count(r.raw, "\r\n")
+		r.line, r.apart = s.lines+1, s.lines > before
+		if s.lines++; !s.sheet {
+			s.lines += strings.Count(r.raw, "\n") + strings.Count(r.raw, "\r") - strings.Count(r.raw, "\r\n")
+		}
 		s.pending = s.pending[size:]
 		if width(r.cells) > 0 {
 			return r, nil
@@ -87,7 +98,7 @@ func (s *scanner) parseRow() (r row, size int, complete bool) {
 	// Files joined end to end keep their byte-order marks.
 	rest := strings.TrimPrefix(s.pending, "\ufeff")
 	for len(r.cells) <= maxColumns {
-		c, ok := s.parseCell(rest)
+		c, ok := s.parseWrapped(rest)
 		rest = rest[c.size:]
 		if !ok || !s.eof && len(rest) < len("\r\n") {
 			break
@@ -111,6 +122,25 @@ type cell struct {
 	value     string
 	size      int
 	badQuotes bool
+}
+
+// parseWrapped undoes ="000731", the formula with which banks keep a spreadsheet
+// from taking text for a number.
+func (s *scanner) parseWrapped(text string) (cell, bool) {
+	if s.literal || s.sheet {
+		return s.parseCell(text)
+	}
+	if strings.HasPrefix(text, `="`) {
+		if c, ok := s.parseCell(text[1:]); !ok || !c.badQuotes {
+			c.size, s.improved = c.size+1, true
+			return c, ok
+		}
+	}
+	c, ok := s.parseCell(text)
+	if inner, wrapped := strings.CutPrefix(c.value, `="`); wrapped && inner != "" && closingQuote(inner) == len(inner)-1 {
+		c.value, s.improved = strings.ReplaceAll(inner[:len(inner)-1], `""`, `"`), true
+	}
+	return c, ok
 }
 
 // parseCell reports false if a quote is still open where the pending text ends.

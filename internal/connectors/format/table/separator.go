@@ -10,7 +10,7 @@ const sampleRows = 200
 // sample returns the first rows as they would be with that separator, and
 // consumes nothing.
 func (s *scanner) sample(separator string) []row {
-	trial := scanner{separator: separator, pending: s.pending, eof: true, lines: s.lines}
+	trial := scanner{style: s.style, separator: separator, pending: s.pending, eof: true, lines: s.lines}
 	var rows []row
 	for len(rows) < sampleRows {
 		r, err := trial.next()
@@ -23,6 +23,19 @@ func (s *scanner) sample(separator string) []row {
 		rows = rows[:len(rows)-1] // cut short
 	}
 	return rows
+}
+
+// withoutFooter keeps small print from outvoting the few rows above it.
+func (s *scanner) withoutFooter(rows []row) []row {
+	end := len(rows)
+	for end > 0 && (width(rows[end-1].cells) == 1 || isSentence(rows[end-1])) {
+		end--
+	}
+	if s.literal || end < 2 || end == len(rows) || isLabels(rows[end-1]) || !sameShape(rows[end-2], rows[end-1]) {
+		return rows
+	}
+	s.improved = true
+	return rows[:end]
 }
 
 // declaredSeparator consumes the "sep=;" line that Excel understands.
@@ -50,7 +63,7 @@ func (s *scanner) declaredSeparator() (string, bool) {
 func (s *scanner) guessSeparator() string {
 	best, bestScore, bestWidth := "", 0, 0
 	for _, separator := range []string{"\t", ";", "|", ","} {
-		rows := s.sample(separator)
+		rows := s.withoutFooter(s.sample(separator))
 		if len(rows) == 0 {
 			return separator // the file holds nothing else
 		}

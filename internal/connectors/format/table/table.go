@@ -21,6 +21,11 @@ type Options struct {
 	// Separator is one character, or "none" for a single column.
 	Separator  string
 	HeaderLine int
+	// Sheet means that the text is a spreadsheet's, with commas and one line to a row.
+	Sheet bool
+	// Literal leaves formulas and footers as they are. Stored keys were made
+	// from that reading, which is how they are found again.
+	Literal bool
 }
 
 // ParseOptions reads the separator and header_line settings.
@@ -50,6 +55,8 @@ func ParseOptions(setting func(name string) string) (Options, error) {
 type Row struct {
 	Line int
 	Values
+	// Balance names the column that holds a running balance, if there is one.
+	Balance string
 }
 
 // Reader returns a table's rows one at a time.
@@ -61,11 +68,13 @@ type Reader struct {
 	names   *names
 	columns int
 	rows    int
+	// severalTables leaves repeats of the header to [Records], which knows which one is current.
+	severalTables bool
 }
 
 // NewReader reads as far as the header. name is the file's, for messages.
 func NewReader(text io.Reader, name string, opts Options, notify textfile.Notify) (*Reader, error) {
-	r := &Reader{name: name, notify: notify, scanner: scanner{source: text}}
+	r := &Reader{name: name, notify: notify, scanner: scanner{source: text, style: style{literal: opts.Literal, sheet: opts.Sheet}}}
 	s := &r.scanner
 	// Guessing needs a few whole rows, however long they are.
 	for !s.eof && len(s.pending) <= maxRowSize && len(s.sample("")) < 3 {
@@ -78,6 +87,8 @@ func NewReader(text io.Reader, name string, opts Options, notify textfile.Notify
 		return nil, err
 	}
 	switch {
+	case opts.Sheet:
+		s.separator, opts.Separator = ",", ""
 	case opts.Separator == "none":
 	case opts.Separator != "":
 		s.separator = opts.Separator
@@ -114,11 +125,12 @@ func (r *Reader) readHeader(opts Options) error {
 		_, err := r.scanner.next()
 		return r.explain(err)
 	}
+	rows = r.scanner.withoutFooter(rows)
 	start := 0
 	if opts.HeaderLine == 0 {
 		start = max(tableStart(rows), 0)
 	}
-	if opts == (Options{}) && isProse(rows[start:]) {
+	if opts.Separator == "" && opts.HeaderLine == 0 && isProse(rows[start:]) {
 		return textfile.Errorf(textfile.CodeWrongFormat, "%s is running text, not a table: export the data as CSV, "+
 			"or pass --set separator=CHARACTER (none for a single column)", r.name)
 	}
@@ -142,9 +154,13 @@ func (r *Reader) readHeader(opts Options) error {
 	if opts.HeaderLine == 0 && !isLabels(header) {
 		r.notify(header.line, "header_assumed", "took %s as the header; if it is data, pass --set header_line=none", textfile.Excerpt(header.raw))
 	}
+	r.setHeader(header)
+	return nil
+}
+
+func (r *Reader) setHeader(header row) {
 	r.header = header.cells[:width(header.cells)]
 	r.names, r.columns = newNames(r.header), len(r.header)
-	return nil
 }
 
 func (r *Reader) nameByPosition(rows []row, guessed bool) {
@@ -167,40 +183,50 @@ func (r *Reader) Columns() []string { return r.names.list[:r.columns] }
 // Next returns the next row, or io.EOF after at least one. A short row is
 // padded, and a long one gets further columns named by position.
 func (r *Reader) Next() (Row, error) {
+	next, err := r.scan()
+	if err != nil {
+		return Row{}, r.explain(err)
+	}
+	return r.keep(next), nil
+}
+
+// scan passes over what is plainly no row.
+func (r *Reader) scan() (row, error) {
 	for {
 		next, err := r.scanner.next()
-		if err != nil {
-			return Row{}, r.explain(err)
-		}
-		cells := next.cells
-		if r.isHeader(cells) {
+		switch {
+		case err != nil:
+			return row{}, err
+		case r.isHeader(next.cells) && !r.severalTables:
 			r.notify(next.line, "repeated_header", "left out a repeat of the header")
-			continue
-		}
-		if strings.TrimSpace(next.raw) == "```" && r.columns > 1 {
+		case strings.TrimSpace(next.raw) == "```" && r.columns > 1:
 			r.notify(next.line, "not_a_row", "left out a Markdown code fence")
-			continue
+		default:
+			next.last = r.scanner.eof && strings.TrimSpace(r.scanner.pending) == ""
+			return next, nil
 		}
-		r.review(next)
-		columns := max(r.columns, width(cells))
-		r.names.extend(columns)
-		cells = append(cells, make([]string, max(columns-len(cells), 0))...)
-		r.rows++
-		return Row{Line: next.line, Values: Values{r.names.list[:columns], cells[:columns]}}, nil
 	}
+}
+
+func (r *Reader) keep(next row) Row {
+	r.review(next)
+	columns := max(r.columns, width(next.cells))
+	r.names.extend(columns)
+	cells := append(next.cells, make([]string, max(columns-len(next.cells), 0))...)
+	r.rows++
+	return Row{Line: next.line, Values: Values{r.names.list[:columns], cells[:columns]}}
 }
 
 // review points out a row that is kept but may not be what it seems.
 func (r *Reader) review(next row) {
-	last := r.scanner.eof && strings.TrimSpace(r.scanner.pending) == ""
-	switch first := strings.ToLower(strings.Trim(next.cells[0], " :")); {
+	switch {
 	case next.badQuotes:
 		r.notify(next.line, "unbalanced_quote", "a quote is not closed or not doubled, so it was kept as text; check this row")
 	case width(next.cells) > r.columns && r.header != nil:
 		r.notify(next.line, "extra_cells", "%d cells under %d column names; the rest are kept, named by position", width(next.cells), r.columns)
-	case last && slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt"}, first):
-		r.notify(next.line, "total_row", "the last row looks like a total; it was kept like any other")
-	case last && len(next.cells) < r.columns:
+	case next.last && isTotalLabel(next.cells[0]):
+		r.notify(next.line, "total_row", "the last row looks like a total but is not the sum of the rows above, so it was kept")
+	case next.last && len(next.cells) < r.columns:
 		r.notify(next.line, "short_last_row", "the last row has %d of %d cells and was kept; it may be a footer, or the file was cut short", len(next.cells), r.columns)
 	}
 }

@@ -127,7 +127,7 @@ func FuzzScanner(f *testing.F) {
 	f.Add("a,b\n\"x\n\"\"y\",\n")
 	f.Add("\"a\" b,\"\n,\"\"\"")
 	f.Fuzz(func(t *testing.T, text string) {
-		s := scanner{source: strings.NewReader(text), separator: ","}
+		s := scanner{style: style{literal: true}, source: strings.NewReader(text), separator: ","}
 		var got [][]string
 		for r, err := s.next(); err == nil; r, err = s.next() {
 			got = append(got, r.cells)

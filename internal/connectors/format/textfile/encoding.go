@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"regexp"
+	"sync"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/transform"
@@ -40,6 +42,22 @@ func unmarkedUTF16(head []byte) string {
 		return "utf-16be"
 	}
 	return ""
+}
+
+var declaration = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^\s*(?:<\?xml[^>]*encoding=["']([\w-]+)|OFXHEADER:[^<]*CHARSET:\s*(?:(\d+)|([\w-]+)))`)
+})
+
+// declaredEncoding returns what an XML or OFX document says that it is in, or "".
+func declaredEncoding(head []byte) string {
+	match := declaration().FindSubmatch(head[:min(len(head), 512)])
+	switch {
+	case match == nil:
+		return ""
+	case match[2] != nil:
+		return "cp" + string(match[2])
+	}
+	return string(match[1]) + string(match[3])
 }
 
 // decoding is how one file becomes UTF-8. A nil transformer means that it already is.

@@ -32,11 +32,20 @@ type Importer struct {
 	// canceled reports the run's cancellation.
 	canceled func() error
 
-	text        *Text
+	text *Text
+	// place comes before a line's number in messages.
+	place       string
 	done, total int64
 	records     int64
 	skips       map[string]int
-	encoded     bytes.Buffer
+	// unlisted holds the lines that have had no skip of their own, by reason.
+	unlisted map[string]*places
+	encoded  bytes.Buffer
+	held     heldRecords
+	// suspects are keys that a misreading of the files would have made.
+	suspects  map[string]bool
+	made      func(key string) bool
+	hasStored *bool
 	// sendErr is the first failure to send a skip.
 	sendErr error
 }
@@ -46,7 +55,7 @@ type Importer struct {
 // skip; the run fails if none can.
 func Import(ctx context.Context, run *connector.Run, stream string, files []File, opts Options, read func(*Importer, *Text) error) error {
 	opts.Encoding = run.Setting("encoding")
-	im := &Importer{run: run, stream: stream, canceled: ctx.Err, skips: map[string]int{}}
+	im := &Importer{run: run, stream: stream, canceled: ctx.Err, skips: map[string]int{}, unlisted: map[string]*places{}, suspects: map[string]bool{}}
 	for _, file := range files {
 		im.total += file.Size
 	}
@@ -59,6 +68,12 @@ func Import(ctx context.Context, run *connector.Run, stream string, files []File
 			return err
 		}
 		im.done += file.Size
+	}
+	if err := im.release(); err != nil {
+		return err
+	}
+	if err := im.retireSuspects(); err != nil {
+		return err
 	}
 	var failure error
 	if len(failures) > 0 && len(failures) == len(files) {
@@ -81,6 +96,7 @@ func (im *Importer) importFile(file File, opts Options, read func(*Importer, *Te
 	}
 	defer text.Close()
 	im.text = text
+	im.place = file.Name + " line"
 	err = read(im, text)
 	if text.Notice != "" && err == nil {
 		im.Skip("encoding_assumed", "%s", text.Notice)
@@ -90,6 +106,10 @@ func (im *Importer) importFile(file File, opts Options, read func(*Importer, *Te
 
 // Record sends the record that begins at that line of the current file.
 func (im *Importer) Record(line int, key string, data any) error {
+	return im.take(line, data, func(encoded json.RawMessage) error { return im.run.Record(im.stream, key, encoded) })
+}
+
+func (im *Importer) take(line int, data any, send func(json.RawMessage) error) error {
 	im.encoded.Reset()
 	encoder := json.NewEncoder(&im.encoded)
 	encoder.SetEscapeHTML(false)
@@ -99,7 +119,7 @@ func (im *Importer) Record(line int, key string, data any) error {
 	if im.encoded.Len() > maxRecordSize {
 		return Errorf(CodeTooLarge, "%s line %d makes a record larger than %d MiB: shorten or remove it", im.text.File.Name, line, maxRecordSize>>20)
 	}
-	if err := im.run.Record(im.stream, key, json.RawMessage(im.encoded.Bytes())); err != nil {
+	if err := send(im.encoded.Bytes()); err != nil {
 		return err
 	}
 	if im.records++; im.records%progressInterval != 0 {
@@ -122,7 +142,18 @@ func (im *Importer) Skip(reason, format string, args ...any) {
 
 // SkipLine is [Importer.Skip] for a line of the current file.
 func (im *Importer) SkipLine(line int, reason, format string, args ...any) {
-	im.Skip(reason, "%s line %d: %s", im.text.File.Name, line, fmt.Sprintf(format, args...))
+	im.Skip(reason, "%s %d: %s", im.place, line, fmt.Sprintf(format, args...))
+	if im.skips[reason] > maxSkipsPerReason {
+		if im.unlisted[reason] == nil {
+			im.unlisted[reason] = &places{}
+		}
+		im.unlisted[reason].add(im.place, line)
+	}
+}
+
+// EnterSheet makes the lines that follow the rows of a sheet.
+func (im *Importer) EnterSheet(name string) {
+	im.place = fmt.Sprintf("%s sheet %q row", im.text.File.Name, name)
 }
 
 // SkipOverlap reports how many items of the current file the run had already read.
@@ -135,7 +166,7 @@ func (im *Importer) SkipOverlap(items int) {
 func (im *Importer) summarizeSkips() {
 	for _, reason := range slices.Sorted(maps.Keys(im.skips)) {
 		if more := im.skips[reason] - maxSkipsPerReason; more > 0 {
-			im.send(reason, fmt.Sprintf("%d more of the same kind are not listed", more))
+			im.send(reason, fmt.Sprintf("%d more of the same kind%s", more, im.unlisted[reason]))
 		}
 	}
 }

@@ -5,10 +5,13 @@ import (
 	"crypto/cipher"
 	"crypto/rand"
 	"encoding/binary"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strconv"
+	"strings"
 )
 
 const (
@@ -55,30 +58,50 @@ func (t *Tally) NextFile() { t.file++ }
 // Add returns which occurrence of the item this is in the current file, from
 // 1, and whether no earlier file had that many.
 func (t *Tally) Add(item Digest) (occurrence int, fresh bool, err error) {
+	err = t.update(item, func(c *count) { occurrence, fresh = c.add(t.file) })
+	return occurrence, fresh, err
+}
+
+// Made reports whether key is an item and an occurrence that Add has counted,
+// with a hyphen between. In doubt it says yes.
+func (t *Tally) Made(key string) bool {
+	digest, number, _ := strings.Cut(key, "-")
+	item, notHex := hex.DecodeString(digest)
+	occurrence, notNumber := strconv.Atoi(number)
+	if notHex != nil || notNumber != nil || len(item) != len(Digest{}) {
+		return true
+	}
+	most := 0
+	err := t.update(Digest(item), func(c *count) { most = int(c.most) })
+	return err != nil || occurrence <= most
+}
+
+func (t *Tally) update(item Digest, change func(*count)) error {
 	c, known := t.memory[item]
 	if !known && len(t.memory) >= tallyInMemory {
-		if occurrence, fresh, err = t.addOnDisk(item); err != nil {
-			err = fmt.Errorf("count rows in a temporary file: %w", err)
+		if err := t.updateOnDisk(item, change); err != nil {
+			return fmt.Errorf("count rows in a temporary file: %w", err)
 		}
-		return occurrence, fresh, err
+		return nil
 	}
 	if t.memory == nil {
 		t.memory = map[Digest]count{}
 	}
-	occurrence, fresh = c.add(t.file)
-	t.memory[item] = c
-	return occurrence, fresh, nil
+	if change(&c); c.most > 0 {
+		t.memory[item] = c
+	}
+	return nil
 }
 
-// addOnDisk treats the file as hash tables laid end to end, each four times
+// updateOnDisk treats the file as hash tables laid end to end, each four times
 // the last. An item whose bucket is full goes to the next, so nothing moves.
-func (t *Tally) addOnDisk(item Digest) (occurrence int, fresh bool, err error) {
+func (t *Tally) updateOnDisk(item Digest, change func(*count)) (err error) {
 	if t.spill == nil {
 		if t.spill, err = os.CreateTemp("", "tally"); err != nil {
-			return 0, false, err
+			return err
 		}
 		if err := os.Remove(t.spill.Name()); err != nil {
-			return 0, false, err
+			return err
 		}
 		t.secret, _ = aes.NewCipher([]byte(rand.Text()[:24])) // a valid size of key
 	}
@@ -91,7 +114,7 @@ func (t *Tally) addOnDisk(item Digest) (occurrence int, fresh bool, err error) {
 		offset := int64(first+order.Uint64(item[:])%buckets) * int64(bucketSize)
 		n, err := t.spill.ReadAt(t.bucket[:], offset)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return 0, false, err
+			return err
 		}
 		clear(t.bucket[n:])
 		for at := 0; at < bucketSize; at += slotSize {
@@ -101,13 +124,13 @@ func (t *Tally) addOnDisk(item Digest) (occurrence int, fresh bool, err error) {
 			if c.most > 0 && Digest(slot) != item {
 				continue
 			}
-			occurrence, fresh = c.add(t.file)
+			change(&c)
 			copy(slot, item[:])
 			order.PutUint32(fields, c.file)
 			order.PutUint32(fields[4:], c.inFile)
 			order.PutUint32(fields[8:], c.most)
 			_, err := t.spill.WriteAt(slot, offset+int64(at))
-			return occurrence, fresh, err
+			return err
 		}
 	}
 }

@@ -7,11 +7,13 @@ import (
 	"io"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
 	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/charset"
+	"pdpp/pkg/connector"
 )
 
 const headSize = 16 << 10
@@ -20,6 +22,8 @@ const headSize = 16 << 10
 type Text struct {
 	*bufio.Reader
 	File File
+	// Kind is the format that the text itself shows, if any.
+	Kind filekind.Kind
 	// Notice tells the owner which encoding was assumed. It is empty if none was.
 	Notice string
 	opts   Options
@@ -37,6 +41,8 @@ type Options struct {
 	Want string
 	// Format is the one recognisable format to accept, if any.
 	Format filekind.Kind
+	// Also accepts further formats. One that is not text is opened but not read.
+	Also func(filekind.Kind) bool
 	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
 	// formats that break lines inside a character or name a charset for each value.
 	Piecewise bool
@@ -72,7 +78,13 @@ func (t *Text) start(opts Options) error {
 	if err != nil {
 		return err
 	}
+	also := func(kind filekind.Kind) bool { return opts.Also != nil && opts.Also(kind) }
 	if format, ok := filekind.ByMagic(head); ok {
+		if also(t.File.Kind) {
+			return nil
+		} else if t.File.Kind != (filekind.Kind{}) {
+			format = t.File.Kind
+		}
 		return Refuse(t.File.Name, format, opts.Want)
 	}
 	transformer, err := t.transformer(head)
@@ -85,8 +97,9 @@ func (t *Text) start(opts Options) error {
 	if head, err = t.head(); err != nil {
 		return err
 	}
-	if format, ok := filekind.ByText(head); ok && format != opts.Format {
-		return Refuse(t.File.Name, format, opts.Want)
+	var known bool
+	if t.Kind, known = filekind.ByText(head); known && t.Kind != opts.Format && !also(t.Kind) {
+		return Refuse(t.File.Name, t.Kind, opts.Want)
 	}
 	if len(head) < headSize && len(bytes.Trim(head, "\ufeff \t\r\n\x1a")) == 0 {
 		return emptyError(t.File.Name)
@@ -106,6 +119,13 @@ func (t *Text) transformer(head []byte) (transform.Transformer, error) {
 		return nil, nil
 	}
 	guessed, err := guessDecoding(t.File, t.saidUTF8, t.opts.western)
+	// A label is only believed of bytes that are not UTF-8, since banks keep it when they change to that.
+	declared, _ := Encoding(declaredEncoding(head))
+	if guessed.transformer != nil || err != nil {
+		if declared != nil && declared != unicode.UTF8 && (declared != charmap.Windows1252 || !guessed.foreign) && !t.saidUTF8 {
+			return declared.NewDecoder(), nil
+		}
+	}
 	t.guessed, t.Notice = &guessed, guessed.notice
 	return guessed.transformer, err
 }
@@ -135,18 +155,25 @@ func (t *Text) Setting() string { return t.opts.Encoding }
 // Again opens the same file for another pass.
 func (t *Text) Again() (*Text, error) { return Open(t.File, t.opts) }
 
-// Reinterpreted reports whether what has been read so far differs from what
-// [Text.AsWestern] gives.
-func (t *Text) Reinterpreted() bool {
-	return t.opts.Encoding != "" || t.guessed != nil && t.guessed.foreign
-}
-
-// AsWestern opens the same file with every stray byte read as windows-1252. An
-// earlier run may have stored that reading, under keys that were made from it.
-func (t *Text) AsWestern() (*Text, error) {
-	opts := t.opts
-	opts.Encoding, opts.western = "", true
-	return Open(t.File, opts)
+// EachMisreading opens the file in each other way that an earlier run may have
+// read it, and so may have made keys from: as windows-1252, and as guessed.
+func (t *Text) EachMisreading(read func(*Text) error) error {
+	for _, western := range []bool{true, false} {
+		if t.opts.Encoding == "" && (!western || t.guessed == nil || !t.guessed.foreign) {
+			continue
+		}
+		opts := t.opts
+		opts.Encoding, opts.western = "", western
+		other, err := Open(t.File, opts)
+		if err == nil {
+			err = errors.Join(read(other), other.Close())
+		}
+		// A reading that is refused stored nothing.
+		if _, refused := errors.AsType[*connector.Error](err); err != nil && !refused {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t *Text) head() ([]byte, error) {

@@ -1,9 +1,9 @@
-package amazon
+// Package figures reads dates and amounts as people and spreadsheets write them.
+package figures
 
 import (
 	"errors"
 	"regexp"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -14,48 +14,67 @@ import (
 	"pdpp/internal/connectors/format/textfile"
 )
 
+// CodeAmbiguousDate is the failure of a file that needs the date_order setting.
+const CodeAmbiguousDate = "ambiguous_date"
+
+// ErrAmbiguousDate is a date that [DateOrder] could settle.
+var ErrAmbiguousDate = errors.New("could be day or month first")
+
 var (
-	errAmbiguousDate = errors.New("could be day or month first")
-	errNotDate       = errors.New("is not a date")
-	errNotAmount     = errors.New("is not clearly an amount")
-	errNotQuantity   = errors.New("is not a whole number")
+	errNotDate   = errors.New("is not a date")
+	errNotAmount = errors.New("is not clearly an amount")
 )
 
-// dateOrder says how to read 01/02/2024, which a spreadsheet may have left.
-type dateOrder string
+// DateOrder says how to read 01/02/2024, which a spreadsheet may have left.
+type DateOrder string
 
 const (
-	orderUnknown dateOrder = ""
-	dayFirst     dateOrder = "dmy"
-	monthFirst   dateOrder = "mdy"
+	orderUnknown DateOrder = ""
+	dayFirst     DateOrder = "dmy"
+	monthFirst   DateOrder = "mdy"
 )
 
-func parseDateOrder(setting string) (dateOrder, error) {
-	order := dateOrder(strings.ToLower(setting))
+// ParseDateOrder reads the date_order setting.
+func ParseDateOrder(setting string) (DateOrder, error) {
+	order := DateOrder(strings.ToLower(setting))
 	if order != orderUnknown && order != dayFirst && order != monthFirst {
 		return "", textfile.Errorf(textfile.CodeInvalidSetting, "date_order %q is unknown: use dmy or mdy", setting)
 	}
 	return order, nil
 }
 
-// parse returns an instant in UTC, or a date if the cell has no time.
-func (o dateOrder) parse(cell string) (string, error) {
+// Parse returns an instant in UTC, or a date if the cell has no time.
+func (o DateOrder) Parse(cell string) (string, error) {
 	if t, err := time.Parse(time.RFC3339, cell); err == nil {
 		return t.UTC().Format(time.RFC3339), nil
 	}
-	if date := parseDate(cell, "2006-1-2", "2006/1/2", "2.1.2006", "2 Jan 2006", "2-Jan-2006", "Jan 2, 2006", "January 2, 2006"); date != "" {
+	if date := parseDate(cell, "2006-1-2", "2006/1/2", "2.1.2006", "2.1.06", "20060102", "2-Jan-06", "2 January 2006", "2 Jan 2006", "2-Jan-2006", "Jan 2, 2006", "January 2, 2006"); date != "" {
 		return date, nil
 	}
-	dmy, mdy := parseDate(cell, "2/1/2006", "2/1/06"), parseDate(cell, "1/2/2006", "1/2/06")
+	dmy, mdy := parseDate(cell, "2/1/2006", "2/1/06", "2-1-2006", "2-1-06"), parseDate(cell, "1/2/2006", "1/2/06", "1-2-2006", "1-2-06")
 	switch {
 	case o == orderUnknown && dmy != "" && mdy != "" && dmy != mdy:
-		return "", errAmbiguousDate
+		return "", ErrAmbiguousDate
 	case o != monthFirst && dmy != "":
 		return dmy, nil
 	case o != dayFirst && mdy != "":
 		return mdy, nil
 	}
 	return "", errNotDate
+}
+
+// Or returns o if it is known, or else the order that the cells themselves show.
+func (o DateOrder) Or(cells []string) DateOrder {
+	for i := 0; i < len(cells) && o == orderUnknown; i++ {
+		_, notDayFirst := dayFirst.Parse(cells[i])
+		_, notMonthFirst := monthFirst.Parse(cells[i])
+		if notDayFirst == nil && notMonthFirst != nil {
+			o = dayFirst
+		} else if notDayFirst != nil && notMonthFirst == nil {
+			o = monthFirst
+		}
+	}
+	return o
 }
 
 // parseDate takes a time without a zone as UTC, which is what Amazon exports.
@@ -87,9 +106,9 @@ var amountPatterns = sync.OnceValue(func() []*regexp.Regexp {
 	}
 })
 
-// parseAmount returns a plain decimal with the digits as written. Amazon puts
+// Amount returns a plain decimal with the digits as written. Amazon puts
 // negative amounts in apostrophes, as in '-0.68'.
-func parseAmount(cell string) (string, error) {
+func Amount(cell string) (string, error) {
 	text := strings.Map(func(r rune) rune {
 		if r == '−' {
 			return '-'
@@ -112,14 +131,4 @@ func parseAmount(cell string) (string, error) {
 		}
 	}
 	return "", errNotAmount
-}
-
-func parseQuantity(cell string) (*int, error) {
-	amount, _ := parseAmount(cell) // Atoi refuses what this does
-	whole, fraction, _ := strings.Cut(amount, ".")
-	n, err := strconv.Atoi(whole)
-	if err != nil || strings.Trim(fraction, "0") != "" {
-		return nil, errNotQuantity
-	}
-	return &n, nil
 }

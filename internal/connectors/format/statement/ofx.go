@@ -1,0 +1,141 @@
+package statement
+
+import (
+	"cmp"
+	"html"
+	"regexp"
+	"strings"
+	"sync"
+	"time"
+
+	"pdpp/internal/connectors/format/figures"
+)
+
+// ofxTag matches a tag, or what is to be passed over. OFX 1 closes no element
+// that holds a value, and banks leave < and & unescaped, so no XML reader will do.
+var ofxTag = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?s)<!--.*?-->|<!\[CDATA\[.*?\]\]>|<(/?)(?:\w+:)?([A-Za-z][\w.]*)(?:\s+[\w:]+="[^"<>]*")*\s*/?>`)
+})
+
+var entity = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`&#?\w+;`) })
+
+// ofxReader follows the few aggregates that matter, and takes the values in each by name.
+type ofxReader struct {
+	*reader
+	account, currency string
+	// open is the transaction being read, which began at line.
+	open   map[string]string
+	line   int
+	inside string
+	// refusal is what the bank said in place of a statement.
+	refusal string
+	ended   bool
+}
+
+func (r *reader) readOFX(content string) error {
+	o := ofxReader{reader: r}
+	line, name := 1, ""
+	var value strings.Builder
+	for {
+		at := ofxTag().FindStringSubmatchIndex(content)
+		if at == nil {
+			break
+		}
+		value.WriteString(entity().ReplaceAllStringFunc(content[:at[0]], html.UnescapeString))
+		line += strings.Count(content[:at[1]], "\n")
+		if data, ok := strings.CutPrefix(content[at[0]:at[1]], "<![CDATA["); ok {
+			value.WriteString(strings.TrimSuffix(data, "]]>"))
+		} else if at[4] >= 0 {
+			o.set(name, strings.TrimSpace(value.String()))
+			value.Reset()
+			if name = strings.ToUpper(content[at[4]:at[5]]); at[3] > at[2] {
+				o.end(name)
+				name = ""
+			} else {
+				o.begin(name, line)
+			}
+		}
+		content = content[at[1]:]
+	}
+	if !o.ended {
+		return r.cutShort(line, "the file stops before </OFX>")
+	}
+	if len(r.found) == 0 && o.refusal != "" {
+		r.notify(line, "bank_message", "the bank wrote: %.200s", o.refusal)
+	}
+	return nil
+}
+
+func (o *ofxReader) begin(name string, line int) {
+	switch name {
+	case "OFX":
+		o.ended = false
+	case "STMTRS", "CCSTMTRS", "INVSTMTRS", "LOANSTMTRS":
+		o.account, o.currency = "", ""
+	case "STMTTRN", "LOANSTMTTRN":
+		o.finish()
+		o.open, o.line = map[string]string{}, line
+	case "CURRENCY", "ORIGCURRENCY":
+		o.inside = name
+	case "STMTTRNP":
+		o.notify(line, "not_booked", "left out a pending transaction; a later download will have it")
+	case "INVTRAN":
+		o.notify(line, "investment", "left out a trade in securities or income from them; only cash transactions are read")
+	}
+}
+
+func (o *ofxReader) end(name string) {
+	switch name {
+	case "STMTTRN", "LOANSTMTTRN", "BANKTRANLIST":
+		o.finish()
+	case "OFX":
+		o.finish()
+		o.ended = true
+	case o.inside:
+		o.inside = ""
+	}
+}
+
+func (o *ofxReader) set(name, value string) {
+	switch {
+	case value == "":
+	case o.open != nil:
+		// Under ORIGCURRENCY the amount has been converted already.
+		if o.open[name] == "" && (name != "CURSYM" || o.inside == "CURRENCY") {
+			o.open[name] = value
+		}
+	case name == "ACCTID" && o.account == "":
+		o.account = value
+	case name == "CURDEF":
+		o.currency = value
+	case name == "MESSAGE":
+		o.refusal = value
+	}
+}
+
+func (o *ofxReader) finish() {
+	f := o.open
+	if o.open = nil; f == nil {
+		return
+	}
+	amount := decimal(f["TRNAMT"])
+	if amount == "" {
+		amount, _ = figures.Amount(f["TRNAMT"]) // add reports it
+	}
+	// NAME holds 32 characters, and EXTDNAME all of them.
+	o.add(Transaction{
+		Line: o.line, Account: o.account, Date: ofxDay(cmp.Or(f["DTPOSTED"], f["DTUSER"])), ValueDate: ofxDay(f["DTAVAIL"]),
+		Amount: amount, Currency: cmp.Or(f["CURSYM"], o.currency), Payee: cmp.Or(f["EXTDNAME"], f["NAME"]), PayeeAccount: f["ACCTID"],
+		Memo: f["MEMO"], Type: strings.ToLower(f["TRNTYPE"]), Number: f["CHECKNUM"], Reference: f["FITID"],
+	})
+}
+
+// ofxDay ignores the time and zone: an evening's payment belongs to that evening's day.
+func ofxDay(text string) string {
+	text = strings.ReplaceAll(text, "-", "")
+	day, err := time.Parse("20060102", text[:min(len(text), 8)])
+	if err != nil {
+		return ""
+	}
+	return day.Format(time.DateOnly)
+}
