@@ -256,6 +256,7 @@ var table = []row{
 	{name: "search_records", opens: readers, outside: ownOnly, query: "q=" + private},
 	{name: "get_stream", opens: readers, outside: notFound, query: inScene},
 	{name: "query_records", opens: readers, outside: notFound, query: inScene},
+	{name: "list_occurrences", opens: everyone, outside: notFound, query: inScene + "&since=2026-01-01T00:00:00Z&until=2027-01-01T00:00:00Z"},
 	{name: "get_record", opens: readers, outside: notFound, query: inScene},
 	{name: "get_blob", opens: readers, outside: notFound},
 	{name: "delete_record", opens: everyone, outside: notFound, query: inScene},

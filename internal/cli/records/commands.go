@@ -11,6 +11,6 @@ import (
 func Commands(f *cmdutil.Factory) []*cobra.Command {
 	return []*cobra.Command{
 		cmdutil.Parent(cmdutil.GroupData, "records", "Read, search and send records",
-			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsGetCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
+			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsOccurrencesCmd(f), newRecordsGetCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
 	}
 }

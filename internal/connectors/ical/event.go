@@ -10,32 +10,33 @@ import (
 )
 
 type event struct {
-	ID           string              `json:"id"`
-	UID          string              `json:"uid,omitempty"`
-	RecurrenceID string              `json:"recurrence_id,omitempty"`
-	Summary      string              `json:"summary"`
-	Start        string              `json:"start,omitempty"`
-	End          string              `json:"end,omitempty"`
-	AllDay       bool                `json:"all_day"`
-	StartLocal   string              `json:"start_local,omitempty"`
-	EndLocal     string              `json:"end_local,omitempty"`
-	TimeZone     string              `json:"time_zone,omitempty"`
-	Location     string              `json:"location,omitempty"`
-	Description  string              `json:"description,omitempty"`
-	Status       string              `json:"status,omitempty"`
-	URL          string              `json:"url,omitempty"`
-	Categories   []string            `json:"categories,omitempty"`
-	Organizer    person              `json:"organizer,omitzero"`
-	Attendees    []person            `json:"attendees,omitempty"`
-	RRule        string              `json:"rrule,omitempty"`
-	RDates       []string            `json:"rdates,omitempty"`
-	ExDates      []string            `json:"exdates,omitempty"`
-	Alarms       []string            `json:"alarms,omitempty"`
-	Sequence     int                 `json:"sequence,omitempty"`
-	CreatedAt    string              `json:"created_at,omitempty"`
-	UpdatedAt    string              `json:"updated_at,omitempty"`
-	Calendar     string              `json:"calendar,omitempty"`
-	Other        []contentline.Other `json:"other,omitempty"`
+	ID             string              `json:"id"`
+	UID            string              `json:"uid,omitempty"`
+	RecurrenceID   string              `json:"recurrence_id,omitempty"`
+	Summary        string              `json:"summary"`
+	Start          string              `json:"start,omitempty"`
+	End            string              `json:"end,omitempty"`
+	AllDay         bool                `json:"all_day"`
+	StartLocal     string              `json:"start_local,omitempty"`
+	EndLocal       string              `json:"end_local,omitempty"`
+	TimeZone       string              `json:"time_zone,omitempty"`
+	RecurrenceZone string              `json:"recurrence_zone,omitempty"`
+	Location       string              `json:"location,omitempty"`
+	Description    string              `json:"description,omitempty"`
+	Status         string              `json:"status,omitempty"`
+	URL            string              `json:"url,omitempty"`
+	Categories     []string            `json:"categories,omitempty"`
+	Organizer      person              `json:"organizer,omitzero"`
+	Attendees      []person            `json:"attendees,omitempty"`
+	RRule          string              `json:"rrule,omitempty"`
+	RDates         []string            `json:"rdates,omitempty"`
+	ExDates        []string            `json:"exdates,omitempty"`
+	Alarms         []string            `json:"alarms,omitempty"`
+	Sequence       int                 `json:"sequence,omitempty"`
+	CreatedAt      string              `json:"created_at,omitempty"`
+	UpdatedAt      string              `json:"updated_at,omitempty"`
+	Calendar       string              `json:"calendar,omitempty"`
+	Other          []contentline.Other `json:"other,omitempty"`
 }
 
 type person struct {
@@ -161,6 +162,9 @@ func (r eventReader) setTimes(e *event, c *contentline.Component) {
 	start, tzid, err := r.moment(from.Text(), from)
 	if err == nil {
 		e.Start, e.StartLocal, e.AllDay, e.TimeZone = start.String(), start.local(), start.isDate, tzid
+		if e.RRule != "" && tzid != "" && start.zone != nil {
+			e.RecurrenceZone = r.zones.equivalent(start, tzid)
+		}
 	} else if from.Value != "" {
 		unreadable(from, err)
 	}

@@ -40,12 +40,24 @@ type collector struct {
 	fallback string
 	zones    zoneFinder
 	keys     contentline.Keys
+	loaded   bool
 }
 
 func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 	calendars, err := readCalendars(text, im.SkipLine)
 	if err != nil {
 		return err
+	}
+	if !c.loaded {
+		c.loaded = true
+		err := textfile.EachStored(im, func(key string, e event) {
+			if e.UID != "" {
+				c.keys.Know(key, e.revision(""))
+			}
+		})
+		if err != nil {
+			return err
+		}
 	}
 	c.keys.NextFile()
 	reader := eventReader{zones: &c.zones, fallback: c.fallback, notify: im.SkipLine, warned: map[string]bool{}}
@@ -61,12 +73,20 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 		outcome.Entries++
 		reader.calendar = cmp.Or(calendars[part.Calendar], &calendar{})
 		e := reader.read(part)
-		if e.ID, err = c.keys.Of(part, occurrenceKey(part, reader), im.SkipLine); e.ID == "" || err != nil {
+		if e.ID, err = c.keys.ByContent(part); e.ID == "" || err != nil {
 			overlap++
 			return err
 		}
-		return im.Record(part.Line, e.ID, e)
+		if part.Get("UID").Text() != "" {
+			if e.ID = c.keys.ByUID(im, part, occurrenceKey(part, reader), e.revision(utcOnly(part.Get("DTSTAMP").Text()))); e.ID == "" {
+				return nil
+			}
+		}
+		return im.Hold(part.Line, e.ID, e)
 	})
+	if err == nil {
+		err = c.keys.SuspectMisreadings(im, text)
+	}
 	if err != nil {
 		return err
 	}
@@ -77,12 +97,13 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 // occurrenceKey is the RECURRENCE-ID as the file alone places it, so that
 // changing the timezone setting updates records instead of adding them.
 func occurrenceKey(event *contentline.Component, reader eventReader) string {
-	reader.fallback, reader.notify, reader.warned = "", ignore, map[string]bool{}
+	reader.fallback, reader.notify, reader.warned = "", contentline.Ignore, map[string]bool{}
 	return cmp.Or(reader.dates(event.Get("RECURRENCE-ID"))...)
 }
 
-// ignore drops the notices of a reading that is done twice.
-func ignore(int, string, string, ...any) {}
+func (e event) revision(exported string) contentline.Revision {
+	return contentline.Revision{Sequence: e.Sequence, Modified: e.UpdatedAt, Exported: exported, Marks: [2]string{e.Summary, e.Start}}
+}
 
 // readCalendars makes a first pass for names and zones, which may follow the
 // events that use them. Each VCALENDAR has its own: Outlook gives different
@@ -94,7 +115,7 @@ func readCalendars(text *textfile.Text, notify textfile.Notify) (map[int]*calend
 	}
 	defer first.Close()
 	calendars := map[int]*calendar{}
-	_, err = contentline.Walk(first, ignore, func(part *contentline.Component) error {
+	_, err = contentline.Walk(first, contentline.Ignore, func(part *contentline.Component) error {
 		cal := calendars[part.Calendar]
 		if cal == nil {
 			cal = &calendar{defined: map[string]*definedZone{}}

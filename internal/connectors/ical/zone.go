@@ -45,7 +45,8 @@ type calendar struct {
 
 // zoneFinder resolves TZIDs, remembering the lookups that touch the tz database.
 type zoneFinder struct {
-	named map[string]zone
+	named       map[string]zone
+	equivalents map[zoneInYear]string
 }
 
 // find returns nil for an unknown zone. An Area/City name means the tz database
@@ -64,6 +65,52 @@ func (f *zoneFinder) find(tzid string, cal *calendar) zone {
 		return defined
 	}
 	return named
+}
+
+type zoneInYear struct {
+	zone
+	year int
+}
+
+// equivalent names, for those who follow a series, a zone of the tz database
+// whose clocks change as start's do. It returns "" if tzid is one, or there is none.
+func (f *zoneFinder) equivalent(start moment, tzid string) string {
+	if l, ok := start.zone.(location); ok {
+		if l.String() == tzid {
+			return ""
+		}
+		return l.String()
+	}
+	key := zoneInYear{start.zone, start.wall.Year()}
+	if name, known := f.equivalents[key]; known {
+		return name
+	}
+	if f.equivalents == nil {
+		f.equivalents = map[zoneInYear]string{}
+	}
+	// Zones that have kept their rules longest come first.
+	names := []string{windowsZone(tzid), "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles"}
+	for _, pair := range windowsZones {
+		names = append(names, pair[1])
+	}
+	f.equivalents[key] = ""
+	for _, name := range names {
+		if other := f.find(name, &calendar{}); other != nil && agree(start.zone, other, start.wall) {
+			f.equivalents[key] = name
+			break
+		}
+	}
+	return f.equivalents[key]
+}
+
+// agree compares two zones on each day of the year that follows from.
+func agree(a, b zone, from time.Time) bool {
+	for day := range 366 {
+		if at := from.AddDate(0, 0, day); a.offsetAt(at) != b.offsetAt(at) {
+			return false
+		}
+	}
+	return true
 }
 
 var fixedPattern = sync.OnceValue(func() *regexp.Regexp {

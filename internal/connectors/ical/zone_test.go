@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/internal/testenv/connectortest"
 )
@@ -21,7 +22,7 @@ func checkAgainstDatabase(t *testing.T, path, tzid, name string, fromYear, toYea
 		t.Fatal(err)
 	}
 	defer text.Close()
-	calendars, err := readCalendars(text, ignore)
+	calendars, err := readCalendars(text, contentline.Ignore)
 	if err != nil || calendars[1].defined[tzid] == nil {
 		t.Fatalf("%s is not defined: %v", tzid, err)
 	}

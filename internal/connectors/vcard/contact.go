@@ -199,7 +199,8 @@ func birthday(p contentline.Property) string {
 		day, err := time.Parse(layout, date)
 		switch {
 		case err != nil:
-		case layout[0] == '-' || p.Param("X-APPLE-OMIT-YEAR") == day.Format("2006"):
+		// Programs that must write a year use one that nobody was born in.
+		case day.Year() <= 1 || day.Year() == 1604 || p.Param("X-APPLE-OMIT-YEAR") == day.Format("2006"):
 			return day.Format("--01-02")
 		default:
 			return day.Format(time.DateOnly)

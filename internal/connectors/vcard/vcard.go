@@ -12,6 +12,7 @@ import (
 
 	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
+	"pdpp/internal/connectors/format/match"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
@@ -46,9 +47,15 @@ func Collect(ctx context.Context, run *connector.Run) error {
 type collector struct {
 	run  *connector.Run
 	keys contentline.Keys
+	// unnamed holds the cards without a UID, once the stored ones have been read.
+	unnamed *match.Index[likeness]
 }
 
 func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *textfile.Text) (err error) {
+	matched, err := c.matchKnown(im, text)
+	if err != nil {
+		return err
+	}
 	c.keys.NextFile()
 	var outcome contentline.Outcome
 	overlap := 0
@@ -58,24 +65,77 @@ func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *t
 			return nil
 		}
 		outcome.Entries++
-		key, err := c.keys.Of(card, "", im.SkipLine)
+		key, err := c.keys.ByContent(card)
 		if key == "" || err != nil {
 			overlap++
 			return err
 		}
 		record, photo := newContact(key, card, im.SkipLine)
+		if record.ID = c.keyOf(im, card, record, matched[card.Line]); record.ID == "" {
+			return nil
+		}
 		if photo.Value != "" {
-			if record.Photo, err = c.upload(ctx, key, photo.Value); err != nil {
+			if record.Photo, err = c.upload(ctx, record.ID, photo.Value); err != nil {
 				im.SkipLine(photo.Line, "photo_not_stored", "left out the photo: %v", err)
 			}
 		}
-		return im.Record(card.Line, key, record)
+		return im.Hold(card.Line, record.ID, record)
 	})
+	if err == nil {
+		err = c.keys.SuspectMisreadings(im, text)
+	}
 	if err != nil {
 		return err
 	}
 	im.SkipOverlap(overlap)
 	return outcome.Err(text.File.Name, want, "cards")
+}
+
+// matchKnown pairs a file's cards that lack a UID with the records that they already have.
+func (c *collector) matchKnown(im *textfile.Importer, text *textfile.Text) (map[int]*unnamed, error) {
+	if c.unnamed == nil {
+		c.unnamed = match.NewIndex[likeness]()
+		err := textfile.EachStored(im, func(key string, stored contact) {
+			if stored.UID != "" {
+				c.keys.Know(key, stored.revision())
+			} else {
+				l := likenessOf(stored)
+				c.unnamed.Add(key, l, l.traits()...)
+			}
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	if c.unnamed.Len() == 0 {
+		return nil, nil
+	}
+	return matchCards(text, c.unnamed)
+}
+
+// keyOf returns "" for a card of which a later version is known. matched may be nil.
+func (c *collector) keyOf(im *textfile.Importer, card *contentline.Component, record contact, matched *unnamed) string {
+	if card.Get("UID").Text() != "" {
+		return c.keys.ByUID(im, card, "", record.revision())
+	}
+	l := likenessOf(record)
+	if matched == nil || matched.key == "" {
+		matched = &unnamed{key: c.unnamed.NewKey(card.Digest())}
+	}
+	c.keys.Keep(matched.key)
+	if was, _ := c.unnamed.Get(matched.key); l.updatedAt != "" && l.updatedAt < was.updatedAt {
+		im.SkipLine(card.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(record.FullName))
+		return ""
+	}
+	if matched.edited {
+		im.SkipLine(card.Line, "card_updated", "%s has no UID, and was taken for an edit of a known card, which it replaces", textfile.Excerpt(record.FullName))
+	}
+	c.unnamed.Add(matched.key, l, l.traits()...)
+	return matched.key
+}
+
+func (c contact) revision() contentline.Revision {
+	return contentline.Revision{Modified: c.UpdatedAt, Marks: [2]string{c.FullName, c.Email}}
 }
 
 // upload stores a photo given in base64, bare or as a data: URL. Its type comes

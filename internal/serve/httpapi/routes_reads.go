@@ -46,6 +46,13 @@ func ReadRoutes(service *reads.Service) []Route {
 		Summary: "Page through a stream, or its changes, over all the caller's connections. Owners may add filter[FIELD][OP] and expand[].",
 		Handler: Raw[api.RecordQuery, api.RecordPage](func(r *Request) error { return queryRecords(r, service) }),
 	}, {
+		Name: "list_occurrences", Method: http.MethodGet, Path: "streams/{stream}/occurrences", Surface: Shared,
+		Audit:   reads.Refused(reads.OpOccurrences),
+		Summary: "List the events that start between since and until, a series once for each time that it takes place.",
+		Handler: JSON(func(r *Request, query api.OccurrenceQuery) (api.List[api.Occurrence], error) {
+			return service.Occurrences(r.Context(), r.Caller, r.Param("stream"), query)
+		}),
+	}, {
 		Name: "get_record", Method: http.MethodGet, Path: recordPath, Surface: Shared, Allow: readers,
 		Audit:   reads.Refused(reads.OpGet),
 		Summary: "Show the one record with that key.",

@@ -1,7 +1,6 @@
 package contentline
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,39 +15,66 @@ func isVolatile(name string) bool {
 
 // Keys gives each entry of a run its record key. The zero value is ready to use.
 type Keys struct {
-	contents, identities textfile.Tally
+	contents textfile.Tally
+	families map[string]*family
+	// kept holds the keys that went to an entry with other content than they were made from.
+	kept map[string]bool
+	file int
 }
 
 // NextFile must be called before each file.
-func (k *Keys) NextFile() { k.contents.NextFile() }
-
-// Close frees temporary files.
-func (k *Keys) Close() error { return errors.Join(k.contents.Close(), k.identities.Close()) }
-
-// Of returns c's key, or "" if the run has already had this very entry. An
-// entry with a UID is keyed by that and occurrence, so an edit updates its
-// record; one without is keyed by its content.
-func (k *Keys) Of(c *Component, occurrence string, notify textfile.Notify) (string, error) {
-	content := c.digest()
-	twin, fresh, err := k.contents.Add(content)
-	uid := c.Get("UID").Text()
-	switch {
-	case err != nil || !fresh:
-		return "", err
-	case uid == "":
-		return fmt.Sprintf("%s-%d", content, twin), nil
-	case twin > 1:
-		return "", nil
-	}
-	identity := textfile.DigestOf(uid, occurrence)
-	n, _, err := k.identities.Add(identity)
-	if n > 1 {
-		notify(c.Line, "shared_uid", "a different entry also has UID %s; both were kept", textfile.Excerpt(uid))
-	}
-	return fmt.Sprintf("%s-%d", identity, n), err
+func (k *Keys) NextFile() {
+	k.file++
+	k.contents.NextFile()
 }
 
-func (c *Component) digest() textfile.Digest {
+// Close frees temporary files.
+func (k *Keys) Close() error { return k.contents.Close() }
+
+// ByContent returns the key that c has if it lacks a UID, or "" if the run has
+// already had this very entry.
+func (k *Keys) ByContent(c *Component) (string, error) {
+	content := c.Digest()
+	twin, fresh, err := k.contents.Add(content)
+	if err != nil || !fresh || twin > 1 && c.Get("UID").Text() != "" {
+		return "", err
+	}
+	return fmt.Sprintf("%s-%d", content, twin), nil
+}
+
+// Keep notes a key that an entry has by other means.
+func (k *Keys) Keep(key string) {
+	if k.kept == nil {
+		k.kept = map[string]bool{}
+	}
+	k.kept[key] = true
+}
+
+// SuspectMisreadings finds the records that an earlier run made of entries
+// without a UID by taking the file for another encoding.
+func (k *Keys) SuspectMisreadings(im *textfile.Importer, text *textfile.Text) error {
+	if stored, err := im.HasStored(); !stored {
+		return err
+	}
+	return text.EachMisreading(func(other *textfile.Text) error {
+		var misread Keys
+		defer misread.Close()
+		_, err := Walk(other, Ignore, func(c *Component) error {
+			key, err := misread.ByContent(c)
+			if key != "" && c.Get("UID").Text() == "" {
+				im.Suspect(key, k.Made)
+			}
+			return err
+		})
+		return err
+	})
+}
+
+// Ignore drops the notices of a reading that is done twice.
+func Ignore(int, string, string, ...any) {}
+
+// Digest identifies an entry by its content.
+func (c *Component) Digest() textfile.Digest {
 	var parts []string
 	for _, p := range c.Properties {
 		if !isVolatile(p.Name) && p.Name != "REV" {
