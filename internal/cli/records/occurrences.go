@@ -69,7 +69,11 @@ func listOccurrences(ctx context.Context, f *cmdutil.Factory, c *client.Client, 
 		Pages: pages,
 		Fetch: func(page api.Page) (api.List[api.Occurrence], error) {
 			query.Page = page
-			return c.Occurrences(ctx, "events", query)
+			list, err := c.Occurrences(ctx, "events", query)
+			for i := 0; page.Cursor == "" && i < len(list.Warnings); i++ {
+				f.Warnf("%s", list.Warnings[i].Message)
+			}
+			return list, err
 		},
 		Columns: []ui.Column{
 			{Header: "DAY"}, {Header: "TIME"}, {Header: "EVENT", Flex: true, Least: 16},

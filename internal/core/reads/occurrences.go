@@ -84,7 +84,7 @@ func (s *Service) Occurrences(ctx context.Context, c caller.Caller, stream strin
 		disclosure.Add(f.Connection, stream, 1)
 	}
 	page = api.NewList(listed, next)
-	page.Warnings = a.warnings
+	page.Warnings = append(a.warnings, scope.Warnings()...)
 	return page, s.Disclose(c, OpOccurrences, stream, disclosure)
 }
 

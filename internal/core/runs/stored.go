@@ -20,6 +20,9 @@ func (e *execution) stored(stream, after string) (supervisor.StoredPage, error) 
 	}
 	err = e.guard(func(store *vault.Store) error {
 		return store.Scan(stream, string(position), false, func(entry vault.Entry) bool {
+			if entry.Lost {
+				return true
+			}
 			entry = entry.Clone()
 			page.Records = append(page.Records, supervisor.StoredRecord{Key: entry.Key, Data: entry.Data})
 			if size += len(entry.Key) + len(entry.Data); size >= storedPageBytes {
