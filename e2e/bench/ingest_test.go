@@ -46,7 +46,7 @@ func BenchmarkIngestAgainstBareAppends(b *testing.B) {
 	for range 5 {
 		ours, bare = append(ours, ingestTime(b, batches)), append(bare, bareAppendTime(b, batches))
 	}
-	compare(b, "records/s", rate(n, ours.median()), rate(n, bare.median()), atLeast(0.2))
+	compare(b, "records/s", rate(n, ours.median()), rate(n, bare.median()), atLeast(0.5))
 }
 
 func BenchmarkIngestMillionAgainstHundredThousand(b *testing.B) {
@@ -54,5 +54,5 @@ func BenchmarkIngestMillionAgainstHundredThousand(b *testing.B) {
 	small, large := notes(few), notes(many)
 	baseline := repeat(5, func() time.Duration { return ingestTime(b, small) })
 	figure := repeat(3, func() time.Duration { return ingestTime(b, large) })
-	compare(b, "records/s", rate(many, figure.median()), rate(few, baseline.median()), atLeast(0.5))
+	compare(b, "records/s", rate(many, figure.median()), rate(few, baseline.median()), atLeast(0.9))
 }

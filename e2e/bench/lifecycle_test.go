@@ -22,9 +22,8 @@ func (r *rig) deletion(id string, records int) time.Duration {
 	if out.DeletedRecordCount != int64(records) {
 		r.b.Errorf("deleted %d of %d records", out.DeletedRecordCount, records)
 	}
-	// A store's file is sparse past its last page, so only the records' own bytes are sure to return.
-	// A small store's would be lost among the machine's other writes.
-	if sure := int64(records) * 400; sure > 100e6 {
+	// A small store's space would be lost among the machine's other writes.
+	if sure := out.BytesFreed * 9 / 10; sure > 100e6 {
 		testenv.Eventually(r.b, "the space to come back", func() bool { return r.freeBytes()-before >= sure })
 	}
 	return took
@@ -36,13 +35,18 @@ func (r *rig) freeBytes() int64 {
 	return int64(disk.Bfree * uint64(disk.Bsize))
 }
 
+// BenchmarkDeleteMillionAgainstThousand deletes imported mail. The million have 50,000 attachments.
 func BenchmarkDeleteMillionAgainstThousand(b *testing.B) {
 	r := newRig(b)
-	trials := func(count, records int) time.Duration {
-		batches := notes(records)
-		return repeat(count, func() time.Duration { return r.deletion(r.filled(batches), records) }).median()
+	trials := func(count, messages, attachEvery int) time.Duration {
+		path, _ := r.mailbox(1, messages, attachEvery)
+		return repeat(count, func() time.Duration {
+			id := r.awaitIndex(r.importMail(path, messages, true))
+			time.Sleep(200 * time.Millisecond)
+			return r.deletion(id, messages)
+		}).median()
 	}
-	compareTimes(b, trials(3, scaled(1_000_000)), trials(21, scaled(1_000)), atMost(3))
+	compareTimes(b, trials(3, scaled(1_000_000), 20), trials(21, scaled(1_000), 0), atMost(1.5))
 }
 
 func BenchmarkSiblingReadDuringDelete(b *testing.B) {

@@ -1,9 +1,7 @@
 package bench_test
 
 import (
-	"bytes"
 	"io"
-	"strings"
 	"testing"
 	"time"
 
@@ -35,7 +33,7 @@ func BenchmarkFirstPage(b *testing.B) {
 		})
 	}
 	// The two alternate, so that both meet the same disk and the same load.
-	alternate := func(b *testing.B, trials int, times api.TimeRange, before func()) {
+	alternate := func(b *testing.B, trials int, times api.TimeRange, limit float64, before func()) {
 		var fromLarge, fromSmall timings
 		for range trials {
 			before()
@@ -44,43 +42,19 @@ func BenchmarkFirstPage(b *testing.B) {
 			must(ofSmall.Health(b.Context()))
 			fromLarge, fromSmall = append(fromLarge, firstPage(ofLarge)), append(fromSmall, firstPage(ofSmall))
 		}
-		compareTimes(b, fromLarge.median(), fromSmall.median(), atMost(2))
+		compareTimes(b, fromLarge.median(), fromSmall.median(), atMost(limit))
 	}
-	b.Run("open", func(b *testing.B) { alternate(b, 101, api.TimeRange{}, func() {}) })
-	b.Run("time-range", func(b *testing.B) { alternate(b, 101, api.TimeRange{Until: new(time.Unix(12e8, 0))}, func() {}) })
-	b.Run("reopened", func(b *testing.B) {
-		alternate(b, 9, api.TimeRange{}, func() {
-			r.Restart()
-			r.api = r.BearerClient()
-		})
-	})
+	b.Run("open", func(b *testing.B) { alternate(b, 101, api.TimeRange{}, 2, func() {}) })
+	b.Run("time-range", func(b *testing.B) { alternate(b, 101, api.TimeRange{Until: new(time.Unix(12e8, 0))}, 2, func() {}) })
+	b.Run("reopened", func(b *testing.B) { alternate(b, 21, api.TimeRange{}, 1.5, r.reopen) })
 }
 
-// BenchmarkSearch looks for a word that only the oldest record holds, so that
-// every record is read. An export of the same records is the baseline.
-func BenchmarkSearch(b *testing.B) {
+func BenchmarkExport(b *testing.B) {
 	r, count := newRig(b), scaled(1_000_000)
-	batches := notes(count)
-	id := r.filled(append(batches, []byte(`{"key":"oldest","data":{"id":"oldest","at":"1999-01-01T00:00:00Z","text":"A heron"}}`+"\n")))
-	size := 0
-	for _, batch := range batches {
-		for line := range bytes.Lines(batch) {
-			_, data, _ := strings.Cut(string(line), `"data":`)
-			size += len(data) - len("}\n")
-		}
-	}
-	search := repeat(3, func() time.Duration {
-		return timed(func() {
-			if page := must(r.api.Search(b.Context(), api.SearchQuery{Text: "heron"})); len(page.Data) != 1 {
-				b.Fatalf("%d records matched", len(page.Data))
-			}
-		})
-	}).median()
+	id := r.filled(notes(count))
 	export := repeat(3, func() time.Duration {
 		return timed(func() { must(r.api.Export(b.Context(), id, api.ExportOptions{}, io.Discard)) })
 	}).median()
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(count)/search.Seconds(), "records/s")
-	b.ReportMetric(float64(size)/1e6/search.Seconds(), "MB/s")
-	b.ReportMetric(float64(count)/export.Seconds(), "export-records/s")
+	b.ReportMetric(rate(count, export), "records/s")
 }

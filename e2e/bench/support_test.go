@@ -7,9 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -80,24 +78,22 @@ func (r *rig) ingest(id string, batches [][]byte) {
 	}
 }
 
-// filled returns a new connection that holds the batches.
+// filled returns a new connection that holds the batches, and has indexed them.
 func (r *rig) filled(batches [][]byte) string {
 	id := r.connect()
 	r.ingest(id, batches)
-	return id
+	return r.awaitIndex(id)
 }
-
-var filler = strings.Repeat("The parcel left the warehouse today and should arrive by Friday. ", 6)
 
 // notes returns n records of about 500 bytes as batches of NDJSON. Their keys
 // and their times are both in random order, which is the indexes' worst case.
 func notes(n int) (batches [][]byte) {
-	random := rand.New(rand.NewPCG(1, uint64(n)))
+	random := newAuthor(uint64(n))
 	for ; n > 0; n -= batchSize {
 		batch := make([]byte, 0, 560*min(n, batchSize))
 		for range min(n, batchSize) {
 			key, at := fmt.Sprintf("%016x", random.Uint64()), time.Unix(1e9+random.Int64N(7e8), 0).UTC()
-			batch = fmt.Appendf(batch, `{"key":%q,"data":{"id":%q,"at":%q,"subject":"Order %d","text":%q}}`+"\n", key, key, at.Format(time.RFC3339), random.IntN(1e9), filler)
+			batch = fmt.Appendf(batch, `{"key":%q,"data":{"id":%q,"at":%q,"subject":"Order %d","text":%q}}`+"\n", key, key, at.Format(time.RFC3339), random.IntN(1e9), random.text(72))
 		}
 		batches = append(batches, batch)
 	}

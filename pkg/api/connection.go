@@ -62,6 +62,8 @@ type Connection struct {
 	// size of its records and attachments before compression.
 	SizeBytes    int64 `json:"size_bytes"`
 	ContentBytes int64 `json:"content_bytes"`
+	// Indexing means that the search index is catching up. Searches are complete meanwhile, but slower.
+	Indexing bool `json:"indexing,omitempty"`
 	// Rewrite is there while the store is being converted or compacted.
 	Rewrite      *RewriteProgress `json:"rewrite,omitempty"`
 	Streams      []StreamCount    `json:"streams"`

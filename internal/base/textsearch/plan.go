@@ -2,6 +2,7 @@ package textsearch
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -186,8 +187,9 @@ func (p *Plan) locate(leaf Node, folded string) (start, end int) {
 
 // Index is an index of terms, whose sets of records have the type S.
 type Index[S any] interface {
-	// Lookup returns the records with a term that fits, in a top-level field for which in is true.
-	Lookup(term Term, in func(field string) bool) S
+	// Lookup returns at least the records in which terms that fit these follow each
+	// other directly, in a top-level field for which in is true.
+	Lookup(terms []Term, in func(field string) bool) S
 	// Intersect and Unite may change their arguments.
 	Intersect(a, b S) S
 	Unite(a, b S) S
@@ -222,8 +224,12 @@ func narrow[S any](p *Plan, index Index[S], node Node) (set S, narrowed bool) {
 		}
 	default:
 		f, terms := leafTerms(node)
-		for _, term := range terms {
-			add(index.Lookup(term, func(field string) bool { return p.reaches(f, field) }), index.Intersect)
+		for len(terms) > 0 {
+			// A term that was cut short may be far from the next.
+			n := 1 + slices.IndexFunc(terms[:len(terms)-1], func(t Term) bool { return len(t.Text) == maxPiece })
+			n = cmp.Or(n, len(terms))
+			add(index.Lookup(terms[:n], func(field string) bool { return p.reaches(f, field) }), index.Intersect)
+			terms = terms[n:]
 		}
 	}
 	return set, narrowed

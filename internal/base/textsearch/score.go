@@ -31,6 +31,14 @@ func (s *Stats) Add(counts []Count, length int) {
 	}
 }
 
+// Merge adds the statistics of other records.
+func (s *Stats) Merge(other *Stats) {
+	s.Records, s.Length = s.Records+other.Records, s.Length+other.Length
+	for i, holding := range other.Holding {
+		s.Holding[i] += holding
+	}
+}
+
 // Count fills counts, which has an element for each of Query.Ranked, and
 // returns how many index terms the record has in the searched fields.
 func (p *Plan) Count(object []byte, counts []Count) (length int) {

@@ -6,6 +6,9 @@ import (
 	"unicode/utf8"
 )
 
+// TermsVersion must change whenever any text gives other terms, so that indexes are built again.
+const TermsVersion = "1"
+
 // MaxTermBytes bounds an index term. A longer word is cut into windows that
 // overlap by half, so any piece of up to half this size lies whole in one of them.
 const MaxTermBytes = 64

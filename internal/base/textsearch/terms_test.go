@@ -21,10 +21,12 @@ func indexOf(object string) oneRecord {
 	return index
 }
 
-func (r oneRecord) Lookup(term Term, in func(string) bool) bool {
+func (r oneRecord) Lookup(sought []Term, in func(string) bool) bool {
 	for field, terms := range r {
-		if in(field) && slices.ContainsFunc(terms, func(held string) bool { return term.Fit([]byte(held)) > 0 }) {
-			return true
+		for ; in(field) && len(terms) >= len(sought); terms = terms[1:] {
+			if slices.EqualFunc(sought, terms[:len(sought)], func(term Term, held string) bool { return term.Fit([]byte(held)) > 0 }) {
+				return true
+			}
 		}
 	}
 	return false

@@ -1,6 +1,7 @@
 package connections
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"slices"
@@ -21,9 +22,14 @@ func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (out 
 		return out, err
 	}
 	out.ConnectionIDs, out.SizeBytesBefore = IDs(conn), s.stores.Size(id)
+	var after controldb.Holdings
 	err = s.Read(id, func(store *vault.Store) error {
 		loss, err := store.Rewrite(ctx)
-		out.RecordCount, out.Warnings = holdingsOf(store.Summary()).Records(), loss.Warnings(id)
+		if err == nil {
+			_ = store.Index(ctx) // so that the size is the lasting one; KeepTidy tries again
+		}
+		after = holdingsOf(store.Summary())
+		out.RecordCount, out.Warnings = after.Records(), loss.Warnings(id)
 		return err
 	})
 	if err != nil {
@@ -31,7 +37,7 @@ func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (out 
 	}
 	out.SizeBytes = s.stores.Size(id)
 	out.AuditEventID, err = s.recordRewrite(c, conn, "")
-	return out, audit.Recorded(err)
+	return out, audit.Recorded(cmp.Or(err, s.recountRewritten(id, after)))
 }
 
 func (s *Service) recordRewrite(c caller.Caller, conn controldb.Connection, reason string) (eventID string, err error) {
@@ -63,6 +69,7 @@ func (s *Service) wakeTidying() {
 
 // KeepTidy rewrites, one at a time, the stores that need it: those of format 1,
 // those from which an owner has deleted a record, and those over half dead.
+// It also finishes the indexing that a stop or a restore left undone.
 func (s *Service) KeepTidy(ctx context.Context) {
 	for {
 		began := time.Now()
@@ -122,20 +129,31 @@ func (s *Service) tidy(ctx context.Context, conn controldb.Connection) error {
 		default:
 			err = store.FinishRewrite(ctx)
 		}
+		if err == nil {
+			err = store.Index(ctx)
+		}
 		after = store.Summary()
 		return err
 	})
 	if err == nil && before.Forgotten {
 		_, err = s.recordRewrite(caller.Daemon("compactor", conn.OrgID), conn, "record_deleted")
 	}
-	if err != nil || after.NeedsRewrite() {
+	if err != nil {
 		return err
 	}
-	return s.db.Update(func(tx *controldb.Tx) error {
+	return s.recountRewritten(conn.ID, holdingsOf(after))
+}
+
+// recountRewritten takes over a store's counts, which a rewrite changes if it met damage.
+func (s *Service) recountRewritten(id string, holdings controldb.Holdings) error {
+	return s.db.Urgent(func(tx *controldb.Tx) error {
 		// A row that is ahead speaks of a later write, and one that is behind is about to be settled.
-		if row, ok := controldb.Connections.Get(tx, conn.ID); ok && row.Holdings.Version == after.Version {
-			row.Holdings.Tidy = true
-			controldb.Connections.Put(tx, row.ID, row)
+		if row, ok := controldb.Connections.Get(tx, id); ok && row.Holdings.Version == holdings.Version {
+			row.Holdings = holdings
+			controldb.Connections.Put(tx, id, row)
+		}
+		if !holdings.Tidy {
+			tx.AfterCommit(s.wakeTidying)
 		}
 		return nil
 	})

@@ -51,7 +51,7 @@ func (s *Service) Settle(tx *controldb.Tx, id string, holdings controldb.Holding
 }
 
 func holdingsOf(summary vault.Summary) controldb.Holdings {
-	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes, Tidy: !summary.NeedsRewrite()}
+	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes, Tidy: !summary.NeedsRewrite() && !summary.Unindexed}
 	for _, name := range slices.Sorted(maps.Keys(summary.Streams)) {
 		stream := summary.Streams[name]
 		if stream.Changes == 0 {

@@ -99,6 +99,8 @@ func (v View) Describe() api.Connection {
 	if p := v.stores.Progress(v.ID); p != nil {
 		out.Rewrite = &api.RewriteProgress{Migration: p.Migration, DoneBytes: p.Done, TotalBytes: p.Total}
 	}
+	summary, _ := v.stores.Peek(v.ID)
+	out.Indexing = summary.Unindexed
 	if v.OwnerNamed {
 		out.LabelStatus = "owner_set"
 	}

@@ -64,7 +64,7 @@ func (s *Slice) Scan(ctx context.Context, after, stop string, descending bool, v
 		}
 	}
 	scan := func(store *vault.Store, visit vault.Visitor) error {
-		return store.Scan(s.Name, after, descending, visit)
+		return store.ScanSome(s.Name, after, descending, s.wanted, visit)
 	}
 	return s.inStints(ctx, scan, func(e vault.Entry) bool {
 		after = e.Position()
@@ -106,7 +106,12 @@ func (s *Slice) scanLog(ctx context.Context, after uint64, visit vault.Visitor) 
 
 // Each visits the live records in no useful order. visit must not block.
 func (s *Slice) Each(ctx context.Context, visit func(vault.Entry)) error {
-	return s.scanLog(ctx, 0, func(e vault.Entry) bool {
+	return s.EachAfter(ctx, 0, visit)
+}
+
+// EachAfter is Each for the records that last changed after a version of the store.
+func (s *Slice) EachAfter(ctx context.Context, after uint64, visit func(vault.Entry)) error {
+	return s.scanLog(ctx, after, func(e vault.Entry) bool {
 		if !e.Deleted {
 			visit(s.redact(e))
 		}

@@ -24,6 +24,8 @@ type Slice struct {
 	keys []string
 	// asOf hides the records that appeared after that version of the store.
 	asOf *uint64
+	// wanted, if not nil, is false for records that Scan need not open.
+	wanted func(seq uint64) bool
 	// damage is shared by the slices of a scope.
 	damage *damage
 }

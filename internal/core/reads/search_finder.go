@@ -25,7 +25,10 @@ type finder interface {
 
 // finderFor chooses how a slice is searched.
 func (s *Service) finderFor(slice *grants.Slice, plan *textsearch.Plan) finder {
-	return scanner{slice, plan}
+	if s.scanOnly {
+		return scanner{slice, plan}
+	}
+	return &indexed{slice: slice, plan: plan}
 }
 
 // scanner is the finder that reads every record.

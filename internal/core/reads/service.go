@@ -30,6 +30,8 @@ type Service struct {
 	grants      *grants.Service
 	ingest      *ingest.Service
 	key         *seal.Key
+	// scanOnly leaves the search index unused, so that tests can compare the two.
+	scanOnly bool
 }
 
 // New returns the service.

@@ -45,7 +45,7 @@ type Holdings struct {
 	Streams   []StreamHolding `json:"streams,omitempty"`
 	BlobCount int64           `json:"blob_count,omitempty"`
 	Bytes     int64           `json:"bytes"`
-	// Tidy means that the store is known to need no rewrite. No row of format 1 has it.
+	// Tidy means that the store is known to need no rewrite or indexing. No row of format 1 has it.
 	Tidy bool `json:"tidy,omitempty"`
 }
 

@@ -53,6 +53,9 @@ func (g *generation) check(whole bool) error {
 	if err := checkFile(g.file); err != nil {
 		return err
 	}
+	if err := g.checkSearch(whole); err != nil {
+		return err
+	}
 	g.merging.Lock()
 	defer g.merging.Unlock()
 	now, seed := g.now.Load(), maphash.MakeSeed()

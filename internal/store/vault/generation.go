@@ -27,6 +27,12 @@ type generation struct {
 	filters map[uint64]filter
 	// merging admits one merge or rebuild of the runs at a time. It comes before writing.
 	merging sync.Mutex
+	// indexing admits one change to the search index at a time. It comes before writing.
+	indexing sync.Mutex
+	// censuses holds a deadCensus by segment.
+	censuses sync.Map
+	// lastLargeWrite is in nanoseconds of Unix time.
+	lastLargeWrite atomic.Int64
 	// mu keeps the tail and the runs in step with the state. Readers of the index
 	// share it; a writer takes it only after its commit, to publish.
 	mu   sync.RWMutex
@@ -104,6 +110,7 @@ func (g *generation) summary() Summary {
 		live += stream.Bytes
 	}
 	summary.Forgotten, summary.Wasteful = now.Forgotten > 0, now.DeadBytes > max(live, minWaste)
+	_, summary.Unindexed = now.unindexed()
 	return summary
 }
 

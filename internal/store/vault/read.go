@@ -27,9 +27,15 @@ func (s *Store) ScanLog(stream string, after uint64, visit Visitor) error {
 // Scan visits a stream's live records in the order of ComparePositions,
 // starting past the position after, or at the beginning for "".
 func (s *Store) Scan(stream, after string, descending bool, visit Visitor) error {
+	return s.ScanSome(stream, after, descending, nil, visit)
+}
+
+// ScanSome is Scan, but may pass over the records that wanted rules out, without opening them.
+func (s *Store) ScanSome(stream, after string, descending bool, wanted func(seq uint64) bool, visit Visitor) error {
 	return s.read(func(c contents) error {
 		more := true
 		for _, span := range spans(after, descending) {
+			span.wanted = wanted
 			err := c.scan(stream, span, func(e Entry) bool {
 				more = visit(e)
 				return more
@@ -46,6 +52,8 @@ func (s *Store) Scan(stream, after string, descending bool, visit Visitor) error
 type span struct {
 	from, to   string
 	descending bool
+	// wanted may be nil.
+	wanted func(seq uint64) bool
 }
 
 const pastAllPositions = "\xff"
@@ -91,6 +99,9 @@ func (g *generation) scan(stream string, within span, visit Visitor) error {
 		return v.items(orderKey(nil, log.Number, within.from), within.descending, func(it item) (bool, error) {
 			if !bytes.HasPrefix(it.key, prefix) || !within.holds(string(it.key[len(prefix):])) {
 				return false, nil
+			}
+			if within.wanted != nil && !within.wanted(it.seq) {
+				return true, nil
 			}
 			key, order := splitPosition(it)
 			e, err := v.namedEntry(log.Number, it.seq, key, order)

@@ -54,6 +54,7 @@ func (s *Store) rewriteIf(ctx context.Context, needed func() bool) (loss Loss, e
 	case <-ctx.Done():
 		return loss, ctx.Err()
 	}
+	defer s.indexSoon()
 	defer s.progress.Store(nil)
 	if err = s.destroyReplaced(); err == nil && needed() {
 		loss, err = s.rewrite(func() error { return cmp.Or(s.interrupted(), ctx.Err()) })

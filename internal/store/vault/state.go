@@ -1,9 +1,11 @@
 package vault
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"maps"
+	"math/bits"
 	"slices"
 
 	"pdpp/internal/store/boltfile"
@@ -15,6 +17,8 @@ type manifest struct {
 	// Logs is keyed by stream, or blobLog.
 	Logs map[string]logInfo `json:"logs"`
 	Runs []run              `json:"runs"`
+	// Search is keyed by stream.
+	Search map[string]searchIndex `json:"search,omitempty"`
 	// LastID is the last number given to a run or a segment.
 	LastID uint64 `json:"last_id"`
 	// LastBlob is the number of blobs that were ever listed.
@@ -34,6 +38,8 @@ type logInfo struct {
 	// Last is the sequence number of the last entry, and Indexed that up to which the runs cover the log.
 	Last    uint64 `json:"last"`
 	Indexed uint64 `json:"indexed"`
+	// Written is the size of all the data that was ever appended.
+	Written int64 `json:"written"`
 }
 
 // state is a generation at one commit. It never changes once published.
@@ -79,6 +85,16 @@ func (set seqSet) add(seq uint64) {
 		set[seq/chunkSeqs] = new(seqChunk)
 	}
 	set[seq/chunkSeqs][seq%chunkSeqs/8] |= 1 << (seq % 8)
+}
+
+// countAround counts the members from about first to about last. It grows whenever one is added between them.
+func (set seqSet) countAround(first, last uint64) (n int) {
+	for number, chunk := range set {
+		for word := max(number*chunkSeqs, first) / 64; word <= min((number+1)*chunkSeqs-1, last)/64; word++ {
+			n += bits.OnesCount64(binary.LittleEndian.Uint64(chunk[word*8%uint64(len(chunk)):]))
+		}
+	}
+	return n
 }
 
 func (s *state) kill(seq uint64) {
@@ -130,12 +146,12 @@ func (v *view) readState() (*state, error) {
 		return nil, errState
 	}
 	for _, number := range s.DeadChunks {
-		bits, err := read(1 + number)
+		chunk, err := read(1 + number)
 		if err != nil {
 			return nil, err
 		}
 		s.dead[number] = new(seqChunk)
-		copy(s.dead[number][:], bits)
+		copy(s.dead[number][:], chunk)
 	}
 	return s, nil
 }

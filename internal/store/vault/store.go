@@ -40,6 +40,8 @@ type Summary struct {
 	Wasteful  bool `json:"-"`
 	// Unfinished means that FinishRewrite has work.
 	Unfinished bool `json:"-"`
+	// Unindexed means that the search index has fallen behind.
+	Unindexed bool `json:"-"`
 }
 
 // NeedsRewrite reports whether there is any reason for a rewrite.
@@ -123,8 +125,8 @@ type Store struct {
 	// unfinished is set while a rewrite has yet to destroy what it replaced, and
 	// halfSwitched if one failed between its renames, which opening completes.
 	unfinished, halfSwitched atomic.Bool
-	// tending is set while upkeep runs in the background.
-	tending atomic.Bool
+	// tending and indexing are set while merges and Index run in the background.
+	tending, indexing atomic.Bool
 }
 
 func storeName(id string) string { return "The store of " + id }
@@ -198,6 +200,7 @@ func (s *Store) writing(fn func(*generation) error) error {
 		})
 		if g.giveBack(); !replaced {
 			s.tend(g)
+			s.indexSoon()
 			return s.coded(err)
 		}
 	}

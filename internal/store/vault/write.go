@@ -132,6 +132,13 @@ func (g *generation) commitBatch(b *batch) error {
 		log := b.next.Logs[stream]
 		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)
 		log.Last = entries[len(entries)-1].Seq
+		size := 0
+		for _, e := range entries {
+			size += len(e.Data)
+		}
+		if log.Written += int64(size); size >= largeWrite {
+			g.lastLargeWrite.Store(time.Now().UnixNano())
+		}
 		b.next.Logs[stream] = log
 	}
 	crashpoint.At("store.before_commit")

@@ -2,18 +2,21 @@ package bench_test
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"pdpp/pkg/api"
 )
 
-// memoryMB reads one line of a process's status; 0 if the process is gone.
+// memoryMB reads one line of a process's status; 0 if the process is gone, or this is not Linux.
 func memoryMB(pid int, field string) float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	_, rest, _ := strings.Cut(string(status), field+":")
@@ -32,6 +35,57 @@ func descendants(pid int) (found []int) {
 		}
 	}
 	return found
+}
+
+// peakMemory returns the daemon's highest anonymous resident memory during work.
+func (r *rig) peakMemory(work func()) (peak float64) {
+	done := make(chan struct{})
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-time.After(10 * time.Millisecond):
+				peak = max(peak, memoryMB(r.PID, "RssAnon"))
+			}
+		}
+	})
+	work()
+	close(done)
+	watching.Wait()
+	return peak
+}
+
+func BenchmarkHundredIngestsAtOnce(b *testing.B) {
+	r := newRig(b)
+	ids, body := r.connectMany(100), bytes.Join(notes(scaled(20_000)), nil)
+	bound(b, "daemon-MB", r.peakMemory(func() {
+		var ingesting sync.WaitGroup
+		for _, id := range ids {
+			ingesting.Go(func() { r.ingest(id, [][]byte{body}) })
+		}
+		ingesting.Wait()
+	}), atMost(300))
+}
+
+func BenchmarkIndexUniqueWords(b *testing.B) {
+	r, random := newRig(b), rand.New(rand.NewPCG(1, 1))
+	id := r.connect()
+	bound(b, "daemon-MB", r.peakMemory(func() {
+		for batch := range scaled(100) {
+			var lines []byte
+			for i := range 1_000 {
+				lines = fmt.Appendf(lines, `{"key":"%d-%d","data":{"text":"`, batch, i)
+				for range 150 {
+					lines = fmt.Appendf(lines, "%x ", random.Uint64())
+				}
+				lines = append(lines, "\"}}\n"...)
+			}
+			r.ingest(id, [][]byte{lines})
+		}
+		r.awaitIndex(id)
+	}), atMost(200))
 }
 
 func BenchmarkIdleMemory(b *testing.B) {

@@ -1,0 +1,190 @@
+package bench_test
+
+import (
+	"bufio"
+	"encoding/csv"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"pdpp/pkg/api"
+)
+
+func (r *rig) searchTime(text, connectionID string, hits int) time.Duration {
+	q := api.SearchRequest{Syntax: api.SyntaxQuery, Order: api.OrderRelevance}
+	q.Text, q.ConnectionID = text, connectionID
+	return timed(func() {
+		if found := len(must(r.api.Find(r.b.Context(), q)).Data); found != hits && *shrink == 1 {
+			r.b.Fatalf("%s has %d hits, not %d", text, found, hits)
+		}
+	})
+}
+
+func (r *rig) reopen() {
+	r.Restart()
+	r.api = r.BearerClient()
+	must(r.api.Health(r.b.Context()))
+}
+
+// BenchmarkSearchAMillion times a search against a first page of the same messages,
+// with the store open and when it must be opened.
+func BenchmarkSearchAMillion(b *testing.B) {
+	r, messages := newRig(b), scaled(1_000_000)
+	path, _ := r.mailbox(1, messages, 0)
+	var id string
+	peak := r.peakMemory(func() { id = r.awaitIndex(r.importMail(path, messages, true)) })
+	b.Run("memory", func(b *testing.B) { bound(b, "daemon-MB", peak, atMost(200)) })
+	firstPage := func() time.Duration {
+		return timed(func() { must(r.api.StreamRecords(b.Context(), "messages", api.RecordQuery{})) })
+	}
+	for hits, word := range []string{absentWord, rareWord} {
+		for _, state := range []struct {
+			name   string
+			trials int
+			before func()
+		}{{"open", 101, func() {}}, {"closed", 9, r.reopen}} {
+			var search, page timings
+			for range state.trials {
+				state.before()
+				search = append(search, r.searchTime(word, id, hits))
+				state.before()
+				page = append(page, firstPage())
+			}
+			b.Run([]string{"absent-", "rare-"}[hits]+state.name, func(b *testing.B) { compareTimes(b, search.median(), page.median(), atMost(2)) })
+		}
+	}
+}
+
+// BenchmarkSearchFiftyClosedAgainstOne times the command, with a daemon that has just started.
+func BenchmarkSearchFiftyClosedAgainstOne(b *testing.B) {
+	const connections = 50
+	one, many, each := newRig(b), newRig(b), scaled(2_000)
+	path, _ := one.mailbox(1, connections*each, 0)
+	one.awaitIndex(one.importMail(path, connections*each, true))
+	for i := range uint64(connections) {
+		path, _ := many.mailbox(i+1, each, 0)
+		many.awaitIndex(many.importMail(path, each, true))
+	}
+	time.Sleep(5 * time.Second) // the daemons note that their stores need no upkeep, and so start with them closed
+	for name, text := range map[string]string{"absent": absentWord, "common": commonWord, "phrase": phrase} {
+		trial := func(r *rig) time.Duration {
+			r.reopen()
+			return commandTime(r.Command("pdppctl", "search", text))
+		}
+		var ofMany, ofOne timings
+		for range 11 {
+			ofMany, ofOne = append(ofMany, trial(many)), append(ofOne, trial(one))
+		}
+		b.Run(name, func(b *testing.B) { compareTimes(b, ofMany.median(), ofOne.median(), atMost(3)) })
+	}
+}
+
+func commandTime(cmd *exec.Cmd) time.Duration {
+	return timed(func() {
+		if out, err := cmd.CombinedOutput(); err != nil {
+			panic(fmt.Sprintf("%v: %v\n%s", cmd.Args, err, out))
+		}
+	})
+}
+
+// peer is a program that has indexed the benchmark's mail.
+type peer struct {
+	// search asks for the top 25, and idle does no more than start.
+	search func(text string) *exec.Cmd
+	idle   func() *exec.Cmd
+}
+
+// net returns the time of a search, less that of starting the program.
+func (p peer) net(text string) time.Duration {
+	var search, idle timings
+	for range 31 {
+		search, idle = append(search, commandTime(p.search(text))), append(idle, commandTime(p.idle()))
+	}
+	return search.median() - idle.median()
+}
+
+// loadFTS5 gives SQLite the messages already parsed, as CSV, which is in its favour.
+func loadFTS5(b *testing.B, messages int) (_ peer, took time.Duration) {
+	dir, a := b.TempDir(), newAuthor(1)
+	file := must(os.Create(filepath.Join(dir, "mail.csv")))
+	buffered := bufio.NewWriterSize(file, 1<<20)
+	out := csv.NewWriter(buffered)
+	for i := range messages {
+		m := a.message(i, messages)
+		must(0, out.Write([]string{m.id, m.date.Format(time.RFC3339), m.from, m.to, m.subject, m.body}))
+	}
+	out.Flush()
+	must(0, buffered.Flush())
+	must(0, file.Sync())
+	must(0, file.Close())
+	sqlite := func(commands ...string) *exec.Cmd {
+		return exec.Command("sqlite3", append([]string{filepath.Join(dir, "mail.db")}, commands...)...)
+	}
+	took = commandTime(sqlite("create virtual table mail using fts5(id, date, sender, recipient, subject, body)", ".import --csv "+file.Name()+" mail"))
+	return peer{
+		search: func(text string) *exec.Cmd {
+			return sqlite("select date, sender, subject, snippet(mail, -1, '[', ']', '…', 16) from mail where mail match '" + text + "' order by rank limit 25")
+		},
+		idle: func() *exec.Cmd { return sqlite("select 1") },
+	}, took
+}
+
+// loadNotmuch gives notmuch a file for each message. It cannot rank, and gives the newest 25.
+func loadNotmuch(b *testing.B, messages int) peer {
+	dir, a := b.TempDir(), newAuthor(1)
+	for i := range messages {
+		m, folder := a.message(i, messages), filepath.Join(dir, "mail", fmt.Sprint(i/1000))
+		must(0, os.MkdirAll(folder, 0o700))
+		must(0, os.WriteFile(filepath.Join(folder, fmt.Sprint(i)), []byte(m.headers()+"\n"+m.body+"\n"), 0o600))
+	}
+	config := filepath.Join(dir, "config")
+	must(0, os.WriteFile(config, []byte("[database]\npath="+filepath.Join(dir, "mail")+"\n"), 0o600))
+	notmuch := func(args ...string) *exec.Cmd {
+		return exec.Command("notmuch", append([]string{"--config=" + config}, args...)...)
+	}
+	b.Logf("notmuch indexed the mail in %.0f s", commandTime(notmuch("new", "--quiet")).Seconds())
+	return peer{
+		search: func(text string) *exec.Cmd { return notmuch("search", "--limit=25", text) },
+		idle:   func() *exec.Cmd { return notmuch("--version") },
+	}
+}
+
+func BenchmarkSearchAgainstPeers(b *testing.B) {
+	r, messages := newRig(b), scaled(100_000)
+	path, _ := r.mailbox(1, messages, 0)
+	imported := timed(func() { r.awaitIndex(r.importMail(path, messages, true)) })
+	ours := peer{
+		search: func(text string) *exec.Cmd { return r.Command("pdppctl", "search", text) },
+		idle:   func() *exec.Cmd { return r.Command("pdppctl", "--version") },
+	}
+	against := func(b *testing.B, other peer) {
+		// The last two are the worst cases for an index that keeps only part of each position.
+		for _, text := range []string{rareWord, commonWord, twoWords, phrase, `"invoice payment"`, `"of the"`} {
+			if *shrink == 1 && len(must(other.search(text).Output())) == 0 {
+				b.Fatalf("the peer finds nothing for %s", text)
+			}
+			figure, baseline := ours.net(text), other.net(text)
+			b.Run(strings.ReplaceAll(text, `"`, "'"), func(b *testing.B) { compareTimes(b, figure, baseline, atMost(1)) })
+		}
+	}
+	b.Run("sqlite3", func(b *testing.B) {
+		needPeer(b, "sqlite3")
+		fts5, took := loadFTS5(b, messages)
+		b.Run("import", func(b *testing.B) { compareTimes(b, imported, took, atMost(0.5)) })
+		against(b, fts5)
+	})
+	b.Run("notmuch", func(b *testing.B) {
+		needPeer(b, "notmuch")
+		against(b, loadNotmuch(b, messages))
+	})
+}
+
+func needPeer(b *testing.B, program string) {
+	if _, err := exec.LookPath(program); err != nil {
+		b.Skipf("%s is not installed", program)
+	}
+}

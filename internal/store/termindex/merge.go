@@ -1,0 +1,121 @@
+package termindex
+
+import (
+	"bytes"
+	"slices"
+)
+
+// Merge writes one segment that holds those of parts, which follow each other in their log.
+func Merge(parts []Reader, sink Sink) (Segment, error) {
+	w, sources := newWriter(sink), make([]mergeSource, len(parts))
+	for i, part := range parts {
+		sources[i] = mergeSource{Reader: part, base: uint32(w.Records), postings: postingsReader{source: part.Source}}
+		if err := w.copyRecords(part); err != nil {
+			return Segment{}, err
+		}
+		if err := sources[i].advance(); err != nil {
+			return Segment{}, err
+		}
+	}
+	var byField [maxFields + 1][]posting
+	var fields []uint8
+	for w.err == nil {
+		var least []byte
+		for i := range sources {
+			if term := sources[i].term; term != nil && (least == nil || bytes.Compare(term, least) < 0) {
+				least = term
+			}
+		}
+		if least == nil {
+			break
+		}
+		for i := range sources {
+			from := &sources[i]
+			if !bytes.Equal(from.term, least) {
+				continue
+			}
+			err := from.postings.each(from.cursor.at, from.Records, func(field uint8, postings []posting) {
+				if len(byField[field]) == 0 {
+					fields = append(fields, field)
+				}
+				for j := range postings {
+					postings[j].record += from.base
+				}
+				byField[field] = append(byField[field], postings...)
+			})
+			if err == nil {
+				err = from.advance()
+			}
+			if err != nil {
+				return Segment{}, err
+			}
+		}
+		for _, field := range fields {
+			w.addList(least, field, byField[field])
+			byField[field] = byField[field][:0]
+		}
+		fields = fields[:0]
+	}
+	return w.finish()
+}
+
+func (w *writer) copyRecords(part Reader) error {
+	w.Unindexed += part.Unindexed
+	table, lengths := recordTable{Reader: part}, make([]uint32, len(part.Lengths))
+	for record := range part.Records {
+		if err := table.seek(record); err != nil {
+			return err
+		}
+		for field := range lengths {
+			lengths[field] = uint32(table.length(record, field))
+		}
+		w.addRecord(table.seq(record), lengths)
+	}
+	return nil
+}
+
+// mergeSource steps through all the terms of a segment.
+type mergeSource struct {
+	Reader
+	// base is the number that its first record gets.
+	base      uint32
+	nextBlock int
+	cursor    termCursor
+	// term is nil at the end.
+	term     []byte
+	postings postingsReader
+}
+
+func (s *mergeSource) advance() (err error) {
+	for s.term = s.cursor.next(); s.term == nil && s.nextBlock < s.Blocks[termsSection]; s.term = s.cursor.next() {
+		if s.cursor, err = s.terms(s.nextBlock); err != nil {
+			return err
+		}
+		s.nextBlock++
+	}
+	return nil
+}
+
+// The fewest and the most segments that one merge takes.
+const (
+	minMerged = 4
+	maxMerged = 16
+)
+
+// DueForMerge returns the range of segments to merge next, which is empty if there
+// is none. Together they take at most room bytes, and none is over half of that sum,
+// so a posting is only rewritten a few times.
+func DueForMerge(sizes []int64, room int64) (from, to int) {
+	for from = range sizes {
+		var total int64
+		for end := from + 1; end <= min(from+maxMerged, len(sizes)); end++ {
+			if total += sizes[end-1]; total <= room && end-from >= minMerged && 2*slices.Max(sizes[from:end]) <= total {
+				to = end
+			}
+		}
+		if to > 0 {
+			return from, to
+		}
+	}
+	return 0, 0
+}

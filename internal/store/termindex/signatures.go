@@ -1,0 +1,113 @@
+package termindex
+
+import "math/bits"
+
+// Signatures spare a search from reading every term. Each run of three or four bytes
+// in a block's text picks a row, and sets there the block's bit. The blocks that may
+// hold a fragment are those whose bit is set in all of the fragment's rows. So that
+// writing takes little memory, each stripe of blocks has rows of its own.
+const (
+	rowBits       = 14
+	signatureRows = 1 << rowBits
+	stripeBlocks  = 512
+	// signatureBlockBytes is about the size of a block of rows.
+	signatureBlockBytes = 4 << 10
+	// minSigned is the fewest blocks of terms that are worth a stripe's rows.
+	minSigned = 4
+	// maxRowsRead bounds the rows that one search consults in a stripe.
+	maxRowsRead = 8
+)
+
+// eachRow visits the rows of a text.
+func eachRow(text []byte, visit func(row int)) {
+	pick := func(gram uint32) { visit(int(gram * 0x9e3779b1 >> (32 - rowBits))) }
+	var gram uint32
+	// run counts the bytes since the last zero, that one included.
+	run := 0
+	for _, c := range text {
+		if gram, run = gram<<8|uint32(c), run+1; run >= 3 {
+			pick(gram | 0xff<<24)
+		}
+		if run >= 4 {
+			pick(gram)
+		}
+		if c == 0 {
+			run = 1
+		}
+	}
+}
+
+// stripeShape returns the bytes in a row, and the rows in a block, of a stripe of so many blocks.
+func stripeShape(blocks int) (rowBytes, rowsPerBlock int) {
+	rowBytes = (blocks + 7) / 8
+	return rowBytes, signatureBlockBytes >> bits.Len(uint(rowBytes-1))
+}
+
+// blocksPerStripe is the number of blocks of rows in a full stripe.
+const blocksPerStripe = signatureRows * (stripeBlocks / 8) / signatureBlockBytes
+
+// stripe is a stripe in the making, as a column of bytes for each eight blocks.
+type stripe struct {
+	columns []*[signatureRows]byte
+	blocks  int
+}
+
+func (s *stripe) add(text []byte) {
+	if s.blocks%8 == 0 {
+		s.columns = append(s.columns, new([signatureRows]byte))
+	}
+	column, bit := s.columns[s.blocks/8], byte(1)<<(s.blocks%8)
+	eachRow(text, func(row int) { column[row] |= bit })
+	s.blocks++
+}
+
+// flush passes on the blocks of rows, and empties the stripe.
+func (s *stripe) flush(emit func([]byte)) {
+	if s.blocks >= minSigned {
+		rowBytes, rowsPerBlock := stripeShape(s.blocks)
+		block := make([]byte, rowBytes*rowsPerBlock)
+		for first := 0; first < signatureRows; first += rowsPerBlock {
+			for i, column := range s.columns {
+				for row, set := range column[first : first+rowsPerBlock] {
+					block[row*rowBytes+i] = set
+				}
+			}
+			emit(block)
+		}
+	}
+	*s = stripe{}
+}
+
+// eachLikelyBlock visits the blocks of terms whose text may hold a pattern.
+func (r Reader) eachLikelyBlock(pattern []byte, visit func(block int) error) error {
+	var rows []int
+	eachRow(pattern, func(row int) { rows = append(rows, row) })
+	for first := 0; first < r.Blocks[termsSection]; first += stripeBlocks {
+		blocks := min(r.Blocks[termsSection]-first, stripeBlocks)
+		rowBytes, rowsPerBlock := stripeShape(blocks)
+		var unlikely [stripeBlocks / 8]byte
+		// Once one block is left, reading it is as quick as reading another row.
+		for i, left := 0, blocks; blocks >= minSigned && left > 1 && i < min(len(rows), maxRowsRead); i++ {
+			row := rows[i*len(rows)/min(len(rows), maxRowsRead)]
+			block, err := r.Source(Place{signaturesSection, first/stripeBlocks*blocksPerStripe + row/rowsPerBlock})
+			if err != nil {
+				return err
+			} else if len(block) != rowBytes*rowsPerBlock {
+				return ErrMalformed
+			}
+			left = 0
+			for j, set := range block[row%rowsPerBlock*rowBytes:][:rowBytes] {
+				unlikely[j] |= ^set
+				left += bits.OnesCount8(^unlikely[j])
+			}
+		}
+		for block := range blocks {
+			if unlikely[block/8]>>(block%8)&1 == 0 {
+				if err := visit(first + block); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}

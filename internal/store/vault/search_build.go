@@ -1,0 +1,264 @@
+package vault
+
+import (
+	"errors"
+	"maps"
+	"runtime"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"pdpp/internal/store/termindex"
+)
+
+// searchIndex is the index of one stream's terms. It follows the log, and what it
+// does not cover yet is scanned. Once published it never changes.
+type searchIndex struct {
+	Version string `json:"version"`
+	// Covered is the sequence number, and Written the logInfo.Written, that it has reached.
+	Covered  uint64    `json:"covered"`
+	Written  int64     `json:"written"`
+	Fields   []string  `json:"fields"`
+	Segments []segment `json:"segments"`
+}
+
+type segment struct {
+	ID uint64 `json:"id"`
+	termindex.Segment
+}
+
+func (s segment) address(at termindex.Place) address {
+	return address{searchBlock, s.ID, uint64(at.Section)<<32 | uint64(at.Number)}
+}
+
+func (s *state) searchIndex(stream string) searchIndex {
+	if index := s.Search[stream]; index.Version == termindex.Version {
+		return index
+	}
+	return searchIndex{Version: termindex.Version}
+}
+
+const (
+	// minUnindexed is the bytes of records that are quicker to scan than to look up.
+	minUnindexed = 32 << 10
+	// shareBytes is about how much of a log one builder takes in a round.
+	shareBytes = 40 << 20
+	builders   = 2
+	// lull is how long indexing waits for a large write to be followed by another,
+	// on a machine with no processor to spare.
+	lull       = 250 * time.Millisecond
+	largeWrite = 256 << 10
+)
+
+// indexingTurn lets one store be indexed at a time, which bounds the memory.
+var indexingTurn = make(chan struct{}, 1)
+
+// unindexed returns a stream whose index has fallen behind.
+func (s *state) unindexed() (stream string, found bool) {
+	for stream, log := range s.Logs {
+		if stream != blobLog && log.Written-s.searchIndex(stream).Written >= minUnindexed {
+			return stream, true
+		}
+	}
+	return "", false
+}
+
+// indexTerms brings every stream's search index up to date, unless stop returns an error.
+func (g *generation) indexTerms(stop func() error) error {
+	g.indexing.Lock()
+	defer g.indexing.Unlock()
+	for stream, due := g.now.Load().unindexed(); due; stream, due = g.now.Load().unindexed() {
+		if err := g.awaitLull(stop); err != nil {
+			return err
+		}
+		if err := g.inTurn(stop, func() error { return g.indexRound(stream, stop) }); err != nil {
+			return errors.Join(err, g.sweepSegments(stop))
+		}
+	}
+	for _, stream := range slices.Sorted(maps.Keys(g.now.Load().Search)) {
+		if err := g.mergeSegments(stream, stop); err != nil {
+			return err
+		}
+	}
+	return g.sweepSegments(stop)
+}
+
+func (g *generation) awaitLull(stop func() error) error {
+	for runtime.GOMAXPROCS(0) <= builders && time.Since(time.Unix(0, g.lastLargeWrite.Load())) < lull {
+		if err := stop(); err != nil {
+			return err
+		}
+		time.Sleep(lull / 10)
+	}
+	return nil
+}
+
+func (g *generation) inTurn(stop func() error, work func() error) error {
+	for {
+		if err := stop(); err != nil {
+			return err
+		}
+		select {
+		case indexingTurn <- struct{}{}:
+			defer func() { <-indexingTurn }()
+			return work()
+		case <-time.After(lull / 10):
+		}
+	}
+}
+
+// indexRound indexes the next part of a log, in shares that are built side by side.
+func (g *generation) indexRound(stream string, stop func() error) error {
+	now := g.now.Load()
+	log, index := now.Logs[stream], now.searchIndex(stream)
+	backlog := log.Written - index.Written
+	shares := min(builders, 1+backlog/(1<<20))
+	rounds := (backlog-1)/(shares*shareBytes) + 1
+	step := (log.Last-index.Covered)/uint64(rounds*shares) + 1
+	fields, built := termindex.NewFields(index.Fields), make([][]segment, shares)
+	var building errgroup.Group
+	for i := range built {
+		after := index.Covered
+		index.Covered = min(after+step, log.Last)
+		upTo := index.Covered
+		building.Go(func() (err error) {
+			built[i], err = g.buildSegments(now, stream, gap{after, upTo}, termindex.NewBuilder(fields, backlog/shares), stop)
+			return err
+		})
+	}
+	if err := building.Wait(); err != nil {
+		return err
+	}
+	if index.Written += backlog / rounds; index.Covered == log.Last {
+		index.Written = log.Written
+	}
+	index.Fields, index.Segments = fields.Names(), slices.Concat(index.Segments, slices.Concat(built...))
+	return g.publishIndex(stream, index)
+}
+
+func (g *generation) buildSegments(now *state, stream string, span gap, builder *termindex.Builder, stop func() error) (built []segment, err error) {
+	for more := span.after < span.upTo; more; {
+		if err := stop(); err != nil {
+			return nil, err
+		}
+		size := 0
+		more = false
+		err := g.replay(now, stream, span.after, func(_ uint32, e *Entry) bool {
+			switch {
+			case e.Seq > span.upTo:
+				return false
+			case e.Deleted:
+			case e.Lost:
+				builder.Add(e.Seq, nil) // so that every search names it
+			default:
+				builder.Add(e.Seq, e.Data)
+			}
+			span.after, size = e.Seq, size+len(e.Key)+len(e.Data)
+			more = size >= walkBytes || builder.Full()
+			return !more
+		})
+		if err == nil && !builder.Empty() && (!more || builder.Full()) {
+			var made segment
+			made, err = g.writeSegment(builder.Write, stop)
+			built = append(built, made)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return built, nil
+}
+
+// writeSegment stores the blocks that write gives, which are garbage until their segment is published.
+func (g *generation) writeSegment(write func(termindex.Sink) (termindex.Segment, error), stop func() error) (made segment, err error) {
+	const perCommit = 4 << 20
+	made.ID = g.lastID.Add(1)
+	var blocks []block
+	size := 0
+	flush := func() error {
+		slices.SortFunc(blocks, func(a, b block) int { return int(a.place) - int(b.place) })
+		err := g.store(blocks, nil)
+		blocks, size = nil, 0
+		return errors.Join(err, stop())
+	}
+	made.Segment, err = write(func(at termindex.Place, content []byte) error {
+		blocks = append(blocks, g.seal(made.address(at), content))
+		if size += len(content); size < perCommit {
+			return nil
+		}
+		return flush()
+	})
+	if err != nil {
+		return made, err
+	}
+	return made, flush()
+}
+
+// publishIndex replaces a stream's index. The caller holds indexing.
+func (g *generation) publishIndex(stream string, index searchIndex) error {
+	g.writing.Lock()
+	defer g.writing.Unlock()
+	next := g.now.Load().successor()
+	next.Search = map[string]searchIndex{}
+	maps.Copy(next.Search, g.now.Load().Search)
+	next.Search[stream] = index
+	return g.commit(next, nil, g.censuses.Clear)
+}
+
+func (g *generation) mergeSegments(stream string, stop func() error) error {
+	// The file never gives back the room of what a merge replaces, so that is kept a small part of it.
+	const leastRoom, shareOfLog = 1 << 20, 40
+	for {
+		now := g.now.Load()
+		index := now.searchIndex(stream)
+		sizes := make([]int64, len(index.Segments))
+		for i, s := range index.Segments {
+			sizes[i] = s.Bytes
+		}
+		from, to := termindex.DueForMerge(sizes, max(leastRoom, index.Written/shareOfLog))
+		if from == to {
+			return nil
+		}
+		var parts []termindex.Reader
+		for _, s := range index.Segments[from:to] {
+			parts = append(parts, g.unshared(s))
+		}
+		merged, err := g.writeSegment(func(sink termindex.Sink) (termindex.Segment, error) { return termindex.Merge(parts, sink) }, stop)
+		if index.Segments = slices.Concat(index.Segments[:from], []segment{merged}, index.Segments[to:]); isDamage(err) {
+			index, err = searchIndex{}, nil
+		}
+		if err == nil {
+			err = errors.Join(g.publishIndex(stream, index), g.sweepSegments(stop))
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// unshared reads a segment past the cache, in a transaction for each block. The caller holds indexing.
+func (g *generation) unshared(s segment) termindex.Reader {
+	return termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) (content []byte, err error) {
+		err = g.view(func(v *view) (err error) {
+			content, err = v.read(s.address(at), nil)
+			return err
+		})
+		return content, err
+	}}
+}
+
+// sweepSegments removes the blocks of no published segment. The caller holds indexing.
+func (g *generation) sweepSegments(stop func() error) error {
+	if err := stop(); err != nil {
+		return err
+	}
+	return g.sweep(searchBlock, func(s *state, id uint64) bool {
+		for stream := range s.Search {
+			if slices.ContainsFunc(s.searchIndex(stream).Segments, func(in segment) bool { return in.ID == id }) {
+				return true
+			}
+		}
+		return false
+	})
+}
