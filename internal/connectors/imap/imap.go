@@ -170,6 +170,9 @@ func (c *collector) connect(ctx context.Context) error {
 		return haltError{retryable("connection_lost", "%s keeps ending the connection: run the connection again later", c.account.address)}
 	}
 	s, err := c.account.connect(ctx)
+	if coded, ok := errors.AsType[*connector.Error](err); ok && coded.Code == "credential_rejected" && c.session != nil && c.account.password == "" {
+		err = retryable("token_expired", "the token has stopped working during the run: run the connection again, which renews it")
+	}
 	if err != nil {
 		return haltError{err}
 	}

@@ -204,6 +204,20 @@ func TestXOAuth2(t *testing.T) {
 	wantFailure(t, a.run(settings{"password": "", connector.EnvAccessToken: "good"}, nil), "oauth_unsupported", "token was not sent")
 }
 
+func TestATokenThatExpiresDuringARun(t *testing.T) {
+	p := &provider{uids: upTo(3), capabilities: "AUTH=XOAUTH2"}
+	p.message = func(uid uint32, _ string) string {
+		if uid < 3 {
+			return ""
+		}
+		p.answer = answering("AUTHENTICATE", "TAG NO AUTHENTICATE failed.")
+		return "* BYE Session invalidated - AccessTokenExpired"
+	}
+	result := p.start(t).run(settings{"password": "", connector.EnvAccessToken: "good"}, nil)
+	wantSubjects(t, result, "1", "2")
+	wantSkip(t, result, "incomplete", "which renews it")
+}
+
 func TestAPasswordThatCannotBeQuoted(t *testing.T) {
 	p := &provider{uids: upTo(1), answer: answering("LOGIN", "+ go on")}
 	wantSubjects(t, p.start(t).run(settings{"username": `a"b\`, "password": "pässword"}, nil), "1")
