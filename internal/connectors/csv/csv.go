@@ -52,7 +52,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return err
 	}
 	defer found.Close()
-	c := collector{opts: opts, bank: bank, ledgers: map[string]*match.Index[float64]{}, booked: map[string]bool{}}
+	c := collector{opts: opts, bank: bank, ledgers: map[string]ledger{}}
 	defer c.tally.Close()
 	also := func(kind filekind.Kind) bool { return kind == filekind.Workbook || statement.Reads(kind) }
 	return textfile.Import(ctx, run, "rows", found.Files, textfile.Options{Want: "a CSV file", Also: also}, c.readFile)
@@ -65,17 +65,16 @@ type collector struct {
 	rows  int
 	// overlap counts the rows of the current file that an earlier one had.
 	overlap int
-	// ledgers holds the balances of known rows, for each name that a column of balances has.
-	ledgers map[string]*match.Index[float64]
-	// booked holds the keys that have gone to the rows of ledgers.
-	booked       map[string]bool
+	// ledgers has one for each name that a column of balances has.
+	ledgers      map[string]ledger
+	moves        match.Moves
 	transactions *statement.Keys
 }
 
 func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) (err error) {
 	c.tally.NextFile()
 	for _, ledger := range c.ledgers {
-		ledger.NextFile()
+		ledger.read.NextFile()
 	}
 	c.overlap = 0
 	differs := true

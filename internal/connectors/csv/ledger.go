@@ -35,17 +35,21 @@ func splitOff(v table.Values, column string) (rest textfile.Digest, balance floa
 	return textfile.DigestOf("without balance", v.Digest().String()), balance
 }
 
-func (c *collector) ledger(im *textfile.Importer, column string) (*match.Index[float64], error) {
-	if known := c.ledgers[column]; known != nil {
+// ledger holds the balances of known rows. Those of this run are matched first, so
+// that files give the same records whatever is stored.
+type ledger struct{ read, stored *match.Index[float64] }
+
+func (c *collector) ledger(im *textfile.Importer, column string) (ledger, error) {
+	if known, ok := c.ledgers[column]; ok {
 		return known, nil
 	}
-	known := match.NewIndex[float64]()
+	known := ledger{match.NewIndex[float64](), match.NewIndex[float64]()}
 	c.ledgers[column] = known
 	return known, textfile.EachStored(im, func(key string, stored storedRecord) {
-		if _, has := stored.Values[column]; has && known.Len() < 2*maxLedger {
+		if _, has := stored.Values[column]; has && known.stored.Len() < 2*maxLedger {
 			values := stored.values()
 			rest, balance := splitOff(values, column)
-			known.Add(key, balance, values.Digest(), rest)
+			known.stored.Add(key, balance, values.Digest(), rest)
 		}
 	})
 }
@@ -72,7 +76,15 @@ func (c *collector) book(im *textfile.Importer, entries []entry) error {
 		if err != nil {
 			return err
 		}
-		if moved := matchEntries(known, entries[:end]); moved > 0 {
+		moved := matchEntries(known.read, entries[:end])
+		for _, e := range entries[:end] {
+			// It may once have been stored beside the row that it revises.
+			if e.key != "" && !e.repeated {
+				c.moves.Note(e.record.ID, e.key)
+				im.Suspect(e.record.ID, c.made)
+			}
+		}
+		if moved += matchEntries(known.stored, entries[:end]); moved > 0 {
 			im.SkipLine(entries[0].Line, "balance_changed", "some rows from here on were known with another %s (%d); they were updated, not added again",
 				textfile.Excerpt(entries[0].Balance), moved)
 		}
@@ -86,34 +98,38 @@ func (c *collector) book(im *textfile.Importer, entries []entry) error {
 	return nil
 }
 
-func (c *collector) send(im *textfile.Importer, known *match.Index[float64], e entry) error {
+func (c *collector) send(im *textfile.Importer, known ledger, e entry) error {
 	if e.repeated {
 		return nil
 	}
 	if e.key == "" {
-		e.key = known.NewKey(e.digest)
+		e.key = known.stored.NewKey(e.digest)
 	}
 	rest, balance := splitOff(e.Values, e.Balance)
-	known.Add(e.key, balance, e.digest, rest)
-	e.record.ID, c.booked[e.key] = e.key, true
+	known.read.Add(e.key, balance, e.digest, rest)
+	c.moves.Note(e.record.ID, e.key)
+	e.record.ID = e.key
 	return im.Hold(e.Line, e.key, e.record)
 }
 
 // matchEntries sets the keys of the entries that are known, and counts those whose balance has moved.
 func matchEntries(known *match.Index[float64], entries []entry) (moved int) {
 	for i := range entries {
-		entries[i].key = known.Claim(entries[i].digest, nil)
+		if entries[i].key == "" {
+			entries[i].key = known.Claim(entries[i].digest, nil)
+		}
 	}
 	for i := range entries {
 		if entries[i].key == "" {
 			entries[i].key = known.Claim(match.Origin(entries[i].digest), nil)
 		}
 	}
-	if !overlaps(known, entries) {
+	if known.Len() == 0 || !overlaps(known, entries) {
 		return 0
 	}
 	for i, e := range entries {
-		if rest, _ := splitOff(e.Values, e.Balance); e.key == "" {
+		if e.key == "" {
+			rest, _ := splitOff(e.Values, e.Balance)
 			if entries[i].key = known.Claim(rest, nil); entries[i].key != "" {
 				moved++
 			}

@@ -46,7 +46,6 @@ func (c *collector) suspectRows(im *textfile.Importer, text *textfile.Text, lite
 	}
 	var tally textfile.Tally
 	defer tally.Close()
-	made := func(key string) bool { return c.booked[key] || c.tally.Made(key) }
 	for {
 		row, err := records.Next()
 		if errors.Is(err, io.EOF) {
@@ -59,6 +58,8 @@ func (c *collector) suspectRows(im *textfile.Importer, text *textfile.Text, lite
 		if err != nil {
 			return err
 		}
-		im.Suspect(fmt.Sprintf("%s-%d", digest, occurrence), made)
+		im.Suspect(fmt.Sprintf("%s-%d", digest, occurrence), c.made)
 	}
 }
+
+func (c *collector) made(key string) bool { return c.moves.Made(key, &c.tally) }

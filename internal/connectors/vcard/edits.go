@@ -82,29 +82,32 @@ func (l likeness) isEditOf(was likeness, sameBook bool) bool {
 // unnamed is a card without a UID, and the key that it turns out to have.
 type unnamed struct {
 	likeness
+	line    int
 	content textfile.Digest
 	key     string
 	edited  bool
 }
 
-// matchCards reads a file ahead, since a card can only be an edit of one that
-// the rest of the file does not have unchanged. It returns them by line.
-func matchCards(text *textfile.Text, known *match.Index[likeness]) (map[int]*unnamed, error) {
+// readAhead returns a file's cards that lack a UID. A card can only be an edit
+// of one that the rest of the file does not have unchanged.
+func readAhead(text *textfile.Text) (cards []*unnamed, err error) {
 	ahead, err := text.Again()
 	if err != nil {
 		return nil, err
 	}
 	defer ahead.Close()
-	byLine := map[int]*unnamed{}
-	var cards []*unnamed
 	_, err = contentline.Walk(ahead, contentline.Ignore, func(card *contentline.Component) error {
 		if card.Name == "VCARD" && card.Get("UID").Text() == "" {
 			record, _ := newContact("", card, contentline.Ignore)
-			byLine[card.Line] = &unnamed{likeness: likenessOf(record), content: card.Digest()}
-			cards = append(cards, byLine[card.Line])
+			cards = append(cards, &unnamed{likeness: likenessOf(record), line: card.Line, content: card.Digest()})
 		}
 		return nil
 	})
+	return cards, err
+}
+
+// matchCards gives keys to the cards that have none yet and are known.
+func matchCards(cards []*unnamed, known *match.Index[likeness]) {
 	pass := func(edited bool, claim func(*unnamed) string) (claimed int) {
 		for _, card := range cards {
 			if card.key == "" {
@@ -115,7 +118,6 @@ func matchCards(text *textfile.Text, known *match.Index[likeness]) (map[int]*unn
 		}
 		return claimed
 	}
-	known.NextFile()
 	unchanged := pass(false, func(c *unnamed) string {
 		return known.Claim(match.Origin(c.content), func(was likeness) bool { return was.whole == c.whole })
 	})
@@ -129,7 +131,6 @@ func matchCards(text *textfile.Text, known *match.Index[likeness]) (map[int]*unn
 			pass(true, func(c *unnamed) string { return c.claimRenamed(known) })
 		}
 	}
-	return byLine, err
 }
 
 func (c *unnamed) claimRenamed(known *match.Index[likeness]) string {

@@ -47,8 +47,9 @@ func Collect(ctx context.Context, run *connector.Run) error {
 type collector struct {
 	run  *connector.Run
 	keys contentline.Keys
-	// unnamed holds the cards without a UID, once the stored ones have been read.
-	unnamed *match.Index[likeness]
+	// read and stored hold the cards without a UID. Those of this run are matched
+	// first, so that files give the same records whatever is stored.
+	read, stored *match.Index[likeness]
 }
 
 func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *textfile.Text) (err error) {
@@ -93,24 +94,32 @@ func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *t
 
 // matchKnown pairs a file's cards that lack a UID with the records that they already have.
 func (c *collector) matchKnown(im *textfile.Importer, text *textfile.Text) (map[int]*unnamed, error) {
-	if c.unnamed == nil {
-		c.unnamed = match.NewIndex[likeness]()
+	if c.stored == nil {
+		c.read, c.stored = match.NewIndex[likeness](), match.NewIndex[likeness]()
 		err := textfile.EachStored(im, func(key string, stored contact) {
 			if stored.UID != "" {
 				c.keys.Know(key, stored.revision())
 			} else {
 				l := likenessOf(stored)
-				c.unnamed.Add(key, l, l.traits()...)
+				c.stored.Add(key, l, l.traits()...)
 			}
 		})
 		if err != nil {
 			return nil, err
 		}
 	}
-	if c.unnamed.Len() == 0 {
+	if c.read.Len()+c.stored.Len() == 0 {
 		return nil, nil
 	}
-	return matchCards(text, c.unnamed)
+	cards, err := readAhead(text)
+	c.read.NextFile()
+	matchCards(cards, c.read)
+	matchCards(cards, c.stored)
+	byLine := map[int]*unnamed{}
+	for _, card := range cards {
+		byLine[card.line] = card
+	}
+	return byLine, err
 }
 
 // keyOf returns "" for a card of which a later version is known. matched may be nil.
@@ -120,17 +129,25 @@ func (c *collector) keyOf(im *textfile.Importer, card *contentline.Component, re
 	}
 	l := likenessOf(record)
 	if matched == nil || matched.key == "" {
-		matched = &unnamed{key: c.unnamed.NewKey(card.Digest())}
+		matched = &unnamed{key: c.stored.NewKey(card.Digest())}
 	}
-	c.keys.Keep(matched.key)
-	if was, _ := c.unnamed.Get(matched.key); l.updatedAt != "" && l.updatedAt < was.updatedAt {
+	c.keys.Moves.Note(record.ID, matched.key)
+	was, isRead := c.read.Get(matched.key)
+	if isRead {
+		// It may once have been stored beside the card that it revises.
+		im.Suspect(record.ID, c.keys.Made)
+	} else {
+		was, _ = c.stored.Get(matched.key)
+	}
+	if l.updatedAt != "" && l.updatedAt < was.updatedAt {
 		im.SkipLine(card.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(record.FullName))
+		c.read.Add(matched.key, was, was.traits()...)
 		return ""
 	}
 	if matched.edited {
 		im.SkipLine(card.Line, "card_updated", "%s has no UID, and was taken for an edit of a known card, which it replaces", textfile.Excerpt(record.FullName))
 	}
-	c.unnamed.Add(matched.key, l, l.traits()...)
+	c.read.Add(matched.key, l, l.traits()...)
 	return matched.key
 }
 

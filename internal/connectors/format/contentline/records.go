@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/connectors/format/match"
 	"pdpp/internal/connectors/format/textfile"
 )
 
@@ -17,9 +18,8 @@ func isVolatile(name string) bool {
 type Keys struct {
 	contents textfile.Tally
 	families map[string]*family
-	// kept holds the keys that went to an entry with other content than they were made from.
-	kept map[string]bool
-	file int
+	Moves    match.Moves
+	file     int
 }
 
 // NextFile must be called before each file.
@@ -40,14 +40,6 @@ func (k *Keys) ByContent(c *Component) (string, error) {
 		return "", err
 	}
 	return fmt.Sprintf("%s-%d", content, twin), nil
-}
-
-// Keep notes a key that an entry has by other means.
-func (k *Keys) Keep(key string) {
-	if k.kept == nil {
-		k.kept = map[string]bool{}
-	}
-	k.kept[key] = true
 }
 
 // SuspectMisreadings finds the records that an earlier run made of entries

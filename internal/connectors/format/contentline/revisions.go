@@ -25,6 +25,8 @@ type slot struct {
 	key string
 	// file is the last one to have used it, or 0 if only an earlier run has.
 	file int
+	// wanted means that this run has had some version of it.
+	wanted bool
 }
 
 // supersedes reports whether r is a version of what s holds, and if so whether it is the one to keep.
@@ -96,7 +98,9 @@ func (k *Keys) ByUID(im *textfile.Importer, c *Component, occurrence string, r R
 		_, later := r.supersedes(*s, k.file)
 		if !later {
 			im.SkipLine(c.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(cmp.Or(r.Marks[0], uid)))
-			s.file = k.file
+			if s.wanted = true; r.Sequence == s.Sequence && r.Modified == s.Modified {
+				s.file = k.file
+			}
 			return ""
 		} else if s.file > 0 {
 			im.SkipLine(c.Line, "older_version", "this version of %s replaces one that was read before it", textfile.Excerpt(cmp.Or(r.Marks[0], uid)))
@@ -108,7 +112,7 @@ func (k *Keys) ByUID(im *textfile.Importer, c *Component, occurrence string, r R
 		f.highest++
 		f.slots = append(f.slots, slot{key: fmt.Sprintf("%s-%d", identity, f.highest)})
 	}
-	f.slots[at].Revision, f.slots[at].file = r, k.file
+	f.slots[at] = slot{r, f.slots[at].key, k.file, true}
 	return f.slots[at].key
 }
 
@@ -116,7 +120,7 @@ func (k *Keys) ByUID(im *textfile.Importer, c *Component, occurrence string, r R
 func (k *Keys) Made(key string) bool {
 	identity, _, _ := strings.Cut(key, "-")
 	if f := k.families[identity]; f != nil {
-		return slices.ContainsFunc(f.slots, func(s slot) bool { return s.key == key && s.file > 0 })
+		return slices.ContainsFunc(f.slots, func(s slot) bool { return s.key == key && s.wanted })
 	}
-	return k.kept[key] || k.contents.Made(key)
+	return k.Moves.Made(key, &k.contents)
 }

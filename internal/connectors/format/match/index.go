@@ -99,3 +99,26 @@ func (x *Index[T]) NewKey(content textfile.Digest) string {
 		}
 	}
 }
+
+// Moves remembers the items that went to another key than the one made from
+// their content. The zero value is ready to use.
+type Moves struct{ inUse map[string]bool }
+
+// Note takes the key that an item's content makes, and the key that it got.
+func (m *Moves) Note(made, got string) {
+	if m.inUse == nil {
+		m.inUse = map[string]bool{}
+	}
+	if _, noted := m.inUse[made]; !noted {
+		m.inUse[made] = false
+	}
+	m.inUse[got] = true
+}
+
+// Made is [textfile.Tally.Made], corrected for the moves.
+func (m *Moves) Made(key string, tally *textfile.Tally) bool {
+	if inUse, noted := m.inUse[key]; noted {
+		return inUse
+	}
+	return tally.Made(key)
+}

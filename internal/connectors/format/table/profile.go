@@ -16,8 +16,6 @@ type profile struct {
 	date, balance int
 	// figures are the columns that hold numbers, the balance among them.
 	figures []int
-	// airy means that a blank line between rows is usual, and so says nothing.
-	airy bool
 }
 
 func (r row) at(column int) string {
@@ -28,7 +26,7 @@ func (r row) at(column int) string {
 }
 
 func newProfile(rows []row, header []string, columns int) profile {
-	p := profile{date: -1, balance: -1, airy: len(rows) > 2 && rows[1].apart && rows[2].apart}
+	p := profile{date: -1, balance: -1}
 	var dated []row
 	for column := range min(columns, maxProfiled) {
 		with := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !isDate(r.at(column)) })
@@ -142,7 +140,7 @@ func matcher(expression string) func(string) bool {
 	}
 }
 
-var isOtherDate = matcher(`^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$|\d{4} ?[年년]|\d\d?\.? (de )?\pL{3,10}\.?( de)?( \d{4})?$|\pL{3}\.? \d\d?$|\d\d?\. \d\d?\. \d{4}|\d\d/\d\d$|\pL{2,9},? \d\d?[-/. ]\w+[-/. ]\d)`)
+var isOtherDate = matcher(`^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$|\d{4} ?[年년]|\d\d?\.? (de )?\pL{3,10}\.?( de)?( \d{4})?$|\pL{3}\.? \d\d?$|\d\d?\. \d\d?\. \d{4}|\d\d/\d\d$|\pL{2,9}\.?,? \d\d?([-/.]\d\d?[-/.]\d| \pL{3,9} \d{4}))`)
 
 func isDate(cell string) bool { return kindOf(cell) == date || isOtherDate(cell) }
 

@@ -31,8 +31,12 @@ type Records struct {
 	// closing is the line of a closing balance that an opening one has pointed to.
 	closing int
 	// footer means that the table has ended, unless a record follows.
-	footer  bool
-	differs bool
+	footer bool
+	// airy means that a blank line between rows is usual, and so says nothing.
+	airy bool
+	// allDated means that every record so far has a date.
+	allDated bool
+	differs  bool
 }
 
 // NewRecords reads as far as the header. name is the file's, for messages.
@@ -71,15 +75,17 @@ func (r *Records) take() row {
 }
 
 func (r *Records) beginTable() {
+	first, _ := r.peek(0)
+	r.airy = first.apart && r.second().apart
 	var rows []row
 	for next, ok := r.peek(0); ok && len(rows) < profiledRows; next, ok = r.peek(len(rows)) {
-		if len(rows) > 0 && isLabels(next) && (filled(next) > 1 && next.apart || filled(next) >= max(r.reader.columns-1, 3) && !isLabels(rows[len(rows)-1])) {
+		if len(rows) > 0 && isLabels(next) && (filled(next) > 1 && next.apart && !r.airy || filled(next) >= max(r.reader.columns-1, 3) && !isLabels(rows[len(rows)-1])) {
 			break
 		}
 		rows = append(rows, next)
 	}
 	r.profile = newProfile(rows, r.reader.header, r.reader.columns)
-	r.seen, r.totals, r.footer = 0, newTotals(len(r.figures)), false
+	r.seen, r.totals, r.footer, r.allDated = 0, newTotals(len(r.figures)), false, r.date >= 0
 }
 
 const profiledRows = 60
@@ -103,7 +109,7 @@ func (r *Records) Next() (Row, error) {
 			r.differs = true
 			continue
 		}
-		r.footer = false
+		r.footer, r.allDated = false, r.allDated && next.at(r.date) != ""
 		r.totals.add(next, r.figures)
 		r.joinWrapped(&next)
 		record := r.reader.keep(next)
@@ -180,7 +186,7 @@ func (r *Records) typedColumns() []int {
 // isUnits recognises a second line of the header: units, formats, or the names in another language.
 func (r *Records) isUnits(next row) bool {
 	typed := r.typedColumns()
-	if r.reader.header == nil || !isLabels(next) {
+	if r.reader.header == nil || len(next.cells) == 1 || !isLabels(next) {
 		return false
 	}
 	var overValues []string
@@ -262,7 +268,8 @@ func (r *Records) isRemark(next row) bool {
 	if below, _ := r.peek(0); afterGap && r.beginsTable(row{cells: below.cells, raw: below.raw, apart: true}, r.second()) {
 		return true
 	}
-	return (afterGap || isSentence(next) && len(next.cells) < r.reader.columns) && r.isTrailing()
+	short, sentence := len(next.cells) < r.reader.columns, isSentence(next)
+	return (afterGap && (r.allDated || short || sentence) || sentence && (short || r.allDated)) && r.isTrailing()
 }
 
 func (r *Records) second() row {

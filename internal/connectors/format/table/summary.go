@@ -57,7 +57,7 @@ func (r *Records) whySummary(next row) string {
 	saysTotal, saysBalance := slices.ContainsFunc(next.cells, isTotalLabel), slices.ContainsFunc(next.cells, isBalanceLabel)
 	switch summed := r.summed(next); {
 	case summed > 0 && saysTotal && (!dated || summed > 1),
-		summed > 0 && undated && r.isStatement() && (r.isTrailing() && (summed > 1 || next.at(r.date) != "") || summed > 2),
+		summed > 0 && undated && (r.isStatement() || r.allDated) && r.isSumBeyondChance(next, summed),
 		summed > 2 && !dated && filled(next) < r.reader.columns && r.isTrailing():
 		r.totals.restart()
 		return "is the sum of the rows above"
@@ -73,6 +73,16 @@ func (r *Records) whySummary(next row) string {
 		return "has no date, and is labelled as a total or a balance"
 	}
 	return ""
+}
+
+// isSumBeyondChance asks more of a short sum, since two payments may well add up to a third.
+func (r *Records) isSumBeyondChance(next row, summed int) bool {
+	for _, sign := range []bool{next.at(r.date) != "", r.isTrailing()} {
+		if sign {
+			summed++
+		}
+	}
+	return summed > 2
 }
 
 // isBare reports whether a row has just one label, beside figures and a currency.
