@@ -47,8 +47,15 @@ func (s *Service) CreateFromUpload(c caller.Caller, req api.NewConnection, uploa
 		if err != nil {
 			return err
 		}
+		connector, err := s.registry.Get(req.ConnectorID)
+		if err != nil {
+			return err
+		}
+		if input, _ := connector.Input(upload.Setting); connector.WantsFolder(input) {
+			path = uploadDir
+		}
 		// A built-in connector runs in its HOME, where a relative path outlasts a move or a restore.
-		if connector, err := s.registry.Get(req.ConnectorID); err != nil || !connector.BuiltIn {
+		if !connector.BuiltIn {
 			path = filepath.Join(home, path)
 		}
 		draft, err := s.Config(id)

@@ -65,9 +65,10 @@ func (v *visit) setup() (p setupPage, err error) {
 		asked, p.Concealed = withIntent(asked, *p.Intent)
 	}
 	p.DisplayName, p.Project, p.AuthConfigID = strings.TrimSpace(v.form.Get("display_name")), v.form.Get("project_id"), v.form.Get("auth_config_id")
+	marked := slices.ContainsFunc(asked, func(in api.ConnectorInput) bool { return in.Source })
 	for _, in := range v.inputs(asked) {
 		switch {
-		case upload && in.Path && p.Source == nil:
+		case upload && in.Path && p.Source == nil && in.Source == marked:
 			p.Source = &in
 		case in.Required || in.Secret || in.Value != "":
 			p.Shown = append(p.Shown, in)

@@ -15,7 +15,7 @@ const fill = `fill() { head -c $1 /dev/zero | tr '\0' x; }; `
 // Not parallel, since it counts the whole process's allocations.
 func TestLargestCursorGoesThereAndBackInLittleMemory(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it moves 256 MiB")
+		t.Skip("it moves too many bytes")
 	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -43,16 +43,16 @@ func TestLongStateLines(t *testing.T) {
 		slow          bool
 	}{
 		"type first":     {before: `{"type":"STATE","stream":"orders","cursor":"`, after: `"}`, size: 3 << 20},
-		"type last":      {before: `{"cursor":"`, after: `","stream":"orders","type":"STATE"}`, size: MaxLineBytes},
+		"type last":      {before: `{"cursor":"`, after: `","stream":"orders","type":"STATE"}`, size: MaxLineBytes, slow: true},
 		"invalid":        {before: `{"type":"STATE","stream":"orders","cursor":"`, after: `",}`, size: 3 << 20, reason: ReasonProtocolViolation, words: "invalid"},
 		"no stream":      {before: `{"type":"STATE","cursor":"`, after: `"}`, size: 3 << 20, reason: ReasonProtocolViolation, words: "without a stream"},
 		"a record":       {before: `{"type":"RECORD","data":"`, after: `"}`, size: MaxLineBytes, reason: ReasonLineTooLong, words: "32 MiB"},
-		"a late record":  {before: `{"data":"`, after: `","type":"RECORD"}`, size: MaxLineBytes, reason: ReasonLineTooLong, words: "32 MiB"},
+		"a late record":  {before: `{"data":"`, after: `","type":"RECORD"}`, size: MaxLineBytes, reason: ReasonLineTooLong, words: "32 MiB", slow: true},
 		"past the limit": {before: `{"type":"STATE","stream":"orders","cursor":"`, after: `"}`, size: MaxCursorBytes + 1<<20, reason: ReasonLineTooLong, words: "256 MiB", slow: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if tc.slow && testing.Short() {
-				t.Skip("it moves 256 MiB")
+				t.Skip("it moves too many bytes")
 			}
 			result, sink := runShell(t, fill+fmt.Sprintf(`record orders a; printf '%s'; fill %d; echo '%s'; record orders b; succeed 2`, tc.before, tc.size, tc.after))
 			defer result.Release()
