@@ -6,6 +6,7 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
+	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -48,7 +49,7 @@ func TestReleaseBuildsHoldNoCrashPoints(t *testing.T) {
 	t.Parallel()
 	release := must(os.ReadFile(filepath.Join(testenv.Binaries(t), "pdppd")))
 	rigged := must(os.ReadFile(filepath.Join(testenv.Binaries(t, "crashpoints"), "pdppd")))
-	for _, text := range append(crashPoints(t), "PDPP_CRASH_AT") {
+	for _, text := range append(crashPoints(t), "PDPP_CRASH_AT", "PDPP_SKIP_STEP") {
 		equal(t, text+" is in the build with crash points", bytes.Contains(rigged, []byte(text)), true)
 		equal(t, text+" is in the release build", bytes.Contains(release, []byte(text)), false)
 	}
@@ -82,6 +83,8 @@ var scenarios = map[string]func(*crash){
 	"delete":  (*crash).deleteVictim,
 	"job":     (*crash).revokeProject,
 	"restore": (*crash).restore,
+	"rewrite": (*crash).purge,
+	"keyring": (*crash).deleteVictim,
 }
 
 func TestEveryCrashPoint(t *testing.T) {
@@ -193,9 +196,29 @@ func (c *crash) revoke() {
 	}
 }
 
+// purge takes a record out, and dies while the store is rewritten without it.
+func (c *crash) purge() {
+	must(c.ingest(c.victim, notes{"regret": "regretted-marker"}))
+	oldKey := c.keyOf(c.victim)
+	c.during(func() error {
+		must(0, c.owner.DeleteRecord(c.t.Context(), stream, "regret", api.Source{ConnectionID: c.victim}))
+		return failure(c.owner.CompactConnection(c.t.Context(), c.victim))
+	})
+	c.requireWhole(victimCount, api.StatusActive)
+	testenv.Eventually(c.t, "the daemon to finish the purge unasked", func() bool {
+		return len(c.Find(string(oldKey))) == 0 && !fileExists(filepath.Join(c.Home.Keys(), c.victim+".next"))
+	})
+	c.requireErased("regretted-marker")
+	c.requireWhole(victimCount, api.StatusActive)
+}
+
+func fileExists(path string) bool { return failure(os.Lstat(path)) == nil }
+
 func (c *crash) deleteVictim() {
+	must(c.owner.Backup(c.t.Context(), api.BackupOptions{Keyring: c.keyring}, io.Discard))
+	key, backupKey := c.keyOf(c.victim), backupKeyOf(c.keyring, c.victim)
 	c.during(func() error { return failure(c.delete(c.victim)) })
-	equal(c.t, "before the restart, the doctor saw an unfinished erasure", strings.Contains(c.diagnosis, "still on disk"), c.step == "after_commit")
+	equal(c.t, "before the restart, the doctor saw an unfinished erasure", strings.Contains(c.diagnosis, "still on disk"), c.step == "after_commit" || c.step == "after_key_destroyed")
 	equal(c.t, "delete events", c.events(c.victim, "connection.delete", ""), count(c.committed()))
 	if !c.committed() {
 		c.requireWhole(victimCount, api.StatusActive)
@@ -203,6 +226,8 @@ func (c *crash) deleteVictim() {
 	}
 	refused(c.t, "the deleted connection", failure(c.owner.Connection(c.t.Context(), c.victim)), api.CodeConnectionNotFound)
 	c.requireErased(victimMark)
+	c.requireErased(string(key))
+	equal(c.t, "the keyring has its key", bytes.Contains(must(os.ReadFile(c.keyring)), backupKey), false)
 	event := must(c.owner.Audit(c.t.Context(), api.AuditFilter{ConnectionID: c.victim, Type: "connection.delete"})).Data[0]
 	equal(c.t, "the event's count", event.Data.DeletionSummary.DeletedRecordCount, victimCount)
 }

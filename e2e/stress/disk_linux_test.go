@@ -109,9 +109,8 @@ func smallDisk(t *testing.T) string {
 		}
 		return dir
 	}
-	testenv.Binaries(t)
 	cmd := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), diskVariable+"="+string(testenv.NewHome(t)))
+	cmd.Env = append(os.Environ(), diskVariable+"="+string(testenv.NewHome(t)), testenv.Built(t))
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags: syscall.CLONE_NEWUSER, Unshareflags: syscall.CLONE_NEWNS,
 		UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},

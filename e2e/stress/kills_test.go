@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"pdpp/internal/base/keyring"
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )
@@ -56,6 +57,12 @@ func TestKillsUnderLoad(t *testing.T) {
 			living += count(l.id != "")
 		}
 		equal(t, "connections", len(must(r.owner.Connections(t.Context(), api.ConnectionFilter{})).Data), living)
+		if ring, err := keyring.Read(r.keyring); err == nil {
+			equal(t, "the keyring is damaged", ring.Damaged(), false)
+			for _, id := range ring.Names() {
+				equal(t, "the keyring's "+id+" is alive", slices.ContainsFunc(owners, func(l *life) bool { return l.id == id }), true)
+			}
+		}
 		if r.requireHealthy(); t.Failed() {
 			t.FailNow()
 		}
@@ -111,7 +118,7 @@ func (l *life) liveUntilKilled(answers chan<- struct{}) {
 		err := l.take(l.inDoubt)
 		if err != nil {
 			// A download that breaks off has no code.
-			if api.CodeOf(err) != api.CodeUnreachable && (l.inDoubt != "backup" || api.CodeOf(err) != api.CodeInternal) {
+			if api.CodeOf(err) != api.CodeUnreachable && (l.inDoubt != "backup" && l.inDoubt != "seal" || api.CodeOf(err) != api.CodeInternal) {
 				l.t.Errorf("%s of %s: %v", l.inDoubt, l.id, err)
 			}
 			l.done["interrupted "+l.inDoubt]++
@@ -123,7 +130,7 @@ func (l *life) liveUntilKilled(answers chan<- struct{}) {
 }
 
 func (l *life) choose() string {
-	steps := "ingest ingest ingest ingest ingest ingest ingest ingest upload upload run run run revoke job delete backup"
+	steps := "ingest ingest ingest ingest ingest ingest ingest ingest upload upload run run run revoke job delete backup seal forget compact"
 	if l.id == "" {
 		return "create"
 	} else if l.status == api.StatusRevoked {
@@ -181,8 +188,22 @@ func (l *life) take(step string) (err error) {
 		if _, err = l.delete(l.id); err == nil {
 			l.end()
 		}
-	case "backup":
-		if _, err = l.owner.Backup(ctx, api.BackupOptions{}, io.Discard); api.CodeOf(err) == api.CodeConnectionChanged {
+	case "forget":
+		// An empty text stands for no record.
+		key := fmt.Sprintf("batch%d-0", l.random.IntN(8))
+		if l.unsure = (notes{key: ""}); l.records[key] != "" {
+			if err = l.owner.DeleteRecord(ctx, stream, key, api.Source{ConnectionID: l.id}); err == nil {
+				delete(l.records, key)
+			}
+		}
+	case "compact":
+		_, err = l.owner.CompactConnection(ctx, l.id)
+	case "backup", "seal":
+		var opts api.BackupOptions
+		if step == "seal" {
+			opts.Keyring = l.keyring
+		}
+		if _, err = l.owner.Backup(ctx, opts, io.Discard); api.CodeOf(err) == api.CodeConnectionChanged {
 			err = nil
 		}
 	}
@@ -227,7 +248,9 @@ func (l *life) verify() {
 	equal(t, "the count of "+l.id, all[at].RecordCount, int64(len(stored)))
 	l.verifyRounds(stored)
 	for key, text := range l.unsure {
-		if stored[key] == text {
+		if stored[key] == text && text == "" {
+			delete(l.records, key)
+		} else if stored[key] == text {
 			l.records[key] = text
 		}
 	}

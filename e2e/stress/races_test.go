@@ -49,9 +49,10 @@ func (s state) next(got outcome) (outcome, state) {
 		}
 	case s.status == gone:
 		want.code = api.CodeConnectionNotFound
+	case step == "compact":
 	case step == "status":
 		want.status = s.status
-	case step == "count":
+	case step == "count" || step == "read":
 		want.records = s.records
 	case step == "delete" && s.run != "":
 		want.code = api.CodeRunActive
@@ -128,11 +129,17 @@ func (r *race) perform(c *client.Client, step string, serial int64) []outcome {
 		var deletion api.Deletion
 		deletion, err = c.DeleteConnection(ctx, r.id, api.DeleteOptions{})
 		o.records = deletion.DeletedRecordCount
+	case "compact":
+		_, err = c.CompactConnection(ctx, r.id)
 	case "status":
 		var conn api.Connection
 		if conn, err = c.Connection(ctx, r.id); err == nil {
 			o.status, also = conn.Status, []outcome{{step: "count", records: conn.RecordCount}}
 		}
+	case "read":
+		var page api.List[api.Record]
+		page, err = c.Records(ctx, r.id, api.RecordFilter{Page: api.Page{Limit: 1000}})
+		o.records = int64(len(page.Data))
 	}
 	o.code = api.CodeOf(err)
 	return append(also, o)
@@ -143,7 +150,7 @@ func TestLinearizable(t *testing.T) {
 	r := newRig(t, testenv.Options{})
 	r.install("endless", "read -r start; read -r never")
 	adapters := []*client.Client{r.owner, r.agent()}
-	steps := strings.Fields("ingest ingest ingest ingest run run revoke revoke reactivate reactivate reactivate status")
+	steps := strings.Fields("ingest ingest ingest ingest run run revoke revoke reactivate reactivate reactivate status read compact")
 	seen := map[outcome]int{}
 	for n := range *histories {
 		h := &race{t: t, id: must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID}
@@ -165,7 +172,7 @@ func TestLinearizable(t *testing.T) {
 		h.record(r.owner, "delete")
 		h.check(r, seen)
 	}
-	for _, kind := range []outcome{{step: "ingest"}, {step: "run ends"}, {step: "reactivate"}, {step: "delete", code: api.CodeRunActive}, {step: "ingest", code: api.CodeConnectionInactive}, {step: "ingest", code: api.CodeConnectionNotFound}} {
+	for _, kind := range []outcome{{step: "ingest"}, {step: "run ends"}, {step: "reactivate"}, {step: "compact"}, {step: "read"}, {step: "delete", code: api.CodeRunActive}, {step: "ingest", code: api.CodeConnectionInactive}, {step: "ingest", code: api.CodeConnectionNotFound}} {
 		if seen[kind] == 0 {
 			t.Errorf("no history held %+v", kind)
 		}

@@ -8,6 +8,8 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -43,10 +45,12 @@ type rig struct {
 	t     *testing.T
 	owner *client.Client
 	token string
+	// keyring is where a test may have one made.
+	keyring string
 }
 
 func newRig(t *testing.T, opts testenv.Options) *rig {
-	r := &rig{Daemon: testenv.Start(t, opts), t: t}
+	r := &rig{Daemon: testenv.Start(t, opts), t: t, keyring: filepath.Join(t.TempDir(), "keyring")}
 	r.owner, r.token = r.Client(), r.Bearer()
 	r.install("notes", collector)
 	return r
@@ -205,3 +209,23 @@ func refused(t *testing.T, what string, err error, want api.Code) {
 }
 
 func failure[T any](_ T, err error) error { return err }
+
+// keyOf returns the start of a connection's key.
+func (r *rig) keyOf(id string) []byte {
+	return must(os.ReadFile(filepath.Join(r.Home.Keys(), id)))[:32]
+}
+
+// backupKeyOf returns a connection's key in a keyring, where it follows a name of 64 bytes and a label of 16.
+func backupKeyOf(keyring, id string) []byte {
+	content := must(os.ReadFile(keyring))
+	return content[bytes.Index(content, []byte(id))+80:][:32]
+}
+
+func (r *rig) ctl(args ...string) string {
+	r.t.Helper()
+	result := r.Ctl(args...)
+	if result.Exit != 0 {
+		r.t.Fatalf("pdppctl %v: %+v", args, result)
+	}
+	return strings.TrimSpace(result.Stdout)
+}

@@ -27,12 +27,22 @@ func Binaries(t testing.TB, tags ...string) string {
 		Costly(t) // a second build
 	}
 	joined := strings.Join(tags, ",")
+	if dir := os.Getenv(builtVariable + joined); dir != "" {
+		return dir
+	}
 	once, _ := builds.LoadOrStore(joined, sync.OnceValues(func() (string, error) { return build(joined) }))
 	dir, err := once.(func() (string, error))()
 	if err != nil {
 		t.Fatal(err)
 	}
 	return dir
+}
+
+const builtVariable = "PDPP_TEST_BUILT_"
+
+// Built returns the NAME=value that spares a copy of the test, run as a child, that build.
+func Built(t testing.TB, tags ...string) string {
+	return builtVariable + strings.Join(tags, ",") + "=" + Binaries(t, tags...)
 }
 
 // build writes to a directory that outlives the test, so that go build can

@@ -37,6 +37,10 @@ func Overwrite(file *os.File) (written int64, err error) {
 	if written == 0 {
 		return 0, nil
 	}
+	if info.Size() < blockBytes {
+		// Or btrfs would put the zeros among its records, and free the block as it is.
+		_, _ = file.WriteAt(zeros[:blockBytes], 0) // a limit on sizes may refuse this, and not the rest
+	}
 	return written, syncData(file)
 }
 

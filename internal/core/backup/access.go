@@ -16,7 +16,7 @@ import (
 // reasonAccessEnded marks the events of a restore that ends access.
 const reasonAccessEnded = "access_ended"
 
-var opEndSubscription = audit.Op{Type: "subscription.ended", Operation: "end_subscription", Resource: "subscription"}
+var opEndSubscription = audit.Op{Type: "subscription.stopped", Operation: "stop_subscription", Resource: "subscription"}
 
 // listAccess returns all that a restored home would let read, write or collect.
 func listAccess(tx *controldb.Tx, c caller.Caller) []api.RestoredAccess {

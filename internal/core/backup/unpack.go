@@ -229,7 +229,7 @@ func writeFile(header *tar.Header, path string, content io.Reader) error {
 	if _, err = io.Copy(file, content); errors.Is(err, io.ErrUnexpectedEOF) {
 		return invalid("it is cut short")
 	} else if err == nil {
-		err = file.Sync()
+		err = shred.Sync(file)
 	}
 	return boltfile.WriteError(err)
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"pdpp/internal/base/durable"
+	"pdpp/internal/base/shred"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -115,7 +116,7 @@ func saveFile(dir, name string, content io.Reader) error {
 	}
 	_, err = io.Copy(file, content)
 	if err == nil {
-		err = file.Sync()
+		err = shred.Sync(file)
 	}
 	return boltfile.WriteError(errors.Join(err, file.Close()))
 }

@@ -37,5 +37,8 @@ func promise(dir home.Dir) api.ErasurePromise {
 	if files := shred.Describe(dir.Connections()); system.Reach == shred.InPlace && files.Name != system.Name && files.Reach == shred.Elsewhere {
 		out.Message += " Uploads and a connector's own files are on " + files.Name + ", where overwriting may not reach them."
 	}
+	if shred.Describe(dir.Connections()).Name == "btrfs" {
+		out.Message += " Unless it is mounted with max_inline=0, btrfs can keep a connector's own files of under 2 KiB, and so their bytes, among its records."
+	}
 	return out
 }

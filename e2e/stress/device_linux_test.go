@@ -1,0 +1,209 @@
+package stress_test
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	"mime/multipart"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"pdpp/internal/store/home"
+	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/disktest"
+	"pdpp/pkg/api"
+)
+
+// traces are byte strings to look for on a device, by what they are.
+type traces map[string][]byte
+
+// on returns the names of those that the image holds.
+func (all traces) on(image disktest.Image) string {
+	found := slices.DeleteFunc(slices.Sorted(maps.Keys(all)), func(name string) bool { return !image.Contains(all[name]) })
+	return strings.Join(found, ", ")
+}
+
+func (all traces) names() string { return strings.Join(slices.Sorted(maps.Keys(all)), ", ") }
+
+// word is random, so that compression would leave it as it is.
+func word() string {
+	return strings.ToLower(strings.NewReplacer("+", "a", "/", "b").Replace(noise(24)))
+}
+
+// evidence is a home on a disk of its own, with connections that are to be deleted.
+type evidence struct {
+	*rig
+	disk         *disktest.Disk
+	mail         string
+	ids          []string
+	text, backup string
+	// sealed must never be on the device. erasable is there until the delete.
+	sealed, erasable traces
+}
+
+func gather(t *testing.T, kind disktest.Kind, opts testenv.Options) *evidence {
+	e := &evidence{disk: disktest.New(t, kind), sealed: traces{}, erasable: traces{}}
+	opts.Home = home.Dir(filepath.Join(e.disk.Dir, "home"))
+	e.rig = newRig(t, opts)
+	e.importMail()
+	e.collect()
+	e.uploadFile()
+	e.backup = filepath.Join(e.disk.Dir, "backup")
+	keyring := filepath.Join(e.disk.Dir, "keyring")
+	e.ctl("backup", e.backup, "--keyring", keyring)
+	for i, id := range e.ids {
+		e.erasable[fmt.Sprint("key ", i)], e.erasable[fmt.Sprint("backup key ", i)] = e.keyOf(id), backupKeyOf(keyring, id)
+	}
+	e.restart(opts.Env...) // which writes out the indexes
+	e.disk.Flush()
+	image := e.disk.Snapshot()
+	equal(t, "unsealed on the device", e.sealed.on(image), "")
+	equal(t, "on the device before the delete", e.erasable.on(image), e.erasable.names())
+	return e
+}
+
+func (e *evidence) importMail() {
+	var mbox strings.Builder
+	for i := range 200 {
+		id, text, attachment := word(), word(), []byte(noise(2000+i*100))
+		fmt.Fprintf(&mbox, "From a@example.org Mon Mar  2 09:14:00 2026\nMessage-ID: <%s@example.org>\nSubject: %s\n"+
+			"Content-Type: multipart/mixed; boundary=b\n\n--b\n\nDear %s, hello.\n--b\nContent-Disposition: attachment; filename=a.bin\n"+
+			"Content-Transfer-Encoding: base64\n\n%s\n--b--\n\n", id, text, text, base64.StdEncoding.EncodeToString(attachment))
+		if sum := sha256.Sum256(attachment); i%40 == 0 {
+			e.text = text
+			maps.Copy(e.sealed, traces{
+				fmt.Sprint("text and search term ", i): []byte(text), fmt.Sprint("message id ", i): []byte(id), fmt.Sprint("attachment ", i): attachment[:64],
+				fmt.Sprint("blob hash ", i): sum[:], fmt.Sprint("blob hash in hex ", i): []byte(hex.EncodeToString(sum[:])),
+			})
+		}
+	}
+	name := word()
+	path := filepath.Join(e.t.TempDir(), name+".mbox")
+	must(0, os.WriteFile(path, []byte(mbox.String()), 0o600))
+	e.mail = e.ctl("connections", "add", "mbox", "--set", "path="+path, "--set", "attachments=true", "--jq", ".connection_id")
+	equal(e.t, "attachments imported", must(e.owner.DeletePreview(e.t.Context(), e.mail)).BlobCount, 200)
+	query := word()
+	e.ctl("records", "search", query)
+	equal(e.t, "a search finds the text", strings.Contains(e.ctl("records", "search", e.text, "--json"), e.text), true)
+	e.sealed["setting"], e.sealed["query"] = []byte(name), []byte(query)
+	e.sealed["mail's record key"] = []byte(e.ctl("records", "list", e.mail, "--limit", "1", "--jq", ".data[0].id"))
+	e.ids = append(e.ids, e.mail)
+}
+
+// collect runs a connector that keeps a file of its own, and stores a cursor.
+func (e *evidence) collect() {
+	login, key, cursor := word(), word(), word()
+	// The words are settings, because control.db holds the script.
+	e.install("keeper", `read -r start
+for i in $(seq 300); do echo "$LOGIN"; done | tr a-z A-Z >"$HOME/login"
+echo '{"type":"RECORD","stream":"notes","key":"'$KEY'","data":{}}'
+echo '{"type":"STATE","stream":"notes","cursor":{"at":"'$CURSOR'"}}'
+echo '{"type":"DONE","status":"succeeded","records_emitted":1}'`)
+	id := must(e.owner.AddConnection(e.t.Context(), api.NewConnection{ConnectorID: "keeper", Settings: map[string]string{"LOGIN": login, "KEY": key, "CURSOR": cursor}})).ConnectionID
+	equal(e.t, "the run", must(e.run(id)).Status, api.RunSucceeded)
+	e.sealed["record key"], e.sealed["cursor"], e.erasable["connector's file"] = []byte(key), []byte(cursor), []byte(strings.ToUpper(login))
+
+	e.ids = append(e.ids, id)
+}
+
+// uploadFile makes a connection in the console, from a file that is smaller than a block.
+func (e *evidence) uploadFile() {
+	const page = "/connect/manual-upload/csv"
+	row, session := word(), e.Session()
+	token := regexp.MustCompile(`name="_csrf" value="([^"]+)"`).FindStringSubmatch(e.Do(testenv.Request{Method: http.MethodGet, Path: page, Session: session}).Body)[1]
+	var body strings.Builder
+	form := multipart.NewWriter(&body)
+	must(0, form.WriteField("_csrf", token))
+	must(fmt.Fprintf(must(form.CreateFormFile("file", "rows.csv")), "id,text\n1,%s\n", row))
+	must(0, form.Close())
+	sent := e.Do(testenv.Request{Method: http.MethodPost, Path: page, Session: session, Body: body.String(), Header: http.Header{"Content-Type": {form.FormDataContentType()}}})
+	equal(e.t, "the upload's status", sent.Status, http.StatusSeeOther)
+	run := must(e.owner.Runs(e.t.Context(), api.RunFilter{})).Data[0]
+	equal(e.t, "the upload's run", must(e.owner.WaitRun(e.t.Context(), run.RunID, testenv.Patience)).Status, api.RunSucceeded)
+	e.ids, e.erasable["upload"] = append(e.ids, run.ConnectionID), []byte(row)
+}
+
+// deleteAll returns the device as it is at the last answer, and once all is flushed.
+func (e *evidence) deleteAll() (answered, flushed disktest.Image) {
+	for _, id := range e.ids {
+		must(e.delete(id))
+	}
+	answered = e.disk.Snapshot()
+	e.Stop()
+	e.disk.Flush()
+	return answered, e.disk.Snapshot()
+}
+
+// copyWithoutKeys is what someone could piece together from freed blocks, at best.
+func (e *evidence) copyWithoutKeys() home.Dir {
+	e.Stop()
+	defer e.restart(e.Env...)
+	copied := testenv.NewHome(e.t)
+	must(0, os.CopyFS(string(copied), os.DirFS(string(e.Home))))
+	must(0, os.RemoveAll(copied.Keys()))
+	return copied
+}
+
+// readCopy exports the mail from such a copy, with its key if the image still has that.
+func (e *evidence) readCopy(copied home.Dir, image disktest.Image, key []byte) (string, error) {
+	if image.Contains(key) {
+		must(0, os.Mkdir(copied.Keys(), 0o700))
+		must(0, os.WriteFile(filepath.Join(copied.Keys(), e.mail), key, 0o600))
+	}
+	var out strings.Builder
+	_, err := testenv.Start(e.t, testenv.Options{Home: copied, NoDoctor: true}).Client().Export(e.t.Context(), e.mail, api.ExportOptions{}, &out)
+	return out.String(), err
+}
+
+func onEachFileSystem(t *testing.T, tags []string, test func(*testing.T, disktest.Kind)) {
+	testenv.Costly(t)
+	t.Parallel()
+	for _, kind := range disktest.Kinds {
+		t.Run(kind.Name, func(t *testing.T) {
+			if t.Parallel(); disktest.Isolate(t, tags...) {
+				test(t, kind)
+			}
+		})
+	}
+}
+
+func TestDeleteLeavesNothingOnTheDevice(t *testing.T) {
+	onEachFileSystem(t, nil, func(t *testing.T, kind disktest.Kind) {
+		e := gather(t, kind, testenv.Options{})
+		// A purge destroys the key under which the record lay.
+		purged, record := e.keyOf(e.mail), string(e.sealed["mail's record key"])
+		e.ctl("records", "delete", e.mail, "messages", record, "--purge", "--yes", "--confirm-id", record)
+		equal(t, "the key from before the purge is on the device", e.disk.Snapshot().Contains(purged), false)
+		e.erasable["key 0"] = e.keyOf(e.mail)
+
+		copied, key := e.copyWithoutKeys(), must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		answered, flushed := e.deleteAll()
+		for when, image := range map[string]disktest.Image{"at the answer": answered, "later": flushed} {
+			equal(t, "on the device "+when, e.erasable.on(image)+e.sealed.on(image), "")
+		}
+		text, err := e.readCopy(copied, flushed, key)
+		refused(t, "reading an earlier copy of the directory", err, api.CodeStoreKeyMissing)
+		equal(t, "what the copy gave", text, "")
+		restored := e.ctl("restore", e.backup, "--keyring", filepath.Join(e.disk.Dir, "keyring"), "--home", string(testenv.NewHome(t)), "--jq", ".connection_count")
+		equal(t, "connections in the earlier backup", restored, "0")
+	})
+}
+
+// The control: with overwriting turned off, the same search finds what the delete only unlinked.
+func TestUnlinkingAloneLeavesItOnTheDevice(t *testing.T) {
+	tags := []string{"crashpoints"}
+	onEachFileSystem(t, tags, func(t *testing.T, kind disktest.Kind) {
+		e := gather(t, kind, testenv.Options{Tags: tags, Env: []string{"PDPP_SKIP_STEP=overwrite"}})
+		copied, key := e.copyWithoutKeys(), must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		_, flushed := e.deleteAll()
+		equal(t, "on the device", e.erasable.on(flushed), e.erasable.names())
+		equal(t, "the copy gives the text, with the key from the device", strings.Contains(must(e.readCopy(copied, flushed, key)), e.text), true)
+	})
+}

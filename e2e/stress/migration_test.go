@@ -1,0 +1,123 @@
+package stress_test
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"pdpp/internal/store/home"
+	"pdpp/internal/testenv"
+	"pdpp/pkg/api"
+)
+
+// The sample of format 1, and two things that it holds in the clear.
+const (
+	format1Sample = "../../testdata/homes/control1-store1-backup1/"
+	format1Record = `{"at":"2025-01-17"}`
+	format1Blob   = "an attachment"
+)
+
+func unpackFormat1(place home.Dir) {
+	must(exec.Command("tar", "-xzopf", format1Sample+"home.tar.gz", "-C", string(place)).Output())
+}
+
+// digests are hashes of connections' records and blobs, by id.
+type digests map[string]string
+
+func (r *rig) digest(id string) string {
+	sum := sha256.New()
+	must(r.owner.Export(r.t.Context(), id, api.ExportOptions{}, sum))
+	for _, blob := range must(r.owner.Blobs(r.t.Context(), id, api.Page{})).Data {
+		must(io.WriteString(sum, must(r.download(id, blob.BlobID))))
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil))
+}
+
+func startFormat1(t *testing.T, opts testenv.Options) *rig {
+	opts.Home = testenv.NewHome(t)
+	unpackFormat1(opts.Home)
+	r := &rig{Daemon: testenv.Start(t, opts), t: t}
+	r.owner = r.Client()
+	return r
+}
+
+func (r *rig) digests() digests {
+	held := digests{}
+	for _, conn := range must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
+		held[conn.ConnectionID] = r.digest(conn.ConnectionID)
+	}
+	equal(r.t, "the sample has connections", len(held) > 3, true)
+	return held
+}
+
+func (r *rig) requireExports(want digests) {
+	r.t.Helper()
+	for id, digest := range want {
+		equal(r.t, "what "+id+" holds", r.digest(id), digest)
+	}
+	r.requireHealthy()
+}
+
+func (r *rig) requireSealed() {
+	r.t.Helper()
+	for _, text := range []string{format1Record, format1Blob} {
+		equal(r.t, "files with "+text+" in the clear", strings.Join(must(testenv.SearchInClear(string(r.Home), text)), " "), "")
+	}
+}
+
+// awaitMigration waits until every connection has its key under its final name.
+func (r *rig) awaitMigration() {
+	ids := must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data
+	testenv.Eventually(r.t, "the migration", func() bool {
+		keys := must(filepath.Glob(filepath.Join(r.Home.Keys(), "cin_????????")))
+		return len(keys) == len(ids)
+	})
+}
+
+func TestEveryCrashPointOfMigration(t *testing.T) {
+	testenv.Costly(t)
+	t.Parallel()
+	want := startFormat1(t, testenv.Options{}).digests()
+	for _, point := range crashPoints(t) {
+		if !strings.HasPrefix(point, "rewrite.") {
+			continue
+		}
+		t.Run(point, func(t *testing.T) {
+			t.Parallel()
+			r := &rig{Daemon: testenv.Start(t, testenv.Options{Tags: []string{"crashpoints"}}), t: t}
+			r.Stop()
+			r.Home, r.Env = testenv.NewHome(t), []string{"PDPP_CRASH_AT=" + point}
+			unpackFormat1(r.Home)
+			dying := r.Command("pdppd")
+			_ = dying.Run() // it is killed
+			equal(t, "what ended the daemon", dying.ProcessState.Sys().(syscall.WaitStatus).Signal(), syscall.SIGKILL)
+			r.Env = nil
+			r.Restart()
+			r.owner = r.Client()
+			r.requireExports(want)
+			r.awaitMigration()
+			r.requireExports(want)
+			r.requireSealed()
+		})
+	}
+}
+
+func TestOneConnectionComesBackFromFormat1(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, testenv.Options{})
+	archive := must(filepath.Abs(format1Sample + "backup.tar.gz"))
+	for name, records := range map[string]int{"Sent notes": 9999, "Old mail": 4} {
+		id := r.ctl("restore", archive, "--connection", name, "--jq", ".connection_id")
+		equal(t, "the records of "+name, len(must(r.export(id))), records)
+		if blobs := must(r.owner.Blobs(t.Context(), id, api.Page{})).Data; name == "Sent notes" {
+			equal(t, "its attachment", must(r.download(id, blobs[0].BlobID)), format1Blob)
+		}
+	}
+	r.requireSealed()
+	r.requireHealthy()
+}
