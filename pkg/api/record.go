@@ -51,6 +51,16 @@ type IngestResult struct {
 	Errors         []string `json:"errors"`
 	// Rejections lists the first 1,000 rejected lines.
 	Rejections []Rejection `json:"rejections"`
+	// MissingBlobCount is how many blob_refs of the accepted records lead to no
+	// blob of the connection. MissingBlobs lists the first 1,000.
+	MissingBlobCount int64         `json:"missing_blob_count,omitempty"`
+	MissingBlobs     []MissingBlob `json:"missing_blobs,omitempty"`
+}
+
+// MissingBlob is a record's reference to a blob that its connection does not hold.
+type MissingBlob struct {
+	Key    string `json:"key"`
+	BlobID string `json:"blob_id"`
 }
 
 // Rejection is a line that was not stored.

@@ -79,6 +79,10 @@ func runRecordsIngest(ctx context.Context, f *cmdutil.Factory, opts ingestOption
 	if err := f.Print(total, func(w *ui.Writer) { printIngested(w, total) }); err != nil {
 		return err
 	}
+	if total.MissingBlobCount > 0 {
+		f.Warnf(`These records refer to %s that the connection does not hold, the first in %q. To bring an export back with its attachments, use "pdppctl import FILE --into %s".`,
+			ui.Count(total.MissingBlobCount, "attachment"), total.MissingBlobs[0].Key, total.ConnectionID)
+	}
 	if total.RecordsRejected > 0 {
 		return cmdutil.ExitStatus(cmdutil.ExitFailed)
 	}
@@ -158,6 +162,8 @@ func (s *ingestSender) add(chunk ndjson.Chunk, result api.IngestResult) {
 	total.RecordsAccepted += result.RecordsAccepted
 	total.RecordsRejected += result.RecordsRejected
 	total.RecordsChanged += result.RecordsChanged
+	total.MissingBlobCount += result.MissingBlobCount
+	total.MissingBlobs = append(total.MissingBlobs, result.MissingBlobs[:min(len(result.MissingBlobs), rejectionsKept-len(total.MissingBlobs))]...)
 }
 
 func printIngested(w *ui.Writer, total api.IngestResult) {
@@ -173,6 +179,9 @@ func printIngested(w *ui.Writer, total api.IngestResult) {
 	w.Field("records_accepted", total.RecordsAccepted)
 	w.Field("records_changed", total.RecordsChanged)
 	w.Field("records_rejected", total.RecordsRejected)
+	if total.MissingBlobCount > 0 {
+		w.Field("missing_blob_count", w.Warn(total.MissingBlobCount))
+	}
 	shown := total.Rejections[:min(len(total.Rejections), cmdutil.NotesShown)]
 	for _, rejection := range shown {
 		w.Printf("  line %d: %s (%s)\n", rejection.Line, rejection.Message, rejection.Code)

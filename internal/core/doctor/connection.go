@@ -28,7 +28,10 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 			e.checkup.RecordCount += stream.Records
 		}
 		e.checkup.BlobCount += summary.BlobCount
-		return e.checkBlobs(ctx, id, store)
+		if err := e.checkBlobs(ctx, id, store); err != nil {
+			return err
+		}
+		return e.checkReferences(ctx, id, store)
 	})
 	if err == nil {
 		err = cmp.Or(e.checkSecrets(id), e.whileIdle(id, e.checkAtRest))
@@ -95,6 +98,24 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 			Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
 			Mend:    "Collect everything again, which replaces them, or restore the connection from a backup.",
 			Command: "pdppctl connections run " + id + " --full",
+		})
+	}
+	return err
+}
+
+func (e *exam) checkReferences(ctx context.Context, id string, store *vault.Store) error {
+	var missing int64
+	var first string
+	err := store.EachMissingBlob(func(stream, key, blobID string) error {
+		missing, first = missing+1, cmp.Or(first, fmt.Sprintf("%s, in the record %.100q of %s", blobID, key, stream))
+		return ctx.Err()
+	})
+	if err == nil && missing > 0 {
+		e.add(api.Finding{
+			Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.DataFile),
+			Message: fmt.Sprintf("The records of %s refer to %s that it does not hold. The first is %s.", id, count(missing, "attachment"), first),
+			Mend:    "If they came from an export, import it again with its folder of attachments beside it. Otherwise collect everything again, or delete those records.",
+			Command: "pdppctl import FILE.ndjson --into " + id,
 		})
 	}
 	return err

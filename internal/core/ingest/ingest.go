@@ -35,6 +35,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 				if err == nil {
 					done.accepted += int64(len(changes))
 					result.RecordsChanged += changed
+					noteMissingBlobs(store, changes, &result)
 				}
 				return err
 			})
@@ -47,6 +48,18 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 		return readErr
 	})
 	return result, err
+}
+
+// noteMissingBlobs only reports, since a sender may upload a blob after its record.
+func noteMissingBlobs(store *vault.Store, changes []vault.Change, result *api.IngestResult) {
+	for _, change := range changes {
+		missing, _ := store.MissingBlobs(change.Data) // the records are stored, whatever damage this meets
+		for _, id := range missing {
+			if result.MissingBlobCount++; len(result.MissingBlobs) < maxRejectionsListed {
+				result.MissingBlobs = append(result.MissingBlobs, api.MissingBlob{Key: change.Key, BlobID: id})
+			}
+		}
+	}
 }
 
 // Target returns the active connection and the stream that a write names.
