@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 )
 
@@ -157,6 +158,7 @@ var exitCodes = []struct {
 }
 
 var ownCodes = []api.CodeInfo{
+	{Code: importer.CodeNothingToImport, Exit: cmdutil.ExitFailed, Meaning: "The paths hold nothing that a connector reads. [Import](import.md#archives) lists the codes of files that cannot be read."},
 	{Code: cmdutil.CodeExportFailed, Exit: cmdutil.ExitFailed, Meaning: "pdppctl could not write the export; with `--export-to`, nothing was erased."},
 	{Code: cmdutil.CodeFailed, Exit: cmdutil.ExitFailed, Meaning: "pdppctl itself failed, as on a file that it cannot read."},
 	{Code: cmdutil.CodeCancelled, Exit: cmdutil.ExitCancelled, Meaning: "The user left a prompt or interrupted pdppctl."},

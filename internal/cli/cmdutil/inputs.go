@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/walk"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
 )
@@ -42,7 +43,18 @@ func (in Inputs) Check() error {
 	return nil
 }
 
-func (in Inputs) absolute(given string) (string, error) {
+// absolute keeps several paths on their lines.
+func (in Inputs) absolute(given string) (_ string, err error) {
+	paths := walk.Paths(given)
+	for i := range paths {
+		if paths[i], err = in.absoluteOne(paths[i]); err != nil {
+			return "", err
+		}
+	}
+	return strings.Join(paths, "\n"), nil
+}
+
+func (in Inputs) absoluteOne(given string) (string, error) {
 	path, err := filepath.Abs(ExpandTilde(given))
 	if err != nil || !in.MustExist {
 		return path, err
