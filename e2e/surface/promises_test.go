@@ -69,7 +69,7 @@ func TestMCPOffersNoControlAction(t *testing.T) {
 	a := newAgent(t)
 	a.get("run_id")
 	tools := a.callAs(a.bearer("grant_token"), http.MethodPost, "/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`)
-	a.want(tools, "result.tools.#.name", `["fetch","query_records","schema","search"]`)
+	a.want(tools, "result.tools.#.name", `["aggregate","fetch","query_records","schema","search"]`)
 	for _, family := range []string{"delete_connection", "cancel_run", "manage_event_subscriptions", "query_records"} {
 		call := a.expand(`{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"` + family + `","arguments":{"connection_id":"{connection_id}","run_id":"{run_id}"}}}`)
 		for _, key := range []string{"org_key", "project_key"} {

@@ -31,7 +31,7 @@ type world struct {
 	serial   atomic.Int64
 }
 
-const notesStream = `"streams":[{"name":"notes","primary_key":["id"],"schema":{"type":"object","properties":{"id":{"type":"string"},"text":{"type":"string"},"blob_ref":{"type":"object"}}}}]`
+const notesStream = `"streams":[{"name":"notes","primary_key":["id"],"query":{"aggregations":{"count":true}},"schema":{"type":"object","properties":{"id":{"type":"string"},"text":{"type":"string"},"blob_ref":{"type":"object"}}}}]`
 
 // askingProgram runs until it is answered or stopped. Its question carries its
 // upload token, split so that the daemon does not redact it.

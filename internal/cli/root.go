@@ -41,7 +41,7 @@ func Run(ctx context.Context, streams *ui.Streams, args []string) int {
 
 func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
 	root := NewRoot(f)
-	root.SetArgs(append([]string{}, args...))
+	root.SetArgs(records.KeepExclusions(root, args))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = cmp.Or(strayCommand(cmd), f.IO.Out.Failure())

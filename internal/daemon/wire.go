@@ -148,6 +148,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.MemberRoutes(d.auth, d.issued),
 		httpapi.JobRoutes(d.batchRevoke),
 		httpapi.ReadRoutes(d.reads),
+		httpapi.AggregateRoutes(d.reads),
 		httpapi.GrantRoutes(d.grants),
 		httpapi.ConsentRoutes(d.consent),
 		httpapi.MCPRoutes(d.grants, mcp.New(d.reads, d.audit).Serve),

@@ -168,7 +168,7 @@ type SearchResult struct {
 	EmittedAt     time.Time  `json:"emitted_at"`
 	MatchedFields []string   `json:"matched_fields"`
 	Snippet       Snippet    `json:"snippet"`
-	// Preview is how the record's main text begins, if the snippet is not from that.
+	// Preview is how the record's main text begins, if the snippet is not from that, or a spreadsheet's row.
 	Preview    string     `json:"preview,omitempty"`
 	Highlights Highlights `json:"highlights,omitzero"`
 	// Score is there when results are ranked.

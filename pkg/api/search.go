@@ -69,6 +69,7 @@ type Highlights struct {
 	Title   []TextRange `json:"title,omitempty"`
 	From    []TextRange `json:"from,omitempty"`
 	Snippet []TextRange `json:"snippet,omitempty"`
+	Preview []TextRange `json:"preview,omitempty"`
 }
 
 // TextRange is a part of a text, in Unicode code points from 0. End is just past it.

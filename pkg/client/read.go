@@ -29,14 +29,18 @@ func (c *Client) Schema(ctx context.Context, source api.Source) (api.List[api.St
 // StreamRecords returns a page of a stream, in one order over all its connections.
 func (c *Client) StreamRecords(ctx context.Context, stream string, query api.RecordQuery) (api.RecordPage, error) {
 	values := encodeQuery(query)
-	for _, filter := range query.Filters {
+	addFilters(values, query.Filters)
+	return get[api.RecordPage](ctx, c, c.prefix()+route("streams", stream, "records")+withExpansions(values, query.Expand), nil)
+}
+
+func addFilters(values url.Values, filters []api.Filter) {
+	for _, filter := range filters {
 		name := "filter[" + filter.Field + "]"
 		if filter.Op != "" {
 			name += "[" + filter.Op + "]"
 		}
 		values.Add(name, filter.Value)
 	}
-	return get[api.RecordPage](ctx, c, c.prefix()+route("streams", stream, "records")+withExpansions(values, query.Expand), nil)
 }
 
 // StreamRecord returns the one record with that key among a stream's connections.

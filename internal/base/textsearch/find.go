@@ -95,7 +95,7 @@ func (p *Plan) Marks(field, text string) (marks []Span) {
 	}
 	eachSought(p.Root, func(leaf Node) {
 		f, isText := textField(leaf)
-		for at := 0; isText && p.reaches(f, field); {
+		for at := 0; isText && p.reaches(f, field) && (f == "" || f.Names(field) || len(p.shape.Declared) > 0); {
 			start, end := p.locate(leaf, view(folded[at:]))
 			if start < 0 {
 				break

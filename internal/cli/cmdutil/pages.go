@@ -25,6 +25,9 @@ type PageFlags struct {
 // Everything is the PageFlags of a list that is always shown whole.
 var Everything = PageFlags{all: true}
 
+// First is the PageFlags of a list's first n items.
+func First(n int) PageFlags { return PageFlags{limit: n} }
+
 func (p *PageFlags) AddFlags(cmd *cobra.Command, defaultLimit int) {
 	cmd.Flags().IntVar(&p.limit, "limit", defaultLimit, "Show at most `N`")
 	cmd.Flags().BoolVar(&p.all, "all", false, "Show all, however many")

@@ -10,7 +10,9 @@ import (
 // Commands returns the top-level commands of this package.
 func Commands(f *cmdutil.Factory) []*cobra.Command {
 	return []*cobra.Command{
+		newSearchCmd(f),
 		cmdutil.Parent(cmdutil.GroupData, "records", "Read, search and send records",
-			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsOccurrencesCmd(f), newRecordsGetCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
+			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsOccurrencesCmd(f), newRecordsGetCmd(f), newRecordsStatsCmd(f),
+			newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
 	}
 }

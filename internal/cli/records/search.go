@@ -1,84 +1,141 @@
 package records
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"regexp"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/charmbracelet/x/ansi"
 	"github.com/spf13/cobra"
 
+	"pdpp/internal/base/textsearch"
+	"pdpp/internal/base/wallclock"
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
 
-func newRecordsSearchCmd(f *cmdutil.Factory) *cobra.Command {
-	var query api.SearchQuery
-	var target string
-	var pages cmdutil.PageFlags
+type searchOptions struct {
+	request api.SearchRequest
+	pages   cmdutil.PageFlags
+	open    int
+}
+
+func newSearchCmd(f *cmdutil.Factory) *cobra.Command {
+	opts := searchOptions{request: api.SearchRequest{Syntax: api.SyntaxQuery, Order: api.OrderRelevance}}
 	cmd := &cobra.Command{
-		Use:   "search TEXT...",
-		Short: "Find records in all connections, newest first",
-		Long: `Find the records that hold every word, in any field. Case and accents are
-ignored, and part of a word matches. Words in double quotes must come together.
-Each result ends with what "pdppctl records get" takes to show it whole.`,
-		Example: `  pdppctl records search invoice march
-  pdppctl records search '"board meeting"' --connection mbox
-  pdppctl records search refund --all --jq '.data[].record_key'`,
-		Args:              cmdutil.Positional("TEXT", "[TEXT...]"),
-		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: f.WithConnectionFilter(&target, func(ctx context.Context, c *client.Client, args []string) error {
-			id := target
-			query.Text = strings.Join(args, " ")
-			query.ConnectionID = id
-			fetch := func(page api.Page) (api.List[api.SearchResult], error) {
-				progress := f.IO.Progress("Searching")
-				defer progress.Stop()
-				query.Page = page
-				found, err := c.Search(ctx, query)
-				return found.List, err
-			}
-			if f.WantsJSON() {
-				return cmdutil.PrintJSONList(f, pages, fetch)
-			}
-			shown := 0
-			next, err := cmdutil.EachPage(pages, fetch, func(results []api.SearchResult) error {
-				for _, result := range results {
-					if shown++; shown > 1 {
-						f.IO.Out.Printf("\n")
-					}
-					printSearchResult(f.IO.Out, result)
-				}
-				return f.IO.Out.Failure()
-			})
-			if err == nil {
-				f.NoteListEnd(shown, next, "No records match.")
-			}
-			return err
+		Use:     "search QUERY...",
+		Short:   "Find records in all connections, best first",
+		GroupID: cmdutil.GroupData,
+		Long: `Find the records that hold every word. Case and accents are ignored, and part
+of a word matches. A query may also hold these:
+
+  "spare key"            the words together
+  -draft                 without this word, phrase or operator
+  gas OR power           either one; brackets make groups
+  from: to: subject:     text in that part of a message
+  label: filename:       text in a label, or in an attachment's name
+  has:attachment         with an attachment; has:FIELD suits any field
+  after:2026-03-01       on that day or later, in your time zone
+  before:2026-04         earlier than that day, month or year
+  FIELD:value            text in any field, or in a spreadsheet's column
+
+Results are numbered, and --open shows one of them whole.`,
+		Example: `  pdppctl search invoice from:ines after:2026-01-01 -draft
+  pdppctl search '"board meeting" has:attachment' --open 1
+  pdppctl search payee:grocers --order newest --jq '.data[].record_key'`,
+		Args:              cmdutil.Positional("QUERY", "[QUERY...]"),
+		ValidArgsFunction: completeOperators,
+		RunE: f.WithConnectionFilter(&opts.request.ConnectionID, func(ctx context.Context, c *client.Client, args []string) error {
+			opts.request.Text = joinQuery(args)
+			return runSearch(ctx, f, c, opts)
 		}),
 	}
-	pages.AddFlags(cmd, 10)
-	f.AddCompletedFlag(cmd, &target, "connection", "Only in the connection `ID`", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
-	cmd.Flags().StringVar(&query.Stream, "stream", "", "Only in the stream `NAME`")
+	opts.pages.AddFlags(cmd, 10)
+	f.AddCompletedFlag(cmd, &opts.request.ConnectionID, "connection", "Only in the connection `ID`", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
+	cmd.Flags().StringVar(&opts.request.Stream, "stream", "", "Only in the stream `NAME`")
+	cmdutil.AddChoiceFlag(cmd, &opts.request.Order, "order", "Sort in this `ORDER`", api.OrderRelevance, api.OrderNewest)
+	cmd.Flags().IntVar(&opts.open, "open", 0, "Show result number `N` whole, in place of the list")
 	return cmd
 }
 
-// printSearchResult gives a result lines of its own: in a table, the ids would
-// leave no room for the text.
-func printSearchResult(w *ui.Writer, result api.SearchResult) {
-	fit := func(text string, room int) string { return ansi.Truncate(ui.Clean(text), max(room, 20), "…") }
-	origin := fit(result.DisplayName, 24)
-	if result.OccurredAt != nil {
-		origin += ", " + ui.Time(*result.OccurredAt)
+func completeOperators(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+	operators := []string{"from:", "to:", "subject:", "label:", "filename:", "has:attachment", "before:", "after:"}
+	return slices.DeleteFunc(operators, func(operator string) bool { return !strings.HasPrefix(operator, typed) }),
+		cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
+}
+
+// KeepExclusions returns a command line in which the -word of a search will not be taken for flags.
+func KeepExclusions(root *cobra.Command, args []string) []string {
+	args = append([]string{}, args...)
+	at := slices.Index(args, "search")
+	if at < 0 {
+		return args
 	}
-	w.Printf("%s  %s\n", w.Bold(fit(cmp.Or(result.Title, result.Stream), w.Width()-ansi.StringWidth(origin)-2)), w.Faint(origin))
-	if result.From != "" && result.Snippet.Text != result.From {
-		w.Printf("  %s\n", fit("from: "+result.From, w.Width()-2))
+	if cmd, _, _ := root.Find(args[:at+1]); cmd.Name() != "search" || cmd.Parent() != root {
+		return args
 	}
-	if result.Snippet.Text != result.Title {
-		w.Printf("  %s\n", fit(result.Snippet.Field+": "+result.Snippet.Text, w.Width()-2))
+	for i := at + 1; i < len(args); i++ {
+		isValue := slices.Contains([]string{"--limit", "--open", "--cursor"}, args[i-1])
+		if arg := args[i]; len(arg) > 1 && arg[0] == '-' && arg[1] != '-' && arg != "-h" && !isValue {
+			args[i] = " " + arg
+		}
 	}
-	w.Printf("  %s\n", w.Faint(result.ConnectionID+" "+ui.Quote(result.Stream)+" "+ui.Quote(result.RecordKey)))
+	return args
+}
+
+// joinQuery makes one query of the arguments. Among several, one that holds
+// plain words must have been in quotes, which the shell took away: it gets them back.
+func joinQuery(args []string) string {
+	var parts []string
+	for _, arg := range args {
+		if arg = strings.TrimSpace(arg); len(args) > 1 && strings.Contains(arg, " ") && !strings.Contains(arg, " OR ") && !strings.Contains(arg, " -") {
+			arg = regexp.MustCompile(`^(-?(?:[\pL\d_.-]+:)?)([^\s:"()][^:"()]*)$`).ReplaceAllString(arg, `$1"$2"`)
+		}
+		parts = append(parts, arg)
+	}
+	return strings.Join(parts, " ")
+}
+
+func runSearch(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts searchOptions) error {
+	query, err := textsearch.Parse(opts.request.Text, time.Local)
+	if fault, located := errors.AsType[*textsearch.SyntaxError](err); located {
+		return pointAt(fault, opts.request.Text)
+	}
+	if err == nil && len(query.Operators) > 0 {
+		opts.request.TimeZone = wallclock.ZoneName()
+	}
+	if opts.open < 0 {
+		return cmdutil.Usagef("--open takes the number of a result, from 1.")
+	}
+	if opts.open == 0 {
+		return listResults(ctx, f, c, opts.request, opts.pages, true)
+	}
+	found, err := cmdutil.Collect(cmdutil.First(opts.open), resultPages(ctx, f, c, opts.request))
+	if err != nil {
+		return err
+	}
+	if len(found.Data) < opts.open {
+		return api.Errorf(api.CodeNotFound, "There is no result %d: the search finds %s.", opts.open, ui.Count(len(found.Data), "record"))
+	}
+	hit := found.Data[opts.open-1]
+	record, err := c.Record(ctx, hit.ConnectionID, hit.Stream, hit.RecordKey)
+	if err != nil {
+		return err
+	}
+	return f.Print(record, func(w *ui.Writer) { printReadable(w, record, query.Plan(textsearch.Shape{})) })
+}
+
+// pointAt shows the query with a caret under its fault.
+func pointAt(fault *textsearch.SyntaxError, text string) error {
+	const reach = 36
+	runes := []rune(ui.Clean(text))
+	at := min(fault.At-1, len(runes))
+	from := max(at-reach, 0)
+	caret := strings.Repeat(" ", ansi.StringWidth(string(runes[from:at]))) + "^"
+	return api.Invalid("q", "Cannot search: %v.\n%s\n%s", fault, string(runes[from:min(at+reach, len(runes))]), caret).Next("pdppctl search --help")
 }

@@ -2,13 +2,18 @@ package reads
 
 import (
 	"net/url"
+	"strings"
 	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
+
+const longestOpening = 120
 
 func (s *search) result(h hit) api.SearchResult {
 	conn, data, plan := h.slice.Connection, h.entry.Data, s.planOf(h.slice)
@@ -24,8 +29,12 @@ func (s *search) result(h hit) api.SearchResult {
 			Title: highlights(plan, titleField, title), From: highlights(plan, fromField, from), Snippet: highlights(plan, found.Field, found.Snippet),
 		},
 	}
-	if field, opening := firstText(data, "body", "text", "description", "note", "memo"); field != found.Field {
-		result.Preview = opening
+	field, preview := firstText(data, "body", "text", "description", "note", "memo")
+	if title == "" && preview == "" {
+		field, preview = "values", cells(vault.Field(data, "values"))
+	}
+	if field != found.Field || field == "values" {
+		result.Preview, result.Highlights.Preview = preview, highlights(plan, field, preview)
 	}
 	if at, known := grants.Instant(vault.Field(data, h.slice.TimeField())); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
 		result.OccurredAt = new(at.UTC())
@@ -34,6 +43,17 @@ func (s *search) result(h hit) api.SearchResult {
 		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.entry.Order)), Order: api.HigherIsBetter}
 	}
 	return result
+}
+
+// cells writes the row of a spreadsheet on one line.
+func cells(row gjson.Result) string {
+	var texts []string
+	for _, cell := range row.All() {
+		if row.IsObject() && cell.Str != "" {
+			texts = append(texts, cell.Str)
+		}
+	}
+	return textsearch.Excerpt(strings.Join(texts, " · "), 0, longestOpening)
 }
 
 func highlights(plan *textsearch.Plan, field, text string) (ranges []api.TextRange) {
@@ -56,10 +76,9 @@ func Title(data []byte) string {
 
 // firstText returns the first of the fields that holds any text, and how that begins.
 func firstText(data []byte, fields ...string) (field, opening string) {
-	const longest = 120
 	for _, field := range fields {
 		if text := vault.Field(data, field).Str; text != "" {
-			return field, textsearch.Excerpt(text, 0, longest)
+			return field, textsearch.Excerpt(text, 0, longestOpening)
 		}
 	}
 	return "", ""

@@ -125,7 +125,11 @@ func TestBrowserShowsMarkupAsText(t *testing.T) {
 	contains(t, b.text("#records"), markup)
 	b.follow("#records tbody a")
 	inert()
+	contains(t, b.text(".letter"), markup)
+	b.click("#fields summary")
 	contains(t, eval[string](b, `[...document.querySelectorAll("dt")].find(dt => dt.innerText.startsWith("body")).nextSibling.innerText`), markup)
+	b.open("/dashboard/search?q=planted")
+	inert()
 }
 
 func TestBrowserWorksByKeyboardWithoutScripts(t *testing.T) {
@@ -179,7 +183,7 @@ func TestBrowserFollowsARun(t *testing.T) {
 	contains(t, b.text("#delete"), "2 records")
 	equal(t, "what was being typed", eval[string](b, "document.querySelector('#confirm_delete').value"), "half typed")
 
-	equal(t, "reads in the audit log, of two page loads and the run's end", len(b.events(api.AuditFilter{Type: "disclosure.served"})), 3)
+	equal(t, "reads for the table and the charts, at two page loads and the run's end", len(b.events(api.AuditFilter{Type: "disclosure.served"})), 2*3)
 	lacks(t, b.text("#history"), "Query records")
 
 	b.open("/dashboard/runs/" + b.start(id))

@@ -21,8 +21,9 @@ type connectionPage struct {
 	Connector api.Connector
 	// Plan has the live counts of what a delete would erase.
 	Plan api.DeletePreview
-	// Records is nil when the page keeps those that it has.
+	// Records and Charts are nil when the page keeps those that it has.
 	Records *recordTable
+	Charts  *charts
 	Runs    []api.Run
 	// ActiveRun is nil unless one is in progress.
 	ActiveRun *api.Run
@@ -60,6 +61,7 @@ func showConnection(v *visit) (err error) {
 	// Every read of records is audited, so a page that follows a run rereads them only at its end.
 	if !live || v.HTTP.Header.Get(pollHeader) == "" {
 		p.Records = new(v.recordTable(p.Connection, p.Connector))
+		p.Charts = v.chartsOnPage(p.Connection, p.Records)
 	}
 	return v.show(page{Template: "connection", Title: p.DisplayName, Section: "records", Live: live, Data: p})
 }

@@ -54,6 +54,8 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"GET /dashboard/records":                        showConnections,
 		"GET /dashboard/records/{connection_id}":        showConnection,
 		"GET /dashboard/records/{connection_id}/record": showRecord,
+		"GET /dashboard/records/{connection_id}/charts": showCharts,
+		"GET " + searchPath:                             showSearch,
 		"GET /dashboard/runs/{run_id}":                  showRun,
 		"GET /dashboard/audit":                          showAudit,
 		"GET /dashboard/":                               showNoPage,

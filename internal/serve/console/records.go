@@ -176,6 +176,8 @@ func clip(text string, limit int) string {
 type recordPage struct {
 	api.Record
 	Fields []field
+	// Message is nil unless the record reads as one.
+	Message *messageView
 	// Clipped means that some value is longer than is shown.
 	Clipped  bool
 	JSONPath string
@@ -197,5 +199,6 @@ func showRecord(v *visit) error {
 			p.Fields = append(p.Fields, f)
 		}
 	}
-	return v.show(page{Template: "record", Title: "Record of " + record.DisplayName, Section: "records", Data: p})
+	p.Message = newMessageView(record.Data, v.query("q"))
+	return v.show(page{Template: "record", Title: "Record of " + record.DisplayName, Section: "records", Query: v.query("q"), Data: p})
 }

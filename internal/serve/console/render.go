@@ -35,6 +35,8 @@ type page struct {
 	Leaves bool
 	Banner *banner
 	Data   any
+	// Query is the search that led to the page.
+	Query string
 
 	// The rest is filled in by render, as is Token for a session.
 	Token   string

@@ -161,7 +161,7 @@ func TestToolsOnlyReadAndExplainTheirRefusals(t *testing.T) {
 			t.Errorf("%s is not marked read-only", tool.Name)
 		}
 	}
-	if want := []string{"fetch", "query_records", "schema", "search"}; !slices.Equal(slices.Sorted(slices.Values(names)), want) {
+	if want := []string{"aggregate", "fetch", "query_records", "schema", "search"}; !slices.Equal(slices.Sorted(slices.Values(names)), want) {
 		t.Errorf("the tools are %v, want %v", names, want)
 	}
 	f.Restart() // the bridge finds the new daemon

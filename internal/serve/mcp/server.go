@@ -63,6 +63,7 @@ func (s *Server) build() http.Handler {
 	addTool(s, server, schemaTool, audit.Op{Operation: "get_schema", Resource: "stream"}, s.schema)
 	addTool(s, server, queryTool, reads.OpQuery, s.queryRecords)
 	addTool(s, server, searchTool, reads.OpSearch, s.search)
+	addTool(s, server, aggregateTool, reads.OpAggregate, s.aggregate)
 	addTool(s, server, fetchTool, reads.OpGet, s.fetch)
 	return sdk.NewStreamableHTTPHandler(func(*http.Request) *sdk.Server { return server }, &sdk.StreamableHTTPOptions{Stateless: true, JSONResponse: true})
 }

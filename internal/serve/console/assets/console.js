@@ -59,7 +59,7 @@ async function poll(pause) {
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
       for (const unused of fresh.querySelectorAll("noscript")) unused.remove();
       for (const part of document.querySelectorAll("[data-live]")) replace(part, fresh.getElementById(part.id));
-      if (!fresh.body.hasAttribute("data-polling")) return;
+      if (!fresh.body.hasAttribute("data-polling")) return fillAll();
     }
   }
   setTimeout(poll, pause, Math.min(pause * 1.25, 3000));
@@ -74,3 +74,34 @@ function replace(part, fresh) {
 }
 
 if (document.body.hasAttribute("data-polling")) setTimeout(poll, 300, 400);
+
+// A slash goes to the search box, and the arrow keys step through its results.
+addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  const box = document.getElementById("q");
+  if (event.key === "/" && box && !event.target.matches("input, select, textarea")) {
+    event.preventDefault();
+    box.select();
+    box.focus();
+  }
+  const stops = [box, ...document.querySelectorAll(".results a")];
+  const at = event.target === document.body ? 0 : stops.indexOf(event.target);
+  const next = at >= 0 && stops.length > 1 && stops[at + { ArrowDown: 1, ArrowUp: -1 }[event.key]];
+  if (next) {
+    event.preventDefault();
+    next.focus();
+  }
+});
+
+// A part that is slow to make comes after the page. If that fails, its link remains.
+async function fill(link) {
+  const label = link.textContent;
+  link.textContent = "Counting…";
+  const response = await fetch(link.href, { headers: { Accept: "text/html" } }).catch(() => null);
+  link.textContent = label;
+  if (!response?.ok) return;
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  replace(document.getElementById(link.dataset.fill), fresh.getElementById(link.dataset.fill));
+}
+const fillAll = () => document.querySelectorAll("a[data-fill]").forEach(fill);
+fillAll();

@@ -1,7 +1,7 @@
 // Package queryparams fills structs with `query` tags from URL queries. The
 // client encodes the same structs, so each query is defined once.
 //
-// Fields may be strings, bools, integers, time.Time, []string (comma-separated),
+// Fields may be strings, bools, integers, time.Time, []string (comma-separated or repeated),
 // pointers to these (where absent differs from empty), or embedded structs.
 package queryparams
 
@@ -36,6 +36,9 @@ func Decode(values url.Values, v any) error {
 	for name, field := range Fields(target.Type()) {
 		known[name] = true
 		given := values[name]
+		if len(given) > 1 && field.Type.Kind() == reflect.Slice {
+			given = []string{strings.Join(given, ",")}
+		}
 		if len(given) > 1 {
 			return api.Invalid(name, "The parameter %s is given more than once.", name)
 		}

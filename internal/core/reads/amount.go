@@ -1,0 +1,109 @@
+package reads
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"math"
+	"math/big"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/pkg/api"
+)
+
+// decimal is an exact number, and how many decimal places it was written with.
+type decimal struct {
+	value  big.Rat
+	places int
+}
+
+func (d *decimal) add(other *decimal) {
+	d.value.Add(&d.value, &other.value)
+	d.places = max(d.places, other.places)
+}
+
+func (d *decimal) String() string { return d.value.FloatString(d.places) }
+
+// amountForms capture the whole part and the fraction, as statements write them.
+var amountForms = sync.OnceValue(func() []*regexp.Regexp {
+	return []*regexp.Regexp{
+		regexp.MustCompile(`^(\d+)(?:\.(\d+))?$`),
+		regexp.MustCompile(`^([1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.(\d+))?$`),
+		regexp.MustCompile(`^(\d+|[1-9]\d{0,2}(?:\.\d{3})+),(\d+)$`),
+		regexp.MustCompile(`^()\.(\d+)$`),
+	}
+})
+
+// parseAmount reads a number, or text such as "-42.10", "£1,850.00", "1.850,00 €" or "(8.30)".
+func parseAmount(value gjson.Result) (_ *decimal, ok bool) {
+	const longest = 400 // more than any float64 takes
+	text := value.Str
+	if value.Type == gjson.Number {
+		if text = value.Raw; strings.ContainsAny(text, "eE") && !math.IsInf(value.Num, 0) {
+			text = strconv.FormatFloat(value.Num, 'f', -1, 64)
+		}
+	}
+	if len(text) > longest {
+		return nil, false
+	}
+	text = strings.Map(func(r rune) rune {
+		switch {
+		case r == '−':
+			return '-'
+		case unicode.IsSpace(r) || unicode.Is(unicode.Sc, r) || r == '\'' || r == '’':
+			return -1
+		}
+		return r
+	}, text)
+	sign := ""
+	for _, around := range [][2]string{{"-", ""}, {"", "-"}, {"(", ")"}} {
+		if sign == "" && len(text) > 1 && strings.HasPrefix(text, around[0]) && strings.HasSuffix(text, around[1]) {
+			sign, text = "-", text[len(around[0]):len(text)-len(around[1])]
+		}
+	}
+	for _, form := range amountForms() {
+		if parts := form.FindStringSubmatch(strings.TrimPrefix(text, "+")); parts != nil {
+			whole := strings.ReplaceAll(strings.ReplaceAll(parts[1], ",", ""), ".", "")
+			d := &decimal{places: len(parts[2])}
+			_, ok = d.value.SetString(sign + cmp.Or(whole, "0") + "." + parts[2] + "0")
+			return d, ok
+		}
+	}
+	return nil, false
+}
+
+// sums keeps a total for each currency.
+type sums map[string]*decimal
+
+func (s *sums) add(currency string, amount *decimal) {
+	if *s == nil {
+		*s = sums{}
+	}
+	if (*s)[currency] == nil {
+		(*s)[strings.Clone(currency)] = &decimal{}
+	}
+	(*s)[currency].add(amount)
+}
+
+// size is for ordering only: it pays no heed to signs or rates of exchange.
+func (s sums) size() (size float64) {
+	for _, total := range s {
+		value, _ := total.value.Float64()
+		size = max(size, math.Abs(value))
+	}
+	return size
+}
+
+func (s sums) list() (list []api.Sum) {
+	for _, currency := range slices.Sorted(maps.Keys(s)) {
+		list = append(list, api.Sum{Value: json.Number(s[currency].String()), Currency: currency})
+	}
+	return list
+}

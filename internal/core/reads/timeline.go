@@ -1,0 +1,162 @@
+package reads
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"pdpp/pkg/api"
+)
+
+// The orders in which 03/04/2026 may be meant.
+const (
+	dayFirst   = "dmy"
+	monthFirst = "mdy"
+)
+
+const (
+	// mostPeriods bounds a breakdown, and roomyPeriods one whose period is chosen for it.
+	mostPeriods  = 10_000
+	roomyPeriods = 48
+)
+
+// timeline groups records by time. It keeps a spreadsheet's dates as they are
+// written until the end, since only all of them together show how to read them.
+type timeline struct {
+	zone *time.Location
+	// every is "" if the span of time is to decide.
+	every          granularity
+	known, written groups
+}
+
+func (t *timeline) finest() granularity { return cmp.Or(t.every, "day") }
+
+func (t *timeline) of(value gjson.Result) *group {
+	if at, known := instantIn(value, t.zone); known {
+		return t.known.at(t.finest().key(at.In(t.zone)))
+	}
+	if text := strings.TrimSpace(value.Str); text != "" {
+		const longest = len("30 September 2026 12:59:59 PM")
+		return t.written.at(groupKey{gjson.String, text[:min(len(text), longest)]})
+	}
+	return t.known.at(groupKey{})
+}
+
+func (t *timeline) check(field string) error {
+	return cmp.Or(t.known.check(field), t.written.check(field))
+}
+
+func parseWritten(text, order string) (time.Time, bool) {
+	layouts := []string{"2006-1-2", "2006/1/2", "20060102", "2.1.2006", "2.1.06", "2 Jan 2006", "2 Jan 06", "2-Jan-2006", "2-Jan-06", "2 January 2006", "Jan 2, 2006", "January 2, 2006"}
+	if order == dayFirst {
+		layouts = append(layouts, "2/1/2006", "2/1/06", "2-1-2006")
+	} else {
+		layouts = append(layouts, "1/2/2006", "1/2/06", "1-2-2006")
+	}
+	for _, layout := range layouts {
+		for _, clock := range []string{"", " 15:04:05", " 15:04", " 3:04:05 PM", " 3:04 PM"} {
+			if at, err := time.Parse(layout+clock, text); err == nil {
+				return at, true
+			}
+		}
+	}
+	return time.Time{}, false
+}
+
+// dateOrder returns the order in which more of the written dates can be read.
+func (t *timeline) dateOrder(field string) (string, error) {
+	lead, doubtful := 0, ""
+	for key := range t.written.byKey {
+		a, dayWorks := parseWritten(key.text, dayFirst)
+		switch b, monthWorks := parseWritten(key.text, monthFirst); {
+		case dayWorks && !monthWorks:
+			lead++
+		case monthWorks && !dayWorks:
+			lead--
+		case !a.Equal(b):
+			doubtful = max(doubtful, key.text)
+		}
+	}
+	if lead == 0 && doubtful != "" {
+		return "", api.Invalid("date_order", "The dates in %.40s, such as %s, could be day or month first.", field, doubtful).Next("Give the date order: dmy or mdy.")
+	}
+	if lead < 0 {
+		return monthFirst, nil
+	}
+	return dayFirst, nil
+}
+
+func (g *group) absorb(other *group) {
+	g.count += other.count
+	for currency, total := range other.sums {
+		g.sums.add(currency, total)
+	}
+}
+
+// breakdown returns every period from the first to the last, and how many records' dates could not be read.
+func (t *timeline) breakdown(field, order string) (_ api.Breakdown, unread int64, err error) {
+	if order == "" {
+		if order, err = t.dateOrder(field); err != nil {
+			return api.Breakdown{}, 0, err
+		}
+	}
+	for key, g := range t.written.byKey {
+		if at, ok := parseWritten(key.text, order); ok {
+			t.known.at(t.finest().key(at)).absorb(g)
+		} else {
+			t.known.at(groupKey{}).absorb(g)
+			unread += g.count
+		}
+	}
+	var starts []time.Time
+	var undated *group
+	held := map[time.Time]*group{}
+	for key, g := range t.known.byKey {
+		if start, err := time.Parse(t.finest().layout(), key.text); err == nil {
+			starts, held[start] = append(starts, start), g
+		} else {
+			undated = g
+		}
+	}
+	every, all := t.span(starts)
+	if len(all) > mostPeriods {
+		return api.Breakdown{}, 0, api.Invalid("every", "The records span more than %d periods of a %s.", mostPeriods, every).Next("Choose a longer period.")
+	}
+	var periods groups
+	for _, start := range all {
+		periods.at(every.key(start))
+	}
+	for start, g := range held {
+		periods.at(every.key(start)).absorb(g)
+	}
+	if undated != nil {
+		periods.at(groupKey{}).absorb(undated)
+	}
+	list, _ := periods.first(len(periods.byKey), inKeyOrder)
+	return api.Breakdown{GroupByTime: field, Granularity: string(every), Groups: list}, unread, nil
+}
+
+// span returns the length of period to use, and the periods that cover the times, up to one too many.
+func (t *timeline) span(times []time.Time) (every granularity, starts []time.Time) {
+	if len(times) == 0 {
+		return t.finest(), nil
+	}
+	first, last := slices.MinFunc(times, time.Time.Compare), slices.MaxFunc(times, time.Time.Compare)
+	choices := []granularity{"day", "month", "quarter", "year"}
+	if t.every != "" {
+		choices = []granularity{t.every}
+	}
+	for _, every = range choices {
+		starts = starts[:0]
+		for at := every.start(first); !at.After(last) && len(starts) <= mostPeriods; at = every.next(at) {
+			starts = append(starts, at)
+		}
+		if len(starts) <= roomyPeriods {
+			break
+		}
+	}
+	return every, starts
+}

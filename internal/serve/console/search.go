@@ -1,0 +1,142 @@
+package console
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"pdpp/internal/base/letter"
+	"pdpp/internal/base/textsearch"
+	"pdpp/internal/base/wallclock"
+	"pdpp/pkg/api"
+)
+
+const (
+	searchPath     = "/dashboard/search"
+	resultsPerPage = 20
+)
+
+type searchPage struct {
+	Query, Order, ConnectionID string
+	Connections                []api.Connection
+	Results                    []searchRow
+	Warnings                   []api.Warning
+	Pager                      pager
+}
+
+type searchRow struct {
+	api.SearchResult
+	Path string
+	// Snippet is empty if it would only repeat the title or the sender.
+	Title, From, Snippet, Preview []stretch
+	SnippetField                  string
+}
+
+// stretch is some text, which a search may have marked.
+type stretch struct {
+	Text   string
+	Marked bool
+}
+
+func showSearch(v *visit) error {
+	p := searchPage{Query: v.query("q"), Order: v.query("order"), ConnectionID: v.query("connection_id")}
+	connections, err := v.client.Connections(v.Context(), api.ConnectionFilter{Brief: true})
+	if err != nil {
+		return err
+	}
+	p.Connections = connections.Data
+	shown := page{Template: "search", Title: "Search", Section: "search", Data: &p}
+	if p.Query == "" {
+		return v.show(shown)
+	}
+	if p.Order == "" {
+		p.Order = api.OrderRelevance
+	}
+	found, err := v.client.Find(v.Context(), api.SearchRequest{
+		Syntax: api.SyntaxQuery, Order: p.Order, TimeZone: wallclock.ZoneName(),
+		SearchQuery: api.SearchQuery{Text: p.Query, Source: api.Source{ConnectionID: p.ConnectionID}, Page: api.Page{Limit: resultsPerPage, Cursor: v.query("cursor")}},
+	})
+	if err != nil {
+		return v.showRefused(shown, err)
+	}
+	for _, result := range found.Data {
+		p.Results = append(p.Results, newSearchRow(result, p.Query))
+	}
+	p.Warnings, p.Pager = found.Meta.Warnings, v.pager(found.NextCursor)
+	return v.show(shown)
+}
+
+func newSearchRow(result api.SearchResult, query string) searchRow {
+	if result.Title == "" {
+		result.Title, result.Preview = result.Preview, ""
+		result.Highlights.Title, result.Highlights.Preview = result.Highlights.Preview, nil
+	}
+	row := searchRow{
+		Preview:      stretchesOf(result.Preview, result.Highlights.Preview),
+		SearchResult: result, Title: stretchesOf(result.Title, result.Highlights.Title), From: stretchesOf(result.From, result.Highlights.From),
+		Path: connectionPath(result.ConnectionID) + "/record?" + url.Values{"stream": {result.Stream}, "key": {result.RecordKey}, "q": {query}}.Encode(),
+	}
+	if snippet := result.Snippet; !strings.Contains(result.Title, snippet.Text) && snippet.Text != result.From && len(result.Highlights.Snippet) > 0 {
+		if row.Snippet = stretchesOf(snippet.Text, result.Highlights.Snippet); !slices.Contains([]string{"body", "text", "values"}, snippet.Field) {
+			row.SnippetField = words(snippet.Field)
+		}
+	}
+	return row
+}
+
+func stretchesOf(text string, ranges []api.TextRange) []stretch {
+	var spans []textsearch.Span
+	runes := []rune(text)
+	for _, r := range ranges {
+		spans = append(spans, textsearch.Span{Start: len(string(runes[:r.Start])), End: len(string(runes[:r.End]))})
+	}
+	return split(text, spans)
+}
+
+func split(text string, marks []textsearch.Span) (stretches []stretch) {
+	at := 0
+	for _, mark := range marks {
+		stretches, at = append(stretches, stretch{text[at:mark.Start], false}, stretch{text[mark.Start:mark.End], true}), mark.End
+	}
+	if at < len(text) {
+		stretches = append(stretches, stretch{text[at:], false})
+	}
+	return stretches
+}
+
+// messageView is a record that reads as a message.
+type messageView struct {
+	Subject, Body []stretch
+	Headers       []headerView
+	Attachments   []letter.Attachment
+}
+
+type headerView struct {
+	Label string
+	Text  []stretch
+}
+
+// newMessageView marks what the query, if there is a good one, seeks. It is nil for other records.
+func newMessageView(data []byte, query string) *messageView {
+	message, ok := letter.Read(data)
+	if !ok {
+		return nil
+	}
+	parsed, _ := textsearch.Parse(query, time.Local)
+	marked := func(part letter.Part) []stretch {
+		text := clip(part.Text, longestValue)
+		if parsed == nil {
+			return split(text, nil)
+		}
+		return split(text, parsed.Plan(textsearch.Shape{}).Marks(part.Field, text))
+	}
+	view := &messageView{Subject: marked(message.Subject), Body: marked(message.Body), Attachments: message.Attachments}
+	for _, header := range message.Headers {
+		if !header.Time.IsZero() {
+			header.Text = clock(header.Time)
+		}
+		view.Headers = append(view.Headers, headerView{header.Label, marked(header)})
+	}
+	return view
+}
