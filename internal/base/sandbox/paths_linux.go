@@ -28,14 +28,15 @@ func open(path string, flags int) *file {
 	if err != nil {
 		return nil
 	}
-	var info unix.Stat_t
-	err = unix.Fstat(fd, &info)
+	// What the kernel remembers is enough, and a network folder may not answer.
+	var info unix.Statx_t
+	err = unix.Statx(fd, "", unix.AT_EMPTY_PATH|unix.AT_STATX_DONT_SYNC, unix.STATX_TYPE|unix.STATX_INO, &info)
 	real, linkErr := os.Readlink(fmt.Sprint("/proc/self/fd/", fd))
 	if err != nil || linkErr != nil || info.Mode&unix.S_IFMT == unix.S_IFLNK {
 		_ = unix.Close(fd)
 		return nil
 	}
-	return &file{identity{uint64(info.Dev), info.Ino}, fd, real, info.Mode&unix.S_IFMT == unix.S_IFDIR} //nolint:unconvert // Dev is narrower on some machines
+	return &file{identity{unix.Mkdev(info.Dev_major, info.Dev_minor), info.Ino}, fd, real, info.Mode&unix.S_IFMT == unix.S_IFDIR}
 }
 
 func identify(path string) (id identity, real string, found bool) {
