@@ -140,6 +140,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.DeviceRoutes(d.devices, d.intents),
 		httpapi.CollectorRoutes(d.collector, d.devices),
 		httpapi.DiscoveryRoutes(d.registry),
+		httpapi.SkillRoutes(),
 		openapi.Routes(d.api),
 		httpapi.OAuthRoutes(d.deviceFlow, d.auth, d.consent, d.grants),
 		httpapi.ApprovalRoutes(d.deviceFlow),
@@ -154,6 +155,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.MCPRoutes(d.grants, mcp.New(d.reads, d.audit).Serve),
 		httpapi.ScheduleRoutes(d.schedules),
 		httpapi.DiagnosticsRoutes(d.health),
+		httpapi.OverviewRoutes(d.health),
 		httpapi.SubscriptionRoutes(d.events),
 		httpapi.ConsoleRoutes(d.auth),
 	)...)

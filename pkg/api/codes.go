@@ -12,6 +12,7 @@ type Code string
 const (
 	CodeInvalidRequest       Code = "invalid_request"
 	CodeInvalidCursor        Code = "invalid_cursor"
+	CodeInvalidSort          Code = "invalid_sort"
 	CodeInvalidExpand        Code = "invalid_expand"
 	CodeInvalidArgument      Code = "invalid_argument"
 	CodeInvalidManifest      Code = "invalid_manifest"
@@ -44,6 +45,7 @@ const (
 	CodeMethodNotAllowed     Code = "method_not_allowed"
 	CodeRequestTimeout       Code = "request_timeout"
 	CodeAmbiguousConnection  Code = "ambiguous_connection"
+	CodeAmbiguousSchema      Code = "ambiguous_schema_detail"
 	CodeRunActive            Code = "connection_run_active"
 	CodeRunAlreadyActive     Code = "run_already_active"
 	CodeRunAlreadyTerminal   Code = "run_already_terminal"
@@ -90,6 +92,7 @@ type CodeInfo struct {
 var codes = []CodeInfo{
 	{CodeInvalidRequest, 400, 2, "A field or parameter is missing or malformed; `param` names it."},
 	{CodeInvalidCursor, 400, 2, "The cursor is not one that this query issued."},
+	{CodeInvalidSort, 400, 2, "A stream is sorted only by its cursor field."},
 	{CodeInvalidExpand, 400, 2, "The stream offers no such expansion."},
 	{CodeInvalidArgument, 400, 2, "The parameters cannot be used together."},
 	{CodeInvalidManifest, 400, 2, "A connector cannot run from this manifest."},
@@ -122,6 +125,7 @@ var codes = []CodeInfo{
 	{CodeMethodNotAllowed, 405, 2, "The route exists, with another method."},
 	{CodeRequestTimeout, 408, 1, "The client stopped sending its request."},
 	{CodeAmbiguousConnection, 409, 5, "Several connections match; `available_connections` lists them."},
+	{CodeAmbiguousSchema, 409, 5, "A full schema is for one connection; `available_connections` lists those that match."},
 	{CodeRunActive, 409, 5, "A run is in progress; cancel it before deleting."},
 	{CodeRunAlreadyActive, 409, 5, "The connection is already running."},
 	{CodeRunAlreadyTerminal, 409, 5, "The run has ended."},

@@ -1,6 +1,9 @@
 package api
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"time"
+)
 
 // Connector is a kind of source: a template, never the target of a revoke or delete.
 type Connector struct {
@@ -53,6 +56,9 @@ type SetupPlan struct {
 	Readiness     Readiness `json:"deployment_readiness"`
 	// OwnerActionable is false when an intent would be unsupported.
 	OwnerActionable bool `json:"owner_actionable"`
+	// ProofGate and RunbookPath are the protocol's, and always null here.
+	ProofGate   *string `json:"proof_gate"`
+	RunbookPath *string `json:"runbook_path"`
 }
 
 // ConnectorStream describes one of a connector's streams.
@@ -93,6 +99,13 @@ type ConnectionSummary struct {
 	ConnectionIDs
 	DisplayName string           `json:"display_name"`
 	Status      ConnectionStatus `json:"status"`
+	// ConnectorInstanceID is ConnectionID's older name.
+	ConnectorInstanceID string     `json:"connector_instance_id"`
+	LabelStatus         string     `json:"label_status"`
+	SourceKind          SourceKind `json:"source_kind"`
+	CreatedAt           time.Time  `json:"created_at"`
+	UpdatedAt           time.Time  `json:"updated_at"`
+	RevokedAt           *time.Time `json:"revoked_at"`
 }
 
 // InstallConnector adds a connector, or replaces the one with the same key.

@@ -6,6 +6,19 @@ type Index struct {
 	ResourceMetadata string `json:"resource_metadata"`
 	OpenAPI          string `json:"openapi"`
 	Console          string `json:"console"`
+	Role             string `json:"role"`
+	ResourceName     string `json:"resource_name"`
+	// Revision is the daemon's version.
+	Revision string     `json:"reference_revision"`
+	Links    IndexLinks `json:"links"`
+}
+
+// IndexLinks are the paths at which other PDPP clients start.
+type IndexLinks struct {
+	WellKnown     string `json:"well_known"`
+	Schema        string `json:"schema"`
+	Connectors    string `json:"connectors"`
+	CoreQueryBase string `json:"core_query_base"`
 }
 
 // ControlSurface is the catalogue of everything that an owner bearer can call.
@@ -41,11 +54,15 @@ type ResourceMetadata struct {
 
 // DiscoveryHints gives the paths at which reading starts.
 type DiscoveryHints struct {
-	QueryBase       string `json:"query_base"`
-	StreamsEndpoint string `json:"streams_endpoint"`
-	SchemaEndpoint  string `json:"schema_endpoint"`
-	SearchEndpoint  string `json:"search_endpoint"`
-	RecordsEndpoint string `json:"records_endpoint"`
+	QueryBase          string `json:"query_base"`
+	StreamsEndpoint    string `json:"streams_endpoint"`
+	SchemaEndpoint     string `json:"schema_endpoint"`
+	SearchEndpoint     string `json:"search_endpoint"`
+	RecordsEndpoint    string `json:"records_endpoint"`
+	ConnectorsEndpoint string `json:"connectors_endpoint"`
+	StreamTemplate     string `json:"streams_endpoint_template"`
+	// BlobIndirection says where a record has the address of its blob.
+	BlobIndirection string `json:"blob_indirection"`
 	// ChangesSinceBootstrap is the changes_since of a first sync.
 	ChangesSinceBootstrap string `json:"changes_since_bootstrap"`
 }
@@ -73,6 +90,14 @@ type AgentDiscovery struct {
 	MCPEndpoint string `json:"mcp_endpoint"`
 	// GrantCommand is what the owner runs to issue one.
 	GrantCommand string `json:"grant_command"`
+	// RecommendedFlow is a command of the TypeScript client.
+	RecommendedFlow string `json:"recommended_flow"`
+	// The rest name one page of instructions, at each address where agents look for it.
+	SkillName    string `json:"skill_name"`
+	Skill        string `json:"skill"`
+	SkillCatalog string `json:"skill_catalog"`
+	LLMs         string `json:"llms_txt"`
+	LLMsFull     string `json:"llms_full_txt"`
 }
 
 // OwnerAgentOnboarding tells an agent how to get an owner bearer, and what it opens.
@@ -93,10 +118,9 @@ type OwnerAgentOnboarding struct {
 	RevocationPathTemplate      string `json:"revocation_path_template"`
 	QueryBase                   string `json:"query_base"`
 	SchemaEndpoint              string `json:"schema_endpoint"`
-	// SchemaCompactEndpoint repeats SchemaEndpoint, which has only one form.
-	SchemaCompactEndpoint      string `json:"schema_compact_endpoint"`
-	StreamsEndpoint            string `json:"streams_endpoint"`
-	EventSubscriptionsEndpoint string `json:"event_subscriptions_endpoint"`
+	SchemaCompactEndpoint       string `json:"schema_compact_endpoint"`
+	StreamsEndpoint             string `json:"streams_endpoint"`
+	EventSubscriptionsEndpoint  string `json:"event_subscriptions_endpoint"`
 
 	ControlSurface ControlSurface `json:"control_surface"`
 }

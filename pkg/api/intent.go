@@ -72,7 +72,7 @@ type Intent struct {
 	ConnectorModality string `json:"connector_modality"`
 	SetupModality     string `json:"setup_modality"`
 	SupportState      string `json:"support_state"`
-	// Validation is "first_sync" where only a run shows whether the credential works.
+	// Validation is "first_sync": only a run shows whether the connection works.
 	Validation *string `json:"validation"`
 	// ProofGate and RunbookPath are the protocol's, and always null here.
 	ProofGate   *string   `json:"proof_gate"`

@@ -89,9 +89,11 @@ type RecordQuery struct {
 	Projection
 	// Order is "desc" (the default) or "asc", over the stream's cursor field.
 	Order string `json:"-" query:"order"`
+	// Sort is another way to give Order: the cursor field's name, after a "-" for "desc".
+	Sort string `json:"-" query:"sort"`
 	// ChangesSince is ChangesBeginning, or a RecordPage.NextChangesSince.
 	ChangesSince string `json:"-" query:"changes_since"`
-	// Count is "exact" to count all the records that match.
+	// Count is "exact", or "estimated" which means the same, to count all the records that match.
 	Count string `json:"-" query:"count"`
 	// Filters, for owners, is sent as filter[FIELD] and filter[FIELD][OP].
 	Filters []Filter `json:"-"`
@@ -132,10 +134,19 @@ type PageMeta struct {
 	Warnings []Warning  `json:"warnings"`
 }
 
-// PageCount is how many records match on all pages. Kind is "exact".
+// PageCount is how many records match on all pages. Kind is "exact", or "none" if they were not counted.
 type PageCount struct {
 	Kind  string `json:"kind"`
-	Value int64  `json:"value"`
+	Value int64  `json:"value" required:"false"`
+}
+
+// MarshalJSON leaves out a value that was not counted, which would read as zero.
+func (c PageCount) MarshalJSON() ([]byte, error) {
+	if c.Kind == "none" {
+		return []byte(`{"kind":"none"}`), nil
+	}
+	type counted PageCount
+	return json.Marshal(counted(c))
 }
 
 // Warning says how a request was adjusted.

@@ -6,13 +6,14 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+	"strings"
 
 	"pdpp/pkg/api"
 )
 
 // RelayMCP posts one message of the Model Context Protocol with the headers
 // that go with it. It returns the JSON-RPC answer, which is empty for a
-// notification. The client needs a grant's token.
+// notification and has a line for each message of a stream. The client needs a grant's token.
 func (c *Client) RelayMCP(ctx context.Context, message []byte, header http.Header) ([]byte, error) {
 	req, err := c.newRequest(ctx, request{method: http.MethodPost, path: "/mcp", header: header, upload: bytes.NewReader(message)})
 	if err != nil {
@@ -29,6 +30,9 @@ func (c *Client) RelayMCP(ctx context.Context, message []byte, header http.Heade
 	if err != nil {
 		return nil, c.unreachable(ctx, err)
 	}
+	if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/event-stream") {
+		body = messagesOf(body)
+	}
 	var answer struct {
 		Version string `json:"jsonrpc"`
 	}
@@ -41,4 +45,20 @@ func (c *Client) RelayMCP(ctx context.Context, message []byte, header http.Heade
 	}
 	envelope.Error.Status = resp.StatusCode
 	return nil, envelope.Error
+}
+
+// messagesOf turns server-sent events into their data, an event to a line.
+func messagesOf(events []byte) (lines []byte) {
+	for event := range strings.SplitSeq(strings.ReplaceAll(string(events), "\r\n", "\n"), "\n\n") {
+		before := len(lines)
+		for line := range strings.SplitSeq(event, "\n") {
+			if data, ok := strings.CutPrefix(line, "data:"); ok {
+				lines = append(lines, strings.TrimSpace(data)...)
+			}
+		}
+		if len(lines) > before {
+			lines = append(lines, '\n')
+		}
+	}
+	return lines
 }

@@ -84,11 +84,26 @@ func IDs(conn controldb.Connection) api.ConnectionIDs {
 	return api.ConnectionIDs{ConnectionID: conn.ID, ConnectorID: conn.ConnectorKey, ConnectorKey: conn.ConnectorKey}
 }
 
+// Summary returns a connection as connectors and devices list it.
+func Summary(conn controldb.Connection) api.ConnectionSummary {
+	return api.ConnectionSummary{
+		Object: "owner_connection_summary", ConnectionIDs: IDs(conn), ConnectorInstanceID: conn.ID, DisplayName: conn.DisplayName, LabelStatus: labelStatus(conn),
+		Status: conn.Status, SourceKind: conn.SourceKind, CreatedAt: conn.CreatedAt, UpdatedAt: conn.UpdatedAt, RevokedAt: conn.RevokedAt,
+	}
+}
+
+func labelStatus(conn controldb.Connection) string {
+	if conn.OwnerNamed {
+		return "owner_set"
+	}
+	return "fallback"
+}
+
 // Describe returns the connection as routes show it, less its actions.
 func (v View) Describe() api.Connection {
 	out := api.Connection{
 		Object: "owner_connection", ConnectionIDs: IDs(v.Connection), ConnectorInstanceID: v.ID,
-		DisplayName: v.DisplayName, LabelStatus: "fallback", Status: v.Status,
+		DisplayName: v.DisplayName, LabelStatus: labelStatus(v.Connection), Status: v.Status,
 		SourceKind: v.SourceKind, SourceBinding: api.SourceBinding{DeviceID: v.DeviceID},
 		OrgID: v.OrgID, ProjectID: v.ProjectID, AuthConfigID: v.AuthConfigID,
 		CreatedAt: v.CreatedAt, UpdatedAt: v.UpdatedAt, RevokedAt: v.RevokedAt,
@@ -101,9 +116,6 @@ func (v View) Describe() api.Connection {
 	}
 	summary, _ := v.stores.Peek(v.ID)
 	out.Indexing = summary.Unindexed
-	if v.OwnerNamed {
-		out.LabelStatus = "owner_set"
-	}
 	if v.DefaultAccount {
 		out.SourceBinding.Kind = api.BindingDefaultAccount
 	}

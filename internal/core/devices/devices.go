@@ -119,9 +119,7 @@ func (s *Service) describe(tx *controldb.Tx, c caller.Caller, device controldb.D
 		if err != nil {
 			continue // it has moved to a project that c does not see
 		}
-		out.Connections = append(out.Connections, api.ConnectionSummary{
-			Object: "owner_connection_summary", ConnectionIDs: connections.IDs(conn), DisplayName: conn.DisplayName, Status: conn.Status,
-		})
+		out.Connections = append(out.Connections, connections.Summary(conn))
 		for _, stream := range s.connections.Holdings(conn).Streams {
 			if out.LastIngestAt == nil || stream.UpdatedAt.After(*out.LastIngestAt) {
 				out.LastIngestAt = &stream.UpdatedAt

@@ -153,17 +153,21 @@ func (s Scope) UnderOneGrant() error {
 	if !slices.ContainsFunc(s.Streams, func(stream Stream) bool { return stream.GrantID != s.Streams[0].GrantID }) {
 		return nil
 	}
-	var candidates []controldb.Connection
+	return connections.Ambiguous(api.CodeAmbiguousConnection, s.Connections())
+}
+
+// Connections returns the connection of each slice.
+func (s Scope) Connections() (conns []controldb.Connection) {
 	for _, slice := range s.Slices {
-		candidates = append(candidates, slice.Connection)
+		conns = append(conns, slice.Connection)
 	}
-	return connections.Ambiguous(api.CodeAmbiguousConnection, candidates)
+	return conns
 }
 
 // declaration pairs a grant's terms with today's manifest, which only describes
 // the stream. The connector is missing if it was removed after its connections.
 func (s *Service) declaration(grant controldb.Grant, terms controldb.GrantStream) Stream {
-	stream := Stream{ConnectorKey: grant.ConnectorKey, GrantID: grant.ID, terms: terms}
+	stream := Stream{ConnectorKey: grant.ConnectorKey, SourceID: grant.SourceID, GrantID: grant.ID, terms: terms}
 	if source, err := s.registry.Get(grant.ConnectorKey); err == nil {
 		stream.Stream, _ = source.Stream(terms.Name)
 	}
@@ -187,7 +191,7 @@ func (s *Service) ownerScope(c caller.Caller, sel Selection) (scope Scope, err e
 	for _, source := range sources {
 		for _, declared := range source.Streams {
 			if sel.Stream == "" || sel.Stream == declared.Name {
-				scope.Streams = append(scope.Streams, Stream{Stream: declared, ConnectorKey: source.Key, terms: controldb.GrantStream{AllFields: true}})
+				scope.Streams = append(scope.Streams, Stream{Stream: declared, ConnectorKey: source.Key, SourceID: SourceID(source), terms: controldb.GrantStream{AllFields: true}})
 			}
 		}
 	}

@@ -14,6 +14,7 @@ import (
 type Stream struct {
 	connector.Stream
 	ConnectorKey string
+	SourceID     string
 	// GrantID is empty for an owner.
 	GrantID string
 	terms   controldb.GrantStream

@@ -25,15 +25,11 @@ const (
 
 func (s *Service) draft(c caller.Caller, plan api.SetupPlan) *intent {
 	now := s.now()
-	var validation *string
-	if kind := api.StepKind(plan.NextStepKind); kind == api.StepOpenURL || kind == api.StepCaptureSecret {
-		validation = new("first_sync")
-	}
 	return &intent{by: c, Intent: api.Intent{
 		Object: "owner_connection_intent", IntentID: ids.Short("int"), Status: api.IntentPending, OrgID: c.OrgID, ProjectID: c.ProjectID,
 		ConnectorModality: registry.ModalityUnknown, SetupModality: plan.SetupModality, SupportState: plan.SupportState,
 		Readiness: api.Readiness{State: "not_applicable", Blockers: []api.Blocker{}}, NextStep: api.Step{Kind: api.StepKind(plan.NextStepKind)},
-		Validation: validation, CreatedAt: now, ExpiresAt: now.Add(FormLifetime),
+		Validation: new("first_sync"), CreatedAt: now, ExpiresAt: now.Add(FormLifetime),
 	}}
 }
 

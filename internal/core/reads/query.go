@@ -3,6 +3,9 @@ package reads
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"slices"
+	"strings"
 
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
@@ -63,7 +66,7 @@ func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page a
 	} else {
 		hits, next, err = p.inOrder(ctx)
 	}
-	if err == nil && q.Count == "exact" {
+	if page.Meta.Count = (&api.PageCount{Kind: "none"}); err == nil && p.Count == "exact" {
 		page.Meta.Count, err = p.count(ctx)
 	}
 	var sealed string
@@ -82,8 +85,13 @@ func (s *Service) prepare(p *pager) (err error) {
 	if err := refuseOwnerOnly(p.caller, p.Projection, p.Filters); err != nil {
 		return err
 	}
-	if p.Count != "" && p.Count != "exact" && p.Count != "none" {
-		return api.Invalid("count", "The count must be exact or none.")
+	switch {
+	case !slices.Contains([]string{"", "none", "estimated", "exact"}, p.Count):
+		return api.Invalid("count", "The count must be exact, estimated or none.")
+	case p.ChangesSince != "" && (p.Sort != "" || p.Count == "estimated"):
+		return api.Invalid("changes_since", "changes_since cannot go with a sort or a count.")
+	case p.Count == "estimated":
+		p.Count = "exact"
 	}
 	if p.sel, err = selection(p.Stream, p.Source); err != nil {
 		return err
@@ -94,11 +102,42 @@ func (s *Service) prepare(p *pager) (err error) {
 	if p.shape, err = newShape(p.scope, p.Projection); err != nil {
 		return err
 	}
+	if err := p.applySort(); err != nil {
+		return err
+	}
 	p.shape.abridge = p.Abridge
 	if p.match, err = newMatcher(p.scope, p.Filters, p.Window); err != nil {
 		return err
 	}
 	return s.openCursor(p.purpose(), p.Cursor, &p.from)
+}
+
+// applySort turns sort into the order that it spells.
+func (p *pager) applySort() error {
+	if p.Sort == "" {
+		return nil
+	}
+	field, descending := strings.CutPrefix(p.Sort, "-")
+	order, problem := "asc", ""
+	if descending {
+		order = "desc"
+	}
+	if cmp.Or(p.Order, order) != order {
+		problem = "sort and order contradict each other."
+	}
+	for _, stream := range p.scope.Streams {
+		if stream.CursorField == "" {
+			problem = "The stream has no cursor_field to sort by."
+		} else if stream.CursorField != field {
+			problem = fmt.Sprintf("The stream is sorted only by %s, or in reverse by -%[1]s.", stream.CursorField)
+		}
+	}
+	if p.Order = order; problem == "" {
+		return nil
+	}
+	refusal := api.Errorf(api.CodeInvalidSort, "%s", problem)
+	refusal.Param = "sort"
+	return refusal
 }
 
 // refuseOwnerOnly comes before any lookup, so that it tells a client nothing.

@@ -45,21 +45,33 @@ func unlessZero[T comparable](value T) *T {
 	return &value
 }
 
+// Metadata is a stream's declaration, and what the caller can do with it.
+type Metadata struct {
+	api.StreamMetadata
+	Capabilities
+}
+
 // Metadata returns a stream as its connector declares it.
-func (s *Service) Metadata(c caller.Caller, name string, source api.Source) (api.StreamMetadata, error) {
+func (s *Service) Metadata(c caller.Caller, name string, source api.Source) (Metadata, error) {
 	scope, err := s.scope(c, name, source)
+	if err == nil {
+		err = scope.UnderOneGrant()
+	}
 	if err != nil {
-		return api.StreamMetadata{}, err
+		return Metadata{}, err
 	}
 	if len(scope.Streams) > 1 {
 		var keys []string
 		for _, stream := range scope.Streams {
 			keys = append(keys, stream.ConnectorKey)
 		}
-		return api.StreamMetadata{}, api.Invalid("connector_id", "The connectors %s each have a stream of that name.", strings.Join(keys, ", ")).
+		return Metadata{}, api.Invalid("connector_id", "The connectors %s each have a stream of that name.", strings.Join(keys, ", ")).
 			Next("Choose one with connector_id or connection_id.")
 	}
-	stream := scope.Streams[0]
+	return Metadata{declared(scope.Streams[0]), capabilitiesOf(scope.Streams[0])}, nil
+}
+
+func declared(stream grants.Stream) api.StreamMetadata {
 	selection := connector.Selection{Fields: true, Resources: true}
 	if stream.Selection != nil {
 		selection = *stream.Selection
@@ -75,37 +87,12 @@ func (s *Service) Metadata(c caller.Caller, name string, source api.Source) (api
 	if len(metadata.Schema) == 0 {
 		metadata.Schema = json.RawMessage(`{"type":"object"}`)
 	}
-	return metadata, nil
+	return metadata
 }
 
 func encoded(part any) json.RawMessage {
 	text, _ := json.Marshal(part) // whatever is passed came from JSON
 	return text
-}
-
-// Schema lists the streams and fields that c can read. stream may be empty.
-func (s *Service) Schema(ctx context.Context, c caller.Caller, stream string, source api.Source) (api.List[api.StreamSchema], error) {
-	scope, err := s.scope(c, stream, source)
-	if err != nil {
-		return api.List[api.StreamSchema]{}, err
-	}
-	rows, err := streamRows(ctx, scope)
-	if err != nil {
-		return api.List[api.StreamSchema]{}, err
-	}
-	var schemas []api.StreamSchema
-	for _, stream := range scope.Streams {
-		schema := describeFields(stream)
-		for i, slice := range scope.Slices {
-			if slice.Name == stream.Name && slice.ConnectorKey == stream.ConnectorKey && slice.GrantID == stream.GrantID {
-				schema.Connections = append(schema.Connections, rows[i])
-			}
-		}
-		if len(schema.Connections) > 0 {
-			schemas = append(schemas, schema)
-		}
-	}
-	return api.NewList(schemas, ""), err
 }
 
 func describeFields(stream grants.Stream) api.StreamSchema {

@@ -69,9 +69,7 @@ func (r *Request) template(c *registry.Connector, err error) (api.Connector, err
 	}
 	views, _, err := r.Server.connections.List(r.Caller, api.ConnectionFilter{ConnectorID: c.Key})
 	for _, view := range views {
-		out.Connections = append(out.Connections, api.ConnectionSummary{
-			Object: "owner_connection_summary", ConnectionIDs: connections.IDs(view.Connection), DisplayName: view.DisplayName, Status: view.Status,
-		})
+		out.Connections = append(out.Connections, connections.Summary(view.Connection))
 	}
 	out.ConnectionCount = len(views)
 	if err == nil {

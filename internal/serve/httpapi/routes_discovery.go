@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"pdpp/internal/base/version"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
@@ -68,7 +69,11 @@ func (r *Request) index() error {
 		return nil
 	}
 	origin := r.Origin()
-	return r.Reply(api.Index{Object: "index", ResourceMetadata: origin + ResourceMetadataPath, OpenAPI: origin + OpenAPIPath, Console: origin + HomePath})
+	return r.Reply(api.Index{
+		Object: "index", ResourceMetadata: origin + ResourceMetadataPath, OpenAPI: origin + OpenAPIPath, Console: origin + HomePath,
+		Role: "resource_server", ResourceName: "pdppd", Revision: version.Version,
+		Links: api.IndexLinks{WellKnown: ResourceMetadataPath, Schema: "/v1/schema", Connectors: "/v1/connectors", CoreQueryBase: "/v1"},
+	})
 }
 
 func (r *Request) controlSurface() api.ControlSurface {
@@ -97,8 +102,12 @@ func (r *Request) resourceMetadata() api.ResourceMetadata {
 		DiscoveryHints: api.DiscoveryHints{
 			QueryBase: "/v1", SchemaEndpoint: "/v1/schema", SearchEndpoint: "/v1/search",
 			StreamsEndpoint: "/v1/streams", RecordsEndpoint: "/v1/streams/{stream}/records", ChangesSinceBootstrap: "beginning",
+			ConnectorsEndpoint: "/v1/connectors", StreamTemplate: "/v1/streams/{stream}", BlobIndirection: "data.blob_ref.fetch_url",
 		},
-		AgentDiscovery: api.AgentDiscovery{Advisory: true, MCPEndpoint: origin + MCPPath, GrantCommand: "pdppctl grants create"},
+		AgentDiscovery: api.AgentDiscovery{
+			Advisory: true, MCPEndpoint: origin + MCPPath, GrantCommand: "pdppctl grants create", SkillName: skillName, RecommendedFlow: "pdpp agent",
+			Skill: origin + skillPath, SkillCatalog: origin + skillCatalogPath, LLMs: origin + llmsPath, LLMsFull: origin + llmsFullPath,
+		},
 	}
 }
 
@@ -113,7 +122,7 @@ func (r *Request) onboarding() *api.OwnerAgentOnboarding {
 		RegistrationEndpoint: origin + registrationPath, IntrospectionEndpoint: origin + introspectionPath,
 		RevocationPathTemplate: origin + registeredClientPath,
 		QueryBase:              origin + "/v1", StreamsEndpoint: origin + "/v1/streams",
-		SchemaEndpoint: origin + "/v1/schema", SchemaCompactEndpoint: origin + "/v1/schema",
+		SchemaEndpoint: origin + "/v1/schema", SchemaCompactEndpoint: origin + "/v1/schema?view=compact",
 		EventSubscriptionsEndpoint: origin + "/v1/event-subscriptions",
 		ControlSurface:             r.controlSurface(),
 	}

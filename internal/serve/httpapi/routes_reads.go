@@ -31,13 +31,28 @@ func ReadRoutes(service *reads.Service) []Route {
 	}, {
 		Name: "get_schema", Method: http.MethodGet, Path: "schema", Surface: Shared, Allow: readers,
 		Summary: "List the streams and fields that the caller can read.",
-		Handler: JSON(func(r *Request, source api.Source) (api.List[api.StreamSchema], error) {
-			return service.Schema(r.Context(), r.Caller, "", source)
+		Handler: JSON(func(r *Request, query reads.SchemaQuery) (reads.Schema, error) {
+			schema, err := service.Schema(r.Context(), r.Caller, query)
+			switch api.CodeOf(err) {
+			case api.CodeNotFound, api.CodeConnectionNotFound, api.CodeStreamNotGranted:
+				err = nil // here the parameters are filters
+			case api.CodeInsufficientScope:
+				if query.ConnectorID == "" {
+					err = nil
+				}
+			}
+			return schema, err
+		}),
+	}, {
+		Name: "list_readable_connectors", Method: http.MethodGet, Path: "connectors", Surface: BearerOnly, Allow: readers,
+		Summary: "List the connectors that the caller can read, each with its streams.",
+		Handler: JSON(func(r *Request, _ None) (api.List[reads.Connector[reads.StreamSummary]], error) {
+			return service.Connectors(r.Context(), r.Caller)
 		}),
 	}, {
 		Name: "get_stream", Method: http.MethodGet, Path: "streams/{stream}", Surface: Shared, Allow: readers,
 		Summary: "Show a stream as its connector declares it.",
-		Handler: JSON(func(r *Request, source api.Source) (api.StreamMetadata, error) {
+		Handler: JSON(func(r *Request, source api.Source) (reads.Metadata, error) {
 			return service.Metadata(r.Caller, r.Param("stream"), source)
 		}),
 	}, {
@@ -57,6 +72,13 @@ func ReadRoutes(service *reads.Service) []Route {
 		Audit:   reads.Refused(reads.OpGet),
 		Summary: "Show the one record with that key.",
 		Handler: Raw[api.RecordSelector, api.Record](func(r *Request) error { return getRecord(r, service) }),
+	}, {
+		Name: "get_field_window", Method: http.MethodGet, Path: "streams/{stream}/records/{id}/field-window", Surface: Shared, Allow: readers,
+		Audit:   reads.Refused(reads.OpGet),
+		Summary: "Read part of a long text field, from an offset or around some words.",
+		Handler: JSON(func(r *Request, query reads.WindowQuery) (reads.FieldWindow, error) {
+			return service.Window(r.Context(), r.Caller, r.Param("stream"), r.Param("id"), query)
+		}),
 	}, {
 		Name: "delete_record", Method: http.MethodDelete, Path: recordPath, Surface: Shared, Audit: ingest.Rejected(ingest.OpDelete),
 		Summary: "Remove the one record with that key, leaving a tombstone.",

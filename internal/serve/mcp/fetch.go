@@ -20,7 +20,7 @@ var fetchTool = sdk.Tool{
 }
 
 type fetchArgs struct {
-	ID           string   `json:"id" jsonschema:"The id of a search result; or, with stream, the id of a record from query_records"`
+	ID           string   `json:"id" jsonschema:"The id of a search result, or STREAM:KEY; or, with stream, the id of a record from query_records"`
 	Stream       string   `json:"stream,omitempty" jsonschema:"The stream of a record from query_records"`
 	ConnectionID string   `json:"connection_id,omitempty" jsonschema:"The connection of a record from query_records"`
 	Fields       []string `json:"fields,omitempty" jsonschema:"Only these fields"`
@@ -47,21 +47,27 @@ type fetchMetadata struct {
 const partBytes = 24 << 10
 
 func recordID(connectionID, stream, key string) string {
-	return connectionID + "/" + url.PathEscape(stream) + "/" + key
+	return connectionID + "/" + strings.ReplaceAll(url.PathEscape(stream), ":", "%3A") + "/" + key
 }
 
-// locate reads the id of a search result, unless the arguments name a plain key.
+// locate reads CONNECTION/STREAM/KEY, which search gives, or the protocol's
+// CONNECTION/STREAM:KEY and STREAM:KEY, unless the arguments name a plain key.
 func (a fetchArgs) locate() (connectionID, stream, key string, err error) {
-	if parts := strings.SplitN(a.ID, "/", 3); len(parts) == 3 && strings.HasPrefix(parts[0], "cin_") {
-		named, _ := url.PathUnescape(parts[1])
-		if named != "" && cmp.Or(a.Stream, named) == named && cmp.Or(a.ConnectionID, parts[0]) == parts[0] {
-			return parts[0], named, parts[2], nil
+	connectionID, rest, _ := strings.Cut(a.ID, "/")
+	if strings.HasPrefix(connectionID, "cin_") && cmp.Or(a.ConnectionID, connectionID) == connectionID {
+		if at := strings.IndexAny(rest, "/:"); at > 0 {
+			if stream, _ = url.PathUnescape(rest[:at]); stream != "" && cmp.Or(a.Stream, stream) == stream {
+				return connectionID, stream, rest[at+1:], nil
+			}
 		}
 	}
-	if a.Stream == "" {
-		return "", "", "", api.Invalid("stream", "That is not the id of a search result, so give the record's stream as well.")
+	if a.Stream != "" {
+		return a.ConnectionID, a.Stream, a.ID, nil
 	}
-	return a.ConnectionID, a.Stream, a.ID, nil
+	if stream, key, found := strings.Cut(a.ID, ":"); found && stream != "" {
+		return a.ConnectionID, stream, key, nil
+	}
+	return "", "", "", api.Invalid("stream", "That is not the id of a search result, so give the record's stream as well.")
 }
 
 func (s *Server) fetch(ctx context.Context, c caller.Caller, args fetchArgs) (result fetchResult, err error) {

@@ -70,9 +70,16 @@ func (s *Server) build() http.Handler {
 
 func addTool[In, Out any](s *Server, server *sdk.Server, tool sdk.Tool, op audit.Op, call func(context.Context, caller.Caller, In) (Out, error)) {
 	tool.Annotations = &sdk.ToolAnnotations{ReadOnlyHint: true, IdempotentHint: true, OpenWorldHint: new(false)}
-	sdk.AddTool(server, &tool, func(ctx context.Context, _ *sdk.CallToolRequest, in In) (*sdk.CallToolResult, any, error) {
+	schema := inputSchema[In]()
+	tool.InputSchema = schema
+	server.AddTool(&tool, func(ctx context.Context, req *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
 		from := ctx.Value(originKey{}).(origin)
-		out, err := call(from.ctx, from.caller, in)
+		var in In
+		var out Out
+		err := decodeArguments(req.Params.Arguments, schema, &in)
+		if err == nil {
+			out, err = call(from.ctx, from.caller, in)
+		}
 		var text []byte
 		if err == nil {
 			text, err = encode(out)
@@ -85,7 +92,7 @@ func addTool[In, Out any](s *Server, server *sdk.Server, tool sdk.Tool, op audit
 		}
 		return &sdk.CallToolResult{
 			IsError: err != nil, Content: []sdk.Content{&sdk.TextContent{Text: string(text)}}, StructuredContent: json.RawMessage(text),
-		}, nil, nil
+		}, nil
 	})
 }
 

@@ -1,6 +1,7 @@
 package mcp
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -14,21 +15,29 @@ import (
 
 var schemaTool = sdk.Tool{
 	Name: "schema", Title: "List streams and fields",
-	Description: "List the streams that you can read, with their fields, time limits, connections and record counts.",
+	Description: "List the streams that you can read, with their fields, time limits, connections and record counts. " +
+		"In field_capabilities, t= is a field's type, lex means that it is searched, and a= lists what aggregate can do with it.",
 }
 
 type schemaArgs struct {
 	Stream       string `json:"stream,omitempty" jsonschema:"Only this stream"`
 	ConnectionID string `json:"connection_id,omitempty" jsonschema:"Only this connection"`
+	Detail       string `json:"detail,omitempty" jsonschema:"compact (the default), or full for one stream's whole JSON Schema"`
 }
 
 type schemaResult struct {
-	Streams []api.StreamSchema `json:"streams"`
+	Streams    []api.StreamSchema                    `json:"streams"`
+	Detail     string                                `json:"detail"`
+	Connectors []reads.Connector[reads.SchemaStream] `json:"connectors"`
 }
 
 func (s *Server) schema(ctx context.Context, c caller.Caller, args schemaArgs) (schemaResult, error) {
-	list, err := s.reads.Schema(ctx, c, args.Stream, api.Source{ConnectionID: args.ConnectionID})
-	return schemaResult{Streams: list.Data}, err
+	query := reads.SchemaQuery{Source: api.Source{ConnectionID: args.ConnectionID}, Stream: args.Stream, Detail: cmp.Or(args.Detail, reads.DetailCompact)}
+	schema, err := s.reads.Schema(ctx, c, query)
+	if schema.Detail == reads.DetailCompact {
+		schema.Abbreviate()
+	}
+	return schemaResult{Streams: schema.Data, Detail: schema.Detail, Connectors: schema.Connectors}, err
 }
 
 var queryTool = sdk.Tool{
@@ -38,16 +47,17 @@ var queryTool = sdk.Tool{
 }
 
 type queryArgs struct {
-	Stream       string   `json:"stream" jsonschema:"A stream that schema lists"`
-	ConnectionID string   `json:"connection_id,omitempty" jsonschema:"Only this connection"`
-	Fields       []string `json:"fields,omitempty" jsonschema:"Only these fields, so that more records fit"`
-	Since        string   `json:"since,omitempty" jsonschema:"Only records whose time_field is at or after this date or RFC 3339 time"`
-	Until        string   `json:"until,omitempty" jsonschema:"Only records whose time_field is before this date or RFC 3339 time"`
-	Order        string   `json:"order,omitempty" jsonschema:"desc (the default) or asc"`
-	Limit        int      `json:"limit,omitempty" jsonschema:"25 by default and 100 at most; a page also ends at its size limit"`
-	Cursor       string   `json:"cursor,omitempty" jsonschema:"The next_cursor of the page before"`
-	ChangesSince string   `json:"changes_since,omitempty" jsonschema:"To list changes instead: beginning, or the last next_changes_since"`
-	Count        bool     `json:"count,omitempty" jsonschema:"Also count the records on all pages"`
+	Stream       string        `json:"stream" jsonschema:"A stream that schema lists"`
+	ConnectionID string        `json:"connection_id,omitempty" jsonschema:"Only this connection"`
+	Fields       []string      `json:"fields,omitempty" jsonschema:"Only these fields, so that more records fit"`
+	Since        string        `json:"since,omitempty" jsonschema:"Only records whose time_field is at or after this date or RFC 3339 time"`
+	Until        string        `json:"until,omitempty" jsonschema:"Only records whose time_field is before this date or RFC 3339 time"`
+	Order        string        `json:"order,omitempty" jsonschema:"desc (the default) or asc"`
+	Sort         string        `json:"sort,omitempty" jsonschema:"In place of order: the stream's cursor field, after a - for descending"`
+	Limit        int           `json:"limit,omitempty" jsonschema:"25 by default and 100 at most; a page also ends at its size limit"`
+	Cursor       string        `json:"cursor,omitempty" jsonschema:"The next_cursor of the page before"`
+	ChangesSince string        `json:"changes_since,omitempty" jsonschema:"To list changes instead: beginning, or the last next_changes_since"`
+	Count        countArgument `json:"count,omitempty" jsonschema:"none (the default), or exact to count the records on all pages"`
 }
 
 type queryResult struct {
@@ -66,14 +76,11 @@ func (s *Server) queryRecords(ctx context.Context, c caller.Caller, args queryAr
 	}
 	query := reads.Query{Stream: args.Stream, PageBytes: pageBytes, Abridge: func(data []byte) []byte { return abridge(data, recordBytes) }}
 	query.RecordQuery = api.RecordQuery{
-		Source: api.Source{ConnectionID: args.ConnectionID}, Order: args.Order, ChangesSince: args.ChangesSince,
+		Source: api.Source{ConnectionID: args.ConnectionID}, Order: args.Order, Sort: args.Sort, Count: string(args.Count), ChangesSince: args.ChangesSince,
 		Page: api.Page{Limit: args.Limit, Cursor: args.Cursor},
 	}
 	if len(args.Fields) > 0 {
 		query.Fields = args.Fields
-	}
-	if args.Count {
-		query.Count = "exact"
 	}
 	if query.Window.Since, err = parseTime("since", args.Since); err != nil {
 		return result, err
