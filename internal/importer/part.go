@@ -120,7 +120,7 @@ func (p *Part) Name() string {
 	const longestSource = 100
 	about, source := p.about(), []rune(strings.ToValidUTF8(p.source(), "\ufffd"))
 	switch {
-	case about.inTakeout != "" && !slices.ContainsFunc(p.files, func(f walk.File) bool { return !inTakeout(f.Where) }):
+	case about.inTakeout != "" && !slices.ContainsFunc(p.files, func(f walk.File) bool { return p.survey.takeoutOf(f) == "" }):
 		return about.inTakeout
 	case p.Reader == filekind.Orders:
 		return about.title

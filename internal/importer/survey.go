@@ -48,6 +48,8 @@ type Survey struct {
 	blobs map[string]walk.File
 	// detached holds Apple Mail's attachments.
 	detached []walk.File
+	// takeouts holds the top folder of each Google Takeout.
+	takeouts map[string]bool
 	// refusal is why the first archive or file that might have held data could not be read.
 	refusal *walk.Error
 }
@@ -61,7 +63,7 @@ type unread struct {
 
 // NewSurvey returns an empty survey, whose sealed temporary files go to tempDir, or the system's for "".
 func NewSurvey(tempDir string, bounds walk.Bounds) *Survey {
-	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}}
+	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}}
 }
 
 // Close closes the archives.
@@ -105,6 +107,7 @@ func (s *Survey) consider(file walk.File) (err error) {
 		file.Name = "Takeout/" + rest
 	}
 	kind := filekind.Of(file)
+	s.noteTakeout(file, kind)
 	sum, isBlob := blobSum(path.Base(file.Name))
 	switch {
 	case file.Err != nil && file.Chosen:
@@ -121,8 +124,6 @@ func (s *Survey) consider(file walk.File) (err error) {
 		s.passOver(file, kind, kind.Name+": "+adviceFor(kind))
 	case kind.Reader == "":
 		s.passOver(file, kind, kind.Name)
-	case kind.Reader == filekind.Tables && inTakeout(file.Where):
-		s.passOver(file, kind, "a table; unpack and name it to import it")
 	default:
 		s.partFor(kind.Reader).add(file.Later(), kind)
 	}
@@ -159,16 +160,6 @@ func (s *Survey) passOver(file walk.File, kind filekind.Kind, why string) {
 	s.unread = append(s.unread, unread{walk.Unread{Name: file.Name, What: kind.Name, Reason: file.Name + " is " + why}, file.Where, kind.Reader})
 }
 
-// inTakeout reports whether a file lies in one of the services' folders, whose
-// names change with the language while that of their parent does not.
-func inTakeout(where string) bool {
-	folders := strings.Split(path.Dir(where), "/")
-	return slices.ContainsFunc(folders[:len(folders)-1], func(name string) bool {
-		number, ok := strings.CutPrefix(name, "Takeout")
-		return ok && strings.Trim(number, " -_()0123456789") == "" // unpacking several parts numbers their folders
-	})
-}
-
 func (s *Survey) partFor(reader filekind.Reader) *Part {
 	for _, part := range s.Parts {
 		if part.Reader == reader && reader != filekind.Exports {
@@ -181,7 +172,7 @@ func (s *Survey) partFor(reader filekind.Reader) *Part {
 
 // Finish settles the parts, and fails if there are none.
 func (s *Survey) Finish() error {
-	s.setAsideOrdersTables()
+	s.setAsideTables()
 	mail := slices.IndexFunc(s.Parts, func(p *Part) bool { return p.Reader == filekind.Mail })
 	for _, file := range s.detached {
 		if mail < 0 {
@@ -210,43 +201,6 @@ func (s *Survey) Finish() error {
 		message += "\n" + line
 	}
 	return refuse(CodeNothingToImport, "%s", message).Next("pdppctl import --help")
-}
-
-// setAsideOrdersTables leaves out the many other tables in Amazon's archive, or in its unpacked folders.
-func (s *Survey) setAsideOrdersTables() {
-	var orders, tables *Part
-	for _, part := range s.Parts {
-		switch part.Reader {
-		case filekind.Orders:
-			orders = part
-		case filekind.Tables:
-			tables = part
-		default:
-		}
-	}
-	if orders == nil || tables == nil {
-		return
-	}
-	all := *tables
-	tables.files, tables.kinds, tables.Bytes = nil, nil, 0
-	for _, file := range all.files {
-		if slices.ContainsFunc(orders.files, func(history walk.File) bool { return sameExport(history, file) }) {
-			s.passOver(file, filekind.Table, "not the order history; unpack and name it to import it")
-		} else {
-			tables.add(file, filekind.Table)
-		}
-	}
-	if len(tables.files) == 0 {
-		s.Parts = slices.DeleteFunc(s.Parts, func(p *Part) bool { return p == tables })
-	}
-}
-
-func sameExport(history, table walk.File) bool {
-	if history.Archive != "" {
-		return table.Archive == history.Archive
-	}
-	folder := strings.ToLower(path.Base(path.Dir(table.Where)))
-	return !table.Chosen && (strings.HasPrefix(folder, "retail.") || strings.HasPrefix(folder, "digital") || strings.Contains(folder, "amazon orders"))
 }
 
 // Drop leaves a part out. why completes "the file is ...".

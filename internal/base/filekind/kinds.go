@@ -167,6 +167,10 @@ func refineText(kind Kind, base, extension string, head []byte) Kind {
 	switch {
 	case kind == Message && named(".mht", ".mhtml"):
 		return HTML
+	case kind == Binary && isMailbox(text): // whose first attachment is not encoded
+		return Mailbox
+	case kind == Binary && hasMailHeader(text):
+		return Message
 	case kind != Text && kind != JSON:
 		return kind
 	case isExport(text):
@@ -207,6 +211,9 @@ func isOrderHistory(base, text string) bool {
 func hasMailHeader(text string) bool {
 	usual, stray := 0, 0
 	for line := range strings.Lines(strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")) {
+		if line == "\n" || stray > 1 {
+			break
+		}
 		name, _, isField := strings.Cut(line, ":")
 		switch name {
 		case "from", "to", "date", "subject", "message-id", "received", "return-path", "delivered-to", "mime-version", "x-mozilla-status":
@@ -215,11 +222,8 @@ func hasMailHeader(text string) bool {
 		if (!isField || strings.ContainsAny(name, " ,;\t")) && line[0] != ' ' && line[0] != '\t' {
 			stray++
 		}
-		if line == "\n" || stray > 1 {
-			break
-		}
 	}
-	return usual >= 2+stray
+	return usual >= 2+min(stray, 1)
 }
 
 // isDelimited reports whether most lines have the same two or more separators.

@@ -29,7 +29,7 @@ func sortFile(file walk.File, kind filekind.Kind) textfile.Verdict {
 		return textfile.Aside
 	case file.Err == nil && kind == filekind.Empty && path.Ext(file.Name) == "": // an empty mail folder
 		return textfile.Take
-	case file.Err == nil && (kind == filekind.Text || kind == filekind.Table) && startsLikeMail(file.Head):
+	case file.Err == nil && kind != filekind.HTML && (kind.Reader == "" || kind == filekind.Table) && startsLikeMail(file.Head):
 		return textfile.Take
 	case kind.Reader != filekind.Mail && filekind.IsMailBookkeeping(file.Name):
 		return textfile.Ignore
