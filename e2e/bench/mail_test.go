@@ -36,7 +36,7 @@ var vocabulary = sync.OnceValue(func() []string {
 	endings := []string{"", "", "", "", "s", "ed", "ing", "er", "ly", "tion"}
 	random, seen := rand.New(rand.NewPCG(1, 1)), map[string]bool{}
 	pick := func(among []string) string { return among[random.IntN(len(among))] }
-	for len(words) < 400_000 {
+	for len(words) < 1_000_000 {
 		var word string
 		for range 1 + int(math.Log10(float64(len(words)))/3.2+random.Float64()/2) {
 			word += pick(onsets) + pick(vowels) + pick(codas)
@@ -49,21 +49,35 @@ var vocabulary = sync.OnceValue(func() []string {
 	return words
 })
 
-// author writes mail whose words follow Zipf's law, with its lengths spread as real mail's are.
+// author writes mail with the word frequencies of English, and with lengths that are log-normal.
 type author struct {
 	*rand.Rand
-	words, people *rand.Zipf
+	people *rand.Zipf
 }
 
 func newAuthor(seed uint64) author {
 	random := rand.New(rand.NewPCG(seed, 7))
-	return author{random, rand.NewZipf(random, 1.15, 2.7, uint64(len(vocabulary())-1)), rand.NewZipf(random, 1.2, 2, 5000)}
+	return author{random, rand.NewZipf(random, 1.2, 2, 5000)}
+}
+
+// word follows Zipf's law in the two regimes that Gerlach and Altmann (2013) fitted to
+// English: an exponent of 1 for a core of about 8,000 words, and of 1.77 beyond it.
+func (a author) word() string {
+	const core, steeper, shift = 7873, 0.77, 1.2
+	inCore := math.Log((core + shift) / shift)
+	at := a.Float64() * (inCore + 1/steeper)
+	rank := shift*math.Exp(at) - shift
+	if at >= inCore {
+		rank = core * math.Pow(1-(at-inCore)*steeper, -1/steeper)
+	}
+	words := vocabulary()
+	return words[int(math.Mod(min(rank, 1e15), float64(len(words))))]
 }
 
 func (a author) text(words int) string {
 	var out strings.Builder
 	for i := 1; i <= words; i++ {
-		word := vocabulary()[a.words.Uint64()]
+		word := a.word()
 		if out.WriteString(word); word == "quarterly" && a.IntN(5) == 0 {
 			out.WriteString(" report")
 		}
@@ -90,7 +104,7 @@ type message struct {
 func (a author) message(i, of int) message {
 	m := message{
 		id: fmt.Sprintf("%016x@mail.example", a.Uint64()), from: a.address(), to: a.address(), subject: a.text(3 + a.IntN(6)),
-		body: a.text(5 + int(230*math.Exp(0.8*a.NormFloat64()))), date: time.Unix(1e9+int64(i)*600+a.Int64N(600), 0).UTC(),
+		body: a.text(5 + int(215*math.Exp(0.8*a.NormFloat64()))), date: time.Unix(1e9+int64(i)*600+a.Int64N(600), 0).UTC(),
 	}
 	if i == of/3 {
 		m.body += " " + rareWord

@@ -1,10 +1,6 @@
 package termindex
 
 import (
-	"bytes"
-	"cmp"
-	"encoding/binary"
-	"hash/maphash"
 	"slices"
 	"strings"
 	"sync"
@@ -38,10 +34,10 @@ func (f *Fields) number(name string) (number uint8, ok bool) {
 	return uint8(i), i >= 0
 }
 
-// A builder is full at any of these, which bound its memory at about 40 MB whatever the data.
+// A builder is full at any of these, which bound its memory at about 30 MB whatever the data.
 const (
-	fullOccurrences = 3 << 20
-	fullKeys        = 300_000
+	fullOccurrences = 5 << 19
+	fullKeys        = 190_000
 	fullTextBytes   = 4 << 20
 	fullRecords     = 1 << 17
 )
@@ -52,22 +48,13 @@ type Builder struct {
 	known  map[string]uint8
 	tokens textsearch.Tokenizer
 
-	// keys holds each pair of a term and a field, and slots is a hash table of their numbers plus one.
-	keys  []key
-	slots []uint32
-	text  []byte
-	seed  maphash.Seed
-	// occurrences has a key's number for each term of each record, in order.
-	occurrences []uint32
+	keys keyTable
+	// occurrences has the key of each term of each record, in order.
+	occurrences []keyID
 	records     []builtRecord
 	unindexed   int
 	// sorted is Write's room for the occurrences by key.
 	sorted []uint32
-}
-
-type key struct {
-	offset        uint32
-	length, field uint8
 }
 
 type builtRecord struct {
@@ -80,14 +67,14 @@ type builtRecord struct {
 func NewBuilder(fields *Fields, expected int64) *Builder {
 	const bytesPerTerm, spare = 5, 1 << 15
 	return &Builder{
-		fields: fields, known: map[string]uint8{}, slots: make([]uint32, 1<<10), seed: maphash.MakeSeed(),
-		occurrences: make([]uint32, 0, min(expected/bytesPerTerm, fullOccurrences+spare)),
+		fields: fields, known: map[string]uint8{}, keys: newKeyTable(),
+		occurrences: make([]keyID, 0, min(expected/bytesPerTerm, fullOccurrences+spare)),
 	}
 }
 
 // Full reports whether the builder should be written before it takes more.
 func (b *Builder) Full() bool {
-	return len(b.occurrences) >= fullOccurrences || len(b.keys) >= fullKeys || len(b.text) >= fullTextBytes || len(b.records) >= fullRecords
+	return len(b.occurrences) >= fullOccurrences || b.keys.count() >= fullKeys || len(b.keys.text) >= fullTextBytes || len(b.records) >= fullRecords
 }
 
 // Empty reports whether the builder has no record.
@@ -106,39 +93,13 @@ func (b *Builder) Add(seq uint64, data []byte) {
 				}
 			}
 			return indexed
-		}, func(term []byte) { b.occurrences = append(b.occurrences, b.intern(term, field)) })
+		}, func(term []byte) { b.occurrences = append(b.occurrences, b.keys.intern(term, field)) })
 	}
 	if !indexed {
-		b.occurrences = append(b.occurrences[:start], b.intern([]byte(unindexedTerm), maxFields))
+		b.occurrences = append(b.occurrences[:start], b.keys.intern([]byte(unindexedTerm), maxFields))
 		b.unindexed++
 	}
 	b.records = append(b.records, builtRecord{seq, len(b.occurrences)})
-}
-
-func (b *Builder) term(k key) []byte { return b.text[k.offset : k.offset+uint32(k.length)] }
-
-func (b *Builder) firstSlot(term []byte, field uint8) int {
-	return int(maphash.Bytes(b.seed, term)+uint64(field)*0x9e3779b9) & (len(b.slots) - 1)
-}
-
-func (b *Builder) intern(term []byte, field uint8) uint32 {
-	slot := b.firstSlot(term, field)
-	for ; b.slots[slot] != 0; slot = (slot + 1) & (len(b.slots) - 1) {
-		if k := b.keys[b.slots[slot]-1]; k.field == field && bytes.Equal(b.term(k), term) {
-			return b.slots[slot] - 1
-		}
-	}
-	b.keys, b.text = append(b.keys, key{uint32(len(b.text)), uint8(len(term)), field}), append(b.text, term...)
-	if b.slots[slot] = uint32(len(b.keys)); 2*len(b.keys) > len(b.slots) {
-		b.slots = make([]uint32, 2*len(b.slots))
-		for i, k := range b.keys {
-			for slot = b.firstSlot(b.term(k), k.field); b.slots[slot] != 0; {
-				slot = (slot + 1) & (len(b.slots) - 1)
-			}
-			b.slots[slot] = uint32(i + 1)
-		}
-	}
-	return uint32(len(b.keys) - 1)
 }
 
 // Write makes a segment of the records, and empties the builder.
@@ -147,7 +108,8 @@ func (b *Builder) Write(sink Sink) (Segment, error) {
 	w.Unindexed = b.unindexed
 	ends := b.sortOccurrences(w)
 	var postings []posting
-	for _, number := range b.keysInOrder() {
+	for _, id := range b.keys.inOrder() {
+		number := id.number()
 		postings = postings[:0]
 		for _, occurrence := range b.sorted[ends[number]:ends[number+1]] {
 			record, place := occurrence>>placeBits, occurrence&placeMask
@@ -160,21 +122,21 @@ func (b *Builder) Write(sink Sink) (Segment, error) {
 				postings = append(postings, posting{record, 1, place})
 			}
 		}
-		if k := b.keys[number]; len(postings) > 0 {
-			w.addList(b.term(k), k.field, postings)
+		if len(postings) > 0 {
+			w.addList(b.keys.term(id), id.field(), postings)
 		}
 	}
-	clear(b.slots)
-	b.keys, b.text, b.occurrences, b.records, b.unindexed = b.keys[:0], b.text[:0], b.occurrences[:0], b.records[:0], 0
+	b.keys.reset()
+	b.occurrences, b.records, b.unindexed = b.occurrences[:0], b.records[:0], 0
 	return w.finish()
 }
 
 // sortOccurrences gives w the records, and fills sorted with the record and place of
 // every occurrence. Those of key n lie from ends[n] up to ends[n+1].
 func (b *Builder) sortOccurrences(w *writer) (ends []uint32) {
-	ends = make([]uint32, len(b.keys)+2)
-	for _, number := range b.occurrences {
-		ends[number+2]++
+	ends = make([]uint32, b.keys.count()+3)
+	for _, id := range b.occurrences {
+		ends[id.number()+2]++
 	}
 	for i := 2; i < len(ends); i++ {
 		ends[i] += ends[i-1]
@@ -186,38 +148,14 @@ func (b *Builder) sortOccurrences(w *writer) (ends []uint32) {
 	fields, start := len(b.fields.Names()), 0
 	for record, r := range b.records {
 		clear(lengths[:fields])
-		for place, number := range b.occurrences[start:r.end] {
-			b.sorted[ends[number+1]] = uint32(record)<<placeBits | uint32(place)&placeMask
-			ends[number+1]++
-			lengths[b.keys[number].field]++
+		for place, id := range b.occurrences[start:r.end] {
+			next := &ends[id.number()+1]
+			b.sorted[*next] = uint32(record)<<placeBits | uint32(place)&placeMask
+			*next++
+			lengths[id.field()]++
 		}
 		w.addRecord(r.seq, lengths[:fields])
 		start = r.end
 	}
 	return ends
-}
-
-// keysInOrder sorts by terms' first bytes as numbers, which settle nearly every comparison.
-func (b *Builder) keysInOrder() []uint32 {
-	type rank struct {
-		start  uint64
-		number uint32
-	}
-	ranks := make([]rank, len(b.keys))
-	for i, k := range b.keys {
-		var start [8]byte
-		copy(start[:], b.term(k))
-		ranks[i] = rank{binary.BigEndian.Uint64(start[:]), uint32(i)}
-	}
-	slices.SortFunc(ranks, func(x, y rank) int {
-		if x.start != y.start {
-			return cmp.Compare(x.start, y.start)
-		}
-		return bytes.Compare(b.term(b.keys[x.number]), b.term(b.keys[y.number]))
-	})
-	numbers := make([]uint32, len(ranks))
-	for i, r := range ranks {
-		numbers[i] = r.number
-	}
-	return numbers
 }

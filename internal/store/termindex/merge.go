@@ -99,7 +99,7 @@ func (s *mergeSource) advance() (err error) {
 // The fewest and the most segments that one merge takes.
 const (
 	minMerged = 4
-	maxMerged = 16
+	MaxMerged = 16
 )
 
 // DueForMerge returns the range of segments to merge next, which is empty if there
@@ -108,7 +108,7 @@ const (
 func DueForMerge(sizes []int64, room int64) (from, to int) {
 	for from = range sizes {
 		var total int64
-		for end := from + 1; end <= min(from+maxMerged, len(sizes)); end++ {
+		for end := from + 1; end <= min(from+MaxMerged, len(sizes)); end++ {
 			if total += sizes[end-1]; total <= room && end-from >= minMerged && 2*slices.Max(sizes[from:end]) <= total {
 				to = end
 			}

@@ -15,8 +15,8 @@ type posting struct {
 // Whole positions would double the index. These few bits rule out most records
 // in which a phrase's words are not side by side, and the matcher does the rest.
 const (
-	placeBits = 5
-	maxPlaced = 4
+	placeBits = 4
+	maxPlaced = 3
 	placeMask = 1<<placeBits - 1
 )
 

@@ -10,10 +10,10 @@ const (
 	rowBits       = 14
 	signatureRows = 1 << rowBits
 	stripeBlocks  = 512
-	// signatureBlockBytes is about the size of a block of rows.
-	signatureBlockBytes = 4 << 10
+	// signatureBlockBytes lets a sealed block of rows fill a page.
+	signatureBlockBytes = 4000
 	// minSigned is the fewest blocks of terms that are worth a stripe's rows.
-	minSigned = 4
+	minSigned = 6
 	// maxRowsRead bounds the rows that one search consults in a stripe.
 	maxRowsRead = 8
 )
@@ -40,11 +40,11 @@ func eachRow(text []byte, visit func(row int)) {
 // stripeShape returns the bytes in a row, and the rows in a block, of a stripe of so many blocks.
 func stripeShape(blocks int) (rowBytes, rowsPerBlock int) {
 	rowBytes = (blocks + 7) / 8
-	return rowBytes, signatureBlockBytes >> bits.Len(uint(rowBytes-1))
+	return rowBytes, signatureBlockBytes / rowBytes
 }
 
 // blocksPerStripe is the number of blocks of rows in a full stripe.
-const blocksPerStripe = signatureRows * (stripeBlocks / 8) / signatureBlockBytes
+const blocksPerStripe = (signatureRows-1)/(signatureBlockBytes/(stripeBlocks/8)) + 1
 
 // stripe is a stripe in the making, as a column of bytes for each eight blocks.
 type stripe struct {
@@ -68,7 +68,7 @@ func (s *stripe) flush(emit func([]byte)) {
 		block := make([]byte, rowBytes*rowsPerBlock)
 		for first := 0; first < signatureRows; first += rowsPerBlock {
 			for i, column := range s.columns {
-				for row, set := range column[first : first+rowsPerBlock] {
+				for row, set := range column[first:min(first+rowsPerBlock, signatureRows)] {
 					block[row*rowBytes+i] = set
 				}
 			}

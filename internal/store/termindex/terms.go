@@ -12,7 +12,8 @@ import (
 // text, that text, and then the size of each term's postings. The text is the terms
 // in order with a zero byte around each, so one search of it finds any fragment.
 
-const termsBlockBytes = 4 << 10
+// termsBlockBytes of text compress to just under a page.
+const termsBlockBytes = 6 << 10
 
 // stretch is where a term's postings lie.
 type stretch struct{ offset, length int }

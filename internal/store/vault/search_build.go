@@ -1,14 +1,17 @@
 package vault
 
 import (
+	"bufio"
 	"errors"
 	"maps"
-	"runtime"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"pdpp/internal/base/spool"
+	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/termindex"
 )
 
@@ -42,11 +45,11 @@ func (s *state) searchIndex(stream string) searchIndex {
 const (
 	// minUnindexed is the bytes of records that are quicker to scan than to look up.
 	minUnindexed = 32 << 10
-	// shareBytes is about how much of a log one builder takes in a round.
-	shareBytes = 40 << 20
+	// roundBytes is about how much of a log goes into one segment.
+	roundBytes = 320 << 20
 	builders   = 2
 	// lull is how long indexing waits for a large write to be followed by another,
-	// on a machine with no processor to spare.
+	// since one large segment takes less time and room than many small ones.
 	lull       = 250 * time.Millisecond
 	largeWrite = 256 << 10
 )
@@ -85,7 +88,7 @@ func (g *generation) indexTerms(stop func() error) error {
 }
 
 func (g *generation) awaitLull(stop func() error) error {
-	for runtime.GOMAXPROCS(0) <= builders && time.Since(time.Unix(0, g.lastLargeWrite.Load())) < lull {
+	for time.Since(time.Unix(0, g.lastLargeWrite.Load())) < lull {
 		if err := stop(); err != nil {
 			return err
 		}
@@ -108,39 +111,85 @@ func (g *generation) inTurn(stop func() error, work func() error) error {
 	}
 }
 
-// indexRound indexes the next part of a log, in shares that are built side by side.
+// indexRound adds one segment, of the next part of a log. Its drafts are built side by side.
 func (g *generation) indexRound(stream string, stop func() error) error {
 	now := g.now.Load()
 	log, index := now.Logs[stream], now.searchIndex(stream)
 	backlog := log.Written - index.Written
-	shares := min(builders, 1+backlog/(1<<20))
-	rounds := (backlog-1)/(shares*shareBytes) + 1
+	rounds, shares := (backlog-1)/roundBytes+1, min(builders, 1+backlog/(4<<20))
 	step := (log.Last-index.Covered)/uint64(rounds*shares) + 1
-	fields, built := termindex.NewFields(index.Fields), make([][]segment, shares)
+	fields, built := termindex.NewFields(index.Fields), make([]drafts, shares)
 	var building errgroup.Group
 	for i := range built {
-		after := index.Covered
-		index.Covered = min(after+step, log.Last)
-		upTo := index.Covered
-		building.Go(func() (err error) {
-			built[i], err = g.buildSegments(now, stream, gap{after, upTo}, termindex.NewBuilder(fields, backlog/shares), stop)
-			return err
+		span := gap{index.Covered, min(index.Covered+step, log.Last)}
+		index.Covered, built[i].dir = span.upTo, filepath.Dir(g.packs.dir)
+		defer built[i].close()
+		building.Go(func() error {
+			return g.draft(&built[i], now, stream, span, termindex.NewBuilder(fields, backlog/shares), stop)
 		})
 	}
 	if err := building.Wait(); err != nil {
 		return err
 	}
+	var parts []termindex.Reader
+	for i := range built {
+		parts = append(parts, built[i].parts...)
+	}
+	// Data of unique words makes many drafts, and a merge looks at each for every term.
+	for some := range slices.Chunk(parts, termindex.MaxMerged) {
+		made, err := g.writeSegment(some, stop)
+		if err != nil {
+			return err
+		}
+		index.Segments = append(slices.Clip(index.Segments), made)
+	}
 	if index.Written += backlog / rounds; index.Covered == log.Last {
 		index.Written = log.Written
 	}
-	index.Fields, index.Segments = fields.Names(), slices.Concat(index.Segments, slices.Concat(built...))
+	index.Fields = fields.Names()
 	return g.publishIndex(stream, index)
 }
 
-func (g *generation) buildSegments(now *state, stream string, span gap, builder *termindex.Builder, stop func() error) (built []segment, err error) {
+// drafts are segments that wait in a spool to be merged. The store's own file would never give their room back.
+type drafts struct {
+	dir   string
+	spool *spool.File
+	parts []termindex.Reader
+}
+
+func (d *drafts) add(builder *termindex.Builder) (err error) {
+	if d.spool == nil {
+		if d.spool, err = spool.New(d.dir); err != nil {
+			return boltfile.WriteError(err)
+		}
+	}
+	type stretch struct{ offset, size int64 }
+	places, out, offset := map[termindex.Place]stretch{}, bufio.NewWriterSize(d.spool, 64<<10), d.spool.Size()
+	made, err := builder.Write(func(at termindex.Place, content []byte) error {
+		places[at], offset = stretch{offset, int64(len(content))}, offset+int64(len(content))
+		_, err := out.Write(content)
+		return err
+	})
+	d.parts = append(d.parts, termindex.Reader{Segment: made, Source: func(at termindex.Place) ([]byte, error) {
+		content := make([]byte, places[at].size)
+		if _, err := d.spool.ReadAt(content, places[at].offset); err != nil {
+			return nil, boltfile.ReadError(err)
+		}
+		return content, nil
+	}})
+	return boltfile.WriteError(errors.Join(err, out.Flush()))
+}
+
+func (d *drafts) close() {
+	if d.spool != nil {
+		_ = d.spool.Close()
+	}
+}
+
+func (g *generation) draft(into *drafts, now *state, stream string, span gap, builder *termindex.Builder, stop func() error) error {
 	for more := span.after < span.upTo; more; {
 		if err := stop(); err != nil {
-			return nil, err
+			return err
 		}
 		size := 0
 		more = false
@@ -159,19 +208,17 @@ func (g *generation) buildSegments(now *state, stream string, span gap, builder 
 			return !more
 		})
 		if err == nil && !builder.Empty() && (!more || builder.Full()) {
-			var made segment
-			made, err = g.writeSegment(builder.Write, stop)
-			built = append(built, made)
+			err = into.add(builder)
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return built, nil
+	return nil
 }
 
-// writeSegment stores the blocks that write gives, which are garbage until their segment is published.
-func (g *generation) writeSegment(write func(termindex.Sink) (termindex.Segment, error), stop func() error) (made segment, err error) {
+// writeSegment merges parts into the store, where the blocks are garbage until their segment is published.
+func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (made segment, err error) {
 	const perCommit = 4 << 20
 	made.ID = g.lastID.Add(1)
 	var blocks []block
@@ -182,7 +229,7 @@ func (g *generation) writeSegment(write func(termindex.Sink) (termindex.Segment,
 		blocks, size = nil, 0
 		return errors.Join(err, stop())
 	}
-	made.Segment, err = write(func(at termindex.Place, content []byte) error {
+	made.Segment, err = termindex.Merge(parts, func(at termindex.Place, content []byte) error {
 		blocks = append(blocks, g.seal(made.address(at), content))
 		if size += len(content); size < perCommit {
 			return nil
@@ -208,7 +255,7 @@ func (g *generation) publishIndex(stream string, index searchIndex) error {
 
 func (g *generation) mergeSegments(stream string, stop func() error) error {
 	// The file never gives back the room of what a merge replaces, so that is kept a small part of it.
-	const leastRoom, shareOfLog = 1 << 20, 40
+	const leastRoom, mostRoom, shareOfLog = 1 << 20, 32 << 20, 8
 	for {
 		now := g.now.Load()
 		index := now.searchIndex(stream)
@@ -216,7 +263,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 		for i, s := range index.Segments {
 			sizes[i] = s.Bytes
 		}
-		from, to := termindex.DueForMerge(sizes, max(leastRoom, index.Written/shareOfLog))
+		from, to := termindex.DueForMerge(sizes, min(max(leastRoom, index.Written/shareOfLog), mostRoom))
 		if from == to {
 			return nil
 		}
@@ -224,7 +271,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 		for _, s := range index.Segments[from:to] {
 			parts = append(parts, g.unshared(s))
 		}
-		merged, err := g.writeSegment(func(sink termindex.Sink) (termindex.Segment, error) { return termindex.Merge(parts, sink) }, stop)
+		merged, err := g.writeSegment(parts, stop)
 		if index.Segments = slices.Concat(index.Segments[:from], []segment{merged}, index.Segments[to:]); isDamage(err) {
 			index, err = searchIndex{}, nil
 		}

@@ -41,7 +41,7 @@ func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {
 	for _, s := range index.Segments {
 		parts = append(parts, g.unshared(s))
 	}
-	whole := must(g.writeSegment(func(sink termindex.Sink) (termindex.Segment, error) { return termindex.Merge(parts, sink) }, store.interrupted))
+	whole := must(g.writeSegment(parts, store.interrupted))
 	for _, segments := range [][]segment{index.Segments, {whole}} {
 		index.Segments = segments
 		check(g.publishIndex("notes", index))

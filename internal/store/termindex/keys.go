@@ -1,0 +1,117 @@
+package termindex
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"hash/maphash"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+)
+
+// keyID stands for a term in a field: the field, and then 24 bits that number the pair from 1.
+type keyID uint32
+
+func (id keyID) field() uint8   { return uint8(id >> 24) }
+func (id keyID) number() uint32 { return uint32(id) & (1<<24 - 1) }
+
+// keyTable numbers the pairs of a term and a field. It is where indexing spends its
+// time, so a slot holds a short term whole, and finding one touches one line of the cache.
+type keyTable struct {
+	slots []slot
+	// text holds the terms end to end, and ends says where each number's stops.
+	text  []byte
+	ends  []uint32
+	seed  maphash.Seed
+	salts [2]uint64
+}
+
+// slot has the first bytes of a term, filled out with zeros, which no term holds.
+// For a longer term, rest is a hash with its top byte set, as no text's is.
+type slot struct {
+	start uint64
+	rest  uint32
+	id    keyID
+}
+
+const (
+	slotTermBytes = 12
+	longTerm      = 0xff << 24
+)
+
+func newKeyTable() keyTable {
+	return keyTable{slots: make([]slot, 1<<10), ends: []uint32{0}, seed: maphash.MakeSeed(), salts: [2]uint64{rand.Uint64(), rand.Uint64()}}
+}
+
+func (t *keyTable) count() int { return len(t.ends) - 1 }
+
+func (t *keyTable) term(id keyID) []byte { return t.text[t.ends[id.number()-1]:t.ends[id.number()]] }
+
+func (t *keyTable) home(s slot) int {
+	high, low := bits.Mul64(s.start^t.salts[0], (uint64(s.rest)<<8|uint64(s.id.field()))^t.salts[1])
+	return int((high ^ low) * 0x9e3779b97f4a7c15 >> bits.LeadingZeros64(uint64(len(t.slots)-1)))
+}
+
+func (t *keyTable) intern(term []byte, field uint8) keyID {
+	padded := term
+	if cap(term) < slotTermBytes {
+		padded = append(make([]byte, 0, slotTermBytes), term...)
+	}
+	// A shift by 64 or more gives zero, and so a mask of all ones.
+	width := uint(8 * len(term))
+	want := slot{start: binary.LittleEndian.Uint64(padded[:8]) & (1<<width - 1), id: keyID(field) << 24}
+	if len(term) > slotTermBytes {
+		want.rest = uint32(maphash.Bytes(t.seed, term)) | longTerm
+	} else if len(term) > 8 {
+		want.rest = binary.LittleEndian.Uint32(padded[8:slotTermBytes]) & (1<<(width-64) - 1)
+	}
+	at := t.home(want)
+	for ; t.slots[at].id != 0; at = (at + 1) & (len(t.slots) - 1) {
+		if s := t.slots[at]; s.start == want.start && s.rest == want.rest && s.id.field() == field && (s.rest < longTerm || bytes.Equal(t.term(s.id), term)) {
+			return s.id
+		}
+	}
+	t.text = append(t.text, term...)
+	t.ends = append(t.ends, uint32(len(t.text)))
+	want.id |= keyID(t.count())
+	if t.slots[at] = want; 4*t.count() > 3*len(t.slots) {
+		t.grow()
+	}
+	return want.id
+}
+
+func (t *keyTable) grow() {
+	old := t.slots
+	t.slots = make([]slot, 2*len(old))
+	for _, s := range old {
+		at := t.home(s)
+		for s.id != 0 && t.slots[at].id != 0 {
+			at = (at + 1) & (len(t.slots) - 1)
+		}
+		if s.id != 0 {
+			t.slots[at] = s
+		}
+	}
+}
+
+// inOrder returns the keys by term. The table must be reset before it is used again.
+func (t *keyTable) inOrder() []keyID {
+	used := slices.DeleteFunc(t.slots, func(s slot) bool { return s.id == 0 })
+	slices.SortFunc(used, func(a, b slot) int {
+		if a.start != b.start {
+			return cmp.Compare(bits.ReverseBytes64(a.start), bits.ReverseBytes64(b.start))
+		}
+		return bytes.Compare(t.term(a.id), t.term(b.id))
+	})
+	ids := make([]keyID, len(used))
+	for i, s := range used {
+		ids[i] = s.id
+	}
+	return ids
+}
+
+func (t *keyTable) reset() {
+	clear(t.slots)
+	t.text, t.ends = t.text[:0], t.ends[:1]
+}
