@@ -130,8 +130,11 @@ type PageLinks struct {
 
 // PageMeta qualifies a page.
 type PageMeta struct {
-	Count    *PageCount `json:"count,omitempty"`
-	Warnings []Warning  `json:"warnings"`
+	Count *PageCount `json:"count,omitempty"`
+	// CountAccuracy, which is "exact" or "not_counted", and Recall come with a search.
+	CountAccuracy string       `json:"count_accuracy,omitempty"`
+	Recall        SearchRecall `json:"recall,omitzero"`
+	Warnings      []Warning    `json:"warnings"`
 }
 
 // PageCount is how many records match on all pages. Kind is "exact", or "none" if they were not counted.

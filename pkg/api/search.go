@@ -1,5 +1,7 @@
 package api
 
+import "encoding/json"
+
 // The values of SearchRequest.Syntax and SearchRequest.Order.
 const (
 	SyntaxWords    = "words"
@@ -20,19 +22,16 @@ type SearchRequest struct {
 	TimeZone string   `json:"-" query:"time_zone" doc:"The IANA zone of the dates in before: and after:. UTC by default."`
 }
 
-// SearchAnswer is one page of search results, with how complete it is.
-type SearchAnswer struct {
-	List[SearchResult]
-	Meta SearchMeta `json:"meta"`
-}
-
-// SearchMeta qualifies a SearchAnswer.
-type SearchMeta struct {
-	// Count is nil, and CountAccuracy "not_counted", unless an exact count was asked for.
-	Count         *int64       `json:"count"`
-	CountAccuracy string       `json:"count_accuracy"`
-	Recall        SearchRecall `json:"recall"`
-	Warnings      []Warning    `json:"warnings"`
+// MarshalJSON writes the count of a search that was not counted as null, as PDPP's lexical extension asks.
+func (m PageMeta) MarshalJSON() ([]byte, error) {
+	type plain PageMeta
+	if m.CountAccuracy == "" {
+		return json.Marshal(plain(m))
+	}
+	return json.Marshal(struct {
+		Count *PageCount `json:"count"`
+		plain
+	}{m.Count, plain(m)})
 }
 
 // SearchRecall says whether every match had its chance of a place on the page.

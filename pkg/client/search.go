@@ -7,8 +7,8 @@ import (
 )
 
 // Find is Search with a choice of syntax and order.
-func (c *Client) Find(ctx context.Context, request api.SearchRequest) (api.SearchAnswer, error) {
-	return get[api.SearchAnswer](ctx, c, c.prefix()+"search", request)
+func (c *Client) Find(ctx context.Context, request api.SearchRequest) (api.SearchPage, error) {
+	return get[api.SearchPage](ctx, c, c.prefix()+"search", request)
 }
 
 // Aggregate computes what a stream declares in query.aggregations. It also takes a grant's token.

@@ -42,7 +42,7 @@ func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQue
 	if err != nil {
 		return api.Aggregation{}, err
 	}
-	if err := q.checkOffered(scope.Streams); err != nil {
+	if err := cmp.Or(scope.UnderOneGrant(), q.checkOffered(scope.Streams)); err != nil {
 		return api.Aggregation{}, err
 	}
 	match, err := newMatcher(scope, q.Filters, q.Window)
@@ -63,7 +63,9 @@ func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQue
 	if err := s.Disclose(c, OpAggregate, q.Stream, disclosure); err != nil {
 		return api.Aggregation{}, err
 	}
-	return a.answer(), nil
+	answer := a.answer()
+	answer.Meta.Warnings = append(answer.Meta.Warnings, scope.Warnings()...)
+	return answer, nil
 }
 
 // subject is the one field that a query reads, if it reads any.

@@ -45,7 +45,7 @@ func SearchCapability(origin string) api.SearchCapability {
 }
 
 // Search returns a page of the records that match, among those that c sees.
-func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchRequest) (answer api.SearchAnswer, err error) {
+func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchRequest) (answer api.SearchPage, err error) {
 	sel, err := selection(q.Stream, q.Source)
 	if err != nil {
 		return answer, err
@@ -76,18 +76,18 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if err == nil && page.beyond != nil {
 		next, err = s.key.Seal(bound, searchCursor{page.page[len(page.page)-1].place(), from.Stats})
 	}
-	answer.Meta = api.SearchMeta{
+	answer.Meta = api.PageMeta{
 		CountAccuracy: "not_counted", Warnings: meta.Warnings,
 		Recall: api.SearchRecall{Complete: true, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
 	}
 	if err == nil && q.Count == "exact" {
-		answer.Meta.Count, answer.Meta.CountAccuracy = new(int64(len(page.page))), "exact"
+		answer.Meta.Count, answer.Meta.CountAccuracy = &api.PageCount{Kind: "exact", Value: int64(len(page.page))}, "exact"
 		if page.after != nil || page.beyond != nil {
-			*answer.Meta.Count, err = search.count(ctx)
+			answer.Meta.Count.Value, err = search.count(ctx)
 		}
 	}
 	if err != nil {
-		return api.SearchAnswer{}, err
+		return api.SearchPage{}, err
 	}
 	results := make([]api.SearchResult, len(page.page))
 	var disclosure Disclosure
@@ -96,7 +96,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
 	}
 	if err := s.Disclose(c, OpSearch, q.Stream, disclosure); err != nil {
-		return api.SearchAnswer{}, err
+		return api.SearchPage{}, err
 	}
 	if answer.List = api.NewList(results, next); len(results) == 0 {
 		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)

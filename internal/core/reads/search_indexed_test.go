@@ -91,7 +91,7 @@ func (l *library) query() string {
 }
 
 // pages returns the first few pages of a search.
-func (l *library) pages(s *Service, reader caller.Caller, q api.SearchRequest) (all []api.SearchAnswer) {
+func (l *library) pages(s *Service, reader caller.Caller, q api.SearchRequest) (all []api.SearchPage) {
 	for range 2 {
 		page := Must(s.Search(l.t.Context(), reader, q))
 		q.Cursor, page.NextCursor = page.NextCursor, ""

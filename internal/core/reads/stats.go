@@ -22,11 +22,11 @@ func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID strin
 	if err := cmp.Or(err, checkStats(q)); err != nil {
 		return api.RecordStats{}, err
 	}
-	slice, err := s.statsSlice(c, connectionID, q.Stream)
+	scope, err := s.statsScope(c, connectionID, q.Stream)
 	if err != nil {
 		return api.RecordStats{}, err
 	}
-	overview := q.By == "" && q.ByTime == ""
+	slice, overview := &scope.Slices[0], q.By == "" && q.ByTime == ""
 	t := &statistician{StatsQuery: q, slice: slice, periods: timeline{zone: zone, every: granularity(q.Every)}, seen: map[string]bool{}}
 	err = slice.Each(ctx, func(entry vault.Entry) {
 		if t.records++; t.records == 1 {
@@ -43,6 +43,7 @@ func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID strin
 	if err != nil {
 		return api.RecordStats{}, err
 	}
+	stats.Warnings = append(stats.Warnings, scope.Warnings()...)
 	var disclosure Disclosure
 	disclosure.Add(connectionID, slice.Name, 0)
 	return stats, s.Disclose(c, OpAggregate, slice.Name, disclosure)
@@ -60,22 +61,19 @@ func checkStats(q api.StatsQuery) error {
 	return cmp.Or(oneOf("every", q.Every, granularities...), oneOf("date_order", q.DateOrder, dayFirst, monthFirst))
 }
 
-func (s *Service) statsSlice(c caller.Caller, connectionID, stream string) (*grants.Slice, error) {
+// statsScope has one slice: the named stream, or else the largest.
+func (s *Service) statsScope(c caller.Caller, connectionID, stream string) (grants.Scope, error) {
 	view, err := s.connections.View(c, connectionID)
 	if err != nil {
-		return nil, err
+		return grants.Scope{}, err
 	}
 	streams, err := chosenStreams(view.Connector, stream)
 	if err != nil {
-		return nil, err
+		return grants.Scope{}, err
 	}
 	held := s.connections.Holdings(view.Connection)
 	stream = slices.MaxFunc(streams, func(a, b string) int { return cmp.Compare(held.Stream(a).Records, held.Stream(b).Records) })
-	scope, err := s.scope(c, stream, api.Source{ConnectionID: connectionID})
-	if err != nil {
-		return nil, err
-	}
-	return &scope.Slices[0], nil
+	return s.scope(c, stream, api.Source{ConnectionID: connectionID})
 }
 
 // statistician gathers a RecordStats in one pass.

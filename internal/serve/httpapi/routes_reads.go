@@ -101,7 +101,7 @@ func ReadRoutes(service *reads.Service) []Route {
 		Name: "search_records", Method: http.MethodGet, Path: "search", Surface: Shared, Allow: readers,
 		Audit:   reads.Refused(reads.OpSearch),
 		Summary: "Find the records that hold every word of q, newest first. syntax=query and order=relevance opt in to operators and ranking.",
-		Handler: JSON(func(r *Request, query api.SearchRequest) (api.SearchAnswer, error) {
+		Handler: JSON(func(r *Request, query api.SearchRequest) (api.SearchPage, error) {
 			return service.Search(r.Context(), r.Caller, query)
 		}),
 	}}

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
+
+	"pdpp/pkg/api"
 )
 
 const schemaPrefix = "#/components/schemas/"
@@ -74,6 +76,9 @@ func (s *schemas) finish() {
 			case field.Type.Kind() == reflect.Map:
 				property.Nullable = true
 			}
+		}
+		if t == reflect.TypeFor[api.PageMeta]() { // see its MarshalJSON
+			schema.Properties["count"] = &huma.Schema{AnyOf: []*huma.Schema{schema.Properties["count"], {Type: "null"}}}
 		}
 	}
 }
