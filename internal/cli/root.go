@@ -40,7 +40,7 @@ func Run(ctx context.Context, streams *ui.Streams, args []string) int {
 }
 
 func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
-	root := NewRoot(f)
+	root := newRoot(f, cmdutil.ArgAt(args, 0))
 	root.SetArgs(records.KeepExclusions(root, args))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -54,7 +54,11 @@ func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
 }
 
 // NewRoot returns the whole command tree.
-func NewRoot(f *cmdutil.Factory) *cobra.Command {
+func NewRoot(f *cmdutil.Factory) *cobra.Command { return newRoot(f, "") }
+
+// newRoot stops adding packages of commands once it has the one named first,
+// since building the whole tree would be a tenth of a quick command's time.
+func newRoot(f *cmdutil.Factory, first string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "pdppctl",
 		Short: "Collect your data, and revoke or delete it for good",
@@ -85,7 +89,12 @@ erases its records from disk and touches nothing else.`,
 		&cobra.Group{ID: cmdutil.GroupSystem, Title: "This installation:"},
 	)
 	root.AddCommand(newDemoCmd(f))
-	root.AddCommand(slices.Concat(connections.Commands(f), records.Commands(f), access.Commands(f), teams.Commands(f), system.Commands(f))...)
+	for _, build := range []func(*cmdutil.Factory) []*cobra.Command{records.Commands, connections.Commands, system.Commands, access.Commands, teams.Commands} {
+		commands := build(f)
+		if root.AddCommand(commands...); slices.ContainsFunc(commands, func(cmd *cobra.Command) bool { return cmd.Name() == first }) {
+			break
+		}
+	}
 	f.CompleteFlag(root, "org-id", cmdutil.OrgNames)
 	addHelp(root)
 	prepare(root, f)

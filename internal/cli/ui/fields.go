@@ -5,6 +5,7 @@ import (
 	"io"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -67,7 +68,7 @@ func (w *Writer) Next(format string, args ...any) {
 }
 
 // unbreakable matches a word, or a quoted command that is short enough to keep whole.
-var unbreakable = regexp.MustCompile(`[^ "]*(?:"pdppctl [^"]{0,50}")?[^ ]* ?`)
+var unbreakable = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[^ "]*(?:"pdppctl [^"]{0,50}")?[^ ]* ?`) })
 
 // wrap breaks at spaces only, so that ids, flags and paths stay whole. What is
 // not bound for a terminal stays on one line, where grep can find it.
@@ -77,7 +78,7 @@ func (w *Writer) wrap(s string, indent int) string {
 	}
 	var out strings.Builder
 	limit, column := min(w.Width(), 100)-indent, 0
-	for i, word := range unbreakable.FindAllString(s, -1) {
+	for i, word := range unbreakable().FindAllString(s, -1) {
 		word = strings.TrimSuffix(word, " ")
 		width := ansi.StringWidth(word)
 		switch {
