@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"fmt"
+	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -8,17 +11,12 @@ import (
 	"pdpp/internal/cli/cmdutil"
 )
 
-// addHelp adds the help and completion commands, and keeps flag lists within
-// 80 columns.
+// addHelp adds the help and completion commands.
 func addHelp(root *cobra.Command) {
-	root.SetUsageTemplate(strings.NewReplacer(
-		".FlagUsages ", ".FlagUsagesWrapped 80 ",
-		"{{if .Runnable}}", "{{if not .HasAvailableSubCommands}}",
-		".NamePadding }} ", ".NamePadding }}  ",
-		"Available Commands:", "Commands:",
-		"Global Flags:", "Global flags:",
-		"for more information about a command", "to learn about one",
-	).Replace(root.UsageTemplate()))
+	root.SetUsageFunc(func(cmd *cobra.Command) error {
+		_, err := io.WriteString(cmd.OutOrStderr(), usage(cmd))
+		return err
+	})
 	show := root.HelpFunc()
 	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
 		if strayCommand(cmd) == nil {
@@ -56,4 +54,40 @@ func addHelp(root *cobra.Command) {
 		cmd.Example, cmd.Short, cmd.Long = "  "+example, "Print the script for "+shell, ""
 	}
 	completion.Example = cmdutil.FirstExamples(completion.Commands())
+}
+
+// usage is written without a template: using one keeps the linker from dropping
+// any exported method, which makes the program larger and slower to start.
+func usage(cmd *cobra.Command) string {
+	var sections []string
+	add := func(title, body string) {
+		if body = strings.TrimRight(body, " \n"); body != "" {
+			sections = append(sections, title+"\n"+body)
+		}
+	}
+	if cmd.HasAvailableSubCommands() {
+		add("Usage:", "  "+cmd.CommandPath()+" [command]")
+	} else {
+		add("Usage:", "  "+cmd.UseLine())
+	}
+	if len(cmd.Aliases) > 0 {
+		add("Aliases:", "  "+cmd.NameAndAliases())
+	}
+	add("Examples:", cmd.Example)
+	for _, group := range append(slices.Clone(cmd.Groups()), &cobra.Group{Title: "Commands:"}) {
+		var lines strings.Builder
+		for _, child := range cmd.Commands() {
+			if child.GroupID == group.ID && (child.IsAvailableCommand() || child.Name() == "help") {
+				fmt.Fprintf(&lines, "  %-*s  %s\n", child.NamePadding(), child.Name(), child.Short)
+			}
+		}
+		add(group.Title, lines.String())
+	}
+	const width = 80
+	add("Flags:", cmd.LocalFlags().FlagUsagesWrapped(width))
+	add("Global flags:", cmd.InheritedFlags().FlagUsagesWrapped(width))
+	if cmd.HasAvailableSubCommands() {
+		sections = append(sections, `Use "`+cmd.CommandPath()+` [command] --help" to learn about one.`)
+	}
+	return strings.Join(sections, "\n\n") + "\n"
 }

@@ -71,15 +71,20 @@ erases its records from disk and touches nothing else.`,
   pdppctl import ~/Downloads/takeout.zip
   pdppctl connections revoke cin_7k2m9xq4
   pdppctl connections delete cin_7k2m9xq4 --export-to mail.ndjson`,
-		Version:       version.Version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetIn(f.IO.In)
 	root.SetOut(f.IO.Out)
 	root.SetErr(f.IO.Err)
-	root.SetVersionTemplate("pdppctl {{.Version}}\n")
-	root.Flags().BoolP("version", "v", false, "Show the version")
+	wantsVersion := root.Flags().BoolP("version", "v", false, "Show the version")
+	root.Args, root.RunE = unknownSubcommand, func(cmd *cobra.Command, _ []string) error {
+		if *wantsVersion {
+			f.IO.Out.Printf("pdppctl %s\n", version.Version)
+			return nil
+		}
+		return cmd.Help()
+	}
 	root.SetFlagErrorFunc(explainFlag)
 	f.AddFlags(root)
 	root.AddGroup(

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/cli/records"
 	"pdpp/internal/cli/ui"
 )
 
@@ -65,7 +66,8 @@ func invocations(script string) (all [][]string) {
 // accept checks a command line as far as can be done without running it, and
 // returns the path of its command.
 func accept(args []string) (string, error) {
-	cmd, rest, err := newTree().Find(args)
+	root := newTree()
+	cmd, rest, err := root.Find(records.KeepExclusions(root, args))
 	if err == nil {
 		err = cmd.ParseFlags(rest)
 	}

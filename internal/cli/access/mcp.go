@@ -19,9 +19,9 @@ func newMCPCmd(f *cmdutil.Factory) *cobra.Command {
 		GroupID: cmdutil.GroupAccess,
 		Short:   "Serve a grant to a desktop assistant",
 		Long: `Speak the Model Context Protocol on stdin and stdout, for an assistant that
-starts this command. It offers the read-only tools schema, query_records, search,
-aggregate and fetch, and shows only what the grant in PDPP_TOKEN or --token-file
-covers.
+starts this command. It offers the read-only tools schema, query_records,
+search, aggregate and fetch, and shows only what the grant in PDPP_TOKEN or
+--token-file covers.
 
 In the assistant's configuration:
 
