@@ -25,10 +25,10 @@ func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 		label = ""
 	}
 	if plan.KeyringCount > 0 {
-		item("it is erased too from all that were made with %s", ui.Count(plan.KeyringCount, "keyring"))
+		item("it is also erased from the backups of %s", ui.Count(plan.KeyringCount, "keyring"))
 	}
 	if plan.UnreachableKeyringCount > 0 {
-		item("%s", w.Warn("with "+ui.Count(plan.UnreachableKeyringCount, "keyring")+" out of reach, that waits until the file is back"))
+		item("%s", w.Warn(ui.Count(plan.UnreachableKeyringCount, "keyring")+" out of reach will be updated later"))
 	}
 	if plan.PlainBackupCount > 0 {
 		item("%s will still hold it", ui.Count(plan.PlainBackupCount, "plain backup"))
