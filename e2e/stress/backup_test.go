@@ -22,9 +22,9 @@ import (
 )
 
 // restore returns a new home, and the error with which restoring into it failed.
-func (r *rig) restore(archive []byte) (home.Dir, error) {
+func (r *rig) restore(archive []byte, flags ...string) (home.Dir, error) {
 	dir := home.Dir(filepath.Join(string(testenv.NewHome(r.t)), "home"))
-	cmd := r.Command("pdppctl", "restore", "-", "--json", "--home", string(dir))
+	cmd := r.Command("pdppctl", append([]string{"restore", "-", "--json", "--home", string(dir)}, flags...)...)
 	cmd.Stdin = bytes.NewReader(archive)
 	out, err := cmd.Output()
 	if err != nil {
@@ -161,9 +161,14 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id := r.connect("marker", 200)
-	blob := must(r.upload(id, "an attachment"))
+	must(r.upload(id, "an attachment"))
 	good, outside := r.backup(), t.TempDir()
-	store, blobName := "connections/"+id+"/data.dump", "connections/"+id+"/blobs/"+blob.SHA256
+	store, sample := "connections/"+id+"/store/1", must(os.ReadFile(format1Sample+"backup.tar.gz"))
+	oldEntry := func(part string) string {
+		entries := entriesOf(sample)
+		return entries[slices.IndexFunc(entries, func(e entry) bool { return strings.Contains(e.Name, part) })].Name
+	}
+	oldStore, oldBlob := oldEntry("/data.dump"), oldEntry("/blobs/")
 
 	without := func(name string) []byte {
 		return pack(slices.DeleteFunc(entriesOf(good), func(e entry) bool { return strings.HasPrefix(e.Name, name) }))
@@ -174,6 +179,9 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 	}
 	replacing := func(name, old, replacement string) []byte {
 		entries := entriesOf(good)
+		if name == oldStore || name == oldBlob {
+			entries = entriesOf(sample)
+		}
 		e := &entries[slices.IndexFunc(entries, func(e entry) bool { return e.Name == name })]
 		equal(t, name+" holds "+old, bytes.Contains(e.content, []byte(old)), true)
 		e.content = bytes.ReplaceAll(e.content, []byte(old), []byte(replacement))
@@ -188,33 +196,36 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 
 	for code, archives := range map[api.Code]map[string][]byte{
 		api.CodeInvalidBackup: {
-			"empty":                  nil,
-			"another tar":            pack(entriesOf(good)[1:]),
-			"cut in half":            good[:len(good)/2],
-			"one byte short":         good[:len(good)-1],
-			"a bit flipped":          flipped(len(good) / 2),
-			"its checksum flipped":   flipped(len(good) - 6),
-			"two in one":             slices.Concat(good, good),
-			"no summary":             without("summary.json"),
-			"no control store":       without("control.dump"),
-			"no connection store":    without("connections/"),
-			"no key":                 without("key"),
-			"a store twice":          with(tar.Header{Name: store}),
-			"a path upwards":         with(tar.Header{Name: "connections/" + id + "/home/../../../../../escaped"}),
-			"an absolute path":       with(tar.Header{Name: filepath.Join(outside, "escaped")}),
-			"a symbolic link":        with(tar.Header{Name: "connections/" + id + "/home/link", Typeflag: tar.TypeSymlink, Linkname: outside}),
-			"a hard link":            with(tar.Header{Name: "connections/" + id + "/home/link", Typeflag: tar.TypeLink, Linkname: "key"}),
-			"an unknown file":        with(tar.Header{Name: "pdppd.json"}),
-			"an altered blob":        replacing(blobName, "attachment", "impostor"),
-			"an id that is a path":   replacing("control.dump", id, "../../../abc"),
-			"a value of 4 EB":        replacing(store, "\x06format\x01", "\x06format\xff\xff\xff\xff\xff\xff\xff\xff\x3f"),
-			"keys out of order":      replacing(store, "\x06format", "\x06zormat"),
-			"a store with no format": replacing(store, "\x06format", "\x06formax"),
+			"empty":                    nil,
+			"another tar":              pack(entriesOf(good)[1:]),
+			"cut in half":              good[:len(good)/2],
+			"one byte short":           good[:len(good)-1],
+			"a bit flipped":            flipped(len(good) / 2),
+			"its checksum flipped":     flipped(len(good) - 6),
+			"two in one":               slices.Concat(good, good),
+			"no summary":               without("summary.json"),
+			"no control store":         without("control.dump"),
+			"no connection store":      without("connections/"),
+			"no key":                   without("key"),
+			"a store twice":            with(tar.Header{Name: store}),
+			"a path upwards":           with(tar.Header{Name: "connections/" + id + "/home/../../../../../escaped"}),
+			"an absolute path":         with(tar.Header{Name: filepath.Join(outside, "escaped")}),
+			"a symbolic link":          with(tar.Header{Name: "connections/" + id + "/home/link", Typeflag: tar.TypeSymlink, Linkname: outside}),
+			"a hard link":              with(tar.Header{Name: "connections/" + id + "/home/link", Typeflag: tar.TypeLink, Linkname: "key"}),
+			"an unknown file":          with(tar.Header{Name: "pdppd.json"}),
+			"an altered blob":          replacing(store, "an attachment", "an impostor!!"),
+			"an altered old blob":      replacing(oldBlob, "attachment", "impostor"),
+			"a store with no end":      without("connections/" + id + "/store/end"),
+			"a record that is no JSON": replacing(store, `{"text":`, `{"text";`),
+			"an id that is a path":     replacing("control.dump", id, "../../../abc"),
+			"a value of 4 EB":          replacing(oldStore, "\x06format\x01", "\x06format\xff\xff\xff\xff\xff\xff\xff\xff\x3f"),
+			"keys out of order":        replacing(oldStore, "\x06format", "\x06zormat"),
+			"a store with no format":   replacing(oldStore, "\x06format", "\x06formax"),
 		},
 		api.CodeStoreTooNew: {
-			"a newer archive":          replacing("pdpp-backup.json", `"format":1`, `"format":2`),
-			"a newer control store":    replacing("control.dump", "\x06format\x011", "\x06format\x012"),
-			"a newer connection store": replacing(store, "\x06format\x011", "\x06format\x012"),
+			"a newer archive":          replacing("pdpp-backup.json", `"format":2`, `"format":3`),
+			"a newer control store":    replacing("control.dump", "\x06format\x012", "\x06format\x013"),
+			"a newer connection store": replacing(oldStore, "\x06format\x011", "\x06format\x013"),
 		},
 		api.CodeStorageFull: {
 			"a file of a petabyte": with(tar.Header{Name: "connections/" + id + "/home/big", Size: 1 << 50}),

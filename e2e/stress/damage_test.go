@@ -42,6 +42,12 @@ func pagesOf(path string, kind uint16) (offsets []int) {
 	return offsets
 }
 
+// recordLeaves returns the leaves that hold whole blocks of records, which span many pages.
+func recordLeaves(path string) []int {
+	raw := must(os.ReadFile(path))
+	return slices.DeleteFunc(pagesOf(path, leaf), func(at int) bool { return int(binary.NativeEndian.Uint32(raw[at+12:]))*pageSize < 32<<10 })
+}
+
 const branch, leaf, freeList = 0x01, 0x02, 0x10
 
 func garbage(n int) []byte { return bytes.Repeat([]byte{0xa5, 0xfe, 0x77}, n)[:n] }
@@ -59,27 +65,26 @@ var damages = map[string]func(path string){
 		must(0, os.Mkdir(path, 0o700))
 	},
 	"garbled leaves": func(path string) {
-		raw := must(os.ReadFile(path))
-		for _, at := range pagesOf(path, leaf) {
-			if bytes.Contains(raw[at:at+pageSize], []byte("first-1")) {
-				overwrite(path, at, garbage(pageSize))
-			}
+		for _, at := range recordLeaves(path) {
+			overwrite(path, at, garbage(pageSize))
+		}
+	},
+	"garbled blocks": func(path string) {
+		for _, at := range recordLeaves(path) {
+			overwrite(path, at+pageSize, garbage(8))
 		}
 	},
 	"bucket made a value": func(path string) {
 		raw := must(os.ReadFile(path))
 		for _, at := range pagesOf(path, leaf) {
-			if bytes.Contains(raw[at:at+pageSize], []byte("blob_refs")) {
-				overwrite(path, at+32, []byte{0}) // the flags of "blobs"
+			if bytes.Contains(raw[at:at+pageSize], []byte("documents")) {
+				overwrite(path, at+16, []byte{0}) // the flags of the first bucket
 			}
 		}
 	},
 	"endless leaves": func(path string) {
-		raw := must(os.ReadFile(path))
-		for _, at := range pagesOf(path, leaf) {
-			if bytes.Contains(raw[at:at+pageSize], []byte("first-")) {
-				overwrite(path, at+12, garbage(4))
-			}
+		for _, at := range recordLeaves(path) {
+			overwrite(path, at+12, garbage(4))
 		}
 	},
 	"endless free list": func(path string) {
@@ -121,7 +126,13 @@ func TestDamagedStores(t *testing.T) {
 			}
 			sibling, victims := r.connect("sibling-marker", 10), map[string]string{}
 			for kind := range kinds {
-				victims[kind] = r.connect("victim-marker", 400)
+				// Text that does not compress fills enough blocks to need a branch.
+				batch := notes{}
+				for key := range numbered("first", 400, "") {
+					batch[key] = "victim-marker" + noise(1000)
+				}
+				victims[kind] = r.connect("victim-marker", 1)
+				must(r.ingest(victims[kind], batch))
 			}
 			if when == "stopped" {
 				r.Stop()
@@ -155,6 +166,7 @@ func (r *rig) useAndDelete(id string, found, certain bool) {
 	errs := []error{
 		failure(r.owner.Connection(ctx, id)),
 		failure(r.owner.Records(ctx, id, api.RecordFilter{Page: api.Page{Limit: 1000}})),
+		failure(r.export(id)),
 		failure(r.ingest(id, numbered("first", 400, "victim-marker again"))),
 		failure(r.upload(id, "victim-marker")),
 	}
@@ -284,4 +296,22 @@ func TestControlStoreRuinedWhileRunning(t *testing.T) {
 	equal(t, "the doctor says so: "+result.Stdout+result.Stderr, strings.Contains(result.Stdout, "stores: control.db cannot be read"), true)
 	r.Stop()
 	equal(t, "the records are still on disk", len(r.Find("kept-marker")), 1)
+}
+
+func TestExportNamesADamagedAttachment(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, testenv.Options{NoDoctor: true})
+	id := r.connect("marker", 3)
+	damaged, whole := must(r.upload(id, noise(1<<20))), must(r.upload(id, "whole"))
+	r.Stop()
+	overwrite(must(filepath.Glob(filepath.Join(r.Home.Connections(), id, "packs", "*")))[0], 500_000, garbage(8))
+	r.restart()
+	out := filepath.Join(t.TempDir(), "out.ndjson")
+	refusal := r.Ctl("connections", "delete", id, "--yes", "--confirm-id", id, "--export-to", out)
+	equal(t, "no delete follows a partial export: "+refusal.Stdout, strings.Contains(refusal.Stdout, "outcome: store_corrupt") && !fileExists(out), true)
+	result := r.Ctl("connections", "export", id, "--to", out)
+	equal(t, "the export's exit code: "+result.Stderr, result.Exit, 6)
+	equal(t, "it names the attachment", strings.Contains(result.Stderr, damaged.BlobID), true)
+	saved := must(os.ReadDir(out + ".attachments"))
+	equal(t, "only the whole one is saved", len(saved) == 1 && saved[0].Name() == whole.BlobID, true)
 }

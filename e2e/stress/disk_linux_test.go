@@ -181,3 +181,48 @@ func TestFullDisk(t *testing.T) {
 	r.requireHolds(sibling, numbered("first", 10, "sibling-marker"))
 	must(0, syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m")) // past the doctor's idea of low
 }
+
+func TestNoRoomToMigrate(t *testing.T) {
+	testenv.Costly(t)
+	t.Parallel()
+	disk := smallDisk(t)
+	if disk == "" {
+		return
+	}
+	want, place := startFormat1(t, testenv.Options{}).digests(), home.Dir(filepath.Join(disk, "home"))
+	must(0, place.Create())
+	unpackFormat1(place)
+	// A daemon of the last release had kept this room for control.db.
+	control := must(os.OpenFile(place.ControlDB(), os.O_RDWR, 0))
+	must(0, unix.Fallocate(int(control.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, must(control.Stat()).Size()+512<<10))
+	must(0, control.Close())
+	r := &rig{Daemon: testenv.Start(t, testenv.Options{NoDoctor: true}), t: t}
+	r.Stop()
+	r.Home = place
+	// Starting takes a page for the daemon's address, and its log takes some.
+	must(0, os.Symlink(filepath.Join(t.TempDir(), "log"), place.Log()))
+	spare := filepath.Join(disk, "spare")
+	must(0, os.WriteFile(spare, make([]byte, 8<<10), 0o600))
+	fill(disk)
+	must(0, os.Remove(spare))
+	r.Restart()
+	r.owner = r.Client()
+
+	large := r.ctl("connections", "show", "Sent notes", "--jq", ".connection_id")
+	refused(t, "a write, which needs the new format", failure(r.ingest(large, notes{"a": "b"})), api.CodeStorageFull)
+	equal(t, "what can be read and exported", maps.Equal(r.digests(), want), true)
+	equal(t, "stores left as they were", must(r.owner.Doctor(t.Context())).UnsealedCount, int64(len(want)))
+	equal(t, "a backup to another disk", r.Ctl("backup", filepath.Join(t.TempDir(), "pdpp.tar.gz")).Stderr, "")
+	erased := must(r.delete(large)).Erasure
+	equal(t, "its plain files were overwritten", erased.OverwrittenBytes > 500_000 && !erased.KeyDestroyed, true)
+	r.requireSealed()
+
+	// Once there is room, the others can be converted.
+	delete(want, large)
+	must(0, syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m"))
+	for id := range want {
+		must(r.owner.CompactConnection(t.Context(), id))
+	}
+	equal(t, "what they hold afterwards", maps.Equal(r.digests(), want), true)
+	equal(t, "stores left", must(r.owner.Doctor(t.Context())).UnsealedCount, 0)
+}

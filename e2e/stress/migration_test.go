@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -120,4 +121,36 @@ func TestOneConnectionComesBackFromFormat1(t *testing.T) {
 	}
 	r.requireSealed()
 	r.requireHealthy()
+}
+
+func TestWhatFormat1KnewOfAccessAndBackups(t *testing.T) {
+	t.Parallel()
+	r := startFormat1(t, testenv.Options{})
+	id := r.ctl("connections", "show", "Old mail", "--jq", ".connection_id")
+	equal(t, "plain backups that only the audit log tells of", must(r.owner.DeletePreview(t.Context(), id)).PlainBackupCount, 1)
+	listed := r.ctl("restore", format1Sample+"backup.tar.gz", "--home", string(testenv.NewHome(t)), "--end-access",
+		"--jq", `[.access[] | .kind + ":" + (.issuer.kind // .role)] | join(" ")`)
+	equal(t, "the access in an old backup", listed, "member:admin token:host token:host grant:host device:host subscription:host")
+}
+
+func TestDeleteAfterAnInterruptedRewrite(t *testing.T) {
+	t.Parallel()
+	for _, point := range []string{"rewrite.before_commit", "rewrite.after_commit", "rewrite.after_key_destroyed"} {
+		t.Run(point, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, testenv.Options{Tags: []string{"crashpoints"}, Env: []string{"PDPP_CRASH_AT=" + point}})
+			id := r.connect(victimMark, 20)
+			must(r.upload(id, victimMark))
+			keys := [][]byte{r.keyOf(id)}
+			refused(t, "the compaction", failure(r.owner.CompactConnection(t.Context(), id)), api.CodeUnreachable)
+			r.Wait()
+			keys = append(keys, r.keyOf(id+".next"))
+			r.restart()
+			equal(t, "records deleted", must(r.delete(id)).DeletedRecordCount, 20)
+			for _, trace := range append(keys, []byte(victimMark)) {
+				r.requireErased(string(trace))
+			}
+			equal(t, "keys left", len(must(os.ReadDir(r.Home.Keys()))), 0)
+		})
+	}
 }

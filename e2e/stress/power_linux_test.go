@@ -1,6 +1,7 @@
 package stress_test
 
 import (
+	"bytes"
 	"errors"
 	"flag"
 	"maps"
@@ -116,6 +117,9 @@ func TestPowerLoss(t *testing.T) {
 			} else if after == len(states)-1 && held == nil && done > 0 {
 				equal(t, "on the device once start-up has finished the delete", keys.on(disk.Snapshot()), "")
 			}
+		}
+		if backedUp := len(states) - 2; done == backedUp && held != nil {
+			equal(t, "the acknowledged backup has its key", bytes.Contains(must(os.ReadFile(keyring)), destroyed[backedUp+1]["the backup key"]), true)
 		}
 		equal(t, "the sibling is unchanged", maps.Equal(r.holding(sibling), kept), true)
 		r.requireHealthy()

@@ -82,6 +82,12 @@ type ExportOptions struct {
 	SkipDamaged bool `json:"-" query:"skip_damaged"`
 }
 
+// BlobOptions qualifies the download of a blob.
+type BlobOptions struct {
+	// Verify reads it through first, so that damage is a refusal and not a download that breaks off.
+	Verify bool `json:"-" query:"verify"`
+}
+
 // Blob is stored bytes that records refer to, such as an attachment.
 type Blob struct {
 	Object    string `json:"object"`

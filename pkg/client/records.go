@@ -92,3 +92,12 @@ func (c *Client) DownloadBlob(ctx context.Context, connectionID, blobID string, 
 	_, err = io.Copy(w, resp.Body)
 	return err
 }
+
+// VerifyBlob returns store_corrupt if an attachment is damaged on disk.
+func (c *Client) VerifyBlob(ctx context.Context, connectionID, blobID string) error {
+	resp, err := c.send(ctx, request{method: http.MethodGet, path: route("connections", connectionID, "blobs", blobID), query: api.BlobOptions{Verify: true}})
+	if err != nil {
+		return err
+	}
+	return resp.Body.Close()
+}

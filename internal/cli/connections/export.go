@@ -37,7 +37,7 @@ func newConnectionsExportCmd(f *cmdutil.Factory) *cobra.Command {
 		Long: `Save a connection's records as NDJSON, or one stream of them as CSV. The file is
 readable only by you, and appears only once it is complete and on disk.
 Attachments go to the folder FILE.attachments, each named by its blob_id.
-Records damaged on disk are named and left out, and the exit code is then 6.`,
+What is damaged on disk is named and left out, and the exit code is then 6.`,
 		Example: `  pdppctl connections export cin_7k2m9xq4 --to mail.ndjson
   pdppctl connections export github --stream stars --to stars.csv
   pdppctl connections export cin_7k2m9xq4 --to - | gzip > mail.ndjson.gz`,
@@ -89,15 +89,20 @@ func runConnectionsExport(ctx context.Context, f *cmdutil.Factory, opts exportOp
 			w.Field("attachments", result.AttachmentsPath)
 		}
 	})
-	return cmp.Or(err, reportDamage(f, result.Damaged))
+	return cmp.Or(err, reportDamage(f, result.Damaged, result.DamagedAttachments...))
 }
 
-// reportDamage ends an export that had to leave records out.
-func reportDamage(f *cmdutil.Factory, damaged *api.Warning) error {
-	if damaged == nil {
+// reportDamage ends an export that had to leave records or attachments out.
+func reportDamage(f *cmdutil.Factory, records *api.Warning, attachments ...string) error {
+	if records != nil {
+		f.Warnf("%s", records.Message)
+	}
+	for _, id := range attachments {
+		f.Warnf("The attachment %s is damaged on disk, and was left out.", id)
+	}
+	if records == nil && len(attachments) == 0 {
 		return nil
 	}
-	f.Warnf("%s", damaged.Message)
 	return cmdutil.ExitStatus(cmdutil.ExitPartial)
 }
 

@@ -63,7 +63,7 @@ func (f *folder) add(name string, write func(io.Writer) error) (err error) {
 // finish makes the files' names durable, and returns the folder's final path if it has any.
 func (f *folder) finish() (string, error) {
 	if f.count == 0 {
-		return "", nil
+		return "", os.RemoveAll(f.path)
 	}
 	return f.draft.target.Path + f.suffix, filepath.WalkDir(f.path, func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.IsDir() {
@@ -73,28 +73,45 @@ func (f *folder) finish() (string, error) {
 	})
 }
 
-// addAttachments saves each blob under the blob_id that its records refer to it by.
-func (f *folder) addAttachments(ctx context.Context, c *client.Client) error {
+// addAttachments saves each blob under the blob_id that its records refer to it by,
+// and returns the ids of the damaged ones, if it may skip those.
+func (f *folder) addAttachments(ctx context.Context, c *client.Client, skipDamaged bool) (damaged []string, err error) {
 	id := f.draft.target.ConnectionID
 	for page := (api.Page{Limit: 1000}); ; {
 		list, err := c.Blobs(ctx, id, page)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for _, blob := range list.Data {
-			hash := sha256.New()
-			err := f.add(url.PathEscape(blob.BlobID), func(w io.Writer) error { return c.DownloadBlob(ctx, id, blob.BlobID, io.MultiWriter(w, hash)) })
-			if err != nil {
-				return err
+			if err = f.addAttachment(ctx, c, blob); api.CodeOf(err) == api.CodeStoreCorrupt && skipDamaged {
+				damaged, f.count = append(damaged, blob.BlobID), f.count-1
+				err = os.Remove(filepath.Join(f.path, url.PathEscape(blob.BlobID)))
 			}
-			if hex.EncodeToString(hash.Sum(nil)) != blob.SHA256 {
-				return fmt.Errorf("the attachment %s does not match its hash", blob.BlobID)
+			if err != nil {
+				return nil, err
 			}
 		}
 		if page.Cursor = list.NextCursor; page.Cursor == "" {
-			return nil
+			return damaged, nil
 		}
 	}
+}
+
+func (f *folder) addAttachment(ctx context.Context, c *client.Client, blob api.Blob) error {
+	id, hash := f.draft.target.ConnectionID, sha256.New()
+	return f.add(url.PathEscape(blob.BlobID), func(w io.Writer) error {
+		if err := c.DownloadBlob(ctx, id, blob.BlobID, io.MultiWriter(w, hash)); err != nil {
+			// A download that breaks off does not say why.
+			if damage := c.VerifyBlob(ctx, id, blob.BlobID); api.CodeOf(damage) == api.CodeStoreCorrupt {
+				return damage
+			}
+			return err
+		}
+		if hex.EncodeToString(hash.Sum(nil)) != blob.SHA256 {
+			return api.Errorf(api.CodeStoreCorrupt, "The attachment %s does not match its hash.", blob.BlobID).Next("pdppctl doctor")
+		}
+		return nil
+	})
 }
 
 // addOriginals saves the files that were uploaded to make the connection.

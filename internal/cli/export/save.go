@@ -22,6 +22,8 @@ type Result struct {
 	DataVersion     string `json:"data_version"`
 	// Damaged names the records that could not be read.
 	Damaged *api.Warning `json:"damaged,omitempty"`
+	// DamagedAttachments has the blob ids of those that were left out.
+	DamagedAttachments []string `json:"damaged_attachments,omitempty"`
 	// OriginalsPath is the folder of the uploaded files, if there were any.
 	OriginalsPath string `json:"originals_path,omitempty"`
 }
@@ -46,7 +48,7 @@ func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOption
 	result.Damaged = exported.Damaged
 
 	attachments := &folder{draft: file, suffix: attachmentsSuffix, tally: tally}
-	if err = attachments.addAttachments(ctx, c); err == nil {
+	if result.DamagedAttachments, err = attachments.addAttachments(ctx, c, opts.SkipDamaged); err == nil {
 		result.AttachmentCount = attachments.count
 		result.AttachmentsPath, err = attachments.finish()
 	}

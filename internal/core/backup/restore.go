@@ -171,6 +171,11 @@ func (u *unpacker) adopt(result *api.Restoration) error {
 		}
 		event := audit.New(c, OpRestore, "")
 		event.Data.ConnectionCount, event.Data.RecordCount = result.ConnectionCount, &result.RecordCount
+		// A backup holds no search index, and this has the daemon build them.
+		for id, conn := range maps.Collect(controldb.Connections.All(tx)) {
+			conn.Holdings.Tidy = false
+			controldb.Connections.Put(tx, id, conn)
+		}
 		tx.TraceIssuers()
 		if result.Access = listAccess(tx, c); result.AccessEnded {
 			event.Data.Reason = reasonAccessEnded

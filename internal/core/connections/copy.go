@@ -71,6 +71,7 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 		if err := s.commitCreate(tx, c, req, Origin{SignedIn: true}, &conn); err != nil {
 			return err
 		}
+		tx.AfterCommit(s.wakeTidying)
 		// Its data is as old as that, and so is in the backups since.
 		conn.CreatedAt = original.CreatedAt
 		controldb.Connections.Put(tx, id, conn)

@@ -12,8 +12,12 @@ import (
 	"pdpp/pkg/api"
 )
 
+func fromBackup(id string) string {
+	return `bring back a copy from a backup with "pdppctl restore FILE --connection ` + id + `".`
+}
+
 func (e *exam) checkConnection(ctx context.Context, id string) error {
-	mend, command := "Restore the connection from a backup, or delete it and connect its source again.", "pdppctl connections delete "+id+" --dry-run"
+	mend, command := "Connect its source again, or "+fromBackup(id)+" Then delete this one.", "pdppctl connections delete "+id+" --dry-run"
 	err := e.connections.Read(id, func(store *vault.Store) error {
 		mend, command = "Rewrite the store, which keeps all that can be read. Should that fail: "+mend, "pdppctl connections compact "+id
 		loss, err := store.Check()
@@ -43,7 +47,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 		e.add(api.Finding{
 			Check: api.CheckKey, ConnectionID: id, Path: e.connections.KeyFile(id), Message: err.Error(),
 			Mend: "Put the key back, or start the daemon with the PDPP_KEYS_DIR that holds it; pdpp never makes a new one in its place. " +
-				"If it is lost, restore the connection from a backup, or delete it and connect its source again.",
+				"If it is lost, connect its source again, or " + fromBackup(id) + " Then delete this one.",
 			Command: "pdppctl connections delete " + id + " --dry-run",
 		})
 	case api.CodeStoreCorrupt, api.CodeStoreTooNew, api.CodeStorageFailed:
@@ -67,13 +71,13 @@ func (e *exam) addLoss(id string, loss vault.Loss) {
 	finding := api.Finding{Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile)}
 	if loss.Records > 0 {
 		finding.Message = fmt.Sprintf("Damage has cost %s %s; the rest can be read and exported. Lost: %s.", id, count(loss.Records, "record"), loss.List(namesRoom))
-		finding.Mend = "Collect everything again, which replaces them, and then compact the connection. Or restore it from a backup."
+		finding.Mend = "Collect everything again, which replaces them, and then compact the connection. Or " + fromBackup(id)
 		finding.Command = "pdppctl connections run " + id + " --full && pdppctl connections compact " + id
 		e.add(finding)
 	}
 	if loss.Docs {
 		finding.Message = "Some of the settings, checkpoints or run messages of " + id + " are damaged."
-		finding.Mend = "Rewrite the store without them, and enter the settings again if they are gone. Or restore the connection from a backup."
+		finding.Mend = "Rewrite the store without them, and enter the settings again if they are gone. Or " + fromBackup(id)
 		finding.Command = "pdppctl connections compact " + id
 		e.add(finding)
 	}
@@ -96,7 +100,7 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 		e.add(api.Finding{
 			Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.PacksDir),
 			Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
-			Mend:    "Collect everything again, which replaces them, or restore the connection from a backup.",
+			Mend:    "Collect everything again, which replaces them, or " + fromBackup(id),
 			Command: "pdppctl connections run " + id + " --full",
 		})
 	}

@@ -92,8 +92,14 @@ func RecordRoutes(reader *reads.Service) []Route {
 	}, {
 		Name: "get_connection_blob", Method: http.MethodGet, Path: connectionPath + "/blobs/{blob_id}",
 		Summary: "Download one of a connection's attachments.",
-		Handler: Download(mediaBytes, func(r *Request, _ None) error {
-			return r.SendBlob(reader.ConnectionBlob(r.Caller, r.ConnectionID, r.Param("blob_id")))
+		Handler: Download(mediaBytes, func(r *Request, opts api.BlobOptions) error {
+			blob, content, err := reader.ConnectionBlob(r.Caller, r.ConnectionID, r.Param("blob_id"))
+			if err == nil && opts.Verify {
+				if _, err = io.Copy(io.Discard, io.NewSectionReader(content, 0, blob.SizeBytes)); err != nil {
+					_ = content.Close()
+				}
+			}
+			return r.SendBlob(blob, content, err)
 		}),
 	}}
 }
