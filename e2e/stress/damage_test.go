@@ -155,6 +155,7 @@ func TestDamagedStores(t *testing.T) {
 			equal(t, "the sibling's run", must(r.run(sibling)).Status, api.RunSucceeded)
 			equal(t, "the sibling's records", len(must(r.export(sibling))), 10+recordsPerRound)
 			r.requireErased("victim-marker")
+			equal(t, "the log names a record", strings.Contains(r.Log(), "first-"), false)
 		})
 	}
 }
@@ -166,7 +167,7 @@ func (r *rig) useAndDelete(id string, found, certain bool) {
 	errs := []error{
 		failure(r.owner.Connection(ctx, id)),
 		failure(r.owner.Records(ctx, id, api.RecordFilter{Page: api.Page{Limit: 1000}})),
-		failure(r.export(id)),
+		r.exportPastDamage(id),
 		failure(r.ingest(id, numbered("first", 400, "victim-marker again"))),
 		failure(r.upload(id, "victim-marker")),
 	}
@@ -187,6 +188,17 @@ func (r *rig) useAndDelete(id string, found, certain bool) {
 	if deleted := must(r.delete(id)).DeletedRecordCount; certain && deleted != 400 && deleted != 400+recordsPerRound {
 		t.Fatalf("the delete counted %d records", deleted)
 	}
+}
+
+// exportPastDamage returns store_corrupt for an export that had to leave records out.
+func (r *rig) exportPastDamage(id string) error {
+	_, strict := r.export(id)
+	exported, err := r.owner.Export(r.t.Context(), id, api.ExportOptions{SkipDamaged: true}, io.Discard)
+	if err == nil && exported.Damaged != nil {
+		err = api.Errorf(api.CodeStoreCorrupt, "%s", exported.Damaged.Message)
+	}
+	equal(r.t, "an export that may skip nothing fails", strict != nil, err != nil)
+	return err
 }
 
 func (r *rig) backUpPastDamage(sibling string) {

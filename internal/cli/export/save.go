@@ -37,9 +37,15 @@ func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOption
 	}
 	defer file.discard()
 	tally := &tally{progress: progress}
-	exported, err := c.Export(ctx, t.ConnectionID, opts, io.MultiWriter(file, tally))
+	// The daemon could otherwise only break off, without saying why.
+	request := opts
+	request.SkipDamaged = true
+	exported, err := c.Export(ctx, t.ConnectionID, request, io.MultiWriter(file, tally))
 	if err != nil {
 		return result, err
+	}
+	if exported.Damaged != nil && !opts.SkipDamaged {
+		return result, api.Errorf(api.CodeStoreCorrupt, "%s", exported.Damaged.Message).Next("pdppctl connections export %s --to FILE", t.ConnectionID)
 	}
 	if opts.Format == "ndjson" && tally.lines != exported.RecordCount {
 		return result, fmt.Errorf("the daemon sent %d of %d records", tally.lines, exported.RecordCount)
