@@ -154,3 +154,18 @@ func TestDeleteAfterAnInterruptedRewrite(t *testing.T) {
 		})
 	}
 }
+
+func TestARestoreLeavesAnotherHomesKeysAlone(t *testing.T) {
+	t.Parallel()
+	r := startFormat1(t, testenv.Options{})
+	r.awaitMigration()
+	want, current := r.digests(), filepath.Join(t.TempDir(), "pdpp.tar.gz")
+	r.ctl("backup", current)
+	r.Env = []string{"PDPP_KEYS_DIR=" + r.Home.Keys()}
+	for _, archive := range []string{format1Sample + "backup.tar.gz", current} {
+		_, err := r.restore(must(os.ReadFile(archive)))
+		refused(t, "a restore beside the keys of a live home", err, api.CodeInvalidState)
+	}
+	r.restart()
+	r.requireExports(want)
+}

@@ -204,8 +204,12 @@ func (u *unpacker) checkRows(tx *controldb.Tx, c caller.Caller) error {
 		return err
 	}
 	for id := range controldb.Connections.All(tx) {
-		if !u.stores[id] && !slices.Contains(u.summary.Damaged, id) {
+		if u.stores[id] {
+			continue
+		} else if !slices.Contains(u.summary.Damaged, id) {
 			return invalid("the store of %s is missing", id)
+		} else if err := u.checkKeyFree(id); err != nil {
+			return err
 		}
 	}
 	for id := range u.stores {

@@ -160,6 +160,9 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 		}
 		return err
 	case !u.stores[id] && len(parts) == 3 && parts[2] == format1StoreName:
+		if err := u.checkKeyFree(id); err != nil {
+			return err
+		}
 		u.stores[id] = true
 		shred.KeepInPlace(u.into.Connections()) // migration will overwrite these files
 		return load(header, filepath.Join(filepath.Dir(path), vault.DataFile), content)
@@ -174,6 +177,16 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 		return writeFile(header, path, content)
 	}
 	return unexpected(header)
+}
+
+// checkKeyFree refuses a keys folder that another home is using for the connection.
+// A migration, a delete or a failed restore here would destroy that home's key.
+func (u *unpacker) checkKeyFree(id string) error {
+	if u.pool == nil || !exists(u.pool.KeyFile(id)) {
+		return nil
+	}
+	return api.Errorf(api.CodeInvalidState, "%s is there already, and a key is never replaced.", u.pool.KeyFile(id)).
+		Next("Give this home a keys folder of its own with PDPP_KEYS_DIR, or move that key aside.")
 }
 
 // loadStore seals the store of id under a new key, as that of the connection into.
