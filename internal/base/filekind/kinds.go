@@ -203,8 +203,9 @@ func isOrderHistory(base, text string) bool {
 	if strings.HasPrefix(base, "retail.orderhistory") || strings.HasPrefix(base, "order history") && strings.Contains(text, "asin") {
 		return strings.HasSuffix(base, ".csv") || strings.HasSuffix(base, ".json")
 	}
-	holds := func(name string) bool { return strings.Contains(text[:min(len(text), 2<<10)], name) }
-	return holds("order id") && holds("asin") && holds("order date") && (holds("total owed") || holds("total amount"))
+	names := strings.ReplaceAll(strings.ReplaceAll(text[:min(len(text), 2<<10)], " ", ""), "_", "")
+	holds := func(name string) bool { return strings.Contains(names, name) }
+	return holds("orderid") && holds("asin") && holds("orderdate") && (holds("totalowed") || holds("totalamount"))
 }
 
 // hasMailHeader looks for two of the usual fields in a first block of fields.

@@ -15,7 +15,7 @@ import (
 // Encoding returns the encoding that a name such as "windows-1251" stands for.
 func Encoding(name string) (encoding.Encoding, bool) {
 	name = strings.ToLower(strings.TrimSpace(name))
-	bare := strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.TrimPrefix(name, "x-"))
+	bare := strings.Join(strings.FieldsFunc(strings.TrimPrefix(name, "x-"), func(r rune) bool { return strings.ContainsRune("-_ ", r) }), "")
 	switch bare {
 	case "":
 		return nil, false
