@@ -71,7 +71,8 @@ type rows interface {
 }
 
 func (c *collector) rowsOf(im *textfile.Importer, text *textfile.Text) (rows, error) {
-	if text.Kind == filekind.JSON {
+	// Damaged JSON must not be taken for a table.
+	if text.Kind == filekind.JSON || textfile.Extensions(".json")(text.File.Name) {
 		return readJSON(text, im.SkipLine)
 	}
 	return table.NewReader(text, text.File.Name, c.opts, im.SkipLine)

@@ -52,7 +52,11 @@ func readJSON(text *textfile.Text, notify textfile.Notify) (*jsonRows, error) {
 		if err := decoder.Decode(&raw); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, textfile.Errorf(textfile.CodeMalformed, "%s is damaged or cut short (%v): download it again", name, err)
+			offset := len(r.text)
+			if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+				offset = int(syntax.Offset)
+			}
+			return nil, textfile.Errorf(textfile.CodeMalformed, "%s is damaged or cut short near line %d (%v): download it again", name, r.lineAt(offset), err)
 		}
 		document := gjson.ParseBytes(raw)
 		document.Index = int(decoder.InputOffset()) - len(raw)

@@ -18,7 +18,7 @@ const (
 )
 
 func TestJSONGivesTheRecordThatCSVDoes(t *testing.T) {
-	want := importJSON(t, "Order ID,Order Date,Currency,ASIN,Product Name,Quantity,Total Owed\n111-1,2026-03-02T15:04:05Z,USD,B01,Lamp,2,19.00\n")
+	want := importText(t, "Order ID,Order Date,Currency,ASIN,Product Name,Quantity,Total Owed\n111-1,2026-03-02T15:04:05Z,USD,B01,Lamp,2,19.00\n")
 	for name, text := range map[string]string{
 		"list":    "[{" + jsonOrder + "," + jsonLamp + "}]",
 		"lines":   "\ufeff{" + jsonOrder + "," + jsonLamp + `,"Ship Date":null}` + "\r\n",
@@ -38,6 +38,7 @@ func TestJSONThatIsNoItemIsNamed(t *testing.T) {
 	}
 	connectortest.CheckFailure(t, importJSON(t, `[{"a":1}]`), "wrong_format", "ASIN")
 	connectortest.CheckFailure(t, importJSON(t, "[{"+jsonOrder), "file_malformed", "cut short")
+	connectortest.CheckFailure(t, importJSON(t, "[\n{"+jsonOrder+",}\n]"), "file_malformed", "line 2")
 }
 
 func FuzzJSON(f *testing.F) {

@@ -79,7 +79,7 @@ func Read(text *textfile.Text, opts Options, notify textfile.Notify) ([]Transact
 	} else if len(raw) > maxSize {
 		return nil, textfile.Errorf(textfile.CodeTooLarge, "%s is larger than %d MiB: download shorter periods, and import their folder", r.name, maxSize>>20)
 	}
-	content := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\x1a", "").Replace(string(raw))
+	content := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\x1a", "", "\x00", "").Replace(string(raw))
 	switch text.File.Kind {
 	case filekind.OFX:
 		err = r.readOFX(content)

@@ -48,7 +48,7 @@ func newProfile(rows []row, header []string, columns int) profile {
 	}
 	for _, column := range p.figures {
 		named := column < len(header) && isBalanceLabel(header[column])
-		if p.date >= 0 && p.balance < 0 && p.runsOn(rows, column, named) {
+		if (p.date >= 0 || named && len(rows) > 2) && p.balance < 0 && p.runsOn(rows, column, named) {
 			p.balance = column
 		}
 	}
@@ -100,11 +100,13 @@ func Near(a, b float64) bool { return math.Abs(a-b) < 0.005 }
 // Figure reads a cell as a number, well enough to weigh it as evidence. What is
 // stored is always the cell as written.
 func Figure(cell string) (float64, bool) {
-	first := strings.IndexFunc(cell, unicode.IsDigit)
+	const digits = "0123456789"
+	cell = narrow(cell)
+	first := strings.IndexAny(cell, digits)
 	if first < 0 || len(cell) > 40 {
 		return 0, false
 	}
-	last := strings.LastIndexFunc(cell, unicode.IsDigit)
+	last := strings.LastIndexAny(cell, digits)
 	around, letters := cell[:first]+cell[last+1:], 0
 	for _, r := range around {
 		if unicode.IsLetter(r) {
@@ -115,22 +117,32 @@ func Figure(cell string) (float64, bool) {
 	if letters > 4 || first > 0 && cell[first-1] < 0x80 && unicode.IsLetter(rune(cell[first-1])) {
 		return 0, false
 	}
-	digits := make([]byte, 0, 40)
+	plain := make([]byte, 0, 40)
 	for i, r := range cell[first : last+1] {
 		switch after := last - first - i; {
 		case r >= '0' && r <= '9':
-			digits = append(digits, byte(r))
+			plain = append(plain, byte(r))
 		case (r == '.' || r == ',') && after != 3 && !strings.ContainsAny(cell[first+i+1:last+1], ".,"):
-			digits = append(digits, '.')
+			plain = append(plain, '.')
 		case !strings.ContainsRune(".,'’ \u00a0\u202f", r):
 			return 0, false
 		}
 	}
-	number, err := strconv.ParseFloat(string(digits), 64)
+	number, err := strconv.ParseFloat(string(plain), 64)
 	if mark := strings.TrimSpace(around); strings.ContainsAny(around, "-−(") || mark == "DR" || mark == "S" {
 		number = -number
 	}
 	return number, err == nil
+}
+
+// narrow turns the full-width forms of East Asian text into ASCII.
+func narrow(cell string) string {
+	return strings.Map(func(r rune) rune {
+		if r >= '！' && r <= '～' {
+			return r - '！' + '!'
+		}
+		return r
+	}, cell)
 }
 
 func matcher(expression string) func(string) bool {
@@ -142,7 +154,7 @@ func matcher(expression string) func(string) bool {
 
 var isOtherDate = matcher(`^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$|\d{4} ?[年년]|\d\d?\.? (de )?\pL{3,10}\.?( de)?( \d{4})?$|\pL{3}\.? \d\d?$|\d\d?\. \d\d?\. \d{4}|\d\d/\d\d$|\pL{2,9}\.?,? \d\d?([-/.]\d\d?[-/.]\d| \pL{3,9} \d{4}))`)
 
-func isDate(cell string) bool { return kindOf(cell) == date || isOtherDate(cell) }
+func isDate(cell string) bool { return kindOf(narrow(cell)) == date || isOtherDate(narrow(cell)) }
 
 // These words only ever back up other evidence.
 var (

@@ -113,7 +113,8 @@ func (r *Records) Next() (Row, error) {
 		r.totals.add(next, r.figures)
 		r.joinWrapped(&next)
 		record := r.reader.keep(next)
-		if r.balance >= 0 {
+		// Without a date, next month's rent would pass for this month's.
+		if r.balance >= 0 && r.date >= 0 {
 			record.Balance = record.Columns[r.balance]
 		}
 		return record, nil

@@ -155,6 +155,12 @@ func isProse(rows []row) bool {
 	return regular*3 < len(rows)*2 && sentences*3 > len(rows)*2
 }
 
+// isNotes recognises the sheet on which a workbook says a few words about itself.
+func isNotes(rows []row) bool {
+	phrases := count(rows, func(r row) bool { return len(strings.Fields(r.raw)) > 2 })
+	return len(rows) <= 10 && phrases*2 >= len(rows) && len(strings.Fields(rows[0].raw)) > 2 && !slices.ContainsFunc(rows, func(r row) bool { return filled(r) > 1 })
+}
+
 func isSentence(r row) bool {
 	for _, c := range r.cells[1:] {
 		if c != "" && !strings.HasPrefix(c, " ") {

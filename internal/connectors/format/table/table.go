@@ -130,7 +130,7 @@ func (r *Reader) readHeader(opts Options) error {
 	if opts.HeaderLine == 0 {
 		start = max(tableStart(rows), 0)
 	}
-	if opts.Separator == "" && opts.HeaderLine == 0 && isProse(rows[start:]) {
+	if opts.Separator == "" && opts.HeaderLine == 0 && (isProse(rows[start:]) || opts.Sheet && isNotes(rows)) {
 		return textfile.Errorf(textfile.CodeWrongFormat, "%s is running text, not a table: export the data as CSV, "+
 			"or pass --set separator=CHARACTER (none for a single column)", r.name)
 	}

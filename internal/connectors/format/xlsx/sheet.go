@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -37,16 +38,42 @@ type sheetReader struct {
 	decoder *xml.Decoder
 	notify  textfile.Notify
 	rows    int
+	// margin is the number of columns to the left of the first that holds anything.
+	margin  int
 	pending bytes.Buffer
 }
 
 // Text returns a sheet with a line for each row, empty ones included.
 func (w *Workbook) Text(sheet Sheet, notify textfile.Notify) (io.ReadCloser, error) {
-	content, err := w.open(sheet.target, 1<<62)
+	margin, err := w.margin(sheet)
 	if err != nil {
 		return nil, w.damaged(err)
 	}
-	return &sheetReader{Closer: content, book: w, decoder: xml.NewDecoder(content), notify: notify}, nil
+	content, err := w.open(sheet.target, math.MaxUint64)
+	if err != nil {
+		return nil, w.damaged(err)
+	}
+	return &sheetReader{Closer: content, book: w, decoder: xml.NewDecoder(content), notify: notify, margin: margin}, nil
+}
+
+// margin reads on until it has seen the first column used, which most sheets do at once.
+func (w *Workbook) margin(sheet Sheet) (int, error) {
+	content, err := w.open(sheet.target, math.MaxUint64)
+	if err != nil {
+		return 0, err
+	}
+	defer content.Close()
+	margin := maxColumns
+	for decoder := xml.NewDecoder(content); margin > 0; {
+		var c cell
+		if found, err := next(decoder, "c", &c); !found {
+			return margin, err
+		}
+		if c.Value != "" || c.Inline != nil {
+			margin = min(margin, max(columnOf(c.Place), 0))
+		}
+	}
+	return 0, nil
 }
 
 func (s *sheetReader) Read(p []byte) (int, error) {
@@ -72,7 +99,7 @@ func (s *sheetReader) write(r row) error {
 	for s.rows++; s.rows < r.Number; s.rows++ {
 		s.pending.WriteByte('\n')
 	}
-	written, column := 0, -1
+	written, column := s.margin, -1
 	for _, c := range r.Cells {
 		text, err := s.text(c)
 		if column = max(column+1, columnOf(c.Place)); err == nil && column >= maxColumns {

@@ -65,6 +65,9 @@ func TestCells(t *testing.T) {
 	if got, reasons, err := read(t, everyKind, ""); got != want || reasons != "formula_without_value" || err != nil {
 		t.Errorf("got %q, %q, %v", got, reasons, err)
 	}
+	if got, _, err := read(t, `<row><c r="A1"/><c r="D1"><v>1</v></c></row><row><c r="C2"><v>2</v></c></row>`, ""); got != ",1\n2\n" || err != nil {
+		t.Errorf("with a margin: got %q, %v", got, err)
+	}
 	if got, _, err := read(t, `<row><c s="1"><v>44621</v></c></row>`, `<x:workbookPr date1904="1"/>`); got != "2026-03-02\n" || err != nil {
 		t.Errorf("counting from 1904: got %q, %v", got, err)
 	}
@@ -91,7 +94,7 @@ func TestRefusals(t *testing.T) {
 		{`<row r="99999999"/>`, "file_malformed"},
 		{`<row><c r="ZZZZZZZZZZZZZZZ1"><v>1</v></c></row>`, "file_malformed"},
 		{`<row><c>`, "file_malformed"},
-		{strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 1200), "input_too_large"},
+		{strings.Repeat(`<row><c><v>1</v></c><c r="XFD1"><v>1</v></c></row>`, 1200), "input_too_large"},
 		{strings.Repeat(" ", 24<<20), "input_too_large"},
 	} {
 		if _, _, err := read(t, c[0], ""); codeOf(err) != c[1] {
