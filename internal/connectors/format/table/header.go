@@ -116,6 +116,33 @@ func tableStart(rows []row) int {
 	return start
 }
 
+// betterStart corrects [tableStart] by where the dated amounts are: they may
+// begin below a title that looks like a header, or in a table above the widest.
+func betterStart(rows []row, start int) int {
+	isEntry := func(r row) bool {
+		return slices.ContainsFunc(r.cells, isDate) && slices.ContainsFunc(r.cells, func(c string) bool { return kindOf(c) == number })
+	}
+	heads := func(i, entries int) bool {
+		below := rows[i+1 : min(i+1+entries, len(rows))]
+		return filled(rows[i]) > 2 && filled(rows[i]) == width(rows[i].cells) && isLabels(rows[i]) &&
+			count(below, func(r row) bool { return isEntry(r) && sameShape(r, rows[i]) }) == entries
+	}
+	for i := range start {
+		if i+2 < start && heads(i, 2) {
+			return i
+		}
+	}
+	if filled(rows[start]) > 2 || filled(rows[start]) == width(rows[start].cells) {
+		return start
+	}
+	for i := start + 1; i < min(len(rows), maxPreamble) && !isEntry(rows[i]); i++ {
+		if heads(i, 1) {
+			return i
+		}
+	}
+	return start
+}
+
 func isComment(r row, rows []row) bool {
 	return strings.HasPrefix(r.raw, "# ") && !sameShape(r, rows[len(rows)-1])
 }

@@ -16,6 +16,8 @@ type profile struct {
 	date, balance int
 	// figures are the columns that hold numbers, the balance among them.
 	figures []int
+	// amountsBelow means that an entry has its date on its first line and its amount on its last.
+	amountsBelow bool
 }
 
 func (r row) at(column int) string {
@@ -36,15 +38,11 @@ func newProfile(rows []row, header []string, columns int) profile {
 			p.date, dated = column, with
 		}
 	}
-	if p.date >= 0 {
+	if p.figures = figureColumns(dated, columns); len(p.figures) > 0 {
 		rows = dated
-	}
-	for column := range min(columns, maxProfiled) {
-		present := count(rows, func(r row) bool { return r.at(column) != "" })
-		numbers := count(rows, func(r row) bool { _, ok := Figure(r.at(column)); return ok && !isDate(r.at(column)) })
-		if numbers > 0 && numbers*3 >= present*2 {
-			p.figures = append(p.figures, column)
-		}
+	} else {
+		p.figures = figureColumns(rows, columns)
+		p.amountsBelow = len(dated) > 1 && len(p.figures) > 0
 	}
 	for _, column := range p.figures {
 		named := column < len(header) && isBalanceLabel(header[column])
@@ -53,6 +51,17 @@ func newProfile(rows []row, header []string, columns int) profile {
 		}
 	}
 	return p
+}
+
+func figureColumns(rows []row, columns int) (figures []int) {
+	for column := range min(columns, maxProfiled) {
+		present := count(rows, func(r row) bool { return r.at(column) != "" })
+		numbers := count(rows, func(r row) bool { _, ok := Figure(r.at(column)); return ok && !isDate(r.at(column)) })
+		if numbers > 0 && numbers*3 >= present*2 {
+			figures = append(figures, column)
+		}
+	}
+	return figures
 }
 
 // maxProfiled bounds the columns that are looked at.

@@ -4,7 +4,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
 
 	"pdpp/internal/connectors/format/textfile"
 )
@@ -25,9 +24,9 @@ type Records struct {
 	aheadSize int
 	// end is why nothing more can be read ahead.
 	end error
-	// seen counts the rows of the current table so far, and totals adds up its records.
-	seen   int
-	totals totals
+	// seen counts the rows of the current table so far and kept its records, which totals adds up.
+	seen, kept int
+	totals     totals
 	// closing is the line of a closing balance that an opening one has pointed to.
 	closing int
 	// footer means that the table has ended, unless a record follows.
@@ -36,7 +35,9 @@ type Records struct {
 	airy bool
 	// allDated means that every record so far has a date.
 	allDated bool
-	differs  bool
+	// further means that the current table is not the file's first.
+	further bool
+	differs bool
 }
 
 // NewRecords reads as far as the header. name is the file's, for messages.
@@ -85,7 +86,7 @@ func (r *Records) beginTable() {
 		rows = append(rows, next)
 	}
 	r.profile = newProfile(rows, r.reader.header, r.reader.columns)
-	r.seen, r.totals, r.footer, r.allDated = 0, newTotals(len(r.figures)), false, r.date >= 0
+	r.seen, r.kept, r.totals, r.footer, r.allDated = 0, 0, newTotals(len(r.figures)), false, r.date >= 0
 }
 
 const profiledRows = 60
@@ -110,8 +111,9 @@ func (r *Records) Next() (Row, error) {
 			continue
 		}
 		r.footer, r.allDated = false, r.allDated && next.at(r.date) != ""
-		r.totals.add(next, r.figures)
+		r.kept++
 		r.joinWrapped(&next)
+		r.totals.add(next, r.figures)
 		record := r.reader.keep(next)
 		// Without a date, next month's rent would pass for this month's.
 		if r.balance >= 0 && r.date >= 0 {
@@ -123,14 +125,14 @@ func (r *Records) Next() (Row, error) {
 
 // isPlainRecord spares most rows a closer look.
 func (r *Records) isPlainRecord(next row) bool {
-	if next.last || next.apart || r.seen == 1 || r.footer {
+	if _, more := r.peek(1); !more || next.apart || r.kept == 0 || r.footer || next.line == r.closing {
 		return false
 	}
 	if r.date >= 0 {
 		day := next.at(r.date)
 		return day != "" && isDigit(day[0]) && r.hasAmount(next)
 	}
-	return len(r.figures) == 0 || filled(next) == r.reader.columns && r.hasAmount(next) && len(r.ahead) > 0
+	return len(r.figures) == 0 || filled(next) == r.reader.columns && r.hasAmount(next)
 }
 
 // hasAmount reports whether a row has a number under one of the columns of numbers, other than the balance.
@@ -155,13 +157,17 @@ func (r *Records) setAside(next row) bool {
 	switch below, _ := r.peek(0); {
 	case r.seen == 1 && r.isUnits(next):
 		return leaveOut("units_row", "describes the columns")
+	case isRule(next):
+		return leaveOut("not_a_row", "is a drawn line")
 	case r.beginsTable(next, below):
 		r.reader.notify(next.line, "another_table", "%s begins another table, whose rows have these column names", textfile.Excerpt(next.raw))
 		r.reader.setHeader(next)
 		r.beginTable()
+		r.further = true
 		return true
 	}
 	if why := r.whySummary(next); why != "" {
+		r.footer = r.footer || next.apart && !r.airy && r.kept > 0
 		return leaveOut("summary_row", why)
 	}
 	if r.isRemark(next) {
@@ -170,112 +176,15 @@ func (r *Records) setAside(next row) bool {
 	}
 	if r.date >= 0 && !r.isDated(next) && r.hasAmount(next) && (next.at(r.date) != "" || r.isTrailing()) && !isTotalLabel(next.cells[0]) && r.isStatement() {
 		r.reader.notify(next.line, "undated_row", "kept %s, which has no date; check whether it is a total", textfile.Excerpt(next.raw))
+	} else if r.isDated(next) && r.balance < 0 && r.isBare(next) && slices.ContainsFunc(next.cells, isBalanceLabel) {
+		r.reader.notify(next.line, "total_row", "kept %s, which no sum shows to be a balance; check whether it is one", textfile.Excerpt(next.raw))
 	}
 	return false
 }
 
-// isStatement tells a table of dated amounts from one in which a date is a detail, such as a birthday.
-func (r *Records) isStatement() bool { return r.balance >= 0 || r.date == 0 && len(r.figures) > 0 }
-
-func (r *Records) typedColumns() []int {
-	if r.date < 0 {
-		return r.figures
-	}
-	return append([]int{r.date}, r.figures...)
-}
-
-// isUnits recognises a second line of the header: units, formats, or the names in another language.
-func (r *Records) isUnits(next row) bool {
-	typed := r.typedColumns()
-	if r.reader.header == nil || len(next.cells) == 1 || !isLabels(next) {
-		return false
-	}
-	var overValues []string
-	elsewhere := 0
-	for column := range next.cells {
-		switch cell := next.at(column); {
-		case cell == "":
-		case slices.Contains(typed, column):
-			overValues = append(overValues, cell)
-		case !strings.ContainsAny(cell[:1], "([-="):
-			elsewhere++
-		}
-	}
-	slices.Sort(overValues)
-	described := len(slices.Compact(overValues))
-	return described > 0 && elsewhere == 0 && !r.isDated(next) || described > 1 && next.at(r.date) != "" && !r.isDated(next)
-}
-
-// beginsTable recognises a row of names above a row of values that the current columns do not explain.
-func (r *Records) beginsTable(next, below row) bool {
-	names := slices.DeleteFunc(slices.Clone(next.cells), func(cell string) bool { return strings.TrimSpace(cell) == "" })
-	slices.Sort(names)
-	distinct := len(slices.Compact(names))
-	if r.seen == 1 || distinct < 2 || distinct < filled(next)-1 || distinct < filled(below)-1 || !isLabels(next) || isSentence(next) {
-		return false
-	}
-	if r.isDated(next) || r.hasAmount(next) || width(below.cells) > len(next.cells) {
-		return false
-	}
-	typed, _ := votes([]row{next, below})
-	fits := width(next.cells) == r.reader.columns && (r.date < 0 || r.isDated(below)) && (len(r.figures) == 0 || r.hasAmount(below))
-	apart := next.apart && !r.airy || r.footer
-	if fits {
-		sharesName := slices.ContainsFunc(names, func(name string) bool { return name != "" && slices.Contains(r.reader.header, name) })
-		return typed > 0 && sharesName || typed > 1 && apart
-	}
-	return typed > 0 && apart || typed > 1 && distinct == width(next.cells)
-}
-
-// isTrailing reports whether the current table has no more records.
-func (r *Records) isTrailing() bool {
-	for i := 0; ; i++ {
-		next, ok := r.peek(i)
-		if !ok {
-			return r.end != nil
-		}
-		below, _ := r.peek(i + 1)
-		switch {
-		case r.reader.isHeader(next.cells) || r.beginsTable(next, below):
-			return true
-		case i > sampleRows, r.date >= 0 && r.isDated(next) && r.hasAmount(next), r.date < 0 && filled(next) >= r.reader.columns:
-			return false
-		}
-	}
-}
-
-// isRemark recognises text that stands across the table and not in its columns.
-func (r *Records) isRemark(next row) bool {
-	day, alone := next.at(r.date), filled(next) == 1
-	afterGap := next.apart && !r.airy || r.footer
-	switch {
-	case r.isDated(next) && !isSentence(next), next.badQuotes:
-		return false
-	case day != "" && len(r.figures) > 0 && !r.isDated(next):
-		// A last line that stops inside its date has been cut short.
-		if cut := next.last && !strings.ContainsFunc(day, unicode.IsLetter) && isDigit(day[0]); cut {
-			return false
-		}
-		phrase := strings.ContainsAny(day, " :")
-		if r.hasAmount(next) && !isSentence(next) {
-			return afterGap && phrase && r.isTrailing()
-		}
-		return alone || isSentence(next) || (phrase || afterGap) && r.isTrailing()
-	case !alone && !isSentence(next) || next.at(0) == "" && !afterGap || r.hasAmount(next):
-		return false
-	case len(r.typedColumns()) == 0:
-		return afterGap && isSentence(next) && len(next.cells) < r.reader.columns && r.isTrailing()
-	}
-	if below, _ := r.peek(0); afterGap && r.beginsTable(row{cells: below.cells, raw: below.raw, apart: true}, r.second()) {
-		return true
-	}
-	short, sentence := len(next.cells) < r.reader.columns, isSentence(next)
-	return (afterGap && (r.allDated || short || sentence) || sentence && (short || r.allDated)) && r.isTrailing()
-}
-
-func (r *Records) second() row {
-	second, _ := r.peek(1)
-	return second
+func isRule(next row) bool {
+	text := strings.Join(next.cells, "")
+	return len(text) >= 8 && strings.Trim(text, text[:1]+" ") == "" && strings.ContainsAny(text[:1], "-=*_") && len(next.at(0)) > 2
 }
 
 // joinWrapped adds to a dated record the lines below it that hold only more of its text.
@@ -304,6 +213,9 @@ func (r *Records) continues(record, next row) bool {
 	// What has its own name in the first column is its own record, with details missing.
 	if next.apart && !r.airy || next.at(0) != "" && r.balance < 0 || width(next.cells) > r.reader.columns {
 		return false
+	}
+	if r.amountsBelow && r.isDated(record) && !r.hasAmount(record) {
+		return true
 	}
 	for column := range next.cells {
 		cell := next.at(column)

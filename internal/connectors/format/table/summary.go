@@ -37,17 +37,19 @@ func (t totals) add(record row, columns []int) {
 	}
 }
 
-// summed returns the most rows that one of a row's figures is the sum of.
-func (r *Records) summed(next row) (rows int) {
+// summed returns how many cells above it a row's figures are the sums of.
+func (r *Records) summed(next row) (cells int) {
 	for i, column := range r.figures {
+		rows := 0
 		figure, _ := Figure(next.at(column))
 		for _, s := range []sums{r.totals.whole[i], r.totals.part[i]} {
 			if column != r.balance && s.explains(figure) {
 				rows = max(rows, s.count)
 			}
 		}
+		cells += rows
 	}
-	return rows
+	return cells
 }
 
 // whySummary gives the evidence that a row is a total or a balance, or "" if
@@ -63,14 +65,18 @@ func (r *Records) whySummary(next row) string {
 		return "is the sum of the rows above"
 	case r.isOnlyBalance(next):
 		return "holds a balance and no amount"
-	case !undated || !r.hasAmount(next):
+	case !r.hasAmount(next):
 		return ""
 	case next.line == r.closing:
 		return "is the opening balance plus the rows above"
-	case r.totals.whole[0].count == 0 && r.findClosing(next):
+	case r.kept == 0 && (undated || dated && saysBalance) && r.findClosing(next):
 		return "is the balance that the rows below start from"
-	case r.isStatement() && (saysTotal || saysBalance) && (r.seen == 1 || r.isTrailing()) && r.isBare(next):
+	case undated && r.isStatement() && (saysTotal || saysBalance) && (r.kept == 0 || r.isTrailing()) && r.isBare(next):
 		return "has no date, and is labelled as a total or a balance"
+	case dated && saysBalance && (next.apart && !r.airy || r.footer) && r.kept > 0 && r.isBare(next) && r.onlyBalancesFollow():
+		return "stands apart below the table, and is labelled as a balance"
+	case r.further && r.date < 0 && r.seen == 1 && r.isTrailing() && slices.ContainsFunc(r.reader.header, isBalanceLabel):
+		return "has no date, and is the only row under the name of a balance"
 	}
 	return ""
 }
@@ -85,11 +91,21 @@ func (r *Records) isSumBeyondChance(next row, summed int) bool {
 	return summed > 2
 }
 
+func (r *Records) onlyBalancesFollow() bool {
+	for i := range sampleRows {
+		next, ok := r.peek(i)
+		if !ok || r.isDated(next) && !slices.ContainsFunc(next.cells, isBalanceLabel) {
+			return !ok
+		}
+	}
+	return false
+}
+
 // isBare reports whether a row has just one label, beside figures and a currency.
 func (r *Records) isBare(next row) bool {
 	labels := 0
 	for column := range next.cells {
-		if _, isFigure := Figure(next.at(column)); !isFigure && len(next.at(column)) > len("EUR") {
+		if _, isFigure := Figure(next.at(column)); !isFigure && len(next.at(column)) > len("EUR") && !isDate(next.at(column)) {
 			labels++
 		}
 	}
@@ -100,28 +116,36 @@ func (r *Records) isOnlyBalance(next row) bool {
 	if _, ok := Figure(next.at(r.balance)); !ok {
 		return false
 	}
+	dated := r.isDated(next)
 	for column := range next.cells {
-		figure, ok := Figure(next.at(column))
-		if ok && column != r.balance && !isDate(next.at(column)) && (figure != 0 || r.isDated(next)) || !ok && column != r.balance && next.at(column) != "" && slices.Contains(r.figures, column) {
+		cell := next.at(column)
+		figure, isFigure := Figure(cell)
+		if column == r.balance || cell == "" || isDate(cell) {
+			continue
+		}
+		// On a dated row, a zero or an unreadable amount is still an amount.
+		if figure != 0 || dated && (isFigure || slices.Contains(r.figures, column)) {
 			return false
 		}
 	}
 	return true
 }
 
-// findClosing looks for an undated row further down that holds opening's figure plus all the records between.
+// findClosing looks for a row further down that holds opening's figure plus all the
+// records between. It must lack a date, or be labelled as a balance.
 func (r *Records) findClosing(opening row) bool {
 	for _, column := range r.figures {
 		balance, ok := Figure(opening.at(column))
-		for i, between := 0, 0; ok && r.seen <= 3; i++ {
+		for i, between := 0, 0; ok && r.seen <= 4; i++ {
 			var next row
 			next, ok = r.peek(i)
 			switch figure, isFigure := Figure(next.at(column)); {
-			case r.isDated(next):
-				balance, between = balance+figure, between+1
-			case isFigure && between > 0 && Near(figure, balance) && !slices.ContainsFunc(next.cells, isTotalLabel):
+			case isFigure && between > 0 && Near(figure, balance) && !slices.ContainsFunc(next.cells, isTotalLabel) &&
+				(!r.isDated(next) || slices.ContainsFunc(next.cells, isBalanceLabel)):
 				r.closing = next.line
 				return true
+			case r.isDated(next):
+				balance, between = balance+figure, between+1
 			}
 		}
 	}

@@ -129,6 +129,9 @@ func (r *Reader) readHeader(opts Options) error {
 	start := 0
 	if opts.HeaderLine == 0 {
 		start = max(tableStart(rows), 0)
+		if better := betterStart(rows, start); better != start && !opts.Literal {
+			start, r.scanner.improved = better, true
+		}
 	}
 	if opts.Separator == "" && opts.HeaderLine == 0 && (isProse(rows[start:]) || opts.Sheet && isNotes(rows)) {
 		return textfile.Errorf(textfile.CodeWrongFormat, "%s is running text, not a table: export the data as CSV, "+
