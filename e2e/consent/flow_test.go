@@ -177,6 +177,7 @@ func TestAPackageIsOrdinaryGrantsUnderOneToken(t *testing.T) {
 	w.tool(token, "search", `{"q":"heron"}`).is(ok, "results.#.connection_id", `["`+work+`"]`)
 	w.tool(token, "search", `{"q":"thaw"}`).is(ok, "results.#", "2")
 	w.tool(token, "query_records", `{"stream":"entries"}`).is(ok, "error.code", "ambiguous_connection", "error.available_connections.#", "2")
+	w.tool(token, "aggregate", `{"stream":"entries","metric":"count"}`).is(ok, "error.code", "ambiguous_connection")
 	w.get(token, records+"?connection_id="+w.home).is(ok, "data.0.data", `{"id":"feb","title":"Thaw"}`)
 	w.get(w.Bearer(), "/v1/owner/audit?type=disclosure.served&limit=1").is(ok, "data.0.grant_id", homeGrant)
 
@@ -203,7 +204,7 @@ func TestAClientGivesUpOnlyItsOwnGrant(t *testing.T) {
 	w.get(other.get("access_token"), records).is(http.StatusForbidden, "error.code", "grant_revoked")
 }
 
-func TestACallbackUnderTheConsolesHostNameCostsTheCookie(t *testing.T) {
+func TestACallbackOnLoopbackCostsTheCookie(t *testing.T) {
 	a := newWorld(t).register()
 	const local = "http://127.0.0.1:4000/back"
 	dropped := func(got answer) bool { return strings.Contains(got.Header.Get("Set-Cookie"), api.SessionCookie+"=;") }

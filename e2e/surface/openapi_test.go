@@ -2,6 +2,7 @@ package surface
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"net/http"
@@ -65,7 +66,7 @@ func TestThePublicDocumentLeavesOutInternalRoutes(t *testing.T) {
 }
 
 // wholeLists come in one piece, since a manifest bounds them, or a run's cap on its messages.
-var wholeLists = []string{"get_schema", "list_streams", "get_run_logs"}
+var wholeLists = []string{"list_readable_connectors", "get_schema", "list_streams", "get_run_logs"}
 
 func TestEveryListPagesByCursor(t *testing.T) {
 	t.Parallel()

@@ -94,7 +94,7 @@ type GrantChoice struct {
 	Picks []GrantPick `json:"picks,omitzero"`
 	// AccessMode is the app's by default, or else AccessContinuous.
 	AccessMode AccessMode `json:"access_mode,omitempty"`
-	// ExpiresInSeconds is zero for no expiry, or for a day with AccessSingleUse.
+	// ExpiresInSeconds is zero for no expiry, or for a day if the app asks for AccessSingleUse.
 	ExpiresInSeconds    int64 `json:"expires_in,omitempty"`
 	AITrainingConsented bool  `json:"ai_training_consented,omitempty"`
 }

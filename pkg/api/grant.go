@@ -95,6 +95,8 @@ type Grant struct {
 	RevokedAt    *time.Time  `json:"revoked_at"`
 	// Issuer is shown to owners, and never to the grant's client.
 	Issuer *Issuer `json:"issuer,omitempty"`
+	// ClientUnverified means that the client asked for the grant, under a name of its own choosing.
+	ClientUnverified bool `json:"client_unverified,omitempty"`
 	// PackageID is set if the grant shares its token with others.
 	PackageID string `json:"grant_package_id,omitempty"`
 	// LastUsedAt is in lists and summaries, so that a grant by itself stays the same document.

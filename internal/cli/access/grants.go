@@ -33,8 +33,12 @@ func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
 			return f.Print(summary, func(w *ui.Writer) {
 				w.Field("grant_id", summary.Grant.GrantID)
 				w.Field("client", summary.Grant.Client.Display.Name)
+				if summary.Grant.ClientUnverified {
+					w.Field("name_is", "the app's own, unverified")
+				}
 				w.Field("status", w.Status(summary.Grant.Status))
 				w.Field("issued_at", ui.Time(summary.Grant.IssuedAt))
+				w.Field("last_used_at", cmdutil.OptionalTime(summary.Grant.LastUsedAt))
 				w.Field("issuer", summary.Grant.Issuer.String())
 				w.Printf("\n")
 				printGrantTerms(w, summary)

@@ -29,7 +29,7 @@ func newGrantsListCmd(f *cmdutil.Factory) *cobra.Command {
 				},
 				Columns: []ui.Column{
 					{Header: "ID"}, {Header: "CLIENT", Flex: true}, {Header: "STATUS"}, {Header: "CONNECTION"},
-					{Header: "STREAMS", Flex: true}, {Header: "EXPIRES", Optional: true}, issuerColumn,
+					{Header: "STREAMS", Flex: true}, {Header: "EXPIRES", Optional: true}, lastUseColumn, issuerColumn,
 				},
 				Row:   grantRow,
 				Empty: `No grants. Make one with "pdppctl grants create".`,
@@ -57,7 +57,7 @@ func grantRow(w *ui.Writer, grant api.Grant) []any {
 	} else if grant.ExpiresAt != nil {
 		expires = ui.Ago(*grant.ExpiresAt)
 	}
-	return []any{grant.GrantID, grant.Client.Display.Name, w.Status(grant.Status), connections, strings.Join(streams, ", "), expires, issuerCell(grant.Issuer)}
+	return []any{grant.GrantID, grant.Client.Display.Name, w.Status(grant.Status), connections, strings.Join(streams, ", "), expires, lastUseCell(grant.LastUsedAt), issuerCell(grant.Issuer)}
 }
 
 func grantIDs(status api.GrantStatus) cmdutil.Suggester {

@@ -216,17 +216,15 @@ func (p *picker) pickDates(ctx context.Context, choice api.GrantChoice) error {
 }
 
 func (p *picker) pickLasting(ctx context.Context, choice *api.GrantChoice) error {
+	usual := "a day"
 	if len(p.review.Asks) == 0 || p.review.Asks[0].AccessMode == api.AccessContinuous {
+		usual = "until you revoke it"
 		later, err := p.streams.Confirm(ctx, "May it read records that are collected later?", choice.AccessMode == api.AccessContinuous)
 		if choice.AccessMode = api.AccessSingleUse; err != nil {
 			return err
 		} else if later {
 			choice.AccessMode = api.AccessContinuous
 		}
-	}
-	usual := "until you revoke it"
-	if choice.AccessMode == api.AccessSingleUse {
-		usual = "a day"
 	}
 	var expires cmdutil.DurationFlag
 	err := askInto(ctx, p.streams, "For how long?", "Such as 12h or 30d. Empty for "+usual+".", &expires)

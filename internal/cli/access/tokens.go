@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -15,6 +16,15 @@ import (
 
 // issuerColumn ends every list of credentials.
 var issuerColumn = ui.Column{Header: "ISSUER", Flex: true, Least: 12}
+
+var lastUseColumn = ui.Column{Header: "LAST USE", Optional: true}
+
+func lastUseCell(at *time.Time) string {
+	if at == nil {
+		return ui.None
+	}
+	return ui.Ago(*at)
+}
 
 // issuerCell names the person only. The token between is in show and in --json.
 func issuerCell(issuer *api.Issuer) string {
@@ -36,14 +46,14 @@ func newTokensListCmd(f *cmdutil.Factory) *cobra.Command {
 		RunE: cmdutil.ListAll(f, (*client.Client).Tokens, cmdutil.Listing[api.Token]{
 			Columns: []ui.Column{
 				{Header: "ID"}, {Header: "NAME", Flex: true}, {Header: "STATUS"}, {Header: "PROJECT"},
-				{Header: "EXPIRES", Optional: true}, {Header: "CREATED", Optional: true}, issuerColumn,
+				{Header: "EXPIRES", Optional: true}, {Header: "CREATED", Optional: true}, lastUseColumn, issuerColumn,
 			},
 			Row: func(w *ui.Writer, token api.Token) []any {
 				expires := "never"
 				if token.ExpiresAt != nil {
 					expires = ui.Ago(*token.ExpiresAt)
 				}
-				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt), issuerCell(token.Issuer)}
+				return []any{token.TokenID, token.Name, w.Status(token.Status), cmp.Or(token.ProjectID, "all"), expires, ui.Ago(token.CreatedAt), lastUseCell(token.LastUsedAt), issuerCell(token.Issuer)}
 			},
 			Empty: `No tokens. Make one with "pdppctl tokens create NAME".`,
 		}),

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// singleUseLifetime applies unless the owner chooses another.
+	// singleUseLifetime applies if the app asks for that mode, unless the owner chooses another.
 	singleUseLifetime = 24 * time.Hour
 	// A package is called broad from this many grants on, and past the second very broad.
 	broadPackage, largestUsualPackage = 6, 8
@@ -41,10 +41,11 @@ func (s *Service) plan(c caller.Caller, r *request, choice api.GrantChoice) (p p
 	if choice.Picks == nil {
 		choice.Picks = usualPicks(p.offers)
 	}
+	asked := api.AccessContinuous
 	if len(r.asks) > 0 {
-		choice.AccessMode = cmp.Or(choice.AccessMode, r.asks[0].AccessMode)
+		asked = r.asks[0].AccessMode
 	}
-	if choice.AccessMode = cmp.Or(choice.AccessMode, api.AccessContinuous); choice.AccessMode == api.AccessSingleUse {
+	if choice.AccessMode = cmp.Or(choice.AccessMode, asked); asked == api.AccessSingleUse {
 		choice.ExpiresInSeconds = cmp.Or(choice.ExpiresInSeconds, int64(singleUseLifetime/time.Second))
 	}
 	p.choice = choice
@@ -158,7 +159,8 @@ func (s *Service) draftOne(c caller.Caller, r *request, choice api.GrantChoice, 
 	slices.SortFunc(req.Streams, func(a, b api.StreamRequest) int { return slices.Index(order, a.Name) - slices.Index(order, b.Name) })
 
 	d, err := s.grants.Plan(c, req, o.ask.source)
-	d.ClientID, d.SelectionPreset, d.Retention = r.client.ClientID, o.ask.SelectionPreset, o.ask.Retention
+	d.ClientID, d.ClientUnverified = r.client.ClientID, true
+	d.SelectionPreset, d.Retention = o.ask.SelectionPreset, o.ask.Retention
 	d.Evidence.RequestID, d.Evidence.Claims = r.id, o.ask.Claims.Commitments
 	return d, err
 }

@@ -149,7 +149,7 @@ func describe(grant controldb.Grant, keys recordKeys) api.Grant {
 		SourceDeclaration: api.SourceDeclaration{Version: grant.SourceVersion},
 		PurposeCode:       grant.PurposeCode, PurposeDescription: grant.PurposeDescription, AccessMode: grant.AccessMode,
 		ExpiresAt: grant.ExpiresAt, ConnectorKey: grant.ConnectorKey, Status: grant.Status(controldb.Now()), RevokedAt: grant.RevokedAt,
-		SelectionPreset: grant.SelectionPreset, Retention: grant.Retention, PackageID: grant.PackageID,
+		SelectionPreset: grant.SelectionPreset, Retention: grant.Retention, PackageID: grant.PackageID, ClientUnverified: grant.ClientUnverified,
 	}
 	for _, terms := range grant.Streams {
 		stream := api.GrantStream{Name: terms.Name, InstanceIDs: grant.ConnectionIDs, Fields: terms.Fields, TimeConstraint: terms.Time}

@@ -39,6 +39,9 @@ func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQue
 		return api.Aggregation{}, err
 	}
 	scope, err := s.scope(c, q.Stream, q.Source)
+	if err == nil {
+		err = scope.UnderOneGrant()
+	}
 	if err != nil {
 		return api.Aggregation{}, err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"pdpp/internal/core/auth"
 	"pdpp/internal/core/consent"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/store/caller"
@@ -61,7 +62,7 @@ type consentPage struct {
 	Handle, Follow string
 	Picker         []offerForm
 	Lifetimes      []choice
-	// SignsOut warns that the app's callback shares the console's host name.
+	// SignsOut warns that the app's callback is on this machine.
 	SignsOut bool
 }
 
@@ -78,9 +79,13 @@ func (v *visit) showConsent(id, handle string, chosen api.GrantChoice, refusal e
 	}
 	p := consentPage{GrantRequest: request, Handle: handle, Picker: pickerFor(request)}
 	if handle != "" {
-		p.Follow, p.SignsOut = httpapi.ConsentURL(handle), hostOf(request.Client.RedirectURI) == hostOf(v.Origin())
+		p.Follow, p.SignsOut = httpapi.ConsentURL(handle), auth.Loopback(hostOf(request.Client.RedirectURI))
 	}
-	p.Lifetimes = choices(time.Duration(chosen.ExpiresInSeconds)*time.Second, 0, time.Hour, humanize.Day, 30*humanize.Day, 365*humanize.Day)
+	lifetimes := []time.Duration{time.Hour, humanize.Day, 30 * humanize.Day, 365 * humanize.Day}
+	if !p.OnlyExisting() {
+		lifetimes = append(lifetimes, 0)
+	}
+	p.Lifetimes = choices(time.Duration(request.Choice.ExpiresInSeconds)*time.Second, lifetimes...)
 	shown := page{Template: "consent", Title: "Let this app read your data?", Section: "access", Leaves: handle != "", Data: p}
 	if refusal != nil {
 		return v.showRefused(shown, refusal)

@@ -5,9 +5,11 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
+	"pdpp/internal/core/auth"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/pkg/api"
 )
@@ -19,28 +21,43 @@ const (
 
 // departure is sealed into an address, so that no link can make the daemon redirect.
 type departure struct {
-	Target    string `json:"t"`
-	ExpiresAt int64  `json:"e"`
+	Target string `json:"t"`
+	// Hosts are the console's other names, under which a cookie is yet to be dropped.
+	Hosts     []string `json:"h,omitempty"`
+	ExpiresAt int64    `json:"e"`
 }
 
 // returnToApp sends the browser to an app's callback without the owner's session.
 //
-// Cookies ignore ports, so a callback under a host name of the console would be
-// sent the console's cookie. The browser is made to drop it first, which only an
-// answer under that same name can do.
+// Cookies ignore ports, so an app that listens on loopback could be sent the console's
+// cookie, at its callback or at whichever loopback name that redirects to. The browser
+// is made to drop the cookie first, which only an answer under the same name can do.
 func (v *visit) returnToApp(target string) error {
 	host := hostOf(target)
-	if host == hostOf(v.Origin()) {
-		v.DropSessionCookie()
-	} else if v.WantsPage() && v.Server.URL != "" && (host == "localhost" || host == hostOf(v.Server.URL)) {
-		sealed, err := v.console.key.Seal(leavePurpose, departure{target, time.Now().Add(time.Minute).Unix()})
-		if err != nil {
-			return err
-		}
-		own, _ := url.Parse(v.Origin())
-		target = "http://" + net.JoinHostPort(host, cmp.Or(own.Port(), "80")) + leavePath + "?to=" + url.QueryEscape(sealed)
+	if !auth.Loopback(host) {
+		return v.redirect(http.StatusFound, target)
 	}
-	return v.redirect(http.StatusFound, target)
+	to := departure{Target: target, ExpiresAt: time.Now().Add(time.Minute).Unix()}
+	if own := hostOf(v.Server.URL); own != "" && v.WantsPage() {
+		if to.Hosts = []string{own}; host == "localhost" && (own == "127.0.0.1" || own == "::1") {
+			to.Hosts = append(to.Hosts, host)
+		}
+	}
+	return v.depart(to)
+}
+
+func (v *visit) depart(to departure) error {
+	v.DropSessionCookie()
+	here, _ := url.Parse(v.Origin())
+	to.Hosts = slices.DeleteFunc(to.Hosts, func(host string) bool { return strings.EqualFold(host, here.Hostname()) })
+	if len(to.Hosts) == 0 {
+		return v.redirect(http.StatusFound, to.Target)
+	}
+	sealed, err := v.console.key.Seal(leavePurpose, to)
+	if err != nil {
+		return err
+	}
+	return v.redirect(http.StatusFound, "http://"+net.JoinHostPort(to.Hosts[0], cmp.Or(here.Port(), "80"))+leavePath+"?to="+url.QueryEscape(sealed))
 }
 
 func leave(v *visit) error {
@@ -48,7 +65,7 @@ func leave(v *visit) error {
 	if v.console.key.Open(leavePurpose, v.query("to"), &to) != nil || time.Now().Unix() > to.ExpiresAt {
 		return api.Errorf(api.CodeNotFound, "This link has expired.").Next("Start again from the app.")
 	}
-	return v.returnToApp(to.Target)
+	return v.depart(to)
 }
 
 // refuseApp ends a request that was at fault from the start.

@@ -53,7 +53,8 @@ func TestRealClientsSignInReadAndSignInAgain(t *testing.T) {
 
 			again := a.readWhile(func() {
 				request := got(a.api.GrantRequests(t.Context()))(t).Data[0]
-				a.waitFor("main", request.UserCode)
+				a.waitFor("#command", request.RequestID) // the first return signed this browser out
+				contains(t, a.text("main"), request.UserCode)
 				result := a.Ctl("grants", "approve", request.RequestID, "--fields", "subject", "--yes", "--revision", request.Revision)
 				equal(t, "the exit code after "+result.Stderr, result.Exit, 0)
 			})

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/health"
 	"pdpp/pkg/api"
 )
@@ -58,7 +59,7 @@ func OverviewRoutes(checks *health.Service) []Route {
 			views, next, err := r.Server.connections.List(r.Caller, api.ConnectionFilter{Page: page})
 			var rows []overviewRow
 			for _, view := range views {
-				found, err := checks.Examine(r.Caller, view.ID)
+				found, err := r.examine(checks, view.ID)
 				if err == nil {
 					rows = append(rows, overviewOf("ref_connector_summary", found))
 				} else if api.CodeOf(err) != api.CodeConnectionNotFound {
@@ -78,10 +79,25 @@ func OverviewRoutes(checks *health.Service) []Route {
 					return overviewRow{}, err
 				}
 			}
-			found, err := checks.Examine(r.Caller, id)
+			found, err := r.examine(checks, id)
 			return overviewOf("ref_connector_detail", found), err
 		}),
 	}}
+}
+
+// examine also answers for a revoked connection, which diagnostics refuse.
+func (r *Request) examine(checks *health.Service, id string) (api.Diagnostics, error) {
+	found, err := checks.Examine(r.Caller, id)
+	if api.CodeOf(err) != api.CodeConnectionInactive {
+		return found, err
+	}
+	conn, err := r.Server.connections.Lookup(r.Caller, id)
+	return api.Diagnostics{
+		ConnectionIDs: connections.IDs(conn), DisplayName: conn.DisplayName, LastRun: conn.LastRun, RenderedVerdict: "It is revoked, and collects nothing.",
+		Health: api.ConnectionHealth{
+			State: api.HealthIdle, ReasonCode: new(string(api.StatusRevoked)), Axes: api.HealthAxes{Coverage: "unknown", Freshness: "unknown", Attention: "none"},
+		},
+	}, err
 }
 
 func overviewOf(object string, found api.Diagnostics) overviewRow {

@@ -34,6 +34,8 @@ type Grant struct {
 
 	SelectionPreset string         `json:"selection_preset,omitempty"`
 	Retention       *api.Retention `json:"retention,omitempty"`
+	// ClientUnverified means that ClientName is the client's own word.
+	ClientUnverified bool `json:"client_unverified,omitempty"`
 	// PackageID is set if the token is shared with other grants.
 	PackageID string `json:"package_id,omitempty"`
 	// CollectBy ends a grant whose client has not come for its token by then.
