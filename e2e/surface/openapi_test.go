@@ -2,7 +2,6 @@ package surface
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"flag"
 	"net/http"
