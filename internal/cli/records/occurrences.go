@@ -70,6 +70,9 @@ func listOccurrences(ctx context.Context, f *cmdutil.Factory, c *client.Client, 
 		Fetch: func(page api.Page) (api.List[api.Occurrence], error) {
 			query.Page = page
 			list, err := c.Occurrences(ctx, "events", query)
+			if api.CodeOf(err) == api.CodeNotFound {
+				return list, api.Errorf(api.CodeNotFound, "There is no calendar here to list events from.").Next("pdppctl import FILE.ics")
+			}
 			for i := 0; page.Cursor == "" && i < len(list.Warnings); i++ {
 				f.Warnf("%s", list.Warnings[i].Message)
 			}

@@ -11,7 +11,7 @@ import (
 
 // maxLedger bounds the rows that are held in memory to be matched. Beyond it, a
 // row with another balance is another row.
-const maxLedger = 100_000
+const maxLedger = 30_000
 
 // entry is a row of a table with a running balance. A payment that is booked
 // late moves every balance after it, so the next download has the same rows

@@ -204,7 +204,7 @@ func (r *Records) joinWrapped(record *row) {
 				record.cells[column] = strings.TrimPrefix(record.cells[column]+"\n"+cell, "\n")
 			}
 		}
-		r.reader.notify(next.line, "continued_row", "joined %s, which has no date or amount, to the row above", textfile.Excerpt(next.raw))
+		r.reader.notify(next.line, "continued_row", "joined %s, which has no date, to the row above", textfile.Excerpt(next.raw))
 		size, r.differs = size+len(next.raw), true
 	}
 }

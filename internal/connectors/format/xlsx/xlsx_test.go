@@ -89,6 +89,9 @@ func TestFormats(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it compresses 24 MiB")
+	}
 	for _, c := range [][2]string{
 		{`<row><c t="s"><v>9</v></c></row>`, "file_malformed"},
 		{`<row r="99999999"/>`, "file_malformed"},
