@@ -79,6 +79,8 @@ func TestEveryListPagesByCursor(t *testing.T) {
 	second.subscribe(key)
 	second.subscribe(key)
 	s.call(http.MethodPost, "/_ref/ingest/notes?connection_id={connection_id}", note, "")
+	s.call(http.MethodPost, "/_ref/ingest/notes?connection_id={connection_id}",
+		`{"key":"series","data":{"id":"series","start":"2026-03-02T09:00:00Z","rrule":"FREQ=DAILY;COUNT=3"}}`, "")
 	s.callAs(key, http.MethodPost, "/v1/blobs?connection_id={connection_id}&stream=notes&mime_type=text/plain", "other bytes")
 	s.callAs(s.bearer("grant_token"), http.MethodGet, "/v1/streams/notes/records", "")
 
