@@ -182,6 +182,10 @@ type SearchResult struct {
 	EmittedAt     time.Time  `json:"emitted_at"`
 	MatchedFields []string   `json:"matched_fields"`
 	Snippet       Snippet    `json:"snippet"`
+	// AllDay means that the record has only a date: that of OccurredAt, in UTC.
+	AllDay bool `json:"all_day,omitempty"`
+	// Amount is what a payment or an order came to.
+	Amount *Sum `json:"amount,omitempty"`
 	// Preview is how the record's main text begins, if the snippet is not from that, or a spreadsheet's row.
 	Preview    string     `json:"preview,omitempty"`
 	Highlights Highlights `json:"highlights,omitzero"`

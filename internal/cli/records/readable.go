@@ -30,7 +30,7 @@ func printReadable(w *ui.Writer, record api.Record, plan *textsearch.Plan) {
 	for _, file := range message.Attachments {
 		note := "not stored"
 		if file.BlobID != "" {
-			note = ui.Bytes(file.Size) + ", " + file.BlobID
+			note = ui.Bytes(file.Size)
 		}
 		w.Field("Attachment", plain(file.Name)+" "+w.Faint("("+note+")"))
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"time"
 
 	"github.com/charmbracelet/x/ansi"
 
@@ -66,8 +67,13 @@ func printNumberedResult(w *ui.Writer, number int, result api.SearchResult) {
 	label += strings.Repeat(" ", max(1, 4-len(label)))
 	indent, room := strings.Repeat(" ", len(label)), min(w.Width(), 120)-len(label)
 	origin := ansi.Truncate(ui.Clean(result.DisplayName), 24, "…")
-	if result.OccurredAt != nil {
+	if result.AllDay {
+		origin += ", " + result.OccurredAt.Format(time.DateOnly)
+	} else if result.OccurredAt != nil {
 		origin += ", " + ui.Time(*result.OccurredAt)
+	}
+	if result.Amount != nil {
+		origin += ", " + amount(*result.Amount)
 	}
 	bold := func(text string) ui.Styled { return w.Bold(text) }
 	title := marked(w, cmp.Or(result.Title, result.Stream), inBytes(result.Title, result.Highlights.Title), bold)

@@ -1,8 +1,11 @@
 package reads
 
 import (
+	"cmp"
+	"encoding/json"
 	"net/url"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
@@ -36,8 +39,12 @@ func (s *search) result(h hit) api.SearchResult {
 	if field != found.Field || field == "values" {
 		result.Preview, result.Highlights.Preview = preview, highlights(plan, field, preview)
 	}
-	if at, known := grants.Instant(vault.Field(data, h.slice.TimeField())); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
-		result.OccurredAt = new(at.UTC())
+	if amount, ok := parseAmount(gjson.Parse(cmp.Or(vault.Field(data, "amount").Raw, vault.Field(data, "total_owed").Raw))); ok {
+		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: currencyOf(vault.Field(data, "currency"))}
+	}
+	when := vault.Field(data, h.slice.TimeField())
+	if at, known := grants.Instant(when); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
+		result.OccurredAt, result.AllDay = new(at.UTC()), len(when.Str) == len(time.DateOnly)
 	}
 	if s.ranked {
 		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.entry.Order)), Order: api.HigherIsBetter}

@@ -76,6 +76,11 @@ func TestBrowserSearchesAndReadsByKeyboard(t *testing.T) {
 	equal(t, "the attachment", b.owner().get(link).body, "Eighty pounds")
 	b.inspect("message")
 
+	b.collect(api.NewConnection{ConnectorID: "bank", Settings: map[string]string{"path": b.file("card.qif", "!Type:Bank\nD03/20/2026\nT-61.00\nPSkerry Ferries\n^\n")}})
+	b.open("/dashboard/search?q=skerry")
+	equal(t, "a payment's date", b.text("#results time"), "20 Mar 2026")
+	contains(t, b.text("#results"), "Skerry Ferries", "-61.00")
+
 	b.open("/dashboard/search?q=minutes")
 	b.follow("[rel=next]")
 	b.follow("[rel=next]")
