@@ -98,7 +98,8 @@ var states = []struct {
 	{"running", needs("{schedule}{run_id}"), map[string]api.Code{"run_connection": api.CodeRunAlreadyActive, "delete_connection": api.CodeRunActive}},
 	{"signed in", signedInWithPIN, map[string]api.Code{"cancel_run": api.CodeNoActiveRun}},
 	{"default account", defaultAccount, map[string]api.Code{"delete_connection": api.CodeDefaultAccount}},
-	{"ingest only", becomes("", "feed_id"), map[string]api.Code{"run_connection": ingestOnly, "set_schedule": ingestOnly}},
+	{"reads a file", readsAFile, map[string]api.Code{"cancel_run": api.CodeNoActiveRun}},
+	{"ingest only", becomes("", "feed_id"), map[string]api.Code{"run_connection": ingestOnly, "set_schedule": ingestOnly, "upload_source": api.CodeInvalidState}},
 	{"fed by a device", becomes("{device_id}", "feed_id"), map[string]api.Code{"run_connection": api.CodeLocalDevice}},
 	{"revoked", thenRevoked(needs("{schedule}")), map[string]api.Code{
 		"run_connection": inactive, "revoke_connection": inactive, "manage_schedule": inactive, "inspect_diagnostics": inactive,

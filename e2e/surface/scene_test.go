@@ -47,6 +47,8 @@ func newWorld(t *testing.T) *world {
 	oauthmock.Install(t, owner)
 	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("feed")}))(t)
 	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("notes"), Command: []string{"/bin/sh", "-c", askingProgram}}))(t)
+	const readsFiles = `{"connector_key":"files","setup":{"settings":[{"name":"path","path":true,"required":true}]},"streams":[{"name":"notes"}]}`
+	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(readsFiles)}))(t)
 	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var event api.Event
 		_ = json.NewDecoder(r.Body).Decode(&event)

@@ -79,7 +79,8 @@ func defaultAccount(s *scene, _ credential) {
 }
 
 func readsAFile(s *scene, _ credential) {
-	s.made["connection_id"] = s.call(http.MethodPost, "/_ref/connections", `{"connector_id":"csv","project_id":"{project_id}","without_source":true}`, "connection_id")
+	s.made["connection_id"] = s.call(http.MethodPost, "/_ref/connections", `{"connector_id":"files","project_id":"{project_id}","without_source":true}`, "connection_id")
+	s.call(http.MethodPost, "/_ref/connections/{connection_id}/uploads", "a,b", "")
 }
 
 func signedIn(s *scene, _ credential) { s.made["connection_id"] = s.get("oauth_id") }

@@ -58,9 +58,9 @@ func runDemo(ctx context.Context, f *cmdutil.Factory, yes bool) error {
 		return err
 	}
 	return f.Print(result, func(w *ui.Writer) {
-		w.Sayf("To import your own mail:")
+		w.Sayf("To import your own data:")
 		// As it was typed, since a first try is often not from PATH.
-		w.Printf("  %s\n", w.Command(ui.Quote(os.Args[0])+" connections add mbox --set path=FILE_OR_FOLDER"))
+		w.Printf("  %s\n", w.Command(ui.Quote(os.Args[0])+" import FILE_OR_FOLDER"))
 	})
 }
 

@@ -114,6 +114,7 @@ type NewConnection struct {
 
 // SourceUpload names a file that a connection is to read from now on.
 type SourceUpload struct {
+	// FileName is "upload" if left out. An earlier upload of the name is replaced.
 	FileName string `json:"-" query:"file_name"`
 }
 

@@ -1,17 +1,18 @@
 package connections
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"pdpp/internal/base/durable"
 	"pdpp/internal/base/ids"
 	"pdpp/internal/base/shred"
+	"pdpp/internal/core/registry"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -24,6 +25,27 @@ import (
 // The largest part of a Takeout is 50 GB.
 const MaxSourceBytes = 64 << 30
 
+// sourceInput returns the setting that names the files which a connector reads.
+func sourceInput(source *registry.Connector) (connector.Input, bool) {
+	for _, input := range source.Inputs() {
+		if input.Path && input.Required {
+			return input, true
+		}
+	}
+	return connector.Input{}, false
+}
+
+// UploadRefusal says why a connection takes no upload, or returns nil.
+func UploadRefusal(view View) *api.Error {
+	if refusal := InactiveRefusal(view.Connection); refusal != nil {
+		return refusal
+	}
+	if _, readsFiles := sourceInput(view.Connector); !readsFiles || view.DeviceID != "" {
+		return api.Errorf(api.CodeInvalidState, "This connection reads no file, so it takes no upload.").Next("pdppctl connectors show %s", view.ConnectorKey)
+	}
+	return nil
+}
+
 // UploadSource gives a connection a copy of a file, and points its path setting
 // at that. It replaces an earlier upload of the same name, and keeps the others.
 func (s *Service) UploadSource(c caller.Caller, id, name string, content io.Reader) (controldb.Connection, error) {
@@ -35,11 +57,10 @@ func (s *Service) UploadSource(c caller.Caller, id, name string, content io.Read
 	if err != nil {
 		return conn, err
 	}
-	inputs := source.Inputs()
-	i := slices.IndexFunc(inputs, func(in connector.Input) bool { return in.Path })
-	switch {
-	case i < 0 || conn.DeviceID != "":
-		return conn, api.Invalid("connection_id", "This connection reads no file, so it takes no upload.").Next("pdppctl connectors show %s", source.Key)
+	name = cmp.Or(name, "upload")
+	switch refusal := UploadRefusal(View{Connection: conn, Connector: source}); {
+	case refusal != nil:
+		return conn, refusal
 	case !isFileName(name) || strings.HasPrefix(name, "."):
 		return conn, api.Invalid("file_name", "Give the file's name: at most 255 bytes, with no slash and no leading dot.")
 	}
@@ -47,11 +68,15 @@ func (s *Service) UploadSource(c caller.Caller, id, name string, content io.Read
 	if err := s.receive(id, filepath.Join(home, uploadDir), name, content); err != nil {
 		return conn, err
 	}
+	input, _ := sourceInput(source)
 	path := filepath.Join(uploadDir, name)
+	if source.WantsFolder(input) {
+		path = uploadDir
+	}
 	if !source.BuiltIn {
 		path = filepath.Join(home, path)
 	}
-	return s.Reconfigure(c, id, api.Reconfigure{Settings: map[string]string{inputs[i].Name: path}})
+	return s.Reconfigure(c, id, api.Reconfigure{Settings: map[string]string{input.Name: path}})
 }
 
 // receive writes only while the connection may collect, so that nothing lands

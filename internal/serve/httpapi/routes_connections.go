@@ -53,6 +53,7 @@ func ConnectionRoutes(conns *connections.Service) []Route {
 		}),
 	}, {
 		Name: "upload_source", Method: http.MethodPost, Path: connectionPath + "/uploads", Audit: connections.OpReconfigure,
+		Refusal: connections.UploadRefusal,
 		Summary: "Give a connection a copy of a file, which it reads from then on.",
 		Handler: Upload(mediaBytes, connections.MaxSourceBytes, func(r *Request, file api.SourceUpload, body io.Reader) (api.Connection, error) {
 			return r.changed(conns.UploadSource(r.Caller, r.ConnectionID, file.FileName, body))

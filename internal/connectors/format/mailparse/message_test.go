@@ -200,6 +200,8 @@ func FuzzParse(f *testing.F) {
 	f.Add(multipart("mixed", multipart("alternative", "\nplain", "Content-Type: text/html\n\n<p>rich"), "Content-Type: message/rfc822\n\nTo: a\n\nb"))
 	f.Add("Subject: =?koi8-r?b?xME=?=\nDate: 1 Jan 24 1:00 EST\nContent-Transfer-Encoding: base64\n\nYQ==")
 	f.Add("Content-Type: text/plain; format=flowed; delsp=yes; name*=utf-8''%41\nContent-Transfer-Encoding: quoted-printable\n\n> a=20\n> b=")
+	f.Add("Stray\nFrom: (a) b@c\nTo: d\nSubject: e\n" + multipart("mixed", "Content-Type: message/rfc822; name=a.eml\n\nTo: a\n\nb",
+		"Content-Type: text/calendar\n\nBEGIN:VCALENDAR\nBEGIN:VEVENT\nSUMMARY:a\nEND:VEVENT", "Content-Type: application/ms-tnef\n\n\x78\x9f\x3e\x22"))
 	f.Fuzz(func(t *testing.T, raw string) {
 		m := parse(t, raw)
 		for _, text := range slices.Concat([]string{m.Subject, m.From, m.FromAddress, m.MessageID, m.Body}, m.Labels, m.Attachments) {
@@ -211,4 +213,19 @@ func FuzzParse(f *testing.F) {
 			t.Error(err)
 		}
 	})
+}
+
+func TestAPlainPartThatOnlyStandsIn(t *testing.T) {
+	const page = "Content-Type: text/html\n\n<p>Ihre Buchung ist bestätigt. Die Nummer lautet KESTREL42.</p>"
+	const text = "Ihre Buchung ist bestätigt. Die Nummer lautet KESTREL42."
+	for plain, want := range map[string]string{
+		"Bitte aktivieren Sie die HTML-Ansicht.":                     text,
+		"Im Browser öffnen: example.com/1":                           "Im Browser öffnen: example.com/1\n\n" + text,
+		"<div>" + text + "</div>":                                    text,
+		"*Ihre Buchung* ist bestätigt. Die Nummer lautet KESTREL42.": "*Ihre Buchung* ist bestätigt. Die Nummer lautet KESTREL42.",
+	} {
+		if got := parse(t, multipart("alternative", "\n"+plain, page)).Body; got != want {
+			t.Errorf("with %q: got %q, want %q", plain, got, want)
+		}
+	}
 }

@@ -123,7 +123,7 @@ func (f *Found) consider(file walk.File, onlyPath bool) (err error) {
 		return nil
 	case file.Err != nil:
 		f.cannotRead(file.Name, file.Err, named)
-		return nil
+		return nil //nolint:nilerr // it is reported as a skip
 	case f.isLeftOut(file.Where):
 		f.passOver(file.Name, kind, "named by the leave_out setting")
 		return nil
