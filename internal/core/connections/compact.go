@@ -25,7 +25,7 @@ func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (out 
 	var after controldb.Holdings
 	err = s.Read(id, func(store *vault.Store) error {
 		loss, err := store.Rewrite(ctx)
-		if err == nil {
+		if err == nil && conn.ActiveRunID == "" {
 			_ = store.Index(ctx) // so that the size is the lasting one; KeepTidy tries again
 		}
 		after = holdingsOf(store.Summary())
@@ -129,7 +129,8 @@ func (s *Service) tidy(ctx context.Context, conn controldb.Connection) error {
 		default:
 			err = store.FinishRewrite(ctx)
 		}
-		if err == nil {
+		// Waiting for an import to end would hold up the other stores.
+		if err == nil && store.Summary().Unindexed && !store.Indexing() {
 			err = store.Index(ctx)
 		}
 		after = store.Summary()
@@ -146,14 +147,20 @@ func (s *Service) tidy(ctx context.Context, conn controldb.Connection) error {
 
 // recountRewritten takes over a store's counts, which a rewrite changes if it met damage.
 func (s *Service) recountRewritten(id string, holdings controldb.Holdings) error {
+	if !holdings.Tidy {
+		s.wakeTidying()
+	}
+	// A row that is ahead speaks of a later write, and one that is behind is about to be settled.
+	stale := func(row controldb.Connection) bool {
+		return row.Holdings.Version == holdings.Version && (row.Holdings.Tidy != holdings.Tidy || row.Holdings.Bytes != holdings.Bytes || row.Holdings.Records() != holdings.Records())
+	}
+	if row, err := s.row(id); err != nil || !stale(row) {
+		return err
+	}
 	return s.db.Urgent(func(tx *controldb.Tx) error {
-		// A row that is ahead speaks of a later write, and one that is behind is about to be settled.
-		if row, ok := controldb.Connections.Get(tx, id); ok && row.Holdings.Version == holdings.Version {
+		if row, ok := controldb.Connections.Get(tx, id); ok && stale(row) {
 			row.Holdings = holdings
 			controldb.Connections.Put(tx, id, row)
-		}
-		if !holdings.Tidy {
-			tx.AfterCommit(s.wakeTidying)
 		}
 		return nil
 	})

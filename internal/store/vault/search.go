@@ -163,6 +163,9 @@ func (s *Store) Index(ctx context.Context) error {
 	})
 }
 
+// Indexing reports whether Index is running in the background.
+func (s *Store) Indexing() bool { return s.indexing.Load() }
+
 var errRewriting = errors.New("the store is being rewritten")
 
 // indexSoon runs Index in the background, if that is due.

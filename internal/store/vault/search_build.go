@@ -2,6 +2,7 @@ package vault
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"maps"
 	"path/filepath"
@@ -69,22 +70,27 @@ func (s *state) unindexed() (stream string, found bool) {
 
 // indexTerms brings every stream's search index up to date, unless stop returns an error.
 func (g *generation) indexTerms(stop func() error) error {
-	g.indexing.Lock()
-	defer g.indexing.Unlock()
-	for stream, due := g.now.Load().unindexed(); due; stream, due = g.now.Load().unindexed() {
+	for done := false; !done; {
 		if err := g.awaitLull(stop); err != nil {
 			return err
 		}
-		if err := g.inTurn(stop, func() error { return g.indexRound(stream, stop) }); err != nil {
-			return errors.Join(err, g.sweepSegments(stop))
-		}
-	}
-	for _, stream := range slices.Sorted(maps.Keys(g.now.Load().Search)) {
-		if err := g.mergeSegments(stream, stop); err != nil {
+		err := g.inTurn(stop, func() (err error) {
+			stream, due := g.now.Load().unindexed()
+			if done = !due; due {
+				err = g.indexRound(stream, stop)
+			}
+			for _, stream := range slices.Sorted(maps.Keys(g.now.Load().Search)) {
+				if done && err == nil {
+					err = g.mergeSegments(stream, stop)
+				}
+			}
+			return cmp.Or(err, g.sweepSegments(stop))
+		})
+		if err != nil {
 			return err
 		}
 	}
-	return g.sweepSegments(stop)
+	return nil
 }
 
 func (g *generation) awaitLull(stop func() error) error {
@@ -97,6 +103,7 @@ func (g *generation) awaitLull(stop func() error) error {
 	return nil
 }
 
+// inTurn runs work with indexing held.
 func (g *generation) inTurn(stop func() error, work func() error) error {
 	for {
 		if err := stop(); err != nil {
@@ -105,6 +112,8 @@ func (g *generation) inTurn(stop func() error, work func() error) error {
 		select {
 		case indexingTurn <- struct{}{}:
 			defer func() { <-indexingTurn }()
+			g.indexing.Lock()
+			defer g.indexing.Unlock()
 			return work()
 		case <-time.After(lull / 10):
 		}
