@@ -30,7 +30,8 @@ func fieldOf(name string) Field {
 	}, fold(name)))
 }
 
-func isFieldName(name string) bool {
+// IsFieldName reports whether a query can have name before a colon.
+func IsFieldName(name string) bool {
 	for i, r := range name {
 		if !unicode.IsLetter(r) && (i == 0 || !unicode.IsDigit(r) && !strings.ContainsRune("_-.", r)) {
 			return false

@@ -137,7 +137,7 @@ func (p *parser) one(field Field) (Node, error) {
 		node, err := p.one(field)
 		return Not{node}, err
 	}
-	if name, value, ok := strings.Cut(word, ":"); ok && field == "" && isFieldName(name) && !strings.HasPrefix(value, "/") && !strings.HasPrefix(value, ":") {
+	if name, value, ok := strings.Cut(word, ":"); ok && field == "" && IsFieldName(name) && !strings.HasPrefix(value, "/") && !strings.HasPrefix(value, ":") {
 		if value != "" || strings.HasPrefix(rest[len(word):], `"`) {
 			return p.operator(name)
 		}
@@ -168,7 +168,7 @@ func (p *parser) phone(field Field) Node {
 	for word := p.word(); partOfPhone(fold(word)); word = p.word() {
 		words, p.at = append(words, fold(word)), p.at+len(word)
 	}
-	// An excluded word, or a field's value, ends at a space. So does a number that only a date or an amount follows.
+	// An excluded word, or a field's value, ends at a space.
 	single := start > 0 && (p.text[start-1] == '-' || p.text[start-1] == ':')
 	if len(words) > 1 && !single {
 		if node, taken := leadingWords(field, words); taken > 1 {
@@ -236,7 +236,7 @@ func (p *parser) operator(name string) (_ Node, err error) {
 	}
 	p.leaves++
 	if field == "has" {
-		if !isFieldName(value) {
+		if !IsFieldName(value) {
 			return nil, p.fault(start, "has: takes the name of a field, as in has:attachment")
 		}
 		use.Field, use.Written = fieldOf(value), use.Written+value

@@ -2,13 +2,13 @@ package console
 
 import (
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/textsearch"
 	"pdpp/internal/base/wallclock"
 	"pdpp/pkg/api"
 )
@@ -100,7 +100,7 @@ func (v *visit) charts(conn api.Connection, stream string) *charts {
 	for _, group := range stats.Top.Groups {
 		value := gjson.ParseBytes(group.Key).String()
 		bar := chartBar{Label: clip(value, longestCell), Count: group.Count}
-		if nameable, _ := regexp.MatchString(`^\pL[\pL\d_.-]*$`, field); nameable && bar.Label == value && !strings.ContainsAny(value, `"“”„`) {
+		if textsearch.IsFieldName(field) && bar.Label == value && !strings.ContainsAny(value, `"“”„`) {
 			bar.Path = search(field + `:"` + value + `"`)
 		}
 		c.Top = append(c.Top, bar)
