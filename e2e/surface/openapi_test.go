@@ -76,13 +76,14 @@ func TestEveryListPagesByCursor(t *testing.T) {
 	second := w.sceneIn(t, s.org)
 	second.made["project_id"] = "default"
 	second.expand("{id}{run_id}{grant_id}{device_id}{intent_id}{member_id}")
-	second.subscribe(key)
-	second.subscribe(key)
 	s.call(http.MethodPost, "/_ref/ingest/notes?connection_id={connection_id}", note, "")
 	s.call(http.MethodPost, "/_ref/ingest/notes?connection_id={connection_id}",
 		`{"key":"series","data":{"id":"series","start":"2026-03-02T09:00:00Z","rrule":"FREQ=DAILY;COUNT=3"}}`, "")
 	s.callAs(key, http.MethodPost, "/v1/blobs?connection_id={connection_id}&stream=notes&mime_type=text/plain", "other bytes")
 	s.callAs(s.bearer("grant_token"), http.MethodGet, "/v1/streams/notes/records", "")
+	// These come last, so that no delivery changes them between two pages.
+	second.subscribe(key)
+	second.subscribe(key)
 
 	for _, op := range w.doc.operations {
 		schema := lastSegment(op.Get("responses.200.content.application/json.schema.$ref").Str)

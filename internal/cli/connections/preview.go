@@ -31,7 +31,7 @@ func printRevokePreview(w *ui.Writer, plan api.DeletePreview, atProvider bool) {
 	w.Item("Stops", "%s", stops)
 	w.Item("Keeps", "%s, still readable; grants; the audit log", w.Bold(ui.Count(plan.RecordCount, "record")))
 	if len(plan.Grants) > 0 {
-		w.Item("Grants", "%s can still read what was collected", describeGrants(plan.Grants))
+		printGrants(w, plan.Grants, "can still read what was collected")
 	}
 	printCredentialFate(w, plan.Credential, atProvider, "is kept, unused, and stays valid at the provider")
 	w.Item("Undo", "pdppctl connections reactivate %s", plan.ConnectionID)
@@ -50,7 +50,7 @@ func printDeletePreview(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	}
 	w.Item("Keeps", "other connections, grants and the audit log")
 	if len(plan.Grants) > 0 {
-		w.Item("Grants", "%s will lose this data", describeGrants(plan.Grants))
+		printGrants(w, plan.Grants, "will lose this data")
 	}
 	printCredentialFate(w, plan.Credential, opts.atProvider, "is discarded while still valid at the provider")
 	if opts.exportTo != "" {
@@ -82,16 +82,19 @@ func describeBelongings(plan api.DeletePreview) string {
 	return strings.Join(parts, ", ") + " and history of " + ui.Count(plan.RunCount, "run")
 }
 
-func describeGrants(grants []api.GrantRef) string {
+func printGrants(w *ui.Writer, grants []api.GrantRef, fate string) {
 	names := make([]string, len(grants))
 	for i, grant := range grants {
-		read := "no read yet"
-		if grant.LastReadAt != nil {
-			read = "last read " + ui.Ago(*grant.LastReadAt)
-		}
-		names[i] = grant.ClientName + " (" + grant.GrantID + "; " + read + ")"
+		names[i] = grant.ClientName + " (" + grant.GrantID + ")"
 	}
-	return strings.Join(names, ", ")
+	w.Item("Grants", "%s %s", strings.Join(names, ", "), fate)
+	for _, grant := range grants {
+		if grant.LastReadAt == nil {
+			w.Item("", "%s has not read it", grant.ClientName)
+		} else {
+			w.Item("", "%s last read it %s", grant.ClientName, ui.Ago(*grant.LastReadAt))
+		}
+	}
 }
 
 func printCredentialFate(w *ui.Writer, credential *api.CredentialStanding, atProvider bool, otherwise string) {

@@ -13,7 +13,7 @@ import (
 
 func TestBrowserRevokeKeepsTheRecords(t *testing.T) {
 	b := signedInTab(t)
-	contains(t, b.text("#connections"), "No connections yet", "pdppctl connections add")
+	contains(t, b.text("#connections"), "No connections yet", "pdppctl import")
 	id := b.addMail("Old mail", sampleMail)
 	b.open("/dashboard/records")
 	contains(t, b.text("#"+id), "Old mail", "Active", "3", "just now")

@@ -35,8 +35,8 @@ type dumpOpening struct {
 type frameWriter struct{ *bufio.Writer }
 
 func (w frameWriter) frame(mark byte, content []byte) error {
-	_, _ = w.Writer.Write(binary.AppendUvarint(append(w.AvailableBuffer(), mark), uint64(len(content)))) // a failure sticks
-	_, err := w.Writer.Write(content)
+	_, _ = w.Write(binary.AppendUvarint(append(w.AvailableBuffer(), mark), uint64(len(content)))) // a failure sticks
+	_, err := w.Write(content)
 	return err
 }
 
