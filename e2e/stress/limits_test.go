@@ -310,8 +310,8 @@ func TestSlowClients(t *testing.T) {
 	stalled := map[string]net.Conn{
 		"a JSON body":         stall("/v1/owner/connections", `{"connector_id"`),
 		"an ingest":           stall("/v1/ingest/notes?connection_id="+id, `{"key":"half"`),
-		"a blob":              stall("/v1/blobs?stream=notes&connection_id="+id, strings.Repeat("half-marker", 7000)),
-		"a doomed one's blob": stall("/v1/blobs?stream=notes&connection_id="+doomed, strings.Repeat("doomed-marker", 7000)),
+		"a blob":              stall("/v1/blobs?stream=notes&connection_id="+id, strings.Repeat("half-marker", 15_000)),
+		"a doomed one's blob": stall("/v1/blobs?stream=notes&connection_id="+doomed, strings.Repeat("doomed-marker", 15_000)),
 	}
 	deaf := r.dial(r.head(http.MethodGet, "/v1/owner/connections/"+id+"/export", "Connection: close"))
 	packed := func(id string) int64 {

@@ -251,6 +251,7 @@ var table = []row{
 
 	// Records.
 	{name: "ingest_records", opens: keys | device | member, outside: notFound, query: "connection_id={target}", body: note, given: ownTarget},
+	{name: "upload_blobs", opens: run, outside: ownOnly, body: "5 text/plain\nbytes"},
 	{name: "upload_blob", opens: keys | device | run | member, outside: notFound, query: "connection_id={target}&stream=notes&mime_type=text/plain", body: "bytes", given: ownTarget},
 	{name: "list_connection_records", opens: everyone, outside: notFound},
 	{name: "get_connection_record", opens: everyone, outside: notFound},

@@ -15,14 +15,15 @@ import (
 // File is a temporary file without a name. Write appends, and ReadAt reads what
 // was written, from any number of goroutines.
 type File struct {
-	file    *os.File
-	key     cipher.Block
-	size    int64
-	scratch []byte
+	file *os.File
+	key  cipher.Block
+	// stored counts the bytes in file, and held is those that follow them.
+	stored int64
+	held   []byte
 }
 
-// writeStep bounds the copy that Write makes.
-const writeStep = 64 << 10
+// maxHeld lets most attachments pass without touching the disk.
+const maxHeld = 256 << 10
 
 // New makes an empty file in dir, or in the temporary folder for "".
 func New(dir string) (*File, error) {
@@ -40,14 +41,16 @@ func New(dir string) (*File, error) {
 
 // Reset empties the file. It takes a new key, since one key must not serve an offset twice.
 func (f *File) Reset() {
-	var secret [32]byte
-	_, _ = rand.Read(secret[:])         // never fails
-	f.key, _ = aes.NewCipher(secret[:]) // nor does this, with such a key
-	f.size = 0
+	if f.key == nil || f.stored > 0 {
+		var secret [32]byte
+		_, _ = rand.Read(secret[:])         // never fails
+		f.key, _ = aes.NewCipher(secret[:]) // nor does this, with such a key
+	}
+	f.stored, f.held = 0, f.held[:0]
 }
 
 // Size returns the number of bytes written.
-func (f *File) Size() int64 { return f.size }
+func (f *File) Size() int64 { return f.stored + int64(len(f.held)) }
 
 func (f *File) streamAt(offset int64) cipher.Stream {
 	var counter, skipped [aes.BlockSize]byte
@@ -57,24 +60,34 @@ func (f *File) streamAt(offset int64) cipher.Stream {
 	return stream
 }
 
+// Write leaves the file fit only for Reset or Close if it fails.
 func (f *File) Write(p []byte) (written int, err error) {
-	for stream := f.streamAt(f.size); written < len(p) && err == nil; {
-		f.scratch = append(f.scratch[:0], p[written:min(written+writeStep, len(p))]...)
-		stream.XORKeyStream(f.scratch, f.scratch)
-		var n int
-		n, err = f.file.WriteAt(f.scratch, f.size)
-		written, f.size = written+n, f.size+int64(n)
+	for written < len(p) && err == nil {
+		n := min(len(p)-written, maxHeld-len(f.held))
+		if f.held, written = append(f.held, p[written:][:n]...), written+n; len(f.held) == maxHeld {
+			f.streamAt(f.stored).XORKeyStream(f.held, f.held)
+			_, err = f.file.WriteAt(f.held, f.stored)
+			f.stored, f.held = f.stored+maxHeld, f.held[:0]
+		}
 	}
 	return written, err
 }
 
 // ReadAt implements io.ReaderAt.
-func (f *File) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := io.NewSectionReader(f.file, 0, f.size).ReadAt(p, offset)
-	if n > 0 {
-		f.streamAt(offset).XORKeyStream(p[:n], p[:n])
+func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
+	if offset < f.stored {
+		n, err = f.file.ReadAt(p[:min(int64(len(p)), f.stored-offset)], offset)
+		if f.streamAt(offset).XORKeyStream(p[:n], p[:n]); err != nil {
+			return n, err
+		}
 	}
-	return n, err
+	if at := offset + int64(n) - f.stored; at >= 0 && at < int64(len(f.held)) {
+		n += copy(p[n:], f.held[at:])
+	}
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
 }
 
 // Close gives back the file's room.

@@ -2,11 +2,7 @@ package mbox
 
 import (
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -24,12 +20,10 @@ func input(name string) string { return filepath.Join("testdata", name) }
 
 // withAttachments imports into a store that answers with each blob's hash and size.
 func withAttachments(t *testing.T, path string) connectortest.Result {
-	store := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		content, _ := io.ReadAll(r.Body)
-		_ = json.NewEncoder(w).Encode(connector.BlobRef{SHA256: fmt.Sprintf("%x", sha256.Sum256(content)), SizeBytes: int64(len(content))})
-	}))
-	defer store.Close()
-	return connectortest.Run(t, Collect, connectortest.Settings{"PDPP_RS_URL": store.URL, "PDPP_OWNER_TOKEN": "token", "attachments": "true", "path": path}, nil)
+	settings := connectortest.Settings{"attachments": "true", "path": path}.WithBlobs(t, func(blob connector.Blob) connector.BlobRef {
+		return connector.BlobRef{SHA256: fmt.Sprintf("%x", sha256.Sum256(blob.Content)), SizeBytes: int64(len(blob.Content))}
+	})
+	return connectortest.Run(t, Collect, settings, nil)
 }
 
 func TestMessagesAsPeopleHaveThem(t *testing.T) {
@@ -143,16 +137,15 @@ func TestBetterReadingKeepsTheIDs(t *testing.T) {
 
 func TestAMailboxCutShortDuringTheRunFailsIt(t *testing.T) {
 	attached := separator + "Subject: first\nContent-Type: application/pdf\n\n%PDF\n\n"
-	path := connectortest.File(t, "mail", attached+strings.Repeat(letter("a", strings.Repeat("words ", 2000)), 1000))
+	path := connectortest.File(t, "mail", attached+strings.Repeat(letter("a", strings.Repeat("words ", 2000)), 1500))
 	// The first attachment arrives while most of the file is still unread.
-	store := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		if err := os.Truncate(path, 6<<20); err != nil {
+	settings := connectortest.Settings{"attachments": "true", "path": path}.WithBlobs(t, func(connector.Blob) connector.BlobRef {
+		if err := os.Truncate(path, 9<<20); err != nil {
 			t.Error(err)
 		}
-		_, _ = io.WriteString(w, "{}")
-	}))
-	defer store.Close()
-	result := connectortest.Run(t, Collect, connectortest.Settings{"PDPP_RS_URL": store.URL, "PDPP_OWNER_TOKEN": "token", "attachments": "true", "path": path}, nil)
+		return connector.BlobRef{}
+	})
+	result := connectortest.Run(t, Collect, settings, nil)
 	connectortest.CheckFailure(t, result, "source_changed", "cut short during the run")
 	if messages := result.Records; distinctKeys(result) != 2 || len(result.State) > 0 {
 		t.Errorf("%d records of %d messages, with the checkpoint %s", len(messages), distinctKeys(result), result.State)

@@ -3,6 +3,7 @@ package mbox
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	_ "embed"
 	"errors"
@@ -68,7 +69,8 @@ func Collect(ctx context.Context, run *connector.Run) (err error) {
 	if run.State(mailparse.Stream, &c.before) != nil || c.before.Mode != c.after.Mode {
 		c.before = checkpoint{} // Reading everything again is always safe.
 	}
-	if err := c.importAll(ctx, found.Files); err != nil {
+	// What was read before a failure is kept.
+	if err := cmp.Or(c.importAll(ctx, found.Files), mail.Flush(ctx)); err != nil {
 		return err
 	}
 	return c.finish(path)
@@ -224,11 +226,8 @@ func (c *collector) record(ctx context.Context, message *mailparse.Parsed, file 
 	}
 	c.labelled = c.labelled || len(message.Labels) > 0
 	message.Labels = c.labels.merge(message.ID, message.Labels)
-	if err := c.mail.Complete(ctx, message, file); err != nil {
-		return err
-	}
 	c.found++
-	return c.run.Record(mailparse.Stream, message.ID, &message.Message)
+	return c.mail.Record(ctx, message, file)
 }
 
 func (c *collector) finish(path string) error {

@@ -4,11 +4,8 @@ import (
 	"archive/zip"
 	"bytes"
 	"compress/gzip"
-	"encoding/json"
 	"fmt"
 	"io"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -186,15 +183,9 @@ func TestWhatIsLeftOutIsReported(t *testing.T) {
 }
 
 func TestAttachmentsAreUploadedOnRequest(t *testing.T) {
-	store := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		content, _ := io.ReadAll(r.Body)
-		query := r.URL.Query()
-		_ = json.NewEncoder(w).Encode(connector.BlobRef{BlobID: query.Get("record_key") + " " + string(content), MIMEType: query.Get("mime_type")})
-	}))
-	defer store.Close()
-	settings := connectortest.Settings{"PDPP_RS_URL": store.URL, "PDPP_OWNER_TOKEN": "token", "path": connectortest.File(t, "mail", separator+
+	settings := connectortest.Settings{"path": connectortest.File(t, "mail", separator+
 		"Content-Type: multipart/mixed; boundary=b\n\n--b\nContent-Type: application/pdf; name=a.pdf\nContent-Transfer-Encoding: base64\n\nJVBERg==\n"+
-		"--b\nContent-Type: text/csv; name=b.csv\n\n1\r\n2\n--b--\n")}
+		"--b\nContent-Type: text/csv; name=b.csv\n\n1\r\n2\n--b--\n")}.WithBlobs(t, echoBlob)
 	first := connectortest.Run(t, Collect, settings, nil)
 	plain := messagesOf(t, first)[0]
 	if len(plain.AttachmentBlobs) > 0 {
@@ -202,10 +193,45 @@ func TestAttachmentsAreUploadedOnRequest(t *testing.T) {
 	}
 	settings["attachments"] = "true"
 	want := []mailparse.AttachmentBlob{
-		{Name: "a.pdf", Ref: connector.BlobRef{BlobID: plain.ID + " %PDF", MIMEType: "application/pdf"}},
-		{Name: "b.csv", Ref: connector.BlobRef{BlobID: plain.ID + " 1\r\n2", MIMEType: "text/csv"}},
+		{Name: "a.pdf", Ref: connector.BlobRef{BlobID: "%PDF", MIMEType: "application/pdf"}},
+		{Name: "b.csv", Ref: connector.BlobRef{BlobID: "1\r\n2", MIMEType: "text/csv"}},
 	}
 	if diff := cmp.Diff(want, messagesOf(t, connectortest.Run(t, Collect, settings, first.State))[0].AttachmentBlobs); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func echoBlob(blob connector.Blob) connector.BlobRef {
+	return connector.BlobRef{BlobID: string(blob.Content), MIMEType: blob.MIMEType}
+}
+
+// Small attachments go in groups, and a large one by itself.
+func TestMessagesKeepTheirOrderAndTheirOwnAttachments(t *testing.T) {
+	var mailbox strings.Builder
+	var want []string
+	for i := range 1500 {
+		content := fmt.Sprint("file ", i)
+		if i%500 == 250 {
+			content += strings.Repeat(".", 5<<19)
+		}
+		if i%3 == 0 {
+			mailbox.WriteString(letter(fmt.Sprint(i), "text"))
+			content = ""
+		} else {
+			fmt.Fprintf(&mailbox, "%sSubject: %d\nContent-Type: application/pdf\n\n%s\n", separator, i, content)
+		}
+		want = append(want, fmt.Sprint(i, " ", content))
+	}
+	settings := connectortest.Settings{"attachments": "true", "path": connectortest.File(t, "mail", mailbox.String())}.WithBlobs(t, echoBlob)
+	var got []string
+	for _, message := range messagesOf(t, connectortest.Run(t, Collect, settings, nil)) {
+		seen := message.Subject + " "
+		for _, blob := range message.AttachmentBlobs {
+			seen += blob.Ref.BlobID
+		}
+		got = append(got, seen)
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("%d messages, which differ from the %d written", len(got), len(want))
 	}
 }

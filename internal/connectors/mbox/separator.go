@@ -52,12 +52,26 @@ func shapeOf(line []byte) shape {
 		return shapeNone
 	case bytes.HasSuffix(line, []byte(" Mon Sep 17 00:00:00 2001")) && !bytes.ContainsAny(line, "@-"):
 		return shapePatch
-	case datedLine().Match(line):
+	}
+	if _, date := cutDated(line); date != nil {
 		return shapeDated
-	case bareLine().Match(line):
+	} else if bareLine().Match(line) {
 		return shapeBare
 	}
 	return shapeProse
+}
+
+// cutDated splits a line that starts with "From ". The date is nil unless it is shapeDated.
+func cutDated(line []byte) (sender, date []byte) {
+	// The pattern is slow, and most lines do not need it.
+	sender, date, _ = bytes.Cut(line[len("From "):], []byte(" "))
+	if len(sender) > 0 && mailparse.UsualDate(string(date)) != nil {
+		return sender, date
+	}
+	if match := datedLine().FindSubmatch(line); match != nil {
+		return match[1], match[2]
+	}
+	return nil, nil
 }
 
 // isSeparator reports whether a message begins at text. Not every program
@@ -71,8 +85,8 @@ func isSeparator(text []byte, style shape) bool {
 	switch kind := shapeOf(line); kind {
 	case shapeDated:
 		_, _, field := mailparse.CutField(rest[:min(len(rest), 128)])
-		oneWordSender := !bytes.Contains(datedLine().FindSubmatch(line)[1], []byte(" "))
-		return field && oneWordSender || mailFields(bytes.TrimLeft(rest, "\r\n")) >= 2
+		sender, _ := cutDated(line)
+		return field && !bytes.Contains(sender, []byte(" ")) || mailFields(bytes.TrimLeft(rest, "\r\n")) >= 2
 	case shapeBare:
 		return mailFields(rest) >= 1
 	default:
@@ -98,9 +112,6 @@ func mailFields(text []byte) (count int) {
 }
 
 func separatorDate(line []byte) *time.Time {
-	match := datedLine().FindSubmatch(line)
-	if match == nil {
-		return nil
-	}
-	return mailparse.ParseDate(string(match[2]))
+	_, date := cutDated(line)
+	return mailparse.ParseDate(string(date))
 }

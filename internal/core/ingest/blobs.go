@@ -1,9 +1,12 @@
 package ingest
 
 import (
+	"bufio"
 	"errors"
 	"io"
 	"mime"
+	"strconv"
+	"strings"
 	"sync"
 
 	"pdpp/internal/store/caller"
@@ -40,7 +43,7 @@ func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (b
 	buffer := blobBuffers.Get().(*[128 << 10]byte)
 	defer blobBuffers.Put(buffer)
 	for {
-		n, readErr := content.Read(buffer[:])
+		n, readErr := fill(content, buffer[:])
 		if readErr != nil && !errors.Is(readErr, io.EOF) {
 			return blob, readErr
 		}
@@ -58,6 +61,52 @@ func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (b
 			return blob, err
 		}
 	}
+}
+
+// fill is io.ReadFull, except that a body which is cut short does not look like one that has ended.
+func fill(content io.Reader, buffer []byte) (n int, err error) {
+	for n < len(buffer) && err == nil {
+		var more int
+		more, err = content.Read(buffer[n:])
+		n += more
+	}
+	return n, err
+}
+
+// maxBlobsAtOnce bounds the answer of StoreBlobs.
+const maxBlobsAtOnce = 10_000
+
+// StoreBlobs is StoreBlob for several, each after a line with its size in bytes, a space and its type.
+func StoreBlobs(guard Guard, body io.Reader) (blobs []api.Blob, err error) {
+	for in := bufio.NewReaderSize(body, 64<<10); ; {
+		line, err := in.ReadSlice('\n')
+		if len(line) == 0 && errors.Is(err, io.EOF) {
+			return blobs, nil
+		} else if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
+			return nil, err
+		}
+		digits, mimeType, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
+		size, malformed := strconv.ParseUint(digits, 10, 62)
+		if err != nil || malformed != nil || len(blobs) == maxBlobsAtOnce {
+			return nil, api.Invalid("body", "Send at most %d blobs, each after a line with its size in bytes, a space and its type.", maxBlobsAtOnce)
+		}
+		blob, err := StoreBlob(guard, mimeType, &exactly{io.LimitedReader{R: in, N: int64(size)}})
+		if err != nil {
+			return nil, err
+		}
+		blobs = append(blobs, blob)
+	}
+}
+
+// exactly refuses content that ends before its limit.
+type exactly struct{ io.LimitedReader }
+
+func (e *exactly) Read(p []byte) (int, error) {
+	n, err := e.LimitedReader.Read(p)
+	if errors.Is(err, io.EOF) && e.N > 0 {
+		return n, api.Invalid("body", "The last blob is %d bytes shorter than its line says.", e.N)
+	}
+	return n, err
 }
 
 // mediaType keeps only what is safe to send back in a header.

@@ -29,12 +29,28 @@ func (s *Service) Holder(token string) (caller.Caller, bool) {
 // Upload stores a blob in the connection of the run that c is. connectionID,
 // if the connector gives one, must be that connection's.
 func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content io.Reader) (api.Blob, error) {
-	e := s.execution(c.ID)
-	if e == nil {
-		return api.Blob{}, api.Errorf(api.CodeAuthentication, "The run that this token belonged to has ended.")
+	e, err := s.uploader(c)
+	if err != nil {
+		return api.Blob{}, err
 	}
 	if connectionID != "" && connectionID != e.conn.ID {
 		return api.Blob{}, api.Errorf(api.CodePermission, "A run's token uploads to its own connection only.")
 	}
 	return ingest.StoreBlob(e.guard, mimeType, content)
+}
+
+// UploadAll is Upload for a body that holds several blobs.
+func (s *Service) UploadAll(c caller.Caller, body io.Reader) ([]api.Blob, error) {
+	e, err := s.uploader(c)
+	if err != nil {
+		return nil, err
+	}
+	return ingest.StoreBlobs(e.guard, body)
+}
+
+func (s *Service) uploader(c caller.Caller) (*execution, error) {
+	if e := s.execution(c.ID); e != nil {
+		return e, nil
+	}
+	return nil, api.Errorf(api.CodeAuthentication, "The run that this token belonged to has ended.")
 }

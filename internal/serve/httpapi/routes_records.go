@@ -30,6 +30,10 @@ type blobQuery struct {
 	MIMEType  string `json:"-" query:"mime_type"`
 }
 
+type storedBlobs struct {
+	Data []api.Blob `json:"data"`
+}
+
 // IngestRoutes takes records and blobs in.
 func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 	return []Route{{
@@ -51,6 +55,14 @@ func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 				return running.Upload(r.Caller, r.ConnectionID, query.MIMEType, body)
 			}
 			return intake.Upload(r.Caller, query.IngestTarget, query.Stream, query.MIMEType, body)
+		}),
+	}, {
+		Name: "upload_blobs", Method: http.MethodPost, Path: "/v1/blobs/batch", Surface: Absolute, Allow: RunToken,
+		Audit:   ingest.Rejected(ingest.OpUpload),
+		Summary: "Store several blobs for a run, each after a line with its size in bytes, a space and its type.",
+		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, _ None, body io.Reader) (storedBlobs, error) {
+			blobs, err := running.UploadAll(r.Caller, body)
+			return storedBlobs{append([]api.Blob{}, blobs...)}, err
 		}),
 	}}
 }

@@ -15,6 +15,31 @@ import (
 // net/mail is not used because it reads zone names by the machine's own zone.
 func ParseDate(text string) *time.Time {
 	text, _, _ = strings.Cut(text, "(")
+	if text = strings.TrimSpace(text); text == "" {
+		return nil
+	} else if date := UsualDate(text); date != nil {
+		return date
+	}
+	return unusualDate(text)
+}
+
+// UsualDate is a quicker ParseDate for the forms that nearly all headers and separators have.
+func UsualDate(text string) *time.Time {
+	layout := time.ANSIC
+	switch {
+	case strings.Contains(text, ","):
+		layout = "Mon, 2 Jan 2006 15:04:05 -0700"
+	case len(text) == len(time.RubyDate):
+		layout = time.RubyDate
+	}
+	date, err := time.Parse(layout, text)
+	if date = date.UTC(); err != nil || date.Year() <= 1000 || date.Year() > 9999 || date.Nanosecond() != 0 {
+		return nil
+	}
+	return &date
+}
+
+func unusualDate(text string) *time.Time {
 	text = strings.ToUpper(strings.Join(strings.Fields(strings.ReplaceAll(text, ",", " ")), " "))
 	if len(text) > 80 {
 		return nil

@@ -1,7 +1,6 @@
 package mailparse
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"hash"
@@ -24,6 +23,12 @@ func newIdentity(head header) identity {
 }
 
 // add takes a line of the body, or a piece of one.
-func (i identity) add(line []byte) { i.digest.Write(bytes.TrimRight(line, " \t\r\n")) }
+func (i identity) add(line []byte) {
+	end := len(line)
+	for end > 0 && (line[end-1] == '\n' || line[end-1] == '\r' || line[end-1] == ' ' || line[end-1] == '\t') {
+		end--
+	}
+	i.digest.Write(line[:end])
+}
 
 func (i identity) id() string { return hex.EncodeToString(i.digest.Sum(nil)[:idBytes]) }

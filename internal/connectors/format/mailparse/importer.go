@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"mime"
 	"slices"
 	"strings"
 
@@ -22,6 +21,8 @@ type Importer struct {
 	run    *connector.Run
 	parser parser
 	skips  map[string]int
+	// filling takes the messages that wait for their attachments, while those of sending are uploaded.
+	filling, sending group
 }
 
 // NewImporter checks the settings. Close the importer when the run ends.
@@ -67,13 +68,15 @@ func (im *Importer) ParseDetached(raw io.Reader, detached Detached) (*Parsed, er
 // attachments, if wanted, and reports what was left out. where says where the
 // message came from.
 func (im *Importer) Complete(ctx context.Context, m *Parsed, where string) error {
-	if im.parser.spool != nil {
-		for _, attachment := range im.parser.spool.entries {
-			if err := im.upload(ctx, m, attachment); err != nil {
-				return err
-			}
+	for _, attachment := range im.parser.spool.attachments() {
+		if err := im.upload(ctx, m, attachment); err != nil {
+			return err
 		}
 	}
+	return im.reportLosses(m, where)
+}
+
+func (im *Importer) reportLosses(m *Parsed, where string) error {
 	for _, l := range m.losses {
 		if err := im.Skip(l.reason, fmt.Sprintf("record %s (%s): %s", m.ID, where, l.detail)); err != nil {
 			return err
@@ -83,21 +86,21 @@ func (im *Importer) Complete(ctx context.Context, m *Parsed, where string) error
 }
 
 func (im *Importer) upload(ctx context.Context, m *Parsed, attachment spooled) error {
-	mediaType, _, err := mime.ParseMediaType(attachment.mediaType)
-	if err != nil {
-		mediaType = "application/octet-stream"
-	}
-	ref, err := im.run.Upload(ctx, Stream, m.ID, mediaType, attachment.content)
+	ref, err := im.run.Upload(ctx, Stream, m.ID, attachment.mediaType, attachment.content)
 	if refusal, ok := errors.AsType[*connector.Error](err); ok && strings.HasSuffix(refusal.Code, "too_large") {
 		m.lose("attachment_too_large", fmt.Sprintf("the attachment %q was not stored: %v", attachment.name, refusal))
 		return nil
 	}
 	if err != nil {
-		return &connector.Error{Code: "attachment_upload_failed", Retryable: true, Message: fmt.Sprintf(
-			"cannot store the attachment %q: %v: run the connection again, or add it without attachments=true", attachment.name, err)}
+		return uploadFailure(attachment.name, err)
 	}
 	m.AttachmentBlobs = append(m.AttachmentBlobs, AttachmentBlob{attachment.name, ref})
 	return nil
+}
+
+func uploadFailure(name string, cause error) error {
+	return &connector.Error{Code: "attachment_upload_failed", Retryable: true, Message: fmt.Sprintf(
+		"cannot store the attachment %q: %v: run the connection again, or add it without attachments=true", name, cause)}
 }
 
 // Skip reports something left out. After many of one reason, Close sums up the rest.

@@ -6,12 +6,14 @@ package mailparse
 
 import (
 	"bufio"
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 
@@ -89,6 +91,7 @@ type parser struct {
 	// spool receives attachments, unless it is nil.
 	spool    *spool
 	buffered *bufio.Reader
+	rawText  bytes.Buffer
 	message  *Parsed
 	textLeft int
 	// held counts the bytes of the attachments that are being looked into, and attachedText is what they say.
@@ -128,15 +131,17 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 }
 
 func (p *parser) setBody(body string) {
+	if p.message.Body = body; len(body)*jsonSize(0) <= maxBodyJSON {
+		return
+	}
 	size := 0
 	for i, r := range body {
 		if size += jsonSize(r); size > maxBodyJSON {
-			body = body[:i]
+			p.message.Body = body[:i]
 			p.loseText()
-			break
+			return
 		}
 	}
-	p.message.Body = body
 }
 
 func (p *parser) loseText() {
@@ -150,7 +155,7 @@ func jsonSize(r rune) int {
 	case r < ' ', r == '\u2028', r == '\u2029':
 		return 6
 	}
-	return len(string(r))
+	return utf8.RuneLen(r)
 }
 
 // clip cuts text to at most limit bytes, between characters.

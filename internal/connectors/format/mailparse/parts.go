@@ -114,7 +114,9 @@ func (p *parser) enclosed(in *scanner, at place) text {
 func (p *parser) text(in *scanner, head header, mediaType string, typeParams params) text {
 	limit := min(maxPartText, p.textLeft)
 	// Errors of the source stay in the scanner, and parse reports them.
-	raw, _ := io.ReadAll(io.LimitReader(p.content(in, head), int64(limit)+1))
+	p.rawText.Reset()
+	_, _ = p.rawText.ReadFrom(io.LimitReader(p.content(in, head), int64(limit)+1))
+	raw := p.rawText.Bytes()
 	if len(raw) > limit {
 		raw = trimPartialRune(raw[:limit])
 		p.loseText()

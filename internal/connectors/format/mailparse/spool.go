@@ -3,6 +3,7 @@ package mailparse
 import (
 	"fmt"
 	"io"
+	"mime"
 
 	sealed "pdpp/internal/base/spool"
 )
@@ -13,6 +14,7 @@ type spool struct {
 	file    *sealed.File
 	entries []spooled
 	err     error
+	buffer  [32 << 10]byte
 }
 
 type spooled struct {
@@ -30,11 +32,21 @@ func newSpool() (*spool, error) {
 
 func (s *spool) add(name, mediaType string, content io.Reader) {
 	start := s.file.Size()
-	size, err := io.Copy(s.file, content)
+	size, err := io.CopyBuffer(s.file, content, s.buffer[:])
 	if err != nil {
 		s.err = fmt.Errorf("set an attachment aside: %w", err)
 	}
+	if mediaType, _, err = mime.ParseMediaType(mediaType); err != nil {
+		mediaType = "application/octet-stream"
+	}
 	s.entries = append(s.entries, spooled{name, mediaType, io.NewSectionReader(s.file, start, size)})
+}
+
+func (s *spool) attachments() []spooled {
+	if s == nil {
+		return nil
+	}
+	return s.entries
 }
 
 func (s *spool) reset() {
