@@ -103,6 +103,7 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	// inFlight outlasts the server, so that no handler meets a closed store.
 	var inFlight sync.RWMutex
 	collectLessOften()
+	shedStartUpPages()
 	d.trimmer.postpone()
 	defer d.trimmer.stop()
 	server := &http.Server{
