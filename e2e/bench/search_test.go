@@ -158,7 +158,7 @@ func BenchmarkSearchAgainstPeers(b *testing.B) {
 	path, _ := r.mailbox(1, messages, 0)
 	imported := timed(func() { r.awaitIndex(r.importMail(path, messages, true)) })
 	ours := peer{
-		search: func(text string) *exec.Cmd { return r.Command("pdppctl", "search", text) },
+		search: func(text string) *exec.Cmd { return r.Command("pdppctl", "search", "--limit=25", text) },
 		idle:   func() *exec.Cmd { return r.Command("pdppctl", "--version") },
 	}
 	against := func(b *testing.B, other peer) {

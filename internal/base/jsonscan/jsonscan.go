@@ -1,12 +1,15 @@
-// Package jsonscan checks a JSON object of any size, and finds its members, in
-// constant memory. The decoders at hand hold at least each string whole.
+// Package jsonscan checks a JSON object of any size and finds its members, in one
+// pass and constant memory. The decoders at hand hold at least each string whole,
+// and read it a byte at a time.
 package jsonscan
 
 import (
-	"bufio"
+	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 )
@@ -29,61 +32,123 @@ const (
 // Members returns where the values of the named top-level members lie. Of two
 // with one name, the last counts.
 func Members(text io.Reader, names ...string) (map[string]Span, error) {
-	s := &scanner{text: bufio.NewReaderSize(text, 64<<10), offset: -1}
-	s.next()
-	s.skipSpace()
-	found := map[string]Span{}
-	valid := s.list('{', '}', func() bool {
-		var name string
-		s.written = make([]byte, 0, maxName)
-		named := s.quoted()
-		_ = json.Unmarshal(s.written, &name) // fails for a name that was cut, which nobody wants
-		if s.written = nil; !named || !s.colon() {
-			return false
+	s, found := &scanner{source: text, window: make([]byte, 0, 64<<10)}, map[string]Span{}
+	if err := s.object(func(name []byte, at Span) {
+		if slices.Contains(names, string(name)) {
+			found[string(name)] = at
 		}
-		start := s.offset
-		valid := s.value(1)
-		if slices.Contains(names, name) {
-			found[name] = Span{start, s.offset - start}
-		}
-		return valid
-	})
-	if s.skipSpace(); s.err != nil {
-		return nil, s.err
-	} else if !valid || s.char != end {
-		return nil, ErrInvalid
+	}); err != nil {
+		return nil, err
 	}
 	return found, nil
 }
 
+// Each visits the top-level members of text that is in memory. visit must not
+// keep name, and what it saw counts only if there is no error.
+func Each(text []byte, visit func(name, value []byte)) error {
+	return (&scanner{window: text}).object(func(name []byte, at Span) { visit(name, text[at.Offset:][:at.Size]) })
+}
+
 // scanner stands on char. Each method passes over what it names, and reports whether that was there.
 type scanner struct {
-	text   *bufio.Reader
+	// window is the part of the text that is in memory, and source has the rest, if any.
+	window []byte
+	source io.Reader
+	// passed counts the bytes before window, and ahead those of window up to and with char.
+	passed int64
+	ahead  int
 	char   int
-	offset int64
 	err    error
-	// written collects the bytes that are passed over, as far as it has room.
+	// written collects the bytes that are passed over while naming is set, up to maxName.
 	written []byte
+	naming  bool
+}
+
+func (s *scanner) offset() int64 { return s.passed + int64(s.ahead) - 1 }
+
+func (s *scanner) object(visit func(name []byte, value Span)) error {
+	s.written = make([]byte, 0, 32)
+	s.next()
+	s.skipSpace()
+	valid := s.list('{', '}', func() bool {
+		s.written, s.naming = s.written[:0], true
+		named := s.quoted()
+		if s.naming = false; !named || !s.colon() {
+			return false
+		}
+		start := s.offset()
+		valid := s.value(1)
+		if valid && len(s.written) < maxName {
+			visit(unquote(s.written), Span{start, s.offset() - start})
+		}
+		return valid
+	})
+	if s.skipSpace(); s.err == nil && (!valid || s.char != end) {
+		return ErrInvalid
+	}
+	return s.err
+}
+
+func unquote(quoted []byte) []byte {
+	if bytes.IndexByte(quoted, '\\') < 0 {
+		return quoted[1 : len(quoted)-1]
+	}
+	var text string
+	_ = json.Unmarshal(quoted, &text) // it has been checked
+	return []byte(text)
 }
 
 func (s *scanner) next() {
-	if len(s.written) < cap(s.written) {
+	if s.naming && len(s.written) < maxName {
 		s.written = append(s.written, byte(s.char))
 	}
-	char, err := s.text.ReadByte()
-	if s.char, s.offset = int(char), s.offset+1; err != nil {
-		if s.char = end; !errors.Is(err, io.EOF) {
+	if s.ahead >= len(s.window) && !s.slide() {
+		s.char, s.ahead = end, len(s.window)+1
+		return
+	}
+	s.char = int(s.window[s.ahead])
+	s.ahead++
+}
+
+// slide moves the window on, unless the text has ended.
+func (s *scanner) slide() bool {
+	if s.source == nil {
+		return false
+	}
+	n, err := io.ReadAtLeast(s.source, s.window[:cap(s.window)], 1)
+	if s.passed, s.window, s.ahead = s.passed+int64(len(s.window)), s.window[:n], 0; err != nil {
+		if s.source = nil; !errors.Is(err, io.EOF) {
 			s.err = err
 		}
 	}
+	return n > 0
 }
 
-func (s *scanner) take(chars string) bool {
-	if s.char == end || strings.IndexByte(chars, byte(s.char)) < 0 {
+// skipPlain passes over what follows char and needs no thought within a string, eight bytes at a time.
+func (s *scanner) skipPlain() {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	at := s.ahead
+	for ; at+8 <= len(s.window); at += 8 {
+		word := binary.LittleEndian.Uint64(s.window[at:])
+		// A byte gets its high bit from the subtraction if it is a quote, a backslash or a control character.
+		if special := (((word ^ '"'*ones) - ones) | ((word ^ '\\'*ones) - ones) | (word - ' '*ones)) &^ word & highs; special != 0 {
+			at += bits.TrailingZeros64(special) / 8
+			break
+		}
+	}
+	s.ahead = at
+}
+
+func (s *scanner) takeOne(char int) bool {
+	if s.char != char {
 		return false
 	}
 	s.next()
 	return true
+}
+
+func (s *scanner) take(chars string) bool {
+	return s.char != end && strings.IndexByte(chars, byte(s.char)) >= 0 && s.takeOne(s.char)
 }
 
 func (s *scanner) skipSpace() {
@@ -93,7 +158,7 @@ func (s *scanner) skipSpace() {
 
 func (s *scanner) colon() bool {
 	s.skipSpace()
-	found := s.take(":")
+	found := s.takeOne(':')
 	s.skipSpace()
 	return found
 }
@@ -117,17 +182,16 @@ func (s *scanner) value(depth int) bool {
 }
 
 func (s *scanner) list(opening, closing int, item func() bool) bool {
-	if s.char != opening {
+	if !s.takeOne(opening) {
 		return false
 	}
-	s.next()
 	s.skipSpace()
 	for more := s.char != closing; more; s.skipSpace() {
 		if !item() {
 			return false
 		}
 		s.skipSpace()
-		more = s.take(",")
+		more = s.takeOne(',')
 	}
 	closed := s.char == closing
 	s.next()
@@ -136,7 +200,7 @@ func (s *scanner) list(opening, closing int, item func() bool) bool {
 
 func (s *scanner) word(word string) bool {
 	for i := range len(word) {
-		if !s.take(word[i : i+1]) {
+		if !s.takeOne(int(word[i])) {
 			return false
 		}
 	}
@@ -145,14 +209,17 @@ func (s *scanner) word(word string) bool {
 
 func (s *scanner) quoted() bool {
 	const hex = "0123456789abcdefABCDEF"
-	if !s.take(`"`) {
+	if !s.takeOne('"') {
 		return false
 	}
 	for s.char >= ' ' && s.char != '"' {
 		escaped := s.char == '\\'
+		if !escaped && !s.naming {
+			s.skipPlain()
+		}
 		switch s.next(); {
 		case !escaped:
-		case s.take("u"):
+		case s.takeOne('u'):
 			for range 4 {
 				if !s.take(hex) {
 					return false
@@ -162,12 +229,12 @@ func (s *scanner) quoted() bool {
 			return false
 		}
 	}
-	return s.take(`"`)
+	return s.takeOne('"')
 }
 
 func (s *scanner) number() bool {
-	s.take("-")
-	if !s.take("0") && !s.digits() || s.take(".") && !s.digits() {
+	s.takeOne('-')
+	if !s.takeOne('0') && !s.digits() || s.takeOne('.') && !s.digits() {
 		return false
 	}
 	if s.take("eE") {

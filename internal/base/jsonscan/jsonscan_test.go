@@ -2,6 +2,7 @@ package jsonscan
 
 import (
 	"encoding/json"
+	"io"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -9,7 +10,7 @@ import (
 )
 
 func TestAgreesWithEncodingJSON(t *testing.T) {
-	const sound = ` {"a" : [1, -0.5e+3, true, false, null, {}, [ ], {"a":"x"}], "\u0062":"\"\\\n\u00e9é" ,"c":{"d":10},"a":0}` + "\r\n"
+	const sound = ` {"a" : [1, -0.5e+3, true, false, null, {}, [ ], {"a":"x"}], "\u0062":"\"\\\n\u00e9é" ,"c":{"d":10,"a long name, in Ελληνικά too":"and a long value \\ with ½ a \"quote\" in it"},"a":0}` + "\r\n"
 	const alphabet = "{}[]\",:\\ \t-+.0159eEuabtfn\x00\xff"
 	random := rand.New(rand.NewPCG(1, 2))
 	texts := []string{sound, "", "{}", "[]", "null", `{"a":` + strings.Repeat("[", maxDepth-1) + strings.Repeat("]", maxDepth-1) + "}",
@@ -25,14 +26,23 @@ func TestAgreesWithEncodingJSON(t *testing.T) {
 	for _, text := range texts {
 		var want map[string]json.RawMessage
 		valid := json.Unmarshal([]byte(text), &want) == nil && want != nil
-		got, err := Members(strings.NewReader(text), "a", "b")
-		if valid != (err == nil) {
-			t.Fatalf("%.200q: got %v, want valid = %t", text, err, valid)
+		got, err := Members(inPieces{strings.NewReader(text), random}, "a", "b")
+		held := map[string]string{}
+		heldErr := Each([]byte(text), func(name, value []byte) { held[string(name)] = string(value) })
+		if valid != (err == nil) || valid != (heldErr == nil) {
+			t.Fatalf("%.200q: got %v and %v, want valid = %t", text, err, heldErr, valid)
 		}
 		for _, name := range []string{"a", "b"} {
-			if at := got[name]; valid && text[at.Offset:][:at.Size] != string(want[name]) {
+			if at := got[name]; valid && (text[at.Offset:][:at.Size] != string(want[name]) || held[name] != string(want[name])) {
 				t.Fatalf("%.200q: %s is at %v, want %s", text, name, at, want[name])
 			}
 		}
 	}
 }
+
+type inPieces struct {
+	text   io.Reader
+	random *rand.Rand
+}
+
+func (r inPieces) Read(p []byte) (int, error) { return r.text.Read(p[:1+r.random.IntN(40)]) }

@@ -1,10 +1,12 @@
 package textsearch
 
 import (
+	"encoding/binary"
 	"strconv"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
+	"unsafe"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -43,6 +45,16 @@ func foldPlain(out []byte, text string) (_ []byte, n int) {
 		out = append(out, text...)
 	}
 	room := out[:at+len(text)]
+	// Eight bytes at once, while they are all plain and no space follows another.
+	for bytes := unsafe.Slice(unsafe.StringData(text), len(text)); n+8 <= len(text); n, at = n+8, at+8 {
+		word := binary.LittleEndian.Uint64(bytes[n:])
+		spaces := within(word, ' ', ' ')
+		if within(word, ' ', 0x7f)&^within(word, '\\', '\\') != highBits || spaces&(spaces<<8|within(uint64(last), ' ', ' ')) != 0 {
+			break
+		}
+		binary.LittleEndian.PutUint64(room[at:], word|within(word, 'A', 'Z')>>2)
+		last = byte(word >> 56)
+	}
 	for ; n < len(text); n++ {
 		c := plain[text[n]]
 		if c == 0 {
@@ -55,6 +67,14 @@ func foldPlain(out []byte, text string) (_ []byte, n int) {
 		last = c
 	}
 	return room[:at], n
+}
+
+const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
+
+// within returns the high bit of each of eight bytes that lies in a range of ASCII.
+func within(word, first, last uint64) uint64 {
+	ascii := word &^ highBits
+	return (ascii + (0x80-first)*lowBits) &^ (ascii + (0x7f-last)*lowBits) &^ word & highBits
 }
 
 func lastByte(text []byte) byte {
@@ -108,6 +128,8 @@ func fold(text string) string {
 // and dashes, and makes any run of white space one space.
 func foldRune(out []byte, r rune) []byte {
 	switch {
+	case r > ' ' && r < utf8.RuneSelf && r != '\\':
+		return append(out, plain[r])
 	case unicode.IsSpace(r):
 		if lastByte(out) == ' ' {
 			return out

@@ -1,6 +1,8 @@
 package textsearch
 
 import (
+	"encoding/binary"
+	"math/bits"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -50,6 +52,10 @@ func (t *Tokenizer) split(text []byte, term func([]byte)) {
 	for at := 0; at < len(text); {
 		// Most words are plain ASCII, and end at a space.
 		start := at
+		if at+16 <= len(text) {
+			first, second := lettersAtStart(text[at:]), lettersAtStart(text[at+8:])
+			at += first + first/8*second
+		}
 		for at < len(text) && text[at]-'a' < 26 {
 			at++
 		}
@@ -77,6 +83,12 @@ func (t *Tokenizer) split(text []byte, term func([]byte)) {
 	if digits {
 		eachSpacedNumber(view(text), &t.digits, func(digits []byte, _, _ int) { term(digits) })
 	}
+}
+
+// lettersAtStart counts, up to eight, the plain letters that text begins with. It has no
+// branch, which would be mispredicted at the end of every word.
+func lettersAtStart(text []byte) int {
+	return bits.TrailingZeros64(within(binary.LittleEndian.Uint64(text), 'a', 'z')^highBits) / 8
 }
 
 type runeClass uint8

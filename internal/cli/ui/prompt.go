@@ -111,7 +111,7 @@ func (s *Streams) runForm(ctx context.Context, field huh.Field, moreQuitKeys ...
 		return errors.New("there is no terminal to ask on")
 	}
 	// huh draws with the default renderer, which would judge by stdout.
-	lipgloss.SetColorProfile(s.Err.renderer.ColorProfile())
+	lipgloss.SetColorProfile(s.Err.profile)
 	form := huh.NewForm(huh.NewGroup(field)).
 		WithTheme(theme()).WithKeyMap(keyMap(moreQuitKeys)).WithWidth(s.formWidth()).
 		WithProgramOptions(tea.WithoutSignalHandler(), tea.WithFilter(ignoreUnknownSize))
@@ -151,18 +151,18 @@ func keyMap(moreQuitKeys []string) *huh.KeyMap {
 func theme() *huh.Theme {
 	t := huh.ThemeBase()
 	plain := lipgloss.NewStyle()
-	t.Focused.Base = t.Focused.Base.BorderForeground(cyan)
+	t.Focused.Base = t.Focused.Base.BorderForeground(lipgloss.ANSIColor(cyan))
 	t.Focused.Title = plain.Bold(true)
 	t.Focused.Description = plain.Faint(true)
-	t.Focused.ErrorIndicator = t.Focused.ErrorIndicator.Foreground(red)
-	t.Focused.ErrorMessage = t.Focused.ErrorMessage.Foreground(red)
-	t.Focused.SelectSelector = t.Focused.SelectSelector.Foreground(cyan)
-	t.Focused.MultiSelectSelector = t.Focused.MultiSelectSelector.Foreground(cyan)
+	t.Focused.ErrorIndicator = t.Focused.ErrorIndicator.Foreground(lipgloss.ANSIColor(red))
+	t.Focused.ErrorMessage = t.Focused.ErrorMessage.Foreground(lipgloss.ANSIColor(red))
+	t.Focused.SelectSelector = t.Focused.SelectSelector.Foreground(lipgloss.ANSIColor(cyan))
+	t.Focused.MultiSelectSelector = t.Focused.MultiSelectSelector.Foreground(lipgloss.ANSIColor(cyan))
 	t.Focused.SelectedPrefix = plain.SetString("[x] ")
-	t.Focused.SelectedOption = plain.Foreground(cyan)
-	t.Focused.TextInput.Prompt = plain.Foreground(cyan)
+	t.Focused.SelectedOption = plain.Foreground(lipgloss.ANSIColor(cyan))
+	t.Focused.TextInput.Prompt = plain.Foreground(lipgloss.ANSIColor(cyan))
 	// The marker shows the choice where there is no colour.
-	t.Focused.FocusedButton = plain.Foreground(cyan).Bold(true).MarginRight(2).SetString(">")
+	t.Focused.FocusedButton = plain.Foreground(lipgloss.ANSIColor(cyan)).Bold(true).MarginRight(2).SetString(">")
 	t.Focused.BlurredButton = plain.MarginRight(2).SetString(" ")
 	t.Help.ShortKey, t.Help.ShortDesc, t.Help.ShortSeparator = plain.Faint(true), plain.Faint(true), plain.Faint(true)
 	return t

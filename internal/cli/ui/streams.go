@@ -9,7 +9,6 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/charmbracelet/lipgloss"
 	"github.com/muesli/termenv"
 	"golang.org/x/term"
 )
@@ -62,20 +61,18 @@ func terminalFile(stream any) *os.File {
 type Writer struct {
 	dest     io.Writer
 	terminal *os.File
-	renderer *lipgloss.Renderer
+	profile  termenv.Profile
 	failure  error
 }
 
 // NewWriter returns a writer that uses colour only on a terminal that wants it.
 func NewWriter(dest io.Writer) *Writer {
-	w := &Writer{dest: dest, terminal: terminalFile(dest), renderer: lipgloss.NewRenderer(dest)}
+	w := &Writer{dest: dest, terminal: terminalFile(dest), profile: termenv.Ascii}
 	// The sixteen named colours follow the user's theme, light or dark, so the
 	// terminal never has to be asked which it is.
-	profile := termenv.Ascii
 	if w.canRedraw() && os.Getenv("NO_COLOR") == "" {
-		profile = termenv.ANSI
+		w.profile = termenv.ANSI
 	}
-	w.renderer.SetColorProfile(profile)
 	return w
 }
 
@@ -147,21 +144,21 @@ func text(value any) string {
 }
 
 const (
-	red    = lipgloss.Color("1")
-	green  = lipgloss.Color("2")
-	yellow = lipgloss.Color("3")
-	cyan   = lipgloss.Color("6")
+	red    = termenv.ANSIRed
+	green  = termenv.ANSIGreen
+	yellow = termenv.ANSIYellow
+	cyan   = termenv.ANSICyan
 )
 
-func (w *Writer) style() lipgloss.Style { return w.renderer.NewStyle() }
+func (w *Writer) style() termenv.Style { return w.profile.String() }
 
-func render(style lipgloss.Style, value any) Styled { return Styled(style.Render(text(value))) }
+func render(style termenv.Style, value any) Styled { return Styled(style.Styled(text(value))) }
 
 // Bold marks a heading or a figure that matters.
-func (w *Writer) Bold(value any) Styled { return render(w.style().Bold(true), value) }
+func (w *Writer) Bold(value any) Styled { return render(w.style().Bold(), value) }
 
 // Faint marks a label or an aside.
-func (w *Writer) Faint(value any) Styled { return render(w.style().Faint(true), value) }
+func (w *Writer) Faint(value any) Styled { return render(w.style().Faint(), value) }
 
 // Good marks a success.
 func (w *Writer) Good(value any) Styled { return render(w.style().Foreground(green), value) }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/jsonscan"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/connector"
 )
@@ -52,17 +53,18 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 		return vault.Change{}, reject(RejectTooLarge, "The JSON nests deeper than %d levels.", MaxDepth)
 	case !utf8.Valid(line):
 		return vault.Change{}, reject(RejectMalformed, "The line is not UTF-8; save the file as UTF-8.")
-	case !gjson.ValidBytes(line):
+	}
+	e, isObject := splitEnvelope(line)
+	if !isObject && !gjson.ValidBytes(line) {
 		return vault.Change{}, reject(RejectMalformed, "The line is not JSON; write one whole object on each line.")
 	}
-	e := splitEnvelope(gjson.ParseBytes(line))
 	change := vault.Change{Stream: stream.Name, EmittedAt: now, Delete: e.op.Str == "delete", TimeField: stream.ConsentTimeField}
 	switch {
 	case e.op.Type != gjson.Null && !change.Delete && e.op.Str != "upsert":
 		return change, reject(RejectInvalid, `"op" must be "upsert" or "delete".`)
 	case e.stream.Type != gjson.Null && e.stream.Str != stream.Name:
 		return change, reject(RejectInvalid, `The line's "stream" is not %s.`, stream.Name)
-	case !change.Delete && !e.data.IsObject():
+	case !change.Delete && !bytes.HasPrefix(e.data, []byte("{")):
 		return change, reject(RejectInvalid, `The line needs a "data" object, as in {"key":"a","data":{"id":"a"}}.`)
 	}
 	if e.emittedAt.Type != gjson.Null {
@@ -75,7 +77,7 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 	if change.Key, rejection = canonicalKey(stream, e.key, e.data, change.Delete); rejection != nil || change.Delete {
 		return change, rejection
 	}
-	change.Data = []byte(e.data.Raw)
+	change.Data = bytes.Clone(e.data)
 	// A valid document has a carriage return only as spacing, which would split an exported line.
 	if bytes.IndexByte(change.Data, '\r') >= 0 {
 		change.Data = bytes.ReplaceAll(change.Data, []byte("\r"), nil)
@@ -84,30 +86,33 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 	return change, nil
 }
 
-type envelope struct{ key, data, op, stream, emittedAt gjson.Result }
+type envelope struct {
+	key, op, stream, emittedAt gjson.Result
+	// data is part of the line.
+	data []byte
+}
 
-func splitEnvelope(line gjson.Result) (e envelope) {
-	line.ForEach(func(name, value gjson.Result) bool {
-		switch name.Str {
+func splitEnvelope(line []byte) (e envelope, isObject bool) {
+	err := jsonscan.Each(line, func(name, value []byte) {
+		switch string(name) {
 		case "key":
-			e.key = value
+			e.key = gjson.ParseBytes(value)
 		case "data":
 			e.data = value
 		case "op":
-			e.op = value
+			e.op = gjson.ParseBytes(value)
 		case "stream":
-			e.stream = value
+			e.stream = gjson.ParseBytes(value)
 		case "emitted_at":
-			e.emittedAt = value
+			e.emittedAt = gjson.ParseBytes(value)
 		}
-		return true
 	})
-	return e
+	return e, err == nil
 }
 
 // canonicalKey returns the key as it is stored: the text itself, or for a
 // compound key a JSON array of strings. It must agree with the data.
-func canonicalKey(stream *connector.Stream, key, data gjson.Result, deleting bool) (string, *Rejection) {
+func canonicalKey(stream *connector.Stream, key gjson.Result, data []byte, deleting bool) (string, *Rejection) {
 	names := stream.PrimaryKey
 	if len(names) > 1 && strings.HasPrefix(key.Str, "[") && !TooDeep([]byte(key.Str)) && gjson.Valid(key.Str) {
 		key = gjson.Parse(key.Str) // already canonical, as an export writes it
@@ -123,7 +128,7 @@ func canonicalKey(stream *connector.Stream, key, data gjson.Result, deleting boo
 		return "", reject(RejectIdentity, `The line needs a "key" that is the record's primary key %v.`, names)
 	}
 	for i, name := range names {
-		value := data.Get(gjson.Escape(name))
+		value := vault.Field(data, name)
 		switch {
 		case value.Type == gjson.Null:
 		case i == len(parts) && !deleting:

@@ -10,19 +10,19 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/jsonscan"
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
 const longestOpening = 120
 
 func (s *search) result(h hit) api.SearchResult {
-	conn, data, plan := h.slice.Connection, h.entry.Data, s.planOf(h.slice)
-	found := plan.Find(data)
-	titleField, title := firstText(data, textsearch.TitleFields...)
-	fromField, from := firstText(data, "from", "sender", "author")
+	conn, data, plan := h.slice.Connection, membersOf(h.entry.Data), s.planOf(h.slice)
+	found := plan.Find(h.entry.Data)
+	titleField, title := data.firstText(textsearch.TitleFields...)
+	fromField, from := data.firstText("from", "sender", "author")
 	result := api.SearchResult{
 		Object: "search_result", Stream: h.slice.Name, RecordKey: h.entry.Key, RecordURL: RecordPath(conn.ID, h.slice.Name, h.entry.Key),
 		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
@@ -32,17 +32,17 @@ func (s *search) result(h hit) api.SearchResult {
 			Title: highlights(plan, titleField, title), From: highlights(plan, fromField, from), Snippet: highlights(plan, found.Field, found.Snippet),
 		},
 	}
-	field, preview := firstText(data, "body", "text", "description", "note", "memo")
+	field, preview := data.firstText("body", "text", "description", "note", "memo")
 	if title == "" && preview == "" {
-		field, preview = "values", cells(vault.Field(data, "values"))
+		field, preview = "values", cells(data.field("values"))
 	}
 	if field != found.Field || field == "values" {
 		result.Preview, result.Highlights.Preview = preview, highlights(plan, field, preview)
 	}
-	if amount, ok := parseAmount(gjson.Parse(cmp.Or(vault.Field(data, "amount").Raw, vault.Field(data, "total_owed").Raw))); ok {
-		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: currencyOf(vault.Field(data, "currency"))}
+	if amount, ok := parseAmount(gjson.Parse(cmp.Or(data.field("amount").Raw, data.field("total_owed").Raw))); ok {
+		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: currencyOf(data.field("currency"))}
 	}
-	when := vault.Field(data, h.slice.TimeField())
+	when := data.field(h.slice.TimeField())
 	if at, known := grants.Instant(when); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
 		result.OccurredAt, result.AllDay = new(at.UTC()), len(when.Str) == len(time.DateOnly)
 	}
@@ -77,14 +77,29 @@ func RecordPath(connectionID, stream, key string) string {
 
 // Title returns what a record is called, if it has one of the usual fields for that.
 func Title(data []byte) string {
-	_, title := firstText(data, textsearch.TitleFields...)
+	_, title := membersOf(data).firstText(textsearch.TitleFields...)
 	return title
 }
 
+// members holds a record's top-level fields, so that each that is sought costs no pass over a long body.
+type members map[string][]byte
+
+func membersOf(object []byte) members {
+	data := members{}
+	_ = jsonscan.Each(object, func(name, value []byte) { // what is stored is valid
+		if len(name) > 0 && data[string(name)] == nil {
+			data[string(name)] = value
+		}
+	})
+	return data
+}
+
+func (data members) field(name string) gjson.Result { return gjson.ParseBytes(data[name]) }
+
 // firstText returns the first of the fields that holds any text, and how that begins.
-func firstText(data []byte, fields ...string) (field, opening string) {
+func (data members) firstText(fields ...string) (field, opening string) {
 	for _, field := range fields {
-		if text := vault.Field(data, field).Str; text != "" {
+		if text := data.field(field).Str; text != "" {
 			return field, textsearch.Excerpt(text, 0, longestOpening)
 		}
 	}

@@ -1,6 +1,7 @@
 package termindex
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -93,42 +94,52 @@ func (b *Builder) Add(seq uint64, data []byte) {
 				}
 			}
 			return indexed
-		}, func(term []byte) { b.occurrences = append(b.occurrences, b.keys.intern(term, field)) })
+		}, func(term []byte) { b.occurrences = b.keys.add(b.occurrences, term, field) })
+		b.keys.settle(b.occurrences)
 	}
 	if !indexed {
-		b.occurrences = append(b.occurrences[:start], b.keys.intern([]byte(unindexedTerm), maxFields))
+		b.occurrences = b.keys.add(b.occurrences[:start], []byte(unindexedTerm), maxFields)
+		b.keys.settle(b.occurrences)
 		b.unindexed++
 	}
 	b.records = append(b.records, builtRecord{seq, len(b.occurrences)})
 }
 
-// Write makes a segment of the records, and empties the builder.
+// Write makes a draft of the records, and empties the builder. A draft is a segment
+// without signatures, which only Merge can read.
 func (b *Builder) Write(sink Sink) (Segment, error) {
 	w := newWriter(sink)
-	w.Unindexed = b.unindexed
+	w.Unindexed, w.draft = b.unindexed, true
 	ends := b.sortOccurrences(w)
 	var postings []posting
 	for _, id := range b.keys.inOrder() {
 		number := id.number()
-		postings = postings[:0]
-		for _, occurrence := range b.sorted[ends[number]:ends[number+1]] {
-			record, place := occurrence>>placeBits, occurrence&placeMask
-			if last := len(postings) - 1; last >= 0 && postings[last].record == record {
-				if p := &postings[last]; p.count < maxPlaced {
-					p.places |= place << (p.count * placeBits)
-				}
-				postings[last].count++
-			} else {
-				postings = append(postings, posting{record, 1, place})
-			}
-		}
-		if len(postings) > 0 {
+		if postings = gather(postings[:0], b.sorted[ends[number]:ends[number+1]]); len(postings) > 0 {
 			w.addList(b.keys.term(id), id.field(), postings)
 		}
 	}
 	b.keys.reset()
 	b.occurrences, b.records, b.unindexed = b.occurrences[:0], b.records[:0], 0
 	return w.finish()
+}
+
+// gather makes a posting of each run of occurrences in one record. It works by masks,
+// since whether a run goes on cannot be predicted.
+func gather(room []posting, occurrences []uint32) []posting {
+	room = slices.Grow(room, len(occurrences)+1)[:len(occurrences)+1]
+	last, p := 0, posting{record: math.MaxUint32}
+	for _, occurrence := range occurrences {
+		var fresh uint32
+		if occurrence>>placeBits != p.record {
+			fresh = 1
+		}
+		count := p.count & (fresh - 1)
+		// The places of more than maxPlaced are never written.
+		p = posting{occurrence >> placeBits, count + 1, p.places&(fresh-1) | occurrence&placeMask<<(count*placeBits&31)}
+		last += int(fresh)
+		room[last] = p
+	}
+	return room[:copy(room, room[1:last+1])]
 }
 
 // sortOccurrences gives w the records, and fills sorted with the record and place of

@@ -25,6 +25,7 @@ type keyTable struct {
 	ends  []uint32
 	seed  maphash.Seed
 	salts [2]uint64
+	owed  []wanted
 }
 
 // slot has the first bytes of a term, filled out with zeros, which no term holds.
@@ -38,6 +39,7 @@ type slot struct {
 const (
 	slotTermBytes = 12
 	longTerm      = 0xff << 24
+	maxOwed       = 64
 )
 
 func newKeyTable() keyTable {
@@ -53,7 +55,14 @@ func (t *keyTable) home(s slot) int {
 	return int((high ^ low) * 0x9e3779b97f4a7c15 >> bits.LeadingZeros64(uint64(len(t.slots)-1)))
 }
 
-func (t *keyTable) intern(term []byte, field uint8) keyID {
+// wanted is a short term whose id is owed to a place in a list.
+type wanted struct {
+	slot
+	at, length int32
+}
+
+// add appends a term's id to ids. That of a short term is only filled in by settle.
+func (t *keyTable) add(ids []keyID, term []byte, field uint8) []keyID {
 	padded := term
 	if cap(term) < slotTermBytes {
 		padded = append(make([]byte, 0, slotTermBytes), term...)
@@ -63,12 +72,39 @@ func (t *keyTable) intern(term []byte, field uint8) keyID {
 	want := slot{start: binary.LittleEndian.Uint64(padded[:8]) & (1<<width - 1), id: keyID(field) << 24}
 	if len(term) > slotTermBytes {
 		want.rest = uint32(maphash.Bytes(t.seed, term)) | longTerm
-	} else if len(term) > 8 {
-		want.rest = binary.LittleEndian.Uint32(padded[8:slotTermBytes]) & (1<<(width-64) - 1)
+		return append(ids, t.intern(want, term))
 	}
+	want.rest = binary.LittleEndian.Uint32(padded[8:slotTermBytes]) & (1<<(max(width, 64)-64) - 1)
+	t.owed, ids = append(t.owed, wanted{want, int32(len(ids)), int32(len(term))}), append(ids, 0)
+	if len(t.owed) == maxOwed {
+		t.settle(ids)
+	}
+	return ids
+}
+
+// settle first reads the home of every term that is owed, so that their misses of the cache overlap.
+func (t *keyTable) settle(ids []keyID) {
+	var homes [maxOwed]slot
+	for i, w := range t.owed {
+		homes[i] = t.slots[t.home(w.slot)]
+	}
+	for i, w := range t.owed {
+		if s := homes[i]; (s.start^w.start)|uint64(s.rest^w.rest)|uint64(s.id^w.id)>>24 == 0 {
+			ids[w.at] = s.id
+			continue
+		}
+		var term [slotTermBytes]byte
+		binary.LittleEndian.PutUint64(term[:], w.start)
+		binary.LittleEndian.PutUint32(term[8:], w.rest)
+		ids[w.at] = t.intern(w.slot, term[:w.length])
+	}
+	t.owed = t.owed[:0]
+}
+
+func (t *keyTable) intern(want slot, term []byte) keyID {
 	at := t.home(want)
 	for ; t.slots[at].id != 0; at = (at + 1) & (len(t.slots) - 1) {
-		if s := t.slots[at]; s.start == want.start && s.rest == want.rest && s.id.field() == field && (s.rest < longTerm || bytes.Equal(t.term(s.id), term)) {
+		if s := t.slots[at]; s.start == want.start && s.rest == want.rest && s.id.field() == want.id.field() && (s.rest < longTerm || bytes.Equal(t.term(s.id), term)) {
 			return s.id
 		}
 	}

@@ -38,18 +38,20 @@ func (p posting) positions() (set uint32) {
 func riceBits(records, postings int) uint { return uint(bits.Len(uint(records/postings*7/10|1))) - 1 }
 
 type bitWriter struct {
-	out     []byte
+	out []byte
+	// pending holds the bits that do not fill a byte yet, and used counts them.
 	pending uint64
 	used    uint
 }
 
-// put writes at most 32 bits.
+// maxPut is the most bits that put takes.
+const maxPut = 56
+
+// put stores a whole word and keeps what is full of it, which needs no branch.
 func (w *bitWriter) put(value uint64, width uint) {
-	w.pending |= value << w.used
-	if w.used += width; w.used >= 32 {
-		w.out = binary.LittleEndian.AppendUint32(w.out, uint32(w.pending))
-		w.pending, w.used = w.pending>>32, w.used-32
-	}
+	word, used := w.pending|value<<(w.used&7), w.used+width
+	w.out = binary.LittleEndian.AppendUint64(w.out, word)[:len(w.out)+int(used/8)]
+	w.pending, w.used = word>>(used&^7&63), used&7
 }
 
 func (w *bitWriter) unary(n uint) {
@@ -65,30 +67,39 @@ func (w *bitWriter) gamma(n uint32) {
 	w.put(uint64(n)&^(1<<width), width)
 }
 
+// placedBits is the width of a posting's places.
+func placedBits(count uint32) (width uint) {
+	if count <= maxPlaced {
+		width = uint(count) * placeBits
+	}
+	return width
+}
+
 func (w *bitWriter) list(field uint8, postings []posting, records int) {
 	w.put(1, 1)
 	w.gamma(uint32(field) + 1)
 	w.gamma(uint32(len(postings)))
-	low, next := riceBits(records, len(postings)), uint32(0)
+	low, next := riceBits(records, len(postings))&31, uint32(0)
 	for _, p := range postings {
 		step := p.record - next
 		next = p.record + 1
-		w.unary(uint(step >> low))
-		w.put(uint64(step&(1<<low-1)), low)
-		if p.count == 1 {
-			w.put(uint64(p.places)<<1|1, 1+placeBits)
-		} else if w.gamma(p.count); p.count <= maxPlaced {
-			w.put(uint64(p.places), uint(p.count)*placeBits)
+		high, width, placed := uint(step>>low), uint(bits.Len32(p.count)-1)&31, placedBits(p.count)
+		remainder, places := uint64(step&(1<<low-1)), uint64(p.places)&(1<<(placed&63)-1)
+		// Nearly every posting fits one put.
+		if all := high + 1 + low + 2*width + 1 + placed; all <= maxPut {
+			count := (places<<width|uint64(p.count)&^(1<<width))<<1 | 1
+			w.put(((count<<width<<low|remainder)<<1|1)<<(high&63), all)
+			continue
 		}
+		w.unary(high)
+		w.put(remainder, low)
+		w.gamma(p.count)
+		w.put(places, placed)
 	}
 }
 
 // align fills the last byte.
-func (w *bitWriter) align() {
-	for ; w.used > 0; w.used -= min(w.used, 8) {
-		w.out, w.pending = append(w.out, byte(w.pending)), w.pending>>8
-	}
-}
+func (w *bitWriter) align() { w.put(0, -w.used&7) }
 
 // bitReader reads bits that are followed by padBytes zeros. Past their end it gives zeros.
 type bitReader struct {
@@ -138,20 +149,24 @@ func (r *bitReader) list(postings []posting, records int) (field uint8, _ []post
 	if count > records {
 		return 0, nil, false, ErrMalformed
 	}
-	low, next := riceBits(records, count), uint32(0)
+	low, next := riceBits(records, count)&31, uint32(0)
 	for range count {
 		var p posting
-		// Nearly every posting lies within one word, and is of one occurrence.
 		word := r.peek()
-		if high := uint(bits.TrailingZeros64(word)); high+low < 50 && word>>(high+1+low)&1 == 1 {
-			word >>= high + 1
-			p = posting{next + uint32(uint64(high)<<low|word&(1<<low-1)), 1, uint32(word >> (low + 1) & placeMask)}
-			r.at += high + low + 2 + placeBits
+		high := uint(bits.TrailingZeros64(word))
+		word = word >> (high & 63) >> 1
+		rest := word >> low
+		// Nearly every posting lies within one word.
+		if width := uint(bits.TrailingZeros64(rest)); high+low+2*width+2+maxPlaced*placeBits <= maxPut {
+			rest = rest >> (width & 31) >> 1
+			p.record, p.count = next+uint32(high<<low)+uint32(word&(1<<low-1)), uint32(1<<(width&31)|rest&(1<<(width&31)-1))
+			placed := placedBits(p.count)
+			p.places = uint32(rest >> (width & 31) & (1<<(placed&63) - 1))
+			r.at += high + low + 2*width + 2 + placed
 		} else {
 			p.record = next + uint32(r.unary())<<low + r.take(low)
-			if p.count = r.gamma(); p.count <= maxPlaced {
-				p.places = r.take(uint(p.count) * placeBits)
-			}
+			p.count = r.gamma()
+			p.places = r.take(placedBits(p.count))
 		}
 		if p.record < next || int(p.record) >= records || r.at > r.end {
 			return 0, nil, false, ErrMalformed

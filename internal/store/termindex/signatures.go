@@ -10,8 +10,8 @@ const (
 	rowBits       = 14
 	signatureRows = 1 << rowBits
 	stripeBlocks  = 512
-	// signatureBlockBytes lets a sealed block of rows fill a page.
-	signatureBlockBytes = 4000
+	// signatureBlockBytes of rows compress to just under a page.
+	signatureBlockBytes = 4600
 	// minSigned is the fewest blocks of terms that are worth a stripe's rows.
 	minSigned = 6
 	// maxRowsRead bounds the rows that one search consults in a stripe.

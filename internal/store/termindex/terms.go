@@ -8,12 +8,13 @@ import (
 	"pdpp/internal/base/textsearch"
 )
 
-// A block of terms holds the offset of its first term's postings, the size of its
-// text, that text, and then the size of each term's postings. The text is the terms
-// in order with a zero byte around each, so one search of it finds any fragment.
+// A block of terms holds the offset of its first term's postings and the number of its
+// terms, which are in order. Then come a byte for each that says how much it shares with
+// the one before, the rest of each and a zero, and the size of each one's postings. It is
+// read into a text of whole terms with a zero around each, so one search finds any fragment.
 
-// termsBlockBytes of text compress to just under a page.
-const termsBlockBytes = 6 << 10
+// termsBlockBytes compress to just under a page.
+const termsBlockBytes = 6000
 
 // stretch is where a term's postings lie.
 type stretch struct{ offset, length int }
@@ -36,11 +37,21 @@ func (r Reader) terms(block int) (c termCursor, err error) {
 		return c, err
 	}
 	offset, raw, ok := number(raw)
-	size, raw, sized := number(raw)
-	if !ok || !sized || size > len(raw) || size == 0 || raw[size-1] != 0 {
+	count, raw, counted := number(raw)
+	if !ok || !counted || count > len(raw) {
 		return c, ErrMalformed
 	}
-	return termCursor{text: raw[:size], sizes: raw[size:], at: stretch{offset: offset}}, nil
+	text, last := make([]byte, 1, 2*len(raw)), 1
+	shared, raw := raw[:count], raw[count:]
+	for _, n := range shared {
+		start, end := len(text), bytes.IndexByte(raw, 0)
+		if end < 0 || int(n) > max(start-1-last, 0) {
+			return c, ErrMalformed
+		}
+		text = append(append(text, text[last:][:n]...), raw[:end+1]...)
+		last, raw = start, raw[end+1:]
+	}
+	return termCursor{text: text, sizes: raw, at: stretch{offset: offset}}, nil
 }
 
 func (c *termCursor) step() {

@@ -3,6 +3,7 @@ package termindex
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 )
 
 // writer makes a segment from all its records, and then its lists in the order of
@@ -12,6 +13,7 @@ type writer struct {
 	sink  Sink
 	err   error
 	block []byte
+	draft bool
 
 	// columns holds the records that are not in a block yet: sequence numbers, then lengths by field.
 	columns [][]uint64
@@ -21,8 +23,10 @@ type writer struct {
 	postings bitWriter
 	// blockStart and termStart are the offsets of the postings of the block of terms, and of term.
 	blockStart, termStart int
-	text, sizes           []byte
-	stripe                stripe
+	// text has the block's whole terms, of which the last starts at last. The other three are what is stored.
+	text, shared, rests, sizes []byte
+	last                       int
+	stripe                     stripe
 }
 
 func newWriter(sink Sink) *writer { return &writer{sink: sink, columns: make([][]uint64, 1)} }
@@ -87,9 +91,15 @@ func (w *writer) endTerm() {
 	}
 	w.postings.align()
 	end := w.Blocks[postingsSection]*postingsBlockBytes + len(w.postings.out)
-	w.text, w.sizes = append(append(w.text, 0), w.term...), binary.AppendUvarint(w.sizes, uint64(end-w.termStart))
+	shared, before := 0, w.text[w.last:]
+	for shared < min(len(before), len(w.term), math.MaxUint8) && before[shared] == w.term[shared] {
+		shared++
+	}
+	w.shared, w.rests = append(w.shared, byte(shared)), append(append(w.rests, w.term[shared:]...), 0)
+	w.text, w.last = append(append(w.text, 0), w.term...), len(w.text)+1
+	w.sizes = binary.AppendUvarint(w.sizes, uint64(end-w.termStart))
 	w.term, w.termStart = w.term[:0], end
-	if len(w.text) >= termsBlockBytes {
+	if len(w.shared)+len(w.rests)+len(w.sizes) >= termsBlockBytes {
 		w.endTerms()
 	}
 	if rest := w.postings.out; len(rest) >= postingsBlockBytes {
@@ -105,13 +115,17 @@ func (w *writer) endTerms() {
 		return
 	}
 	w.text = append(w.text, 0)
-	w.block = binary.AppendUvarint(binary.AppendUvarint(w.block[:0], uint64(w.blockStart)), uint64(len(w.text)))
-	w.block = append(append(w.block, w.text...), w.sizes...)
+	w.block = binary.AppendUvarint(binary.AppendUvarint(w.block[:0], uint64(w.blockStart)), uint64(len(w.shared)))
+	w.block = append(append(append(w.block, w.shared...), w.rests...), w.sizes...)
 	w.emit(termsSection, w.block)
-	if w.stripe.add(w.text); w.stripe.blocks == stripeBlocks {
+	if !w.draft {
+		w.stripe.add(w.text)
+	}
+	if w.stripe.blocks == stripeBlocks {
 		w.endStripe()
 	}
-	w.text, w.sizes, w.blockStart = w.text[:0], w.sizes[:0], w.termStart
+	w.text, w.shared, w.rests, w.sizes = w.text[:0], w.shared[:0], w.rests[:0], w.sizes[:0]
+	w.last, w.blockStart = 0, w.termStart
 }
 
 func (w *writer) endStripe() {

@@ -59,7 +59,7 @@ func BlobConnection(id string) (connectionID string, ok bool) {
 
 // MentionedBlobs returns the SHA-256, in hex, of each blob whose id is in a record's data.
 func MentionedBlobs(data []byte) (sums []string) {
-	if !bytes.Contains(data, []byte("blob_")) {
+	if data = fromFirstBlob(data); data == nil {
 		return nil
 	}
 	for _, id := range blobID.FindAll(data, -1) {
@@ -67,6 +67,19 @@ func MentionedBlobs(data []byte) (sums []string) {
 	}
 	slices.Sort(sums)
 	return slices.Compact(sums)
+}
+
+// fromFirstBlob returns the data from the byte before its first "blob_", or nil. It
+// looks for the underscore, which is far rarer in text than the first letter.
+func fromFirstBlob(data []byte) []byte {
+	for at := 0; ; at++ {
+		ahead := bytes.IndexByte(data[at:], '_')
+		if at += ahead; ahead < 0 {
+			return nil
+		} else if bytes.HasSuffix(data[:at], []byte("blob")) {
+			return data[max(at-len(`"blob`), 0):]
+		}
+	}
 }
 
 // sumOf returns the SHA-256 in the id of one of the store's blobs.

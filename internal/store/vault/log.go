@@ -15,7 +15,7 @@ import (
 // sequence number before and its length, which takes four bytes.
 
 // logBlockBytes weighs compression against the time to read one record.
-const logBlockBytes = 32 << 10
+const logBlockBytes = 40 << 10
 
 // sealLog packs entries, which follow the sequence number last, into blocks.
 func (s sealer) sealLog(log uint32, last uint64, entries []*Entry) []block {

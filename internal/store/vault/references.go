@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"maps"
 	"regexp"
 	"slices"
@@ -15,9 +14,8 @@ var reference = sync.OnceValue(func() *regexp.Regexp {
 })
 
 func referencesIn(data []byte) (ids []string) {
-	// The pattern starts at the first reference, since mail has much text before that.
-	if at := bytes.Index(data, []byte(`"blob_ref"`)); at >= 0 {
-		for _, match := range reference().FindAllSubmatch(data[at:], -1) {
+	if data = fromFirstBlob(data); data != nil {
+		for _, match := range reference().FindAllSubmatch(data, -1) {
 			ids = append(ids, string(match[1]))
 		}
 	}

@@ -1,8 +1,9 @@
 package vault
 
 import (
-	"bufio"
+	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"maps"
 	"path/filepath"
@@ -51,7 +52,7 @@ const (
 	builders   = 2
 	// lull is how long indexing waits for a large write to be followed by another,
 	// since one large segment takes less time and room than many small ones.
-	lull       = 250 * time.Millisecond
+	lull       = 200 * time.Millisecond
 	largeWrite = 256 << 10
 )
 
@@ -173,10 +174,10 @@ func (d *drafts) add(builder *termindex.Builder) (err error) {
 		}
 	}
 	type stretch struct{ offset, size int64 }
-	places, out, offset := map[termindex.Place]stretch{}, bufio.NewWriterSize(d.spool, 64<<10), d.spool.Size()
+	places := map[termindex.Place]stretch{}
 	made, err := builder.Write(func(at termindex.Place, content []byte) error {
-		places[at], offset = stretch{offset, int64(len(content))}, offset+int64(len(content))
-		_, err := out.Write(content)
+		places[at] = stretch{d.spool.Size(), int64(len(content))}
+		_, err := d.spool.Write(content)
 		return err
 	})
 	d.parts = append(d.parts, termindex.Reader{Segment: made, Source: func(at termindex.Place) ([]byte, error) {
@@ -186,7 +187,7 @@ func (d *drafts) add(builder *termindex.Builder) (err error) {
 		}
 		return content, nil
 	}})
-	return boltfile.WriteError(errors.Join(err, out.Flush()))
+	return boltfile.WriteError(err)
 }
 
 func (d *drafts) close() {
@@ -230,25 +231,38 @@ func (g *generation) draft(into *drafts, now *state, stream string, span gap, bu
 func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (made segment, err error) {
 	const perCommit = 4 << 20
 	made.ID = g.lastID.Add(1)
-	var blocks []block
+	type plainBlock struct {
+		at      address
+		content []byte
+	}
+	var gathered []plainBlock
 	size := 0
-	flush := func() error {
-		slices.SortFunc(blocks, func(a, b block) int { return int(a.place) - int(b.place) })
-		err := g.store(blocks, nil)
-		blocks, size = nil, 0
-		return errors.Join(err, stop())
+	// One batch is sealed and stored while the next is merged.
+	storing, failed := errgroup.WithContext(context.Background())
+	storing.SetLimit(1)
+	flush := func() {
+		batch := gathered
+		gathered, size = nil, 0
+		storing.Go(func() error {
+			slices.SortFunc(batch, func(a, b plainBlock) int { return cmp.Compare(a.at.place, b.at.place) })
+			blocks := make([]block, len(batch))
+			for i, plain := range batch {
+				blocks[i] = g.seal(plain.at, plain.content)
+			}
+			return errors.Join(g.store(blocks, nil), stop())
+		})
 	}
 	made.Segment, err = termindex.Merge(parts, func(at termindex.Place, content []byte) error {
-		blocks = append(blocks, g.seal(made.address(at), content))
-		if size += len(content); size < perCommit {
-			return nil
+		gathered = append(gathered, plainBlock{made.address(at), bytes.Clone(content)})
+		if size += len(content); size >= perCommit {
+			flush()
 		}
-		return flush()
+		return failed.Err()
 	})
-	if err != nil {
-		return made, err
+	if err == nil {
+		flush()
 	}
-	return made, flush()
+	return made, cmp.Or(storing.Wait(), err)
 }
 
 // publishIndex replaces a stream's index. The caller holds indexing.

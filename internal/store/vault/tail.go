@@ -61,7 +61,12 @@ func (t *tail) reset() {
 }
 
 func (t *tail) due() bool {
-	return len(t.records) >= maxTailRecords || t.bytes >= maxTailBytes || t.bytes > tailRoomBytes && allTailsBytes.Load() > maxAllTailsBytes
+	return len(t.records) >= maxTailRecords || t.bytes >= maxTailBytes || t.crowded()
+}
+
+// crowded reports whether the tail must make room for those of other stores.
+func (t *tail) crowded() bool {
+	return t.bytes > tailRoomBytes && allTailsBytes.Load() > maxAllTailsBytes
 }
 
 func (t *tail) inOrder(dead seqSet) []item {

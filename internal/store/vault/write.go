@@ -28,7 +28,9 @@ type Change struct {
 func (s *Store) Apply(changes []Change) (changed int64, err error) {
 	err = s.write(func(b *batch) error {
 		before := b.next.Summary.Version
-		b.entries = slices.Grow(b.entries, len(changes))
+		if b.entries = slices.Grow(b.entries, len(changes)); len(b.latest) == 0 {
+			b.latest = make(map[keyHash]int, len(changes))
+		}
 		for i := range changes {
 			if _, err := b.apply(&changes[i]); err != nil {
 				return err
@@ -116,7 +118,9 @@ func (g *generation) write(fill func(*batch) error) error {
 	if err := g.commitBatch(b); err != nil {
 		return err
 	}
-	g.staged = nil
+	if g.staged = nil; g.tail.crowded() {
+		_ = g.flushTail() // or else the next write does it, and reports why it cannot
+	}
 	return nil
 }
 

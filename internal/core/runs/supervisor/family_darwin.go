@@ -17,6 +17,8 @@ func adoptDescendants() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpg
 
 func dieWithParent() {}
 
+func widen(pipe) {}
+
 func listProcesses() []processInfo {
 	all, _ := unix.SysctlKinfoProcSlice("kern.proc.all")
 	table := make([]processInfo, len(all))

@@ -49,3 +49,10 @@ func listProcesses() []processInfo {
 	}
 	return table
 }
+
+// widen lets the connector write on while the daemon is busy with what came before.
+func widen(p pipe) {
+	if raw, err := p.r.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, 1<<20) })
+	}
+}

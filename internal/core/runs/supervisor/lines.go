@@ -3,7 +3,6 @@ package supervisor
 import (
 	"bufio"
 	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
 
@@ -84,17 +83,4 @@ func beginsLongState(line []byte, before int) bool {
 	}
 	kind := gjson.GetBytes(line, "type")
 	return kind.Str == string(connector.TypeState) || full && !kind.Exists()
-}
-
-// isJSONObject uses the fast validator, which recurses, only where the line has
-// too few brackets to nest deeply. encoding/json refuses past the same depth.
-func isJSONObject(line []byte) bool {
-	const maxDepth = 10_000
-	if line[0] != '{' {
-		return false
-	}
-	if len(line) <= maxDepth || bytes.Count(line, []byte("{"))+bytes.Count(line, []byte("[")) <= maxDepth {
-		return gjson.ValidBytes(line)
-	}
-	return json.Valid(line)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/jsonscan"
 	"pdpp/pkg/connector"
 )
 
@@ -48,7 +49,7 @@ func (s *session) handleLine(ctx context.Context, raw []byte) error {
 	switch {
 	case len(line) == 0:
 		return nil
-	case s.done == nil && !isJSONObject(line):
+	case s.done == nil && jsonscan.Each(line, func(_, _ []byte) {}) != nil:
 		return s.notJSON(line, bytes.HasSuffix(raw, []byte("\n")))
 	}
 	if err := s.mayWrite(); err != nil {

@@ -69,6 +69,9 @@ func startProcess(order launch) (*process, error) {
 			p.r, p.w, err = os.Pipe()
 		}
 	}
+	if err == nil {
+		widen(stdout)
+	}
 	keeper := &exec.Cmd{
 		Path: self, Args: []string{keeperName}, Env: []string{}, Dir: "/",
 		ExtraFiles: []*os.File{orders.r, reports.w, stdin.r, stdout.w, stderr.w, stdin.w},
