@@ -1,6 +1,9 @@
 package bench_test
 
 import (
+	"archive/zip"
+	"errors"
+	"os"
 	"path/filepath"
 	"testing"
 	"time"
@@ -27,6 +30,26 @@ func BenchmarkImportWithAttachmentsAgainstWithout(b *testing.B) {
 		with, without = append(with, trial(true)), append(without, trial(false))
 	}
 	compareTimes(b, with.median(), without.median(), atMost(2))
+}
+
+func BenchmarkImportZipAgainstBareMailbox(b *testing.B) {
+	r, messages := newRig(b), scaled(30_000)
+	bare, _ := r.mailbox(1, messages, 20)
+	file := must(os.Create(filepath.Join(b.TempDir(), "takeout.zip")))
+	archive := zip.NewWriter(file)
+	must(0, archive.AddFS(os.DirFS(filepath.Dir(bare))))
+	must(0, errors.Join(archive.Close(), file.Sync(), file.Close()))
+	trial := func(path string) time.Duration {
+		var id string
+		took := timed(func() { id = r.importMail(path, messages, true) })
+		r.awaitIndex(id)
+		return took
+	}
+	var zipped, plain timings
+	for range 5 {
+		zipped, plain = append(zipped, trial(file.Name())), append(plain, trial(bare))
+	}
+	compareTimes(b, zipped.median(), plain.median(), atMost(1.5))
 }
 
 // BenchmarkSizeOnDisk counts allocated blocks. The index's part is the pages of its bucket.

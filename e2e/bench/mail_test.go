@@ -21,6 +21,7 @@ import (
 const (
 	rareWord   = "kingfisher"
 	absentWord = "nightjar"
+	shortWord  = "wren"
 	commonWord = "meeting"
 	twoWords   = "invoice payment"
 	phrase     = `"quarterly report"`

@@ -41,7 +41,10 @@ func BenchmarkSearchAMillion(b *testing.B) {
 	firstPage := func() time.Duration {
 		return timed(func() { must(r.api.StreamRecords(b.Context(), "messages", api.RecordQuery{})) })
 	}
-	for hits, word := range []string{absentWord, rareWord} {
+	for _, sought := range []struct {
+		name, word string
+		hits       int
+	}{{"absent", absentWord, 0}, {"rare", rareWord, 1}, {"short", shortWord, 0}} {
 		for _, state := range []struct {
 			name   string
 			trials int
@@ -50,11 +53,11 @@ func BenchmarkSearchAMillion(b *testing.B) {
 			var search, page timings
 			for range state.trials {
 				state.before()
-				search = append(search, r.searchTime(word, id, hits))
+				search = append(search, r.searchTime(sought.word, id, sought.hits))
 				state.before()
 				page = append(page, firstPage())
 			}
-			b.Run([]string{"absent-", "rare-"}[hits]+state.name, func(b *testing.B) { compareTimes(b, search.median(), page.median(), atMost(2)) })
+			b.Run(sought.name+"-"+state.name, func(b *testing.B) { compareTimes(b, search.median(), page.median(), atMost(2)) })
 		}
 	}
 }

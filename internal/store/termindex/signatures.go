@@ -2,7 +2,7 @@ package termindex
 
 import "math/bits"
 
-// Signatures spare a search from reading every term. Each run of three or four bytes
+// Signatures spare a search from reading every term. Each run of three, four or six bytes
 // in a block's text picks a row, and sets there the block's bit. The blocks that may
 // hold a fragment are those whose bit is set in all of the fragment's rows. So that
 // writing takes little memory, each stripe of blocks has rows of its own.
@@ -10,29 +10,30 @@ const (
 	rowBits       = 14
 	signatureRows = 1 << rowBits
 	stripeBlocks  = 512
-	// signatureBlockBytes of rows compress to just under a page.
-	signatureBlockBytes = 4600
+	// signatureBlockBytes lets a sealed block of rows fill a page.
+	signatureBlockBytes = 4000
 	// minSigned is the fewest blocks of terms that are worth a stripe's rows.
 	minSigned = 6
 	// maxRowsRead bounds the rows that one search consults in a stripe.
-	maxRowsRead = 8
+	maxRowsRead = 12
 )
 
-// eachRow visits the rows of a text.
+// gramSizes has the longest first, since those rule out most.
+var gramSizes = [...]int{6, 4, 3}
+
+// eachRow visits the rows of a text, in that order.
 func eachRow(text []byte, visit func(row int)) {
-	pick := func(gram uint32) { visit(int(gram * 0x9e3779b1 >> (32 - rowBits))) }
-	var gram uint32
-	// run counts the bytes since the last zero, that one included.
-	run := 0
-	for _, c := range text {
-		if gram, run = gram<<8|uint32(c), run+1; run >= 3 {
-			pick(gram | 0xff<<24)
-		}
-		if run >= 4 {
-			pick(gram)
-		}
-		if c == 0 {
-			run = 1
+	for _, size := range gramSizes {
+		var gram uint64
+		// run counts the bytes since the last zero, that one included.
+		run, unused := 0, uint(64-8*size)&63
+		for _, c := range text {
+			if gram, run = gram<<8|uint64(c), run+1; run >= size {
+				visit(int((gram<<unused>>unused<<3 | uint64(size)) * 0x9e3779b97f4a7c15 >> (64 - rowBits)))
+			}
+			if c == 0 {
+				run = 1
+			}
 		}
 	}
 }
@@ -88,7 +89,7 @@ func (r Reader) eachLikelyBlock(pattern []byte, visit func(block int) error) err
 		var unlikely [stripeBlocks / 8]byte
 		// Once one block is left, reading it is as quick as reading another row.
 		for i, left := 0, blocks; blocks >= minSigned && left > 1 && i < min(len(rows), maxRowsRead); i++ {
-			row := rows[i*len(rows)/min(len(rows), maxRowsRead)]
+			row := rows[i]
 			block, err := r.Source(Place{signaturesSection, first/stripeBlocks*blocksPerStripe + row/rowsPerBlock})
 			if err != nil {
 				return err
