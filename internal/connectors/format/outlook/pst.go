@@ -1,7 +1,6 @@
 package outlook
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -23,9 +22,6 @@ import (
 
 // CodeNoReadpst is the failure of a .pst file on a machine without readpst.
 const CodeNoReadpst = "readpst_missing"
-
-// IsPST recognises a .pst or .ost file by its first bytes.
-func IsPST(head []byte) bool { return bytes.HasPrefix(head, []byte("!BDN")) }
 
 // PST visits each message of an Outlook data file, with its folder, such as
 // "Inbox/Travel". It tells skip of everything else. readpst can only write
