@@ -14,6 +14,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -38,6 +39,7 @@ type restorer struct {
 	streams []string
 	skipped []Skip
 	omitted int
+	stored  int64
 	// met holds the SHA-256 of each attachment that was stored or found missing.
 	met map[string]bool
 
@@ -70,6 +72,9 @@ func (p *Part) Restore(ctx context.Context, c *client.Client, opts Options) (res
 	})
 	if err == nil {
 		err = r.flush(ctx)
+	}
+	if err == nil && r.stored == 0 {
+		err = refuse(api.Code(walk.Malformed), "No line of %s could be restored: export it again.", p.Place())
 	}
 	if err == nil {
 		err = r.storeUnmentioned(ctx)
@@ -195,6 +200,7 @@ func (r *restorer) flush(ctx context.Context) error {
 	for _, rejection := range result.Rejections {
 		r.skipLine(r.lines[rejection.Line-1], rejection.Message)
 	}
+	r.stored += result.RecordsAccepted
 	r.omitted += int(result.RecordsRejected) - len(result.Rejections)
 	r.batch, r.lines = r.batch[:0], r.lines[:0]
 	return nil
