@@ -1,9 +1,6 @@
 package bench_test
 
 import (
-	"archive/zip"
-	"errors"
-	"os"
 	"path/filepath"
 	"testing"
 	"time"
@@ -35,10 +32,7 @@ func BenchmarkImportWithAttachmentsAgainstWithout(b *testing.B) {
 func BenchmarkImportZipAgainstBareMailbox(b *testing.B) {
 	r, messages := newRig(b), scaled(30_000)
 	bare, _ := r.mailbox(1, messages, 20)
-	file := must(os.Create(filepath.Join(b.TempDir(), "takeout.zip")))
-	archive := zip.NewWriter(file)
-	must(0, archive.AddFS(os.DirFS(filepath.Dir(bare))))
-	must(0, errors.Join(archive.Close(), file.Sync(), file.Close()))
+	archive := r.takeout(1, messages, 20)
 	trial := func(path string) time.Duration {
 		var id string
 		took := timed(func() { id = r.importMail(path, messages, true) })
@@ -47,7 +41,7 @@ func BenchmarkImportZipAgainstBareMailbox(b *testing.B) {
 	}
 	var zipped, plain timings
 	for range 5 {
-		zipped, plain = append(zipped, trial(file.Name())), append(plain, trial(bare))
+		zipped, plain = append(zipped, trial(archive)), append(plain, trial(bare))
 	}
 	compareTimes(b, zipped.median(), plain.median(), atMost(1.5))
 }

@@ -3,7 +3,9 @@ package bench_test
 import (
 	"bufio"
 	"encoding/base64"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -11,6 +13,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/klauspost/compress/zip"
 
 	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
@@ -117,11 +121,27 @@ func (m message) headers() string {
 	return fmt.Sprintf("Message-ID: <%s>\nDate: %s\nFrom: %s\nTo: %s\nSubject: %s\n", m.id, m.date.Format(time.RFC1123Z), m.from, m.to, m.subject)
 }
 
-// mailbox writes messages as an mbox. Every attachEvery-th, unless that is 0, has an
-// attachment of its own, of random bytes and about 20 kB.
+// mailbox is writeMail to a file.
 func (r *rig) mailbox(seed uint64, messages, attachEvery int) (path string, size int64) {
 	file := must(os.Create(filepath.Join(r.b.TempDir(), "mail.mbox")))
-	out, a, noise := bufio.NewWriterSize(file, 1<<20), newAuthor(seed), rand.NewChaCha8([32]byte{byte(seed)})
+	writeMail(file, seed, messages, attachEvery)
+	must(0, errors.Join(file.Sync(), file.Close()))
+	return file.Name(), must(os.Stat(file.Name())).Size()
+}
+
+// takeout is writeMail to a zip.
+func (r *rig) takeout(seed uint64, messages, attachEvery int) (path string) {
+	file := must(os.Create(filepath.Join(r.b.TempDir(), "takeout.zip")))
+	archive := zip.NewWriter(file)
+	writeMail(must(archive.Create("Takeout/Mail/All mail.mbox")), seed, messages, attachEvery)
+	must(0, errors.Join(archive.Close(), file.Sync(), file.Close()))
+	return file.Name()
+}
+
+// writeMail writes messages as an mbox. Every attachEvery-th, unless that is 0, has an
+// attachment of its own, of random bytes and about 20 kB.
+func writeMail(to io.Writer, seed uint64, messages, attachEvery int) {
+	out, a, noise := bufio.NewWriterSize(to, 1<<20), newAuthor(seed), rand.NewChaCha8([32]byte{byte(seed)})
 	for i := range messages {
 		m := a.message(i, messages)
 		fmt.Fprintf(out, "From %s %s\n%s", m.from, m.date.Format(time.ANSIC), m.headers())
@@ -138,9 +158,6 @@ func (r *rig) mailbox(seed uint64, messages, attachEvery int) (path string, size
 		fmt.Fprint(out, "--b--\n\n")
 	}
 	must(0, out.Flush())
-	must(0, file.Sync())
-	must(0, file.Close())
-	return file.Name(), must(os.Stat(file.Name())).Size()
 }
 
 // importMail returns once the run has ended. The index may still be behind.

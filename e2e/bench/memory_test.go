@@ -38,7 +38,12 @@ func descendants(pid int) (found []int) {
 }
 
 // peakMemory returns the daemon's highest anonymous resident memory during work.
-func (r *rig) peakMemory(work func()) (peak float64) {
+func (r *rig) peakMemory(work func()) float64 {
+	return peakOf(func() []int { return []int{r.PID} }, work)
+}
+
+// peakOf is peakMemory for several processes together.
+func peakOf(processes func() []int, work func()) (peak float64) {
 	done := make(chan struct{})
 	var watching sync.WaitGroup
 	watching.Go(func() {
@@ -47,7 +52,11 @@ func (r *rig) peakMemory(work func()) (peak float64) {
 			case <-done:
 				return
 			case <-time.After(10 * time.Millisecond):
-				peak = max(peak, memoryMB(r.PID, "RssAnon"))
+				var total float64
+				for _, pid := range processes() {
+					total += memoryMB(pid, "RssAnon")
+				}
+				peak = max(peak, total)
 			}
 		}
 	})
@@ -67,6 +76,22 @@ func BenchmarkHundredIngestsAtOnce(b *testing.B) {
 		}
 		ingesting.Wait()
 	}), atMost(300))
+}
+
+// BenchmarkImportTenGigabyteTakeout counts pdppctl, the daemon and the connector together, until the mail is indexed.
+func BenchmarkImportTenGigabyteTakeout(b *testing.B) {
+	r, messages := newRig(b), scaled(345_000)
+	cmd := r.Command("pdppctl", "import", r.takeout(1, messages, 1), "--yes")
+	must(0, cmd.Start())
+	var took time.Duration
+	bound(b, "all-MB", peakOf(func() []int { return append(descendants(r.PID), r.PID, cmd.Process.Pid) }, func() {
+		took = timed(func() { must(0, cmd.Wait()) })
+		mail := must(r.api.Connections(b.Context(), api.ConnectionFilter{})).Data[0]
+		if r.awaitIndex(mail.ConnectionID); mail.RecordCount != int64(messages) {
+			b.Errorf("imported %d of %d messages", mail.RecordCount, messages)
+		}
+	}), atMost(200))
+	b.ReportMetric(took.Seconds(), "s")
 }
 
 func BenchmarkIndexUniqueWords(b *testing.B) {
