@@ -25,9 +25,6 @@ const (
 	FormatCSV    = "csv"
 )
 
-// walkBytes is how much one read transaction of a walk copies out.
-const walkBytes = 1 << 20
-
 // Export is an export that has been checked, and not yet written.
 type Export struct {
 	Format string
@@ -138,47 +135,4 @@ func (e *Export) Warnings() []api.Warning {
 		all.Records, all.Named = all.Records+e.lost[stream].Records, append(all.Named, e.lost[stream].Named...)
 	}
 	return all.Warnings(e.view.ID)
-}
-
-// walk visits a stream's live records in the order in which they were stored.
-// visit runs outside any transaction, so it may wait on a slow client. A record
-// that changes during the walk may be visited again, in its new form.
-func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
-	var loss vault.Loss
-	var met, expected int64
-	for after, more := uint64(0), true; more; {
-		var chunk []vault.Entry
-		size := 0
-		more = false
-		err := e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
-			counts := store.Summary().Streams[stream]
-			err := store.ScanLog(stream, after, func(entry vault.Entry) bool {
-				switch {
-				case entry.Deleted:
-				case entry.Lost:
-					loss.Add(vault.RecordRef{Stream: stream, Key: entry.Key})
-				default:
-					chunk = append(chunk, entry.Clone())
-				}
-				after, size = entry.Seq, size+len(entry.Key)+len(entry.Data)
-				more = size >= walkBytes
-				return !more
-			})
-			expected = min(counts.Records, store.Summary().Streams[stream].Records)
-			return err
-		})
-		for i := 0; err == nil && i < len(chunk); i++ {
-			err = visit(chunk[i])
-		}
-		if met += int64(len(chunk)); err != nil {
-			return err
-		}
-	}
-	loss.Records = max(loss.Records, expected-met) // some may not even have a name
-	if e.lost[stream] = loss; loss.Records > 0 && !e.skipDamaged {
-		// This reaches the log, which must hold no record's key.
-		return api.Errorf(api.CodeStoreCorrupt, "Damage on disk has cost %s %d of its records; pdppctl doctor names them.", e.view.ID, loss.Records).
-			Next("pdppctl connections export %s --to FILE", e.view.ID)
-	}
-	return nil
 }
