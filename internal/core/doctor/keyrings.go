@@ -2,6 +2,8 @@ package doctor
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"pdpp/internal/store/controldb"
@@ -10,11 +12,19 @@ import (
 
 // checkKeyrings reports each keyring through which a deleted connection can still be restored.
 func (e *exam) checkKeyrings() error {
+	before, err := controldb.Query(e.db, func(tx *controldb.Tx) (map[string]controldb.Keyring, error) {
+		return maps.Collect(controldb.Keyrings.All(tx)), nil
+	})
+	if err != nil {
+		return err
+	}
 	if e.RetryKeyrings != nil {
 		e.RetryKeyrings()
 	}
 	return e.db.View(func(tx *controldb.Tx) error {
 		for path, keyring := range controldb.Keyrings.All(tx) {
+			// A delete that came after the retry is still on its way to the keyring.
+			keyring.Pending = slices.DeleteFunc(keyring.Pending, func(id string) bool { return !slices.Contains(before[path].Pending, id) })
 			if len(keyring.Pending) == 0 {
 				continue
 			}

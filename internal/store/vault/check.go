@@ -6,6 +6,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/pkg/api"
 )
 
 // Check reads the whole store, and returns the records and documents that damage
@@ -29,6 +30,9 @@ func (s *Store) Check() (loss Loss, err error) {
 		}
 		return c.check(!loss.Any())
 	})
+	if err != nil && api.CodeOf(err) != api.CodeStoreCorrupt {
+		return Loss{}, err // what a delete or a fault kept it from reading is not lost
+	}
 	return loss, err
 }
 
