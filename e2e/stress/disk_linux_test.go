@@ -23,7 +23,7 @@ import (
 func (r *rig) ingestUntilRefused(id string) notes {
 	stored := must(r.export(id))
 	for i := range 1000 {
-		batch := numbered(fmt.Sprint("batch", i), 2, "bulky-marker "+noise(130_000))
+		batch := numbered(fmt.Sprint("batch", i), 2, "bulky-marker "+wordless(130_000))
 		if _, err := r.ingest(id, batch); err != nil {
 			refused(r.t, "an ingest that does not fit", err, api.CodeStorageFull)
 			return stored
@@ -32,6 +32,13 @@ func (r *rig) ingestUntilRefused(id string) notes {
 	}
 	r.t.Fatal("the disk never filled")
 	return nil
+}
+
+// wordless is noise that gives the search index no terms. Indexing words would take
+// room for its drafts and give it back, so that a full disk would not stay full.
+func wordless(n int) string {
+	const marks = "!#$%()*,/:;=?[]^{|}~"
+	return strings.Map(func(r rune) rune { return rune(marks[int(r)%len(marks)]) }, noise(n))
 }
 
 // requireHolds allows for part of a refused batch.
@@ -155,7 +162,7 @@ func TestFullDisk(t *testing.T) {
 		equal(t, "why the run failed", *run.TerminalReason, string(api.CodeStorageFull))
 	}
 	// An agent that keeps trying must not use up the room that a delete needs.
-	again := notes{"again": "bulky-marker " + noise(400_000)}.lines().Bytes()
+	again := notes{"again": "bulky-marker " + wordless(400_000)}.lines().Bytes()
 	for range 400 {
 		refused(t, "another try", failure(r.owner.Ingest(ctx, api.IngestTarget{ConnectionID: id}, stream, bytes.NewReader(again))), api.CodeStorageFull)
 		refused(t, "a delete of nothing", failure(r.delete("cin_22222222")), api.CodeConnectionNotFound)
