@@ -49,6 +49,25 @@ func Each(text []byte, visit func(name, value []byte)) error {
 	return (&scanner{window: text}).object(func(name []byte, at Span) { visit(name, text[at.Offset:][:at.Size]) })
 }
 
+// First returns the first top-level member of that name, or nil. It reads no further.
+func First(text []byte, name string) (value []byte) {
+	s := scanner{window: text}
+	s.next()
+	s.skipSpace()
+	s.list('{', '}', func() bool {
+		written := s.name()
+		if written == nil || !s.colon() {
+			return false
+		}
+		start, valid := s.offset(), s.value(1)
+		if valid && string(unquote(written)) == name {
+			value = text[start:s.offset()]
+		}
+		return valid && value == nil
+	})
+	return value
+}
+
 // scanner stands on char. Each method passes over what it names, and reports whether that was there.
 type scanner struct {
 	// window is the part of the text that is in memory, and source has the rest, if any.
@@ -59,7 +78,7 @@ type scanner struct {
 	ahead  int
 	char   int
 	err    error
-	// written collects the bytes that are passed over while naming is set, up to maxName.
+	// written collects the bytes that are passed over while naming is set; from a source, up to maxName.
 	written []byte
 	naming  bool
 }
@@ -67,19 +86,17 @@ type scanner struct {
 func (s *scanner) offset() int64 { return s.passed + int64(s.ahead) - 1 }
 
 func (s *scanner) object(visit func(name []byte, value Span)) error {
-	s.written = make([]byte, 0, 32)
 	s.next()
 	s.skipSpace()
 	valid := s.list('{', '}', func() bool {
-		s.written, s.naming = s.written[:0], true
-		named := s.quoted()
-		if s.naming = false; !named || !s.colon() {
+		name := s.name()
+		if name == nil || !s.colon() {
 			return false
 		}
 		start := s.offset()
 		valid := s.value(1)
-		if valid && len(s.written) < maxName {
-			visit(unquote(s.written), Span{start, s.offset() - start})
+		if valid && len(name) < maxName {
+			visit(unquote(name), Span{start, s.offset() - start})
 		}
 		return valid
 	})
@@ -87,6 +104,21 @@ func (s *scanner) object(visit func(name []byte, value Span)) error {
 		return ErrInvalid
 	}
 	return s.err
+}
+
+// name passes over a member's name, and returns it as written, or nil if there is none.
+func (s *scanner) name() []byte {
+	if s.source == nil { // the window stays as it is
+		if written := s.plainString(); written != nil {
+			return written
+		}
+	}
+	s.written, s.naming = s.written[:0], true
+	named := s.quoted()
+	if s.naming = false; !named {
+		return nil
+	}
+	return s.written
 }
 
 func unquote(quoted []byte) []byte {
@@ -99,7 +131,7 @@ func unquote(quoted []byte) []byte {
 }
 
 func (s *scanner) next() {
-	if s.naming && len(s.written) < maxName {
+	if s.naming && (len(s.written) < maxName || s.source == nil) {
 		s.written = append(s.written, byte(s.char))
 	}
 	if s.ahead >= len(s.window) && !s.slide() {
@@ -124,19 +156,20 @@ func (s *scanner) slide() bool {
 	return n > 0
 }
 
-// skipPlain passes over what follows char and needs no thought within a string, eight bytes at a time.
-func (s *scanner) skipPlain() {
+// plainEnd returns where, from at on, a string's next quote, backslash or control character is.
+func plainEnd(text []byte, at int) int {
 	const ones, highs = 0x0101010101010101, 0x8080808080808080
-	at := s.ahead
-	for ; at+8 <= len(s.window); at += 8 {
-		word := binary.LittleEndian.Uint64(s.window[at:])
-		// A byte gets its high bit from the subtraction if it is a quote, a backslash or a control character.
+	for ; at+8 <= len(text); at += 8 {
+		word := binary.LittleEndian.Uint64(text[at:])
+		// Only those get their high bit from the subtraction.
 		if special := (((word ^ '"'*ones) - ones) | ((word ^ '\\'*ones) - ones) | (word - ' '*ones)) &^ word & highs; special != 0 {
-			at += bits.TrailingZeros64(special) / 8
-			break
+			return at + bits.TrailingZeros64(special)/8
 		}
 	}
-	s.ahead = at
+	for at < len(text) && text[at] >= ' ' && text[at] != '"' && text[at] != '\\' {
+		at++
+	}
+	return at
 }
 
 func (s *scanner) takeOne(char int) bool {
@@ -207,15 +240,39 @@ func (s *scanner) word(word string) bool {
 	return true
 }
 
+// plainString passes quickly over a string that ends within the window and has only
+// short escapes, as nearly all do. It returns the string as written, or else nil.
+func (s *scanner) plainString() []byte {
+	if s.char != '"' {
+		return nil
+	}
+	for at := plainEnd(s.window, s.ahead); at+1 < len(s.window); at = plainEnd(s.window, at+2) {
+		if s.window[at] == '"' {
+			written := s.window[s.ahead-1 : at+1]
+			s.char, s.ahead = int(s.window[at+1]), at+2
+			return written
+		}
+		if s.window[at] != '\\' || !shortEscapes[s.window[at+1]] {
+			break
+		}
+	}
+	return nil
+}
+
+var shortEscapes = [256]bool{'"': true, '\\': true, '/': true, 'b': true, 'f': true, 'n': true, 'r': true, 't': true}
+
 func (s *scanner) quoted() bool {
 	const hex = "0123456789abcdefABCDEF"
+	if !s.naming && s.plainString() != nil {
+		return true
+	}
 	if !s.takeOne('"') {
 		return false
 	}
 	for s.char >= ' ' && s.char != '"' {
 		escaped := s.char == '\\'
 		if !escaped && !s.naming {
-			s.skipPlain()
+			s.ahead = plainEnd(s.window, s.ahead)
 		}
 		switch s.next(); {
 		case !escaped:
@@ -225,8 +282,10 @@ func (s *scanner) quoted() bool {
 					return false
 				}
 			}
-		case !s.take(`"\/bfnrt`):
+		case s.char == end || !shortEscapes[s.char]:
 			return false
+		default:
+			s.next()
 		}
 	}
 	return s.takeOne('"')

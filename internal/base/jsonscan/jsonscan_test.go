@@ -1,6 +1,7 @@
 package jsonscan
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"math/rand/v2"
@@ -27,8 +28,15 @@ func TestAgreesWithEncodingJSON(t *testing.T) {
 		var want map[string]json.RawMessage
 		valid := json.Unmarshal([]byte(text), &want) == nil && want != nil
 		got, err := Members(inPieces{strings.NewReader(text), random}, "a", "b")
-		held := map[string]string{}
-		heldErr := Each([]byte(text), func(name, value []byte) { held[string(name)] = string(value) })
+		held, first := map[string]string{}, map[string]string{}
+		heldErr := Each([]byte(text), func(name, value []byte) {
+			held[string(name)], first[string(name)] = string(value), cmp.Or(first[string(name)], string(value))
+		})
+		for _, name := range []string{"a", "b", "c", "d"} {
+			if found := First([]byte(text), name); valid && string(found) != first[name] {
+				t.Fatalf("%.200q: the first %s is %s, want %s", text, name, found, first[name])
+			}
+		}
 		if valid != (err == nil) || valid != (heldErr == nil) {
 			t.Fatalf("%.200q: got %v and %v, want valid = %t", text, err, heldErr, valid)
 		}
