@@ -20,15 +20,15 @@ import (
 	"pdpp/pkg/api"
 )
 
-// What the benchmarks search for. One message holds rareWord. The two words of
+// What the benchmarks search for. One message holds the rare words. The two words of
 // the phrase are each in a few messages in a hundred, and sometimes side by side.
 const (
-	rareWord   = "kingfisher"
-	absentWord = "nightjar"
-	shortWord  = "wren"
-	commonWord = "meeting"
-	twoWords   = "invoice payment"
-	phrase     = `"quarterly report"`
+	rareWord      = "kingfisher"
+	rareShortWord = "kiwi"
+	absentWord    = "nightjar"
+	commonWord    = "meeting"
+	twoWords      = "invoice payment"
+	phrase        = `"quarterly report"`
 )
 
 // vocabulary has words by rank: real ones at the head and where they are sought, and
@@ -112,7 +112,7 @@ func (a author) message(i, of int) message {
 		body: a.text(5 + int(215*math.Exp(0.8*a.NormFloat64()))), date: time.Unix(1e9+int64(i)*600+a.Int64N(600), 0).UTC(),
 	}
 	if i == of/3 {
-		m.body += " " + rareWord
+		m.body += " " + rareWord + " " + rareShortWord
 	}
 	return m
 }

@@ -42,9 +42,9 @@ func BenchmarkSearchAMillion(b *testing.B) {
 		return timed(func() { must(r.api.StreamRecords(b.Context(), "messages", api.RecordQuery{})) })
 	}
 	for _, sought := range []struct {
-		name, word string
-		hits       int
-	}{{"absent", absentWord, 0}, {"rare", rareWord, 1}, {"short", shortWord, 0}} {
+		word string
+		hits int
+	}{{absentWord, 0}, {"turkey", 0}, {"stork", 0}, {"wren", 0}, {"owl", 0}, {rareWord, 1}, {rareShortWord, 1}} {
 		for _, state := range []struct {
 			name   string
 			trials int
@@ -57,7 +57,7 @@ func BenchmarkSearchAMillion(b *testing.B) {
 				state.before()
 				page = append(page, firstPage())
 			}
-			b.Run(sought.name+"-"+state.name, func(b *testing.B) { compareTimes(b, search.median(), page.median(), atMost(2)) })
+			b.Run(sought.word+"-"+state.name, func(b *testing.B) { compareTimes(b, search.median(), page.median(), atMost(2)) })
 		}
 	}
 }
@@ -110,8 +110,9 @@ func (p peer) net(text string) time.Duration {
 	return search.median() - idle.median()
 }
 
-// loadFTS5 gives SQLite the messages already parsed, as CSV, which is in its favour.
-func loadFTS5(b *testing.B, messages int) (_ peer, took time.Duration) {
+// prepareFTS5 gives SQLite the messages already parsed, as CSV, which is in its favour.
+// The peer answers once load has run.
+func prepareFTS5(b *testing.B, messages int) (_ peer, load func() time.Duration) {
 	dir, a := b.TempDir(), newAuthor(1)
 	file := must(os.Create(filepath.Join(dir, "mail.csv")))
 	buffered := bufio.NewWriterSize(file, 1<<20)
@@ -127,13 +128,16 @@ func loadFTS5(b *testing.B, messages int) (_ peer, took time.Duration) {
 	sqlite := func(commands ...string) *exec.Cmd {
 		return exec.Command("sqlite3", append([]string{filepath.Join(dir, "mail.db")}, commands...)...)
 	}
-	took = commandTime(sqlite("create virtual table mail using fts5(id, date, sender, recipient, subject, body)", ".import --csv "+file.Name()+" mail"))
+	load = func() time.Duration {
+		must(0, os.RemoveAll(filepath.Join(dir, "mail.db")))
+		return commandTime(sqlite("create virtual table mail using fts5(id, date, sender, recipient, subject, body)", ".import --csv "+file.Name()+" mail"))
+	}
 	return peer{
 		search: func(text string) *exec.Cmd {
 			return sqlite("select date, sender, subject, snippet(mail, -1, '[', ']', '…', 16) from mail where mail match '" + text + "' order by rank limit 25")
 		},
 		idle: func() *exec.Cmd { return sqlite("select 1") },
-	}, took
+	}, load
 }
 
 // loadNotmuch gives notmuch a file for each message. It cannot rank, and gives the newest 25.
@@ -159,7 +163,7 @@ func loadNotmuch(b *testing.B, messages int) peer {
 func BenchmarkSearchAgainstPeers(b *testing.B) {
 	r, messages := newRig(b), scaled(100_000)
 	path, _ := r.mailbox(1, messages, 0)
-	imported := timed(func() { r.awaitIndex(r.importMail(path, messages, true)) })
+	id := r.awaitIndex(r.importMail(path, messages, true))
 	ours := peer{
 		search: func(text string) *exec.Cmd { return r.Command("pdppctl", "search", "--limit=25", text) },
 		idle:   func() *exec.Cmd { return r.Command("pdppctl", "--version") },
@@ -176,8 +180,14 @@ func BenchmarkSearchAgainstPeers(b *testing.B) {
 	}
 	b.Run("sqlite3", func(b *testing.B) {
 		needPeer(b, "sqlite3")
-		fts5, took := loadFTS5(b, messages)
-		b.Run("import", func(b *testing.B) { compareTimes(b, imported, took, atMost(0.5)) })
+		fts5, load := prepareFTS5(b, messages)
+		var imports, loads timings
+		for range 5 {
+			r.deletion(id, messages)
+			imports = append(imports, timed(func() { id = r.awaitIndex(r.importMail(path, messages, true)) }))
+			loads = append(loads, load())
+		}
+		b.Run("import", func(b *testing.B) { compareTimes(b, imports.median(), loads.median(), atMost(0.5)) })
 		against(b, fts5)
 	})
 	b.Run("notmuch", func(b *testing.B) {

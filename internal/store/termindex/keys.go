@@ -2,12 +2,12 @@ package termindex
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
-	"slices"
+
+	"pdpp/internal/base/radix"
 )
 
 // keyID stands for a term in a field: the field, and then 24 bits that number the pair from 1.
@@ -131,18 +131,18 @@ func (t *keyTable) grow() {
 	}
 }
 
-// inOrder returns the keys by term. The table must be reset before it is used again.
+// inOrder returns the keys by term.
 func (t *keyTable) inOrder() []keyID {
-	used := slices.DeleteFunc(t.slots, func(s slot) bool { return s.id == 0 })
-	slices.SortFunc(used, func(a, b slot) int {
-		if a.start != b.start {
-			return cmp.Compare(bits.ReverseBytes64(a.start), bits.ReverseBytes64(b.start))
+	ranks := make([]radix.Rank, 0, t.count())
+	for _, s := range t.slots {
+		if s.id != 0 {
+			ranks = append(ranks, radix.Rank{Start: bits.ReverseBytes64(s.start), Index: int(s.id)})
 		}
-		return bytes.Compare(t.term(a.id), t.term(b.id))
-	})
-	ids := make([]keyID, len(used))
-	for i, s := range used {
-		ids[i] = s.id
+	}
+	radix.Sort(ranks, func(a, b radix.Rank) int { return bytes.Compare(t.term(keyID(a.Index)), t.term(keyID(b.Index))) })
+	ids := make([]keyID, len(ranks))
+	for i, r := range ranks {
+		ids[i] = keyID(r.Index)
 	}
 	return ids
 }

@@ -3,6 +3,7 @@ package termindex
 import (
 	"bytes"
 	"slices"
+	"sync"
 )
 
 // Merge writes one segment that holds those of parts, which follow each other in their log.
@@ -17,9 +18,52 @@ func Merge(parts []Reader, sink Sink) (Segment, error) {
 			return Segment{}, err
 		}
 	}
-	var byField [maxFields + 1][]posting
+	// One batch of lists is written while the next is read.
+	var writing sync.WaitGroup
+	defer writing.Wait()
+	read, written := new(listBatch), new(listBatch)
+	for more := true; more; {
+		var err error
+		if more, err = read.fill(sources); err != nil {
+			return Segment{}, err
+		}
+		if writing.Wait(); w.err != nil {
+			break
+		}
+		read, written = written, read
+		writing.Go(func() { written.writeTo(w) })
+	}
+	writing.Wait()
+	return w.finish()
+}
+
+// listBatch is merged lists, in the order of their terms.
+type listBatch struct {
+	lists    []mergedList
+	postings []posting
+	byField  [maxFields + 1][]posting
+}
+
+// mergedList has the batch's postings up to end.
+type mergedList struct {
+	term  []byte
+	field uint8
+	end   int
+}
+
+func (b *listBatch) writeTo(w *writer) {
+	start := 0
+	for _, list := range b.lists {
+		w.addList(list.term, list.field, b.postings[start:list.end])
+		start = list.end
+	}
+}
+
+// fill replaces the batch with the sources' next lists, and reports whether more may follow.
+func (b *listBatch) fill(sources []mergeSource) (more bool, err error) {
+	const enoughLists, enoughPostings = 4 << 10, 64 << 10
 	var fields []uint8
-	for w.err == nil {
+	for b.lists, b.postings = b.lists[:0], b.postings[:0]; len(b.lists) < enoughLists && len(b.postings) < enoughPostings; {
 		var least []byte
 		for i := range sources {
 			if term := sources[i].term; term != nil && (least == nil || bytes.Compare(term, least) < 0) {
@@ -27,7 +71,7 @@ func Merge(parts []Reader, sink Sink) (Segment, error) {
 			}
 		}
 		if least == nil {
-			break
+			return false, nil
 		}
 		for i := range sources {
 			from := &sources[i]
@@ -35,28 +79,28 @@ func Merge(parts []Reader, sink Sink) (Segment, error) {
 				continue
 			}
 			err := from.postings.each(from.cursor.at, from.Records, func(field uint8, postings []posting) {
-				if len(byField[field]) == 0 {
+				if len(b.byField[field]) == 0 {
 					fields = append(fields, field)
 				}
 				for j := range postings {
 					postings[j].record += from.base
 				}
-				byField[field] = append(byField[field], postings...)
+				b.byField[field] = append(b.byField[field], postings...)
 			})
 			if err == nil {
 				err = from.advance()
 			}
 			if err != nil {
-				return Segment{}, err
+				return false, err
 			}
 		}
 		for _, field := range fields {
-			w.addList(least, field, byField[field])
-			byField[field] = byField[field][:0]
+			b.postings, b.byField[field] = append(b.postings, b.byField[field]...), b.byField[field][:0]
+			b.lists = append(b.lists, mergedList{least, field, len(b.postings)})
 		}
 		fields = fields[:0]
 	}
-	return w.finish()
+	return true, nil
 }
 
 func (w *writer) copyRecords(part Reader) error {

@@ -1,9 +1,7 @@
 package termindex
 
 import (
-	"math/bits"
 	"slices"
-	"sync"
 
 	"pdpp/internal/base/textsearch"
 )
@@ -138,51 +136,28 @@ func (s *Search) rank(candidates []uint32, records int) (searched []int) {
 	return searched
 }
 
-// tally adds up postings by record. Between uses it is all zeros.
-type tally struct {
-	byRecord []holder
-	touched  []uint64
-}
-
-var tallies = sync.Pool{New: func() any { return new(tally) }}
-
 // holders returns, in order, the records that hold a term and are not hidden.
-func (s *Search) holders(want sought) (holders []holder) {
+func (s *Search) holders(want sought) []holder {
 	if known, ok := s.found[want]; ok || s.err != nil {
 		return known
 	}
-	t, records := tallies.Get().(*tally), s.segment.Records
+	t := tallies.Get().(*tally)
 	defer tallies.Put(t)
+	t.records = s.segment.Records
 	s.err = s.segment.eachFit(want.Term, func(fit uint32, at stretch) error {
-		if len(t.byRecord) < records {
-			*t = tally{make([]holder, records), make([]uint64, records/64+1)}
-		}
-		return s.postings.each(at, records, func(field uint8, postings []posting) {
-			for i := 0; want.in[field] && i < len(postings); i++ {
-				p := postings[i]
-				h := &t.byRecord[p.record]
-				if t.touched[p.record/64] |= 1 << (p.record % 64); s.titles[field] {
-					h.Title += fit * p.count
-				} else {
-					h.Rest += fit * p.count
-				}
-				h.positions |= p.positions()
+		return s.postings.each(at, s.segment.Records, func(field uint8, postings []posting) {
+			switch {
+			case !want.in[field]:
+			case s.titles[field]:
+				t.add(postings, textsearch.Count{Title: fit})
+			default:
+				t.add(postings, textsearch.Count{Rest: fit})
 			}
 		})
 	})
-	touched, count := t.touched[:min(records/64+1, len(t.touched))], 0
-	for _, word := range touched {
-		count += bits.OnesCount64(word)
-	}
-	holders = make([]holder, 0, count)
-	for i, word := range touched {
-		for touched[i] = 0; word != 0; word &= word - 1 {
-			record := uint32(i*64 + bits.TrailingZeros64(word))
-			if t.byRecord[record].record = record; !s.census.hides(record) {
-				holders = append(holders, t.byRecord[record])
-			}
-			t.byRecord[record] = holder{}
-		}
+	holders := t.take()
+	if s.census != nil {
+		holders = slices.DeleteFunc(holders, func(h holder) bool { return s.census.hides(h.record) })
 	}
 	s.found[want] = holders
 	return holders

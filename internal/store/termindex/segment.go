@@ -1,9 +1,9 @@
 // Package termindex is an inverted index of records' terms, in segments that
 // never change. It knows nothing of where its blocks are kept, or of their sealing.
 //
-// A segment numbers its records from 0, in the order of their log, and has four
+// A segment numbers its records from 0, in the order of their log, and has five
 // sections of blocks: a table of the records, the terms in order, their postings,
-// and signatures that say which blocks of terms may hold a fragment of a word.
+// and the signatures and sieves that say which blocks of terms may hold a fragment of a word.
 package termindex
 
 import (
@@ -15,7 +15,7 @@ import (
 
 // Version changes with the layout, and with the rules that make terms. An index
 // of another version is built again.
-const Version = "1/" + textsearch.TermsVersion + "/" + unicode.Version
+const Version = "2/" + textsearch.TermsVersion + "/" + unicode.Version
 
 // ErrMalformed means that a block is not what its segment describes.
 var ErrMalformed = errors.New("the search index is malformed")
@@ -29,6 +29,7 @@ const (
 	termsSection
 	postingsSection
 	signaturesSection
+	sievesSection
 	sections
 )
 
@@ -57,6 +58,8 @@ type Segment struct {
 	// Blocks counts the blocks of each section, and Bytes is their size.
 	Blocks [sections]int `json:"blocks"`
 	Bytes  int64         `json:"bytes"`
+	// Sieves counts the pages of each stripe's sieve. The last stripe may have none.
+	Sieves []int `json:"sieves,omitempty"`
 }
 
 // EachPlace visits the place of every block.

@@ -51,6 +51,7 @@ const blocksPerStripe = (signatureRows-1)/(signatureBlockBytes/(stripeBlocks/8))
 type stripe struct {
 	columns []*[signatureRows]byte
 	blocks  int
+	sieve   sieve
 }
 
 func (s *stripe) add(text []byte) {
@@ -62,28 +63,31 @@ func (s *stripe) add(text []byte) {
 	s.blocks++
 }
 
-// flush passes on the blocks of rows, and empties the stripe.
-func (s *stripe) flush(emit func([]byte)) {
-	if s.blocks >= minSigned {
-		rowBytes, rowsPerBlock := stripeShape(s.blocks)
-		block := make([]byte, rowBytes*rowsPerBlock)
-		for first := 0; first < signatureRows; first += rowsPerBlock {
-			for i, column := range s.columns {
-				for row, set := range column[first:min(first+rowsPerBlock, signatureRows)] {
-					block[row*rowBytes+i] = set
-				}
+// eachBlock visits the blocks of rows.
+func (s *stripe) eachBlock(visit func([]byte)) {
+	rowBytes, rowsPerBlock := stripeShape(s.blocks)
+	block := make([]byte, rowBytes*rowsPerBlock)
+	for first := 0; first < signatureRows; first += rowsPerBlock {
+		for i, column := range s.columns {
+			for row, set := range column[first:min(first+rowsPerBlock, signatureRows)] {
+				block[row*rowBytes+i] = set
 			}
-			emit(block)
 		}
+		visit(block)
 	}
-	*s = stripe{}
 }
 
 // eachLikelyBlock visits the blocks of terms whose text may hold a pattern.
 func (r Reader) eachLikelyBlock(pattern []byte, visit func(block int) error) error {
 	var rows []int
 	eachRow(pattern, func(row int) { rows = append(rows, row) })
+	runs := longestRuns(pattern)
 	for first := 0; first < r.Blocks[termsSection]; first += stripeBlocks {
+		if likely, err := r.sift(first/stripeBlocks, runs); err != nil {
+			return err
+		} else if !likely {
+			continue
+		}
 		blocks := min(r.Blocks[termsSection]-first, stripeBlocks)
 		rowBytes, rowsPerBlock := stripeShape(blocks)
 		var unlikely [stripeBlocks / 8]byte

@@ -95,6 +95,9 @@ func (w *writer) endTerm() {
 	for shared < min(len(before), len(w.term), math.MaxUint8) && before[shared] == w.term[shared] {
 		shared++
 	}
+	if !w.draft {
+		w.stripe.sieve.add(w.term, shared)
+	}
 	w.shared, w.rests = append(w.shared, byte(shared)), append(append(w.rests, w.term[shared:]...), 0)
 	w.text, w.last = append(append(w.text, 0), w.term...), len(w.text)+1
 	w.sizes = binary.AppendUvarint(w.sizes, uint64(end-w.termStart))
@@ -129,7 +132,11 @@ func (w *writer) endTerms() {
 }
 
 func (w *writer) endStripe() {
-	w.stripe.flush(func(rows []byte) { w.emit(signaturesSection, rows) })
+	if w.stripe.blocks >= minSigned {
+		w.stripe.eachBlock(func(rows []byte) { w.emit(signaturesSection, rows) })
+		w.Sieves = append(w.Sieves, w.stripe.sieve.fold(func(page []byte) { w.emit(sievesSection, page) }))
+	}
+	w.stripe = stripe{}
 }
 
 func (w *writer) finish() (Segment, error) {
