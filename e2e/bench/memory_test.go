@@ -130,15 +130,23 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 	path := writeMailbox(b, messages)
 	id := must(r.api.AddConnection(b.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": path}})).ConnectionID
 	var daemon, connector float64
-	took := timed(func() {
-		runID := must(r.api.StartRun(b.Context(), id, api.RunOptions{})).RunID
-		for poll := 0; poll%20 != 0 || must(r.api.Run(b.Context(), runID)).Status == api.RunActive; poll++ {
-			daemon = max(daemon, memoryMB(r.PID, "RssAnon"))
-			for _, pid := range descendants(r.PID) {
-				connector = max(connector, memoryMB(pid, "RssAnon"))
+	var took time.Duration
+	indexed := r.peakMemory(func() {
+		took = timed(func() {
+			// Indexing begins as the run ends, so a sample counts only if the run outlasts it.
+			runID, sampled := must(r.api.StartRun(b.Context(), id, api.RunOptions{})).RunID, 0.0
+			for must(r.api.Run(b.Context(), runID)).Status == api.RunActive {
+				daemon = sampled
+				for range 5 {
+					sampled = max(sampled, memoryMB(r.PID, "RssAnon"))
+					for _, pid := range descendants(r.PID) {
+						connector = max(connector, memoryMB(pid, "RssAnon"))
+					}
+					time.Sleep(10 * time.Millisecond)
+				}
 			}
-			time.Sleep(10 * time.Millisecond)
-		}
+		})
+		r.awaitIndex(id)
 	})
 	if got := must(r.api.Connection(b.Context(), id)).RecordCount; got != int64(messages) || connector == 0 {
 		b.Fatalf("imported %d of %d messages, and saw the connector use %g MB", got, messages, connector)
@@ -147,6 +155,7 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 	b.ReportMetric(size, "file-MB")
 	b.ReportMetric(size/took.Seconds(), "MB/s")
 	bound(b, "daemon-MB", daemon, atMost(150))
+	bound(b, "indexing-MB", indexed, atMost(150))
 	bound(b, "connector-MB", connector, atMost(150))
 }
 

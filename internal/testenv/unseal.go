@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/klauspost/compress/zstd"
 	bolt "go.etcd.io/bbolt"
 
+	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/seal"
 )
 
@@ -26,8 +26,6 @@ func Unseal(dataFile, keyFile string) []byte {
 		return nil
 	}
 	u := unsealer{key: key, dir: filepath.Dir(dataFile)}
-	u.expander, _ = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1))
-	defer u.expander.Close()
 	file, _ := os.ReadFile(dataFile)
 	for at := 0; at < len(file); at += os.Getpagesize() {
 		u.leaf(file[at:])
@@ -45,10 +43,9 @@ func Unseal(dataFile, keyFile string) []byte {
 var blobExtent = regexp.MustCompile(`"pack":(\d+),"offset":(\d+),"size":(\d+)`)
 
 type unsealer struct {
-	key      *seal.BlockKey
-	dir      string
-	expander *zstd.Decoder
-	found    []byte
+	key   *seal.BlockKey
+	dir   string
+	found []byte
 }
 
 func (u *unsealer) open(kind byte, address, sealed []byte) ([]byte, error) {
@@ -72,7 +69,8 @@ func (u *unsealer) leaf(page []byte) {
 		default:
 			for _, kind := range []byte("lsidw") {
 				if compressed, err := u.open(kind, element[key:value], element[value:end]); err == nil {
-					u.found, _ = u.expander.DecodeAll(compressed, u.found)
+					plain, _ := squeeze.Expand(nil, compressed)
+					u.found = append(u.found, plain...)
 					break
 				}
 			}

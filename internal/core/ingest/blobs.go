@@ -32,14 +32,11 @@ func StoreBlob(guard Guard, mimeType string, content io.Reader) (api.Blob, error
 
 func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (blob api.Blob, err error) {
 	var upload *vault.Upload
-	err = guard(func(store *vault.Store) (err error) {
-		upload, err = store.BeginUpload()
-		return err
-	})
-	if err != nil {
-		return blob, err
-	}
-	defer upload.Discard()
+	defer func() {
+		if upload != nil {
+			upload.Discard()
+		}
+	}()
 	buffer := blobBuffers.Get().(*[128 << 10]byte)
 	defer blobBuffers.Put(buffer)
 	for {
@@ -47,8 +44,13 @@ func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (b
 		if readErr != nil && !errors.Is(readErr, io.EOF) {
 			return blob, readErr
 		}
-		err := guard(func(store *vault.Store) error {
-			_, err := upload.Write(buffer[:n])
+		err := guard(func(store *vault.Store) (err error) {
+			if upload == nil {
+				if upload, err = store.BeginUpload(); err != nil {
+					return err
+				}
+			}
+			_, err = upload.Write(buffer[:n])
 			if err == nil && readErr != nil {
 				blob, err = store.Stage(upload, mediaType(mimeType))
 			}

@@ -31,7 +31,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 	err = s.write(c, OpIngest, conn.ID, stream.Name, func(done *tally) error {
 		batcher := NewBatcher(func(changes []vault.Change) error {
 			return s.connections.Collect(conn.ID, func(store *vault.Store) error {
-				changed, err := store.Apply(changes)
+				changed, err := store.ApplyAwaited(changes)
 				if err == nil {
 					done.accepted += int64(len(changes))
 					result.RecordsChanged += changed

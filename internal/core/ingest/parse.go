@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -44,7 +45,7 @@ func reject(code, format string, args ...any) *Rejection {
 var tooLarge = reject(RejectTooLarge, "The line is longer than %d MiB; upload large content as a blob.", MaxRecordBytes>>20)
 
 // Parse turns one line of {key, data, emitted_at?, op?} into a change. The
-// change shares no memory with line.
+// change's data is part of line.
 func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, *Rejection) {
 	switch {
 	case len(line) > MaxRecordBytes:
@@ -77,7 +78,7 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 	if change.Key, rejection = canonicalKey(stream, e.key, e.data, change.Delete); rejection != nil || change.Delete {
 		return change, rejection
 	}
-	change.Data = bytes.Clone(e.data)
+	change.Data = e.data
 	// A valid document has a carriage return only as spacing, which would split an exported line.
 	if bytes.IndexByte(change.Data, '\r') >= 0 {
 		change.Data = bytes.ReplaceAll(change.Data, []byte("\r"), nil)
@@ -96,15 +97,15 @@ func splitEnvelope(line []byte) (e envelope, isObject bool) {
 	err := jsonscan.Each(line, func(name, value []byte) {
 		switch string(name) {
 		case "key":
-			e.key = gjson.ParseBytes(value)
+			e.key = vault.Value(value)
 		case "data":
 			e.data = value
 		case "op":
-			e.op = gjson.ParseBytes(value)
+			e.op = vault.Value(value)
 		case "stream":
-			e.stream = gjson.ParseBytes(value)
+			e.stream = vault.Value(value)
 		case "emitted_at":
-			e.emittedAt = gjson.ParseBytes(value)
+			e.emittedAt = vault.Value(value)
 		}
 	})
 	return e, err == nil
@@ -117,8 +118,11 @@ func canonicalKey(stream *connector.Stream, key gjson.Result, data []byte, delet
 	if len(names) > 1 && strings.HasPrefix(key.Str, "[") && !TooDeep([]byte(key.Str)) && gjson.Valid(key.Str) {
 		key = gjson.Parse(key.Str) // already canonical, as an export writes it
 	}
-	var parts []string
-	for _, part := range key.Array() {
+	parts, given := make([]string, 0, 2), []gjson.Result{key}
+	if key.Type != gjson.String {
+		given = key.Array()
+	}
+	for _, part := range given {
 		if part.Type == gjson.Null || part.Type == gjson.JSON {
 			return "", reject(RejectIdentity, `"key" must be a string, a number or an array of these.`)
 		}
@@ -154,12 +158,12 @@ func scalarText(value gjson.Result) string {
 
 func joinKey(parts []string) string {
 	if len(parts) == 1 {
-		return strings.Clone(parts[0])
+		return parts[0]
 	}
 	var out bytes.Buffer
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(parts) // strings cannot fail
+	_ = encoder.Encode(slices.Clone(parts)) // strings cannot fail
 	return strings.TrimSuffix(out.String(), "\n")
 }
 

@@ -128,6 +128,7 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 	earned := e.stoppedBy == nil && result.SinkErr == nil && end.reason != ReasonAllRejected
 	e.mu.Unlock()
 	return e.service.connections.Read(e.conn.ID, func(store *vault.Store) error {
+		defer store.EndWriting()
 		if earned && (len(result.Checkpoints) > 0 || result.Gaps != nil) {
 			return saveCheckpoints(store, result.Checkpoints, result.Gaps, changes)
 		}

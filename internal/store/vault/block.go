@@ -5,10 +5,11 @@ import (
 	"errors"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
-	"github.com/klauspost/compress/zstd"
 	bolt "go.etcd.io/bbolt"
 
+	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/seal"
 )
@@ -56,22 +57,7 @@ type block struct {
 
 const errBlock = boltfile.Damage("a block is damaged")
 
-// maxBlockBytes is well past the largest record.
-const maxBlockBytes = 128 << 20
-
-var (
-	// The options are valid, so neither constructor fails.
-	compressors = sync.Pool{New: func() any {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false),
-			zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(256<<10), zstd.WithLowerEncoderMem(true))
-		return encoder
-	}}
-	expanders = sync.Pool{New: func() any {
-		decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxBlockBytes))
-		return decoder
-	}}
-	scratch = sync.Pool{New: func() any { return new([]byte) }}
-)
+var scratch = sync.Pool{New: func() any { return new([]byte) }}
 
 // sealer seals the blocks of one connection under one key.
 type sealer struct {
@@ -83,42 +69,50 @@ func (s sealer) bound(a address) []byte {
 	return append(append(append(make([]byte, 0, 64), s.id...), byte(a.kind)), a.key()...)
 }
 
-// seal compresses and seals.
-func (s sealer) seal(a address, plain []byte) block {
-	encoder, buffer := compressors.Get().(*zstd.Encoder), scratch.Get().(*[]byte)
-	defer compressors.Put(encoder)
+// seal compresses tightly and seals.
+func (s sealer) seal(a address, plain []byte) block { return s.sealWith(squeeze.Tight, a, plain) }
+
+func (s sealer) sealWith(compress func(out, plain []byte) []byte, a address, plain []byte) block {
+	buffer := scratch.Get().(*[]byte)
 	defer scratch.Put(buffer)
-	*buffer = encoder.EncodeAll(plain, (*buffer)[:0])
+	*buffer = compress((*buffer)[:0], plain)
 	return block{a, s.key.Seal(make([]byte, 0, len(*buffer)+seal.BlockOverhead), *buffer, s.bound(a))}
 }
 
 // sealAll seals n blocks on every core. fill appends the content of one to its argument.
-func (s sealer) sealAll(n int, fill func(i int, plain []byte) (address, []byte)) []block {
-	blocks, workers := make([]block, n), min(runtime.GOMAXPROCS(0), 4, 1+n/8)
-	var working sync.WaitGroup
-	for first := range workers {
-		working.Go(func() {
+func (s sealer) sealAll(quickly bool, n int, fill func(i int, plain []byte) (address, []byte)) []block {
+	blocks := make([]block, n)
+	var taken atomic.Int64
+	work := func() {
+		plain := scratch.Get().(*[]byte)
+		defer scratch.Put(plain)
+		compress := squeeze.Tight
+		if quickly {
+			compress = new(squeeze.Quick).Append
+		}
+		for i := int(taken.Add(1)) - 1; i < n; i = int(taken.Add(1)) - 1 {
 			var at address
-			var plain []byte
-			for i := first; i < n; i += workers {
-				at, plain = fill(i, plain[:0])
-				blocks[i] = s.seal(at, plain)
-			}
-		})
+			at, *plain = fill(i, (*plain)[:0])
+			blocks[i] = s.sealWith(compress, at, *plain)
+		}
 	}
-	working.Wait()
+	var helping sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0)-1, 3, n/8) {
+		helping.Go(work)
+	}
+	work()
+	helping.Wait()
 	return blocks
 }
 
 // open returns a block's content, in out if that is large enough.
 func (s sealer) open(a address, sealed, out []byte) ([]byte, error) {
-	decoder, buffer := expanders.Get().(*zstd.Decoder), scratch.Get().(*[]byte)
-	defer expanders.Put(decoder)
+	buffer := scratch.Get().(*[]byte)
 	defer scratch.Put(buffer)
 	compressed, err := s.key.Open((*buffer)[:0], sealed, s.bound(a))
 	if err == nil {
 		*buffer = compressed
-		out, err = decoder.DecodeAll(compressed, out[:0])
+		out, err = squeeze.Expand(out, compressed)
 	}
 	if err != nil {
 		return nil, errBlock

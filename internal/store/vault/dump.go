@@ -11,6 +11,7 @@ import (
 	"io"
 	"slices"
 
+	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/boltfile"
 )
 
@@ -124,7 +125,7 @@ type loader struct {
 func (l *loader) frame() (mark byte, content []byte, err error) {
 	mark, _ = l.in.ReadByte() // the length fails too
 	length, err := binary.ReadUvarint(l.in)
-	if err != nil || length > maxBlockBytes/2 {
+	if err != nil || length > squeeze.MaxBytes/2 {
 		return 0, nil, boltfile.ErrBadDump
 	}
 	content = make([]byte, length)

@@ -8,6 +8,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"pdpp/internal/base/bloom"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
@@ -24,7 +25,7 @@ type generation struct {
 	writing sync.Mutex
 	// staged holds the blobs that become durable with the next commit.
 	staged  []stagedBlob
-	filters map[uint64]filter
+	filters map[uint64]bloom.Filter
 	// merging admits one merge or rebuild of the runs at a time. It comes before writing.
 	merging sync.Mutex
 	// indexing admits one change to the search index at a time. It comes before writing.
@@ -54,7 +55,7 @@ var fingerprintKey = []byte("key")
 func fingerprint(key *seal.BlockKey) uint64 { return key.Number("\x00fingerprint") }
 
 func newGeneration(at place, file *boltfile.File, key *seal.BlockKey, first *state) *generation {
-	g := &generation{sealer: sealer{at.id, key}, file: file, filters: map[uint64]filter{}}
+	g := &generation{sealer: sealer{at.id, key}, file: file, filters: map[uint64]bloom.Filter{}}
 	g.packs = newPacks(at.path(PacksDir), g.sealer, first.Packs)
 	g.now.Store(first)
 	g.lastID.Store(first.LastID)
@@ -139,10 +140,13 @@ func (g *generation) store(puts []block, removals []address) error {
 	if g.doubted.Load() {
 		return api.Errorf(api.CodeStorageFailed, "The disk refused an earlier write. Nothing that was already stored is lost.").Next("Try again.")
 	}
-	committing := false
+	committing, size := false, 0
+	for _, b := range puts {
+		size += len(b.sealed)
+	}
 	err := g.file.Update(func(tx *bolt.Tx) error {
-		// The file grows in steps that are small beside its size, since each costs a sync.
-		g.file.AllocSize = min(max(int(tx.Size()/32), 256<<10), 16<<20)
+		// Each step by which the file grows costs a sync, so one is enough for several such writes.
+		g.file.AllocSize = min(max(int(tx.Size()/32), 8*size, 256<<10), 16<<20)
 		opened := map[kind]*bolt.Bucket{}
 		for kind, name := range buckets {
 			if opened[kind] = tx.Bucket(name); opened[kind] == nil {

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"math/bits"
 	"slices"
+
+	"pdpp/internal/base/bloom"
 )
 
 // indexed runs fn on the present state with its index. If that proves damaged,
@@ -49,27 +51,28 @@ func (g *generation) loadTail() error {
 		return nil
 	}
 	now := g.now.Load()
+	var items tailItems
 	for stream, log := range now.Logs {
 		err := g.replay(now, stream, log.Indexed, func(log uint32, e *Entry) bool {
-			g.tail.add(log, hashKey(log, e.Key), e)
+			items.add(log, hashKey(log, e.Key), e)
 			return true
 		})
 		if err != nil {
-			g.tail.reset()
 			return err
 		}
 	}
+	g.tail.extend(items)
 	g.tailLoaded.Store(true)
 	return nil
 }
 
 // find returns the item of a record's key. With filters, the caller holds writing.
-func (v *view) find(hash keyHash, filters []filter) (it item, found bool, err error) {
-	if record, ok := v.tail.records[hash]; ok {
-		return item{seq: record.seq, value: record.value}, !v.dead.has(record.seq), nil
+func (v *view) find(hash keyHash, filters []bloom.Filter) (it item, found bool, err error) {
+	if i, ok := v.tail.latest[hash]; ok {
+		return v.tail.records[i], !v.dead.has(v.tail.records[i].seq), nil
 	}
 	for i, r := range v.Runs {
-		if filters != nil && !filters[i].mayHold(hash) {
+		if filters != nil && !filters[i].MayHold(hash.halves()) {
 			continue
 		}
 		key := recordKey(nil, hash)
@@ -85,7 +88,7 @@ func (v *view) find(hash keyHash, filters []filter) (it item, found bool, err er
 }
 
 // current returns a key's entry, which may be a tombstone.
-func (v *view) current(log uint32, key string, hash keyHash, filters []filter) (e Entry, found bool, err error) {
+func (v *view) current(log uint32, key string, hash keyHash, filters []bloom.Filter) (e Entry, found bool, err error) {
 	it, found, err := v.find(hash, filters)
 	if !found {
 		return e, false, err
@@ -96,7 +99,7 @@ func (v *view) current(log uint32, key string, hash keyHash, filters []filter) (
 }
 
 // runFilters returns the filter of each run. The caller holds writing.
-func (v *view) runFilters() (all []filter, err error) {
+func (v *view) runFilters() (all []bloom.Filter, err error) {
 	for _, r := range v.Runs {
 		if v.filters[r.ID] == nil {
 			if v.filters[r.ID], err = v.readFilter(r); err != nil {
@@ -119,41 +122,6 @@ func (v *view) items(from []byte, descending bool, visit func(item) (bool, error
 		sources = append(sources, next)
 	}
 	return mergeSources(sources, descending, v.dead, visit)
-}
-
-// runOf returns the writer of a finished run that holds a tail, or nil if that has nothing live.
-func (g *generation) runOf(t *tail, dead seqSet) *runWriter {
-	w := g.newRunWriter(len(t.records))
-	for _, items := range [][]item{t.recordsInOrder(dead), t.inOrder(dead)} {
-		for _, it := range items {
-			w.add(it)
-		}
-	}
-	if !w.finish() {
-		return nil
-	}
-	return w
-}
-
-// flushTail makes a run of the tail. The caller holds writing.
-func (g *generation) flushTail() error {
-	if len(g.tail.records) == 0 {
-		return nil
-	}
-	next := g.now.Load().successor()
-	next.markIndexed()
-	var blocks []block
-	if w := g.runOf(&g.tail, next.dead); w != nil {
-		next.Runs, blocks, g.filters[w.ID] = append(next.Runs, w.run), w.blocks, w.filter
-	}
-	return g.commit(next, blocks, g.tail.reset)
-}
-
-func (s *state) markIndexed() {
-	for stream, log := range s.Logs {
-		log.Indexed = log.Last
-		s.Logs[stream] = log
-	}
 }
 
 // Runs of about the same size are merged once there are enough of them, so an
@@ -267,17 +235,16 @@ func (g *generation) rebuildIndex(damaged []run) error {
 func (g *generation) reindex() error {
 	now, next := g.now.Load(), g.now.Load().successor()
 	next.Runs = nil
-	var part tail
-	defer part.reset()
 	for _, stream := range slices.Sorted(maps.Keys(now.Logs)) {
-		for after, more := uint64(0), true; more; part.reset() {
+		for after, more := uint64(0), true; more; {
+			var part tailItems
 			more = false
 			err := g.replay(now, stream, after, func(log uint32, e *Entry) bool {
 				part.add(log, hashKey(log, e.Key), e)
-				after, more = e.Seq, part.due()
+				after, more = e.Seq, part.full()
 				return !more
 			})
-			if w := g.runOf(&part, nil); err == nil && w != nil {
+			if w := g.runOf(part, nil); err == nil && w != nil {
 				next.Runs, err = append(next.Runs, w.run), g.store(w.blocks, nil)
 			}
 			if err != nil {
@@ -285,7 +252,7 @@ func (g *generation) reindex() error {
 			}
 		}
 	}
-	next.markIndexed()
+	next.markIndexed(now.Logs)
 	clear(g.filters)
 	g.unsettled.Store(true)
 	return g.commit(next, nil, g.tail.reset)

@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
+
+	"pdpp/internal/base/bloom"
 )
 
 // item leads from a key to the log entry with a sequence number. It dies with
@@ -28,6 +30,10 @@ func hashKey(log uint32, key string) keyHash {
 	var room [128]byte
 	sum := sha256.Sum256(append(binary.BigEndian.AppendUint32(room[:0], log), key...))
 	return keyHash(sum[:])
+}
+
+func (h keyHash) halves() bloom.Hash {
+	return bloom.Hash{Line: binary.BigEndian.Uint64(h[:]), Picks: binary.BigEndian.Uint64(h[8:])}
 }
 
 func recordKey(out []byte, hash keyHash) []byte { return append(append(out, recordItem), hash[:]...) }

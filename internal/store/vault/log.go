@@ -18,14 +18,14 @@ import (
 const logBlockBytes = 40 << 10
 
 // sealLog packs entries, which follow the sequence number last, into blocks.
-func (s sealer) sealLog(log uint32, last uint64, entries []*Entry) []block {
+func (s sealer) sealLog(log uint32, last uint64, entries []*Entry, quickly bool) []block {
 	starts, size := []int{0}, 0
 	for i, e := range entries {
 		if size += len(e.Key) + len(e.Order) + len(e.Data); size >= logBlockBytes || i == len(entries)-1 {
 			starts, size = append(starts, i+1), 0
 		}
 	}
-	return s.sealAll(len(starts)-1, func(i int, plain []byte) (address, []byte) {
+	return s.sealAll(quickly, len(starts)-1, func(i int, plain []byte) (address, []byte) {
 		seq := last
 		if i > 0 {
 			seq = entries[starts[i]-1].Seq
@@ -54,6 +54,10 @@ func parseLogPage(at address, plain []byte) logPage {
 	return logPage{at, after, d.rest}
 }
 
+func (p logPage) holds(log uint32, seq uint64) bool {
+	return p.group == uint64(log) && seq > p.after && seq <= p.place
+}
+
 // each visits the entries from a sequence number on, and reports whether visit wants more.
 func (p logPage) each(from uint64, dead seqSet, visit Visitor) (bool, error) {
 	for d, seq := (decoder{rest: p.entries}), p.after; len(d.rest) > 0; {
@@ -71,18 +75,28 @@ func (p logPage) each(from uint64, dead seqSet, visit Visitor) (bool, error) {
 	return true, nil
 }
 
+// pageOf returns the block where a sequence number belongs.
+func (v *view) pageOf(log uint32, seq uint64) (logPage, error) {
+	if page, found := cache.logPage(v.generation, log, seq); found {
+		return page, nil
+	}
+	found, _, err := v.seek(address{logBlock, uint64(log), seq})
+	if err != nil {
+		return logPage{}, err
+	}
+	plain, err := cache.load(v.generation, found.address, func() ([]byte, error) { return v.open(found.address, found.sealed, nil) })
+	if err != nil {
+		return logPage{}, err
+	}
+	return parseLogPage(found.address, plain), nil
+}
+
 // entry returns an entry that an index names. Its data stays valid.
 func (v *view) entry(log uint32, seq uint64) (e Entry, err error) {
-	if v.recent.group != uint64(log) || seq <= v.recent.after || seq > v.recent.place {
-		found, _, err := v.seek(address{logBlock, uint64(log), seq})
-		if err != nil {
+	if !v.recent.holds(log, seq) {
+		if v.recent, err = v.pageOf(log, seq); err != nil {
 			return e, err
 		}
-		plain, err := cache.load(v.generation, found.address, func() ([]byte, error) { return v.open(found.address, found.sealed, nil) })
-		if err != nil {
-			return e, err
-		}
-		v.recent = parseLogPage(found.address, plain)
 	}
 	_, err = v.recent.each(seq, nil, func(found Entry) bool {
 		e = found

@@ -104,6 +104,17 @@ func (m *machine) close() {
 
 func (m *machine) settle(*rapid.T) { m.store.settle() }
 
+// fold does what a full tail would, so that a later write commits its run.
+func (m *machine) fold(*rapid.T) {
+	g := m.store.contents().(*generation)
+	g.writing.Lock()
+	defer g.writing.Unlock()
+	if g.tail.folding == nil {
+		g.startFold()
+		<-g.tail.folding.done
+	}
+}
+
 // crash closes the store with its tail still in memory.
 func (m *machine) crash(t *rapid.T) {
 	m.store.takeUnsettled()
@@ -193,6 +204,11 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 		defer m.close()
 		rt.Repeat(map[string]func(*rapid.T){
 			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.settle, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
+			"fold": m.fold,
+			"fold and apply": func(t *rapid.T) {
+				m.fold(t)
+				m.apply(t)
+			},
 			"apply and settle": func(t *rapid.T) {
 				m.apply(t)
 				m.settle(t)

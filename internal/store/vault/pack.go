@@ -25,6 +25,7 @@ const (
 	sealedChunkBytes = chunkBytes + seal.BlockOverhead
 	// fullPackBytes is the size past which a pack takes no further blob.
 	fullPackBytes = 512 << 20
+	hastenBytes   = 1 << 20
 )
 
 // extent is where a blob lies. Packs count from 1, and 0 means that its content was lost.
@@ -55,12 +56,14 @@ type pack struct {
 	// end is where the next blob goes. A pack has one writer at a time.
 	end          int64
 	taken, dirty bool
+	// hastened is up to where the disk has been asked to write.
+	hastened int64
 }
 
 func newPacks(dir string, with sealer, lengths []int64) *packs {
 	p := &packs{sealer: with, dir: dir}
 	for i, length := range lengths {
-		p.all = append(p.all, &pack{number: i + 1, end: length})
+		p.all = append(p.all, &pack{number: i + 1, end: length, hastened: length})
 	}
 	return p
 }
@@ -186,7 +189,8 @@ type packWriter struct {
 	packs *packs
 	pack  *pack
 	extent
-	pending, sealed []byte
+	// pending is the start of the next chunk.
+	pending []byte
 }
 
 func (w *packWriter) Write(p []byte) (int, error) {
@@ -196,11 +200,16 @@ func (w *packWriter) Write(p []byte) (int, error) {
 				return 0, err
 			}
 		}
+		if w.pending == nil {
+			w.pending = chunks.Get().(*[sealedChunkBytes]byte)[:0]
+		}
 		n := min(chunkBytes-len(w.pending), len(rest))
 		w.pending, rest = append(w.pending, rest[:n]...), rest[n:]
 	}
 	return len(p), nil
 }
+
+var chunks = sync.Pool{New: func() any { return new([sealedChunkBytes]byte) }}
 
 func (w *packWriter) flush() (err error) {
 	if w.pack == nil {
@@ -212,12 +221,18 @@ func (w *packWriter) flush() (err error) {
 	if len(w.pending) == 0 {
 		return nil
 	}
-	at := w.end()
-	w.sealed = w.packs.key.Seal(w.sealed[:0], w.pending, w.packs.bound(address{packBlock, uint64(w.Pack), uint64(at)}))
-	if _, err := w.pack.file.WriteAt(w.sealed, at); err != nil {
+	at, room := w.end(), chunks.Get().(*[sealedChunkBytes]byte)
+	defer chunks.Put(room)
+	sealed := w.packs.key.Seal(room[:0], w.pending, w.packs.bound(address{packBlock, uint64(w.Pack), uint64(at)}))
+	if _, err := w.pack.file.WriteAt(sealed, at); err != nil {
 		return boltfile.WriteError(err)
 	}
 	w.Size, w.pending = w.Size+int64(len(w.pending)), w.pending[:0]
+	// A commit syncs the packs while every other write waits.
+	if upTo := w.end() &^ (hastenBytes - 1); upTo > w.pack.hastened {
+		durable.Hasten(w.pack.file, w.pack.hastened, upTo-w.pack.hastened)
+		w.pack.hastened = upTo
+	}
 	return nil
 }
 
@@ -236,6 +251,10 @@ func (w *packWriter) discard() {
 	if w.pack != nil {
 		w.packs.release(w.pack, w.Offset)
 		w.pack = nil
+	}
+	if w.pending != nil {
+		chunks.Put((*[sealedChunkBytes]byte)(w.pending[:sealedChunkBytes]))
+		w.pending = nil
 	}
 }
 

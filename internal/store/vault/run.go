@@ -6,6 +6,7 @@ import (
 	"errors"
 	"sort"
 
+	"pdpp/internal/base/bloom"
 	"pdpp/internal/store/boltfile"
 )
 
@@ -15,7 +16,8 @@ type run struct {
 	ID uint64 `json:"id"`
 	// Blocks counts the blocks of each level. The last level has one.
 	Blocks []uint64 `json:"blocks"`
-	// Records is the number of record keys in it, and FilterBytes the size of their filter.
+	// Records is the number of record keys in it, and FilterBytes the size of their filter,
+	// which spares a writer from reading each run for each new record.
 	Records     int `json:"records"`
 	FilterBytes int `json:"filter_bytes"`
 }
@@ -24,6 +26,7 @@ const (
 	runBlockBytes    = 16 << 10
 	filterLevel      = 0xff
 	filterBlockBytes = 64 << 10
+	filterBitsPerKey = 20
 )
 
 // errIndex is damage that costs no record, since the logs can give the index again.
@@ -159,7 +162,7 @@ func mergeSources(sources []source, descending bool, dead seqSet, visit func(ite
 type runWriter struct {
 	run
 	with   sealer
-	filter filter
+	filter bloom.Filter
 	levels []runLevel
 	blocks []block
 }
@@ -168,12 +171,12 @@ type runLevel struct{ items, offsets []byte }
 
 // newRunWriter is told at most how many record keys will come.
 func (g *generation) newRunWriter(records int) *runWriter {
-	return &runWriter{run: run{ID: g.lastID.Add(1)}, with: g.sealer, filter: newFilter(records)}
+	return &runWriter{run: run{ID: g.lastID.Add(1)}, with: g.sealer, filter: bloom.New(records * filterBitsPerKey)}
 }
 
 func (w *runWriter) add(it item) {
 	if it.key[0] == recordItem {
-		w.filter.add(keyHash(it.key[1:]))
+		w.filter.Add(keyHash(it.key[1:]).halves())
 		w.Records++
 	}
 	w.addAt(0, it)
@@ -219,8 +222,8 @@ func (w *runWriter) finish() bool {
 	return true
 }
 
-func (v *view) readFilter(r run) (filter, error) {
-	f := make(filter, 0, r.FilterBytes)
+func (v *view) readFilter(r run) (bloom.Filter, error) {
+	f := make(bloom.Filter, 0, r.FilterBytes)
 	for number := uint64(0); len(f) < r.FilterBytes; number++ {
 		part, err := v.read(r.address(filterLevel, number), nil)
 		if errors.Is(err, boltfile.ErrDamaged) {

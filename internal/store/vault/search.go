@@ -163,6 +163,13 @@ func (s *Store) Index(ctx context.Context) error {
 	})
 }
 
+// EndWriting says that no large write follows, so that indexing need not wait for one.
+func (s *Store) EndWriting() {
+	if g, sealed := s.contents().(*generation); sealed {
+		g.lastLargeWrite.Store(0)
+	}
+}
+
 // Indexing reports whether Index is running in the background.
 func (s *Store) Indexing() bool { return s.indexing.Load() }
 

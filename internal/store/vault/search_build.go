@@ -52,8 +52,10 @@ const (
 	builders   = 2
 	// lull is how long indexing waits for a large write to be followed by another,
 	// since one large segment takes less time and room than many small ones.
-	lull       = 200 * time.Millisecond
+	lull       = time.Second
 	largeWrite = 256 << 10
+	// glance is how often indexing looks whether it may go on.
+	glance = 10 * time.Millisecond
 )
 
 // indexingTurn lets one store be indexed at a time, which bounds the memory.
@@ -99,7 +101,7 @@ func (g *generation) awaitLull(stop func() error) error {
 		if err := stop(); err != nil {
 			return err
 		}
-		time.Sleep(lull / 10)
+		time.Sleep(glance)
 	}
 	return nil
 }
@@ -116,7 +118,7 @@ func (g *generation) inTurn(stop func() error, work func() error) error {
 			g.indexing.Lock()
 			defer g.indexing.Unlock()
 			return work()
-		case <-time.After(lull / 10):
+		case <-time.After(glance):
 		}
 	}
 }
@@ -135,6 +137,9 @@ func (g *generation) indexRound(stream string, stop func() error) error {
 		index.Covered, built[i].dir = span.upTo, filepath.Dir(g.packs.dir)
 		defer built[i].close()
 		building.Go(func() error {
+			if err := g.tighten(log.Number, gap{span.after, min(span.upTo, log.LastQuick)}, stop); err != nil {
+				return err
+			}
 			return g.draft(&built[i], now, stream, span, termindex.NewBuilder(fields, backlog/shares), stop)
 		})
 	}

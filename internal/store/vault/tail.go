@@ -1,27 +1,36 @@
 package vault
 
 import (
-	"cmp"
+	"bytes"
 	"encoding/binary"
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"pdpp/internal/base/radix"
 )
 
 // tail indexes, in memory, the entries of the logs past logInfo.Indexed.
 type tail struct {
-	records map[keyHash]tailRecord
-	// others holds the items that are not of record keys, in the order added.
-	others []item
-	room   []byte
-	bytes  int64
+	tailItems
+	// latest says where in records each key last is.
+	latest map[keyHash]int32
+	// folding, if not nil, is making a run of the first items.
+	folding *fold
 
 	sortMu sync.Mutex
 	// sorted holds the others that are live; nil until a reader needs it.
 	sorted []item
 }
 
-type tailRecord struct{ seq, value uint64 }
+// tailItems are in the order added. They are only appended to, so a copy is a snapshot.
+type tailItems struct {
+	// records holds the items of record keys, and others the rest.
+	records, others []item
+	bytes           int64
+	// room is where the next keys go.
+	room []byte
+}
 
 // A tail becomes a run at maxTailRecords, or sooner if it or all tails together
 // take too much memory.
@@ -36,32 +45,71 @@ const (
 
 var allTailsBytes atomic.Int64
 
-func (t *tail) add(log uint32, hash keyHash, e *Entry) {
-	if t.records == nil {
-		t.records = map[keyHash]tailRecord{}
+// itemsOf returns the items of the entries that a batch writes.
+func itemsOf(entries []pending) tailItems {
+	t := tailItems{records: make([]item, 0, len(entries)), others: make([]item, 0, len(entries))}
+	for i := range entries {
+		if p := &entries[i]; !p.superseded {
+			t.add(p.log, p.hash, &p.Entry)
+		}
 	}
+	return t
+}
+
+func (t *tailItems) add(log uint32, hash keyHash, e *Entry) {
 	if need := 64 + len(e.Key) + len(e.Order); cap(t.room)-len(t.room) < need {
 		t.room = make([]byte, 0, max(need, min(int(t.bytes), tailRoomBytes)))
 	}
-	size := 0
 	t.room = eachItem(t.room, log, hash, e, func(it item) {
-		if size += len(it.key) + tailItemBytes; it.key[0] == recordItem {
-			t.records[hash] = tailRecord{it.seq, it.value}
+		if t.bytes += int64(len(it.key) + tailItemBytes); it.key[0] == recordItem {
+			t.records = append(t.records, it)
 		} else {
 			t.others = append(t.others, it)
 		}
 	})
-	t.bytes, t.sorted = t.bytes+int64(size), nil
-	allTailsBytes.Add(int64(size))
+}
+
+// full reports whether there are enough for a run.
+func (t *tailItems) full() bool { return len(t.records) >= maxTailRecords || t.bytes >= maxTailBytes }
+
+func (t *tail) extend(more tailItems) {
+	if t.latest == nil {
+		t.latest = make(map[keyHash]int32, len(more.records))
+	}
+	for i, it := range more.records {
+		t.latest[keyHash(it.key[1:])] = int32(len(t.records) + i)
+	}
+	t.records, t.others = appendDoubling(t.records, more.records), appendDoubling(t.others, more.others)
+	t.bytes, t.sorted = t.bytes+more.bytes, nil
+	allTailsBytes.Add(more.bytes)
+}
+
+// appendDoubling is append, whose own steps would copy a large tail many times.
+func appendDoubling(items, more []item) []item {
+	if cap(items)-len(items) < len(more) {
+		items = slices.Grow(items, len(items)+len(more))
+	}
+	return append(items, more...)
+}
+
+// drop removes the items of a snapshot.
+func (t *tail) drop(first tailItems) {
+	rest := tailItems{records: t.records[len(first.records):], others: t.others[len(first.others):], bytes: t.bytes - first.bytes}
+	t.reset()
+	t.extend(rest)
 }
 
 func (t *tail) reset() {
+	if t.folding != nil {
+		<-t.folding.done
+	}
 	allTailsBytes.Add(-t.bytes)
-	t.records, t.others, t.room, t.bytes, t.sorted = nil, nil, nil, 0, nil
+	t.tailItems, t.latest, t.folding, t.sorted = tailItems{}, nil, nil, nil
 }
 
-func (t *tail) due() bool {
-	return len(t.records) >= maxTailRecords || t.bytes >= maxTailBytes || t.crowded()
+// overdue reports whether writers must wait for the tail to become a run.
+func (t *tail) overdue() bool {
+	return len(t.records) >= 2*maxTailRecords || t.bytes >= maxTailBytes*3/2 || t.crowded()
 }
 
 // crowded reports whether the tail must make room for those of other stores.
@@ -78,43 +126,29 @@ func (t *tail) inOrder(dead seqSet) []item {
 	return t.sorted
 }
 
-// recordsInOrder returns the items of record keys.
-func (t *tail) recordsInOrder(dead seqSet) []item {
-	items, room := make([]item, 0, len(t.records)), make([]byte, 0, len(t.records)*(1+len(keyHash{})))
-	for hash, record := range t.records {
-		at := len(room)
-		room = recordKey(room, hash)
-		items = append(items, item{room[at:], record.seq, record.value})
-	}
-	return sortItems(items, dead)
-}
-
-// sortItems returns the live items in order. It sorts by their first bytes as
-// numbers, which settle nearly every comparison without reading a key.
+// sortItems returns the live items in order. It sorts by the eight bytes that follow
+// what all keys share, which settle nearly every comparison without reading a key.
 func sortItems(items []item, dead seqSet) []item {
-	type rank struct {
-		high, low uint64
-		index     int
+	if len(items) == 0 {
+		return nil
 	}
-	ranks := make([]rank, 0, len(items))
+	shared := items[0].key
+	for _, it := range items {
+		for !bytes.HasPrefix(it.key, shared) {
+			shared = shared[:len(shared)-1]
+		}
+	}
+	ranks := make([]radix.Rank, 0, len(items))
 	for i, it := range items {
-		var start [16]byte
-		if copy(start[:], it.key); !dead.has(it.seq) {
-			ranks = append(ranks, rank{binary.BigEndian.Uint64(start[:]), binary.BigEndian.Uint64(start[8:]), i})
+		var start [8]byte
+		if copy(start[:], it.key[len(shared):]); !dead.has(it.seq) {
+			ranks = append(ranks, radix.Rank{Start: binary.BigEndian.Uint64(start[:]), Index: i})
 		}
 	}
-	slices.SortFunc(ranks, func(a, b rank) int {
-		switch {
-		case a.high != b.high:
-			return cmp.Compare(a.high, b.high)
-		case a.low != b.low:
-			return cmp.Compare(a.low, b.low)
-		}
-		return compareItems(items[a.index], items[b.index])
-	})
+	radix.Sort(ranks, func(a, b radix.Rank) int { return compareItems(items[a.Index], items[b.Index]) })
 	sorted := make([]item, len(ranks))
 	for i, r := range ranks {
-		sorted[i] = items[r.index]
+		sorted[i] = items[r.Index]
 	}
 	return sorted
 }

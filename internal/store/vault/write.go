@@ -3,8 +3,10 @@ package vault
 import (
 	"bytes"
 	"slices"
+	"sync"
 	"time"
 
+	"pdpp/internal/base/bloom"
 	"pdpp/internal/base/crashpoint"
 )
 
@@ -25,12 +27,19 @@ type Change struct {
 
 // Apply commits the changes in order, durably and all or none. It returns how
 // many made a difference: storing a record again as it is does not.
-func (s *Store) Apply(changes []Change) (changed int64, err error) {
+func (s *Store) Apply(changes []Change) (changed int64, err error) { return s.apply(changes, false) }
+
+// ApplyAwaited is Apply for a sender that waits for the commit before it sends more. It
+// returns sooner, by leaving part of a large write's compression for later.
+func (s *Store) ApplyAwaited(changes []Change) (changed int64, err error) {
+	return s.apply(changes, true)
+}
+
+func (s *Store) apply(changes []Change, awaited bool) (changed int64, err error) {
 	err = s.write(func(b *batch) error {
 		before := b.next.Summary.Version
-		if b.entries = slices.Grow(b.entries, len(changes)); len(b.latest) == 0 {
-			b.latest = make(map[keyHash]int, len(changes))
-		}
+		b.awaited = awaited
+		b.entries = slices.Grow(b.entries, len(changes))
 		for i := range changes {
 			if _, err := b.apply(&changes[i]); err != nil {
 				return err
@@ -69,17 +78,29 @@ func (s *Store) Forget(removal Change) (found bool, err error) {
 type batch struct {
 	// view is of the state before, and is open only while the batch is filled.
 	view    *view
-	filters []filter
+	filters []bloom.Filter
 	next    *state
 	entries []pending
 	// latest holds, for each key in entries, where it last is.
 	latest map[keyHash]int
 	now    time.Time
+	// awaited is set if whoever sent the entries waits for the commit.
+	awaited bool
+}
+
+var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyHash]int{}} }}
+
+func (b *batch) end() {
+	clear(b.entries)
+	clear(b.latest)
+	*b = batch{entries: b.entries[:0], latest: b.latest}
+	spareBatches.Put(b)
 }
 
 type pending struct {
 	Entry
 	stream string
+	log    uint32
 	hash   keyHash
 	// superseded entries are never written.
 	superseded bool
@@ -90,13 +111,12 @@ func (g *generation) write(fill func(*batch) error) error {
 	if err := g.loadTail(); err != nil {
 		return err
 	}
-	// This comes first, so that an error always means that nothing was stored.
-	if g.tail.due() {
-		if err := g.flushTail(); err != nil {
-			return err
-		}
+	if g.tail.overdue() && g.tail.folding != nil {
+		<-g.tail.folding.done
 	}
-	b := &batch{next: g.now.Load().successor(), latest: map[keyHash]int{}, now: time.Now().UTC().Truncate(time.Millisecond)}
+	b := spareBatches.Get().(*batch)
+	defer b.end()
+	b.next, b.now = g.now.Load().successor(), time.Now().UTC().Truncate(time.Millisecond)
 	err := g.view(func(v *view) (err error) {
 		b.view = v
 		if b.filters, err = v.runFilters(); err != nil {
@@ -119,7 +139,10 @@ func (g *generation) write(fill func(*batch) error) error {
 		return err
 	}
 	if g.staged = nil; g.tail.crowded() {
-		_ = g.flushTail() // or else the next write does it, and reports why it cannot
+		_ = g.flushTail() // or else its fold goes with the next write
+	}
+	if g.tail.full() && g.tail.folding == nil {
+		g.startFold()
 	}
 	return nil
 }
@@ -134,8 +157,6 @@ func (g *generation) commitBatch(b *batch) error {
 	var blocks []block
 	for stream, entries := range byStream {
 		log := b.next.Logs[stream]
-		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)
-		log.Last = entries[len(entries)-1].Seq
 		size := 0
 		for _, e := range entries {
 			size += len(e.Data)
@@ -143,16 +164,24 @@ func (g *generation) commitBatch(b *batch) error {
 		if log.Written += int64(size); size >= largeWrite {
 			g.lastLargeWrite.Store(time.Now().UnixNano())
 		}
+		// Such a write always sets off indexing, and so tighten.
+		quickly := b.awaited && size >= largeWrite && stream != blobLog
+		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries, quickly)...)
+		if log.Last = entries[len(entries)-1].Seq; quickly {
+			log.LastQuick = log.Last
+		}
 		b.next.Logs[stream] = log
 	}
 	crashpoint.At("store.before_commit")
-	return g.commit(b.next, blocks, func() {
+	// The tail's items are made while the disk is busy.
+	var items tailItems
+	var making sync.WaitGroup
+	making.Go(func() { items = itemsOf(b.entries) })
+	defer making.Wait()
+	return g.commitFolding(b.next, blocks, func() {
 		g.unsettled.Store(true)
-		for i := range b.entries {
-			if p := &b.entries[i]; !p.superseded {
-				g.tail.add(b.next.Logs[p.stream].Number, p.hash, &p.Entry)
-			}
-		}
+		making.Wait()
+		g.tail.extend(items)
 	})
 }
 
@@ -193,7 +222,7 @@ func (b *batch) retire(old *Entry, hash keyHash) {
 
 func (b *batch) append(stream string, hash keyHash, e Entry) {
 	b.latest[hash] = len(b.entries)
-	b.entries = append(b.entries, pending{Entry: e, stream: stream, hash: hash})
+	b.entries = append(b.entries, pending{Entry: e, stream: stream, log: b.log(stream), hash: hash})
 }
 
 // apply returns the live entry that the change ended, if any.
