@@ -1,30 +1,85 @@
 package reads
 
 import (
-	"errors"
-	"log/slog"
-	"runtime/debug"
-	"sync"
+	"math"
 
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
-// walkBytes is how much one read transaction of a walk copies out.
+// One read transaction of a walk aims to copy out walkBytes, and stops at twice that.
 const walkBytes = 1 << 20
 
-// chunk is what one such transaction read.
+// chunk is what one such transaction read, of the sequence numbers past after and up to upTo.
 type chunk struct {
-	// entries have their data in room, which the next read uses again.
+	after, upTo uint64
+	// early means that it began before the chunks ahead of it had been read.
+	early bool
+	wait  func() error
+
+	// entries have their data in room, which a later chunk uses again.
 	entries []vault.Entry
 	room    []byte
 	lost    []string
-	// last is the sequence number to go on from, if there is more.
+	size    int
+	// last is the sequence number to go on from, and more is false at the log's end.
 	last uint64
 	more bool
 	// expected is the fewest records that the stream held during the read.
 	expected int64
-	err      error
+}
+
+// chunkReader gives a stream's log in order. Unsealing takes twice as long as
+// sending, so it reads two chunks ahead, guessing where the first of them will end.
+type chunkReader struct {
+	export *Export
+	stream string
+	ahead  []*chunk
+	// given is the chunk that the caller holds, and spare those that nobody does.
+	given *chunk
+	spare []*chunk
+}
+
+func (r *chunkReader) begin(after, span uint64) {
+	c := new(chunk)
+	if last := len(r.spare) - 1; last >= 0 {
+		c, r.spare = r.spare[last], r.spare[:last]
+	}
+	*c = chunk{after: after, upTo: after + span, early: len(r.ahead) > 0, last: after, entries: c.entries[:0], room: c.room[:0]}
+	c.wait = beside(func() error { return r.export.read(c, r.stream) })
+	r.ahead = append(r.ahead, c)
+}
+
+// abandon ends the reads that are under way.
+func (r *chunkReader) abandon() {
+	for _, c := range r.ahead {
+		_ = c.wait()
+	}
+	r.ahead, r.spare = nil, append(r.spare, r.ahead...)
+}
+
+// next returns a chunk that is valid until the following call. There must be one ahead.
+func (r *chunkReader) next() (*chunk, error) {
+	if r.given != nil {
+		r.spare = append(r.spare, r.given)
+	}
+	c := r.ahead[0]
+	r.given, r.ahead = c, r.ahead[1:]
+	if err := c.wait(); err != nil {
+		return nil, err
+	}
+	if !c.more || c.last != c.upTo {
+		r.abandon()
+	}
+	span := uint64(float64(c.last-c.after)*walkBytes/float64(max(c.size, walkBytes/2))) + 1
+	// A record that changes moves to the end, so only a read that began after all the others may find that.
+	if len(r.ahead) == 0 && (c.more || c.early) {
+		r.begin(c.last, span)
+	}
+	if c.more {
+		r.begin(r.ahead[0].upTo, span)
+	}
+	return c, nil
 }
 
 // walk visits a stream's live records in the order in which they were stored.
@@ -33,18 +88,12 @@ type chunk struct {
 func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
 	var loss vault.Loss
 	var met, expected int64
-	// Unsealing takes as long as sending, so the next chunk is read meanwhile.
-	var reading sync.WaitGroup
-	defer reading.Wait()
-	current, next := new(chunk), new(chunk)
-	e.read(next, stream, 0)
-	for more := true; more; {
-		reading.Wait()
-		if current, next = next, current; current.err != nil {
-			return current.err
-		}
-		if more = current.more; more {
-			reading.Go(func() { e.read(next, stream, current.last) })
+	chunks := chunkReader{export: e, stream: stream}
+	defer chunks.abandon()
+	for chunks.begin(0, math.MaxUint64); len(chunks.ahead) > 0; {
+		current, err := chunks.next()
+		if err != nil {
+			return err
 		}
 		for _, key := range current.lost {
 			loss.Add(vault.RecordRef{Stream: stream, Key: key})
@@ -65,21 +114,15 @@ func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
 	return nil
 }
 
-// read fills a chunk with what follows a sequence number.
-func (e *Export) read(c *chunk, stream string, after uint64) {
-	// Outside the request's goroutine, a bug would end the daemon. Its value could quote a record.
-	defer func() {
-		if recover() != nil {
-			slog.Error("an export panicked", "stack", string(debug.Stack()))
-			c.err = errors.New("an export panicked")
-		}
-	}()
-	*c = chunk{entries: c.entries[:0], room: c.room[:0], last: after}
-	size := 0
-	c.err = e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
+func (e *Export) read(c *chunk, stream string) error {
+	return e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
 		before := store.Summary().Streams[stream].Records
-		err := store.ScanLog(stream, after, func(entry vault.Entry) bool {
-			c.last, size = entry.Seq, size+len(entry.Key)+len(entry.Data)
+		err := store.ScanLog(stream, c.after, func(entry vault.Entry) bool {
+			if entry.Seq > c.upTo {
+				c.last, c.more = c.upTo, true
+				return false
+			}
+			c.last, c.size = entry.Seq, c.size+len(entry.Key)+len(entry.Data)
 			switch start := len(c.room); {
 			case entry.Deleted:
 			case entry.Lost:
@@ -89,7 +132,7 @@ func (e *Export) read(c *chunk, stream string, after uint64) {
 				entry.Data = c.room[start:]
 				c.entries = append(c.entries, entry)
 			}
-			c.more = size >= walkBytes
+			c.more = c.size >= 2*walkBytes
 			return !c.more
 		})
 		c.expected = min(before, store.Summary().Streams[stream].Records)

@@ -125,7 +125,7 @@ func (r *Request) sendExport(export *reads.Export) error {
 	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))
 	header.Set(api.HeaderDataVersion, export.DataVersion)
 	header.Set("Trailer", api.TrailerRecordCount+", "+api.TrailerDamaged)
-	out := bufio.NewWriterSize(r.W, 64<<10)
+	out := bufio.NewWriterSize(r.W, 256<<10)
 	count, err := export.Write(out)
 	if err == nil {
 		err = out.Flush()

@@ -1,0 +1,24 @@
+package reads
+
+import (
+	"errors"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+)
+
+// beside starts work on another goroutine. wait returns its error, however often it is called.
+func beside(work func() error) (wait func() error) {
+	done := make(chan error, 1)
+	go func() {
+		// Outside the request's goroutine, a bug would end the daemon. Its value could quote a record.
+		defer func() {
+			if recover() != nil {
+				slog.Error("a read panicked", "stack", string(debug.Stack()))
+				done <- errors.New("a read panicked")
+			}
+		}()
+		done <- work()
+	}()
+	return sync.OnceValue(func() error { return <-done })
+}
