@@ -77,8 +77,7 @@ type Span struct{ Start, End int }
 // query seeks there. They are in order and do not touch.
 func (p *Plan) Marks(field, text string) (marks []Span) {
 	// source gives, for each folded byte, the character that it came from.
-	var folded []byte
-	var source []Span
+	folded, source := make([]byte, 0, len(text)), make([]Span, 0, len(text))
 	for i := 0; i < len(text); {
 		r, size := utf8.DecodeRuneInString(text[i:])
 		before := len(folded)

@@ -3,6 +3,7 @@ package records
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"strings"
 	"time"
 
@@ -16,6 +17,8 @@ import (
 )
 
 func resultPages(ctx context.Context, f *cmdutil.Factory, c *client.Client, request api.SearchRequest) func(api.Page) (api.List[api.SearchResult], error) {
+	// Learning the answer's types takes the decoder a twentieth of a search, and can be done during the wait.
+	go func() { _ = json.Unmarshal([]byte("{}"), new(api.SearchPage)) }()
 	return func(page api.Page) (api.List[api.SearchResult], error) {
 		const largestPage = 100
 		request.Page = api.Page{Limit: min(page.Limit, largestPage), Cursor: page.Cursor}
@@ -36,16 +39,18 @@ func listResults(ctx context.Context, f *cmdutil.Factory, c *client.Client, requ
 	}
 	shown := 0
 	next, err := cmdutil.EachPage(pages, fetch, func(results []api.SearchResult) error {
-		for _, result := range results {
-			if shown++; shown > 1 {
-				f.IO.Out.Printf("\n")
+		f.IO.Out.Together(func() {
+			for _, result := range results {
+				if shown++; shown > 1 {
+					f.IO.Out.Printf("\n")
+				}
+				if numbered {
+					printNumberedResult(f.IO.Out, shown, result)
+				} else {
+					printSearchResult(f.IO.Out, result)
+				}
 			}
-			if numbered {
-				printNumberedResult(f.IO.Out, shown, result)
-			} else {
-				printSearchResult(f.IO.Out, result)
-			}
-		}
+		})
 		return f.IO.Out.Failure()
 	})
 	if err != nil {

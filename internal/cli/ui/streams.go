@@ -3,6 +3,7 @@
 package ui
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"os"
@@ -83,6 +84,16 @@ func (w *Writer) Write(p []byte) (int, error) {
 		w.failure = err
 	}
 	return n, err
+}
+
+// Together sends all that print writes in one piece, which is quicker than line by line.
+func (w *Writer) Together(print func()) {
+	var text bytes.Buffer
+	dest := w.dest
+	w.dest = &text
+	print()
+	w.dest = dest
+	_, _ = text.WriteTo(w)
 }
 
 // Failure returns the first error that a write met.

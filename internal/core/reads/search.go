@@ -89,13 +89,17 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if err != nil {
 		return api.SearchPage{}, err
 	}
-	results := make([]api.SearchResult, len(page.page))
 	var disclosure Disclosure
-	for i, h := range page.page {
-		results[i] = search.result(h)
+	for _, h := range page.page {
 		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
 	}
-	if err := s.Disclose(c, OpSearch, q.Stream, disclosure); err != nil {
+	// The snippets are made while the audit event goes to the disk.
+	disclosed := beside(func() error { return s.Disclose(c, OpSearch, q.Stream, disclosure) })
+	results := make([]api.SearchResult, len(page.page))
+	for i, h := range page.page {
+		results[i] = search.result(h)
+	}
+	if err := disclosed(); err != nil {
 		return api.SearchPage{}, err
 	}
 	if answer.List = api.NewList(results, next); len(results) == 0 {

@@ -9,7 +9,7 @@ import (
 )
 
 // finder looks through one slice for one plan. It only saves work: the plan
-// confirms and scores every record that it gives. Like the slice, it must count
+// confirms every record that it gives. Like the slice, it must count
 // and give only the records and fields that the caller sees.
 type finder interface {
 	// Survey adds all of the slice's records to stats, as Plan.Count counts them.
@@ -18,6 +18,8 @@ type finder interface {
 	// within is not nil, it may leave out those whose scores lie outside it, and
 	// does least work by going from the best score down. visit must not block.
 	Candidates(ctx context.Context, within *scoreWindow, visit func(vault.Entry)) error
+	// Score returns the score of the candidate that is being visited, if that is known without reading it.
+	Score(seq uint64) (score float64, known bool)
 	// Sparse reports whether opening all the candidates is quicker than reading
 	// records, newest first, until limit of them match.
 	Sparse(ctx context.Context, limit int) (bool, error)
@@ -45,5 +47,7 @@ func (s scanner) Survey(ctx context.Context, stats *textsearch.Stats) error {
 func (s scanner) Candidates(ctx context.Context, _ *scoreWindow, visit func(vault.Entry)) error {
 	return s.slice.Each(ctx, visit)
 }
+
+func (scanner) Score(uint64) (float64, bool) { return 0, false }
 
 func (scanner) Sparse(context.Context, int) (bool, error) { return false, nil }

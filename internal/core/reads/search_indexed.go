@@ -16,6 +16,8 @@ type indexed struct {
 	plan  *textsearch.Plan
 	// found is nil until the index has been asked.
 	found *vault.Found
+	// opening holds the candidates that bestFirst is opening, in the order of the log.
+	opening []scored
 }
 
 func (f *indexed) ask(ctx context.Context, ranked, counted bool) error {
@@ -69,17 +71,25 @@ func (f *indexed) bestFirst(ctx context.Context, within *scoreWindow, visit func
 	var seqs []uint64
 	for round := within.page.limit + 1; len(left) > 0; round *= 2 {
 		best := takeBest(left, round)
-		seqs = seqs[:0]
+		slices.SortFunc(best, func(a, b scored) int { return cmp.Compare(a.seq, b.seq) })
+		f.opening, seqs = best, seqs[:0]
 		for _, candidate := range best {
 			seqs = append(seqs, candidate.seq)
 		}
-		slices.Sort(seqs)
 		if err := f.slice.Open(ctx, seqs, visit); err != nil {
 			return err
 		}
 		left = slices.DeleteFunc(left[len(best):], func(candidate scored) bool { return within.Below(candidate.score) })
 	}
 	return nil
+}
+
+func (f *indexed) Score(seq uint64) (float64, bool) {
+	i, known := slices.BinarySearchFunc(f.opening, seq, func(candidate scored, seq uint64) int { return cmp.Compare(candidate.seq, seq) })
+	if !known {
+		return 0, false
+	}
+	return f.opening[i].score, true
 }
 
 type scored struct {

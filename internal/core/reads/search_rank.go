@@ -47,7 +47,11 @@ func (s *search) best(ctx context.Context, page *merger, stats *textsearch.Stats
 			if entry.Order == vault.OrderNull || !src.slice.Shows(src.slice.CursorField) {
 				entry.Order = "\x00"
 			}
-			entry.Order = scoreOrder(window.Score(counts, src.plan.Count(entry.Data, counts))) + entry.Order
+			score, known := src.finder.Score(entry.Seq)
+			if !known {
+				score = window.Score(counts, src.plan.Count(entry.Data, counts))
+			}
+			entry.Order = scoreOrder(score) + entry.Order
 			if h := (hit{src.slice, entry}); page.hasRoomFor(h) {
 				page.offer(h)
 			}

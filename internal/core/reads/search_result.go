@@ -99,9 +99,19 @@ func (data members) field(name string) gjson.Result { return gjson.ParseBytes(da
 // firstText returns the first of the fields that holds any text, and how that begins.
 func (data members) firstText(fields ...string) (field, opening string) {
 	for _, field := range fields {
-		if text := data.field(field).Str; text != "" {
+		if text := openingOf(data[field]); text != "" {
 			return field, textsearch.Excerpt(text, 0, longestOpening)
 		}
 	}
 	return "", ""
+}
+
+// openingOf returns more than longestOpening characters of a JSON string, if it has them, without reading all of a long one.
+func openingOf(raw []byte) string {
+	// gjson reads a string that is cut short, and may spoil only its last character.
+	text := gjson.ParseBytes(raw[:min(len(raw), 3*longestOpening)]).Str
+	if len(raw) > 3*longestOpening && utf8.RuneCountInString(text) <= longestOpening+1 {
+		return gjson.ParseBytes(raw).Str
+	}
+	return text
 }
