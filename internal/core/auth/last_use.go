@@ -18,14 +18,3 @@ func unnotedUse(tx *controldb.Tx, token controldb.Token) string {
 	}
 	return key
 }
-
-func (s *Service) noteUse(key string) {
-	if key == "" {
-		return
-	}
-	// A full disk must not lock out the token that could free it.
-	_ = s.db.Update(func(tx *controldb.Tx) error {
-		controldb.LastUses.Put(tx, key, tx.Now)
-		return nil
-	})
-}

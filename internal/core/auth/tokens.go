@@ -76,7 +76,9 @@ func (s *Service) Bearer(secret string) (c caller.Caller, err error) {
 		unnoted = unnotedUse(tx, token)
 		return nil
 	})
-	s.noteUse(unnoted)
+	if unnoted != "" {
+		s.db.NoteUse(unnoted)
+	}
 	return c, err
 }
 

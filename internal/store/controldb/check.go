@@ -102,6 +102,7 @@ func (db *DB) Dump(w io.Writer) (connectionIDs []string, err error) {
 		}
 		return tx.CheckIDs() // as a restore will
 	}
-	err = db.file.Dump(w, func(btx *bolt.Tx) error { return run(db.file, btx, list) })
+	db.saveUses()
+	err = db.file.Dump(w, func(btx *bolt.Tx) error { return run(db.file, btx, nil, list) })
 	return connectionIDs, coded(err)
 }

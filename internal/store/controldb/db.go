@@ -31,6 +31,7 @@ type DB struct {
 	reservedTo atomic.Int64
 	closed     chan struct{}
 	closing    sync.Once
+	uses       recentUses
 }
 
 // Open opens the store at path, creating it with a first org if there is none.
@@ -56,7 +57,7 @@ func create(path string) error {
 		return err
 	}
 	err = file.Update(func(btx *bolt.Tx) error {
-		return run(file, btx, func(tx *Tx) error {
+		return run(file, btx, nil, func(tx *Tx) error {
 			org, _ := tx.CreateOrg(DefaultName)
 			facts.Put(tx, firstOrgFact, org.ID)
 			return nil
@@ -83,6 +84,7 @@ func (db *DB) Upgrade() error {
 // Close waits for open transactions and closes the file.
 func (db *DB) Close() error {
 	db.closing.Do(func() { close(db.closed) })
+	db.saveUses()
 	return db.file.Close()
 }
 
@@ -94,6 +96,7 @@ type Tx struct {
 	Now  time.Time
 	file *boltfile.File
 	bolt *bolt.Tx
+	uses map[string]time.Time
 	err  error
 }
 
@@ -109,8 +112,8 @@ func (tx *Tx) fail(err error) {
 	}
 }
 
-func run(file *boltfile.File, btx *bolt.Tx, fn func(*Tx) error) error {
-	tx := &Tx{Now: Now(), file: file, bolt: btx}
+func run(file *boltfile.File, btx *bolt.Tx, uses map[string]time.Time, fn func(*Tx) error) error {
+	tx := &Tx{Now: Now(), file: file, bolt: btx, uses: uses}
 	err := fn(tx)
 	if tx.err != nil {
 		return tx.err
@@ -120,7 +123,8 @@ func run(file *boltfile.File, btx *bolt.Tx, fn func(*Tx) error) error {
 
 // View runs fn in a read transaction.
 func (db *DB) View(fn func(*Tx) error) error {
-	return coded(db.file.View(func(btx *bolt.Tx) error { return run(db.file, btx, fn) }))
+	uses := db.uses.snapshot()
+	return coded(db.file.View(func(btx *bolt.Tx) error { return run(db.file, btx, uses, fn) }))
 }
 
 // coded gives damage its code.
@@ -154,7 +158,7 @@ func (db *DB) update(urgent bool, fn func(*Tx) error) error {
 		if err := db.keepRoom(btx.Size()); err != nil && !urgent {
 			return err
 		}
-		refusal = run(db.file, btx, fn)
+		refusal = run(db.file, btx, db.uses.snapshot(), fn)
 		return refusal
 	})
 	if refusal != nil {
