@@ -87,9 +87,29 @@ func (s *splitter) Read(p []byte) (n int, err error) {
 	return n, nil
 }
 
-// fill makes the message's next line pending.
+// takePlainLines consumes the lines at hand up to one that could be a separator or an escaped one.
+func (s *splitter) takePlainLines() []byte {
+	ahead, end := s.peek(min(s.in.Buffered(), 64<<10)), 0
+	for end < len(ahead) && ahead[end] != 'F' && ahead[end] != '>' && ahead[end] != byteOrderMark[0] {
+		length := bytes.IndexByte(ahead[end:], '\n')
+		if length < 0 {
+			break
+		}
+		end += length + 1
+	}
+	_, _ = s.in.Discard(end) // they are in the buffer
+	s.offset += int64(end)
+	return ahead[:end]
+}
+
+// fill makes the message's next lines pending.
 func (s *splitter) fill() bool {
 	lineStart := !s.midLine
+	if lineStart && s.inBody && !s.ended {
+		if s.pending = s.takePlainLines(); len(s.pending) > 0 {
+			return true
+		}
+	}
 	if s.ended = s.ended || lineStart && s.atSeparator(); s.ended {
 		return false
 	}

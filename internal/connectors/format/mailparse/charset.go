@@ -83,6 +83,9 @@ var encodedWord = sync.OnceValue(func() *regexp.Regexp {
 // headerText decodes RFC 2047 words. Unlike mime.WordDecoder it joins
 // neighbours before decoding them, since senders split them mid-character.
 func (p *parser) headerText(field string) string {
+	if !strings.ContainsFunc(field, func(r rune) bool { return r < ' ' || r > '~' || r == '?' }) {
+		return strings.TrimSpace(field)
+	}
 	var text strings.Builder
 	var pending []byte
 	var charset string

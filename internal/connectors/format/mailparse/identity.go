@@ -16,9 +16,14 @@ type identity struct{ digest hash.Hash }
 
 func newIdentity(head header) identity {
 	digest := sha256.New()
+	text := make([]byte, 0, 512)
 	for _, name := range []string{"message-id", "date", "from", "to", "cc", "subject"} {
-		digest.Write([]byte(strings.Join(strings.Fields(head[name]), "") + "\x00"))
+		for word := range strings.FieldsSeq(head[name]) {
+			text = append(text, word...)
+		}
+		text = append(text, 0)
 	}
+	digest.Write(text)
 	return identity{digest}
 }
 
