@@ -131,14 +131,15 @@ func call[T any](ctx context.Context, c *Client, r request) (T, error) {
 		return out, err
 	}
 	defer resp.Body.Close()
-	body, err := io.ReadAll(resp.Body)
-	if err != nil {
+	const mostTrusted = 64 << 20
+	body := bytes.NewBuffer(make([]byte, 0, min(max(resp.ContentLength, 0), mostTrusted)+bytes.MinRead))
+	if _, err := body.ReadFrom(resp.Body); err != nil {
 		return out, c.unreachable(ctx, err)
 	}
 	if resp.StatusCode == http.StatusNoContent {
 		return out, nil
 	}
-	if err := json.Unmarshal(body, &out); err != nil {
+	if err := json.Unmarshal(body.Bytes(), &out); err != nil {
 		return out, fmt.Errorf("read the answer to %s %s: %w", r.method, r.path, err)
 	}
 	return out, nil

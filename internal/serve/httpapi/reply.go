@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync"
 
 	"pdpp/pkg/api"
 )
@@ -21,10 +22,14 @@ const (
 	MCPPath              = "/mcp"
 )
 
+var answerBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 // WriteJSON answers with value. It fails only before anything is sent.
 func WriteJSON(w http.ResponseWriter, status int, value any) error {
-	var body bytes.Buffer
-	encoder := json.NewEncoder(&body)
+	body := answerBuffers.Get().(*bytes.Buffer)
+	defer answerBuffers.Put(body)
+	body.Reset()
+	encoder := json.NewEncoder(body)
 	encoder.SetEscapeHTML(false)
 	if err := encoder.Encode(value); err != nil {
 		return fmt.Errorf("an answer of type %T could not be encoded", value) // the cause could quote a record
