@@ -3,6 +3,7 @@ package reads
 import (
 	"errors"
 	"log/slog"
+	"runtime"
 	"runtime/debug"
 	"sync"
 )
@@ -20,5 +21,6 @@ func beside(work func() error) (wait func() error) {
 		}()
 		done <- work()
 	}()
+	runtime.Gosched() // so that work begins now, and not once another core has woken
 	return sync.OnceValue(func() error { return <-done })
 }
