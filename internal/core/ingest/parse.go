@@ -163,7 +163,7 @@ func joinKey(parts []string) string {
 	var out bytes.Buffer
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(slices.Clone(parts)) // strings cannot fail
+	_ = encoder.Encode(slices.Clone(parts)) // strings cannot fail; the copy keeps parts off the heap
 	return strings.TrimSuffix(out.String(), "\n")
 }
 
