@@ -108,9 +108,9 @@ func (data members) firstText(fields ...string) (field, opening string) {
 
 // openingOf returns more than longestOpening characters of a JSON string, if it has them, without reading all of a long one.
 func openingOf(raw []byte) string {
-	// gjson reads a string that is cut short, and may spoil only its last character.
+	// gjson reads a string that is cut short, and spoils only its last character, each byte of which may then count as one.
 	text := gjson.ParseBytes(raw[:min(len(raw), 3*longestOpening)]).Str
-	if len(raw) > 3*longestOpening && utf8.RuneCountInString(text) <= longestOpening+1 {
+	if len(raw) > 3*longestOpening && utf8.RuneCountInString(text) <= longestOpening+utf8.UTFMax {
 		return gjson.ParseBytes(raw).Str
 	}
 	return text
