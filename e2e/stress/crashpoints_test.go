@@ -2,6 +2,7 @@ package stress_test
 
 import (
 	"bytes"
+	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -9,6 +10,7 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -76,6 +78,7 @@ var scenarios = map[string]func(*crash){
 	"create":  (*crash).create,
 	"ingest":  (*crash).ingestBatch,
 	"store":   (*crash).ingestBatch,
+	"tighten": (*crash).ingestMany,
 	"blob":    (*crash).uploadBlob,
 	"run":     (*crash).collect,
 	"cursor":  (*crash).saveLargeCursor,
@@ -165,6 +168,29 @@ func (c *crash) ingestBatch() {
 	c.requireWhole(victimCount+7*count(stored), api.StatusActive)
 	equal(c.t, "events of the ingest", c.events(c.victim, "mutation", "")-before, 1)
 	equal(c.t, "of them, interrupted", c.events(c.victim, "mutation.interrupted", ""), count(c.point != "ingest.after_settle"))
+}
+
+// ingestMany dies after its answer, with some blocks compressed again and others not.
+func (c *crash) ingestMany() {
+	many, random := notes{}, rand.New(rand.NewPCG(1, 2))
+	for i := range 12_000 {
+		many[fmt.Sprint("many-", i)] = fmt.Sprint(random.Perm(200))
+	}
+	c.during(func() (err error) {
+		must(c.ingest(c.victim, many))
+		testenv.Eventually(c.t, "the crash", func() bool {
+			_, err = c.owner.Health(c.t.Context())
+			return err != nil
+		})
+		return err
+	})
+	for _, when := range []string{"before", "after"} {
+		stored := must(c.export(c.victim))
+		maps.DeleteFunc(stored, func(key, _ string) bool { return !strings.HasPrefix(key, "many-") })
+		equal(c.t, "the records are as sent, "+when+" indexing", maps.Equal(stored, many), true)
+		testenv.Eventually(c.t, "the index", func() bool { return !must(c.owner.Connection(c.t.Context(), c.victim)).Indexing })
+	}
+	c.requireWhole(victimCount+len(many), api.StatusActive)
 }
 
 func (c *crash) uploadBlob() {

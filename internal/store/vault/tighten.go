@@ -3,6 +3,7 @@ package vault
 import (
 	"errors"
 
+	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/boltfile"
 )
@@ -38,6 +39,7 @@ func (g *generation) tighten(log uint32, span gap, stop func() error) error {
 		})
 		if err == nil && len(tight) > 0 {
 			err = g.store(tight, nil)
+			crashpoint.At("tighten.after_commit")
 		}
 		if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
 			return err
