@@ -136,6 +136,11 @@ func TestDamagedStores(t *testing.T) {
 			}
 			if when == "stopped" {
 				r.Stop()
+			} else {
+				// The indexer's writes could otherwise meet the damage between two requests that must agree.
+				for _, id := range victims {
+					testenv.Eventually(t, "the index", func() bool { return !must(r.owner.Connection(t.Context(), id)).Indexing })
+				}
 			}
 			for kind, damage := range kinds {
 				damage(r.storeOf(victims[kind]))
