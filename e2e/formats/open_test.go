@@ -27,6 +27,8 @@ const (
 	homeFile    = "home.tar.gz"
 	backupFile  = "backup.tar.gz"
 	answersFile = "answers.json"
+	// A sample may also have a sealed backup.
+	sealedFile, keyringFile = "sealed.pdpp", "keyring"
 
 	memberEmail, memberPassword = "member@example.org", "correct horse"
 )
@@ -92,14 +94,23 @@ func TestSamplesOpenWhole(t *testing.T) {
 	for _, dir := range must(filepath.Glob(filepath.Join(homes, "*"))) {
 		var s sample
 		must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
-		for _, file := range []string{homeFile, backupFile} {
+		for _, file := range []string{homeFile, backupFile, sealedFile} {
+			if _, err := os.Stat(filepath.Join(dir, file)); err != nil && file == sealedFile {
+				continue
+			}
 			t.Run(filepath.Base(dir)+"/"+file, func(t *testing.T) {
 				t.Parallel()
 				place := testenv.NewHome(t)
 				unpack := exec.Command("tar", "-xzopf", filepath.Join(dir, file), "-C", string(place))
-				if file == backupFile {
+				if file != homeFile {
 					unpack = exec.Command(filepath.Join(testenv.Binaries(t), "pdppctl"), "restore", filepath.Join(dir, file), "--home", string(place))
 					unpack.Env = []string{}
+				}
+				if file == sealedFile {
+					// A copy, since deletes write to it.
+					keyring := filepath.Join(t.TempDir(), keyringFile)
+					must(0, os.WriteFile(keyring, must(os.ReadFile(filepath.Join(dir, keyringFile))), 0o600))
+					unpack.Args = append(unpack.Args, "--keyring", keyring)
 				}
 				if out, err := unpack.CombinedOutput(); err != nil {
 					t.Fatalf("%v\n%s", err, out)
@@ -158,6 +169,11 @@ func requireKept(t *testing.T, at string, want, got any) {
 func (s sample) carryOn(t *testing.T, d *testenv.Daemon) {
 	// First, since its callback's port is no longer ours to call.
 	ctl(t, d, "subscriptions", "delete", s.Subscription)
+	for _, keyring := range must(d.Client().Keyrings(t.Context())).Data {
+		if !keyring.Reachable { // it lay where the sample was written
+			ctl(t, d, "keyrings", "forget", keyring.Path)
+		}
+	}
 	member := client.New(client.Options{URL: d.URL, Login: api.Login{Email: memberEmail, Password: memberPassword}})
 	defer member.Close()
 	must(member.OpenSession(t.Context()))
@@ -186,5 +202,20 @@ func TestDoctorNamesAllThatALostKeyCosts(t *testing.T) {
 	commands := d.Ctl("doctor", "--jq", `[.findings[].command | split(" ")[1:3] | join(" ")] | sort | join(", ")`).Stdout
 	if want := "auth-configs set, connections login, connections set, subscriptions delete\n"; commands != want {
 		t.Errorf("the doctor advises %q, want %q", commands, want)
+	}
+}
+
+// Release 0.2.0 could leave two kinds of quickly compressed block, which only its sample keeps readable.
+func TestASampleHoldsBothQuickKindsOfBlock(t *testing.T) {
+	place := t.TempDir()
+	must(0, exec.Command("tar", "-xzopf", filepath.Join(homes, "release-0.2.0", homeFile), "-C", place).Run())
+	marks := map[byte]int{}
+	for _, key := range must(filepath.Glob(filepath.Join(place, "keys", "cin_*"))) {
+		for mark, count := range testenv.CompressionMarks(filepath.Join(place, "connections", filepath.Base(key), vault.DataFile), key) {
+			marks[mark] += count
+		}
+	}
+	if marks['m'] == 0 || marks['l'] == 0 {
+		t.Errorf("the sample has %d blocks with matches and %d of literals", marks['m'], marks['l'])
 	}
 }

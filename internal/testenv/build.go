@@ -2,6 +2,7 @@
 package testenv
 
 import (
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
@@ -14,6 +15,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 )
 
 var builds sync.Map // tags to func() (string, error)
@@ -59,31 +61,63 @@ func build(tags string) (string, error) {
 	if Race() && testing.Short() {
 		commands = [][]string{{"-race", "./cmd/pdppd"}, {"-race=false", "./cmd/pdppctl"}}
 	}
+	sum := sha256.Sum256(fmt.Append(nil, root, args, commands, os.Getenv("GOFLAGS")))
+	dir := filepath.Join(cacheDir(), fmt.Sprintf("%x", sum[:8]))
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	unlock, err := lockBuild(dir)
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+	for _, command := range commands {
+		if err := runTool(root, "go", slices.Concat(args, []string{"-o", dir + "/"}, command)...); err != nil {
+			return "", err
+		}
+	}
+	return dir, nil
+}
+
+// cacheDir holds the binaries that tests have built.
+func cacheDir() string {
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		cache = os.TempDir()
 	}
-	sum := sha256.Sum256(fmt.Append(nil, root, args, commands, os.Getenv("GOFLAGS")))
-	dir := filepath.Join(cache, "pdpp-test", fmt.Sprintf("%x", sum[:8]))
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
+	return filepath.Join(cache, "pdpp-test")
+}
+
+// buildPatience bounds a build, and the wait for another test's.
+const buildPatience = 8 * time.Minute
+
+// lockBuild keeps other tests from building into dir.
+func lockBuild(dir string) (unlock func(), err error) {
 	lock, err := os.Open(dir)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	defer lock.Close()
-	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
-		return "", err
-	}
-	for _, command := range commands {
-		cmd := exec.Command("go", slices.Concat(args, []string{"-o", dir + "/"}, command)...)
-		cmd.Dir, cmd.Env = root, append(os.Environ(), "GOGC=400") // the compiler and linker collect less often
-		if out, err := cmd.CombinedOutput(); err != nil {
-			return "", fmt.Errorf("go build %s: %w\n%s", strings.Join(command, " "), err, out)
+	deadline := time.Now().Add(buildPatience)
+	for syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) != nil {
+		if time.Now().After(deadline) {
+			_ = lock.Close()
+			return nil, fmt.Errorf("another test has been building in %s for %v", dir, buildPatience)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
-	return dir, nil
+	return func() { _ = lock.Close() }, nil
+}
+
+func runTool(dir, program string, args ...string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), buildPatience)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "GOGC=400") // the compiler and linker collect less often
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s %s: %w\n%s", program, strings.Join(args, " "), err, out)
+	}
+	return nil
 }
 
 // touchSources opens the source directories, which is how go test learns that

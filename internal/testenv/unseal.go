@@ -20,12 +20,17 @@ import (
 // Unseal returns all that a key yields from the data file of a store, which lies in
 // a folder named for its connection, and from its packs. It reads the raw pages, as
 // someone who recovers data would, and so also finds what is dead or was freed.
-func Unseal(dataFile, keyFile string) []byte {
+func Unseal(dataFile, keyFile string) []byte { return unseal(dataFile, keyFile).found }
+
+// CompressionMarks counts the log blocks in a store's data file by the first byte of their compressed form.
+func CompressionMarks(dataFile, keyFile string) map[byte]int { return unseal(dataFile, keyFile).marks }
+
+func unseal(dataFile, keyFile string) unsealer {
 	key, err := seal.ReadBlockKey(keyFile)
 	if err != nil {
-		return nil
+		return unsealer{}
 	}
-	u := unsealer{key: key, dir: filepath.Dir(dataFile)}
+	u := unsealer{key: key, dir: filepath.Dir(dataFile), marks: map[byte]int{}}
 	file, _ := os.ReadFile(dataFile)
 	for at := 0; at < len(file); at += os.Getpagesize() {
 		u.leaf(file[at:])
@@ -37,7 +42,7 @@ func Unseal(dataFile, keyFile string) []byte {
 		}
 		u.blob(number(1), number(2), number(3))
 	}
-	return u.found
+	return u
 }
 
 var blobExtent = regexp.MustCompile(`"pack":(\d+),"offset":(\d+),"size":(\d+)`)
@@ -46,6 +51,8 @@ type unsealer struct {
 	key   *seal.BlockKey
 	dir   string
 	found []byte
+	// marks counts the blocks of logs by their first byte, which says how they are compressed.
+	marks map[byte]int
 }
 
 func (u *unsealer) open(kind byte, address, sealed []byte) ([]byte, error) {
@@ -71,6 +78,9 @@ func (u *unsealer) leaf(page []byte) {
 				if compressed, err := u.open(kind, element[key:value], element[value:end]); err == nil {
 					plain, _ := squeeze.Expand(nil, compressed)
 					u.found = append(u.found, plain...)
+					if kind == 'l' {
+						u.marks[compressed[0]]++
+					}
 					break
 				}
 			}

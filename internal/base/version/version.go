@@ -2,4 +2,4 @@
 package version
 
 // Version is the release's number. The release script sets it at link time.
-var Version = "0.1.0"
+var Version = "0.3.0"
