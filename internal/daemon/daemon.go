@@ -14,10 +14,11 @@ import (
 	"golang.org/x/net/netutil"
 
 	"pdpp/internal/base/version"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/keys"
 )
 
 // Options says where a daemon lives and listens.
@@ -67,7 +68,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer d.db.Close()
-	if d.stores, err = vault.NewPool(opts.Home.Connections(), opts.Home.Keys()); err != nil {
+	if d.stores, err = connections.OpenStores(d.db, keys.OptionsOf(opts.Home)); err != nil {
 		return err
 	}
 	defer d.stores.Close()

@@ -48,7 +48,10 @@ func (d *daemon) setHooks() {
 	// It appends its audit event, commits, destroys the key, and overwrites what was not sealed.
 	// Last it overwrites the connection's key in each keyring within reach.
 	d.connections.Backups = d.backups
-	d.doctor.RetryKeyrings = func() { d.backups.FinishErasures() }
+	d.doctor.RetryErasures = func() {
+		d.connections.RetryPendingKeys()
+		d.backups.FinishErasures()
+	}
 
 	hooks.Changed = []connections.ChangeHook{
 		d.events.RecordsChanged,
@@ -82,6 +85,7 @@ func (d *daemon) beforeServing() error {
 func (d *daemon) workers() []func(context.Context) {
 	return []func(context.Context){
 		d.connections.KeepTidy,
+		d.connections.DestroyPendingKeys,
 		d.backups.Run,
 		d.credentials.Run,
 		d.batchRevoke.Run,

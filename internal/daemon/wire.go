@@ -25,7 +25,6 @@ import (
 	"pdpp/internal/core/intents"
 	"pdpp/internal/core/issued"
 	"pdpp/internal/core/orgs"
-	"pdpp/internal/core/paths"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs"
@@ -100,7 +99,7 @@ func (d *daemon) wireRules() {
 	d.auth = auth.New(d.db, d.key)
 	d.deviceFlow = auth.NewDeviceFlow(d.db, d.audit)
 	d.connections = connections.New(d.db, d.stores, d.registry, d.audit, d.key)
-	d.connections.Closed = paths.ClosedIn(d.opts.Home)
+	d.connections.Home = d.opts.Home
 	d.orgs = orgs.New(d.db, d.connections)
 	d.ingest = ingest.New(d.db, d.connections, d.registry)
 	d.grants = grants.New(d.db, d.connections, d.registry)
@@ -160,7 +159,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.ConsoleRoutes(d.auth),
 	)...)
 	console.Serve(d.api, d.auth, d.connections, d.intents, d.consent, d.key)
-	d.api.Add(slices.Concat(httpapi.DoctorRoutes(d.doctor), httpapi.BackupRoutes(d.backups))...)
+	d.api.Add(slices.Concat(httpapi.DoctorRoutes(d.doctor), httpapi.BackupRoutes(d.backups), httpapi.KeysRoutes(d.connections))...)
 	if path := os.Getenv("PDPP_ERROR_TRANSCRIPT"); path != "" {
 		d.transcribeErrors(path)
 	}

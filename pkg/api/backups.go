@@ -12,6 +12,10 @@ type Keyring struct {
 	// Reachable is false if Problem says why the file cannot be written now.
 	Reachable bool   `json:"reachable"`
 	Problem   string `json:"problem,omitempty"`
+	// Damaged means that some of its keys fail their checksums.
+	Damaged bool `json:"damaged,omitempty"`
+	// LostConnectionIDs are live connections whose keys it had and has no more, so that its backups cannot restore them.
+	LostConnectionIDs []string `json:"lost_connection_ids,omitempty"`
 	// ConnectionIDs are the live connections that it has keys for, and
 	// PendingConnectionIDs the deleted ones whose keys it still has.
 	ConnectionIDs        []string   `json:"connection_ids"`

@@ -30,4 +30,6 @@ type Copies struct {
 	// KeyringCount is how many keyrings hold the key to its part of their backups.
 	KeyringCount            int `json:"keyring_count"`
 	UnreachableKeyringCount int `json:"unreachable_keyring_count"`
+	// LinkedPaths are links in its directory, which a delete removes without erasing what they lead to.
+	LinkedPaths []string `json:"linked_paths,omitempty"`
 }

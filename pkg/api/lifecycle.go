@@ -92,6 +92,8 @@ type DeletePreview struct {
 	DataVersion string `json:"data_version"`
 	// StoreUnreadable means that the counts are the last ones known.
 	StoreUnreadable bool `json:"store_unreadable,omitempty"`
+	// KeyPending means that the keys folder is away, so the key would be destroyed only once it is back.
+	KeyPending bool `json:"key_pending,omitempty"`
 
 	// Credential is nil if the connection holds none.
 	Credential *CredentialStanding `json:"credential"`

@@ -20,6 +20,16 @@ func (c *Client) AddKeyring(ctx context.Context, path string) (api.Keyring, erro
 	return call[api.Keyring](ctx, c, request{method: http.MethodPost, path: "/_ref/keyrings", body: api.KeyringPath{Path: path}})
 }
 
+// MoveKeys moves the home's keys to the folder at an absolute path, and overwrites the old ones.
+func (c *Client) MoveKeys(ctx context.Context, path string) (api.KeysChange, error) {
+	return call[api.KeysChange](ctx, c, request{method: http.MethodPost, path: "/_ref/keys/move", body: api.KeysFolder{Path: path}})
+}
+
+// ClaimKeys makes the folder at an absolute path the home's, whichever home had it.
+func (c *Client) ClaimKeys(ctx context.Context, path string) (api.KeysChange, error) {
+	return call[api.KeysChange](ctx, c, request{method: http.MethodPost, path: "/_ref/keys/claim", body: api.KeysFolder{Path: path}})
+}
+
 // ForgetKeyring stops deletes from reaching a keyring. The file stays as it is.
 func (c *Client) ForgetKeyring(ctx context.Context, path string) (api.Keyring, error) {
 	return call[api.Keyring](ctx, c, request{method: http.MethodPost, path: "/_ref/keyrings/forget", body: api.KeyringPath{Path: path}})

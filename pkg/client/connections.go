@@ -76,6 +76,16 @@ func (c *Client) DeleteConnection(ctx context.Context, id string, opts api.Delet
 	return call[api.Deletion](ctx, c, request{method: http.MethodDelete, path: route("connections", id), query: opts})
 }
 
+// ConnectionDamage reads all of a connection, and returns what cannot be read.
+func (c *Client) ConnectionDamage(ctx context.Context, id string) (api.Damage, error) {
+	return call[api.Damage](ctx, c, request{method: http.MethodGet, path: route("connections", id, "damage")})
+}
+
+// DropDamaged is CompactConnection, but gives up for good what cannot be read.
+func (c *Client) DropDamaged(ctx context.Context, id string, opts api.DropDamagedOptions) (api.Compaction, error) {
+	return call[api.Compaction](ctx, c, request{method: http.MethodPost, path: route("connections", id, "drop-damaged"), body: opts})
+}
+
 // CompactConnection rewrites a connection's store under a fresh key, which erases
 // what was deleted or replaced. Meanwhile Connection shows its progress.
 func (c *Client) CompactConnection(ctx context.Context, id string) (api.Compaction, error) {

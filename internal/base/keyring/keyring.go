@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
@@ -27,7 +28,11 @@ var (
 	ErrNotKeyring = errors.New("it is not a keyring")
 	ErrDamaged    = errors.New("it is damaged")
 	ErrTooNew     = errors.New("it has a newer format")
+	ErrLocked     = errors.New("another program keeps it locked")
 )
+
+// lockWait is far longer than any change takes, and short enough not to hold up a daemon that is stopping.
+const lockWait = 2 * time.Second
 
 // The file is a series of slots, none of which spans two sectors. The first has
 // the magic and the version for a name, and the keyring's id and own key. An
@@ -145,7 +150,7 @@ func startsWith(r io.Reader, text string) bool {
 // Is reports whether the file at path begins as a keyring does.
 func Is(path string) bool {
 	_, err := Read(path)
-	return err == nil || errors.Is(err, ErrDamaged) || errors.Is(err, ErrTooNew)
+	return err == nil || errors.Is(err, ErrDamaged) || errors.Is(err, ErrTooNew) || errors.Is(err, ErrLocked)
 }
 
 // Read reads a keyring, which may be on a disk that cannot be written.
@@ -169,7 +174,15 @@ func openLocked(path string, flags, lock int) (*os.File, error) {
 		_ = file.Close()
 		return nil, ErrNotKeyring
 	}
-	_ = syscall.Flock(int(file.Fd()), lock) // some network disks have no locks
+	// Any other failure means a disk without locks, as some network disks are.
+	deadline := time.Now().Add(lockWait)
+	for errors.Is(syscall.Flock(int(file.Fd()), lock|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+		if time.Now().After(deadline) {
+			_ = file.Close()
+			return nil, ErrLocked
+		}
+		time.Sleep(lockWait / 200)
+	}
 	return file, nil
 }
 

@@ -10,6 +10,11 @@ import (
 
 // Compact rewrites a connection's store, showing its progress.
 func (f *Factory) Compact(ctx context.Context, c *client.Client, id string) (api.Compaction, error) {
+	return f.Rewrite(ctx, c, id, func() (api.Compaction, error) { return c.CompactConnection(ctx, id) })
+}
+
+// Rewrite shows the progress of a request that rewrites a connection's store.
+func (f *Factory) Rewrite(ctx context.Context, c *client.Client, id string, request func() (api.Compaction, error)) (api.Compaction, error) {
 	const message, pace = "Rewriting under a fresh key", 200 * time.Millisecond
 	progress := f.IO.Progress(message)
 	watching, stop := context.WithCancel(ctx)
@@ -25,7 +30,7 @@ func (f *Factory) Compact(ctx context.Context, c *client.Client, id string) (api
 			}
 		}
 	}()
-	result, err := c.CompactConnection(ctx, id)
+	result, err := request()
 	stop()
 	progress.Stop()
 	f.WarnOfDamage(result.Warnings)
@@ -35,7 +40,7 @@ func (f *Factory) Compact(ctx context.Context, c *client.Client, id string) (api
 // WarnOfDamage repeats on stderr the warnings that name damaged records.
 func (f *Factory) WarnOfDamage(warnings []api.Warning) {
 	for _, warning := range warnings {
-		if warning.Code == api.WarningDamaged {
+		if warning.Code == api.WarningDamaged || warning.Code == api.WarningUnreadable {
 			f.Warnf("%s", warning.Message)
 		}
 	}

@@ -1,6 +1,8 @@
 package connections
 
 import (
+	"strings"
+
 	"pdpp/internal/cli/ui"
 	"pdpp/pkg/api"
 )
@@ -10,6 +12,12 @@ func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	advice := " Add --export-to FILE to save it first."
 	if opts.exportTo != "" {
 		advice = " The export saves it first."
+	}
+	if plan.KeyPending {
+		w.Item("Warning", "%s", w.Warn("The keys folder is away, so its key is destroyed only once that is back."))
+	}
+	if len(plan.LinkedPaths) > 0 {
+		w.Item("Warning", "%s", w.Warn("What these links lead to is not erased: "+strings.Join(plan.LinkedPaths, ", ")+"."))
 	}
 	switch plan.SourceCopy {
 	case api.SourceCopyMissing:
@@ -37,7 +45,15 @@ func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 
 // printCopiesLeft says where the data of a deleted connection may still be.
 func printCopiesLeft(w *ui.Writer, result deletion) {
+	if result.Erasure.KeyPending {
+		w.Sayf("%s Its files here are overwritten, but an earlier copy of them can be read until the folder is back and the daemon destroys the key.",
+			w.Warn("Its key is pending, because the keys folder is away."))
+	} else if !result.Erasure.KeyDestroyed {
+		w.Sayf("No key of it was found to destroy, so all its files were overwritten. If its key lies elsewhere, that still opens an earlier copy of them.")
+	}
 	switch {
+	case len(result.LinkedPaths) > 0:
+		w.Sayf("%s Remove those files yourself.", w.Warn("These were links, and what they led to was not erased: "+strings.Join(result.LinkedPaths, ", ")+"."))
 	case result.SourceCopy == api.SourceCopyPresent:
 		w.Sayf("The source still holds the data; only the copy kept here is gone.")
 	case !result.SourceCopy.MayBeLast():

@@ -200,6 +200,9 @@ func printDeletion(w *ui.Writer, result deletion) {
 	}
 	w.Field("bytes_freed", result.BytesFreed)
 	w.Field("key_destroyed", result.Erasure.KeyDestroyed)
+	if result.Erasure.KeyPending {
+		w.Field("key_pending", true)
+	}
 	if result.Erasure.OverwrittenBytes > 0 {
 		w.Field("overwritten_bytes", result.Erasure.OverwrittenBytes)
 	}

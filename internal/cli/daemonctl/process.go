@@ -86,7 +86,7 @@ func environment(dir home.Dir) []string {
 		env = append(env, "PDPP_LISTEN="+home.ListenAuto)
 	}
 	// The daemon runs in /, where a relative path would mean something else.
-	for name, path := range map[string]string{"PDPP_KEY_FILE": dir.KeyFile(), "PDPP_KEYS_DIR": dir.Keys()} {
+	for name, path := range map[string]string{"PDPP_KEY_FILE": dir.KeyFile(), home.KeysVariable: home.NamedKeys()} {
 		if path, err := filepath.Abs(path); err == nil && os.Getenv(name) != "" {
 			env = append(env, name+"="+path)
 		}

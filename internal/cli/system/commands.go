@@ -16,6 +16,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 		newBackupCmd(f),
 		newRestoreCmd(f),
 		newKeyringsCmd(f),
+		newKeysCmd(f),
 		newVersionCmd(f),
 	}
 }

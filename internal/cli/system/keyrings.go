@@ -38,8 +38,13 @@ func newKeyringsListCmd(f *cmdutil.Factory) *cobra.Command {
 			Columns: []ui.Column{{Header: "PATH", Flex: true, Least: 40}, {Header: "STATUS"}, {Header: "KEYS", Right: true}, {Header: "PENDING", Right: true}, {Header: "LAST BACKUP", Optional: true}},
 			Row: func(w *ui.Writer, keyring api.Keyring) []any {
 				status, last := w.Good("reachable"), ui.None
-				if !keyring.Reachable {
+				switch {
+				case keyring.Damaged:
+					status = w.Bad("damaged")
+				case !keyring.Reachable:
 					status = w.Warn("unreachable")
+				case len(keyring.LostConnectionIDs) > 0:
+					status = w.Warn("incomplete")
 				}
 				if keyring.LastBackupAt != nil {
 					last = ui.Ago(*keyring.LastBackupAt)

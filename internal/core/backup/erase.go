@@ -11,6 +11,7 @@ import (
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/doctor"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -112,6 +113,7 @@ func (s *Service) FinishErasures() (left bool) {
 // Run overwrites the keys in a keyring that a delete missed as soon as it is back.
 func (s *Service) Run(ctx context.Context) {
 	s.listPlainBackups()
+	s.reconcileKeyrings()
 	for {
 		var retry <-chan time.Time
 		if s.FinishErasures() {
@@ -124,6 +126,26 @@ func (s *Service) Run(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// reconcileKeyrings marks the deleted connections that have come back with an older copy of a keyring.
+func (s *Service) reconcileKeyrings() {
+	rows := s.knownKeyrings()
+	s.visit(rows, func(path string, file *keyring.File) error {
+		stale, err := controldb.Query(s.db, func(tx *controldb.Tx) (bool, error) {
+			_, revived := doctor.CompareKeyring(tx, rows[path], file.Ring)
+			return len(revived) > 0, nil
+		})
+		if err != nil || !stale {
+			return err
+		}
+		return s.db.Urgent(func(tx *controldb.Tx) error {
+			if controldb.Keyrings.Has(tx, path) {
+				remember(tx, path, file.Ring)
+			}
+			return nil
+		})
+	})
 }
 
 // visit opens the keyrings side by side, and returns the errors by path. A call

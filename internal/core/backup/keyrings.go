@@ -1,19 +1,21 @@
 package backup
 
 import (
-	"encoding/json"
 	"errors"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/doctor"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 
@@ -53,23 +55,13 @@ func (s *Service) knownKeyrings() map[string]controldb.Keyring {
 	return rows
 }
 
-// realPath gives a file one name, however it was reached, and whether or not it is there.
-func realPath(path string) string {
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		return real
-	} else if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(realPath(parent), filepath.Base(path))
-	}
-	return path
-}
-
 func (s *Service) keyringPath(given string) (string, error) {
 	if !filepath.IsAbs(given) {
 		return "", api.Invalid("keyring", "The keyring needs an absolute path on the daemon's machine.")
 	}
-	path := realPath(given)
+	path := home.RealPath(given)
 	for _, dir := range []string{string(s.home), s.home.Keys()} {
-		if inside, err := filepath.Rel(realPath(dir), path); err == nil && filepath.IsLocal(inside) {
+		if inside, err := filepath.Rel(home.RealPath(dir), path); err == nil && filepath.IsLocal(inside) {
 			return "", api.Invalid("keyring", "A keyring in %s would be lost along with what it is meant to restore.", dir).Next("Keep it on another disk.")
 		}
 	}
@@ -126,7 +118,7 @@ func remember(tx *controldb.Tx, path string, ring *keyring.Ring) {
 	for _, id := range ring.Names() {
 		if controldb.Connections.Has(tx, id) {
 			row.Holds = append(row.Holds, id)
-		} else if wasDeleted(tx, id) {
+		} else if connections.WasDeleted(tx, id) {
 			row.Pending = append(row.Pending, id)
 		}
 	}
@@ -137,16 +129,6 @@ func remember(tx *controldb.Tx, path string, ring *keyring.Ring) {
 func distinct(ids []string) []string {
 	slices.Sort(ids)
 	return slices.Compact(ids)
-}
-
-func wasDeleted(tx *controldb.Tx, id string) bool {
-	for _, entry := range controldb.Audit.Via(tx, controldb.AuditByConnection, controldb.Range{Prefix: controldb.Key(id, ""), Reverse: true}) {
-		var event api.AuditEvent
-		if json.Unmarshal(entry.Event, &event) == nil && event.EventType == connections.OpDelete.Type && event.Status == audit.Succeeded {
-			return true
-		}
-	}
-	return false
 }
 
 // giveKeys gives each connection of a backup its key. The file is locked from
@@ -176,12 +158,31 @@ func (s *Service) Keyrings(c caller.Caller) (api.List[api.Keyring], error) {
 		return api.List[api.Keyring]{}, err
 	}
 	rows := s.knownKeyrings()
-	problems := s.visit(rows, func(string, *keyring.File) error { return nil })
+	var rings sync.Map
+	problems := s.visit(rows, func(path string, file *keyring.File) error {
+		rings.Store(path, file.Ring)
+		return nil
+	})
 	var list []api.Keyring
-	for _, path := range slices.Sorted(maps.Keys(rows)) {
-		list = append(list, describeKeyring(path, rows[path], problems[path]))
-	}
-	return api.NewList(list, ""), nil
+	err := s.db.View(func(tx *controldb.Tx) error {
+		for _, path := range slices.Sorted(maps.Keys(rows)) {
+			described := describeKeyring(path, rows[path], problems[path])
+			if ring, read := rings.Load(path); read {
+				describeContent(&described, tx, rows[path], ring.(*keyring.Ring))
+			}
+			list = append(list, described)
+		}
+		return nil
+	})
+	return api.NewList(list, ""), err
+}
+
+// describeContent corrects what the home remembers of a keyring by what the file holds.
+func describeContent(out *api.Keyring, tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring) {
+	lost, revived := doctor.CompareKeyring(tx, row, ring)
+	out.Damaged, out.LostConnectionIDs = ring.Damaged(), lost
+	out.ConnectionIDs = slices.DeleteFunc(out.ConnectionIDs, func(id string) bool { return slices.Contains(lost, id) })
+	out.PendingConnectionIDs = append(out.PendingConnectionIDs, revived...)
 }
 
 func describeKeyring(path string, row controldb.Keyring, problem error) api.Keyring {
@@ -190,7 +191,7 @@ func describeKeyring(path string, row controldb.Keyring, problem error) api.Keyr
 		ConnectionIDs: append([]string{}, row.Holds...), PendingConnectionIDs: append([]string{}, row.Pending...),
 	}
 	if problem != nil {
-		out.Problem = cause(problem).Error()
+		out.Problem, out.Damaged = cause(problem).Error(), errors.Is(problem, keyring.ErrDamaged)
 	}
 	return out
 }
@@ -217,7 +218,7 @@ func (s *Service) ForgetKeyring(c caller.Caller, path string) (out api.Keyring, 
 		return out, err
 	}
 	if _, known := s.knownKeyrings()[path]; !known {
-		path = realPath(path)
+		path = home.RealPath(path)
 	}
 	_, problem := os.Stat(path)
 	err = s.db.Urgent(func(tx *controldb.Tx) error {

@@ -20,6 +20,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -155,7 +156,7 @@ func listSome(items []string, most int) string {
 
 // convert seals a store of format 1 that was unpacked.
 func (p *picker) convert() error {
-	unpacked, err := vault.NewPool(p.into.Connections(), filepath.Join(p.draft.Scratch, "keys"))
+	unpacked, err := vault.NewPool(p.into.Connections(), keys.Options{Home: home.Dir(p.draft.Scratch)})
 	if err != nil {
 		return boltfile.WriteError(err)
 	}

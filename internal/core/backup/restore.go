@@ -25,6 +25,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -60,7 +61,7 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader, opts RestoreO
 	}
 	defer func() { _ = discardDraft(dir) }()
 	u := &unpacker{from: from, into: draft, stores: map[string]bool{}}
-	if result, err = u.fill(ctx, dir.Keys(), opts.EndAccess); err != nil {
+	if result, err = u.fill(ctx, dir, opts.EndAccess); err != nil {
 		return result, err
 	}
 	if err := errors.Join(ctx.Err(), syncTree(string(draft))); err != nil {
@@ -85,10 +86,10 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader, opts RestoreO
 	return result, err
 }
 
-// fill unpacks and checks an archive. The stores' keys go straight to the folder
-// keys, so that they only ever lie there.
-func (u *unpacker) fill(ctx context.Context, keys string, accessEnded bool) (result api.Restoration, err error) {
-	if u.pool, err = vault.NewPool(u.into.Connections(), keys); err != nil {
+// fill unpacks and checks an archive. The stores' keys go straight to the keys
+// folder of the home, so that they only ever lie there.
+func (u *unpacker) fill(ctx context.Context, dir home.Dir, accessEnded bool) (result api.Restoration, err error) {
+	if u.pool, err = vault.NewPool(u.into.Connections(), keys.OptionsOf(dir)); err != nil {
 		return result, boltfile.WriteError(err)
 	}
 	defer u.pool.Close()
@@ -107,7 +108,7 @@ func discardDraft(dir home.Dir) error {
 	if !exists(string(draft)) {
 		return nil
 	}
-	pool, err := vault.NewPool(draft.Connections(), dir.Keys())
+	pool, err := vault.NewPool(draft.Connections(), keys.OptionsOf(dir))
 	if err != nil {
 		return err
 	}
@@ -119,9 +120,7 @@ func discardDraft(dir home.Dir) error {
 	if err != nil {
 		return err
 	}
-	if filepath.Dir(dir.Keys()) == string(dir) {
-		_ = syscall.Rmdir(dir.Keys()) // only if it is empty
-	}
+	pool.Keys().Release()
 	return shred.Remove(string(draft))
 }
 

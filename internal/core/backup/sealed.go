@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/core/devices"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 
@@ -80,7 +81,7 @@ func openSource(archive io.Reader, keyringPath string) (*source, error) {
 	} else if !filepath.IsAbs(keyringPath) {
 		return nil, api.Invalid("keyring", "The keyring needs an absolute path on the daemon's machine.")
 	}
-	s := &source{keyringPath: realPath(keyringPath)}
+	s := &source{keyringPath: home.RealPath(keyringPath)}
 	var err error
 	if s.ring, err = keyring.Read(s.keyringPath); err != nil {
 		return nil, badKeyring(s.keyringPath, err).Next("Name the keyring that the backup was made with, or another copy of it.")

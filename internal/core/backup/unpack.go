@@ -182,11 +182,10 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 // checkKeyFree refuses a keys folder that another home is using for the connection.
 // A migration, a delete or a failed restore here would destroy that home's key.
 func (u *unpacker) checkKeyFree(id string) error {
-	if u.pool == nil || !exists(u.pool.KeyFile(id)) {
+	if u.pool == nil {
 		return nil
 	}
-	return api.Errorf(api.CodeInvalidState, "%s is there already, and a key is never replaced.", u.pool.KeyFile(id)).
-		Next("Give this home a keys folder of its own with PDPP_KEYS_DIR, or move that key aside.")
+	return u.pool.CheckNew(id)
 }
 
 // loadStore seals the store of id under a new key, as that of the connection into.

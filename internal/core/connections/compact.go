@@ -3,9 +3,8 @@ package connections
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
-	"slices"
-	"time"
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/caller"
@@ -16,152 +15,132 @@ import (
 
 // Compact rewrites a connection's store under a fresh key, and destroys the old
 // key and with it whatever had been deleted or replaced. Reads and writes go on.
-func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (out api.Compaction, err error) {
+// It stops at anything that it cannot read.
+func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (api.Compaction, error) {
+	return s.compact(ctx, c, id, OpCompact, func(store *vault.Store) (vault.Loss, error) {
+		return vault.Loss{}, store.Rewrite(ctx)
+	})
+}
+
+// Damage reads all of a connection, and returns what DropDamaged would give up.
+func (s *Service) Damage(ctx context.Context, c caller.Caller, id string) (api.Damage, error) {
+	conn, err := s.Lookup(c, id)
+	if err != nil {
+		return api.Damage{}, err
+	}
+	var loss vault.Loss
+	err = s.Read(id, func(store *vault.Store) (err error) {
+		loss, err = store.Unreadable(ctx)
+		return err
+	})
+	damage := api.Damage{
+		ConnectionIDs: IDs(conn), RecordCount: loss.Records, Records: []string{},
+		BlobCount: loss.Blobs, SettingsDamaged: loss.Docs, DamageID: loss.Token(),
+	}
+	for _, ref := range loss.Named {
+		damage.Records = append(damage.Records, ref.String())
+	}
+	return damage, err
+}
+
+// DropDamaged is Compact, but gives up for good what cannot be read.
+func (s *Service) DropDamaged(ctx context.Context, c caller.Caller, id string, opts api.DropDamagedOptions) (api.Compaction, error) {
+	accept := func(loss vault.Loss) error {
+		if opts.IfDamageID == "" || opts.IfDamageID == loss.Token() {
+			return nil
+		}
+		return api.Errorf(api.CodeConnectionChanged, "What cannot be read of %s is no longer what you were shown, so nothing was given up.", id).
+			Next("pdppctl connections compact %s --drop-damaged", id)
+	}
+	return s.compact(ctx, c, id, OpDropDamaged, func(store *vault.Store) (vault.Loss, error) {
+		if err := checkConfirmation(id, &opts.ConfirmID); err != nil {
+			return vault.Loss{}, err
+		}
+		return store.DropDamaged(ctx, accept)
+	})
+}
+
+func (s *Service) compact(ctx context.Context, c caller.Caller, id string, op audit.Op, rewrite func(*vault.Store) (vault.Loss, error)) (out api.Compaction, err error) {
 	conn, err := s.Lookup(c, id)
 	if err != nil {
 		return out, err
 	}
 	out.ConnectionIDs, out.SizeBytesBefore = IDs(conn), s.stores.Size(id)
-	var after controldb.Holdings
-	err = s.Read(id, func(store *vault.Store) error {
-		loss, err := store.Rewrite(ctx)
+	var loss vault.Loss
+	err = s.Read(id, func(store *vault.Store) (err error) {
+		loss, err = rewrite(store)
 		if err == nil && conn.ActiveRunID == "" {
 			_ = store.Index(ctx) // so that the size is the lasting one; KeepTidy tries again
 		}
-		after = holdingsOf(store.Summary())
-		out.RecordCount, out.Warnings = after.Records(), loss.Warnings(id)
+		out.RecordCount = holdingsOf(store.Summary()).Records()
 		return err
 	})
+	recounted := s.recountRewritten(id)
+	if errors.Is(err, vault.ErrUnreadable) || loss.Any() {
+		slog.Warn("a rewrite met damage", "connection_id", id, "given_up", loss.Any(), "records", loss.Records, "attachments", loss.Blobs)
+	}
 	if err != nil {
 		return out, err
 	}
-	out.SizeBytes = s.stores.Size(id)
-	out.AuditEventID, err = s.recordRewrite(c, conn, "")
-	return out, audit.Recorded(cmp.Or(err, s.recountRewritten(id, after)))
+	out.SizeBytes, out.Warnings = s.stores.Size(id), loss.Warnings(id)
+	event := audit.New(c, op, id).About(conn)
+	event.Data.FailedCount = loss.Records + loss.Blobs
+	out.AuditEventID, err = s.record(event)
+	return out, audit.Recorded(cmp.Or(err, recounted))
 }
 
-func (s *Service) recordRewrite(c caller.Caller, conn controldb.Connection, reason string) (eventID string, err error) {
+func (s *Service) record(event *audit.Event) (eventID string, err error) {
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
-		event := audit.New(c, OpCompact, conn.ID).About(conn)
-		event.Data.Reason = reason
 		eventID = event.Append(tx)
 		return nil
 	})
 	return eventID, err
 }
 
-const (
-	// tidyDelay lets a few deletes in a row share one rewrite.
-	tidyDelay = 3 * time.Second
-	// After a round of rewrites the daemon rests tidyRest times as long as that took, up to longestRest.
-	tidyRest    = 4
-	longestRest = 5 * time.Minute
-	// tidyRetry is the wait after a rewrite has failed, as for lack of room.
-	tidyRetry = time.Minute
-)
-
-func (s *Service) wakeTidying() {
-	select {
-	case s.untidy <- struct{}{}:
-	default:
+// recountRewritten takes over a store's counts, which a rewrite changes if it drops anything.
+func (s *Service) recountRewritten(id string) error {
+	summary, open := s.stores.Peek(id)
+	if !open {
+		return nil
 	}
-}
-
-// KeepTidy rewrites, one at a time, the stores that need it: those of format 1,
-// those from which an owner has deleted a record, and those over half dead.
-// It also finishes the indexing that a stop or a restore left undone.
-func (s *Service) KeepTidy(ctx context.Context) {
-	for {
-		began := time.Now()
-		failed := s.tidyAll(ctx)
-		rest := max(tidyDelay, min(tidyRest*time.Since(began), longestRest))
-		var retry <-chan time.Time
-		if failed {
-			retry = time.After(tidyRetry)
+	holdings := holdingsOf(summary)
+	// A row that is ahead speaks of a later write, and one with a writer is about to be settled.
+	stale := func(tx *controldb.Tx) (controldb.Connection, bool) {
+		row, found := controldb.Connections.Get(tx, id)
+		switch {
+		case !found || row.Holdings.Version > holdings.Version:
+			return row, false
+		case row.Holdings.Version < holdings.Version:
+			return row, !Busy(tx, row)
 		}
-		select {
-		case <-s.untidy:
-		case <-retry:
-		case <-ctx.Done():
-			return
-		}
-		select {
-		case <-time.After(rest):
-		case <-ctx.Done():
-			return
-		}
+		return row, row.Holdings.Tidy != holdings.Tidy || row.Holdings.Bytes != holdings.Bytes ||
+			row.Holdings.Records() != holdings.Records() || row.Holdings.BlobCount != holdings.BlobCount
 	}
-}
-
-func (s *Service) tidyAll(ctx context.Context) (failed bool) {
-	_, interrupted, _ := s.stores.KeyIDs()
-	due, err := controldb.Query(s.db, func(tx *controldb.Tx) (due []controldb.Connection, _ error) {
-		for id, conn := range controldb.Connections.All(tx) {
-			if !conn.Holdings.Tidy || slices.Contains(interrupted, id) {
-				due = append(due, conn)
-			}
-		}
+	if !holdings.Tidy {
+		defer s.wakeTidying()
+	}
+	due, err := controldb.Query(s.db, func(tx *controldb.Tx) (bool, error) {
+		_, due := stale(tx)
 		return due, nil
 	})
-	failed = err != nil
-	for _, conn := range due {
-		err := s.tidy(ctx, conn)
-		if ctx.Err() != nil {
-			break
-		}
-		if code := api.CodeOf(err); err != nil && code != api.CodeConnectionNotFound {
-			slog.Warn("a store could not be rewritten, and stays as it is", "connection_id", conn.ID, "error", err)
-			failed = failed || code == api.CodeStorageFull || code == api.CodeStorageFailed
-		}
-	}
-	return failed
-}
-
-func (s *Service) tidy(ctx context.Context, conn controldb.Connection) error {
-	var before, after vault.Summary
-	err := s.Read(conn.ID, func(store *vault.Store) (err error) {
-		switch before = store.Summary(); {
-		case before.Unsealed:
-			slog.Info("converting a store to the sealed format", "connection_id", conn.ID)
-			err = store.Migrate(ctx)
-		case before.NeedsRewrite():
-			_, err = store.Rewrite(ctx)
-		default:
-			err = store.FinishRewrite(ctx)
-		}
-		// Waiting for an import to end would hold up the other stores.
-		if err == nil && store.Summary().Unindexed && !store.Indexing() {
-			err = store.Index(ctx)
-		}
-		after = store.Summary()
-		return err
-	})
-	if err == nil && before.Forgotten {
-		_, err = s.recordRewrite(caller.Daemon("compactor", conn.OrgID), conn, "record_deleted")
-	}
-	if err != nil {
-		return err
-	}
-	return s.recountRewritten(conn.ID, holdingsOf(after))
-}
-
-// recountRewritten takes over a store's counts, which a rewrite changes if it met damage.
-func (s *Service) recountRewritten(id string, holdings controldb.Holdings) error {
-	if !holdings.Tidy {
-		s.wakeTidying()
-	}
-	// A row that is ahead speaks of a later write, and one that is behind is about to be settled.
-	stale := func(row controldb.Connection) bool {
-		return row.Holdings.Version == holdings.Version && (row.Holdings.Tidy != holdings.Tidy || row.Holdings.Bytes != holdings.Bytes || row.Holdings.Records() != holdings.Records())
-	}
-	if row, err := s.row(id); err != nil || !stale(row) {
+	if err != nil || !due {
 		return err
 	}
 	return s.db.Urgent(func(tx *controldb.Tx) error {
-		if row, ok := controldb.Connections.Get(tx, id); ok && stale(row) {
+		if row, due := stale(tx); due {
 			row.Holdings = holdings
 			controldb.Connections.Put(tx, id, row)
 		}
 		return nil
 	})
+}
+
+// Busy reports whether a connection has a run or an ingest that is yet to be settled.
+func Busy(tx *controldb.Tx, conn controldb.Connection) bool {
+	for _, pending := range controldb.PendingWrites.All(tx) {
+		if pending.ConnectionID == conn.ID {
+			return true
+		}
+	}
+	return conn.ActiveRunID != ""
 }

@@ -28,6 +28,9 @@ type Draft struct {
 // returns. The copy goes to the original's org and project if they are there. It
 // has no schedule, device or runs.
 func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (controldb.Connection, error)) (conn controldb.Connection, err error) {
+	if err := s.Keys().Check(); err != nil {
+		return conn, err
+	}
 	var id, scratch string
 	err = s.db.Update(func(tx *controldb.Tx) error {
 		id, scratch = reserve(tx), reserve(tx)

@@ -76,7 +76,7 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin *Origin) 
 		return conn, api.Invalid("connector_id", "Say which connector to use.").Next("pdppctl connectors list")
 	}
 	connector, err := s.registry.Get(req.ConnectorID)
-	if err != nil {
+	if err := cmp.Or(err, s.Keys().Check()); err != nil {
 		return conn, err
 	}
 	conn = controldb.Connection{

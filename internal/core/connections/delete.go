@@ -2,13 +2,18 @@ package connections
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strconv"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -50,7 +55,7 @@ func (s *Service) delete(ctx context.Context, c caller.Caller, id string, opts a
 	err = s.Locked(id, func(conn controldb.Connection) error {
 		stored := s.survey(conn)
 		planned := s.stores.PlanErasure(id)
-		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = planned.KeyDestroyed, planned.OverwrittenBytes
+		describeErasure(&deletion.Erasure, planned)
 		deletion.Erasure.KeyringsPending = stored.copies.UnreachableKeyringCount
 		deletion.Erasure.KeyringsUpdated = stored.copies.KeyringCount - stored.copies.UnreachableKeyringCount
 		if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.commitDelete(tx, c, id, stored, opts, &deletion) }); err != nil {
@@ -58,11 +63,15 @@ func (s *Service) delete(ctx context.Context, c caller.Caller, id string, opts a
 		}
 		crashpoint.At("delete.after_commit")
 		done, err := s.erase(id)
-		deletion.Erasure.KeyDestroyed, deletion.Erasure.OverwrittenBytes = done.KeyDestroyed, done.OverwrittenBytes
+		describeErasure(&deletion.Erasure, done)
 		deletion.Erasure.KeyringsUpdated, deletion.Erasure.KeyringsPending = s.Backups.Erase(id)
 		return audit.Recorded(err)
 	})
 	return deletion, err
+}
+
+func describeErasure(out *api.Erasure, from vault.Erasure) {
+	out.KeyDestroyed, out.KeyPending, out.OverwrittenBytes = from.KeyDestroyed, from.KeyPending, from.OverwrittenBytes
 }
 
 // revokeFirst ends the credential at its provider while it can still be read.
@@ -137,6 +146,7 @@ func (s *Service) erase(id string) (vault.Erasure, error) {
 			slog.Warn("an erased connection stays marked until the next start", "connection_id", id, "error", err)
 		}
 	})
+	s.pending.set(id, done.KeyPending)
 	if err != nil {
 		return done, api.Errorf(api.CodeStorageFailed, "Connection %s is deleted, but some of its files are still on disk. %v", id, err).
 			Next("Mend the cause and restart the daemon, which finishes the erasure.")
@@ -151,6 +161,8 @@ type survey struct {
 	unreadable bool
 	credential *api.CredentialStanding
 	copies     api.Copies
+	// keys is why the home may not destroy the key now, or nil.
+	keys error
 }
 
 // survey falls back on the last known counts, so that a damaged store can
@@ -164,7 +176,29 @@ func (s *Service) survey(conn controldb.Connection) survey {
 	found.credential, _ = s.Provider.Standing(conn)
 	found.copies = s.Backups.Copies(conn)
 	found.copies.SourceCopy = s.sourceCopy(conn)
+	found.copies.LinkedPaths = s.Links(conn.ID)
+	found.keys = s.Keys().CheckKey(conn.ID)
 	return found
+}
+
+// Links returns the links through which pdpp reads a connection's unsealed files. A delete
+// follows none of them, since a connector could have aimed one at anything.
+func (s *Service) Links(id string) (links []string) {
+	dir := s.Dir(id)
+	candidates := []string{connectorHome, UploadDir, vault.Format1Blobs}
+	if summary, _ := s.stores.Peek(id); summary.Unsealed {
+		candidates = append(candidates, vault.DataFile)
+	}
+	uploads, _ := os.ReadDir(filepath.Join(dir, UploadDir))
+	for _, upload := range uploads {
+		candidates = append(candidates, filepath.Join(UploadDir, upload.Name()))
+	}
+	for _, name := range candidates {
+		if _, err := os.Readlink(filepath.Join(dir, name)); err == nil {
+			links = append(links, name)
+		}
+	}
+	return links
 }
 
 // plan is behind both the preview and the delete.
@@ -179,6 +213,10 @@ func (s *Service) plan(tx *controldb.Tx, c caller.Caller, id string, stored surv
 		RunCount: tx.CountRuns(id), SizeBytes: stored.bytes, HasSchedule: controldb.Schedules.Has(tx, id),
 		DataVersion: DataVersion(stored.holdings.Version), StoreUnreadable: stored.unreadable,
 		Credential: stored.credential, Grants: []api.GrantRef{}, Copies: stored.copies,
+	}
+	plan.KeyPending = errors.Is(stored.keys, keys.ErrAway)
+	if plan.Refusal == nil && errors.Is(stored.keys, keys.ErrShared) {
+		plan.Refusal, _ = errors.AsType[*api.Error](stored.keys)
 	}
 	plan.Deletable, plan.StreamCount = plan.Refusal == nil, len(plan.Streams)
 	if conn.DeviceID != "" {
@@ -205,3 +243,17 @@ func checkPlan(plan api.DeletePreview, opts api.DeleteOptions) error {
 
 // DataVersion spells a store's version as previews and exports carry it.
 func DataVersion(version uint64) string { return "v" + strconv.FormatUint(version, 10) }
+
+// WasDeleted reports whether the audit log has the delete of a connection.
+func WasDeleted(tx *controldb.Tx, id string) bool {
+	if controldb.Connections.Has(tx, id) {
+		return false
+	}
+	for _, entry := range controldb.Audit.Via(tx, controldb.AuditByConnection, controldb.Range{Prefix: controldb.Key(id, ""), Reverse: true}) {
+		var event api.AuditEvent
+		if json.Unmarshal(entry.Event, &event) == nil && event.EventType == OpDelete.Type && event.Status == audit.Succeeded {
+			return true
+		}
+	}
+	return false
+}

@@ -16,7 +16,7 @@ const unbornID = "new"
 
 func (s *Service) pathRule(tx *controldb.Tx, orgID, id string, source *registry.Connector) paths.Rule {
 	org, _ := controldb.Orgs.Get(tx, orgID)
-	return paths.Rule{Closed: s.Closed, Org: org, Source: source, Own: filepath.Join(s.Dir(id), connectorHome)}
+	return paths.Rule{Closed: s.Closed(), Org: org, Source: source, Own: filepath.Join(s.Dir(id), connectorHome)}
 }
 
 // CheckPaths refuses the paths that c may not give a new connection or an auth
@@ -88,7 +88,7 @@ func (s *Service) CheckRunPaths(conn controldb.Connection, source *registry.Conn
 	if err != nil {
 		return Reach{}, err
 	}
-	reach, confined := Reach{PassOver: s.Closed.Resolved()}, false
+	reach, confined := Reach{PassOver: s.Closed().Resolved()}, false
 	values := overlay(config.Settings, config.Secrets, nil)
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		value := values[name]

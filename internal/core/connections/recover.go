@@ -4,7 +4,8 @@ import (
 	"log/slog"
 	"slices"
 
-	"pdpp/internal/base/ids"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
 )
@@ -12,20 +13,46 @@ import (
 // FinishErasures removes the directories that a crash left marked. One that
 // will not go stays marked, and does not stop the daemon.
 func (s *Service) FinishErasures() error {
-	marked, err := controldb.Query(s.db, func(tx *controldb.Tx) (marked []string, _ error) {
+	marked, err := markedForErasure(s.db)
+	for _, id := range marked {
+		s.finishErasure(id)
+	}
+	return err
+}
+
+func markedForErasure(db *controldb.DB) ([]string, error) {
+	return controldb.Query(db, func(tx *controldb.Tx) (marked []string, _ error) {
 		for id := range controldb.Erasures.All(tx) {
 			marked = append(marked, id)
 		}
 		return marked, nil
 	})
-	for _, id := range marked {
-		if _, err := s.erase(id); err != nil {
-			slog.Error("an erasure could not be finished", "connection_id", id, "error", err)
-		} else {
-			slog.Info("finished an interrupted erasure", "connection_id", id)
-		}
+}
+
+func (s *Service) finishErasure(id string) {
+	defer s.gates.lock(id)()
+	postponed := s.Keys().Postponed(id)
+	done, err := s.erase(id)
+	switch {
+	case err != nil:
+		slog.Error("an erasure could not be finished", "connection_id", id, "error", err)
+	case done.KeyPending:
+		slog.Warn("the key of a deleted connection waits for the keys folder", "connection_id", id)
+	default:
+		slog.Info("finished an interrupted erasure", "connection_id", id)
 	}
-	return err
+	if !postponed || !done.KeyDestroyed {
+		return
+	}
+	err = s.db.Urgent(func(tx *controldb.Tx) error {
+		event := audit.New(caller.Daemon("keys", ""), opKeyDestroyed, "")
+		event.Data.ConnectionID = id
+		event.Append(tx)
+		return nil
+	})
+	if err != nil {
+		slog.Warn("a pending key was destroyed, and the audit log does not say so", "connection_id", id, "error", err)
+	}
 }
 
 // Strays returns the names in the connections directory that control.db knows
@@ -41,11 +68,7 @@ func (s *Service) Strays() ([]string, error) {
 
 // StrayKeys is Strays for the folder of keys.
 func (s *Service) StrayKeys() ([]string, error) {
-	keyed, _, err := s.stores.KeyIDs()
-	if err != nil {
-		return nil, err
-	}
-	return s.unknown(slices.DeleteFunc(keyed, func(name string) bool { return !ids.WellFormed(name) }))
+	return s.unknown(s.Keys().Listed())
 }
 
 func (s *Service) unknown(names []string) ([]string, error) {
@@ -57,6 +80,9 @@ func (s *Service) unknown(names []string) ([]string, error) {
 	})
 	return names, err
 }
+
+// BeginWriting announces a run or an ingest. The blobs that it leaves without a record go at its end.
+func (s *Service) BeginWriting(id string) (end func()) { return s.stores.BeginWriting(id) }
 
 // DiscardUploads removes the blobs that a crash left half written.
 func (s *Service) DiscardUploads(id string) { s.stores.DiscardUploads(id) }

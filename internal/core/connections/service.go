@@ -9,10 +9,10 @@ import (
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
-	"pdpp/internal/core/paths"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -27,6 +27,7 @@ var (
 	OpReactivate  = audit.ConnectionOp("reactivate", "reactivate")
 	OpAdopt       = audit.ConnectionOp("adopt", "adopt")
 	OpCompact     = audit.ConnectionOp("compact", "compact")
+	OpDropDamaged = audit.ConnectionOp("compact", "drop_damaged")
 	OpDelete      = audit.ConnectionOp("delete", "delete")
 )
 
@@ -39,8 +40,8 @@ type Service struct {
 	// Backups reaches the archives that hold a connection.
 	Backups Backups
 	Hooks   Hooks
-	// Closed is what no setting may name.
-	Closed paths.Closed
+	// Home is closed to every setting.
+	Home home.Dir
 
 	db       *controldb.DB
 	stores   *vault.Pool
@@ -51,7 +52,8 @@ type Service struct {
 	// defaults keeps two first ingests from making two default accounts.
 	defaults sync.Mutex
 	// untidy wakes KeepTidy.
-	untidy chan struct{}
+	untidy  chan struct{}
+	pending pendingKeys
 }
 
 // RunStopper stops runs.
@@ -112,7 +114,11 @@ func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {
 
 // New returns the service.
 func New(db *controldb.DB, stores *vault.Pool, connectors *registry.Registry, log *audit.Log, key *seal.Key) *Service {
-	return &Service{db: db, stores: stores, registry: connectors, audit: log, key: key, Provider: noProvider{}, Backups: noBackups{}, untidy: make(chan struct{}, 1)}
+	return &Service{
+		Provider: noProvider{}, Backups: noBackups{},
+		db: db, stores: stores, registry: connectors, audit: log, key: key,
+		untidy: make(chan struct{}, 1), pending: pendingKeys{ids: map[string]bool{}, added: make(chan struct{}, 1)},
+	}
 }
 
 type noProvider struct{}
@@ -206,9 +212,6 @@ func (s *Service) Locked(id string, fn func(controldb.Connection) error) error {
 
 // Dir returns a connection's directory.
 func (s *Service) Dir(id string) string { return s.stores.Dir(id) }
-
-// KeyFile returns the path of the key that seals a connection.
-func (s *Service) KeyFile(id string) string { return s.stores.KeyFile(id) }
 
 // Change applies fn to a connection's row and appends op's event, in one
 // transaction under the connection's write lock.

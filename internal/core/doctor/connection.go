@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/controldb"
@@ -21,10 +22,11 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 	err := e.connections.Read(id, func(store *vault.Store) error {
 		mend, command = "Rewrite the store, which keeps all that can be read. Should that fail: "+mend, "pdppctl connections compact "+id
 		loss, err := store.Check()
-		if e.addLoss(id, loss); err != nil && !loss.Any() {
+		summary := store.Summary()
+		e.addLoss(id, loss, err == nil && !summary.Unsealed)
+		if err != nil && !loss.Any() {
 			return err
 		}
-		summary := store.Summary()
 		if summary.Unsealed {
 			e.checkup.UnsealedCount++
 		}
@@ -35,6 +37,13 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 		if err := e.checkBlobs(ctx, id, store); err != nil {
 			return err
 		}
+		if summary.Forgotten && (e.damaged(id) || e.connections.Keys().CheckKey(id) != nil) {
+			e.add(api.Finding{
+				Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile),
+				Message: "A record that was deleted from " + id + " is hidden, but its bytes are not erased, since the store cannot be rewritten.",
+				Mend:    "Mend the other findings, and then compact the connection.", Command: "pdppctl connections compact " + id,
+			})
+		}
 		return e.checkReferences(ctx, id, store)
 	})
 	if err == nil {
@@ -44,12 +53,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 	case api.CodeConnectionNotFound:
 		return nil // deleted meanwhile
 	case api.CodeStoreKeyMissing:
-		e.add(api.Finding{
-			Check: api.CheckKey, ConnectionID: id, Path: e.connections.KeyFile(id), Message: err.Error(),
-			Mend: "Put the key back, or start the daemon with the PDPP_KEYS_DIR that holds it; pdpp never makes a new one in its place. " +
-				"If it is lost, connect its source again, or " + fromBackup(id) + " Then delete this one.",
-			Command: "pdppctl connections delete " + id + " --dry-run",
-		})
+		e.addKeyless(id, err)
 	case api.CodeStoreCorrupt, api.CodeStoreTooNew, api.CodeStorageFailed:
 		e.add(withOwnMend(api.Finding{
 			Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile), Message: err.Error(),
@@ -59,26 +63,46 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 	default:
 		return err
 	}
+	for _, name := range e.connections.Links(id) {
+		e.add(api.Finding{
+			Check: api.CheckLeftovers, ConnectionID: id, Path: e.path(id, name), Message: "This is a link, and deleting " + id + " would not erase what it leads to.",
+			Mend: "Stop the daemon, and put the files themselves in its place. To keep a connection on another disk, link its whole directory.",
+		})
+	}
 	e.checkup.ConnectionCount++
-	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, vault.PacksDir), e.path(id, vault.Format1Blobs), e.connections.KeyFile(id), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
+	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, vault.PacksDir), e.path(id, vault.Format1Blobs), e.connections.Keys().File(id), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
 	return nil
 }
 
 // namesRoom is enough to name the records of several damaged blocks.
 const namesRoom = 32 << 10
 
-func (e *exam) addLoss(id string, loss vault.Loss) {
+// damaged reports whether part of a connection has been found unreadable.
+func (e *exam) damaged(id string) bool {
+	return slices.ContainsFunc(e.checkup.Findings, func(f api.Finding) bool {
+		return f.ConnectionID == id && (f.Check == api.CheckStores || f.Check == api.CheckBlobs)
+	})
+}
+
+func dropDamaged(id string) string { return "pdppctl connections compact " + id + " --drop-damaged" }
+
+// addLoss is told whether the store can still take the records again.
+func (e *exam) addLoss(id string, loss vault.Loss, writable bool) {
 	finding := api.Finding{Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile)}
 	if loss.Records > 0 {
 		finding.Message = fmt.Sprintf("Damage has cost %s %s; the rest can be read and exported. Lost: %s.", id, count(loss.Records, "record"), loss.List(namesRoom))
 		finding.Mend = "Collect everything again, which replaces them, and then compact the connection. Or " + fromBackup(id)
 		finding.Command = "pdppctl connections run " + id + " --full && pdppctl connections compact " + id
+		if !writable || loss.Unnamed > 0 {
+			finding.Mend = "Put back a sound copy of the file if you have one. Otherwise give up what is damaged, and collect everything again. Or " + fromBackup(id)
+			finding.Command = dropDamaged(id) + " && pdppctl connections run " + id + " --full"
+		}
 		e.add(finding)
 	}
 	if loss.Docs {
 		finding.Message = "Some of the settings, checkpoints or run messages of " + id + " are damaged."
 		finding.Mend = "Rewrite the store without them, and enter the settings again if they are gone. Or " + fromBackup(id)
-		finding.Command = "pdppctl connections compact " + id
+		finding.Command = dropDamaged(id)
 		e.add(finding)
 	}
 }
@@ -96,15 +120,20 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 		// A delete makes every blob look lost.
 		_, err = store.Blobs("", 1)
 	}
-	if err == nil && damaged > 0 {
-		e.add(api.Finding{
-			Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.PacksDir),
-			Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
-			Mend:    "Collect everything again, which replaces them, or " + fromBackup(id),
-			Command: "pdppctl connections run " + id + " --full",
-		})
+	if err != nil || damaged == 0 {
+		return err
 	}
-	return err
+	finding := api.Finding{
+		Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.PacksDir),
+		Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
+		Mend:    "If a file was moved out of this folder, put it back. Otherwise collect everything again, which replaces them, or " + fromBackup(id),
+		Command: "pdppctl connections run " + id + " --full",
+	}
+	if store.Summary().Unsealed {
+		finding.Path, finding.Command = e.path(id, vault.Format1Blobs), dropDamaged(id)+" && "+finding.Command
+	}
+	e.add(finding)
+	return nil
 }
 
 func (e *exam) checkReferences(ctx context.Context, id string, store *vault.Store) error {
@@ -137,6 +166,10 @@ func (e *exam) checkAtRest(conn controldb.Connection) error {
 	}
 	if _, err := os.Lstat(e.path(id, runs.TempDir)); err == nil {
 		e.addLeftover(id, e.path(id, runs.TempDir), "A run of "+id+" left its temporary files behind.")
+	}
+	// Beside damage, a file of another name may be the very one that is missing.
+	if e.damaged(id) {
+		return nil
 	}
 	return e.connections.Read(id, func(store *vault.Store) error {
 		for _, name := range store.StrayFiles() {

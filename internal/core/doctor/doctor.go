@@ -19,8 +19,8 @@ import (
 
 // Doctor checks one home.
 type Doctor struct {
-	// RetryKeyrings, if set, lets the daemon first do what it would do within a second anyway.
-	RetryKeyrings func()
+	// RetryErasures, if set, lets the daemon first do what it would do within a second anyway.
+	RetryErasures func()
 
 	home        home.Dir
 	db          *controldb.DB
@@ -68,7 +68,8 @@ func (e *exam) run(ctx context.Context) error {
 		e.controlUnreadable(err)
 		return nil
 	}
-	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkErasures(), e.checkKeyrings(), e.checkStrays(), e.reportSandbox()); err != nil {
+	e.checkKeysFolder()
+	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkKeyrings(), e.checkErasures(), e.checkStrays(), e.reportSandbox()); err != nil {
 		return err
 	}
 	ids, err := e.connectionIDs(e.caller)
@@ -142,12 +143,7 @@ func (d *Doctor) whileIdle(id string, fn func(controldb.Connection) error) error
 		var conn controldb.Connection
 		busy, err := controldb.Query(d.db, func(tx *controldb.Tx) (bool, error) {
 			conn, _ = controldb.Connections.Get(tx, id)
-			for _, pending := range controldb.PendingWrites.All(tx) {
-				if pending.ConnectionID == id {
-					return true, nil
-				}
-			}
-			return conn.ActiveRunID != "", nil
+			return connections.Busy(tx, conn), nil
 		})
 		if busy || err != nil {
 			return err

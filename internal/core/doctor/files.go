@@ -101,6 +101,9 @@ func (e *exam) checkErasures() error {
 		if err != nil {
 			return err
 		}
+		if overdue && e.connections.Keys().Postponed(id) {
+			e.addPendingKey(id)
+		}
 		if _, err := os.Lstat(e.path(id)); overdue && err == nil {
 			finding := api.Finding{
 				Check: api.CheckLeftovers, ConnectionID: id, Path: e.path(id), Message: "The files of " + id + " are still on disk, though it was deleted or never made.",
@@ -134,9 +137,9 @@ func (e *exam) checkStrays() error {
 		return fmt.Errorf("list the connections' keys: %w", err)
 	}
 	for _, id := range keys {
-		if _, err := os.Lstat(e.connections.KeyFile(id)); err == nil && !slices.Contains(strays, id) {
+		if _, err := os.Lstat(e.connections.Keys().File(id)); err == nil && !slices.Contains(strays, id) {
 			e.add(api.Finding{
-				Check: api.CheckLeftovers, Path: e.connections.KeyFile(id), Message: "This key belongs to no connection of this home, so no delete here will ever destroy it.",
+				Check: api.CheckLeftovers, Path: e.connections.Keys().File(id), Message: "This key belongs to no connection of this home, so no delete here will ever destroy it.",
 				Mend: "If it is another home's, give each home a keys folder of its own. Otherwise overwrite and remove it, as \"shred -u\" does.",
 			})
 		}

@@ -1,11 +1,14 @@
 package doctor
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/keyring"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
@@ -18,8 +21,13 @@ func (e *exam) checkKeyrings() error {
 	if err != nil {
 		return err
 	}
-	if e.RetryKeyrings != nil {
-		e.RetryKeyrings()
+	if e.RetryErasures != nil {
+		e.RetryErasures()
+	}
+	for _, path := range slices.Sorted(maps.Keys(before)) {
+		if err := e.checkKeyringContent(path); err != nil {
+			return err
+		}
 	}
 	return e.db.View(func(tx *controldb.Tx) error {
 		for path, keyring := range controldb.Keyrings.All(tx) {
@@ -41,4 +49,62 @@ func (e *exam) checkKeyrings() error {
 		}
 		return nil
 	})
+}
+
+// checkKeyringContent compares a keyring with what the home knows of it. One that is out of reach is no fault.
+func (e *exam) checkKeyringContent(path string) error {
+	// A backup lists its connections before it writes their keys, under the file's lock, so the row is read first.
+	row, err := controldb.Query(e.db, func(tx *controldb.Tx) (controldb.Keyring, error) {
+		row, _ := controldb.Keyrings.Get(tx, path)
+		return row, nil
+	})
+	if err != nil || !e.caller.Host {
+		return err
+	}
+	ring, err := keyring.Read(path)
+	if errors.Is(err, keyring.ErrDamaged) || err == nil && ring.Damaged() {
+		e.add(api.Finding{
+			Check: api.CheckKeyrings, Path: path, Message: "This keyring is damaged, so the backups made with it cannot be restored whole.",
+			Mend: "Put back a sound copy if you have one. Otherwise keep it for what it still opens, and make a new backup with a new keyring.",
+		})
+		return nil
+	}
+	if err != nil || ring.ID() != row.ID {
+		return nil //nolint:nilerr // its disk may be unplugged
+	}
+	return e.db.View(func(tx *controldb.Tx) error {
+		lost, revived := CompareKeyring(tx, row, ring)
+		if len(lost) > 0 {
+			e.add(api.Finding{
+				Check: api.CheckKeyrings, Path: path,
+				Message: "This keyring no longer has the keys of " + strings.Join(lost, ", ") + ", so its backups cannot restore them. A restored copy of this home may have deleted them, or the file may be an older copy.",
+				Mend:    "Make a new backup.", Command: "pdppctl backup FILE --keyring %s",
+			})
+		}
+		if len(revived) > 0 {
+			e.add(api.Finding{
+				Check: api.CheckKeyrings, Path: path,
+				Message: "This keyring is an older copy, with which the deleted " + strings.Join(revived, ", ") + " can be restored again.",
+				Mend:    "Erase them from it.", Command: "pdppctl keyrings add %s",
+			})
+		}
+		return nil
+	})
+}
+
+// CompareKeyring returns the live connections whose keys a keyring should have and
+// lacks, and the deleted ones whose keys it has although no erasure is pending.
+func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring) (lost, revived []string) {
+	names := ring.Names()
+	for _, id := range row.Holds {
+		if controldb.Connections.Has(tx, id) && !slices.Contains(names, id) {
+			lost = append(lost, id)
+		}
+	}
+	for _, id := range names {
+		if !slices.Contains(row.Holds, id) && !slices.Contains(row.Pending, id) && connections.WasDeleted(tx, id) {
+			revived = append(revived, id)
+		}
+	}
+	return lost, revived
 }

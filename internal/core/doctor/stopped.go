@@ -10,8 +10,8 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
-	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
@@ -40,7 +40,9 @@ func CheckStopped(ctx context.Context, dir home.Dir) (api.Checkup, error) {
 		return e.result(), nil
 	}
 	defer e.db.Close()
-	stores, err := vault.NewPool(dir.Connections(), dir.Keys())
+	opts := keys.OptionsOf(dir)
+	opts.ReadOnly = true
+	stores, err := connections.OpenStores(e.db, opts)
 	if err != nil {
 		return e.result(), err
 	}

@@ -1,6 +1,7 @@
 package grants
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -50,4 +51,36 @@ func (s Scope) Warnings() (warnings []api.Warning) {
 		warnings = append(warnings, s.Slices[0].damage.lost[id].Warnings(id)...)
 	}
 	return warnings
+}
+
+// Unreadable reports whether an error means that a whole connection cannot be read.
+func Unreadable(err error) bool {
+	code := api.CodeOf(err)
+	return code == api.CodeStoreKeyMissing || code == api.CodeStoreCorrupt || code == api.CodeStoreTooNew || code == api.CodeStorageFailed
+}
+
+// WithoutUnreadable leaves out the connections whose stores do not open, and names each
+// in a warning. If none opens, there is nothing to answer with, and it returns the cause.
+func (s Scope) WithoutUnreadable() (rest Scope, warnings []api.Warning, err error) {
+	rest = s
+	rest.Slices = nil
+	failed := map[string]bool{}
+	for _, slice := range s.Slices {
+		id := slice.Connection.ID
+		if failed[id] {
+			continue
+		}
+		problem := slice.read(func(*vault.Store) error { return nil })
+		if !Unreadable(problem) {
+			rest.Slices = append(rest.Slices, slice)
+			continue
+		}
+		failed[id], err = true, problem
+		message := fmt.Sprintf("%s cannot be read (%s), and is left out. See pdppctl doctor.", id, api.CodeOf(problem))
+		warnings = append(warnings, api.Warning{Code: api.WarningUnreadable, Message: message})
+	}
+	if len(rest.Slices) > 0 {
+		err = nil
+	}
+	return rest, warnings, err
 }

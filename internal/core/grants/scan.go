@@ -132,6 +132,15 @@ func (s *Slice) Head() (version uint64, err error) {
 	return version, err
 }
 
+// Horizon returns the version from before which the stream's changes can no longer be told.
+func (s *Slice) Horizon() (version uint64, err error) {
+	err = s.read(func(store *vault.Store) error {
+		version = store.Summary().Streams[s.Name].Horizon
+		return nil
+	})
+	return version, err
+}
+
 // Changes visits the records and tombstones whose last change that the caller
 // could notice lies in the span, resuming past the Entry.Seq resume. It reads
 // beyond the span, since a later change to a hidden field moves a record there.

@@ -135,12 +135,14 @@ func (s *Service) addGrant(scope *Scope, grant controldb.Grant, present map[stri
 			continue
 		}
 		keys, err := s.loadKeys(grant, id)
-		if err := unlessDeleted(err); err != nil {
+		if err != nil && !Unreadable(err) && unlessDeleted(err) != nil {
 			return err
 		}
 		for _, stream := range scope.Streams[first:] {
 			if stream.terms.Covers(id) {
-				scope.Slices = append(scope.Slices, s.granted(grant, stream, conn, keys))
+				slice := s.granted(grant, stream, conn, keys)
+				slice.unreadable = unlessDeleted(err)
+				scope.Slices = append(scope.Slices, slice)
 			}
 		}
 	}

@@ -28,6 +28,8 @@ type Slice struct {
 	wanted func(seq uint64) bool
 	// damage is shared by the slices of a scope.
 	damage *damage
+	// unreadable is why the keys that the grant names could not be read. It fails every read.
+	unreadable error
 }
 
 // admits decides whether a record, or its tombstone, exists for the caller.
@@ -101,6 +103,9 @@ func (s *Slice) holding() controldb.StreamHolding {
 }
 
 func (s *Slice) read(fn func(*vault.Store) error) error {
+	if s.unreadable != nil {
+		return s.unreadable
+	}
 	return unlessDeleted(s.stores.Read(s.Connection.ID, fn))
 }
 

@@ -51,11 +51,12 @@ func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (b
 				}
 			}
 			_, err = upload.Write(buffer[:n])
-			if err == nil && readErr != nil {
+			switch {
+			case err != nil || readErr == nil:
+			case durable:
+				blob, err = store.Keep(upload, mediaType(mimeType))
+			default:
 				blob, err = store.Stage(upload, mediaType(mimeType))
-			}
-			if err == nil && readErr != nil && durable {
-				err = store.Sync()
 			}
 			return err
 		})

@@ -59,7 +59,9 @@ func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream strin
 	}
 	crashpoint.At("ingest.after_begin")
 	var done tally
+	endWriting := s.connections.BeginWriting(connectionID)
 	err = fn(&done)
+	endWriting()
 	crashpoint.At("ingest.before_settle")
 	event := audit.New(c, op, connectionID)
 	if err != nil {

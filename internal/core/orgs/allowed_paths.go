@@ -36,7 +36,7 @@ func (s *Service) AllowPath(c caller.Caller, dir string) (api.AllowedPaths, erro
 		return api.AllowedPaths{}, err
 	}
 	switch info, err := os.Stat(real); {
-	case s.connections.Closed.Holds(real):
+	case s.connections.Closed().Holds(real):
 		return api.AllowedPaths{}, api.Errorf(api.CodePathNotAllowed, "That folder is among pdpp's own files, which no connection reads.").Next("Choose one outside the data directory.")
 	case err != nil || !info.IsDir():
 		return api.AllowedPaths{}, api.Invalid("path", "There is no such folder on the daemon's machine.").Next("Make the folder first, or name the one that holds the file.")

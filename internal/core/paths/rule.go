@@ -9,15 +9,11 @@ import (
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
-	"pdpp/internal/store/home"
 	"pdpp/pkg/api"
 )
 
 // Closed is the places that nobody may name.
 type Closed []string
-
-// ClosedIn returns a home, its key file and its keys folder.
-func ClosedIn(dir home.Dir) Closed { return Closed{string(dir), dir.KeyFile(), dir.Keys()} }
 
 // Resolved returns the places as they are now, with links followed.
 func (c Closed) Resolved() (places []string) {

@@ -79,6 +79,9 @@ func (s *Service) changes(ctx context.Context, p *pager) (hits []hit, next *curs
 			return nil, nil, "", err
 		}
 	}
+	if err := checkHorizons(sources, at.From.Seen); err != nil {
+		return nil, nil, "", err
+	}
 	hits, more, err := at.advance(ctx, sources, p)
 	if err != nil || more {
 		return hits, &cursor{Changes: at}, "", err
@@ -153,13 +156,32 @@ func heads(sources []grants.Slice, seen versions) (versions, error) {
 	}
 	for id, version := range seen {
 		if upTo[id] < version {
-			refusal := api.Errorf(api.CodeCursorExpired, "Connection %s was deleted or restored, so its changes cannot be told.", id).
-				Next("Discard what was read, and start again with changes_since=%s.", api.ChangesBeginning)
-			refusal.Param, refusal.ConnectionID = "changes_since", id
-			return nil, refusal
+			return nil, expired(id, "Connection %s was deleted or restored, so its changes cannot be told.")
 		}
 	}
 	return upTo, nil
+}
+
+// checkHorizons refuses a follower who would miss a removal.
+func checkHorizons(sources []grants.Slice, seen versions) error {
+	for _, slice := range sources {
+		horizon, err := slice.Horizon()
+		if err != nil {
+			return err
+		}
+		id := slice.Connection.ID
+		if seen[id] > 0 && seen[id] < horizon {
+			return expired(id, "Records of %s were removed without a trace, so its changes cannot be told.")
+		}
+	}
+	return nil
+}
+
+func expired(connectionID, format string) error {
+	refusal := api.Errorf(api.CodeCursorExpired, format, connectionID).
+		Next("Discard what was read, and start again with changes_since=%s.", api.ChangesBeginning)
+	refusal.Param, refusal.ConnectionID = "changes_since", connectionID
+	return refusal
 }
 
 // advance reads a page and moves the cursor to its end. From the beginning it

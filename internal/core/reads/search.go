@@ -20,6 +20,8 @@ type search struct {
 	ranked bool
 	// doubts are worth telling only if nothing is found.
 	doubts []api.Warning
+	// unreadable names the connections that are left out.
+	unreadable []api.Warning
 }
 
 // source is one slice under search.
@@ -78,7 +80,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	}
 	answer.Meta = api.PageMeta{
 		CountAccuracy: "not_counted", Warnings: meta.Warnings,
-		Recall: api.SearchRecall{Complete: true, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
+		Recall: api.SearchRecall{Complete: len(search.unreadable) == 0, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
 	}
 	if err == nil && q.Count == "exact" {
 		answer.Meta.Count, answer.Meta.CountAccuracy = &api.PageCount{Kind: "exact", Value: int64(len(page.page))}, "exact"
@@ -105,7 +107,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if answer.List = api.NewList(results, next); len(results) == 0 {
 		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)
 	}
-	answer.Meta.Warnings = append(answer.Meta.Warnings, search.scope.Warnings()...)
+	answer.Meta.Warnings = slices.Concat(answer.Meta.Warnings, search.unreadable, search.scope.Warnings())
 	return answer, nil
 }
 

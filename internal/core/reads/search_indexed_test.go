@@ -152,7 +152,7 @@ func TestTheIndexGivesTheHitsOrderAndScoresOfAScan(t *testing.T) {
 		l.write(id, []int{5, 130, 160}[l.random.IntN(3)])
 		Check(l.Connections.Read(id, func(store *vault.Store) error {
 			if step == 19 {
-				Must(store.Rewrite(t.Context()))
+				Must(0, store.Rewrite(t.Context()))
 			}
 			if Check(store.Index(t.Context())); Must(store.Check()).Any() || store.Summary().Unindexed {
 				t.Fatalf("step %d left %+v", step, store.Summary())

@@ -34,7 +34,11 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 	if err != nil {
 		return nil, err
 	}
-	search := &search{query: query, scope: scope, ranked: q.Order == api.OrderRelevance && len(query.Ranked) > 0}
+	scope, unreadable, err := scope.WithoutUnreadable()
+	if err != nil {
+		return nil, err
+	}
+	search := &search{query: query, scope: scope, unreadable: unreadable, ranked: q.Order == api.OrderRelevance && len(query.Ranked) > 0}
 	if search.doubts, err = checkOperators(scope.Streams, query.Operators); err != nil {
 		return nil, err
 	}

@@ -84,7 +84,7 @@ func (e *execution) confinement(config connections.Config, env map[string]string
 // hiddenPaths returns the places that hold the daemon's data and keys.
 func (s *Service) hiddenPaths() ([]string, error) {
 	return controldb.Query(s.db, func(tx *controldb.Tx) ([]string, error) {
-		paths := absolute("", s.connections.Closed)
+		paths := absolute("", s.connections.Closed())
 		for keyring := range controldb.Keyrings.All(tx) {
 			paths = append(paths, keyring)
 		}

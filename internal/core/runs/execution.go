@@ -41,11 +41,13 @@ type execution struct {
 	mu sync.Mutex
 	// tokenHash is that of the run's upload token, while it is good.
 	tokenHash string
-	counts    api.RunCounts
-	progress  *api.RunProgress
-	notice    string
-	question  *question
-	log       []api.RunLogEntry
+	// endWriting lets go of the blobs that the run has left without a record.
+	endWriting func()
+	counts     api.RunCounts
+	progress   *api.RunProgress
+	notice     string
+	question   *question
+	log        []api.RunLogEntry
 }
 
 func newExecution(s *Service, full bool) *execution {
@@ -64,6 +66,8 @@ func (e *execution) bind(conn controldb.Connection, source *registry.Connector) 
 
 func (e *execution) execute() {
 	defer e.service.retire(e)
+	e.endWriting = e.service.connections.BeginWriting(e.conn.ID)
+	defer e.endWriting()
 	var result supervisor.Result
 	if spec, err := e.spec(); err != nil {
 		result.SinkErr = err

@@ -55,6 +55,9 @@ func (e *execution) finish(result supervisor.Result) {
 			end = failed(failureOf(err))
 		}
 		crashpoint.At("run.after_checkpoint")
+		if e.endWriting != nil {
+			e.endWriting()
+		}
 		e.mu.Lock()
 		end.counts = e.counts
 		e.mu.Unlock()

@@ -137,6 +137,14 @@ func outcomeBanner(n notice) *banner {
 	if n.PlainBackups > 0 {
 		shown.Text += fmt.Sprintf(" It is still in %s.", count(int64(n.PlainBackups), "plain backup"))
 	}
+	if n.KeyPending {
+		shown.Text += " Its key is pending, because the keys folder is away; the daemon destroys it once the folder is back."
+		shown.Tone, shown.Command = caution, "pdppctl doctor"
+	}
+	if n.Links > 0 {
+		shown.Text += fmt.Sprintf(" Its folder had %s to files elsewhere, which were not erased.", count(int64(n.Links), "link"))
+		shown.Tone = caution
+	}
 	if n.PendingKeyrings > 0 {
 		shown.Text += fmt.Sprintf(" It can still be restored through %s that could not be reached, until the file is back.", count(int64(n.PendingKeyrings), "keyring"))
 		shown.Tone, shown.Command = caution, "pdppctl keyrings list"

@@ -37,6 +37,7 @@ func deleteConnection(v *visit) error {
 			Outcome: deleted, ConnectionID: id, Deleted: &result.DeletionSummary,
 			Provider: result.ProviderOutcome, LiveCredential: result.LiveCredentialDiscarded,
 			PlainBackups: result.PlainBackupCount, PendingKeyrings: result.Erasure.KeyringsPending,
+			KeyPending: result.Erasure.KeyPending, Links: len(result.LinkedPaths),
 		})
 	case api.CodeStorageFailed: // the row may be gone, and its page with it
 		return v.reportRefusal(httpapi.HomePath, "", err)

@@ -33,6 +33,9 @@ type notice struct {
 	// PlainBackups still hold what was erased, and so do those of PendingKeyrings.
 	PlainBackups    int `json:"b,omitempty"`
 	PendingKeyrings int `json:"y,omitempty"`
+	// KeyPending and Links say what else the delete did not reach.
+	KeyPending bool `json:"kp,omitempty"`
+	Links      int  `json:"ln,omitempty"`
 
 	// Anchor is the part of the page that shows the banner, if not the top.
 	Anchor    string `json:"a,omitempty"`

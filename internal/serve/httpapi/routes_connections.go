@@ -123,6 +123,22 @@ func LifecycleRoutes(conns *connections.Service) []Route {
 			return out, err
 		}),
 	}, {
+		Name: "preview_damage", Method: http.MethodGet, Path: connectionPath + "/damage",
+		Summary: "Read all of a connection, and show what cannot be read. Changes nothing.",
+		Handler: JSON(func(r *Request, _ None) (api.Damage, error) {
+			out, err := conns.Damage(r.Context(), r.Caller, r.ConnectionID)
+			out.Object = r.Object("connection_damage")
+			return out, err
+		}),
+	}, {
+		Name: "drop_damaged", Method: http.MethodPost, Path: connectionPath + "/drop-damaged", Audit: connections.OpDropDamaged,
+		Summary: "Compact a connection, and give up for good what cannot be read.",
+		Handler: JSON(func(r *Request, opts api.DropDamagedOptions) (api.Compaction, error) {
+			out, err := conns.DropDamaged(r.Context(), r.Caller, r.ConnectionID, opts)
+			out.Object = r.Object("connection_compact")
+			return out, err
+		}),
+	}, {
 		Name: "preview_delete", Method: http.MethodGet, Path: connectionPath + "/delete-preview", ByConnector: api.StatusActive, Refusal: Always,
 		Summary: "Show what a delete would erase, or why it would be refused. Changes nothing.",
 		Handler: JSON(func(r *Request, _ None) (api.DeletePreview, error) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"pdpp/internal/core/backup"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
@@ -25,6 +26,23 @@ func DoctorRoutes(d *doctor.Doctor) []Route {
 		Name: "recount_connections", Method: http.MethodPost, Path: "doctor/recount", Allow: OrgKey, Role: caller.Admin, Audit: doctor.OpRecount,
 		Summary: "Take the counts that lists show from the connections' stores again.",
 		Handler: JSON(func(r *Request, _ None) (api.Recount, error) { return d.Recount(r.Caller) }),
+	}}
+}
+
+// KeysRoutes looks after the folder of the connections' keys.
+func KeysRoutes(conns *connections.Service) []Route {
+	return []Route{{
+		Name: "move_keys", Method: http.MethodPost, Path: "keys/move", Surface: SessionOnly, Audit: connections.OpMoveKeys,
+		Summary: "Move the keys to another folder and overwrite the old ones, for the daemon's own user.",
+		Handler: JSON(func(r *Request, req api.KeysFolder) (api.KeysChange, error) {
+			return conns.MoveKeys(r.Caller, req.Path)
+		}),
+	}, {
+		Name: "claim_keys", Method: http.MethodPost, Path: "keys/claim", Surface: SessionOnly, Audit: connections.OpClaimKeys,
+		Summary: "Take over a keys folder as it is, for the daemon's own user.",
+		Handler: JSON(func(r *Request, req api.KeysFolder) (api.KeysChange, error) {
+			return conns.ClaimKeys(r.Caller, req.Path)
+		}),
 	}}
 }
 

@@ -3,6 +3,7 @@
 package boltfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -76,7 +77,7 @@ func Stamp(tx *bolt.Tx, format int) error {
 // branches of the buckets in large are left for the caller to check, before
 // it uses them.
 func Open(path, name string, format int, large ...[]byte) (*File, error) {
-	found, err := readFormat(path, large)
+	found, _, err := ReadMeta(path, formatKey, large...)
 	if err != nil {
 		return nil, openError(name, err)
 	}
@@ -92,10 +93,11 @@ func Open(path, name string, format int, large ...[]byte) (*File, error) {
 	return f, nil
 }
 
-func readFormat(path string, large [][]byte) (format int, err error) {
+// ReadMeta returns the format of a store that is not open, and a value of its Meta bucket.
+func ReadMeta(path string, key []byte, large ...[]byte) (format int, value []byte, err error) {
 	f, err := open(path, 0, true)
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
 	defer f.Close()
 	err = f.View(func(tx *bolt.Tx) (err error) {
@@ -112,9 +114,10 @@ func readFormat(path string, large [][]byte) (format int, err error) {
 		if format, err = strconv.Atoi(string(meta.Get(formatKey))); err != nil || format < 1 {
 			return errors.New("its format version is damaged")
 		}
+		value = bytes.Clone(meta.Get(key))
 		return nil
 	})
-	return format, err
+	return format, value, err
 }
 
 func open(path string, create int, readOnly bool) (*File, error) {

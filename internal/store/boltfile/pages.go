@@ -101,7 +101,9 @@ type walk struct {
 	file  *File
 	pages uint64
 	// used has a bit for each page.
-	used         []byte
+	used []byte
+	// knowsFree is set once the free pages have been marked.
+	knowsFree    bool
 	branchesOnly bool
 	skip         [][]byte
 	// The pages at one depth are visited one after another, and share these.
@@ -114,13 +116,15 @@ func (f *File) newWalk(tx *bolt.Tx) *walk {
 	return &walk{file: f, pages: pages, used: make([]byte, pages/8+1)}
 }
 
+func (w *walk) marked(id uint64) bool { return w.used[id/8]&(1<<(id%8)) != 0 }
+
 // mark claims the pages from first to last.
 func (w *walk) mark(first, last uint64) error {
 	for id := first; id <= last; id++ {
 		if id >= w.pages {
 			return damage("a page number is out of range")
 		}
-		if w.used[id/8]&(1<<(id%8)) != 0 {
+		if w.marked(id) {
 			return damage("page %d is used twice", id)
 		}
 		w.used[id/8] |= 1 << (id % 8)
@@ -150,6 +154,7 @@ func (w *walk) markFree(tx *bolt.Tx) error {
 	if count > uint64(len(ids)/8) {
 		return damagedPage(p.id)
 	}
+	w.knowsFree = true
 	err = w.mark(p.id, p.id+p.overflow)
 	for i := uint64(0); err == nil && i < count; i++ {
 		id := native.Uint64(ids[8*i:])

@@ -69,14 +69,6 @@ func (d Dir) KeyFile() string {
 	return d.path("key")
 }
 
-// Keys is the folder of the keys that seal connections.
-func (d Dir) Keys() string {
-	if path := os.Getenv("PDPP_KEYS_DIR"); path != "" {
-		return path
-	}
-	return d.path("keys")
-}
-
 // maxSocketPath is the room in a socket address on macOS, less the closing NUL.
 const maxSocketPath = 103
 
@@ -84,7 +76,7 @@ const maxSocketPath = 103
 // one, that is in a private directory under /tmp, which it creates. It ignores
 // TMPDIR because the two programs need not share an environment.
 func (d Dir) Socket() (string, error) {
-	real := realPath(string(d))
+	real := RealPath(string(d))
 	if path := filepath.Join(real, "pdppd.sock"); len(path) <= maxSocketPath {
 		return path, nil
 	}
@@ -103,8 +95,8 @@ func (d Dir) Socket() (string, error) {
 	return filepath.Join(dir, fmt.Sprintf("%x.sock", sum[:12])), nil
 }
 
-// realPath resolves symbolic links in as much of path as exists.
-func realPath(path string) string {
+// RealPath resolves symbolic links in as much of path as exists.
+func RealPath(path string) string {
 	if real, err := filepath.EvalSymlinks(path); err == nil {
 		return real
 	}
@@ -112,5 +104,5 @@ func realPath(path string) string {
 	if parent == path {
 		return path
 	}
-	return filepath.Join(realPath(parent), filepath.Base(path))
+	return filepath.Join(RealPath(parent), filepath.Base(path))
 }

@@ -5,15 +5,9 @@ import (
 	"crypto/cipher"
 	"crypto/hkdf"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"os"
-	"path/filepath"
-
-	"pdpp/internal/base/durable"
-	"pdpp/internal/base/shred"
 )
 
 // BlockOverhead is what sealing adds to a block: a random nonce and a tag.
@@ -54,33 +48,8 @@ func (k *BlockKey) Number(name string) uint64 {
 	return binary.BigEndian.Uint64(mac.Sum(nil))
 }
 
-// keyFileBytes fills a block of the disk. File systems keep smaller files among
-// their own records, where an overwrite does not reach.
-const keyFileBytes = 4096
-
-// CreateBlockKey durably writes a new key to a file that must not exist yet. It
-// uses no temporary file, so that the key only ever lies in one place.
-func CreateBlockKey(path string) (*BlockKey, error) {
-	dir := filepath.Dir(path)
-	if _, err := os.Stat(dir); err != nil {
-		if err := errors.Join(os.MkdirAll(dir, 0o700), durable.SyncDir(filepath.Dir(dir))); err != nil {
-			return nil, err
-		}
-	}
-	shred.KeepInPlace(dir)
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	secret := make([]byte, keyFileBytes)
-	_, _ = rand.Read(secret) // never fails
-	_, err = file.Write(secret)
-	if err := errors.Join(err, file.Sync(), file.Close(), durable.SyncDir(dir)); err != nil {
-		_ = os.Remove(path)
-		return nil, err
-	}
-	return NewBlockKey(secret), nil
-}
+// Fingerprint tells keys apart, and says nothing of this one.
+func (k *BlockKey) Fingerprint() uint64 { return k.Number("\x00fingerprint") }
 
 // ReadBlockKey reads a key's file. A damaged file gives a key that opens nothing.
 func ReadBlockKey(path string) (*BlockKey, error) {

@@ -26,6 +26,8 @@ const (
 type blobRow struct {
 	extent
 	MIMEType string `json:"mime_type"`
+	// Version is the store's when the blob was listed, or 0 if an earlier release listed it.
+	Version uint64 `json:"version,omitempty"`
 }
 
 func (r blobRow) entry(sum string, seq uint64) Entry {
@@ -277,6 +279,7 @@ func (b *batch) addBlob(blob stagedBlob) error {
 	}
 	b.next.Summary.Version++
 	b.next.LastBlob++
+	blob.Version = b.next.Summary.Version
 	b.appendBlob(hash, blob.entry(blob.sum, firstBlobSeq+b.next.LastBlob))
 	return nil
 }
@@ -313,8 +316,8 @@ func (b *batch) dropUnmentioned(sum string) error {
 		return err
 	}
 	old, hash, err := b.current(blobLog, sum)
-	// One that is staged is waiting for a record that has yet to arrive.
-	if _, staged := b.latest[hash]; old != nil && !staged {
+	if old != nil {
+		b.next.Summary.Version++
 		b.dropBlob(old, hash)
 	}
 	return err

@@ -129,14 +129,15 @@ type view struct {
 	sealed []byte
 	// recent is the log block that was read last, which is often the next one wanted.
 	recent logPage
+	// salvaged is set once the view has asked for orphans.
+	salvaged bool
 }
 
-// seek returns the first block from an address on, which is valid until the
-// next call. With damage, found is where to try again, and more says whether to.
-func (v *view) seek(from address) (found block, more bool, err error) {
+// seekInTree is seek without the orphans.
+func (v *view) seekInTree(from address) (found block, more bool, err error) {
 	bucket := v.tx.Bucket(buckets[from.kind])
 	if bucket == nil {
-		return found, false, boltfile.Damage("part of it is missing")
+		return block{address: from.kind.parse(nil)}, false, boltfile.Damage("part of it is missing")
 	}
 	key, value, err := v.file.Seek(bucket, from.key(), v.sealed)
 	if cap(value) > cap(v.sealed) {
@@ -171,6 +172,9 @@ func (v *view) each(from address, visit func(block) (bool, error)) error {
 // read returns the content of the block at an address.
 func (v *view) read(at address, out []byte) ([]byte, error) {
 	found, _, err := v.seek(at)
+	if err == nil && found.address != at && v.salvageOnce() {
+		found, _, err = v.seek(at)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -133,7 +133,7 @@ func (b *batch) bury(seq uint64) error {
 
 // finish gives the generation its source's documents and place in history. The
 // counts stay its own, which are lower if damage hid some records.
-func (b *builder) finish(source Summary, forgotten int64, docs []namedDoc) error {
+func (b *builder) finish(source Summary, forgotten int64, horizons map[string]uint64, docs []namedDoc) error {
 	if err := b.flush(); err != nil {
 		return err
 	}
@@ -155,6 +155,7 @@ func (b *builder) finish(source Summary, forgotten int64, docs []namedDoc) error
 	next.Summary.Version, next.Forgotten = source.Version, forgotten
 	for stream, was := range source.Streams {
 		was.Records, was.Bytes = next.Summary.Streams[stream].Records, next.Summary.Streams[stream].Bytes
+		was.Horizon = max(was.Horizon, horizons[stream])
 		next.Summary.Streams[stream] = was
 	}
 	return g.commit(next, blocks, func() { g.unsettled.Store(false) })

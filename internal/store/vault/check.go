@@ -1,11 +1,16 @@
 package vault
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"hash/maphash"
+	"io"
 
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -13,6 +18,9 @@ import (
 // has cost it. Its error is for any other damage. Blobs are left to VerifyBlob.
 func (s *Store) Check() (loss Loss, err error) {
 	err = s.read(func(c contents) error {
+		if err := c.salvageIfDamaged(); err != nil {
+			return err
+		}
 		var met census
 		now := c.snapshot()
 		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
@@ -36,9 +44,43 @@ func (s *Store) Check() (loss Loss, err error) {
 	return loss, err
 }
 
+// Unreadable reads the whole store, blobs included, and returns what DropDamaged would give up.
+func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
+	err = s.read(func(c contents) error {
+		if err := c.salvageIfDamaged(); err != nil {
+			return err
+		}
+		met, now := census{unreadOnly: true}, c.snapshot()
+		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+			met.meet(stream, e)
+			if stream != blobLog || givenUp(now.Summary, e) {
+				return ctx.Err()
+			}
+			err := copyBlob(io.Discard, c, e)
+			if errors.Is(err, boltfile.ErrDamaged) {
+				met.Blobs++
+				return nil
+			}
+			return cmp.Or(err, ctx.Err())
+		})
+		if err != nil {
+			return err
+		}
+		loss = met.loss(now.Summary)
+		_, loss.Docs, err = c.docs()
+		return err
+	})
+	return loss, err
+}
+
+// givenUp reports whether an earlier rewrite has already listed a blob as lost.
+func givenUp(store Summary, blob Entry) bool {
+	return !store.Unsealed && !blob.unread && rowOf(blob).Pack == 0
+}
+
 // StrayFiles returns the names in the folder of packs that are not the store's.
 func (s *Store) StrayFiles() []string {
-	if g, sealed := s.contents().(*generation); sealed && !exists(s.nextKeyFile()) {
+	if g, sealed := s.contents().(*generation); sealed && !s.keys.Has(s.id, keys.Next) {
 		return g.packs.strangers()
 	}
 	return nil

@@ -25,12 +25,23 @@ const (
 	frameContent = 'C' // part of the content
 	frameWhole   = 'W' // ends the content
 	frameDamaged = 'X' // ends content that could not be read
-	frameClosing = 'Z'
+	frameClosing = 'Z' // a dumpClosing, as JSON; empty before 0.3.0
 )
 
 type dumpOpening struct {
 	ConnectionID string  `json:"connection_id"`
 	Summary      Summary `json:"summary"`
+}
+
+type dumpClosing struct {
+	// Horizons raises StreamSummary.Horizon, by stream.
+	Horizons map[string]uint64 `json:"horizons"`
+}
+
+func raiseHorizons(horizons, to map[string]uint64) {
+	for stream, seq := range to {
+		horizons[stream] = max(horizons[stream], seq)
+	}
 }
 
 type frameWriter struct{ *bufio.Writer }
@@ -58,6 +69,9 @@ func (w contentWriter) Write(p []byte) (int, error) {
 // slow, though a rewrite waits for it before destroying the old key.
 func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 	err = s.read(func(c contents) error {
+		if err := c.salvageIfDamaged(); err != nil {
+			return err
+		}
 		// The documents come first, so that no checkpoint is ahead of its records.
 		docs, damaged, err := c.docs()
 		if err != nil {
@@ -65,6 +79,7 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 		}
 		now, out := c.snapshot(), frameWriter{bufio.NewWriterSize(w, 256<<10)}
 		opening, _ := json.Marshal(dumpOpening{s.id, now.Summary})
+		horizons := map[string]uint64{}
 		_ = out.frame(frameOpening, opening)
 		for _, doc := range docs {
 			_ = out.frame(frameDoc, []byte(doc.name))
@@ -76,7 +91,13 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 			if s.erased.Load() {
 				return ErrErased
 			}
-			if met.meet(stream, e); stream != log {
+			// A tombstone has the key of a record that was deleted, perhaps to erase it.
+			if e.Deleted {
+				horizons[stream] = e.Seq
+				return nil
+			}
+			met.meet(stream, e)
+			if stream != log {
 				log, _ = stream, out.frame(frameLog, []byte(stream))
 			}
 			encoded = e.appendTo(binary.AppendUvarint(encoded[:0], e.Seq))
@@ -94,7 +115,9 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 		if summary, loss = now.Summary, met.loss(now.Summary); err != nil {
 			return err
 		}
-		_ = out.frame(frameClosing, nil)
+		raiseHorizons(horizons, now.gaps)
+		closing, _ := json.Marshal(dumpClosing{horizons})
+		_ = out.frame(frameClosing, closing)
 		return out.Flush()
 	})
 	return summary, loss, err
@@ -160,7 +183,11 @@ func (l *loader) load() error {
 			if _, err := l.in.ReadByte(); !errors.Is(err, io.EOF) {
 				return boltfile.ErrBadDump
 			}
-			return l.finish(l.opening.Summary, 0, l.docs)
+			var closing dumpClosing
+			if len(content) > 0 && json.Unmarshal(content, &closing) != nil {
+				return boltfile.ErrBadDump
+			}
+			return l.finish(l.opening.Summary, 0, closing.Horizons, l.docs)
 		default:
 			err = boltfile.ErrBadDump
 		}

@@ -21,6 +21,8 @@ type Entry struct {
 	// Lost means that the record was damaged on disk. Only its key, sequence
 	// number and order are known, and it must be named rather than served.
 	Lost bool
+	// unread marks a lost entry whose bytes are still in the store, where no rewrite has given them up.
+	unread bool
 
 	// created is the sequence number at which the record appeared, and fields
 	// says when each field that has changed since then last did. Together they
@@ -109,7 +111,7 @@ func decodeEntry(seq uint64, raw []byte) (Entry, error) {
 }
 
 func lostEntry(key, order string, seq uint64) Entry {
-	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true}
+	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true, unread: true}
 }
 
 // decoder reads varints and what follows them. After a fault it returns zeros.

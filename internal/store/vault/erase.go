@@ -6,18 +6,20 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
+	"slices"
 	"syscall"
 
 	"pdpp/internal/base/crashpoint"
-	"pdpp/internal/base/durable"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keys"
 )
 
 // Erasure is what erasing a store does, or did.
 type Erasure struct {
-	KeyDestroyed     bool
+	KeyDestroyed bool
+	// KeyPending means that the keys folder is away, and Erase must be called again once it is back.
+	KeyPending       bool
 	OverwrittenBytes int64
 }
 
@@ -26,21 +28,75 @@ type Erasure struct {
 func (p *Pool) unsealedFiles(id string) shred.Plan {
 	at := p.place(id)
 	summary, _ := p.Peek(id)
-	keyed := exists(at.keyFile) && !summary.Unsealed
-	migrating := exists(at.nextKeyFile()) && (summary.Unsealed || exists(at.path(plainFile)))
-	return shred.Survey(at.dir, func(name string) bool {
+	owned := p.keys.Owns(id)
+	keyed := owned && p.keys.Has(id, keys.Current) && !summary.Unsealed
+	migrating := owned && p.keys.Has(id, keys.Next) && (summary.Unsealed || exists(at.path(plainFile)))
+	return shred.Survey(at.realDir(), func(name string) bool {
 		return (keyed || migrating) && (name == nextFile || name == PacksDir) || keyed && (name == DataFile || name == oldFile)
 	})
 }
 
+// realDir returns where the files lie, if their owner has moved them and left a link.
+// A link that leads to anything but a store is not followed.
+func (p place) realDir() string {
+	target, err := filepath.EvalSymlinks(p.dir)
+	holds := func(name string) bool { return exists(filepath.Join(target, name)) }
+	if err == nil && slices.ContainsFunc([]string{DataFile, oldFile, plainFile}, holds) {
+		return target
+	}
+	return p.dir
+}
+
+// removeFiles empties a linked directory before its store goes, so that a crash leaves it recognisable.
+func (p place) removeFiles() error {
+	target := p.realDir()
+	if info, err := os.Lstat(p.dir); err == nil && !info.IsDir() && target != p.dir {
+		entries, _ := names(target)
+		for _, name := range entries {
+			if name == DataFile {
+				continue
+			}
+			if err := RemoveTree(filepath.Join(target, name)); err != nil {
+				return err
+			}
+		}
+		if err := os.RemoveAll(filepath.Join(target, DataFile)); err != nil {
+			return err
+		}
+		_ = os.Remove(target) // it may be a mount point
+	}
+	return RemoveTree(p.dir)
+}
+
 // PlanErasure returns what Erase would do now.
 func (p *Pool) PlanErasure(id string) Erasure {
-	return Erasure{KeyDestroyed: exists(p.KeyFile(id)), OverwrittenBytes: p.unsealedFiles(id).Bytes}
+	return Erasure{
+		KeyDestroyed:     p.keys.Owns(id) && p.keys.Has(id, keys.Current),
+		KeyPending:       errors.Is(p.keys.Check(), keys.ErrAway),
+		OverwrittenBytes: p.unsealedFiles(id).Bytes,
+	}
+}
+
+// destroyKeys leaves another home's keys alone.
+func (p *Pool) destroyKeys(id string) (done Erasure, err error) {
+	done.KeyDestroyed, err = p.keys.Destroy(id, keys.Current)
+	if err == nil {
+		_, err = p.keys.Destroy(id, keys.Next)
+	}
+	done.KeyPending = errors.Is(err, keys.ErrAway)
+	if done.KeyPending {
+		p.keys.Postpone(id)
+	}
+	if done.KeyPending || errors.Is(err, keys.ErrShared) {
+		return done, nil
+	}
+	return done, err
 }
 
 // Erase overwrites a connection's key and whatever of it was not sealed, durably,
 // and removes its files. From then on nothing can read the data, and whoever still
-// has the store gets ErrErased. gone is called later, once the removal is durable too.
+// has the store gets ErrErased. gone is called later, once the removal is durable too,
+// unless the key is pending.
 //
 // Unlinking a large file is slow only for whoever drops the last reference to
 // it, so one is held until the store is closed, and reclaimed in the background.
@@ -51,6 +107,7 @@ func (p *Pool) Erase(id string, gone func()) (done Erasure, err error) {
 	defer s.opening.Unlock()
 	p.mu.Lock()
 	s.erased = true
+	delete(p.holds, id)
 	p.mu.Unlock()
 	if s.store != nil {
 		s.store.naming.Lock()
@@ -58,39 +115,30 @@ func (p *Pool) Erase(id string, gone func()) (done Erasure, err error) {
 		s.store.erased.Store(true)
 	}
 	unsealed := p.unsealedFiles(id)
-	if done.KeyDestroyed, err = shred.File(at.keyFile); err == nil {
-		_, err = shred.File(at.nextKeyFile())
-	}
+	done, err = p.destroyKeys(id)
 	crashpoint.At("delete.after_key_destroyed")
 	if err == nil {
 		done.OverwrittenBytes, err = unsealed.Apply()
 	}
 	if err == nil {
 		s.held = append(s.held, at.holdLargeFiles()...)
-		err = RemoveTree(at.dir)
+		err = at.removeFiles()
 	}
-	if err == nil {
-		err = errors.Join(os.RemoveAll(at.nextKeyFile()), os.RemoveAll(at.keyFile))
+	if err != nil || done.KeyPending {
+		return done, boltfile.WriteError(err)
 	}
-	if err != nil {
+	if err := p.keys.Remove(id); err != nil && !errors.Is(err, keys.ErrShared) {
 		return done, boltfile.WriteError(err)
 	}
 	crashpoint.At("delete.after_erase")
 	p.background.Go(func() {
-		if err := errors.Join(durable.SyncDir(p.root), unlessMissing(durable.SyncDir(p.keys))); err != nil {
+		if err := errors.Join(p.fs.SyncDir(p.root), p.keys.Sync()); err != nil {
 			slog.Warn("an erased connection stays marked until the next start", "connection_id", id, "error", boltfile.WriteError(err))
 			return
 		}
 		gone()
 	})
 	return done, nil
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
 }
 
 func (p place) holdLargeFiles() (held []*os.File) {
@@ -149,20 +197,6 @@ func (p *Pool) Size(id string) int64 {
 
 // Directories returns the names of everything under the pool's root.
 func (p *Pool) Directories() ([]string, error) { return names(p.root) }
-
-// KeyIDs returns the id of each connection that has a key, and that of each
-// whose rewrite is under way or was interrupted.
-func (p *Pool) KeyIDs() (keyed, rewriting []string, err error) {
-	all, err := names(p.keys)
-	for _, name := range all {
-		if id, ok := strings.CutSuffix(name, nextKeySuffix); ok {
-			rewriting = append(rewriting, id)
-		} else {
-			keyed = append(keyed, name)
-		}
-	}
-	return keyed, rewriting, unlessMissing(err)
-}
 
 func names(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)

@@ -16,6 +16,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -150,7 +151,7 @@ func (f *format1) readTails() (map[string]*format1Tail, error) {
 				return boltfile.Damage("its list of blobs is damaged")
 			}
 			seq++
-			e := blobRow{extent{Size: blob.SizeBytes}, blob.MIMEType}.entry(blob.SHA256, seq)
+			e := blobRow{extent: extent{Size: blob.SizeBytes}, MIMEType: blob.MIMEType}.entry(blob.SHA256, seq)
 			add(blobLog, e)
 			tails[blobLog].blobs = append(tails[blobLog].blobs, e)
 			return nil
@@ -173,6 +174,11 @@ func (f *format1) tail(stream string) (format1Tail, error) {
 		return format1Tail{}, err
 	}
 	return *tails[stream], err
+}
+
+func (f *format1) salvageIfDamaged() error { return nil }
+func (f *format1) sealing() keys.Sealing {
+	return keys.Sealing{Plain: true, Migrating: exists(f.path(nextFile))}
 }
 
 func (f *format1) summary() Summary { return f.counts }

@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -10,6 +9,8 @@ import (
 
 	"pdpp/internal/base/bloom"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/disk"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
 )
@@ -20,6 +21,10 @@ type generation struct {
 	sealer
 	file  *boltfile.File
 	packs *packs
+	fs    disk.FS
+	// salvaging admits one scan for orphans at a time. It is taken inside a read transaction, and nothing after it.
+	salvaging sync.Mutex
+	orphans   atomic.Pointer[orphans]
 
 	// writing admits one writer at a time, and guards staged and filters.
 	writing sync.Mutex
@@ -45,18 +50,17 @@ type generation struct {
 	lastID atomic.Uint64
 	// unsettled is set by a write that leaves work for before the store closes.
 	unsettled atomic.Bool
-	// doubted is set when a commit fails in a way that may have left it on disk.
-	doubted atomic.Bool
+	// doubted holds the failure of a write that may or may not have reached the disk.
+	// Nothing more is written until the file has been opened again.
+	doubted atomic.Pointer[api.Error]
 }
 
 // fingerprintKey holds a number that tells a wrong key from a damaged store.
 var fingerprintKey = []byte("key")
 
-func fingerprint(key *seal.BlockKey) uint64 { return key.Number("\x00fingerprint") }
-
 func newGeneration(at place, file *boltfile.File, key *seal.BlockKey, first *state) *generation {
-	g := &generation{sealer: sealer{at.id, key}, file: file, filters: map[uint64]bloom.Filter{}}
-	g.packs = newPacks(at.path(PacksDir), g.sealer, first.Packs)
+	g := &generation{sealer: sealer{at.id, key}, file: file, fs: at.fs, filters: map[uint64]bloom.Filter{}}
+	g.packs = newPacks(at.fs, at.path(PacksDir), g.sealer, first.Packs)
 	g.now.Store(first)
 	g.lastID.Store(first.LastID)
 	return g
@@ -69,7 +73,7 @@ func createGeneration(at place, name string, key *seal.BlockKey, docs Docs) (*ge
 	if err != nil {
 		return nil, err
 	}
-	file, err := boltfile.Create(at.path(name), Format, func(tx *bolt.Tx) (err error) {
+	initial := func(tx *bolt.Tx) (err error) {
 		for _, name := range buckets {
 			if _, err := tx.CreateBucket(name); err != nil {
 				return err
@@ -78,25 +82,36 @@ func createGeneration(at place, name string, key *seal.BlockKey, docs Docs) (*ge
 		for _, b := range append(blocks, first.blocks(with)...) {
 			err = errors.Join(err, tx.Bucket(buckets[b.kind]).Put(b.key(), b.sealed))
 		}
-		return errors.Join(err, tx.Bucket(boltfile.Meta).Put(fingerprintKey, seqBytes(fingerprint(key))))
+		return errors.Join(err, tx.Bucket(boltfile.Meta).Put(fingerprintKey, seqBytes(key.Fingerprint())))
+	}
+	var file *boltfile.File
+	err = at.fs.Commit(at.path(name), func() (err error) {
+		file, err = boltfile.Create(at.path(name), Format, initial)
+		return err
 	})
 	if err != nil {
-		return nil, err
+		if file != nil {
+			_ = file.Close()
+		}
+		return nil, boltfile.WriteError(err)
 	}
 	g := newGeneration(at, file, key, first)
 	g.tailLoaded.Store(true)
 	return g, nil
 }
 
-var errWrongKey = errors.New("the store was sealed with another key")
+// wrongKey has the fingerprint of the key that a store needs.
+type wrongKey struct{ needed uint64 }
+
+func (wrongKey) Error() string { return "the store was sealed with another key" }
 
 func openGeneration(at place, file *boltfile.File, key *seal.BlockKey) (g *generation, err error) {
 	err = file.View(func(tx *bolt.Tx) error {
 		found, err := (&view{generation: &generation{sealer: sealer{at.id, key}, file: file}, tx: tx}).readState()
 		if err == nil {
 			g = newGeneration(at, file, key, found)
-		} else if !bytes.Equal(tx.Bucket(boltfile.Meta).Get(fingerprintKey), seqBytes(fingerprint(key))) {
-			return errWrongKey
+		} else if needed := parseFingerprint(tx.Bucket(boltfile.Meta).Get(fingerprintKey)); needed != key.Fingerprint() {
+			return wrongKey{needed}
 		}
 		return err
 	})
@@ -118,7 +133,24 @@ func (g *generation) summary() Summary {
 // minWaste keeps a small store from being rewritten after every few changes.
 const minWaste = 256 << 10
 
-func (g *generation) lost() bool { return g.file.Lost() || g.doubted.Load() }
+func (g *generation) lost() bool { return g.file.Lost() || g.doubted.Load() != nil }
+
+func (g *generation) sealing() keys.Sealing { return keys.Sealing{Fingerprint: g.key.Fingerprint()} }
+
+// doubt ends all writing, and returns failure with its code.
+func (g *generation) doubt(failure error) error {
+	coded, _ := errors.AsType[*api.Error](boltfile.WriteError(failure))
+	g.doubted.CompareAndSwap(nil, new(*coded))
+	return coded
+}
+
+// checkTrusted repeats the failure after which the generation is doubted, if there was one.
+func (g *generation) checkTrusted() error {
+	if failure := g.doubted.Load(); failure != nil {
+		return new(*failure)
+	}
+	return nil
+}
 
 func (g *generation) close() {
 	g.tail.reset()
@@ -137,14 +169,15 @@ func (g *generation) view(fn func(*view) error) error { return g.viewAt(g.now.Lo
 
 // store writes and removes blocks in one transaction.
 func (g *generation) store(puts []block, removals []address) error {
-	if g.doubted.Load() {
-		return api.Errorf(api.CodeStorageFailed, "The disk refused an earlier write. Nothing that was already stored is lost.").Next("Try again.")
+	if err := g.checkTrusted(); err != nil {
+		return err
 	}
-	committing, size := false, 0
+	// committing is the number of the transaction, once it has begun to write.
+	committing, size := 0, 0
 	for _, b := range puts {
 		size += len(b.sealed)
 	}
-	err := g.file.Update(func(tx *bolt.Tx) error {
+	transaction := func(tx *bolt.Tx) error {
 		// Each step by which the file grows costs a sync, so one is enough for several such writes.
 		g.file.AllocSize = min(max(int(tx.Size()/32), 8*size, 256<<10), 16<<20)
 		opened := map[kind]*bolt.Bucket{}
@@ -164,16 +197,31 @@ func (g *generation) store(puts []block, removals []address) error {
 				return err
 			}
 		}
-		committing = true
+		committing = tx.ID()
 		return nil
-	})
-	if errors.Is(err, boltfile.ErrDamaged) {
+	}
+	err := g.fs.Commit(g.file.Path(), func() error { return g.file.Update(transaction) })
+	if err == nil {
+		g.forgetOrphans(puts, removals)
+	}
+	if err == nil || errors.Is(err, boltfile.ErrDamaged) {
 		return err
 	}
-	if err = boltfile.WriteError(err); committing && api.CodeOf(err) == api.CodeStorageFailed {
-		g.doubted.Store(true)
+	err = boltfile.WriteError(err)
+	if committing > 0 && (api.CodeOf(err) == api.CodeStorageFailed || g.mayHaveCommitted(committing)) {
+		return g.doubt(err)
 	}
 	return err
+}
+
+// mayHaveCommitted reports whether a failed transaction got as far as the file's header.
+func (g *generation) mayHaveCommitted(id int) bool {
+	latest := id
+	_ = g.file.View(func(tx *bolt.Tx) error {
+		latest = tx.ID()
+		return nil
+	})
+	return latest >= id
 }
 
 // commit stores the blocks with the next state, and then publishes that

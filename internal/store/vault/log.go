@@ -111,6 +111,9 @@ func (v *view) entry(log uint32, seq uint64) (e Entry, err error) {
 // namedEntry is entry for a caller that knows what to call it if it is damaged.
 func (v *view) namedEntry(log uint32, seq uint64, key, order string) (Entry, error) {
 	e, err := v.entry(log, seq)
+	if errors.Is(err, boltfile.ErrDamaged) && v.salvageOnce() {
+		e, err = v.entry(log, seq)
+	}
 	if errors.Is(err, boltfile.ErrDamaged) {
 		return lostEntry(key, order, seq), nil
 	}
@@ -145,6 +148,9 @@ func (v *view) walkLog(log logInfo, after uint64, visit Visitor) (missing *gap, 
 	if err == nil && missing == nil && wanted && after < log.Last {
 		missing = &gap{after, log.Last}
 	}
+	if err == nil && missing != nil && v.salvageOnce() {
+		return v.walkLog(log, after, visit)
+	}
 	return missing, err
 }
 
@@ -167,9 +173,10 @@ func (g *generation) walkPastGaps(s *state, stream string, after uint64, visit V
 	return nil
 }
 
-// scanLogAt visits a stream's entries as of a state, naming the damaged ones.
-func (g *generation) scanLogAt(s *state, stream string, after uint64, visit Visitor) error {
+// scanLogAt visits a stream's entries as of a state, naming the damaged ones. It tells met of each gap.
+func (g *generation) scanLogAt(s *state, stream string, after uint64, visit Visitor, met func(gap)) error {
 	return g.walkPastGaps(s, stream, after, visit, func(missing gap) (bool, error) {
+		met(missing)
 		lost, err := g.nameGap(s.Logs[stream].Number, missing)
 		for _, e := range lost {
 			if !visit(e) {

@@ -1,12 +1,41 @@
 package vault
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 
 	"pdpp/pkg/api"
 )
+
+// ErrUnreadable is matched by the error of a rewrite that stopped at damage.
+var ErrUnreadable = errors.New("part of the store cannot be read")
+
+// reasoned is an *api.Error that also matches its reason.
+type reasoned struct {
+	coded  *api.Error
+	reason error
+}
+
+func (e reasoned) Error() string   { return e.coded.Error() }
+func (e reasoned) Unwrap() []error { return []error{e.coded, e.reason} }
+
+func stoppedAt(id string, loss Loss) error {
+	what := "its settings, checkpoints or run messages"
+	switch {
+	case len(loss.Named) > 0:
+		what = "its record " + strconv.QuoteToGraphic(loss.Named[0].String())
+	case loss.Records > 0:
+		what = "some of its records"
+	case loss.Blobs > 0:
+		what = "one of its attachments"
+	}
+	coded := api.Errorf(api.CodeStoreCorrupt, "The store of %s was not rewritten, because %s cannot be read. It keeps its old key, so nothing is lost that a file put back would mend. Deleted records stay hidden, but their bytes are not erased yet.", id, what)
+	return reasoned{coded.Next(`Run "pdppctl doctor" to see how to mend it. To give up what is damaged, run "pdppctl connections compact %s --drop-damaged".`, id), ErrUnreadable}
+}
 
 // LostRecord is the refusal to serve a record that was damaged on disk.
 func LostRecord(connectionID string, ref RecordRef) *api.Error {
@@ -23,6 +52,8 @@ type Loss struct {
 	// Records counts the records that cannot be read, and Named has the first of them.
 	Records int64
 	Named   []RecordRef
+	// Unnamed counts those of them whose keys are lost too, so that no new copy can take their place.
+	Unnamed int64
 	Blobs   int64
 	// Docs is set if settings, checkpoints or run messages are among it.
 	Docs bool
@@ -33,6 +64,12 @@ const maxNamed = 1000
 
 // Any reports whether anything was lost.
 func (l Loss) Any() bool { return l.Records > 0 || l.Blobs > 0 || l.Docs }
+
+// Token tells one loss from another, so that an owner accepts only the one that they were shown.
+func (l Loss) Token() string {
+	sum := sha256.Sum256(fmt.Append(nil, l))
+	return hex.EncodeToString(sum[:8])
+}
 
 // Add counts a record.
 func (l *Loss) Add(ref RecordRef) {
@@ -45,6 +82,8 @@ func (l *Loss) Add(ref RecordRef) {
 type census struct {
 	Loss
 	records, blobs int64
+	// unreadOnly leaves out what an earlier rewrite has given up.
+	unreadOnly bool
 }
 
 func (c *census) meet(stream string, e Entry) {
@@ -52,7 +91,8 @@ func (c *census) meet(stream string, e Entry) {
 	case stream == blobLog:
 		c.blobs++
 	case !e.Deleted:
-		if c.records++; e.Lost {
+		c.records++
+		if e.unread || e.Lost && !c.unreadOnly {
 			c.Add(RecordRef{stream, e.Key})
 		}
 	}
@@ -61,7 +101,8 @@ func (c *census) meet(stream string, e Entry) {
 // loss adds what the summary counts and the walk could not even name.
 func (c *census) loss(expected Summary) Loss {
 	loss := c.Loss
-	loss.Records += max(expected.records()-c.records, 0)
+	loss.Unnamed = max(expected.records()-c.records, 0)
+	loss.Records += loss.Unnamed
 	loss.Blobs += max(expected.BlobCount-c.blobs, 0)
 	return loss
 }
@@ -96,9 +137,18 @@ func (l Loss) List(room int) string {
 // It is short enough for an HTTP trailer.
 func (l Loss) Warnings(connectionID string) []api.Warning {
 	const room = 500
-	if l.Records == 0 {
-		return nil
+	var warnings []api.Warning
+	if l.Records > 0 {
+		message := fmt.Sprintf("Damage on disk has cost %s %d of its records, which are left out: %s. See pdppctl doctor.", connectionID, l.Records, l.List(room))
+		warnings = append(warnings, api.Warning{Code: api.WarningDamaged, Message: message})
 	}
-	message := fmt.Sprintf("Damage on disk has cost %s %d of its records, which are left out: %s. See pdppctl doctor.", connectionID, l.Records, l.List(room))
-	return []api.Warning{{Code: api.WarningDamaged, Message: message}}
+	if l.Blobs > 0 {
+		message := fmt.Sprintf("Damage on disk has cost %s %d of its attachments. See pdppctl doctor.", connectionID, l.Blobs)
+		warnings = append(warnings, api.Warning{Code: api.WarningDamaged, Message: message})
+	}
+	if l.Docs {
+		message := fmt.Sprintf("Damage on disk has cost %s some of its settings, checkpoints or run messages. See pdppctl doctor.", connectionID)
+		warnings = append(warnings, api.Warning{Code: api.WarningDamaged, Message: message})
+	}
+	return warnings
 }

@@ -2,10 +2,10 @@ package vault
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"flag"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -14,19 +14,28 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
-)
 
-func TestMain(m *testing.M) {
-	_ = flag.Set("rapid.seed", "1")
-	_ = flag.Set("rapid.checks", "25")
-	os.Exit(m.Run())
-}
+	homedir "pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
+	"pdpp/pkg/api"
+)
 
 // note is what the model knows of a record: at is its cursor field, and 0 is null.
 type note struct {
 	at, shown, hidden int
+	// attachment numbers the content of its blob, and 0 is none.
+	attachment int
 	// shownChanged is the version at which at or shown last changed.
 	shownChanged uint64
+}
+
+func attachment(number int) []byte { return bytes.Repeat([]byte{byte(number)}, number*chunkBytes/2) }
+
+func attachmentID(number int) string {
+	if number == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s%x", blobPrefix(testID), sha256.Sum256(attachment(number)))
 }
 
 func (n note) change(key string) Change {
@@ -34,7 +43,7 @@ func (n note) change(key string) Change {
 	if n.at != 0 {
 		at = fmt.Sprint(n.at)
 	}
-	data := fmt.Appendf(nil, `{"at":%s,"shown":%d,"hidden":%d}`, at, n.shown, n.hidden)
+	data := fmt.Appendf(nil, `{"at":%s,"shown":"word%d","hidden":[%d,%q]}`, at, n.shown, n.hidden, attachmentID(n.attachment))
 	return Change{Stream: "notes", Key: key, Data: data, EmittedAt: time.Unix(1, 0), Order: OrderValue(Field(data, "at"))}
 }
 
@@ -46,48 +55,111 @@ type machine struct {
 	// release ends the loan of store.
 	release func()
 	notes   map[string]note
-	version uint64
 }
 
+// apply is one run, which uploads each attachment before its record.
 func (m *machine) apply(t *rapid.T) {
+	defer m.pool.BeginWriting(testID)()
 	var changes []Change
-	before := m.version
+	// changedBy says which of the changes that make a difference last changed what is shown of a key.
+	changedBy, differing := map[string]uint64{}, uint64(0)
 	for range rapid.IntRange(1, 8).Draw(t, "changes") {
 		key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
 		old, exists := m.notes[key]
 		if rapid.IntRange(0, 3).Draw(t, "kind") == 0 {
 			changes = append(changes, Change{Stream: "notes", Key: key, Delete: true})
 			if exists {
-				m.version++
+				differing++
 				delete(m.notes, key)
+				delete(changedBy, key)
 			}
 			continue
 		}
 		small := rapid.IntRange(0, 1)
-		next := note{rapid.IntRange(-1, 2).Draw(t, "at"), small.Draw(t, "shown"), small.Draw(t, "hidden"), old.shownChanged}
+		next := note{rapid.IntRange(-1, 2).Draw(t, "at"), small.Draw(t, "shown"), small.Draw(t, "hidden"), rapid.IntRange(0, 3).Draw(t, "attachment"), old.shownChanged}
+		if next.attachment > 0 {
+			stage(m.store, attachment(next.attachment))
+		}
 		changes = append(changes, next.change(key))
 		if !exists || next != old {
-			m.version++
+			differing++
 		}
 		if !exists || next.at != old.at || next.shown != old.shown {
-			next.shownChanged = m.version
+			changedBy[key] = differing
 		}
 		m.notes[key] = next
 	}
-	if changed, err := m.store.Apply(changes); err != nil || changed != int64(m.version-before) {
-		t.Fatalf("Apply = %d, %v; want %d", changed, err, m.version-before)
+	if changed, err := m.store.Apply(changes); err != nil || changed != int64(differing) {
+		t.Fatalf("Apply = %d, %v; want %d", changed, err, differing)
+	}
+	before := m.store.Summary().Version - differing
+	for key, nth := range changedBy {
+		n := m.notes[key]
+		n.shownChanged = before + nth
+		m.notes[key] = n
 	}
 }
 
-const modelID = "cin_22222222"
+func (m *machine) forget(t *rapid.T) {
+	key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
+	_, exists := m.notes[key]
+	delete(m.notes, key)
+	if found, err := m.store.Forget(Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
+		t.Fatalf("Forget = %v, %v; want %v", found, err, exists)
+	}
+}
+
+// index covers even a log that is small enough to be scanned.
+func (m *machine) index(*rapid.T) {
+	g := m.store.contents().(*generation)
+	g.indexing.Lock()
+	defer g.indexing.Unlock()
+	if now := g.now.Load(); now.Logs["notes"].Written > now.searchIndex("notes").Written {
+		check(g.indexRound("notes", m.store.interrupted))
+	}
+}
+
+// checkSearch requires that the index, with a scan of what it does not cover, finds each note that has a word.
+func (m *machine) checkSearch(t *rapid.T) {
+	found, keys := find(m.store, "word1"), []string{}
+	collect := func(e Entry) bool {
+		if !e.Deleted && bytes.Contains(e.Data, []byte("word1")) {
+			keys = append(keys, e.Key)
+		}
+		return true
+	}
+	check(m.store.Entries("notes", found.Seqs, collect))
+	check(m.store.ScanLog("notes", found.Covered, collect))
+	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.notes)), func(key string) bool { return m.notes[key].shown != 1 })
+	if slices.Sort(keys); !slices.Equal(keys, want) {
+		t.Fatalf("the search found %q, want %q", keys, want)
+	}
+}
+
+// checkBlobs requires exactly the attachments of the live notes.
+func (m *machine) checkBlobs(t *rapid.T) {
+	want, got := map[string]bool{}, map[string]bool{}
+	for _, n := range m.notes {
+		if n.attachment > 0 {
+			want[attachmentID(n.attachment)] = true
+		}
+	}
+	check(m.store.EachBlob(func(blob api.Blob) error {
+		got[blob.BlobID] = true
+		return m.store.VerifyBlob(blob)
+	}))
+	if !maps.Equal(got, want) || m.store.Summary().BlobCount != int64(len(want)) {
+		t.Fatalf("the store has the blobs %v, and counts %d; want %v", got, m.store.Summary().BlobCount, want)
+	}
+}
 
 func (m *machine) open(t *rapid.T, create bool) {
 	var err error
-	if m.pool, err = NewPool(filepath.Join(m.home, "connections"), filepath.Join(m.home, "keys")); err == nil && create {
-		err = m.pool.Create(modelID, nil)
+	if m.pool, err = NewPool(filepath.Join(m.home, "connections"), keys.Options{Home: homedir.Dir(m.home)}); err == nil && create {
+		err = m.pool.Create(testID, nil)
 	}
 	if err == nil {
-		err = m.pool.Use(modelID, func(s *Store) error {
+		err = m.pool.Use(testID, func(s *Store) error {
 			m.store, m.release = s, s.pin()
 			return nil
 		})
@@ -123,8 +195,8 @@ func (m *machine) crash(t *rapid.T) {
 }
 
 func (m *machine) rewrite(t *rapid.T) {
-	if loss, err := m.store.Rewrite(t.Context()); err != nil || loss.Any() {
-		t.Fatal(loss, err)
+	if err := m.store.Rewrite(t.Context()); err != nil {
+		t.Fatal(err)
 	}
 }
 
@@ -135,9 +207,9 @@ func (m *machine) dumpAndLoad(t *rapid.T) {
 	}
 	m.close()
 	m.home = filepath.Join(m.home, "restored")
-	pool, err := NewPool(filepath.Join(m.home, "connections"), filepath.Join(m.home, "keys"))
+	pool, err := NewPool(filepath.Join(m.home, "connections"), keys.Options{Home: homedir.Dir(m.home)})
 	if err == nil {
-		err = pool.Load(modelID, &dump)
+		err = pool.Load(testID, &dump)
 	}
 	if pool.Close(); err != nil {
 		t.Fatal(err)
@@ -163,9 +235,11 @@ func (m *machine) ordered(descending bool) []string {
 }
 
 func (m *machine) check(t *rapid.T) {
-	if summary := m.store.Summary(); summary.Version != m.version || summary.Streams["notes"].Records != int64(len(m.notes)) {
-		t.Fatalf("summary %+v; want version %d and %d records", summary, m.version, len(m.notes))
+	if summary := m.store.Summary(); summary.Streams["notes"].Records != int64(len(m.notes)) {
+		t.Fatalf("summary %+v; want %d records", summary, len(m.notes))
 	}
+	m.checkBlobs(t)
+	m.checkSearch(t)
 	if loss, err := m.store.Check(); err != nil || loss.Any() {
 		t.Fatal(loss, err)
 	}
@@ -198,13 +272,19 @@ func (m *machine) check(t *rapid.T) {
 }
 
 func TestStoreAgreesWithAMap(t *testing.T) {
+	// Each check takes a seed of its own, counted from this one. -rapid.seed and -rapid.checks give others.
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "60"} {
+		if given := flag.Lookup(name); given.Value.String() == given.DefValue {
+			check(flag.Set(name, value))
+		}
+	}
 	rapid.Check(t, func(rt *rapid.T) {
 		m := &machine{home: t.TempDir(), notes: map[string]note{}}
 		m.open(rt, true)
 		defer m.close()
 		rt.Repeat(map[string]func(*rapid.T){
 			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.settle, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
-			"fold": m.fold,
+			"fold": m.fold, "forget": m.forget, "index": m.index,
 			"fold and apply": func(t *rapid.T) {
 				m.fold(t)
 				m.apply(t)

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"sync"
 
-	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/disk"
 	"pdpp/internal/store/seal"
 )
 
@@ -42,6 +42,7 @@ func (e extent) end() int64 {
 // packs is the packs of one generation. Their names begin with its fingerprint.
 type packs struct {
 	sealer
+	fs  disk.FS
 	dir string
 
 	mu  sync.Mutex
@@ -52,7 +53,7 @@ type packs struct {
 
 type pack struct {
 	number int
-	file   *os.File
+	file   disk.File
 	// end is where the next blob goes. A pack has one writer at a time.
 	end          int64
 	taken, dirty bool
@@ -60,15 +61,15 @@ type pack struct {
 	hastened int64
 }
 
-func newPacks(dir string, with sealer, lengths []int64) *packs {
-	p := &packs{sealer: with, dir: dir}
+func newPacks(files disk.FS, dir string, with sealer, lengths []int64) *packs {
+	p := &packs{sealer: with, fs: files, dir: dir}
 	for i, length := range lengths {
 		p.all = append(p.all, &pack{number: i + 1, end: length, hastened: length})
 	}
 	return p
 }
 
-func packPrefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", fingerprint(key)) }
+func packPrefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", key.Fingerprint()) }
 
 func (p *packs) path(number int) string {
 	return filepath.Join(p.dir, fmt.Sprint(packPrefix(p.key), number))
@@ -80,7 +81,7 @@ func (p *packs) take() (*pack, error) {
 	defer p.mu.Unlock()
 	var free *pack
 	for _, candidate := range p.all {
-		if !candidate.taken && candidate.end < fullPackBytes {
+		if !candidate.taken && candidate.end < fullPackBytes && p.whole(candidate) {
 			free = candidate
 			break
 		}
@@ -91,11 +92,12 @@ func (p *packs) take() (*pack, error) {
 	}
 	if free.file == nil {
 		if os.Mkdir(p.dir, 0o700) == nil {
-			if err := durable.SyncDir(filepath.Dir(p.dir)); err != nil {
+			if err := p.fs.SyncDir(filepath.Dir(p.dir)); err != nil {
+				_ = os.Remove(p.dir) // so that the next try makes and syncs it again
 				return nil, boltfile.WriteError(err)
 			}
 		}
-		file, err := os.OpenFile(p.path(free.number), os.O_WRONLY|os.O_CREATE, 0o600)
+		file, err := p.fs.OpenFile(p.path(free.number), os.O_CREATE)
 		if err != nil {
 			return nil, boltfile.WriteError(err)
 		}
@@ -103,6 +105,16 @@ func (p *packs) take() (*pack, error) {
 	}
 	free.taken = true
 	return free, nil
+}
+
+// whole reports whether a pack's file holds all that it should. One that does not may
+// only be away, and whatever was added in its place would go when it is put back.
+func (p *packs) whole(one *pack) bool {
+	if one.file != nil || one.end == 0 {
+		return true
+	}
+	info, err := os.Stat(p.path(one.number))
+	return err == nil && info.Size() >= one.end
 }
 
 // release keeps what was written up to end, and gives back the room of the rest.
@@ -116,7 +128,8 @@ func (p *packs) release(taken *pack, end int64) {
 	taken.end, taken.taken = end, false
 }
 
-// sync makes the blobs released so far durable.
+// sync makes the blobs released so far durable. It must not be tried again after
+// a failure: the system may have dropped the pages, and would then report success.
 func (p *packs) sync() error {
 	p.mu.Lock()
 	var dirty []*pack
@@ -133,17 +146,9 @@ func (p *packs) sync() error {
 		err = errors.Join(err, one.file.Sync())
 	}
 	if created {
-		err = errors.Join(err, durable.SyncDir(p.dir))
+		err = errors.Join(err, p.fs.SyncDir(p.dir))
 	}
-	if err != nil {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		for _, one := range dirty {
-			one.dirty = true
-		}
-		p.created = p.created || created
-	}
-	return boltfile.WriteError(err)
+	return err
 }
 
 // trim gives back the room of blobs that were never committed. No upload may be under way.
@@ -230,7 +235,7 @@ func (w *packWriter) flush() (err error) {
 	w.Size, w.pending = w.Size+int64(len(w.pending)), w.pending[:0]
 	// A commit syncs the packs while every other write waits.
 	if upTo := w.end() &^ (hastenBytes - 1); upTo > w.pack.hastened {
-		durable.Hasten(w.pack.file, w.pack.hastened, upTo-w.pack.hastened)
+		w.pack.file.Hasten(w.pack.hastened, upTo-w.pack.hastened)
 		w.pack.hastened = upTo
 	}
 	return nil

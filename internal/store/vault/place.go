@@ -1,6 +1,8 @@
 package vault
 
 import (
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"io/fs"
 	"maps"
@@ -10,30 +12,32 @@ import (
 	"strings"
 
 	"pdpp/internal/base/crashpoint"
-	"pdpp/internal/base/durable"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/disk"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
 )
 
 // The names in a connection's directory. A rewrite builds nextFile under the key
-// named with nextKeySuffix, and commits by renaming DataFile to oldFile, or to
+// in the slot keys.Next, and commits by renaming DataFile to oldFile, or to
 // plainFile if it has format 1.
 const (
-	DataFile      = "data.db"
-	nextFile      = "data.next"
-	oldFile       = "data.old"
-	plainFile     = "data.plain"
-	nextKeySuffix = ".next"
+	DataFile  = "data.db"
+	nextFile  = "data.next"
+	oldFile   = "data.old"
+	plainFile = "data.plain"
 )
 
 // place is where a connection's files and its key lie.
-type place struct{ id, dir, keyFile string }
+type place struct {
+	id, dir string
+	keys    *keys.Folder
+	fs      disk.FS
+}
 
 func (p place) path(name string) string { return filepath.Join(p.dir, name) }
-
-func (p place) nextKeyFile() string { return p.keyFile + nextKeySuffix }
 
 func exists(path string) bool {
 	_, err := os.Lstat(path)
@@ -41,7 +45,7 @@ func exists(path string) bool {
 }
 
 func (p place) create(docs Docs) (contents, error) {
-	key, err := seal.CreateBlockKey(p.keyFile)
+	key, err := p.keys.Create(p.id, keys.Current)
 	if err != nil {
 		return nil, boltfile.WriteError(err)
 	}
@@ -51,7 +55,7 @@ func (p place) create(docs Docs) (contents, error) {
 	}
 	err = os.Mkdir(p.path(PacksDir), 0o700)
 	shred.KeepInPlace(p.dir) // for what a connector writes here later
-	if err := errors.Join(err, durable.SyncDir(p.dir), durable.SyncDir(filepath.Dir(p.dir))); err != nil {
+	if err := errors.Join(err, p.fs.SyncDir(p.dir), p.fs.SyncDir(filepath.Dir(p.dir))); err != nil {
 		g.close()
 		return nil, boltfile.WriteError(err)
 	}
@@ -61,21 +65,32 @@ func (p place) create(docs Docs) (contents, error) {
 // open opens the contents, and reports whether a rewrite has committed and not
 // yet destroyed what it replaced. What an uncommitted one left is removed.
 func (p place) open() (c contents, unfinished bool, err error) {
-	interrupted := exists(p.nextKeyFile())
-	if interrupted && !exists(p.path(DataFile)) && (exists(p.path(oldFile)) || exists(p.path(plainFile))) {
+	// The keys are read first, since their folder may ask how this store is sealed.
+	key, keyErr := p.keys.Read(p.id, keys.Current)
+	next, nextErr := p.keys.Read(p.id, keys.Next)
+	interrupted := nextErr == nil
+	if !exists(p.path(DataFile)) && (exists(p.path(oldFile)) || exists(p.path(plainFile))) {
+		if !interrupted {
+			return nil, false, p.keyError(nextErr)
+		}
 		if err := p.rename(nextFile, DataFile); err != nil {
 			return nil, false, err
 		}
 	}
-	large := slices.Concat(slices.Collect(maps.Values(buckets)), format1Large)
-	file, err := boltfile.Open(p.path(DataFile), storeName(p.id), Format, large...)
+	file, err := boltfile.Open(p.path(DataFile), storeName(p.id), Format, largeBuckets()...)
 	if err != nil {
 		return nil, false, err
 	}
-	if file.Format == 1 {
+	switch {
+	case file.Format == 1:
 		c, err = openFormat1(p, file)
-	} else if c, err = p.unlock(file, p.keyFile); interrupted && api.CodeOf(err) == api.CodeStoreKeyMissing {
-		c, err = p.unlock(file, p.nextKeyFile())
+	case keyErr != nil:
+		err = p.keyError(keyErr)
+	default:
+		c, err = p.unlock(file, key)
+	}
+	if interrupted && api.CodeOf(err) == api.CodeStoreKeyMissing {
+		c, err = p.unlock(file, next)
 		unfinished = true
 	}
 	if err != nil {
@@ -91,19 +106,65 @@ func (p place) open() (c contents, unfinished bool, err error) {
 	return c, unfinished, nil
 }
 
-func (p place) unlock(file *boltfile.File, keyFile string) (contents, error) {
-	missing := func(what string) error {
-		return api.Errorf(api.CodeStoreKeyMissing, "The key of %s %s, and nothing of the connection can be read without it.", p.id, what).Next("pdppctl doctor")
+// largeBuckets are those whose branches are checked only as they are used.
+func largeBuckets() [][]byte {
+	return slices.Concat(slices.Collect(maps.Values(buckets)), format1Large)
+}
+
+// sealing reads how a store that is not open is sealed.
+func (p place) sealing() (keys.Sealing, error) {
+	path := p.path(DataFile)
+	if !exists(path) {
+		path = p.path(nextFile)
 	}
-	key, err := seal.ReadBlockKey(keyFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, missing("is missing")
-	} else if err != nil {
-		return nil, boltfile.ReadError(err)
+	format, fingerprint, err := boltfile.ReadMeta(path, fingerprintKey, largeBuckets()...)
+	switch {
+	case err != nil:
+		return keys.Sealing{}, err
+	case format == 1:
+		return keys.Sealing{Plain: true, Migrating: exists(p.path(nextFile))}, nil
 	}
+	return keys.Sealing{Fingerprint: parseFingerprint(fingerprint)}, nil
+}
+
+func parseFingerprint(stored []byte) uint64 {
+	if len(stored) != 8 {
+		return 0
+	}
+	return binary.BigEndian.Uint64(stored)
+}
+
+// keyError explains why a key could not be read.
+func (p place) keyError(err error) error {
+	switch {
+	case errors.Is(err, keys.ErrAway):
+		return err
+	case errors.Is(err, fs.ErrNotExist):
+		return p.missingKey("is missing")
+	}
+	return boltfile.ReadError(err)
+}
+
+func (p place) missingKey(what string) *api.Error {
+	return api.Errorf(api.CodeStoreKeyMissing, "The key of %s %s, and nothing of the connection can be read without it.", p.id, what).Next("pdppctl doctor")
+}
+
+// ErrOutdated is matched by the error of a store whose key a later rewrite has replaced.
+var ErrOutdated = errors.New("the store is older than its key")
+
+// wrongKey is the error of a store that needs the key with that fingerprint, and finds another.
+func (p place) wrongKey(needed uint64) error {
+	if p.keys.Retired(p.id, needed) {
+		coded := api.Errorf(api.CodeStoreKeyMissing, "The store of %s is older than its key: a rewrite has replaced the key since these files were copied, and the old one is destroyed.", p.id)
+		return reasoned{coded.Next("pdppctl doctor"), ErrOutdated}
+	}
+	return p.missingKey("is damaged or is not its own")
+}
+
+func (p place) unlock(file *boltfile.File, key *seal.BlockKey) (contents, error) {
 	g, err := openGeneration(p, file, key)
-	if errors.Is(err, errWrongKey) {
-		return nil, missing("is damaged or is not its own")
+	if wrong, ok := errors.AsType[wrongKey](err); ok {
+		return nil, p.wrongKey(wrong.needed)
 	} else if err != nil {
 		return nil, err
 	}
@@ -111,10 +172,10 @@ func (p place) unlock(file *boltfile.File, keyFile string) (contents, error) {
 }
 
 func (p place) rename(from, to string) error {
-	if err := os.Rename(p.path(from), p.path(to)); err != nil {
+	if err := p.fs.Rename(p.path(from), p.path(to)); err != nil {
 		return boltfile.WriteError(err)
 	}
-	return boltfile.WriteError(durable.SyncDir(p.dir))
+	return boltfile.WriteError(p.fs.SyncDir(p.dir))
 }
 
 // removePacks removes the packs whose names have, or else lack, a key's prefix.
@@ -130,7 +191,7 @@ func (p place) removePacks(key *seal.BlockKey, itsOwn bool) (err error) {
 
 // abandonRewrite removes what a rewrite made before its commit.
 func (p place) abandonRewrite() error {
-	key, err := seal.ReadBlockKey(p.nextKeyFile())
+	key, err := p.keys.Read(p.id, keys.Next)
 	if errors.Is(err, fs.ErrNotExist) {
 		return os.RemoveAll(p.path(nextFile))
 	} else if err != nil {
@@ -139,32 +200,25 @@ func (p place) abandonRewrite() error {
 	if err := errors.Join(p.removePacks(key, true), os.RemoveAll(p.path(nextFile))); err != nil {
 		return err
 	}
-	if _, err := shred.File(p.nextKeyFile()); err != nil {
-		return err
-	}
-	return os.Remove(p.nextKeyFile())
+	return p.keys.Abandon(p.id)
 }
 
 // destroyReplaced destroys the contents that g has replaced: plain files by
 // overwriting them, and sealed ones by overwriting their key. It can be repeated.
 func (p place) destroyReplaced(g *generation) error {
+	// The switch must be on disk before its alternative is destroyed, whichever process made it.
+	if err := cmp.Or(p.keys.CheckKey(p.id), p.fs.SyncDir(p.dir)); err != nil {
+		return err
+	}
 	for _, name := range []string{plainFile, Format1Blobs} {
 		if err := shred.Remove(p.path(name)); err != nil {
 			return err
 		}
 		crashpoint.At("rewrite.after_overwrite")
 	}
-	if _, err := shred.File(p.keyFile); err != nil {
+	if _, err := p.keys.Destroy(p.id, keys.Current); err != nil {
 		return err
 	}
 	crashpoint.At("rewrite.after_key_destroyed")
-	return errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(g.key, false), durable.SyncDir(p.dir))
-}
-
-// promoteKey is a rewrite's last step.
-func (p place) promoteKey() error {
-	if err := os.Rename(p.nextKeyFile(), p.keyFile); err != nil {
-		return err
-	}
-	return durable.SyncDir(filepath.Dir(p.keyFile))
+	return errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(g.key, false), p.fs.SyncDir(p.dir))
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/disk"
+	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -20,13 +22,16 @@ const (
 
 // Pool opens stores on demand and closes those that fall idle.
 type Pool struct {
-	root, keys string
+	root string
+	keys *keys.Folder
+	fs   disk.FS
 	// stopping ends the work in the background.
 	stopping context.Context
 	stop     context.CancelFunc
 
 	mu    sync.Mutex
 	slots map[string]*slot
+	holds map[string]*holds
 	// sizes holds the size on disk of stores that have not been used since it was taken.
 	sizes map[string]int64
 	// background counts the work that is done off callers' time.
@@ -48,31 +53,77 @@ type slot struct {
 	erased   bool
 }
 
-// NewPool returns the pool of the stores in the directories under root, whose keys are in the folder keys.
-func NewPool(root, keys string) (*Pool, error) {
-	p := &Pool{root: root, keys: keys, slots: map[string]*slot{}, sizes: map[string]int64{}}
+// NewPool returns the pool of the stores in the directories under root, and opens their keys folder.
+func NewPool(root string, opts keys.Options) (*Pool, error) {
+	if opts.FS == nil {
+		opts.FS = disk.OS{}
+	}
+	p := &Pool{root: root, fs: opts.FS, slots: map[string]*slot{}, holds: map[string]*holds{}, sizes: map[string]int64{}}
 	p.stopping, p.stop = context.WithCancel(context.Background())
-	return p, os.MkdirAll(root, 0o700)
+	if err := os.MkdirAll(root, 0o700); err != nil {
+		return p, err
+	}
+	p.keys = keys.Open(opts, sealings{p})
+	return p, nil
+}
+
+// Keys returns the folder of the stores' keys.
+func (p *Pool) Keys() *keys.Folder { return p.keys }
+
+// sealings answers the keys folder's questions, under that folder's lock.
+type sealings struct{ pool *Pool }
+
+func (s sealings) IDs() []string {
+	all, _ := s.pool.Directories()
+	return all
+}
+
+func (s sealings) Sealing(id string) keys.Sealing {
+	store := s.pool.opened(id)
+	if store == nil {
+		sealing, err := s.pool.place(id).sealing()
+		// Whoever has opened the store meanwhile holds its file's lock.
+		store = s.pool.opened(id)
+		if err == nil || store == nil {
+			return sealing
+		}
+	}
+	return store.contents().sealing()
+}
+
+// opened returns a store if it is open.
+func (p *Pool) opened(id string) *Store {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s := p.slots[id]; s != nil {
+		return s.store
+	}
+	return nil
 }
 
 // Dir returns a connection's directory.
 func (p *Pool) Dir(id string) string { return filepath.Join(p.root, id) }
 
-// KeyFile returns the path of a connection's key.
-func (p *Pool) KeyFile(id string) string { return filepath.Join(p.keys, id) }
-
-func (p *Pool) place(id string) place { return place{id, p.Dir(id), p.KeyFile(id)} }
+func (p *Pool) place(id string) place { return place{id, p.Dir(id), p.keys, p.fs} }
 
 // Create makes a connection's key, directory and store, holding docs.
 func (p *Pool) Create(id string, docs Docs) error {
 	return p.create(id, docs, func(*Store) error { return nil })
 }
 
+// CheckNew returns why no key can be made for a connection with that id, or nil.
+func (p *Pool) CheckNew(id string) error {
+	if p.keys.Has(id, keys.Current) {
+		return api.Errorf(api.CodeInvalidState, "%s is there already, and a key is never replaced.", p.keys.File(id)).
+			Next("Give this home a keys folder of its own with PDPP_KEYS_DIR, or move that key aside.")
+	}
+	return p.keys.Check()
+}
+
 func (p *Pool) create(id string, docs Docs, fn func(*Store) error) error {
 	// This comes before there is any directory whose erasure would take that key.
-	if exists(p.KeyFile(id)) {
-		return api.Errorf(api.CodeInvalidState, "%s is there already, and a key is never replaced.", p.KeyFile(id)).
-			Next("Give this home a keys folder of its own with PDPP_KEYS_DIR, or move that key aside.")
+	if err := p.CheckNew(id); err != nil {
+		return err
 	}
 	if err := os.Mkdir(p.Dir(id), 0o700); err != nil {
 		return boltfile.WriteError(err)
@@ -94,7 +145,7 @@ func (p *Pool) Use(id string, fn func(*Store) error) error {
 }
 
 func (p *Pool) newStore(id string, c contents) *Store {
-	store := &Store{place: p.place(id), stopping: p.stopping, rewriting: make(chan struct{}, 1)}
+	store := &Store{place: p.place(id), holds: p.holdsOf(id), stopping: p.stopping, rewriting: make(chan struct{}, 1)}
 	store.current.Store(&c)
 	store.pin = func() func() {
 		s := p.enter(id)
@@ -138,20 +189,16 @@ func (p *Pool) load(s *slot, open func() (*Store, error)) (*Store, error) {
 
 // Peek returns a store's counts if it is open. It never opens one.
 func (p *Pool) Peek(id string) (Summary, bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if s := p.slots[id]; s != nil && s.store != nil {
-		return s.store.Summary(), true
+	if store := p.opened(id); store != nil {
+		return store.Summary(), true
 	}
 	return Summary{}, false
 }
 
 // Progress returns how far a store's rewrite has come, or nil if there is none.
 func (p *Pool) Progress(id string) *Progress {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if s := p.slots[id]; s != nil && s.store != nil {
-		return s.store.progress.Load()
+	if store := p.opened(id); store != nil {
+		return store.progress.Load()
 	}
 	return nil
 }
@@ -241,6 +288,9 @@ func (p *Pool) retire(id string, s *slot) {
 	s.opening.Lock() // free, since it is only held by users
 	s.store = nil
 	p.background.Go(func() {
+		if g, sealed := store.contents().(*generation); sealed {
+			store.holds.lose(g.staged)
+		}
 		store.contents().close()
 		s.opening.Unlock()
 		p.leave(id, s)

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"testing"
 
+	homedir "pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -26,7 +28,7 @@ func must[T any](value T, err error) T {
 func check(err error) { must(0, err) }
 
 func openPool(t testing.TB, home string) *Pool {
-	pool := must(NewPool(filepath.Join(home, "connections"), filepath.Join(home, "keys")))
+	pool := must(NewPool(filepath.Join(home, "connections"), keys.Options{Home: homedir.Dir(home)}))
 	t.Cleanup(pool.Close)
 	return pool
 }
@@ -94,7 +96,7 @@ func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
 
 func TestEraseOverwritesTheKeyWhereItLies(t *testing.T) {
 	pool, _ := newStore(t)
-	key := must(os.Open(pool.KeyFile(testID)))
+	key := must(os.Open(pool.Keys().File(testID)))
 	defer key.Close()
 	done := must(pool.Erase(testID, func() {}))
 	if left := must(io.ReadAll(key)); !done.KeyDestroyed || len(left) == 0 || len(bytes.Trim(left, "\x00")) > 0 {
@@ -109,8 +111,8 @@ func TestBlobsAreReadInRangesAcrossChunks(t *testing.T) {
 		want := make([]byte, size)
 		must(random.Read(want))
 		blob := stage(store, want)
-		check(store.Sync())
-		must(store.Rewrite(t.Context()))
+		check(store.Save())
+		check(store.Rewrite(t.Context()))
 		content := must(store.OpenBlob(blob))
 		for _, from := range []int{0, size / 3, size} {
 			if got := must(io.ReadAll(io.NewSectionReader(content, int64(from), int64(size)))); !bytes.Equal(got, want[from:]) {
@@ -139,9 +141,7 @@ func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
 			writing = false
 		default:
 		}
-		if loss := must(store.Rewrite(t.Context())); loss.Any() {
-			t.Errorf("lost %+v", loss)
-		}
+		check(store.Rewrite(t.Context()))
 	}
 	writer.Wait()
 	check(store.EachBlob(store.VerifyBlob))

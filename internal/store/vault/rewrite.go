@@ -5,14 +5,14 @@ import (
 	"context"
 	"errors"
 	"io"
-	"os"
+	"time"
 
 	"github.com/dustin/go-humanize"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
-	"pdpp/internal/store/seal"
+	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -22,12 +22,27 @@ type Progress struct {
 	Done, Total int64
 }
 
+// migrationRest is how long a migration that stopped at damage is not tried again.
+const migrationRest = time.Second
+
+type failure struct {
+	err error
+	at  time.Time
+}
+
 // Migrate rewrites a store of format 1, or waits for whoever is doing so.
 func (s *Store) Migrate(ctx context.Context) error {
 	if !s.Summary().Unsealed {
 		return nil
 	}
-	_, err := s.rewriteIf(ctx, func() bool { return s.Summary().Unsealed })
+	// Each write would otherwise copy the store up to its damage, only to stop there again.
+	if last := s.failedMigration.Load(); last != nil && time.Since(last.at) < migrationRest {
+		return last.err
+	}
+	_, err := s.rewriteIf(ctx, nil, func() bool { return s.Summary().Unsealed })
+	if errors.Is(err, ErrUnreadable) {
+		defer s.failedMigration.Store(&failure{err, time.Now()})
+	}
 	if coded, ok := errors.AsType[*api.Error](err); ok {
 		coded.Message = s.id + " has the storage format of an earlier release, and can be read, exported and deleted but not changed until it is converted. " + coded.Message
 	}
@@ -36,18 +51,25 @@ func (s *Store) Migrate(ctx context.Context) error {
 
 // Rewrite copies what is live under a new key, switches to the copy, and destroys
 // the old key. Reads go on throughout, and writes wait only for the switch.
-// Records that are found damaged stay listed as lost.
-func (s *Store) Rewrite(ctx context.Context) (Loss, error) {
-	return s.rewriteIf(ctx, func() bool { return true })
+// It stops at anything that it cannot read, with ErrUnreadable.
+func (s *Store) Rewrite(ctx context.Context) error {
+	_, err := s.rewriteIf(ctx, nil, func() bool { return true })
+	return err
+}
+
+// DropDamaged is Rewrite, but gives up what cannot be read, unless accept returns an
+// error for that. The records and blobs stay listed as lost.
+func (s *Store) DropDamaged(ctx context.Context, accept func(Loss) error) (Loss, error) {
+	return s.rewriteIf(ctx, accept, func() bool { return true })
 }
 
 // FinishRewrite destroys what an interrupted rewrite had already replaced.
 func (s *Store) FinishRewrite(ctx context.Context) error {
-	_, err := s.rewriteIf(ctx, func() bool { return false })
+	_, err := s.rewriteIf(ctx, nil, func() bool { return false })
 	return err
 }
 
-func (s *Store) rewriteIf(ctx context.Context, needed func() bool) (loss Loss, err error) {
+func (s *Store) rewriteIf(ctx context.Context, accept func(Loss) error, needed func() bool) (loss Loss, err error) {
 	select {
 	case s.rewriting <- struct{}{}:
 		defer func() { <-s.rewriting }()
@@ -57,7 +79,7 @@ func (s *Store) rewriteIf(ctx context.Context, needed func() bool) (loss Loss, e
 	defer s.indexSoon()
 	defer s.progress.Store(nil)
 	if err = s.destroyReplaced(); err == nil && needed() {
-		loss, err = s.rewrite(func() error { return cmp.Or(s.interrupted(), ctx.Err()) })
+		loss, err = s.rewrite(accept, func() error { return cmp.Or(s.interrupted(), ctx.Err()) })
 	}
 	return loss, s.coded(err)
 }
@@ -66,17 +88,27 @@ func (s *Store) rewriteIf(ctx context.Context, needed func() bool) (loss Loss, e
 type rewrite struct {
 	builder
 	census
-	store    *Store
-	from     contents
+	store *Store
+	from  contents
+	// accept is nil unless the owner gives up what is damaged.
+	accept   func(Loss) error
+	horizons map[string]uint64
 	progress Progress
 	// after has the last sequence number copied from each log, and copied all that are still live.
 	after  map[string]uint64
 	copied seqSet
 }
 
-func (s *Store) rewrite(stop func() error) (Loss, error) {
-	r := &rewrite{store: s, from: s.contents(), after: map[string]uint64{}, copied: seqSet{}}
-	r.stop = stop
+func (s *Store) rewrite(accept func(Loss) error, stop func() error) (Loss, error) {
+	if err := s.checkKey(); err != nil {
+		return Loss{}, err
+	}
+	if err := s.contents().salvageIfDamaged(); err != nil {
+		return Loss{}, err
+	}
+	_ = s.ReleaseOrphans() // a store that cannot be written may still be copied
+	r := &rewrite{store: s, from: s.contents(), accept: accept, horizons: map[string]uint64{}, after: map[string]uint64{}, copied: seqSet{}}
+	r.stop, r.unreadOnly = stop, true
 	start := r.from.snapshot()
 	r.progress = Progress{Migration: r.from.summary().Unsealed, Total: start.BlobBytes}
 	for _, stream := range start.Streams {
@@ -103,6 +135,25 @@ func (s *Store) rewrite(stop func() error) (Loss, error) {
 	return r.Loss, s.destroyReplaced()
 }
 
+// checkKey requires that the key which a rewrite would destroy is this home's, and this store's.
+func (s *Store) checkKey() error {
+	if err := s.keys.CheckKey(s.id); err != nil {
+		return err
+	}
+	sealing := s.contents().sealing()
+	if sealing.Plain {
+		return nil
+	}
+	key, err := s.keys.Read(s.id, keys.Current)
+	if err != nil {
+		return s.keyError(err)
+	}
+	if key.Fingerprint() != sealing.Fingerprint {
+		return s.wrongKey(sealing.Fingerprint)
+	}
+	return nil
+}
+
 func (s *Store) whileNamed(fn func() error) error {
 	s.naming.Lock()
 	defer s.naming.Unlock()
@@ -126,7 +177,7 @@ func (r *rewrite) begin() error {
 	if err := r.store.abandonRewrite(); err != nil {
 		return boltfile.WriteError(err)
 	}
-	key, err := seal.CreateBlockKey(r.store.nextKeyFile())
+	key, err := r.store.keys.Create(r.store.id, keys.Next)
 	if err != nil {
 		return boltfile.WriteError(err)
 	}
@@ -137,7 +188,7 @@ func (r *rewrite) begin() error {
 
 // abandon leaves alone a switch that is half made, which the next open completes.
 func (r *rewrite) abandon() error {
-	if !exists(r.store.path(DataFile)) || !exists(r.store.path(nextFile)) && r.into != nil {
+	if r.store.halfSwitched.Load() || !exists(r.store.path(DataFile)) || !exists(r.store.path(nextFile)) && r.into != nil {
 		return nil
 	}
 	return r.store.abandonRewrite()
@@ -168,7 +219,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		err = r.copy(now)
 	}
 	if err == nil {
-		err = r.finish(now.Summary, now.forgotten-start.forgotten, docs)
+		err = r.finish(now.Summary, now.forgotten-start.forgotten, r.horizons, docs)
 	}
 	if err != nil {
 		return err
@@ -176,22 +227,41 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 	kept := r.into.summary()
 	r.records, r.blobs = kept.records(), kept.BlobCount
 	r.Loss = r.loss(now.Summary)
+	if err := r.judge(); err != nil {
+		return err
+	}
 	return r.store.whileNamed(r.switchOver)
 }
 
+// judge says whether the rewrite may go on, given what it could not read.
+func (r *rewrite) judge() error {
+	switch {
+	case !r.Any():
+		return nil
+	case r.accept == nil:
+		return stoppedAt(r.store.id, r.Loss)
+	}
+	return r.accept(r.Loss)
+}
+
 func (r *rewrite) copy(now snapshot) error {
+	defer raiseHorizons(r.horizons, now.gaps)
 	if err := r.bury(r.copied, now.dead); err != nil {
 		return err
 	}
 	return now.walk(r.after, func(stream string, e Entry) error {
 		r.meet(stream, e)
+		if r.accept == nil && r.Any() {
+			return r.judge()
+		}
 		r.copied.add(e.Seq)
 		if stream != blobLog {
 			r.advance(int64(len(e.Data)))
 			return r.add(stream, e)
 		}
 		whole, err := r.addBlob(e, func(w io.Writer) error { return copyBlob(w, r.from, e) })
-		if r.advance(rowOf(e).Size); !whole {
+		r.advance(rowOf(e).Size)
+		if !whole && !givenUp(now.Summary, e) {
 			r.Blobs++
 		}
 		return err
@@ -213,14 +283,18 @@ func (r *rewrite) switchOver() error {
 	if r.progress.Migration {
 		replaced = plainFile
 	}
-	if err := durable.SyncDir(s.dir); err != nil {
+	// The keys may have gone out of reach during the copy.
+	if err := s.checkKey(); err != nil {
+		return err
+	}
+	if err := s.fs.SyncDir(s.dir); err != nil {
 		return boltfile.WriteError(err)
 	}
 	crashpoint.At("rewrite.before_commit")
-	if err := os.Rename(s.path(DataFile), s.path(replaced)); err != nil {
+	if err := s.fs.Rename(s.path(DataFile), s.path(replaced)); err != nil {
 		return boltfile.WriteError(err)
 	}
-	err := boltfile.WriteError(durable.SyncDir(s.dir))
+	err := boltfile.WriteError(s.fs.SyncDir(s.dir))
 	crashpoint.At("rewrite.after_commit")
 	if err == nil {
 		err = s.rename(nextFile, DataFile)
@@ -228,9 +302,12 @@ func (r *rewrite) switchOver() error {
 	if err != nil {
 		s.halfSwitched.Store(true)
 		if old, sealed := r.from.(*generation); sealed {
-			old.doubted.Store(true)
+			_ = old.doubt(err)
 		}
 		return err
+	}
+	if !r.progress.Migration {
+		s.keys.Retire(s.id, r.from.sealing().Fingerprint)
 	}
 	s.unfinished.Store(true)
 	s.current.Store(new(contents(r.into)))
@@ -245,9 +322,15 @@ func (s *Store) destroyReplaced() error {
 	if !s.unfinished.Load() {
 		return nil
 	}
+	// An earlier try may have failed only at the sync after its last rename.
+	if !s.keys.Has(s.id, keys.Next) {
+		err := cmp.Or(s.checkKey(), s.keys.Sync())
+		s.unfinished.Store(err != nil)
+		return boltfile.WriteError(err)
+	}
 	err := s.place.destroyReplaced(s.contents().(*generation))
 	if err == nil {
-		err = s.whileNamed(s.promoteKey)
+		err = s.whileNamed(func() error { return s.keys.Promote(s.id) })
 	}
 	if s.unfinished.Store(err != nil); errors.Is(err, ErrErased) {
 		return err

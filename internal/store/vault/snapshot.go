@@ -11,13 +11,16 @@ type snapshot struct {
 	dead      seqSet
 	forgotten int64
 	scanLog   func(stream string, after uint64, visit Visitor) error
+	// gaps has, for each log, the end of the last gap that scanLog has met.
+	gaps map[string]uint64
 }
 
 func (g *generation) snapshot() snapshot {
-	now := g.now.Load()
-	return snapshot{Summary: now.Summary, dead: now.dead, forgotten: now.Forgotten, scanLog: func(stream string, after uint64, visit Visitor) error {
-		return g.scanLogAt(now, stream, after, visit)
-	}}
+	now, gaps := g.now.Load(), map[string]uint64{}
+	scanLog := func(stream string, after uint64, visit Visitor) error {
+		return g.scanLogAt(now, stream, after, visit, func(missing gap) { gaps[stream] = missing.upTo })
+	}
+	return snapshot{Summary: now.Summary, dead: now.dead, forgotten: now.Forgotten, scanLog: scanLog, gaps: gaps}
 }
 
 // snapshotWhileWriting is snapshot for a caller that holds writing, which naming
@@ -25,7 +28,10 @@ func (g *generation) snapshot() snapshot {
 func (g *generation) snapshotWhileWriting() snapshot {
 	s, now := g.snapshot(), g.now.Load()
 	s.scanLog = func(stream string, after uint64, visit Visitor) error {
-		return g.walkPastGaps(now, stream, after, visit, skipGap)
+		return g.walkPastGaps(now, stream, after, visit, func(missing gap) (bool, error) {
+			s.gaps[stream] = missing.upTo
+			return true, nil
+		})
 	}
 	return s
 }

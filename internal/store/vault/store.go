@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keys"
 )
 
 // Format is the version of a store's layout and encodings.
@@ -55,6 +56,8 @@ type StreamSummary struct {
 	Seq       uint64    `json:"seq"`
 	Changes   int64     `json:"changes"`
 	UpdatedAt time.Time `json:"updated_at"`
+	// Horizon is the last sequence number whose tombstone may be gone. Changes cannot be followed from before it.
+	Horizon uint64 `json:"horizon,omitempty"`
 }
 
 // count adds an entry, which may be nil, or with a sign of -1 takes it away.
@@ -67,6 +70,8 @@ func (s *StreamSummary) count(e *Entry, sign int64) {
 // contents is what a store holds: a generation, or the read-only files of format 1.
 type contents interface {
 	summary() Summary
+	sealing() keys.Sealing
+	salvageIfDamaged() error
 	get(stream, key string) (Entry, bool, error)
 	scan(stream string, within span, visit Visitor) error
 	snapshot() snapshot
@@ -110,6 +115,7 @@ func (l *lease) awaitBorrowers() {
 // Store is an open connection store, borrowed from a Pool.
 type Store struct {
 	place
+	holds *holds
 	// pin keeps the store open until its result is called.
 	pin func() func()
 	// stopping ends when the pool closes.
@@ -118,8 +124,9 @@ type Store struct {
 	current atomic.Pointer[contents]
 	erased  atomic.Bool
 	// rewriting is a lock that admits one rewrite at a time.
-	rewriting chan struct{}
-	progress  atomic.Pointer[Progress]
+	rewriting       chan struct{}
+	progress        atomic.Pointer[Progress]
+	failedMigration atomic.Pointer[failure]
 	// naming is held to make or rename a rewrite's files, so that Erase misses none.
 	naming sync.Mutex
 	// unfinished is set while a rewrite has yet to destroy what it replaced, and

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -54,10 +55,34 @@ func (u *Upload) Discard() {
 	u.release()
 }
 
-// Stage ends a blob, which becomes durable and readable with the store's next
-// change, or with Sync. The same bytes twice are one blob, and mend it if it was damaged.
-func (s *Store) Stage(u *Upload, mimeType string) (blob api.Blob, err error) {
+// Stage ends a run's blob, which becomes durable and readable with the store's next
+// change. The same bytes twice are one blob, and mend it if it was damaged.
+func (s *Store) Stage(u *Upload, mimeType string) (api.Blob, error) {
+	return s.stage(u, mimeType, false)
+}
+
+// Keep ends a blob that is sent by itself, durably. Uploads that end together share the cost of that.
+func (s *Store) Keep(u *Upload, mimeType string) (api.Blob, error) {
+	blob, err := s.stage(u, mimeType, true)
+	if err != nil {
+		return blob, err
+	}
+	return blob, s.writing((*generation).commitStaged)
+}
+
+func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, err error) {
 	sum := hex.EncodeToString(u.hash.Sum(nil))
+	// The wait begins between two writes, so that none drops a blob after it was found here.
+	err = s.writing(func(g *generation) error {
+		if err := cmp.Or(g.checkTrusted(), u.into.checkTrusted()); err != nil {
+			return err
+		}
+		s.holds.uploaded(sum, alone)
+		return nil
+	})
+	if err != nil {
+		return blob, err
+	}
 	blob, known, err := s.Blob(blobPrefix(s.id) + sum)
 	if err != nil || known && s.VerifyBlob(blob) == nil {
 		return blob, err
@@ -100,9 +125,6 @@ func (u *Upload) keepIn(g *generation) (extent, error) {
 	return moved.keep()
 }
 
-// Sync makes the staged blobs durable. Uploads that end together share its cost.
-func (s *Store) Sync() error { return s.writing((*generation).commitStaged) }
-
 func (g *generation) commitStaged() error {
 	if len(g.staged) == 0 {
 		return nil
@@ -110,10 +132,11 @@ func (g *generation) commitStaged() error {
 	return g.write(func(*batch) error { return nil })
 }
 
-// DiscardUploads removes what a crash left of blobs that were never
-// acknowledged. No upload to the store may be under way.
+// DiscardUploads removes what a crash left of blobs that were never acknowledged,
+// and those that it left without a record. No upload to the store may be under way.
 func (p *Pool) DiscardUploads(id string) {
 	_ = p.Use(id, func(s *Store) error {
+		_ = s.ReleaseOrphans() // the next rewrite tries again
 		return s.read(func(c contents) error {
 			// Migration overwrites what a store of format 1 has left.
 			if g, sealed := c.(*generation); sealed {

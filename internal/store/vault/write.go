@@ -2,6 +2,7 @@ package vault
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -36,21 +37,26 @@ func (s *Store) ApplyAwaited(changes []Change) (changed int64, err error) {
 }
 
 func (s *Store) apply(changes []Change, awaited bool) (changed int64, err error) {
-	err = s.write(func(b *batch) error {
+	fill := func(b *batch) error {
 		before := b.next.Summary.Version
 		b.awaited = awaited
 		b.entries = slices.Grow(b.entries, len(changes))
 		for i := range changes {
-			if _, err := b.apply(&changes[i]); err != nil {
+			ended, err := b.apply(&changes[i])
+			if err != nil {
 				return err
+			}
+			if ended != nil {
+				s.holds.release(MentionedBlobs(ended.Data))
 			}
 		}
 		changed = int64(b.next.Summary.Version - before)
-		return nil
-	})
-	if err != nil {
+		return s.holds.admit(changes)
+	}
+	if err := s.write(fill); err != nil {
 		return 0, err
 	}
+	s.holds.stored(changes)
 	return changed, nil
 }
 
@@ -64,12 +70,9 @@ func (s *Store) Forget(removal Change) (found bool, err error) {
 			return err
 		}
 		b.next.Forgotten++
-		for _, sum := range MentionedBlobs(old.Data) {
-			if err := b.dropUnmentioned(sum); err != nil {
-				return err
-			}
-		}
-		return nil
+		sums := MentionedBlobs(old.Data)
+		s.holds.release(sums)
+		return s.dropUnheld(b, sums)
 	})
 	return found && err == nil, err
 }
@@ -108,7 +111,7 @@ type pending struct {
 
 // write commits the staged blobs and what fill adds. The caller holds writing.
 func (g *generation) write(fill func(*batch) error) error {
-	if err := g.loadTail(); err != nil {
+	if err := cmp.Or(g.checkTrusted(), g.loadTail()); err != nil {
 		return err
 	}
 	if g.tail.overdue() && g.tail.folding != nil {
@@ -133,7 +136,7 @@ func (g *generation) write(fill func(*batch) error) error {
 		return err
 	}
 	if err := g.packs.sync(); err != nil {
-		return err
+		return g.doubt(err)
 	}
 	if err := g.commitBatch(b); err != nil {
 		return err

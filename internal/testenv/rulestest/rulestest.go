@@ -18,6 +18,8 @@ import (
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/home"
+	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
@@ -69,7 +71,7 @@ echo '{"type":"DONE","status":"succeeded","records_emitted":0}'
 
 // Open opens or makes the home in dir, with the connector "source" installed.
 func Open(t testing.TB, dir string) *Core {
-	db, stores := Must(controldb.Open(filepath.Join(dir, "control.db"))), Must(vault.NewPool(filepath.Join(dir, "connections"), filepath.Join(dir, "keys")))
+	db, stores := Must(controldb.Open(filepath.Join(dir, "control.db"))), Must(vault.NewPool(filepath.Join(dir, "connections"), keys.Options{Home: home.Dir(dir)}))
 	c := &Core{t: t, dir: dir, DB: db, Key: Must(seal.Load(filepath.Join(dir, "key"))), Registry: Must(registry.Open(db, nil, ""))}
 	c.Auth = auth.New(db, c.Key)
 	c.Connections = connections.New(db, stores, c.Registry, audit.NewLog(db), c.Key)

@@ -1,0 +1,186 @@
+package vault
+
+import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"pdpp/internal/store/boltfile"
+)
+
+// orphans are the intact blocks of a file whose pages are damaged, as a scan found them. They
+// stand in wherever the tree misleads. Nothing frees a page that cannot be reached, so
+// those that are needed stay where they were found.
+type orphans struct {
+	// blocks are in the order of their addresses.
+	blocks []orphan
+	// bridged holds, for each stretch of a bucket that damage hides and of which the
+	// scan found every block, the address at which the bucket goes on.
+	bridged map[address]bool
+	// at is when the scan was made.
+	at time.Time
+}
+
+// rescanAfter keeps each read of one damaged block from checking all the pages again.
+const rescanAfter = time.Minute
+
+type orphan struct {
+	address
+	offset, size int64
+}
+
+func compareAddresses(a, b address) int {
+	return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.group, b.group), cmp.Compare(a.place, b.place))
+}
+
+// first returns the first orphan of a kind from an address on.
+func (o *orphans) first(from address) (orphan, bool) {
+	i, _ := slices.BinarySearchFunc(o.blocks, from, func(o orphan, a address) int { return compareAddresses(o.address, a) })
+	if i == len(o.blocks) || o.blocks[i].kind != from.kind {
+		return orphan{}, false
+	}
+	return o.blocks[i], true
+}
+
+// seek returns the first block from an address on, which is valid until the
+// next call. With damage, found is where to try again, and more says whether to.
+func (v *view) seek(from address) (found block, more bool, err error) {
+	found, more, err = v.seekInTree(from)
+	damaged := errors.Is(err, boltfile.ErrDamaged)
+	if damaged {
+		v.salvageOnce()
+	}
+	cutOff := v.orphans.Load()
+	if cutOff == nil || len(cutOff.blocks) == 0 || err != nil && !damaged {
+		return found, more, err
+	}
+	if o, ok := cutOff.first(from); ok && (!more || compareAddresses(o.address, found.address) < 0 || !damaged && !v.intact(found)) {
+		sealed, err := v.readOrphan(o)
+		return block{o.address, sealed}, true, err
+	}
+	switch {
+	case !damaged || !cutOff.bridged[found.address]:
+		return found, more, err
+	case more:
+		return v.seek(found.address)
+	}
+	return found, false, nil
+}
+
+func (s sealer) intact(b block) bool {
+	_, err := s.key.Open(nil, b.sealed, s.bound(b.address))
+	return err == nil
+}
+
+// forgetOrphans follows a commit that has replaced or removed blocks.
+func (g *generation) forgetOrphans(puts []block, removals []address) {
+	if found := g.orphans.Load(); found == nil || len(found.blocks) == 0 {
+		return
+	}
+	g.salvaging.Lock()
+	defer g.salvaging.Unlock()
+	outdated := map[address]bool{}
+	for _, at := range removals {
+		outdated[at] = true
+	}
+	for _, b := range puts {
+		outdated[b.address] = true
+	}
+	rest := *g.orphans.Load()
+	rest.blocks = slices.DeleteFunc(slices.Clone(rest.blocks), func(o orphan) bool { return outdated[o.address] })
+	g.orphans.Store(&rest)
+}
+
+func (v *view) readOrphan(o orphan) ([]byte, error) {
+	sealed := make([]byte, o.size)
+	if _, err := v.file.OS.ReadAt(sealed, o.offset); err != nil {
+		return nil, boltfile.ReadError(err)
+	}
+	return sealed, nil
+}
+
+// salvageOnce scans the file for orphans, unless that has been done. It reports
+// whether there are some that the caller has not tried yet.
+func (v *view) salvageOnce() bool {
+	if v.salvaged {
+		return false
+	}
+	v.salvaged = true
+	v.salvaging.Lock()
+	defer v.salvaging.Unlock()
+	if found := v.orphans.Load(); found == nil || len(found.blocks) == 0 && time.Since(found.at) > rescanAfter {
+		_ = v.salvage() // the damage then stands
+	}
+	found := v.orphans.Load()
+	return found != nil && len(found.blocks) > 0
+}
+
+// salvageIfDamaged comes before a walk that must miss nothing, since a bad key in a
+// branch hides blocks without any error.
+func (g *generation) salvageIfDamaged() error {
+	for {
+		err := g.view(func(v *view) error {
+			g.salvaging.Lock()
+			defer g.salvaging.Unlock()
+			return v.salvage()
+		})
+		if !errors.Is(err, boltfile.ErrFreeListGone) {
+			return err
+		}
+	}
+}
+
+// salvage replaces the generation's orphans. The caller holds salvaging.
+func (v *view) salvage() error {
+	found := &orphans{at: time.Now(), bridged: map[address]bool{}}
+	if err := v.file.CheckPages(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
+		v.orphans.Store(found)
+		return err
+	}
+	incomplete := map[address]bool{}
+	err := v.file.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
+		var hidden []address
+		whole := true
+		for _, loose := range page {
+			o, intact := v.identify(loose)
+			if !intact {
+				whole = false
+				continue
+			}
+			found.blocks = append(found.blocks, o)
+			if reached, _, err := v.seekInTree(o.address); err != nil {
+				hidden = append(hidden, reached.address)
+			}
+		}
+		for _, end := range hidden {
+			incomplete[end] = incomplete[end] || !whole
+			found.bridged[end] = !incomplete[end]
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(found.blocks, func(a, b orphan) int { return compareAddresses(a.address, b.address) })
+	slog.Warn("a page of a store is damaged, and its blocks were found by a scan", "connection_id", v.id, "blocks", len(found.blocks))
+	v.orphans.Store(found)
+	return nil
+}
+
+// identify tells a block's kind by which address its seal holds for.
+func (v *view) identify(loose boltfile.Loose) (o orphan, intact bool) {
+	o = orphan{offset: loose.Offset, size: loose.Size}
+	sealed, err := v.readOrphan(o)
+	if err != nil || loose.Key == nil {
+		return o, false
+	}
+	for kind := range buckets {
+		o.address = kind.parse(loose.Key)
+		if v.intact(block{o.address, sealed}) {
+			return o, true
+		}
+	}
+	return o, false
+}
