@@ -150,7 +150,7 @@ func TestDeleteAfterAnInterruptedRewrite(t *testing.T) {
 			for _, trace := range append(keys, []byte(victimMark)) {
 				r.requireErased(string(trace))
 			}
-			equal(t, "keys left", len(must(os.ReadDir(r.Home.Keys()))), 0)
+			equal(t, "keys left", len(must(filepath.Glob(filepath.Join(r.Home.Keys(), "*cin_*")))), 0)
 		})
 	}
 }

@@ -284,6 +284,7 @@ var table = []row{
 	{name: "get_grant", opens: everyone, outside: notFound},
 	{name: "get_grant_summary", opens: everyone, outside: notFound},
 	{name: "revoke_grant", opens: everyone, outside: notFound},
+	{name: "revoke_app", opens: everyone, outside: notFound},
 	{name: "revoke_grant_at_root", opens: keys | grant, outside: notFound},
 	{name: "authorize_app", opens: anyone, query: appAsks},
 	{name: "push_request", opens: anyone, body: appAsks},

@@ -232,3 +232,18 @@ func (d *Daemon) Ctl(args ...string) Result {
 	}
 	return Result{stdout.String(), stderr.String(), cmd.ProcessState.ExitCode()}
 }
+
+// Await runs a wait that has no bound of its own, and fails the test if it outlasts Patience.
+func Await(t testing.TB, what string, wait func()) {
+	t.Helper()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		wait()
+	}()
+	select {
+	case <-done:
+	case <-time.After(Patience):
+		t.Errorf("gave up waiting for %s", what)
+	}
+}

@@ -7,7 +7,10 @@ const Version = "2026-04-06"
 
 // Names of headers and cookies.
 const (
-	HeaderVersion   = "PDPP-Version"
+	HeaderVersion = "PDPP-Version"
+	// HeaderStrict, set to 1, asks the daemon to refuse a field of the body that it does not
+	// know, rather than ignore it. A daemon that does so sets it in every answer.
+	HeaderStrict    = "PDPP-Strict"
 	HeaderRequestID = "Request-Id"
 	HeaderTraceID   = "PDPP-Reference-Trace-Id"
 	HeaderOrgID     = "X-Org-Id"

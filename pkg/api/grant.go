@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 )
 
@@ -101,6 +102,8 @@ type Grant struct {
 	PackageID string `json:"grant_package_id,omitempty"`
 	// LastUsedAt is in lists and summaries, so that a grant by itself stays the same document.
 	LastUsedAt *time.Time `json:"last_used_at,omitempty"`
+	// AppGrantsLeft is in the answer to a revoke. It counts the active grants that the same app still holds.
+	AppGrantsLeft int `json:"app_grants_left,omitempty"`
 	// Token is returned once, on creation.
 	Token string `json:"token,omitempty"`
 }
@@ -122,6 +125,11 @@ type GrantSubject struct {
 type GrantClient struct {
 	ClientID string        `json:"client_id"`
 	Display  ClientDisplay `json:"client_display"`
+}
+
+// CoversLaterRecords reports whether records with new keys come under the grant as they are collected.
+func (g Grant) CoversLaterRecords() bool {
+	return g.AccessMode == AccessContinuous && slices.ContainsFunc(g.Streams, func(s GrantStream) bool { return len(s.Resources) == 0 })
 }
 
 // ClientDisplay is what the owner calls a client.

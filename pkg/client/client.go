@@ -14,6 +14,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"pdpp/pkg/api"
 )
@@ -33,6 +34,8 @@ type Options struct {
 	Org string
 	// Transport replaces the connection to Socket or URL.
 	Transport http.RoundTripper
+	// Strict refuses a request with an option that the daemon would ignore, as one of an earlier release may.
+	Strict bool
 }
 
 // Client calls one daemon. It is safe for concurrent use.
@@ -43,6 +46,8 @@ type Client struct {
 
 	mu      sync.Mutex
 	session string
+	// heard is set once the daemon has answered, and lax if it ignores the fields that it does not know.
+	heard, lax atomic.Bool
 }
 
 // New returns a client. It connects on first use.
@@ -156,15 +161,26 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 			return nil, err
 		}
 	}
+	if c.opts.Strict && !r.anonymous {
+		if err := c.checkUnderstood(ctx, req, r.body); err != nil {
+			return nil, err
+		}
+	}
 	resp, err := c.http.Do(req)
 	if err != nil {
 		return nil, c.unreachable(ctx, err)
 	}
+	c.lax.Store(resp.Header.Get(api.HeaderStrict) == "")
+	c.heard.Store(true)
 	if resp.StatusCode < http.StatusMultipleChoices || r.path == loginPath && resp.StatusCode == http.StatusFound {
 		return resp, nil
 	}
 	defer resp.Body.Close()
-	return nil, c.refusal(resp)
+	refusal := c.refusal(resp)
+	if c.opts.Strict {
+		adviseRestart(refusal)
+	}
+	return nil, refusal
 }
 
 // refusal reads the envelope, or the flat error of an OAuth endpoint.
@@ -178,6 +194,9 @@ func (c *Client) refusal(resp *http.Response) *api.Error {
 	var flat api.OAuthError
 	if json.Unmarshal(body, &flat) == nil && flat.Code != "" && flat.RequestID != "" {
 		return &api.Error{Code: flat.Code, Message: flat.Description, RequestID: flat.RequestID, Status: resp.StatusCode}
+	}
+	if resp.StatusCode == http.StatusRequestHeaderFieldsTooLarge {
+		return tooLong()
 	}
 	return api.Errorf(api.CodeUnreachable, "%s answered %s, which is not how pdppd answers.", c.address(), resp.Status).Next("pdppctl daemon status")
 }
@@ -193,6 +212,9 @@ func (c *Client) newRequest(ctx context.Context, r request) (*http.Request, erro
 	}
 	if query := encodeQuery(r.query).Encode(); query != "" {
 		target += "?" + query
+	}
+	if len(target) > maxTargetBytes {
+		return nil, tooLong()
 	}
 	body := r.upload
 	if r.body != nil {
@@ -217,6 +239,13 @@ func (c *Client) newRequest(ctx context.Context, r request) (*http.Request, erro
 		req.Header[http.CanonicalHeaderKey(name)] = values
 	}
 	return req, nil
+}
+
+// maxTargetBytes is past what the daemon reads of a request's head, after which it hangs up.
+const maxTargetBytes = 68 << 10
+
+func tooLong() *api.Error {
+	return api.Errorf(api.CodeTooLarge, "The query or the other arguments are longer than the 64 KiB that a request may have.").Next("Shorten them.")
 }
 
 func (c *Client) address() string {

@@ -56,3 +56,8 @@ func (c *Client) ApproveGrantRequest(ctx context.Context, id string, approval ap
 func (c *Client) DenyGrantRequest(ctx context.Context, id string) (api.GrantDecision, error) {
 	return post[api.GrantDecision](ctx, c, "/_ref/"+route("grant-requests", id, "deny"), nil)
 }
+
+// RevokeApp ends a grant and every other grant of the same app.
+func (c *Client) RevokeApp(ctx context.Context, grantID string) (api.Grant, error) {
+	return post[api.Grant](ctx, c, route("grants", grantID, "revoke-app"), nil)
+}

@@ -14,7 +14,7 @@ var auditArchitectures = map[string]uint32{"amd64": unix.AUDIT_ARCH_X86_64, "arm
 // filterSockets forbids, with seccomp, the kinds of socket that Landlock does not see.
 func filterSockets(p Policy) error {
 	architecture, known := auditArchitectures[runtime.GOARCH]
-	if !known || p.Network && p.LocalSockets {
+	if !known || p.Network && p.LocalSockets && p.Listen {
 		return nil
 	}
 	assembled, err := bpf.Assemble(socketFilter(p, architecture))
@@ -34,7 +34,7 @@ func filterSockets(p Policy) error {
 
 func socketFilter(p Policy, architecture uint32) (filter []bpf.Instruction) {
 	// The offsets in struct seccomp_data, on a little-endian machine.
-	const callAt, architectureAt, familyAt, typeAt, protocolAt = 0, 4, 16, 24, 32
+	const callAt, architectureAt, familyAt, typeAt, protocolAt, thirdAt, fourthAt = 0, 4, 16, 24, 32, 32, 40
 	const (
 		allow   = unix.SECCOMP_RET_ALLOW
 		refuse  = unix.SECCOMP_RET_ERRNO | uint32(unix.EACCES)
@@ -54,6 +54,25 @@ func socketFilter(p Policy, architecture uint32) (filter []bpf.Instruction) {
 	load(callAt)
 	answerIf(bpf.JumpGreaterOrEqual, firstX32Call, missing)
 	answerIf(bpf.JumpEqual, unix.SYS_IO_URING_SETUP, missing)
+	// Listening on an unbound socket takes a port, and Landlock checks only bind.
+	answerIf(bpf.JumpEqual, unix.SYS_LISTEN, verdict[p.Listen || p.LocalSockets])
+
+	// judge answers a call by whether the masked argument at an offset is one of the values.
+	judge := func(call, offset, mask uint32, values []uint32, ifSo, otherwise uint32) {
+		filter = append(filter, bpf.JumpIf{Cond: bpf.JumpEqual, Val: call, SkipFalse: uint8(3 + 2*len(values))})
+		load(offset)
+		filter = append(filter, bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: mask})
+		for _, value := range values {
+			answerIf(bpf.JumpEqual, value, ifSo)
+		}
+		filter = append(filter, bpf.RetConstant{Val: otherwise})
+	}
+	// One end of a pair of datagram sockets can send to any path.
+	judge(unix.SYS_SOCKETPAIR, typeAt, typeMask, []uint32{unix.SOCK_STREAM, unix.SOCK_SEQPACKET}, allow, verdict[p.LocalSockets])
+	// MSG_FASTOPEN connects without the call that Landlock checks.
+	judge(unix.SYS_SENDTO, fourthAt, unix.MSG_FASTOPEN, []uint32{0}, allow, verdict[p.Network])
+	judge(unix.SYS_SENDMSG, thirdAt, unix.MSG_FASTOPEN, []uint32{0}, allow, verdict[p.Network])
+	judge(unix.SYS_SENDMMSG, fourthAt, unix.MSG_FASTOPEN, []uint32{0}, allow, verdict[p.Network])
 	answerIf(bpf.JumpNotEqual, unix.SYS_SOCKET, allow)
 
 	load(familyAt)

@@ -36,9 +36,12 @@ func printGrantTerms(w *ui.Writer, summary api.GrantSummary) {
 			w.Item("Only of", "%s", strings.Join(stream.InstanceIDs, ", "))
 		}
 	}
-	if grant.AccessMode == api.AccessContinuous {
+	switch {
+	case grant.CoversLaterRecords():
 		w.Item("Later", "records collected later are covered too")
-	} else {
+	case grant.AccessMode == api.AccessContinuous:
+		w.Item("Later", "changes to these records are covered, and no other record is")
+	default:
 		w.Item("Later", "records collected later stay hidden")
 	}
 	if purpose := cmp.Or(grant.PurposeDescription, grant.PurposeCode); purpose != "" && purpose != api.PurposeUnstated {

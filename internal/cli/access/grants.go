@@ -48,17 +48,32 @@ func newGrantsShowCmd(f *cmdutil.Factory) *cobra.Command {
 }
 
 func newGrantsRevokeCmd(f *cmdutil.Factory) *cobra.Command {
-	return &cobra.Command{
+	var wholeApp bool
+	revoke := func(c *client.Client, ctx context.Context, id string) (api.Grant, error) {
+		if wholeApp {
+			return c.RevokeApp(ctx, id)
+		}
+		return c.RevokeGrant(ctx, id)
+	}
+	cmd := &cobra.Command{
 		Use:   "revoke ID",
 		Short: "End a grant at once",
-		Long: `End a grant: its token reads nothing more, and its subscriptions stop. What the
-client has already read stays with the client.`,
-		Example:           "  pdppctl grants revoke grt_5d8w2hq7",
+		Long: `End a grant: nothing more is read under it, and its subscriptions stop. What the
+client has already read stays with the client. An app that you approved for
+several connections has a grant for each, and --app ends them all.`,
+		Example: `  pdppctl grants revoke grt_5d8w2hq7
+  pdppctl grants revoke grt_5d8w2hq7 --app`,
 		ValidArgsFunction: f.CompleteArgs(grantIDs(api.GrantActive)),
-		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, (*client.Client).RevokeGrant, func(w *ui.Writer, grant api.Grant) {
+		RunE: cmdutil.Outcome(f.WithClient(cmdutil.Call(f, revoke, func(w *ui.Writer, grant api.Grant) {
 			w.Field("outcome", w.Good("revoked"))
 			w.Field("grant_id", grant.GrantID)
 			w.Field("client", grant.Client.Display.Name)
+			if grant.AppGrantsLeft > 0 {
+				w.Sayf("%s", w.Warn("The app can still read under "+ui.Count(grant.AppGrantsLeft, "other grant")+"."))
+				w.Next("pdppctl grants revoke %s --app", grant.GrantID)
+			}
 		}))),
 	}
+	cmd.Flags().BoolVar(&wholeApp, "app", false, "Also end every other grant of the same app")
+	return cmd
 }

@@ -40,7 +40,7 @@ func (f *Factory) Rewrite(ctx context.Context, c *client.Client, id string, requ
 // WarnOfDamage repeats on stderr the warnings that name damaged records.
 func (f *Factory) WarnOfDamage(warnings []api.Warning) {
 	for _, warning := range warnings {
-		if warning.Code == api.WarningDamaged || warning.Code == api.WarningUnreadable {
+		if warning.Code == api.WarningDamaged && f.NoteWarning(warning) {
 			f.Warnf("%s", warning.Message)
 		}
 	}

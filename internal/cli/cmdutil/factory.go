@@ -33,6 +33,7 @@ type Factory struct {
 	// inDemo is set when the demo runs the command and tells the story itself.
 	inDemo    bool
 	signingIn bool
+	warnings  []api.Warning
 	client    *client.Client
 }
 
@@ -116,6 +117,7 @@ func (f *Factory) runningClient() (*client.Client, bool) {
 // Caller says who is calling, from the flags and the environment. It starts no daemon.
 func (f *Factory) Caller() (client.Options, error) {
 	opts := client.Options{
+		Strict:  true,
 		URL:     os.Getenv("PDPP_URL"),
 		Org:     cmp.Or(f.org, os.Getenv("PDPP_ORG")),
 		Session: strings.TrimSpace(os.Getenv("PDPP_SESSION")),

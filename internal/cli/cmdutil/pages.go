@@ -1,7 +1,9 @@
 package cmdutil
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -123,7 +125,7 @@ func PrintJSONList[T any](f *Factory, p PageFlags, fetch pageFetcher[T]) error {
 		if err != nil {
 			return err
 		}
-		return f.PrintJSON(list, false)
+		return f.PrintJSON(warnedList[T]{list, f.warnings}, false)
 	}
 	const opening = "{\n  \"object\": \"list\",\n  \"data\": ["
 	before := opening
@@ -144,11 +146,32 @@ func PrintJSONList[T any](f *Factory, p PageFlags, fetch pageFetcher[T]) error {
 	case err != nil:
 		return err
 	case before == opening:
-		return f.PrintJSON(api.NewList[T](nil, next), false)
+		return f.PrintJSON(warnedList[T]{api.NewList[T](nil, next), f.warnings}, false)
 	case next == "":
-		f.IO.Out.Printf("\n  ],\n  \"has_more\": false\n}\n")
+		f.IO.Out.Printf("\n  ],\n  \"has_more\": false")
 	default:
-		f.IO.Out.Printf("\n  ],\n  \"has_more\": true,\n  \"next_cursor\": %q\n}\n", next)
+		f.IO.Out.Printf("\n  ],\n  \"has_more\": true,\n  \"next_cursor\": %q", next)
 	}
-	return f.IO.Out.Failure()
+	var end []byte
+	if len(f.warnings) > 0 {
+		encoded, _ := encodeJSON(f.warnings, "  ") // only strings
+		end = append([]byte(",\n  \"warnings\": "), encoded...)
+	}
+	_, err = f.IO.Out.Write(append(end, "\n}\n"...))
+	return cmp.Or(f.IO.Out.Failure(), err)
+}
+
+// warnedList is a list with the warnings of all its pages.
+type warnedList[T any] struct {
+	api.List[T]
+	Warnings []api.Warning `json:"warnings,omitempty"`
+}
+
+// NoteWarning keeps a page's warning for the list's JSON, and reports whether it is new.
+func (f *Factory) NoteWarning(warning api.Warning) bool {
+	if slices.ContainsFunc(f.warnings, func(w api.Warning) bool { return w.Message == warning.Message }) {
+		return false
+	}
+	f.warnings = append(f.warnings, warning)
+	return true
 }

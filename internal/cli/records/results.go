@@ -26,7 +26,9 @@ func resultPages(ctx context.Context, f *cmdutil.Factory, c *client.Client, requ
 		found, err := c.Find(ctx, request)
 		progress.Stop()
 		for _, warning := range found.Meta.Warnings {
-			f.IO.Err.Sayf("%s", warning.Message)
+			if f.NoteWarning(warning) {
+				f.IO.Err.Sayf("%s", warning.Message)
+			}
 		}
 		return found.List, err
 	}

@@ -86,6 +86,7 @@ func (e *Event) Append(tx *controldb.Tx) string {
 	body, _ := json.Marshal(stored(e.AuditEvent)) // strings, numbers and the present time cannot fail
 	key := controldb.SeqKey(e.Sequence)
 	controldb.Audit.Put(tx, key, controldb.AuditEntry{Event: body, Hash: link(previous.Hash, body)})
+	tx.NoteEventType(e.EventType, e.Sequence)
 	controldb.AuditByTrace.Put(tx, controldb.Key(e.TraceID, key), key)
 	if id := e.Data.ConnectionID; id != "" {
 		controldb.AuditByConnection.Put(tx, controldb.Key(id, key), key)

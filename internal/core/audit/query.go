@@ -56,8 +56,15 @@ func entries(tx *controldb.Tx, filter api.AuditFilter, r controldb.Range) iter.S
 	case filter.ConnectionID != "":
 		r.Prefix = controldb.Key(filter.ConnectionID, "")
 		return controldb.Audit.Via(tx, controldb.AuditByConnection, r)
+	case filter.Type != "":
+		return tx.EventsOfTypes(func(eventType string) bool { return hasType(eventType, filter.Type) }, r)
 	}
 	return controldb.Audit.Scan(tx, r)
+}
+
+// hasType reports whether a type has the wanted part between its dots.
+func hasType(eventType, wanted string) bool {
+	return strings.Contains("."+eventType+".", "."+wanted+".")
 }
 
 // decoded passes over an entry that is not an event; Verify reports it.
@@ -77,7 +84,7 @@ func decoded(entries iter.Seq2[string, controldb.AuditEntry]) iter.Seq2[string, 
 
 func matches(f api.AuditFilter, e api.AuditEvent) bool {
 	return (f.ConnectionID == "" || e.Data.ConnectionID == f.ConnectionID) &&
-		(f.Type == "" || strings.Contains("."+e.EventType+".", "."+f.Type+".")) &&
+		(f.Type == "" || hasType(e.EventType, f.Type)) &&
 		(f.ClientID == "" || e.ClientID == f.ClientID || e.ObjectID == f.ClientID) &&
 		(f.GrantID == "" || e.GrantID == f.GrantID) &&
 		(f.RunID == "" || e.RunID == f.RunID) &&
@@ -102,7 +109,7 @@ func (l *Log) Verify() (api.AuditVerification, error) {
 	var verified uint64
 	err := l.db.View(func(tx *controldb.Tx) error {
 		result.EventCount = controldb.Audit.LastSeq(tx)
-		for key, entry := range controldb.Audit.All(tx) {
+		for key, entry := range tx.WholeLog() {
 			if key != controldb.SeqKey(verified+1) || entry.Hash != link(result.Head, entry.Event) {
 				result.BrokenAt = verified + 1
 				break

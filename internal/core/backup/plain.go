@@ -47,7 +47,7 @@ func (s *Service) listPlainBackups() {
 				return true, nil
 			}
 			seen := 0
-			for key, entry := range controldb.Audit.Scan(tx, controldb.Range{After: after}) {
+			for key, entry := range tx.EventsOfTypes(func(name string) bool { return name == OpBackup.Type }, controldb.Range{After: after}) {
 				var event api.AuditEvent
 				if bytes.Contains(entry.Event, eventType) && json.Unmarshal(entry.Event, &event) == nil && isPlainBackup(event) {
 					found[key] = event.OccurredAt

@@ -4,6 +4,7 @@ import (
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/orgs"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -28,7 +29,7 @@ func (s *Service) Start(c caller.Caller, req api.NewRevokeJob) (api.Job, error) 
 }
 
 // Retry stores a job on the failed rows of a completed one. A connection that
-// has since been moved out of the scope is left alone.
+// has since been moved out of the scope, or reactivated, is left alone.
 func (s *Service) Retry(c caller.Caller, id string) (api.Job, error) {
 	var job controldb.Job
 	err := s.db.Urgent(func(tx *controldb.Tx) error {
@@ -43,13 +44,16 @@ func (s *Service) Retry(c caller.Caller, id string) (api.Job, error) {
 		if earlier.Totals == nil || earlier.Totals.Failed == 0 {
 			return api.Errorf(api.CodeInvalidState, "The job %s has no failed rows, so there is nothing to retry.", id).Next("pdppctl jobs status %s", id)
 		}
-		var targets []string
+		var targets, reactivated []string
 		revoking := map[string]bool{}
 		for _, row := range tx.Ledger(id, "") {
 			if row.Outcome != api.OutcomeFailed {
 				continue
 			}
-			if conn, exists := controldb.Connections.Get(tx, row.ConnectionID); !exists || scope.Holds(conn) {
+			conn, exists := controldb.Connections.Get(tx, row.ConnectionID)
+			if conn.Status == api.StatusActive && connections.ReactivatedSince(tx, conn.ID, earlier.CreatedAt) {
+				reactivated = append(reactivated, conn.ID)
+			} else if !exists || scope.Holds(conn) {
 				targets, revoking[row.ConnectionID] = append(targets, row.ConnectionID), true
 			}
 		}
@@ -57,6 +61,10 @@ func (s *Service) Retry(c caller.Caller, id string) (api.Job, error) {
 			if refusal := scope.InUseRefusal(tx, revoking); refusal != nil {
 				return refusal
 			}
+		}
+		if len(targets) == 0 && len(reactivated) > 0 {
+			return api.Errorf(api.CodeInvalidState, "What failed in the job %s has been reactivated since, so nothing was revoked.", id).
+				Next("pdppctl connections revoke %s", reactivated[0])
 		}
 		job = draft(scope, earlier.Trigger, earlier.LocalOnly)
 		job.RetryOf = id

@@ -53,7 +53,7 @@ type BatchResult struct {
 	Rejected int    `json:"rejected_record_count"`
 }
 
-// batchReceipt is kept for good, so that a late repeat cannot undo newer records.
+// batchReceipt is kept so that a late repeat cannot undo newer records.
 type batchReceipt struct {
 	Seq      int64  `json:"seq"`
 	BodyHash string `json:"body_hash"`
@@ -97,8 +97,12 @@ func (s *Service) Ingest(c caller.Caller, at Address, batch Batch) (BatchResult,
 			return nil, nil
 		}
 		status, err := statusOf(store, c.ID)
+		if err != nil {
+			return nil, err
+		}
 		status.Records += int64(len(lines))
-		return vault.Docs{doc.Set(receipt), statusDoc.Set(status)}, err
+		docs, err := keepReceipt(store, c.ID, doc, receipt)
+		return append(docs, statusDoc.Set(status)), err
 	})
 	if err != nil {
 		return BatchResult{}, explain(err, at, conn.ID)

@@ -108,7 +108,11 @@ func (s *Service) endRun(c caller.Caller, at Address, conn controldb.Connection,
 		case !repeated:
 			run, log := status.endRun(commit.Facts)
 			ended = endedRun{hash, run.ID}
-			if err := saveEnd(store, c.ID, commit.StateDelta, doc.Set(ended), statusDoc.Set(status), run.LogDoc(log)); err != nil {
+			docs, err := keepReceipt(store, c.ID, doc, ended)
+			if err != nil {
+				return err
+			}
+			if err := saveEnd(store, c.ID, commit.StateDelta, append(docs, statusDoc.Set(status), run.LogDoc(log))...); err != nil {
 				return err
 			}
 		case status.LastRun.ID != ended.RunID:

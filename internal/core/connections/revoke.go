@@ -2,6 +2,8 @@ package connections
 
 import (
 	"context"
+	"encoding/json"
+	"time"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/core/audit"
@@ -123,4 +125,19 @@ func (s *Service) Reactivate(c caller.Caller, id string) (api.Reactivation, erro
 		return runHooks(s.Hooks.Reactivated, tx, *conn)
 	})
 	return api.Reactivation{ConnectionIDs: IDs(conn), Status: conn.Status, ReactivatedAt: conn.UpdatedAt}, err
+}
+
+// ReactivatedSince reports whether an owner has reactivated a connection after a time.
+func ReactivatedSince(tx *controldb.Tx, id string, since time.Time) bool {
+	for _, entry := range controldb.Audit.Via(tx, controldb.AuditByConnection, controldb.Range{Prefix: controldb.Key(id, ""), Reverse: true}) {
+		var event api.AuditEvent
+		switch {
+		case json.Unmarshal(entry.Event, &event) != nil:
+		case event.OccurredAt.Before(since):
+			return false
+		case event.EventType == OpReactivate.Type && event.Status == audit.Succeeded:
+			return true
+		}
+	}
+	return false
 }

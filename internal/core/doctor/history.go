@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tidwall/gjson"
+
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/controldb"
@@ -68,8 +70,14 @@ func (e *exam) checkAudit() error {
 }
 
 func (e *exam) replay(tx *controldb.Tx) map[string]api.ConnectionStatus {
-	told := map[string]api.ConnectionStatus{}
-	for _, entry := range controldb.Audit.All(tx) {
+	told, types := map[string]api.ConnectionStatus{}, map[string]bool{}
+	for op := range steps {
+		types[op.Type] = true
+	}
+	for _, entry := range tx.WholeLog() {
+		if !types[gjson.GetBytes(entry.Event, "event_type").Str] {
+			continue
+		}
 		var event api.AuditEvent
 		if json.Unmarshal(entry.Event, &event) != nil || event.Status != audit.Succeeded || !e.sees(event.SubjectID) {
 			continue

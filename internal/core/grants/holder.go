@@ -132,22 +132,27 @@ func (s *Service) GiveUp(c caller.Caller, id string) error {
 // EndClient revokes a client's grants that c may see, and says whether it has
 // any active ones there, and beyond.
 func (s *Service) EndClient(tx *controldb.Tx, c caller.Caller, clientID string) (seen, elsewhere bool, err error) {
-	var ending []string
-	for id, grant := range controldb.Grants.All(tx) {
-		switch {
-		case grant.ClientID != clientID || grant.Status(tx.Now) != api.GrantActive:
-		case c.Sees(grant.OrgID, grant.ProjectID):
-			ending = append(ending, id)
-		default:
-			elsewhere = true
-		}
-	}
+	ending, elsewhere := activeOfClient(tx, c, clientID)
 	for _, id := range ending {
 		if err := s.RevokeIn(tx, c, id); err != nil {
 			return false, false, err
 		}
 	}
 	return len(ending) > 0, elsewhere, nil
+}
+
+// activeOfClient returns a client's active grants that c may see, and whether it has others.
+func activeOfClient(tx *controldb.Tx, c caller.Caller, clientID string) (ids []string, elsewhere bool) {
+	for id, grant := range controldb.Grants.All(tx) {
+		switch {
+		case grant.ClientID != clientID || grant.Status(tx.Now) != api.GrantActive:
+		case c.Sees(grant.OrgID, grant.ProjectID):
+			ids = append(ids, id)
+		default:
+			elsewhere = true
+		}
+	}
+	return ids, elsewhere
 }
 
 // endToken ends a revoked grant's token, unless another grant still needs it.

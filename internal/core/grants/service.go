@@ -102,10 +102,34 @@ func (s *Service) List(c caller.Caller, filter api.GrantFilter) (api.List[api.Gr
 
 // Revoke ends a grant and its token at once. Doing so twice is harmless.
 func (s *Service) Revoke(c caller.Caller, id string) (api.Grant, error) {
-	if err := s.db.Urgent(func(tx *controldb.Tx) error { return s.RevokeIn(tx, c, id) }); err != nil {
+	return s.revoke(c, id, false)
+}
+
+// RevokeApp ends a grant and all others of its client that c may see.
+func (s *Service) RevokeApp(c caller.Caller, id string) (api.Grant, error) {
+	return s.revoke(c, id, true)
+}
+
+func (s *Service) revoke(c caller.Caller, id string, wholeApp bool) (api.Grant, error) {
+	var left []string
+	err := s.db.Urgent(func(tx *controldb.Tx) error {
+		if err := s.RevokeIn(tx, c, id); err != nil {
+			return err
+		}
+		grant, _ := controldb.Grants.Get(tx, id)
+		if wholeApp {
+			_, _, err := s.EndClient(tx, c, grant.ClientID)
+			return err
+		}
+		left, _ = activeOfClient(tx, c, grant.ClientID)
+		return nil
+	})
+	if err != nil {
 		return api.Grant{}, err
 	}
-	return s.Get(c, id)
+	grant, err := s.Get(c, id)
+	grant.AppGrantsLeft = len(left)
+	return grant, err
 }
 
 // RevokeIn is Revoke within the transaction of another change.

@@ -41,6 +41,7 @@ type execution struct {
 	mu sync.Mutex
 	// tokenHash is that of the run's upload token, while it is good.
 	tokenHash string
+	uploadErr error
 	// endWriting lets go of the blobs that the run has left without a record.
 	endWriting func()
 	counts     api.RunCounts

@@ -90,6 +90,8 @@ func (e *execution) judge(result supervisor.Result) ending {
 		return ending{status: api.RunCancelled, reason: e.stoppedBy.reason}
 	case result.SinkErr != nil:
 		return failed(failureOf(result.SinkErr))
+	case result.Failure != nil && e.uploadErr != nil:
+		return failed(failureOf(e.uploadErr))
 	case result.Failure != nil:
 		f := result.Failure
 		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message + e.sandboxAdviceLocked(f.Message), RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})

@@ -36,7 +36,8 @@ func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content
 	if connectionID != "" && connectionID != e.conn.ID {
 		return api.Blob{}, api.Errorf(api.CodePermission, "A run's token uploads to its own connection only.")
 	}
-	return ingest.StoreBlob(e.guard, mimeType, content)
+	blob, err := ingest.StoreBlob(e.guard, mimeType, content)
+	return blob, e.noteUpload(err)
 }
 
 // UploadAll is Upload for a body that holds several blobs.
@@ -45,7 +46,18 @@ func (s *Service) UploadAll(c caller.Caller, body io.Reader) ([]api.Blob, error)
 	if err != nil {
 		return nil, err
 	}
-	return ingest.StoreBlobs(e.guard, body)
+	blobs, err := ingest.StoreBlobs(e.guard, body)
+	return blobs, e.noteUpload(err)
+}
+
+// noteUpload keeps a failure of the store, which is the true cause if the connector then gives up.
+func (e *execution) noteUpload(err error) error {
+	if code := api.CodeOf(err); code == api.CodeStorageFull || code == api.CodeStorageFailed {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.uploadErr = err
+	}
+	return err
 }
 
 func (s *Service) uploader(c caller.Caller) (*execution, error) {

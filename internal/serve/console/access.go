@@ -27,6 +27,8 @@ type accessPage struct {
 type grantRow struct {
 	api.Grant
 	Connections []api.GrantConnection
+	// AppGrants counts the active grants of the same app, this one included.
+	AppGrants int
 }
 
 func showAccess(v *visit) error {
@@ -80,9 +82,14 @@ func (v *visit) grantRows(ended bool) (rows []grantRow, err error) {
 	if err != nil {
 		return nil, err
 	}
-	names := map[string]string{}
+	names, active := map[string]string{}, map[string]int{}
 	for _, grant := range granted {
-		row := grantRow{Grant: grant}
+		if grant.Status == api.GrantActive {
+			active[grant.Client.ClientID]++
+		}
+	}
+	for _, grant := range granted {
+		row := grantRow{Grant: grant, AppGrants: active[grant.Client.ClientID]}
 		var ids []string
 		for _, stream := range grant.Streams {
 			ids = append(ids, stream.InstanceIDs...)
@@ -102,9 +109,13 @@ func (v *visit) grantRows(ended bool) (rows []grantRow, err error) {
 }
 
 func revokeAccess(v *visit) (err error) {
-	switch ctx, id := v.Context(), v.Param("id"); v.Param("kind") {
+	ctx, id := v.Context(), v.Param("id")
+	var grant api.Grant
+	switch v.Param("kind") {
 	case "grants":
-		_, err = v.client.RevokeGrant(ctx, id)
+		grant, err = v.client.RevokeGrant(ctx, id)
+	case "apps":
+		_, err = v.client.RevokeApp(ctx, id)
 	case "tokens":
 		_, err = v.client.RevokeToken(ctx, id)
 	case "devices":
@@ -114,6 +125,9 @@ func revokeAccess(v *visit) (err error) {
 	}
 	if err != nil {
 		return v.reportRefusal(accessPath, "", err)
+	}
+	if grant.AppGrantsLeft > 0 {
+		return v.report(accessPath, notice{Outcome: grantEnded})
 	}
 	return v.report(accessPath, notice{Outcome: accessEnded})
 }

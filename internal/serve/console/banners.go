@@ -86,6 +86,7 @@ const (
 	appApproved     outcome = "granted"
 	appDenied       outcome = "not_granted"
 	accessEnded     outcome = "access_ended"
+	grantEnded      outcome = "grant_ended"
 )
 
 var outcomeTexts = map[outcome]bannerText{
@@ -106,6 +107,7 @@ var outcomeTexts = map[outcome]bannerText{
 	agentApproved:   {"Agent approved", "It can now collect its token. “pdppctl tokens revoke” ends that at any time."},
 	appApproved:     {"Access granted", "The app can now collect its token."},
 	appDenied:       {"Request denied", "The app gets nothing."},
+	grantEnded:      {"One grant ended", "The app can still read under its other grants, which are listed below. “Revoke app” ends them all."},
 	accessEnded:     {"Access ended", "Its token no longer works. What it has already read stays with it."},
 	agentDenied:     {"Agent denied", "It gets no token."},
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
@@ -28,6 +29,8 @@ var (
 		allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
 		browser, stop := chromedp.NewContext(allocator)
 		stopChromium = func() { stop(); release() }
+		// The first call owns the browser's life, so its context cannot carry the deadline.
+		defer time.AfterFunc(testenv.Patience, stop).Stop()
 		return browser, chromedp.Do(browser)
 	})
 )
@@ -70,7 +73,12 @@ func newTab(t *testing.T) *tab {
 			}
 		}
 	})
-	t.Cleanup(func() { closeTab(); watching.Wait() })
+	t.Cleanup(func() {
+		testenv.Await(t, "the tab to close", func() {
+			closeTab()
+			watching.Wait()
+		})
+	})
 	return &tab{site: s, ctx: ctx}
 }
 
@@ -100,7 +108,9 @@ func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 }
 
 func (b *tab) allowScripts(allowed bool) {
-	got(chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !allowed}))(b.t)
+	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
+	defer cancel()
+	got(chromedp.Call(ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !allowed}))(b.t)
 }
 
 // open returns the status of the page at a path of the site.

@@ -103,7 +103,11 @@ func watch(output io.Reader, into map[string]chan string, log func(...any)) {
 		log(lines.Text())
 		for prefix, channel := range into {
 			if rest, ok := strings.CutPrefix(lines.Text(), prefix); ok {
-				channel <- rest
+				select {
+				case channel <- rest:
+				default:
+					log("nobody has read the earlier lines, so this one is dropped")
+				}
 			}
 		}
 	}
@@ -119,7 +123,11 @@ func (a *realApp) launch(cmd *exec.Cmd, into map[string]chan string) io.Writer {
 	}
 	var watching sync.WaitGroup
 	watching.Go(func() { watch(output, into, a.t.Log) })
-	a.t.Cleanup(func() { _ = cmd.Process.Kill(); _ = cmd.Wait(); watching.Wait() })
+	a.t.Cleanup(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait()
+		testenv.Await(a.t, "the program's output to end", watching.Wait)
+	})
 	return in
 }
 

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 
+	"pdpp/internal/testenv"
 	"pdpp/pkg/api"
 )
 
@@ -39,7 +40,7 @@ func (a answer) banner() string { return a.find(`class="banner [^>]* data-code="
 func (s *site) stranger() *visitor {
 	transport := &http.Transport{}
 	s.t.Cleanup(transport.CloseIdleConnections)
-	return &visitor{site: s, http: &http.Client{Jar: got(cookiejar.New(nil))(s.t), Transport: transport}}
+	return &visitor{site: s, http: &http.Client{Jar: got(cookiejar.New(nil))(s.t), Transport: transport, Timeout: testenv.Patience}}
 }
 
 func (s *site) owner() *visitor {

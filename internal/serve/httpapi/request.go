@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -160,7 +161,20 @@ func (r *Request) DecodeBody(v any) error {
 	if err != nil {
 		return err
 	}
-	return decodeJSON(body, v)
+	if err := decodeJSON(body, v); err != nil || r.HTTP.Header.Get(api.HeaderStrict) == "" {
+		return err
+	}
+	return refuseUnknownFields(body, v)
+}
+
+func refuseUnknownFields(body []byte, like any) error {
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(reflect.New(reflect.TypeOf(like).Elem()).Interface())
+	if name, unknown := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); unknown {
+		return api.Invalid(strings.Trim(name, `"`), "This route has no parameter %.60s.", name)
+	}
+	return nil
 }
 
 func decodeJSON(body []byte, v any) error {

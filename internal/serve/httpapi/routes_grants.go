@@ -52,6 +52,10 @@ func GrantRoutes(service *grants.Service) []Route {
 		Summary: "End a grant at once.",
 		Handler: JSON(func(r *Request, _ None) (api.Grant, error) { return service.Revoke(r.Caller, r.Param("grant_id")) }),
 	}, {
+		Name: "revoke_app", Method: http.MethodPost, Path: "grants/{grant_id}/revoke-app", Audit: grants.OpRevoke,
+		Summary: "End a grant and every other grant of the same app.",
+		Handler: JSON(func(r *Request, _ None) (api.Grant, error) { return service.RevokeApp(r.Caller, r.Param("grant_id")) }),
+	}, {
 		Name: "revoke_grant_at_root", Method: http.MethodPost, Path: "/grants/{grant_id}/revoke", Surface: Absolute, Allow: OwnerKeys | GrantToken, Audit: grants.OpRevoke,
 		Summary: "End a grant at once, at the address that other PDPP servers use. A client may end its own.",
 		Handler: JSON(func(r *Request, _ None) (grantRevoked, error) {

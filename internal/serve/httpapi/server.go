@@ -83,6 +83,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
 	header.Set(api.HeaderRequestID, ids.Long("req"))
 	header.Set(api.HeaderVersion, api.Version)
+	header.Set(api.HeaderStrict, "1")
 	header.Set("Cache-Control", "no-store")
 	header.Set("X-Content-Type-Options", "nosniff")
 	defer s.survivePanic(w, r)

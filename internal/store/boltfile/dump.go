@@ -3,6 +3,7 @@ package boltfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -45,7 +46,7 @@ func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 		if err := also(tx); err != nil {
 			return err
 		}
-		return dumpBucket(out, tx.Cursor().Bucket(), 0)
+		return f.dumpBucket(out, tx.Cursor().Bucket(), 0)
 	})
 	if err != nil {
 		return err
@@ -53,32 +54,33 @@ func (f *File) Dump(w io.Writer, also func(*bolt.Tx) error) error {
 	return out.Flush()
 }
 
-func dumpBucket(out *bufio.Writer, b *bolt.Bucket, depth int) error {
-	var head []byte
-	cursor := b.Cursor()
-	for key, value := cursor.First(); key != nil; key, value = cursor.Next() {
-		mark, number := byte(markValue), uint64(len(value))
-		var child *bolt.Bucket
-		if value == nil {
-			if child = b.Bucket(key); child != nil {
-				mark, number = markOpen, child.Sequence()
-			}
-		}
-		// A dump that Load would refuse must fail now, and not when it is needed.
-		if len(key) > bolt.MaxKeySize || len(value) > maxDumpValue || child == nil && depth == 0 || child != nil && depth == maxDumpNesting {
-			return ErrDamaged
-		}
-		head = append(binary.AppendUvarint(append(head[:0], mark), uint64(len(key))), key...)
-		_, _ = out.Write(binary.AppendUvarint(head, number)) // a failure sticks
-		_, err := out.Write(value)
-		if err == nil && child != nil {
-			err = dumpBucket(out, child, depth+1)
-		}
-		if err != nil {
-			return err
-		}
+func (f *File) dumpBucket(out *bufio.Writer, b *bolt.Bucket, depth int) (failure error) {
+	err := f.Each(b, nil, func(key, value []byte) bool {
+		failure = f.dumpEntry(out, b, key, value, depth)
+		return failure == nil
+	})
+	return cmp.Or(failure, err, out.WriteByte(markClose))
+}
+
+func (f *File) dumpEntry(out *bufio.Writer, b *bolt.Bucket, key, value []byte, depth int) error {
+	mark, number := byte(markValue), uint64(len(value))
+	var child *bolt.Bucket
+	if value == nil {
+		child = b.Bucket(key)
 	}
-	return out.WriteByte(markClose)
+	if child != nil {
+		mark, number = markOpen, child.Sequence()
+	}
+	// A dump that Load would refuse must fail now, and not when it is needed.
+	if len(key) > bolt.MaxKeySize || len(value) > maxDumpValue || child == nil && depth == 0 || child != nil && depth == maxDumpNesting {
+		return ErrDamaged
+	}
+	head := append(binary.AppendUvarint(append(out.AvailableBuffer(), mark), uint64(len(key))), key...)
+	_, _ = out.Write(binary.AppendUvarint(head, number)) // a failure sticks
+	if _, err := out.Write(value); err != nil || child == nil {
+		return err
+	}
+	return f.dumpBucket(out, child, depth+1)
 }
 
 // Load makes a new store at path from a dump. After an error the file is

@@ -75,6 +75,27 @@ func (f *File) CheckPages(tx *bolt.Tx) error {
 	return w.root(tx)
 }
 
+// CheckReach is CheckPages, and also requires that tx reaches every page that is not free.
+// A branch that has lost some of its children is well formed all the same.
+func (f *File) CheckReach(tx *bolt.Tx) error {
+	w := f.newWalk(tx)
+	if err := w.markFree(tx); err != nil {
+		return err
+	}
+	if err := w.root(tx); err != nil {
+		return err
+	}
+	if !w.knowsFree {
+		return ErrFreeListGone
+	}
+	for id := uint64(2); id < w.pages; id++ {
+		if !w.marked(id) {
+			return damage("page %d cannot be reached", id)
+		}
+	}
+	return nil
+}
+
 // CheckBranches requires that the trees hold no loop, which bbolt would follow
 // until the process died. It reads about one page in a hundred, and leaves out
 // the buckets named in skip.
@@ -251,9 +272,9 @@ func (w *walk) bucket(id uint64, e element, depth int) error {
 
 type element struct {
 	key []byte
-	// child is set in a branch, and bucket in a leaf whose value is one.
-	child  uint64
-	bucket []byte
+	// child is set in a branch. A leaf has a value or a bucket.
+	child         uint64
+	value, bucket []byte
 }
 
 func parseElements(p pageHead, raw []byte, keys keyRange, buffer []element) (elements []element, ok bool) {
@@ -274,6 +295,8 @@ func parseElements(p pageHead, raw []byte, keys keyRange, buffer []element) (ele
 		}
 		if e.key = rest[start:][:keyBytes]; p.kind == leafPage && word(0)&1 != 0 {
 			e.bucket = rest[start+keyBytes:][:valueBytes]
+		} else if p.kind == leafPage {
+			e.value = rest[start+keyBytes:][:valueBytes]
 		}
 		if i > 0 && bytes.Compare(elements[i-1].key, e.key) >= 0 || bytes.Compare(e.key, keys.low) < 0 || keys.high != nil && bytes.Compare(e.key, keys.high) >= 0 {
 			return nil, false

@@ -103,6 +103,6 @@ func (db *DB) Dump(w io.Writer) (connectionIDs []string, err error) {
 		return tx.CheckIDs() // as a restore will
 	}
 	db.saveUses()
-	err = db.file.Dump(w, func(btx *bolt.Tx) error { return run(db.file, btx, nil, list) })
+	err = db.file.Dump(w, func(btx *bolt.Tx) error { return db.run(btx, nil, list) })
 	return connectionIDs, coded(err)
 }

@@ -26,7 +26,9 @@ const storeName = "control.db"
 
 // DB is the open control store.
 type DB struct {
-	file *boltfile.File
+	// typesNoted is set once auditSpans covers the whole log.
+	typesNoted atomic.Bool
+	file       *boltfile.File
 	// reservedTo is the offset up to which the disk has promised room.
 	reservedTo atomic.Int64
 	closed     chan struct{}
@@ -57,7 +59,7 @@ func create(path string) error {
 		return err
 	}
 	err = file.Update(func(btx *bolt.Tx) error {
-		return run(file, btx, nil, func(tx *Tx) error {
+		return (&DB{file: file}).run(btx, nil, func(tx *Tx) error {
 			org, _ := tx.CreateOrg(DefaultName)
 			facts.Put(tx, firstOrgFact, org.ID)
 			return nil
@@ -75,6 +77,8 @@ func create(path string) error {
 // Upgrade marks a file of an earlier format as this release's, so that earlier
 // releases refuse it. Their rows need no change.
 func (db *DB) Upgrade() error {
+	// Without this a filter by type reads the whole log, which is slow but right.
+	db.typesNoted.Store(db.noteEarlierEvents() == nil)
 	if db.file.Format == Format {
 		return nil
 	}
@@ -96,8 +100,10 @@ type Tx struct {
 	Now  time.Time
 	file *boltfile.File
 	bolt *bolt.Tx
-	uses map[string]time.Time
-	err  error
+	// typesNoted is DB.typesNoted as the transaction began.
+	typesNoted bool
+	uses       map[string]time.Time
+	err        error
 }
 
 // Now returns the time as rows and answers carry it.
@@ -112,8 +118,8 @@ func (tx *Tx) fail(err error) {
 	}
 }
 
-func run(file *boltfile.File, btx *bolt.Tx, uses map[string]time.Time, fn func(*Tx) error) error {
-	tx := &Tx{Now: Now(), file: file, bolt: btx, uses: uses}
+func (db *DB) run(btx *bolt.Tx, uses map[string]time.Time, fn func(*Tx) error) error {
+	tx := &Tx{typesNoted: db.typesNoted.Load(), Now: Now(), file: db.file, bolt: btx, uses: uses}
 	err := fn(tx)
 	if tx.err != nil {
 		return tx.err
@@ -124,7 +130,7 @@ func run(file *boltfile.File, btx *bolt.Tx, uses map[string]time.Time, fn func(*
 // View runs fn in a read transaction.
 func (db *DB) View(fn func(*Tx) error) error {
 	uses := db.uses.snapshot()
-	return coded(db.file.View(func(btx *bolt.Tx) error { return run(db.file, btx, uses, fn) }))
+	return coded(db.file.View(func(btx *bolt.Tx) error { return db.run(btx, uses, fn) }))
 }
 
 // coded gives damage its code.
@@ -158,7 +164,7 @@ func (db *DB) update(urgent bool, fn func(*Tx) error) error {
 		if err := db.keepRoom(btx.Size()); err != nil && !urgent {
 			return err
 		}
-		refusal = run(db.file, btx, db.uses.snapshot(), fn)
+		refusal = db.run(btx, db.uses.snapshot(), fn)
 		return refusal
 	})
 	if refusal != nil {

@@ -88,10 +88,10 @@ func readPast(tx *Tx) past {
 		return p
 	}
 	// Most of a long log is runs, which are not worth decoding. A damaged event tells nothing.
-	_ = bucket.ForEach(func(_, raw []byte) error {
+	_ = tx.file.Each(bucket, nil, func(_, raw []byte) bool {
 		var entry struct{ Event api.AuditEvent }
 		if !bytes.Contains(raw, []byte(`"member.removed"`)) && !bytes.Contains(raw, []byte(`"device.enrolled"`)) || json.Unmarshal(raw, &entry) != nil {
-			return nil //nolint:nilerr // see above
+			return true
 		}
 		switch event := entry.Event; {
 		case event.Status != "succeeded":
@@ -100,7 +100,7 @@ func readPast(tx *Tx) past {
 		case event.EventType == "device.enrolled":
 			p.enrolledBy[event.ObjectID] = event.ActorID
 		}
-		return nil
+		return true
 	})
 	return p
 }

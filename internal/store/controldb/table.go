@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 
 	bolt "go.etcd.io/bbolt"
@@ -15,6 +16,9 @@ import (
 // Table is a bucket of JSON rows, made on first write. An index is a
 // Table[string] whose rows are keys of another.
 type Table[T any] string
+
+// appendedTo names the large tables whose keys, or those under one prefix, only ever grow.
+var appendedTo = []string{string(Audit), string(AuditByConnection)}
 
 // Key joins the parts of a compound key. Key(a, "") is the prefix of all that begin with a.
 func Key(parts ...string) string { return strings.Join(parts, "/") }
@@ -60,6 +64,10 @@ func (t Table[T]) Put(tx *Tx, key string, row T) {
 func (t Table[T]) writable(tx *Tx) *bolt.Bucket {
 	b, err := tx.bolt.CreateBucketIfNotExists([]byte(t))
 	tx.fail(err)
+	// By default a full page is split in half, and these tables never add to the first half again.
+	if b != nil && slices.Contains(appendedTo, string(t)) {
+		b.FillPercent = 1
+	}
 	return b
 }
 

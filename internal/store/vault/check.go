@@ -99,6 +99,9 @@ func (g *generation) check(whole bool) error {
 	if err := checkFile(g.file); err != nil {
 		return err
 	}
+	if found := g.orphans.Load(); found != nil && len(found.blocks) > 0 {
+		return boltfile.Damage("some of its pages cannot be reached")
+	}
 	if err := g.checkSearch(whole); err != nil {
 		return err
 	}

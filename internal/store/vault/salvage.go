@@ -135,7 +135,7 @@ func (g *generation) salvageIfDamaged() error {
 // salvage replaces the generation's orphans. The caller holds salvaging.
 func (v *view) salvage() error {
 	found := &orphans{at: time.Now(), bridged: map[address]bool{}}
-	if err := v.file.CheckPages(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
+	if err := v.file.CheckReach(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
 		v.orphans.Store(found)
 		return err
 	}

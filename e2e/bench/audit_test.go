@@ -1,0 +1,64 @@
+package bench_test
+
+import (
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	"pdpp/internal/base/ids"
+	"pdpp/internal/core/audit"
+	"pdpp/internal/core/ingest"
+	"pdpp/internal/core/reads"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/testenv"
+	"pdpp/pkg/api"
+)
+
+// fillAudit appends events as the daemon would: mostly reads, and a rare delete.
+func fillAudit(r *rig, events int) {
+	id := r.connect()
+	r.Stop()
+	db := must(controldb.Open(r.Home.ControlDB()))
+	must(0, db.Upgrade())
+	for done := 0; done < events; {
+		must(0, db.Update(func(tx *controldb.Tx) error {
+			conn, _ := controldb.Connections.Get(tx, id)
+			for end := min(done+5000, events); done < end; done++ {
+				op := reads.OpSearch
+				if done%5000 == 0 {
+					op = ingest.OpDelete
+				}
+				c := caller.Caller{Kind: caller.Session, ID: caller.HostID, OrgID: conn.OrgID, RequestID: ids.Long("req"), TraceID: ids.Long("trc")}
+				audit.New(c, op, id).About(conn).Append(tx)
+			}
+			return nil
+		}))
+	}
+	must(0, db.Close())
+	r.Restart()
+}
+
+func BenchmarkMillionAuditEvents(b *testing.B) {
+	r, events := newRig(b), scaled(1_000_000)
+	fillAudit(r, events)
+	b.ReportMetric(float64(must(os.Stat(r.Home.ControlDB())).Size())/float64(events), "bytes/event")
+	owner := r.Client()
+	page := func(filter api.AuditFilter) time.Duration {
+		return repeat(21, func() time.Duration { return timed(func() { must(owner.Audit(b.Context(), filter)) }) }).median()
+	}
+	compareTimes(b, page(api.AuditFilter{Type: "mutation"}), page(api.AuditFilter{}), atMost(10))
+
+	// The peak counts mapped pages too, and whichever of the two programs does the work.
+	archive := filepath.Join(b.TempDir(), "pdpp.tar.gz")
+	for _, args := range [][]string{{"doctor"}, {"backup", archive}, {"restore", archive, "--home", string(testenv.NewHome(b))}} {
+		r.Restart()
+		cmd := r.Command("pdppctl", args...)
+		took := timed(func() { must(cmd.Output()) })
+		own := float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1000
+		bound(b, args[0]+"-MB", max(own, memoryMB(r.PID, "VmHWM")), atMost(200))
+		b.ReportMetric(took.Seconds(), args[0]+"-s")
+	}
+}
