@@ -227,3 +227,17 @@ func TestACallbackOnLoopbackCostsTheCookie(t *testing.T) {
 		t.Errorf("the second step answered %v", second.Header)
 	}
 }
+
+func TestAWholeAppCanBeEnded(t *testing.T) {
+	w := newWorld(t)
+	issued := w.granted("", pick(w.home), pick(w.connect("Work")), pick(w.connect("Spare")))
+	token, first := issued.get("access_token"), issued.get("authorization_details.0.grant_id")
+	if said := w.Ctl("grants", "revoke", first).Stdout; !strings.Contains(said, "can still read under 2 other grants") {
+		t.Errorf("the revoke of one grant said:\n%s", said)
+	}
+	w.tool(token, "schema", "{}").is(ok)
+	if result := w.Ctl("grants", "revoke", first, "--app"); result.Exit != 0 {
+		t.Error(result.Stderr)
+	}
+	w.tool(token, "schema", "{}").is(http.StatusUnauthorized, "error.code", "grant_revoked")
+}

@@ -88,6 +88,7 @@ var scenarios = map[string]func(*crash){
 	"restore": (*crash).restore,
 	"rewrite": (*crash).purge,
 	"keyring": (*crash).deleteVictim,
+	"keys":    (*crash).moveKeys,
 }
 
 func TestEveryCrashPoint(t *testing.T) {
@@ -236,6 +237,15 @@ func (c *crash) purge() {
 	})
 	c.requireErased("regretted-marker")
 	c.requireWhole(victimCount, api.StatusActive)
+}
+
+// moveKeys must leave the key in one folder, whichever that is.
+func (c *crash) moveKeys() {
+	from, to := c.Home.Keys(), filepath.Join(c.t.TempDir(), "keys")
+	c.during(func() error { return failure(c.owner.MoveKeys(c.t.Context(), to)) })
+	c.requireWhole(victimCount, api.StatusActive)
+	equal(c.t, "the key is in the old folder", fileExists(filepath.Join(from, c.victim)), !c.committed())
+	equal(c.t, "the key is in the new folder", fileExists(filepath.Join(to, c.victim)), c.committed())
 }
 
 func fileExists(path string) bool { return failure(os.Lstat(path)) == nil }

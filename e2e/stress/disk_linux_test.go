@@ -233,3 +233,14 @@ func TestNoRoomToMigrate(t *testing.T) {
 	equal(t, "what they hold afterwards", maps.Equal(r.digests(), want), true)
 	equal(t, "stores left", must(r.owner.Doctor(t.Context())).UnsealedCount, 0)
 }
+
+func TestAnImportNamesTheFullDisk(t *testing.T) {
+	t.Parallel()
+	r, mail := newRig(t, testenv.Options{}), filepath.Join(t.TempDir(), "mail.mbox")
+	message := "From a@example.com Mon Jan  1 10:00:00 2024\nSubject: scan\nContent-Type: application/pdf\nContent-Disposition: attachment; filename=a.pdf\n\n"
+	must(0, os.WriteFile(mail, []byte(message+strings.Repeat("0123456789abcde\n", 256<<10)), 0o600))
+	id := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": mail, "attachments": "true"}})).ConnectionID
+	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 2 << 20, Max: unix.RLIM_INFINITY}, nil))
+	failure := must(r.run(id)).Failure
+	equal(t, "the reason for "+failure.Message, failure.Reason, string(api.CodeStorageFull))
+}

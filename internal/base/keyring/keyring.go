@@ -113,6 +113,11 @@ func (r *Ring) Knows(name string) bool {
 	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name })
 }
 
+// HasErased reports whether a key of that name was erased, whether or not it has a new one.
+func (r *Ring) HasErased(name string) bool {
+	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name && s.erased() })
+}
+
 func decode(file io.Reader) (*Ring, error) {
 	if !startsWith(file, magic) {
 		return nil, ErrNotKeyring

@@ -23,7 +23,9 @@ func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	case api.SourceCopyMissing:
 		w.Item("Warning", "%s%s", w.Warn("What it was imported from is gone, so this may be the last copy."), advice)
 	case api.SourceCopyUpload:
-		w.Item("Warning", "%s%s", w.Warn("The uploaded original is erased too, so this may be the last copy."), advice)
+		if len(plan.LinkedPaths) == 0 {
+			w.Item("Warning", "%s%s", w.Warn("The uploaded original is erased too, so this may be the last copy."), advice)
+		}
 	case api.SourceCopyUnknown:
 		w.Item("Copies", "pdpp cannot tell whether the source still has this data")
 	}

@@ -99,6 +99,12 @@ func (e *exam) addLoss(id string, loss vault.Loss, writable bool) {
 		}
 		e.add(finding)
 	}
+	if loss.Blobs > 0 {
+		finding.Message = fmt.Sprintf("Damage has taken %s off the list of %s.", count(loss.Blobs, "attachment"), id)
+		finding.Mend = "Put back a sound copy of the file if you have one. Otherwise give them up, and collect everything again. Or " + fromBackup(id)
+		finding.Command = dropDamaged(id) + " && pdppctl connections run " + id + " --full"
+		e.add(finding)
+	}
 	if loss.Docs {
 		finding.Message = "Some of the settings, checkpoints or run messages of " + id + " are damaged."
 		finding.Mend = "Rewrite the store without them, and enter the settings again if they are gone. Or " + fromBackup(id)

@@ -102,7 +102,8 @@ func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring)
 		}
 	}
 	for _, id := range names {
-		if !slices.Contains(row.Holds, id) && !slices.Contains(row.Pending, id) && connections.WasDeleted(tx, id) {
+		// A key that follows an erased one was made by another home, which still has the connection.
+		if !ring.HasErased(id) && !slices.Contains(row.Pending, id) && connections.WasDeleted(tx, id) {
 			revived = append(revived, id)
 		}
 	}

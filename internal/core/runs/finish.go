@@ -11,6 +11,7 @@ import (
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
@@ -78,6 +79,12 @@ func (e *execution) finish(result supervisor.Result) {
 	}
 }
 
+// metFullDisk reports whether a connector's message quotes a write that found no room.
+// Its own files lie beside the store, so the cause and the cure are the daemon's.
+func metFullDisk(message string) bool {
+	return api.CodeOf(boltfile.WriteError(errors.New(message))) == api.CodeStorageFull
+}
+
 func (e *execution) judge(result supervisor.Result) ending {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -92,6 +99,8 @@ func (e *execution) judge(result supervisor.Result) ending {
 		return failed(failureOf(result.SinkErr))
 	case result.Failure != nil && e.uploadErr != nil:
 		return failed(failureOf(e.uploadErr))
+	case result.Failure != nil && metFullDisk(result.Failure.Message):
+		return failed(failureOf(boltfile.WriteError(errors.New(result.Failure.Message))))
 	case result.Failure != nil:
 		f := result.Failure
 		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message + e.sandboxAdviceLocked(f.Message), RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})

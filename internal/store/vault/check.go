@@ -36,7 +36,7 @@ func (s *Store) Check() (loss Loss, err error) {
 		if met.records > now.records() || met.blobs > now.BlobCount {
 			return boltfile.Damage("it holds more than it counts")
 		}
-		return c.check(!loss.Any())
+		return c.check(!loss.Any() && len(now.gaps) == 0)
 	})
 	if err != nil && api.CodeOf(err) != api.CodeStoreCorrupt {
 		return Loss{}, err // what a delete or a fault kept it from reading is not lost
