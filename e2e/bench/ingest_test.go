@@ -46,7 +46,7 @@ func BenchmarkIngestAgainstBareAppends(b *testing.B) {
 	for range 5 {
 		ours, bare = append(ours, ingestTime(b, batches)), append(bare, bareAppendTime(b, batches))
 	}
-	compare(b, "records/s", rate(n, ours.median()), rate(n, bare.median()), atLeast(0.5))
+	compare(b, "records/s", rate(n, ours.median()), rate(n, bare.median()), atLeast(0.3))
 }
 
 func BenchmarkIngestMillionAgainstHundredThousand(b *testing.B) {

@@ -27,8 +27,8 @@ const (
 	rareShortWord = "kiwi"
 	absentWord    = "nightjar"
 	commonWord    = "meeting"
-	twoWords      = "invoice payment"
-	phrase        = `"quarterly report"`
+
+	phrase = `"quarterly report"`
 )
 
 // vocabulary has words by rank: real ones at the head and where they are sought, and
@@ -83,7 +83,8 @@ func (a author) text(words int) string {
 	var out strings.Builder
 	for i := 1; i <= words; i++ {
 		word := a.word()
-		if out.WriteString(word); word == "quarterly" && a.IntN(5) == 0 {
+		out.WriteString(word)
+		if word == "quarterly" && a.IntN(5) == 0 {
 			out.WriteString(" report")
 		}
 		if i%12 == 0 && i < words {

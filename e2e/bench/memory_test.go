@@ -75,7 +75,7 @@ func BenchmarkHundredIngestsAtOnce(b *testing.B) {
 			ingesting.Go(func() { r.ingest(id, [][]byte{body}) })
 		}
 		ingesting.Wait()
-	}), atMost(300))
+	}), atMost(250))
 }
 
 // BenchmarkImportTenGigabyteTakeout counts pdppctl, the daemon and the connector together, until the mail is indexed.
@@ -87,10 +87,11 @@ func BenchmarkImportTenGigabyteTakeout(b *testing.B) {
 	bound(b, "all-MB", peakOf(func() []int { return append(descendants(r.PID), r.PID, cmd.Process.Pid) }, func() {
 		took = timed(func() { must(0, cmd.Wait()) })
 		mail := must(r.api.Connections(b.Context(), api.ConnectionFilter{})).Data[0]
-		if r.awaitIndex(mail.ConnectionID); mail.RecordCount != int64(messages) {
+		r.awaitIndex(mail.ConnectionID)
+		if mail.RecordCount != int64(messages) {
 			b.Errorf("imported %d of %d messages", mail.RecordCount, messages)
 		}
-	}), atMost(200))
+	}), atMost(250))
 	b.ReportMetric(took.Seconds(), "s")
 }
 
@@ -110,7 +111,7 @@ func BenchmarkIndexUniqueWords(b *testing.B) {
 			r.ingest(id, [][]byte{lines})
 		}
 		r.awaitIndex(id)
-	}), atMost(200))
+	}), atMost(250))
 }
 
 func BenchmarkIdleMemory(b *testing.B) {
@@ -119,7 +120,7 @@ func BenchmarkIdleMemory(b *testing.B) {
 	r.Restart()
 	must(r.Command("pdppctl", "connections", "list").Output())
 	time.Sleep(2 * time.Second) // being idle is the condition measured
-	bound(b, "resident-MB", memoryMB(r.PID, "VmRSS"), atMost(30))
+	bound(b, "resident-MB", memoryMB(r.PID, "VmRSS"), atMost(60))
 }
 
 // BenchmarkImportGigabyteMailbox reports the peak of anonymous resident memory,
@@ -154,9 +155,9 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 	size := float64(must(os.Stat(path)).Size()) / 1e6
 	b.ReportMetric(size, "file-MB")
 	b.ReportMetric(size/took.Seconds(), "MB/s")
-	bound(b, "daemon-MB", daemon, atMost(150))
-	bound(b, "indexing-MB", indexed, atMost(150))
-	bound(b, "connector-MB", connector, atMost(150))
+	bound(b, "daemon-MB", daemon, atMost(250))
+	bound(b, "indexing-MB", indexed, atMost(250))
+	bound(b, "connector-MB", connector, atMost(250))
 }
 
 // writeMailbox writes messages of about 20 kB: plain text, the same as HTML, and

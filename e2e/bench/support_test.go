@@ -129,6 +129,9 @@ func atMost(limit float64) target  { return target{high: limit} }
 func atLeast(limit float64) target { return target{low: limit} }
 
 func (t target) verdict(value float64) string {
+	if t == (target{}) {
+		return "no target"
+	}
 	bound, met := fmt.Sprintf("at most %g", t.high), value <= t.high
 	if t.high == 0 {
 		bound, met = fmt.Sprintf("at least %g", t.low), value >= t.low

@@ -2,7 +2,6 @@ package stress_test
 
 import (
 	"bytes"
-	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -10,7 +9,6 @@ import (
 	"io"
 	"io/fs"
 	"maps"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -75,10 +73,10 @@ const (
 // scenarios holds, by the first part of a crash point's name, what reaches the
 // point and what must hold afterwards.
 var scenarios = map[string]func(*crash){
-	"create":  (*crash).create,
-	"ingest":  (*crash).ingestBatch,
-	"store":   (*crash).ingestBatch,
-	"tighten": (*crash).ingestMany,
+	"create": (*crash).create,
+	"ingest": (*crash).ingestBatch,
+	"store":  (*crash).ingestBatch,
+
 	"blob":    (*crash).uploadBlob,
 	"run":     (*crash).collect,
 	"cursor":  (*crash).saveLargeCursor,
@@ -171,29 +169,6 @@ func (c *crash) ingestBatch() {
 	equal(c.t, "of them, interrupted", c.events(c.victim, "mutation.interrupted", ""), count(c.point != "ingest.after_settle"))
 }
 
-// ingestMany dies after its answer, with some blocks compressed again and others not.
-func (c *crash) ingestMany() {
-	many, random := notes{}, rand.New(rand.NewPCG(1, 2))
-	for i := range 12_000 {
-		many[fmt.Sprint("many-", i)] = fmt.Sprint(random.Perm(200))
-	}
-	c.during(func() (err error) {
-		must(c.ingest(c.victim, many))
-		testenv.Eventually(c.t, "the crash", func() bool {
-			_, err = c.owner.Health(c.t.Context())
-			return err != nil
-		})
-		return err
-	})
-	for _, when := range []string{"before", "after"} {
-		stored := must(c.export(c.victim))
-		maps.DeleteFunc(stored, func(key, _ string) bool { return !strings.HasPrefix(key, "many-") })
-		equal(c.t, "the records are as sent, "+when+" indexing", maps.Equal(stored, many), true)
-		testenv.Eventually(c.t, "the index", func() bool { return !must(c.owner.Connection(c.t.Context(), c.victim)).Indexing })
-	}
-	c.requireWhole(victimCount+len(many), api.StatusActive)
-}
-
 func (c *crash) uploadBlob() {
 	c.during(func() error { return failure(c.upload(c.victim, "unacknowledged-blob")) })
 	c.requireWhole(victimCount, api.StatusActive)
@@ -281,7 +256,8 @@ func (c *crash) revokeProject() {
 	})
 	started := c.step != "before_start"
 	jobs := must(c.owner.Jobs(ctx, api.JobFilter{})).Data
-	if equal(c.t, "jobs", len(jobs), count(started)); started {
+	equal(c.t, "jobs", len(jobs), count(started))
+	if started {
 		job := must(c.owner.Job(ctx, jobs[0].JobID, api.JobQuery{WaitMillis: testenv.Patience.Milliseconds()}))
 		equal(c.t, "the job", job.Status, api.JobCompleted)
 		equal(c.t, "rows", len(job.Items), 2)

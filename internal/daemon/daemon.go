@@ -103,8 +103,6 @@ func (d *daemon) serve(ctx context.Context, listeners *listeners) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	// inFlight outlasts the server, so that no handler meets a closed store.
 	var inFlight sync.RWMutex
-	collectLessOften()
-	shedStartUpPages()
 	d.trimmer.postpone()
 	defer d.trimmer.stop()
 	server := &http.Server{

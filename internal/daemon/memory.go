@@ -2,31 +2,12 @@ package daemon
 
 import (
 	"math"
-	"os"
-	"runtime"
-	"runtime/debug"
 	"runtime/metrics"
 	"sync/atomic"
 	"time"
 
 	"pdpp/internal/store/controldb"
 )
-
-// collectLessOften trades memory during an import for speed: the live heap is so
-// small that the runtime's default would collect several times per batch. A large
-// heap gets less room in proportion, so that indexing does not triple its memory.
-func collectLessOften() {
-	if os.Getenv("GOGC") == "" {
-		paceCollections(0)
-	}
-}
-
-// paceCollections runs again after each collection.
-func paceCollections(int) {
-	const room, leastPercent, mostPercent = 48 << 20, 30, 200
-	debug.SetGCPercent(int(min(max(100*room/max(metric("/gc/heap/live:bytes"), 1), leastPercent), mostPercent)))
-	runtime.AddCleanup(new(*byte), paceCollections, 0)
-}
 
 const (
 	// trimAfter is how long the daemon must be idle before it gives back its spare memory.
@@ -78,10 +59,8 @@ func (t *trimmer) runEnded(*controldb.Tx, controldb.Run) error {
 
 func (t *trimmer) stop() { t.timer.Stop() }
 
-func allocatedBytes() uint64 { return metric("/gc/heap/allocs:bytes") }
-
-func metric(name string) uint64 {
-	sample := []metrics.Sample{{Name: name}}
+func allocatedBytes() uint64 {
+	sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
 	metrics.Read(sample)
 	return sample[0].Value.Uint64()
 }

@@ -1,5 +1,5 @@
-// Package squeeze compresses blocks either tightly, or in a fraction of the time and
-// about a quarter more room. Each kind of block is part of the store's format.
+// Package squeeze compresses blocks with zstd. It also expands the quick kinds of
+// block, which stores may hold although nothing writes them any more.
 package squeeze
 
 import (
@@ -16,7 +16,7 @@ import (
 // MaxBytes is the most that a block may expand to.
 const MaxBytes = 128 << 20
 
-// A tight block is a zstd frame. A quick one is a mark, with which no frame begins, and
+// A block is a zstd frame. A quick one is a mark, with which no frame begins, and
 // then the length, as a varint, of what the four Huffman streams that follow it hold.
 const (
 	matchedMark = 'm' // they hold an s2 block
@@ -44,54 +44,24 @@ var (
 
 type quickCoder struct {
 	// matched is the s2 block.
-	matched      []byte
-	writes, read huff0.Scratch
+	matched []byte
+	read    huff0.Scratch
 }
 
-// Tight appends plain, compressed, to out.
-func Tight(out, plain []byte) []byte {
+// Compress appends plain, compressed, to out.
+func Compress(out, plain []byte) []byte {
 	encoder := encoders.Get().(*zstd.Encoder)
 	defer encoders.Put(encoder)
 	return encoder.EncodeAll(plain, out)
 }
 
-// Quick compresses a series of similar blocks, for one goroutine.
-type Quick struct {
-	// unmatched counts the blocks to come in which no repeats are sought.
-	unmatched int
-}
-
-// Append is Tight in less time. What does not suit it, such as random bytes, comes out tight.
-func (q *Quick) Append(out, plain []byte) []byte {
-	if len(plain) > maxQuickBytes {
-		return Tight(out, plain)
-	}
-	c := quickCoders.Get().(*quickCoder)
-	defer quickCoders.Put(c)
-	mark, symbols := byte(literalMark), plain
-	if q.unmatched--; q.unmatched < 0 {
-		c.matched = s2.Encode(c.matched[:cap(c.matched)], plain)
-		// Seeking repeats takes longest in prose, where it saves little that Huffman's code would not.
-		if mark, symbols = matchedMark, c.matched; 3*len(symbols) > 2*len(plain) {
-			q.unmatched = 7
-		}
-	}
-	c.writes.Reuse = huff0.ReusePolicyNone
-	coded, _, err := huff0.Compress4X(symbols, &c.writes)
-	if err != nil {
-		return Tight(out, plain)
-	}
-	return append(binary.AppendUvarint(append(out, mark), uint64(len(symbols))), coded...)
-}
-
-// IsQuick reports whether Tight would make a block smaller.
-func IsQuick(block []byte) bool {
+func isQuick(block []byte) bool {
 	return len(block) > 0 && (block[0] == matchedMark || block[0] == literalMark)
 }
 
 // Expand returns the content of a block of either kind, in room if that is large enough.
 func Expand(room, block []byte) ([]byte, error) {
-	if !IsQuick(block) {
+	if !isQuick(block) {
 		decoder := decoders.Get().(*zstd.Decoder)
 		defer decoders.Put(decoder)
 		return decoder.DecodeAll(block, room[:0])

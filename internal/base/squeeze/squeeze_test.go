@@ -2,9 +2,13 @@ package squeeze
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/klauspost/compress/huff0"
+	"github.com/klauspost/compress/s2"
 )
 
 func prose(random *rand.Rand, size int) []byte {
@@ -31,49 +35,50 @@ func noise(random *rand.Rand, size int) []byte {
 	return text
 }
 
-func TestEveryBlockExpandsToItsContent(t *testing.T) {
-	random, marks := rand.New(rand.NewPCG(1, 2)), map[byte]int{}
-	var quick Quick
-	var room []byte
-	for range 600 {
-		content := []func(*rand.Rand, int) []byte{prose, rows, noise}[random.IntN(3)]
-		plain := content(random, []int{0, 1, 11, 12, 300, 40_000, maxQuickBytes, maxQuickBytes + 1}[random.IntN(8)])
-		block := quick.Append([]byte("kept"), plain)
-		var err error
-		if room, err = Expand(room, block[4:]); err != nil || !bytes.Equal(room, plain) || string(block[:4]) != "kept" {
-			t.Fatalf("%d bytes came back as %d: %v", len(plain), len(room), err)
-		}
-		if IsQuick(block[4:]) {
-			marks[block[4]]++
-		}
+// quick makes a block of a kind that is no longer written.
+func quick(mark byte, plain []byte) []byte {
+	symbols := plain
+	if mark == matchedMark {
+		symbols = s2.Encode(nil, plain)
 	}
-	if marks[matchedMark] == 0 || marks[literalMark] == 0 {
-		t.Errorf("the kinds of quick block were %v", marks)
+	coded, _, err := huff0.Compress4X(symbols, nil)
+	if err != nil {
+		panic(err)
 	}
+	return append(binary.AppendUvarint([]byte{mark}, uint64(len(symbols))), coded...)
 }
 
-func TestQuickKeepsFindingRepeatsWhereTheyAre(t *testing.T) {
+func TestEveryBlockExpandsToItsContent(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	var quick Quick
-	for range 10 {
-		plain := rows(random, 40_000)
-		if got, tight := quick.Append(nil, plain), Tight(nil, plain); len(got) > len(plain)/8 || IsQuick(tight) {
-			t.Fatalf("%d bytes became %d quickly and %d tightly", len(plain), len(got), len(tight))
+	var room []byte
+	expands := func(block, plain []byte) {
+		t.Helper()
+		var err error
+		if room, err = Expand(room, block); err != nil || !bytes.Equal(room, plain) {
+			t.Fatalf("%d bytes came back as %d: %v", len(plain), len(room), err)
 		}
+	}
+	for _, size := range []int{0, 1, 300, 40_000, maxQuickBytes + 1} {
+		for _, content := range []func(*rand.Rand, int) []byte{prose, rows, noise} {
+			plain := content(random, size)
+			expands(Compress(nil, plain), plain)
+		}
+	}
+	for _, mark := range []byte{matchedMark, literalMark} {
+		plain := prose(random, 40_000)
+		expands(quick(mark, plain), plain)
 	}
 }
 
 // FuzzExpand requires that any bytes survive as content, and cause no panic as a block.
 func FuzzExpand(f *testing.F) {
 	random := rand.New(rand.NewPCG(1, 2))
-	f.Add(new(Quick).Append(nil, rows(random, 9000)))
-	f.Add((&Quick{unmatched: 1}).Append(nil, prose(random, 900)))
+	f.Add(quick(matchedMark, rows(random, 9000)))
+	f.Add(quick(literalMark, prose(random, 900)))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		_, _ = Expand(nil, raw)
-		for _, quick := range []Quick{{}, {unmatched: 1}} {
-			if plain, err := Expand(nil, quick.Append(nil, raw)); err != nil || !bytes.Equal(plain, raw) {
-				t.Errorf("%q came back as %q: %v", raw, plain, err)
-			}
+		if plain, err := Expand(nil, Compress(nil, raw)); err != nil || !bytes.Equal(plain, raw) {
+			t.Errorf("%q came back as %q: %v", raw, plain, err)
 		}
 	})
 }

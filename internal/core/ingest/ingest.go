@@ -25,13 +25,14 @@ const maxRejectionsListed = 1000
 func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName string, body io.Reader) (api.IngestResult, error) {
 	result := api.IngestResult{Stream: streamName, Errors: []string{}, Rejections: []api.Rejection{}}
 	conn, stream, err := s.Target(c, target, streamName)
-	if result.ConnectionID = conn.ID; err != nil {
+	result.ConnectionID = conn.ID
+	if err != nil {
 		return result, err
 	}
 	err = s.write(c, OpIngest, conn.ID, stream.Name, func(done *tally) error {
 		batcher := NewBatcher(func(changes []vault.Change) error {
 			return s.connections.Collect(conn.ID, func(store *vault.Store) error {
-				changed, err := store.ApplyAwaited(changes)
+				changed, err := store.Apply(changes)
 				if err == nil {
 					done.accepted += int64(len(changes))
 					result.RecordsChanged += changed
@@ -55,7 +56,8 @@ func noteMissingBlobs(store *vault.Store, changes []vault.Change, result *api.In
 	for _, change := range changes {
 		missing, _ := store.MissingBlobs(change.Data) // the records are stored, whatever damage this meets
 		for _, id := range missing {
-			if result.MissingBlobCount++; len(result.MissingBlobs) < maxRejectionsListed {
+			result.MissingBlobCount++
+			if len(result.MissingBlobs) < maxRejectionsListed {
 				result.MissingBlobs = append(result.MissingBlobs, api.MissingBlob{Key: change.Key, BlobID: id})
 			}
 		}
@@ -150,7 +152,8 @@ func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, resu
 }
 
 func addRejection(result *api.IngestResult, line int64, why *Rejection) {
-	if result.RecordsRejected++; len(result.Rejections) < maxRejectionsListed {
+	result.RecordsRejected++
+	if len(result.Rejections) < maxRejectionsListed {
 		result.Rejections = append(result.Rejections, api.Rejection{InputIndex: result.RecordsAttempted, Line: line, Code: why.Code, Message: why.Message})
 	}
 }

@@ -80,7 +80,6 @@ func saveCheckpoints(store *vault.Store, cursors map[string]supervisor.Cursor, g
 	for stream, old := range next.Replaced {
 		for n := range old.parts() {
 			_ = store.Save(old.part(stream, n).Remove()) // or else the next save does
-			store.ForgetPages()
 		}
 	}
 	return nil
@@ -110,7 +109,6 @@ func (c largeCursor) write(store *vault.Store, stream string, content io.Reader)
 			_ = store.Save(c.removeParts(stream, 0, n)...) // the disk may be full
 			return err
 		}
-		store.ForgetPages()
 		crashpoint.At("cursor.after_part")
 	}
 	return nil
@@ -148,7 +146,6 @@ func (c *storedCursor) Read(p []byte) (int, error) {
 	id := c.run.conn.ID
 	err := c.run.service.connections.Read(id, func(store *vault.Store) (err error) {
 		part, err = c.part(c.stream, c.partsRead).Get(store)
-		store.ForgetPages()
 		return err
 	})
 	if api.CodeOf(err) == api.CodeStoreCorrupt || err == nil && int64(len(part)) != min(cursorPartBytes, c.Bytes-int64(c.partsRead)*cursorPartBytes) {

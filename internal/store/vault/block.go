@@ -69,31 +69,26 @@ func (s sealer) bound(a address) []byte {
 	return append(append(append(make([]byte, 0, 64), s.id...), byte(a.kind)), a.key()...)
 }
 
-// seal compresses tightly and seals.
-func (s sealer) seal(a address, plain []byte) block { return s.sealWith(squeeze.Tight, a, plain) }
-
-func (s sealer) sealWith(compress func(out, plain []byte) []byte, a address, plain []byte) block {
+// seal compresses and seals.
+func (s sealer) seal(a address, plain []byte) block {
 	buffer := scratch.Get().(*[]byte)
 	defer scratch.Put(buffer)
-	*buffer = compress((*buffer)[:0], plain)
+	*buffer = squeeze.Compress((*buffer)[:0], plain)
 	return block{a, s.key.Seal(make([]byte, 0, len(*buffer)+seal.BlockOverhead), *buffer, s.bound(a))}
 }
 
 // sealAll seals n blocks on every core. fill appends the content of one to its argument.
-func (s sealer) sealAll(quickly bool, n int, fill func(i int, plain []byte) (address, []byte)) []block {
+func (s sealer) sealAll(n int, fill func(i int, plain []byte) (address, []byte)) []block {
 	blocks := make([]block, n)
 	var taken atomic.Int64
 	work := func() {
 		plain := scratch.Get().(*[]byte)
 		defer scratch.Put(plain)
-		compress := squeeze.Tight
-		if quickly {
-			compress = new(squeeze.Quick).Append
-		}
+
 		for i := int(taken.Add(1)) - 1; i < n; i = int(taken.Add(1)) - 1 {
 			var at address
 			at, *plain = fill(i, (*plain)[:0])
-			blocks[i] = s.sealWith(compress, at, *plain)
+			blocks[i] = s.seal(at, *plain)
 		}
 	}
 	var helping sync.WaitGroup

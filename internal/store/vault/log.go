@@ -18,14 +18,14 @@ import (
 const logBlockBytes = 40 << 10
 
 // sealLog packs entries, which follow the sequence number last, into blocks.
-func (s sealer) sealLog(log uint32, last uint64, entries []*Entry, quickly bool) []block {
+func (s sealer) sealLog(log uint32, last uint64, entries []*Entry) []block {
 	starts, size := []int{0}, 0
 	for i, e := range entries {
 		if size += len(e.Key) + len(e.Order) + len(e.Data); size >= logBlockBytes || i == len(entries)-1 {
 			starts, size = append(starts, i+1), 0
 		}
 	}
-	return s.sealAll(quickly, len(starts)-1, func(i int, plain []byte) (address, []byte) {
+	return s.sealAll(len(starts)-1, func(i int, plain []byte) (address, []byte) {
 		seq := last
 		if i > 0 {
 			seq = entries[starts[i]-1].Seq
@@ -66,7 +66,8 @@ func (p logPage) each(from uint64, dead seqSet, visit Visitor) (bool, error) {
 		if d.bad {
 			return false, errBlock
 		}
-		if raw := d.take(uint64(binary.LittleEndian.Uint32(length))); seq >= from && !dead.has(seq) {
+		raw := d.take(uint64(binary.LittleEndian.Uint32(length)))
+		if seq >= from && !dead.has(seq) {
 			if e, err := decodeEntry(seq, raw); err != nil || !visit(e) {
 				return false, err
 			}
@@ -137,7 +138,8 @@ func (v *view) walkLog(log logInfo, after uint64, visit Visitor) (missing *gap, 
 			return true, nil //nolint:nilerr // the next sound block says how much is missing
 		}
 		page := parseLogPage(found.address, opened)
-		if plain = opened; page.after > after {
+		plain = opened
+		if page.after > after {
 			missing = &gap{after, page.after}
 			return false, nil
 		}

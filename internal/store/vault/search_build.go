@@ -137,9 +137,6 @@ func (g *generation) indexRound(stream string, stop func() error) error {
 		index.Covered, built[i].dir = span.upTo, filepath.Dir(g.packs.dir)
 		defer built[i].close()
 		building.Go(func() error {
-			if err := g.tighten(log.Number, gap{span.after, min(span.upTo, log.LastQuick)}, stop); err != nil {
-				return err
-			}
 			return g.draft(&built[i], now, stream, span, termindex.NewBuilder(fields, backlog/shares), stop)
 		})
 	}

@@ -40,8 +40,6 @@ type logInfo struct {
 	Indexed uint64 `json:"indexed"`
 	// Written is the size of all the data that was ever appended.
 	Written int64 `json:"written"`
-	// LastQuick is the sequence number of the last entry that was compressed quickly.
-	LastQuick uint64 `json:"last_quick,omitempty"`
 }
 
 // state is a generation at one commit. It never changes once published.

@@ -28,18 +28,10 @@ type Change struct {
 
 // Apply commits the changes in order, durably and all or none. It returns how
 // many made a difference: storing a record again as it is does not.
-func (s *Store) Apply(changes []Change) (changed int64, err error) { return s.apply(changes, false) }
-
-// ApplyAwaited is Apply for a sender that waits for the commit before it sends more. It
-// returns sooner, by leaving part of a large write's compression for later.
-func (s *Store) ApplyAwaited(changes []Change) (changed int64, err error) {
-	return s.apply(changes, true)
-}
-
-func (s *Store) apply(changes []Change, awaited bool) (changed int64, err error) {
+func (s *Store) Apply(changes []Change) (changed int64, err error) {
 	fill := func(b *batch) error {
 		before := b.next.Summary.Version
-		b.awaited = awaited
+
 		b.entries = slices.Grow(b.entries, len(changes))
 		for i := range changes {
 			ended, err := b.apply(&changes[i])
@@ -87,8 +79,6 @@ type batch struct {
 	// latest holds, for each key in entries, where it last is.
 	latest map[keyHash]int
 	now    time.Time
-	// awaited is set if whoever sent the entries waits for the commit.
-	awaited bool
 }
 
 var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyHash]int{}} }}
@@ -167,12 +157,8 @@ func (g *generation) commitBatch(b *batch) error {
 		if log.Written += int64(size); size >= largeWrite {
 			g.lastLargeWrite.Store(time.Now().UnixNano())
 		}
-		// Such a write always sets off indexing, and so tighten.
-		quickly := b.awaited && size >= largeWrite && stream != blobLog
-		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries, quickly)...)
-		if log.Last = entries[len(entries)-1].Seq; quickly {
-			log.LastQuick = log.Last
-		}
+		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)
+		log.Last = entries[len(entries)-1].Seq
 		b.next.Logs[stream] = log
 	}
 	crashpoint.At("store.before_commit")
