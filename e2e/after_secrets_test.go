@@ -109,7 +109,8 @@ func endWithSecretSearch(env *testscript.Env) error {
 		var found []error
 		for _, root := range []string{env.WorkDir, env.Getenv("HOMES")} {
 			_ = filepath.WalkDir(root, func(path string, _ fs.DirEntry, _ error) error {
-				if dir := home.Dir(filepath.Dir(path)); filepath.Base(path) == "pdppd.lock" {
+				dir := home.Dir(filepath.Dir(path))
+				if filepath.Base(path) == "pdppd.lock" {
 					found = append(found, testenv.Signal(dir, syscall.SIGTERM), testenv.Leaks(dir, transcript, slices.Collect(maps.Keys(secrets.values))...))
 				}
 				return nil

@@ -74,7 +74,8 @@ func TestDuties(t *testing.T) {
 func (w *world) rejects(members, why string) {
 	w.t.Helper()
 	refusal := w.post("", "/oauth/par", w.register().params("authorization_details", details(members)))
-	if refusal.is(invalid, "error", "invalid_authorization_details"); !strings.Contains(refusal.get("error_description"), why) {
+	refusal.is(invalid, "error", "invalid_authorization_details")
+	if !strings.Contains(refusal.get("error_description"), why) {
 		w.t.Errorf("%s got %s, want %q", members, refusal.Body, why)
 	}
 }

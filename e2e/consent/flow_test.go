@@ -34,7 +34,8 @@ func TestAForeignRedirectURIIsNeverVisited(t *testing.T) {
 	} {
 		for _, accept := range []string{"text/html", "application/json"} {
 			got := a.send(testenv.Request{Method: http.MethodGet, Path: "/oauth/authorize?" + a.params(change...), Header: http.Header{"Accept": {accept}}})
-			if got.is(invalid); got.Header.Get("Location") != "" || !strings.HasPrefix(got.Header.Get("Content-Type"), accept) {
+			got.is(invalid)
+			if got.Header.Get("Location") != "" || !strings.HasPrefix(got.Header.Get("Content-Type"), accept) {
 				t.Errorf("%v got %v", change, got.Header)
 			}
 		}
@@ -209,7 +210,8 @@ func TestACallbackOnLoopbackCostsTheCookie(t *testing.T) {
 	const local = "http://127.0.0.1:4000/back"
 	dropped := func(got answer) bool { return strings.Contains(got.Header.Get("Set-Cookie"), api.SessionCookie+"=;") }
 
-	if a.ask("").approve(); dropped(a.get("", a.page)) {
+	a.ask("").approve()
+	if dropped(a.get("", a.page)) {
 		t.Error("a callback elsewhere signed the owner out")
 	}
 	if !dropped(a.get("", "/oauth/authorize?"+a.params("redirect_uri", local, "code_challenge", ""))) {

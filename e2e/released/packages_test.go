@@ -79,7 +79,8 @@ func typeText(typ types.Type) string {
 		for v := range tuple.Variables() {
 			texts = append(texts, typeText(v.Type()))
 		}
-		if last := len(texts) - 1; variadic {
+		last := len(texts) - 1
+		if variadic {
 			texts[last] = "..." + strings.TrimPrefix(texts[last], "[]")
 		}
 		return "(" + strings.Join(texts, ", ") + ")"

@@ -178,7 +178,8 @@ func (r *rig) useAndDelete(id string, found, certain bool) {
 	}
 	noticed := false
 	for _, err := range errs {
-		if noticed = noticed || err != nil; err != nil {
+		noticed = noticed || err != nil
+		if err != nil {
 			refused(t, "using a damaged store", err, api.CodeStoreCorrupt)
 		}
 	}

@@ -76,7 +76,8 @@ func (e *evidence) importMail() {
 		fmt.Fprintf(&mbox, "From a@example.org Mon Mar  2 09:14:00 2026\nMessage-ID: <%s@example.org>\nSubject: %s\n"+
 			"Content-Type: multipart/mixed; boundary=b\n\n--b\n\nDear %s, hello.\n--b\nContent-Disposition: attachment; filename=a.bin\n"+
 			"Content-Transfer-Encoding: base64\n\n%s\n--b--\n\n", id, text, text, base64.StdEncoding.EncodeToString(attachment))
-		if sum := sha256.Sum256(attachment); i%40 == 0 {
+		sum := sha256.Sum256(attachment)
+		if i%40 == 0 {
 			e.text = text
 			maps.Copy(e.sealed, traces{
 				fmt.Sprint("text and search term ", i): []byte(text), fmt.Sprint("message id ", i): []byte(id), fmt.Sprint("attachment ", i): attachment[:64],
@@ -167,7 +168,8 @@ func onEachFileSystem(t *testing.T, tags []string, test func(*testing.T, disktes
 	t.Parallel()
 	for _, kind := range disktest.Kinds {
 		t.Run(kind.Name, func(t *testing.T) {
-			if t.Parallel(); disktest.Isolate(t, tags...) {
+			t.Parallel()
+			if disktest.Isolate(t, tags...) {
 				test(t, kind)
 			}
 		})

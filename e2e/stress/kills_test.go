@@ -63,7 +63,8 @@ func TestKillsUnderLoad(t *testing.T) {
 				equal(t, "the keyring's "+id+" is alive", slices.ContainsFunc(owners, func(l *life) bool { return l.id == id }), true)
 			}
 		}
-		if r.requireHealthy(); t.Failed() {
+		r.requireHealthy()
+		if t.Failed() {
 			t.FailNow()
 		}
 	}
@@ -191,7 +192,8 @@ func (l *life) take(step string) (err error) {
 	case "forget":
 		// An empty text stands for no record.
 		key := fmt.Sprintf("batch%d-0", l.random.IntN(8))
-		if l.unsure = (notes{key: ""}); l.records[key] != "" {
+		l.unsure = (notes{key: ""})
+		if l.records[key] != "" {
 			if err = l.owner.DeleteRecord(ctx, stream, key, api.Source{ConnectionID: l.id}); err == nil {
 				delete(l.records, key)
 			}
@@ -236,7 +238,8 @@ func (l *life) verify() {
 	for _, mark := range l.unchecked {
 		l.requireErased(mark)
 	}
-	if l.unchecked = nil; l.id == "" {
+	l.unchecked = nil
+	if l.id == "" {
 		return
 	}
 	if l.inDoubt == "revoke" || l.inDoubt == "job" || l.inDoubt == "reactivate" {

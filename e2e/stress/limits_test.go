@@ -91,7 +91,8 @@ func (r *rig) requireSmall(megabytes int) {
 	if _, peak, ok := strings.Cut(string(status), "VmHWM:"); ok && !testenv.Race() {
 		var kilobytes int
 		must(fmt.Sscan(peak, &kilobytes))
-		if r.t.Logf("peak memory: %d MB", kilobytes>>10); kilobytes>>10 > megabytes {
+		r.t.Logf("peak memory: %d MB", kilobytes>>10)
+		if kilobytes>>10 > megabytes {
 			r.t.Errorf("the daemon's memory reached %d MB", kilobytes>>10)
 		}
 	}

@@ -115,7 +115,8 @@ func TestOneConnectionComesBackFromFormat1(t *testing.T) {
 	for name, records := range map[string]int{"Sent notes": 9999, "Old mail": 4} {
 		id := r.ctl("restore", archive, "--connection", name, "--jq", ".connection_id")
 		equal(t, "the records of "+name, len(must(r.export(id))), records)
-		if blobs := must(r.owner.Blobs(t.Context(), id, api.Page{})).Data; name == "Sent notes" {
+		blobs := must(r.owner.Blobs(t.Context(), id, api.Page{})).Data
+		if name == "Sent notes" {
 			equal(t, "its attachment", must(r.download(id, blobs[0].BlobID)), format1Blob)
 		}
 	}

@@ -164,7 +164,8 @@ func TestPowerLossDuringMigration(t *testing.T) {
 // of want, by deleting them from the rig's own copy and taking its control.db.
 func (r *rig) keepOnlyLargest(want digests, sample home.Dir) {
 	for _, conn := range must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
-		if id := conn.ConnectionID; conn.DisplayName != "Sent notes" {
+		id := conn.ConnectionID
+		if conn.DisplayName != "Sent notes" {
 			_, _ = r.owner.AdoptConnection(r.t.Context(), id) // one is a default account
 			must(r.delete(id))
 			must(0, os.RemoveAll(filepath.Join(sample.Connections(), id)))

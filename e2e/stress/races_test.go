@@ -44,7 +44,8 @@ func (s state) next(got outcome) (outcome, state) {
 	switch step := got.step; {
 	case step == "run ends":
 		// A stop takes effect first, and the run ends some time before the answer.
-		if want.run = got.run; s.run == got.run {
+		want.run = got.run
+		if s.run == got.run {
 			s.run = ""
 		}
 	case s.status == gone:

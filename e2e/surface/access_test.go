@@ -75,7 +75,8 @@ func TestEveryRouteByEveryCredential(t *testing.T) {
 	used := map[string]bool{}
 	for _, op := range c.doc.operations {
 		r, ok := rowFor(op)
-		if used[r.name] = true; !ok {
+		used[r.name] = true
+		if !ok {
 			t.Errorf("%s %s has no row: add %q to table_test.go", op.method, op.path, op.id)
 			continue
 		}
@@ -142,7 +143,8 @@ func (c trial) guarded() {
 			continue
 		}
 		s, who := c.scene(), insider.caller
-		if who.credential = (credential{cookie: c.Session(), org: s.org}); insider.token != "" {
+		who.credential = (credential{cookie: c.Session(), org: s.org})
+		if insider.token != "" {
 			who.credential = s.bearer(insider.token)
 		}
 		path, body := c.prepare(s, who.credential)
@@ -152,7 +154,8 @@ func (c trial) guarded() {
 			first = false
 		}
 		resp := s.send(who.credential, c.op.method, path, body)
-		if c.admitted(who, resp); c.refusal == "" {
+		c.admitted(who, resp)
+		if c.refusal == "" {
 			c.audited(s, who, resp)
 		}
 	}

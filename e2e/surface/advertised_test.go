@@ -52,7 +52,8 @@ func TestTheCatalogueListsExactlyWhatAKeyCanCall(t *testing.T) {
 		listed := map[string]gjson.Result{}
 		for _, action := range key.catalogue(key.bearer(key.name)) {
 			family := action.Get("family").Str
-			if w.doc.operation(t, family); listed[family].Exists() {
+			w.doc.operation(t, family)
+			if listed[family].Exists() {
 				t.Errorf("%s is listed twice", family)
 			}
 			listed[family] = action
@@ -212,7 +213,8 @@ func TestNamingOnlyAConnectorIsAmbiguousEverywhere(t *testing.T) {
 	byStatus := map[string][]string{}
 	for _, status := range []string{"active", "active", "revoked", "revoked"} {
 		delete(s.made, "connection_id")
-		if byStatus[status] = append(byStatus[status], s.get("connection_id")); status == "revoked" {
+		byStatus[status] = append(byStatus[status], s.get("connection_id"))
+		if status == "revoked" {
 			s.call(http.MethodPost, "/_ref/connections/{connection_id}/revoke", "", "")
 		}
 	}

@@ -68,7 +68,8 @@ func TestTheDeviceFlowWithTheStandardClient(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if resp.Body.Close(); resp.StatusCode != http.StatusOK {
+	resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
 		t.Errorf("the token got %s", resp.Status)
 	}
 	if _, err := config.DeviceAccessToken(t.Context(), flow); oauthCode(err) != api.OAuthInvalidGrant {

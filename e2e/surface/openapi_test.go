@@ -88,7 +88,8 @@ func TestEveryListPagesByCursor(t *testing.T) {
 	for _, op := range w.doc.operations {
 		schema := lastSegment(op.Get("responses.200.content.application/json.schema.$ref").Str)
 		isList := w.doc.Get("components.schemas." + schema + ".properties.data.items").Exists()
-		if r, _ := rowFor(op); isList && op.accepts("org_key") && !slices.Contains(wholeLists, op.id) {
+		r, _ := rowFor(op)
+		if isList && op.accepts("org_key") && !slices.Contains(wholeLists, op.id) {
 			path, _ := r.request(s, op.path)
 			who := key
 			if op.id == "list_orgs" { // a key sees only its own
@@ -113,7 +114,8 @@ func (s *scene) checkPaging(who credential, path string) {
 	var paged []string
 	for cursor := ""; len(paged) <= len(whole); {
 		page := s.callAs(who, http.MethodGet, path+"&limit=1"+cursor, "")
-		if paged = append(paged, rows(page)...); len(rows(page)) > 1 || page.Get("next_cursor").Str == "" {
+		paged = append(paged, rows(page)...)
+		if len(rows(page)) > 1 || page.Get("next_cursor").Str == "" {
 			break
 		}
 		cursor = "&cursor=" + url.QueryEscape(page.Get("next_cursor").Str)

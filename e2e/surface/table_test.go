@@ -322,7 +322,8 @@ var table = []row{
 // rowFor returns an operation's row, narrowed to the kinds that its address is for.
 func rowFor(op operation) (row, bool) {
 	if id, isAlias := strings.CutSuffix(op.id, "_alias"); isAlias {
-		if op.id = id; strings.HasPrefix(op.path, "/api/internal-dashboard/") {
+		op.id = id
+		if strings.HasPrefix(op.path, "/api/internal-dashboard/") {
 			op.id = "ref_" + id
 		}
 	}

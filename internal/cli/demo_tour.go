@@ -68,7 +68,8 @@ func (t *tour) run(ctx context.Context) (demoResult, error) {
 }
 
 func (t *tour) step(title string) {
-	if t.steps++; t.err == nil {
+	t.steps++
+	if t.err == nil {
 		t.streams.Out.Printf("\n%s\n", t.streams.Out.Bold(ui.Number(t.steps)+". "+title))
 	}
 }

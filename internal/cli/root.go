@@ -96,7 +96,8 @@ erases its records from disk and touches nothing else.`,
 	root.AddCommand(newDemoCmd(f))
 	for _, build := range []func(*cmdutil.Factory) []*cobra.Command{records.Commands, connections.Commands, system.Commands, access.Commands, teams.Commands} {
 		commands := build(f)
-		if root.AddCommand(commands...); slices.ContainsFunc(commands, func(cmd *cobra.Command) bool { return cmd.Name() == first }) {
+		root.AddCommand(commands...)
+		if slices.ContainsFunc(commands, func(cmd *cobra.Command) bool { return cmd.Name() == first }) {
 			break
 		}
 	}

@@ -104,7 +104,8 @@ func (p *Part) Connect(ctx context.Context, c *client.Client, opts Options) (con
 			return conn, err
 		}
 	}
-	if conn = *cmp.Or(opts.Into, &conn); opts.Into == nil {
+	conn = *cmp.Or(opts.Into, &conn)
+	if opts.Into == nil {
 		if conn, err = p.configure(ctx, c, connector, settings, opts); err != nil {
 			return conn, err
 		}

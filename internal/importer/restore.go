@@ -79,7 +79,8 @@ func (p *Part) Restore(ctx context.Context, c *client.Client, opts Options) (res
 	if err == nil {
 		err = r.storeUnmentioned(ctx)
 	}
-	if result.Skipped = r.skipped; r.omitted > 0 {
+	result.Skipped = r.skipped
+	if r.omitted > 0 {
 		result.Skipped = append(result.Skipped, Skip{p.files[0].Where, fmt.Sprintf("%d more lines and attachments of %s were not restored", r.omitted, p.Place())})
 	}
 	return result, coded(err)

@@ -99,7 +99,8 @@ func isAttachment(name string) bool {
 }
 
 func (s *Survey) consider(file walk.File) (err error) {
-	if s.files++; s.Seen != nil {
+	s.files++
+	if s.Seen != nil {
 		s.Seen(s.files)
 	}
 	// The parts of a Takeout are one tree, and their own names only get in the way.

@@ -227,7 +227,8 @@ func (d *Daemon) Ctl(args ...string) Result {
 	var stdout, stderr bytes.Buffer
 	cmd := d.Command("pdppctl", args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Run(); cmd.ProcessState == nil {
+	err := cmd.Run()
+	if cmd.ProcessState == nil {
 		d.t.Fatal(err)
 	}
 	return Result{stdout.String(), stderr.String(), cmd.ProcessState.ExitCode()}

@@ -22,7 +22,8 @@ func search(dir, text string, withKeys bool) ([]string, error) {
 	var found []string
 	err := eachFile(dir, func(path string, _ fs.FileInfo) error {
 		content, err := os.ReadFile(path)
-		if store := filepath.Dir(path); withKeys && strings.HasPrefix(filepath.Base(path), "data.") {
+		store := filepath.Dir(path)
+		if withKeys && strings.HasPrefix(filepath.Base(path), "data.") {
 			key := filepath.Join(store, "..", "..", "keys", filepath.Base(store))
 			content = slices.Concat(content, Unseal(path, key), Unseal(path, key+".next"))
 		}

@@ -100,7 +100,8 @@ func (s *scanner) object(visit func(name []byte, value Span)) error {
 		}
 		return valid
 	})
-	if s.skipSpace(); s.err == nil && (!valid || s.char != end) {
+	s.skipSpace()
+	if s.err == nil && (!valid || s.char != end) {
 		return ErrInvalid
 	}
 	return s.err
@@ -115,7 +116,8 @@ func (s *scanner) name() []byte {
 	}
 	s.written, s.naming = s.written[:0], true
 	named := s.quoted()
-	if s.naming = false; !named {
+	s.naming = false
+	if !named {
 		return nil
 	}
 	return s.written
@@ -148,8 +150,10 @@ func (s *scanner) slide() bool {
 		return false
 	}
 	n, err := io.ReadAtLeast(s.source, s.window[:cap(s.window)], 1)
-	if s.passed, s.window, s.ahead = s.passed+int64(len(s.window)), s.window[:n], 0; err != nil {
-		if s.source = nil; !errors.Is(err, io.EOF) {
+	s.passed, s.window, s.ahead = s.passed+int64(len(s.window)), s.window[:n], 0
+	if err != nil {
+		s.source = nil
+		if !errors.Is(err, io.EOF) {
 			s.err = err
 		}
 	}

@@ -49,7 +49,8 @@ func Read(record []byte) (l Letter, ok bool) {
 	l.Subject, l.Body = first("subject", "title"), first("body", "text")
 	for _, header := range headers {
 		part := Part{Field: header[0], Label: header[1], Text: strings.Join(texts(fields[header[0]]), ", ")}
-		if part.Time, _ = time.Parse(time.RFC3339, part.Text); part.Text != "" {
+		part.Time, _ = time.Parse(time.RFC3339, part.Text)
+		if part.Text != "" {
 			l.Headers = append(l.Headers, part)
 		}
 	}

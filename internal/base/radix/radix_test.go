@@ -16,7 +16,8 @@ func TestSortAgreesWithComparing(t *testing.T) {
 			ranks[i] = Rank{random.Uint64() & mask, i}
 		}
 		want := slices.SortedFunc(slices.Values(ranks), func(a, b Rank) int { return cmp.Or(cmp.Compare(a.Start, b.Start), backwards(a, b)) })
-		if Sort(ranks, backwards); !slices.Equal(ranks, want) {
+		Sort(ranks, backwards)
+		if !slices.Equal(ranks, want) {
 			t.Fatalf("got %v, want %v", ranks, want)
 		}
 	}

@@ -29,7 +29,8 @@ func Overwrite(file *os.File) (written int64, err error) {
 		start, end := nextExtent(file, at, info.Size())
 		for at = start; at < end; {
 			n, err := file.WriteAt(zeros[:min(end-at, int64(len(zeros)))], at)
-			if at, written = at+int64(n), written+int64(n); err != nil {
+			at, written = at+int64(n), written+int64(n)
+			if err != nil {
 				return written, err
 			}
 		}

@@ -77,7 +77,8 @@ func (f *File) Write(p []byte) (written int, err error) {
 func (f *File) ReadAt(p []byte, offset int64) (n int, err error) {
 	if offset < f.stored {
 		n, err = f.file.ReadAt(p[:min(int64(len(p)), f.stored-offset)], offset)
-		if f.streamAt(offset).XORKeyStream(p[:n], p[:n]); err != nil {
+		f.streamAt(offset).XORKeyStream(p[:n], p[:n])
+		if err != nil {
 			return n, err
 		}
 	}

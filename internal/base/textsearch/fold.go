@@ -61,7 +61,8 @@ func foldPlain(out []byte, text string) (_ []byte, n int) {
 			break
 		}
 		// One test that is nearly always false, where two would be mispredicted at every space.
-		if room[at] = c; (c^' ')|(last^' ') != 0 {
+		room[at] = c
+		if (c^' ')|(last^' ') != 0 {
 			at++
 		}
 		last = c
@@ -141,7 +142,8 @@ func foldRune(out []byte, r rune) []byte {
 	at := len(out)
 	out = utf8.AppendRune(out, r)
 	parts := norm.NFKD.Properties(out[at:]).Decomposition()
-	if out = out[:at]; parts != nil {
+	out = out[:at]
+	if parts != nil {
 		for len(parts) > 0 {
 			part, size := utf8.DecodeRune(parts)
 			out, parts = foldRune(out, part), parts[size:]

@@ -84,7 +84,8 @@ func (p *parser) keyword(name string) (found bool, err error) {
 		return false, nil
 	}
 	at := p.at
-	if p.at += len(name); p.ended() {
+	p.at += len(name)
+	if p.ended() {
 		return false, p.fault(at, "%s needs something after it", name)
 	}
 	return true, nil
@@ -204,7 +205,8 @@ func (p *parser) phrase(field Field) (Node, error) {
 
 func (p *parser) group(field Field) (Node, error) {
 	start := p.at
-	if p.at++; p.ended() && p.rest() != "" {
+	p.at++
+	if p.ended() && p.rest() != "" {
 		return nil, p.fault(start, "these brackets are empty")
 	}
 	node, err := p.all(field)
@@ -229,7 +231,8 @@ func (p *parser) operator(name string) (_ Node, err error) {
 		return p.one(field)
 	}
 	start, value := p.at, p.word()
-	if p.at += len(value); value == "" {
+	p.at += len(value)
+	if value == "" {
 		if value, err = p.quoted(); err != nil {
 			return nil, err
 		}

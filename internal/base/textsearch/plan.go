@@ -75,7 +75,8 @@ func (p *Plan) covers(f Field, v *value) bool {
 // Matches reports whether a JSON object is a hit. The names of its members do not count as text.
 func (p *Plan) Matches(object []byte) bool {
 	// Most records end here, after one pass that does not parse them.
-	if p.folded = foldJSON(p.folded[:0], view(object)); !p.possible(p.Root) {
+	p.folded = foldJSON(p.folded[:0], view(object))
+	if !p.possible(p.Root) {
 		return false
 	}
 	p.load(object)
@@ -108,7 +109,8 @@ func (p *Plan) load(object []byte) {
 		p.folded = append(p.folded, '"')
 		v := value{field: w.path[0], raw: raw, kind: kind, start: len(p.folded)}
 		p.folded = foldJSON(p.folded, raw)
-		if v.end = len(p.folded); nested {
+		v.end = len(p.folded)
+		if nested {
 			first := len(p.paths)
 			for _, name := range w.path {
 				if name != "" {

@@ -50,7 +50,8 @@ func (p *Plan) Count(object []byte, counts []Count) (length int) {
 	}, func(term []byte) {
 		length++
 		for i := range p.Ranked {
-			if fit := p.Ranked[i].Fit(term); title {
+			fit := p.Ranked[i].Fit(term)
+			if title {
 				counts[i].Title += fit
 			} else {
 				counts[i].Rest += fit

@@ -48,7 +48,8 @@ func (w *walker) next() (raw string, kind scalarKind) {
 			if size = strings.IndexAny(w.rest, ",]} \t\r\n"); size < 0 {
 				size = len(w.rest)
 			}
-			if raw, w.rest = w.rest[:size], w.rest[size:]; c == 't' || c == 'f' {
+			raw, w.rest = w.rest[:size], w.rest[size:]
+			if c == 't' || c == 'f' {
 				return raw, boolScalar
 			}
 			return raw, textScalar

@@ -164,7 +164,8 @@ func (w *Walker) shelve(f File) *shelved {
 func (s *shelved) ReadAt(p []byte, offset int64) (n int, err error) {
 	if s.content == nil {
 		content, err := s.file.OpenAt()
-		if s.file = s.file.Later(); err != nil {
+		s.file = s.file.Later()
+		if err != nil {
 			return 0, err
 		}
 		s.content = content

@@ -131,7 +131,8 @@ func readHead(content io.Reader, size int64) ([]byte, error) {
 	n := 0
 	for n < len(head) {
 		more, err := content.Read(head[n:])
-		if n += more; errors.Is(err, io.EOF) {
+		n += more
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, err

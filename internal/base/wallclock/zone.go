@@ -10,7 +10,8 @@ import (
 // ZoneName returns the IANA name of the local time zone, or "UTC" if it has none.
 func ZoneName() string {
 	name, set := os.LookupEnv("TZ")
-	if name = strings.TrimPrefix(name, ":"); !set {
+	name = strings.TrimPrefix(name, ":")
+	if !set {
 		name = "/etc/localtime"
 	}
 	if target, err := os.Readlink(name); err == nil && strings.HasPrefix(name, "/") {

@@ -30,7 +30,8 @@ token. Both need your own session; --code needs only an intent's code.`,
   pdppctl devices enroll phone --code env:ENROLLMENT_CODE`,
 		ValidArgsFunction: f.CompleteArgs(activeDeviceIDs),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if request.Name = cmdutil.ArgAt(args, 0); code != "" {
+			request.Name = cmdutil.ArgAt(args, 0)
+			if code != "" {
 				return runDevicesRedeem(cmd.Context(), f, request.Name, code)
 			}
 			return runDevicesEnroll(cmd.Context(), f, request)

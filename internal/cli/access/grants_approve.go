@@ -136,14 +136,16 @@ func (opts grantsApproveOptions) choice(ctx context.Context, c *client.Client, r
 		if err != nil {
 			return choice, err
 		}
-		if named = append(named, id); !slices.ContainsFunc(request.Offers, func(offer api.GrantOffer) bool { return offer.ConnectionID == id }) {
+		named = append(named, id)
+		if !slices.ContainsFunc(request.Offers, func(offer api.GrantOffer) bool { return offer.ConnectionID == id }) {
 			choice.Picks = append(choice.Picks, api.GrantPick{ConnectionID: id}) // for the daemon to refuse
 		}
 	}
 	fieldsOf := map[string][]string{}
 	for _, text := range opts.streams {
 		name, fields, narrowed := strings.Cut(text, ":")
-		if fieldsOf[name] = opts.fields; narrowed {
+		fieldsOf[name] = opts.fields
+		if narrowed {
 			fieldsOf[name] = strings.Split(fields, ",")
 		}
 	}

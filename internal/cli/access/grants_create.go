@@ -72,7 +72,8 @@ func (opts grantsCreateOptions) request(ctx context.Context, f *cmdutil.Factory)
 		return req, cmdutil.Usagef("Say who the grant is for, with --client NAME.")
 	}
 	if len(opts.connections) == 0 {
-		if opts.connections = []string{""}; !f.IO.CanPrompt() {
+		opts.connections = []string{""}
+		if !f.IO.CanPrompt() {
 			return req, cmdutil.Usagef(`Say what the grant covers, with --connection ID; "pdppctl connections list" shows the ids.`)
 		}
 	}
@@ -142,7 +143,8 @@ func runGrantsCreate(ctx context.Context, f *cmdutil.Factory, opts grantsCreateO
 		w.Field("outcome", w.Good("granted"))
 		w.Field("grant_id", grant.GrantID)
 		w.Field("expires_at", cmdutil.OptionalTime(grant.ExpiresAt))
-		if w.Field("token_file", opts.tokenPath); grant.Token != "" {
+		w.Field("token_file", opts.tokenPath)
+		if grant.Token != "" {
 			w.Field("token", w.Bold(grant.Token))
 			f.IO.Err.Sayf("Give the token to the client now; it is not shown again.")
 		}

@@ -143,7 +143,8 @@ func (p *picker) pickStreams(ctx context.Context, offer api.GrantOffer) (streams
 	var ticked []string
 	for _, stream := range offer.Streams {
 		label := fmt.Sprintf("%s (%s): %s", stream.Name, ui.Count(stream.TotalRecords, "record"), stream.Label)
-		if options = append(options, ui.Choice{Label: label, Value: stream.Name}); stream.Required || len(offer.Streams) == 1 || chosenStream(p.review.Choice, offer, stream.Name) != nil {
+		options = append(options, ui.Choice{Label: label, Value: stream.Name})
+		if stream.Required || len(offer.Streams) == 1 || chosenStream(p.review.Choice, offer, stream.Name) != nil {
 			ticked = append(ticked, stream.Name)
 		}
 	}
@@ -220,7 +221,8 @@ func (p *picker) pickLasting(ctx context.Context, choice *api.GrantChoice) error
 	if len(p.review.Asks) == 0 || p.review.Asks[0].AccessMode == api.AccessContinuous {
 		usual = "until you revoke it"
 		later, err := p.streams.Confirm(ctx, "May it read records that are collected later?", choice.AccessMode == api.AccessContinuous)
-		if choice.AccessMode = api.AccessSingleUse; err != nil {
+		choice.AccessMode = api.AccessSingleUse
+		if err != nil {
 			return err
 		} else if later {
 			choice.AccessMode = api.AccessContinuous

@@ -22,7 +22,8 @@ func TestAdviceAfterAnUpgradeKeepsAServiceRunning(t *testing.T) {
 	for dir, want := range map[string]string{"/data/served": "systemctl --user restart pdppd", "/data": "pdppctl daemon stop"} {
 		var said strings.Builder
 		f := &Factory{IO: ui.New(strings.NewReader(""), &said, &said), home: dir}
-		if f.WarnOfSkew("0.0.1"); !strings.Contains(said.String(), want) {
+		f.WarnOfSkew("0.0.1")
+		if !strings.Contains(said.String(), want) {
 			t.Errorf("for %s: %s", dir, said.String())
 		}
 	}

@@ -159,7 +159,8 @@ func createConnection(ctx context.Context, f *cmdutil.Factory, c *client.Client,
 		conn, err = addBySigningIn(ctx, f, c, opts)
 		return conn, true, err
 	}
-	if in.Declared = stillNeeded(connector, held); f.IO.CanPrompt() {
+	in.Declared = stillNeeded(connector, held)
+	if f.IO.CanPrompt() {
 		if err := in.AskForMissing(ctx, f.IO); err != nil {
 			return conn, false, err
 		}

@@ -37,7 +37,8 @@ func stderrCause(log []api.RunLogEntry) string {
 		if !cause.MatchString(line) {
 			continue
 		}
-		if shown = lines[i:min(len(lines), i+maxLines)]; i < tail {
+		shown = lines[i:min(len(lines), i+maxLines)]
+		if i < tail {
 			// The error may be an old one that the connector survived.
 			shown = append(slices.Clone(lines[i:i+maxLines-1]), lines[len(lines)-1])
 		}

@@ -55,8 +55,11 @@ func (j *importJob) keepWhatFits(ctx context.Context) error {
 	for _, part := range j.survey.Parts {
 		if fits, err := part.Fits(ctx, c, conn); err != nil {
 			return err
-		} else if j.into[part] = &conn; !fits {
-			j.survey.Drop(part, fmt.Sprintf("not for the %s connector of %s", conn.ConnectorKey, id))
+		} else {
+			j.into[part] = &conn
+			if !fits {
+				j.survey.Drop(part, fmt.Sprintf("not for the %s connector of %s", conn.ConnectorKey, id))
+			}
 		}
 	}
 	if len(j.survey.Parts) == 0 {

@@ -58,7 +58,8 @@ func Save(ctx context.Context, c *client.Client, t Target, opts api.ExportOption
 		result.AttachmentCount = attachments.count
 		result.AttachmentsPath, err = attachments.finish()
 	}
-	if originals := (&folder{draft: file, suffix: originalsSuffix, tally: tally}); err == nil && t.WithOriginals {
+	originals := (&folder{draft: file, suffix: originalsSuffix, tally: tally})
+	if err == nil && t.WithOriginals {
 		if err = originals.addOriginals(ctx, c); err == nil {
 			result.OriginalsPath, err = originals.finish()
 		}

@@ -105,7 +105,8 @@ func (r *lineReader) next() (line []byte, tooLong bool, err error) {
 		}
 		part, _ := r.source.Peek(r.source.Buffered())
 		used := len(part)
-		if end := bytes.IndexAny(part, "\r\n"); r.afterCR && part[0] == '\n' {
+		end := bytes.IndexAny(part, "\r\n")
+		if r.afterCR && part[0] == '\n' {
 			part, used, r.afterCR = nil, 1, false
 		} else if end >= 0 {
 			part, used, r.afterCR, ended = part[:end], end+1, part[end] == '\r', true

@@ -55,7 +55,8 @@ func occurrenceRange(sinceText, untilText string) (since, until time.Time, err e
 		return t
 	}
 	since = parse("since", cmp.Or(sinceText, time.Now().Format(time.DateOnly)))
-	if until = since.AddDate(0, 1, 0); untilText != "" {
+	until = since.AddDate(0, 1, 0)
+	if untilText != "" {
 		until = parse("until", untilText)
 	}
 	if err == nil && !since.Before(until) {

@@ -36,7 +36,8 @@ begin in your time zone. Sums are exact, and each currency has its own.`,
 			query.TimeZone = wallclock.ZoneName()
 			progress := f.IO.Progress("Counting")
 			stats, err := c.RecordStats(ctx, args[0], query)
-			if progress.Stop(); err != nil {
+			progress.Stop()
+			if err != nil {
 				if problem, ok := errors.AsType[*api.Error](err); ok && problem.Param == "date_order" {
 					return problem.Next("Add --date-order dmy, or --date-order mdy.")
 				}

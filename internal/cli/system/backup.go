@@ -141,7 +141,8 @@ func saveBackup(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts 
 		saved.Backup, err = c.Backup(ctx, opts.request, w)
 		return err
 	}
-	if saved.Path = opts.path; opts.path == "-" {
+	saved.Path = opts.path
+	if opts.path == "-" {
 		err = write(f.IO.Out)
 		return saved, err
 	}

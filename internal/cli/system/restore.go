@@ -53,7 +53,8 @@ new id, and nothing else changes.`,
 				return err
 			}
 			defer archive.Close()
-			if opts.keyring = absolute(opts.keyring); one {
+			opts.keyring = absolute(opts.keyring)
+			if one {
 				return restoreConnection(cmd.Context(), f, archive, opts)
 			}
 			return restoreHome(cmd.Context(), f, archive, opts)
@@ -151,7 +152,8 @@ func restoreConnection(ctx context.Context, f *cmdutil.Factory, archive io.Reade
 	}
 	progress := f.IO.Progress("Restoring")
 	result, err := c.RestoreConnection(ctx, api.ConnectionRestoreOptions{Connection: opts.connection, Keyring: opts.keyring}, archive)
-	if progress.Stop(); err != nil {
+	progress.Stop()
+	if err != nil {
 		return err
 	}
 	if result.Damaged {

@@ -32,7 +32,8 @@ func newJobsListCmd(f *cmdutil.Factory) *cobra.Command {
 				Row: func(w *ui.Writer, job api.Job) []any {
 					var failed any = ui.None
 					if job.Totals != nil {
-						if failed = ui.Number(job.Totals.Failed); job.Totals.Failed > 0 {
+						failed = ui.Number(job.Totals.Failed)
+						if job.Totals.Failed > 0 {
 							failed = w.Bad(failed)
 						}
 					}

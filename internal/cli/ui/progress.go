@@ -70,7 +70,8 @@ func (p *Progress) show(quit <-chan struct{}) {
 			return
 		case <-ticker.C:
 		}
-		if line := p.line(redraw); redraw {
+		line := p.line(redraw)
+		if redraw {
 			line = string(p.w.Command(string(spinner[frame%len(spinner)]))) + " " + line
 			_, _ = io.WriteString(p.w, eraseLine+ansi.Truncate(line, p.w.Width()-1, "…"))
 		} else if line != shown {

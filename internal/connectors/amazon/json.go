@@ -83,7 +83,8 @@ func (r *jsonRows) gather(value gjson.Result, inherited []member, depth int) (fo
 	var plain, nested []member
 	isItem := false
 	value.ForEach(func(name, inner gjson.Result) bool {
-		if isItem = isItem || fold(name.Str) == "asin" || fold(name.Str) == "productname"; inner.Type == gjson.JSON || value.IsArray() {
+		isItem = isItem || fold(name.Str) == "asin" || fold(name.Str) == "productname"
+		if inner.Type == gjson.JSON || value.IsArray() {
 			nested = append(nested, member{name.Str, inner})
 		} else {
 			plain = append(plain, member{name.Str, inner})

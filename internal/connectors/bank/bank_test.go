@@ -182,7 +182,8 @@ func FuzzCollect(f *testing.F) {
 	exact := regexp.MustCompile(`^\d{4}-\d\d-\d\d -?(0|[1-9]\d*)(\.\d+)?$`)
 	f.Fuzz(func(t *testing.T, text string) {
 		result := importText(t, text)
-		if connectortest.CheckOutcome(t, result); result.Err != nil {
+		connectortest.CheckOutcome(t, result)
+		if result.Err != nil {
 			return
 		}
 		for _, r := range connectortest.Data[record](t, result, stream) {

@@ -115,7 +115,8 @@ func (c *collector) readTable(im *textfile.Importer, text io.Reader, name, sheet
 		if err != nil {
 			return false, err
 		}
-		if e.repeated = !fresh; fresh {
+		e.repeated = !fresh
+		if fresh {
 			c.rows++
 			e.record = record{ID: fmt.Sprintf("%s-%d", e.digest, occurrence), Row: c.rows, Sheet: sheet, Values: row.Values}
 		} else {

@@ -25,10 +25,12 @@ func list[T any](ctx context.Context, c *client, stream, first, accept string) i
 		visited := map[string]bool{}
 		for target := first; target != ""; {
 			items, next, err := page[T](ctx, c, target, accept)
-			if visited[target] = true; visited[next] {
+			visited[target] = true
+			if visited[next] {
 				err = unexpected("%s links to a page that was read already: check base_url", c.root.Host)
 			}
-			if count += int64(len(items)); err == nil {
+			count += int64(len(items))
+			if err == nil {
 				err = c.run.Progress(connector.Progress{Stream: stream, Count: count, Message: fmt.Sprintf("read %d %s", count, stream)})
 			}
 			if err != nil {

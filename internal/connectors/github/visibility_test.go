@@ -18,7 +18,8 @@ func TestSingleSignOnGapsAreReportedAndAskedForAgain(t *testing.T) {
 	}
 	server.HideOrganizations("")
 	whole, _ := run(t, server, partial.State)
-	if wantCounts(t, whole, 1, 5, 5); len(whole.Skips) > 0 {
+	wantCounts(t, whole, 1, 5, 5)
+	if len(whole.Skips) > 0 {
 		t.Errorf("skips = %+v", whole.Skips)
 	}
 }

@@ -64,7 +64,8 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 	var outcome contentline.Outcome
 	overlap := 0
 	outcome.CutShort, err = contentline.Walk(text, im.SkipLine, func(part *contentline.Component) (err error) {
-		if outcome.Components++; part.Name != "VEVENT" {
+		outcome.Components++
+		if part.Name != "VEVENT" {
 			if part.Name != "VCALENDAR" && part.Name != "VTIMEZONE" {
 				im.SkipLine(part.Line, "not_an_event", "left out a %s; only events are imported", textfile.Excerpt(part.Name))
 			}

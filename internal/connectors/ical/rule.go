@@ -80,7 +80,8 @@ func (r *yearlyRule) set(name, value string, offset int) bool {
 		return numeric && numbers[0] > 0
 	case "UNTIL":
 		until, err := parseWall(value, offset)
-		if r.until = until; !strings.Contains(value, "T") {
+		r.until = until
+		if !strings.Contains(value, "T") {
 			r.until = until.Add(24*time.Hour - time.Second)
 		}
 		return err == nil
@@ -92,7 +93,8 @@ func (r *yearlyRule) set(name, value string, offset int) bool {
 func parseNumbers(list string) (numbers []int, ok bool) {
 	for item := range strings.SplitSeq(list, ",") {
 		n, err := strconv.Atoi(item)
-		if numbers = append(numbers, n); err != nil {
+		numbers = append(numbers, n)
+		if err != nil {
 			return numbers, false
 		}
 	}

@@ -169,7 +169,8 @@ func (d *download) fetchAlone(ctx context.Context, uid uint32) error {
 		d.trouble = err
 	}
 	d.owe(uid)
-	if d.withheld[uid] = true; err != nil {
+	d.withheld[uid] = true
+	if err != nil {
 		d.why = err
 	}
 	if d.breaks >= maxBreaks || d.refusals >= maxRefusals {

@@ -62,7 +62,8 @@ func (d *download) fetch(ctx context.Context, batch []uint32) (missing []uint32,
 
 func (d *download) record(ctx context.Context, uid uint32, m *mailparse.Parsed, r reply) error {
 	delivered, err := time.Parse("_2-Jan-2006 15:04:05 -0700", r.item("INTERNALDATE").text)
-	if delivered = delivered.UTC(); err == nil {
+	delivered = delivered.UTC()
+	if err == nil {
 		m.ReceivedAt = &delivered
 	}
 	if m.MessageID == "" {

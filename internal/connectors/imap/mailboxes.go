@@ -112,7 +112,8 @@ func decodeName(wireName string) string {
 		for pair := range slices.Chunk(raw, 2) {
 			units = append(units, binary.BigEndian.Uint16(pair))
 		}
-		if pieces[i+1] = string(utf16.Decode(units)) + rest; encoded == "" {
+		pieces[i+1] = string(utf16.Decode(units)) + rest
+		if encoded == "" {
 			pieces[i+1] = "&" + rest
 		}
 	}

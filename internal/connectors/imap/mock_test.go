@@ -80,7 +80,8 @@ func (p *provider) serve(conn net.Conn) {
 		}
 		var answer string
 		p.change(func() {
-			if p.heard = append(p.heard, command); p.answer != nil {
+			p.heard = append(p.heard, command)
+			if p.answer != nil {
 				answer = p.answer(command)
 			}
 			if answer == "" {
@@ -89,7 +90,8 @@ func (p *provider) serve(conn net.Conn) {
 			}
 		})
 		continued = strings.HasPrefix(answer, "+")
-		if send(strings.ReplaceAll(answer, "TAG", tag)); strings.Contains(answer, "* BYE") {
+		send(strings.ReplaceAll(answer, "TAG", tag))
+		if strings.Contains(answer, "* BYE") {
 			return
 		}
 	}

@@ -36,7 +36,8 @@ func TestAMailboxLargerThanTheQuotaTakesSeveralRuns(t *testing.T) {
 			for day, want := range []int{220, 220, 60} {
 				p.change(func() { left, p.answer = 220, nil })
 				result := a.run(nil, state)
-				if all, state = append(all, result.Keys()...), result.State; result.Err != nil || len(result.Records) != want {
+				all, state = append(all, result.Keys()...), result.State
+				if result.Err != nil || len(result.Records) != want {
 					t.Fatalf("day %d brought %d messages, want %d: %v", day, len(result.Records), want, result.Err)
 				}
 				if day == 2 {
@@ -46,7 +47,8 @@ func TestAMailboxLargerThanTheQuotaTakesSeveralRuns(t *testing.T) {
 				wantSkip(t, result, "incomplete", fmt.Sprintf("more remains (at least %d)", 500-len(all)))
 				wantFailure(t, a.run(nil, state), "rate_limited", "later")
 			}
-			if slices.Sort(all); len(slices.Compact(all)) != 500 {
+			slices.Sort(all)
+			if len(slices.Compact(all)) != 500 {
 				t.Errorf("%d different messages came", len(slices.Compact(all)))
 			}
 		})

@@ -158,7 +158,8 @@ func (s *session) do(command string, see func(reply) error, arguments ...argumen
 	// The server asks for each piece after the first.
 	pieces := []string{tag + " " + command}
 	for _, arg := range arguments {
-		if pieces[len(pieces)-1] += " " + arg.inline; arg.literal != "" {
+		pieces[len(pieces)-1] += " " + arg.inline
+		if arg.literal != "" {
 			pieces = append(pieces, arg.literal)
 		}
 	}

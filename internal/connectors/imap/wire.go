@@ -95,7 +95,8 @@ func (r *replyReader) next() (out reply, err error) {
 		out.number = number(out.name)
 		out.name, line, _ = strings.Cut(line, " ")
 	}
-	if out.name = strings.ToUpper(out.name); !out.isStatus() {
+	out.name = strings.ToUpper(out.name)
+	if !out.isStatus() {
 		out.values, err = r.values(line)
 		return out, err
 	}
@@ -145,7 +146,8 @@ func (r *replyReader) values(line string) (_ []value, err error) {
 			}
 			continue
 		case line[0] == ')':
-			if line = line[1:]; len(open) > 1 {
+			line = line[1:]
+			if len(open) > 1 {
 				closeList()
 			}
 			continue
@@ -154,7 +156,8 @@ func (r *replyReader) values(line string) (_ []value, err error) {
 				line, err = r.line()
 			}
 		case line[0] == '"':
-			if v.text, line = unquote(line); isBody {
+			v.text, line = unquote(line)
+			if isBody {
 				err = r.onBody(strings.NewReader(v.text))
 			}
 		default:

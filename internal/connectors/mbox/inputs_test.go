@@ -147,7 +147,8 @@ func TestAMailboxCutShortDuringTheRunFailsIt(t *testing.T) {
 	})
 	result := connectortest.Run(t, Collect, settings, nil)
 	connectortest.CheckFailure(t, result, "source_changed", "cut short during the run")
-	if messages := result.Records; distinctKeys(result) != 2 || len(result.State) > 0 {
+	messages := result.Records
+	if distinctKeys(result) != 2 || len(result.State) > 0 {
 		t.Errorf("%d records of %d messages, with the checkpoint %s", len(messages), distinctKeys(result), result.State)
 	}
 }

@@ -62,7 +62,8 @@ func unwrap(name string, raw io.Reader) (io.Reader, error) {
 		head, content, err = peek(carriageReturns{content})
 	}
 	// Apple Mail's own files put the message between its length and a property list.
-	if line, rest := firstLine(head); err == nil && textfile.Extensions(".emlx")(name) {
+	line, rest := firstLine(head)
+	if err == nil && textfile.Extensions(".emlx")(name) {
 		if length, notNumber := strconv.ParseInt(string(bytes.TrimSpace(line)), 10, 64); notNumber == nil {
 			if _, err = io.CopyN(io.Discard, content, int64(len(head)-len(rest))); err == nil {
 				head, content, err = peek(io.LimitReader(content, length))

@@ -40,7 +40,8 @@ func TestAnEditedCardUpdatesItsRecord(t *testing.T) {
 			for _, held := range connectortest.Held[contact](t, conn, stream) {
 				notes = append(notes, held.Note)
 			}
-			if slices.Sort(notes); strings.Join(notes, " ") != c.notes || conn.Changed > 0 {
+			slices.Sort(notes)
+			if strings.Join(notes, " ") != c.notes || conn.Changed > 0 {
 				t.Errorf("%s: got %q with %d changed again, want %s", name, notes, conn.Changed, c.notes)
 			}
 		}

@@ -61,7 +61,8 @@ func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *t
 	var outcome contentline.Outcome
 	overlap := 0
 	outcome.CutShort, err = contentline.Walk(text, im.SkipLine, func(card *contentline.Component) error {
-		if outcome.Components++; card.Name != "VCARD" {
+		outcome.Components++
+		if card.Name != "VCARD" {
 			im.SkipLine(card.Line, "not_a_card", "left out a %s", textfile.Excerpt(card.Name))
 			return nil
 		}

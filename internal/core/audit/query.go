@@ -75,7 +75,8 @@ func decoded(entries iter.Seq2[string, controldb.AuditEntry]) iter.Seq2[string, 
 			if json.Unmarshal(entry.Event, &event) != nil {
 				continue
 			}
-			if event.RecordedAt = event.OccurredAt; !yield(key, event) {
+			event.RecordedAt = event.OccurredAt
+			if !yield(key, event) {
 				return
 			}
 		}

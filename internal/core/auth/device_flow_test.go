@@ -158,7 +158,8 @@ func TestAFloodOfRequestsIsRefusedAndHarmsNoEarlierOne(t *testing.T) {
 
 	f.begin(api.DefaultClientID)
 	f.clock = f.clock.Add(codeLifetime)
-	if f.begin(api.DefaultClientID); len(f.requests) != 1 {
+	f.begin(api.DefaultClientID)
+	if len(f.requests) != 1 {
 		t.Errorf("%d requests are held, and only one is live", len(f.requests))
 	}
 }

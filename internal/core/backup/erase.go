@@ -179,7 +179,8 @@ func (s *Service) visit(rows map[string]controldb.Keyring, fn func(string, *keyr
 	for range rows {
 		select {
 		case done := <-outcomes:
-			if problems[done.path] = done.err; done.err == nil {
+			problems[done.path] = done.err
+			if done.err == nil {
 				delete(problems, done.path)
 			}
 		case <-ctx.Done():

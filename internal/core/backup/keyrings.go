@@ -82,7 +82,8 @@ func (s *Service) enrol(c caller.Caller, path string, open func(string) (*keyrin
 		return nil, badKeyring(path, err)
 	}
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
-		if remember(tx, path, file.Ring); !known {
+		remember(tx, path, file.Ring)
+		if !known {
 			audit.New(c, OpAddKeyring, "").Append(tx)
 		}
 		return nil

@@ -127,7 +127,8 @@ func (p *picker) choose() error {
 	err = db.View(func(tx *controldb.Tx) error {
 		for id, conn := range controldb.Connections.All(tx) {
 			named := id + " (" + conn.DisplayName + ")"
-			if held = append(held, named); id == p.wanted || strings.EqualFold(conn.DisplayName, p.wanted) {
+			held = append(held, named)
+			if id == p.wanted || strings.EqualFold(conn.DisplayName, p.wanted) {
 				p.row, matching = conn, append(matching, named)
 			}
 		}

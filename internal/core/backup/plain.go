@@ -25,7 +25,8 @@ func (s *Service) plainBackupsSince(since time.Time) (count int, last *time.Time
 			if at.Before(since) {
 				break
 			}
-			if count++; last == nil {
+			count++
+			if last == nil {
 				last = &at
 			}
 		}

@@ -176,7 +176,8 @@ func (u *unpacker) adopt(result *api.Restoration) error {
 			controldb.Connections.Put(tx, id, conn)
 		}
 		tx.TraceIssuers()
-		if result.Access = listAccess(tx, c); result.AccessEnded {
+		result.Access = listAccess(tx, c)
+		if result.AccessEnded {
 			event.Data.Reason = reasonAccessEnded
 			endAccess(tx, c, result.Access)
 		}

@@ -40,7 +40,8 @@ func (a *archiver) seal(w io.Writer, ids []string) error {
 		return err
 	}
 	err = a.giveKeys(a.summary.Keyring, file, ids)
-	if file.Close(); err == nil {
+	file.Close()
+	if err == nil {
 		a.sealed, err = file.NewWriter(w)
 	}
 	return err

@@ -110,7 +110,8 @@ func (a *archiver) record() (withdraw func(), err error) {
 	}
 	// Urgent, because a backup to another disk is how to leave a full one.
 	err = a.db.Urgent(func(tx *controldb.Tx) error {
-		if event.Append(tx); isPlainBackup(event.AuditEvent) {
+		event.Append(tx)
+		if isPlainBackup(event.AuditEvent) {
 			controldb.PlainBackups.Put(tx, controldb.SeqKey(event.Sequence), tx.Now)
 		}
 		return nil

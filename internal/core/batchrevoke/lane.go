@@ -50,7 +50,8 @@ func (l *lane) note(code api.Code, retryAfter time.Duration) {
 		if !now.Before(l.resumeAt) {
 			l.pauses++
 		}
-		if until := now.Add(retryAfter); l.pauses > maxPauses || retryAfter > longestPause {
+		until := now.Add(retryAfter)
+		if l.pauses > maxPauses || retryAfter > longestPause {
 			l.closed = api.CodeRateLimited
 		} else if until.After(l.resumeAt) {
 			l.resumeAt = until

@@ -99,7 +99,8 @@ func (e *execution) settle(ctx context.Context, pace *lane, p pending) error {
 	if v == (verdict{}) {
 		return nil
 	}
-	if p.row.ProviderOutcome = &v.outcome; v.code != "" {
+	p.row.ProviderOutcome = &v.outcome
+	if v.code != "" {
 		p.row.Outcome, p.row.ErrorCode = api.OutcomeFailed, &v.code
 	}
 	err := e.service.db.Urgent(func(tx *controldb.Tx) error {
@@ -123,7 +124,8 @@ func (e *execution) ask(ctx context.Context, pace *lane, connectionID string) ve
 		}
 		v, retryAfter := e.call(ctx, connectionID)
 		<-e.service.calls
-		if pace.note(v.code, retryAfter); retryAfter == 0 {
+		pace.note(v.code, retryAfter)
+		if retryAfter == 0 {
 			return v
 		}
 	}

@@ -111,7 +111,8 @@ func (s *Service) Preview(c caller.Caller, ref api.ScopeRef) (api.RevokePreview,
 			plan.Connections = append(plan.Connections, api.ScopedConnection{
 				ConnectionID: conn.ID, ConnectorKey: conn.ConnectorKey, DisplayName: conn.DisplayName, Status: conn.Status, RecordCount: records,
 			})
-			if plan.RecordCount += records; conn.Status == api.StatusActive {
+			plan.RecordCount += records
+			if conn.Status == api.StatusActive {
 				plan.ActiveCount++
 			}
 		}

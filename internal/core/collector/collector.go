@@ -120,7 +120,8 @@ func explain(err error, at Address, id string) error {
 		coded.Message = "The owner has revoked connection " + id + ", so it takes nothing until it is reactivated."
 	case api.CodeConnectionNotFound:
 		coded.Message = "Connection " + ids.Mention(id) + " was deleted, or never existed. To collect again, enrol with a new code."
-		if coded.NextStep = "pdppctl intents create CONNECTOR"; at.SourceID == "" {
+		coded.NextStep = "pdppctl intents create CONNECTOR"
+		if at.SourceID == "" {
 			coded.Status, coded.Type, coded.Param = http.StatusBadRequest, "invalid_request_error", "source_instance_id"
 		}
 	default:

@@ -95,7 +95,8 @@ func (s *Service) Reconfigure(c caller.Caller, id string, req api.Reconfigure) (
 		}
 		return s.db.Urgent(func(tx *controldb.Tx) error {
 			conn, _ = controldb.Connections.Get(tx, id)
-			if conn.UpdatedAt = tx.Now; len(req.Secrets) > 0 {
+			conn.UpdatedAt = tx.Now
+			if len(req.Secrets) > 0 {
 				conn.ProviderOutcome = "" // it was about the old credential
 			}
 			controldb.Connections.Put(tx, id, conn)

@@ -41,7 +41,8 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 	}
 	defer func() {
 		// A mark stays if this fails, and start-up tries again.
-		if _, _ = s.erase(scratch); err != nil {
+		_, _ = s.erase(scratch)
+		if err != nil {
 			_, _ = s.erase(id)
 		}
 	}()
@@ -67,7 +68,8 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 		conn.OrgID = c.OrgID
 		req := api.NewConnection{ConnectorID: conn.ConnectorKey}
 		if project, ok := controldb.Projects.Get(tx, original.ProjectID); ok && project.OrgID == c.OrgID {
-			if req.Project = project.ID; controldb.AuthConfigs.Has(tx, original.AuthConfigID) {
+			req.Project = project.ID
+			if controldb.AuthConfigs.Has(tx, original.AuthConfigID) {
 				req.AuthConfigID = original.AuthConfigID
 			}
 		}

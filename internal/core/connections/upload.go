@@ -93,7 +93,8 @@ func (u Upload) save(home string) (path string, err error) {
 		if err := saveFile(dir, name, content); err != nil {
 			return "", err
 		}
-		if path = uploadDir; saved == 0 {
+		path = uploadDir
+		if saved == 0 {
 			path = filepath.Join(uploadDir, name)
 		}
 	}

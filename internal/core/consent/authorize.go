@@ -38,7 +38,8 @@ type callback struct{ uri, state, challenge, issuer string }
 
 // with returns the address that gives the app these parameters.
 func (b callback) with(params url.Values) string {
-	if params.Set("iss", b.issuer); b.state != "" {
+	params.Set("iss", b.issuer)
+	if b.state != "" {
 		params.Set("state", b.state)
 	}
 	if strings.Contains(b.uri, "?") {

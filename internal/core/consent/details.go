@@ -201,7 +201,8 @@ func resolve(entry Entry, sources []*registry.Connector) (resolved ask, err erro
 func presetStreams(source *registry.Connector, id string) (streams []AskedStream, err error) {
 	var known []string
 	for _, preset := range gjson.ParseBytes(source.Profiles).Array() {
-		if known = append(known, preset.Get("id").Str); preset.Get("id").Str != id {
+		known = append(known, preset.Get("id").Str)
+		if preset.Get("id").Str != id {
 			continue
 		}
 		if decodeStrictly([]byte(preset.Get("streams").Raw), &streams) != nil || len(streams) == 0 {

@@ -75,7 +75,8 @@ func TestACodeAndItsUncollectedGrantExpire(t *testing.T) {
 	collectBy := f.clock
 	f.requests = []*request{{code: "code", status: api.TokenRequestApproved, expiresAt: collectBy}}
 	_, err := f.Redeem(stranger, Redemption{ClientID: "c", Code: "code", RedirectURI: "u", Verifier: strings.Repeat("v", 43)})
-	if f.want(err, api.OAuthInvalidGrant); !strings.Contains(err.Error(), "expired") {
+	f.want(err, api.OAuthInvalidGrant)
+	if !strings.Contains(err.Error(), "expired") {
 		t.Errorf("got %v", err)
 	}
 	grant := controldb.Grant{CollectBy: &collectBy}

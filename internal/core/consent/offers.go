@@ -130,7 +130,8 @@ func (o offer) narrowed(chosen api.StreamRequest) (api.StreamRequest, error) {
 			return chosen, api.Invalid("fields", "The request does not take in a field %.40q of %s; it has %s.", field, most.Name, strings.Join(most.Fields, ", "))
 		}
 	}
-	if chosen.Resources = o.streams[i].resources; chosen.Fields == nil {
+	chosen.Resources = o.streams[i].resources
+	if chosen.Fields == nil {
 		chosen.Fields = most.Fields
 	}
 	// Some streams can only be granted whole, which is said by naming no fields.

@@ -45,7 +45,8 @@ func (s *Service) plan(c caller.Caller, r *request, choice api.GrantChoice) (p p
 	if len(r.asks) > 0 {
 		asked = r.asks[0].AccessMode
 	}
-	if choice.AccessMode = cmp.Or(choice.AccessMode, asked); asked == api.AccessSingleUse {
+	choice.AccessMode = cmp.Or(choice.AccessMode, asked)
+	if asked == api.AccessSingleUse {
 		choice.ExpiresInSeconds = cmp.Or(choice.ExpiresInSeconds, int64(singleUseLifetime/time.Second))
 	}
 	p.choice = choice

@@ -213,7 +213,8 @@ func (s *Service) describeConfigs(tx *controldb.Tx, configs ...controldb.AuthCon
 			Default: config.Default, Settings: config.Settings, SecretNames: config.SecretNames,
 			CreatedAt: config.CreatedAt, RemovalJobID: config.RemovalJobID,
 		}
-		if byID[config.ID] = &out[i]; config.IsOAuth() {
+		byID[config.ID] = &out[i]
+		if config.IsOAuth() {
 			out[i].RedirectURI = s.redirectURI(source, config.Settings)
 		}
 	}
@@ -222,7 +223,8 @@ func (s *Service) describeConfigs(tx *controldb.Tx, configs ...controldb.AuthCon
 	}
 	for _, conn := range tx.OrgConnections(configs[0].OrgID, "") {
 		if config := byID[conn.AuthConfigID]; config != nil {
-			if config.ConnectionCount++; conn.Status == api.StatusActive {
+			config.ConnectionCount++
+			if conn.Status == api.StatusActive {
 				config.ActiveConnectionCount++
 			}
 		}

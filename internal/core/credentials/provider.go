@@ -233,7 +233,8 @@ func (s *Service) record(c caller.Caller, conn controldb.Connection, in SignIn, 
 			controldb.Connections.Put(tx, conn.ID, row)
 		}
 		event := audit.New(c, opWithdraw, conn.ID).About(conn)
-		if event.Data.ProviderOutcome, event.Data.Reason = outcome, reason; outcome == api.ProviderFailed {
+		event.Data.ProviderOutcome, event.Data.Reason = outcome, reason
+		if outcome == api.ProviderFailed {
 			event.Fail(api.CodeProviderFailed)
 		}
 		event.Append(tx)

@@ -111,7 +111,8 @@ func (s *Service) describe(tx *controldb.Tx, c caller.Caller, device controldb.D
 		Status: string(api.StatusActive), Connections: []api.ConnectionSummary{}, CreatedAt: device.CreatedAt, RevokedAt: device.RevokedAt,
 		Issuer: device.Issuer.Describe(c),
 	}
-	if out.LastUsedAt = tx.LastUse(device.ID); device.RevokedAt != nil {
+	out.LastUsedAt = tx.LastUse(device.ID)
+	if device.RevokedAt != nil {
 		out.Status = string(api.StatusRevoked)
 	}
 	for _, id := range device.ConnectionIDs {

@@ -123,7 +123,8 @@ func (e *exam) add(finding api.Finding) {
 		} else if rest, ok := strings.CutPrefix(finding.Path, e.home.Keys()); ok {
 			variable, inside = "$PDPP_KEYS_DIR", rest
 		}
-		if finding.Path, word = variable+inside, `"`+variable+`"`; inside != "" {
+		finding.Path, word = variable+inside, `"`+variable+`"`
+		if inside != "" {
 			word += "'" + strings.ReplaceAll(inside, "'", `'\''`) + "'"
 		}
 	}

@@ -39,7 +39,8 @@ var steps = map[audit.Op]struct {
 // have come to its present state by exactly one event per step.
 func (e *exam) checkAudit() error {
 	chain, err := audit.NewLog(e.db).Verify()
-	if e.checkup.AuditEventCount = chain.EventCount; err != nil {
+	e.checkup.AuditEventCount = chain.EventCount
+	if err != nil {
 		return err
 	}
 	if !chain.Valid {

@@ -70,7 +70,8 @@ func (r reach) checkDial(address string) error {
 }
 
 func (r reach) allows(addr netip.Addr) bool {
-	if addr = addr.Unmap().WithZone(""); r == onLoopback {
+	addr = addr.Unmap().WithZone("")
+	if r == onLoopback {
 		return addr.IsLoopback()
 	}
 	if nat64.Contains(addr) {

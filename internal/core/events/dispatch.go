@@ -74,7 +74,8 @@ func sweep(tx *controldb.Tx, ids []string) error {
 		if !ok {
 			continue
 		}
-		if sub := standing(tx, stored); obsolete(tx, stored) {
+		sub := standing(tx, stored)
+		if obsolete(tx, stored) {
 			tx.RemoveSubscription(stored)
 			record(tx, system(stored), OpDelete, stored, sub.StopReason)
 		} else if sub.Stopped != stored.Stopped {
@@ -104,7 +105,8 @@ func (s *Service) setOff(id string) courier {
 func (s *Service) comeBack(id string, c courier) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if c.busy = false; s.couriers[id].hurried {
+	c.busy = false
+	if s.couriers[id].hurried {
 		c = courier{}
 	}
 	s.couriers[id] = c

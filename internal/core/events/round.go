@@ -185,7 +185,8 @@ func retry(tx *controldb.Tx, sub *controldb.Subscription, d controldb.Delivery, 
 	case sub.Stopped == api.SubscriptionRevoked:
 		return
 	default:
-		if d.RetryAt = failed.at; sub.Stopped == "" {
+		d.RetryAt = failed.at
+		if sub.Stopped == "" {
 			stop(tx, sub, api.SubscriptionFailed, failed.outcome)
 		}
 	}

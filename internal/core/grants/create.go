@@ -37,7 +37,8 @@ func (d Draft) revision() string {
 }
 
 func (d *Draft) startAt(now time.Time) {
-	if d.IssuedAt = now; d.Lifetime > 0 {
+	d.IssuedAt = now
+	if d.Lifetime > 0 {
 		d.ExpiresAt = new(now.Add(d.Lifetime))
 	}
 }

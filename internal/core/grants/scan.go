@@ -163,7 +163,8 @@ type Tally struct {
 // Tally counts the slice. If some records are hidden, it reads the whole stream.
 func (s *Slice) Tally(ctx context.Context) (tally Tally, err error) {
 	if held := s.holding(); s.admitsAll() || held.Records == 0 {
-		if tally.Records = held.Records; s.admitsAll() {
+		tally.Records = held.Records
+		if s.admitsAll() {
 			tally.UpdatedAt = held.UpdatedAt
 		}
 		return tally, nil

@@ -67,7 +67,8 @@ func (s Shelf) erase(name string) {
 // save writes the intent's row as it stands, or as it will once it has ended with that status.
 func (in *intent) save(tx *controldb.Tx, status api.IntentStatus) {
 	row := controldb.Intent{Intent: in.Intent, By: in.by}
-	if row.Status = status; status != api.IntentBlocked {
+	row.Status = status
+	if status != api.IntentBlocked {
 		row.NextStep = endedStep(in.NextStep.Kind, status)
 	}
 	if in.Failure != nil {

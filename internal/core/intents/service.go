@@ -168,7 +168,8 @@ func (s *Service) makeRoomLocked(orgID string) error {
 		if in.OrgID != orgID {
 			continue
 		}
-		if kept++; in.Status != api.IntentPending && (oldestOver == nil || in.CreatedAt.Before(oldestOver.CreatedAt)) {
+		kept++
+		if in.Status != api.IntentPending && (oldestOver == nil || in.CreatedAt.Before(oldestOver.CreatedAt)) {
 			oldestOver = in
 		}
 	}

@@ -84,7 +84,8 @@ func TestAnIntentEndsWithItsMember(t *testing.T) {
 	member.ID, member.Host = "mem_test", false
 	for _, present := range []bool{true, false} {
 		err := s.db.Update(func(tx *controldb.Tx) error {
-			if controldb.Members.Delete(tx, member.ID); present {
+			controldb.Members.Delete(tx, member.ID)
+			if present {
 				controldb.Members.Put(tx, member.ID, controldb.Member{ID: member.ID})
 			}
 			return s.draft(member, api.SetupPlan{}).completion(member)(tx, controldb.Connection{})

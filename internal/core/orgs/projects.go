@@ -46,7 +46,8 @@ func (s *Service) Projects(c caller.Caller, page api.Page) (api.List[api.Project
 			func(project controldb.Project) bool { return c.Sees(project.OrgID, project.ID) })
 		all, active := map[string]int{}, map[string]int{}
 		for _, conn := range tx.OrgConnections(c.OrgID, "") {
-			if all[conn.ProjectID]++; conn.Status == api.StatusActive {
+			all[conn.ProjectID]++
+			if conn.Status == api.StatusActive {
 				active[conn.ProjectID]++
 			}
 		}

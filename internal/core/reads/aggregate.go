@@ -223,7 +223,8 @@ func (a *aggregator) answer() api.Aggregation {
 			total.add(a.sums[sum.Currency])
 			parts = append(parts, strings.TrimSpace(string(sum.Value)+" "+sum.Currency))
 		}
-		if answer.Value = json.RawMessage(total.String()); len(parts) > 1 {
+		answer.Value = json.RawMessage(total.String())
+		if len(parts) > 1 {
 			message := "The sum adds different currencies: " + listed(parts[:min(len(parts), defaultGroups)], "and") + "."
 			answer.Meta.Warnings = append(answer.Meta.Warnings, api.Warning{Code: "mixed_currencies", Message: message})
 		}

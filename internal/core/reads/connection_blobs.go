@@ -21,7 +21,8 @@ func (s *Service) Blobs(c caller.Caller, connectionID string, page api.Page) (li
 	}
 	err = s.connections.Read(connectionID, func(store *vault.Store) error {
 		blobs, err := store.Blobs(page.Cursor, limit+1)
-		if list = api.NewList(blobs, ""); len(blobs) > limit {
+		list = api.NewList(blobs, "")
+		if len(blobs) > limit {
 			list = api.NewList(blobs[:limit], blobs[limit-1].BlobID)
 		}
 		return err

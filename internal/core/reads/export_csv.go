@@ -65,7 +65,8 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 				err = api.Errorf(api.CodeConnectionChanged, "A record with a new field arrived during the export; export again.")
 			}
 		})
-		if count++; err != nil {
+		count++
+		if err != nil {
 			return err
 		}
 		return out.Write(row)

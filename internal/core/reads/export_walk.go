@@ -106,7 +106,8 @@ func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
 		met, expected = met+int64(len(current.entries)), current.expected
 	}
 	loss.Records = max(loss.Records, expected-met) // some may not even have a name
-	if e.lost[stream] = loss; loss.Records > 0 && !e.skipDamaged {
+	e.lost[stream] = loss
+	if loss.Records > 0 && !e.skipDamaged {
 		// This reaches the log, which must hold no record's key.
 		return api.Errorf(api.CodeStoreCorrupt, "Damage on disk has cost %s %d of its records; pdppctl doctor names them.", e.view.ID, loss.Records).
 			Next("pdppctl connections export %s --to FILE", e.view.ID)

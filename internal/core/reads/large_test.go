@@ -48,7 +48,8 @@ func TestRareMatchesInALongStreamComeOnceAndInOrder(t *testing.T) {
 	for _, record := range filtered.Data {
 		found = append(found, record.ID)
 	}
-	if slices.Reverse(want); !slices.Equal(found, want) {
+	slices.Reverse(want)
+	if !slices.Equal(found, want) {
 		t.Errorf("the filter found %v, want %v", found, want)
 	}
 }

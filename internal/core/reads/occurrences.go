@@ -71,7 +71,8 @@ func (s *Service) Occurrences(ctx context.Context, c caller.Caller, stream strin
 		}
 	}
 	next := ""
-	if a.trim(); len(a.found) > a.Limit {
+	a.trim()
+	if len(a.found) > a.Limit {
 		a.found = a.found[:a.Limit]
 		if next, err = s.key.Seal(bound, a.found[a.Limit-1].slot); err != nil {
 			return page, err

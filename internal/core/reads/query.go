@@ -66,7 +66,8 @@ func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page a
 	} else {
 		hits, next, err = p.inOrder(ctx)
 	}
-	if page.Meta.Count = (&api.PageCount{Kind: "none"}); err == nil && p.Count == "exact" {
+	page.Meta.Count = (&api.PageCount{Kind: "none"})
+	if err == nil && p.Count == "exact" {
 		page.Meta.Count, err = p.count(ctx)
 	}
 	var sealed string
@@ -132,7 +133,8 @@ func (p *pager) applySort() error {
 			problem = fmt.Sprintf("The stream is sorted only by %s, or in reverse by -%[1]s.", stream.CursorField)
 		}
 	}
-	if p.Order = order; problem == "" {
+	p.Order = order
+	if problem == "" {
 		return nil
 	}
 	refusal := api.Errorf(api.CodeInvalidSort, "%s", problem)

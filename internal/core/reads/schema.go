@@ -120,7 +120,8 @@ func byConnector[S any](ctx context.Context, scope grants.Scope, describe func(g
 // Schema lists the streams and fields that c can read. With a refusal it is still a whole, empty answer.
 func (s *Service) Schema(ctx context.Context, c caller.Caller, q SchemaQuery) (schema Schema, err error) {
 	schema = Schema{List: api.NewList[api.StreamSchema](nil, ""), Detail: cmp.Or(q.Detail, q.View, DetailFull), Connectors: []Connector[SchemaStream]{}}
-	if schema.Bearer = (Bearer{TokenKind: "owner", Scope: "owner"}); c.Kind == caller.Client {
+	schema.Bearer = (Bearer{TokenKind: "owner", Scope: "owner"})
+	if c.Kind == caller.Client {
 		schema.Bearer = Bearer{TokenKind: "client", Scope: "grant", GrantID: c.GrantID, PackageID: c.PackageID, ClientID: c.ClientID}
 	}
 	switch {
@@ -186,7 +187,8 @@ func summariseStream(stream grants.Stream, rows []api.Stream) StreamSummary {
 		summary.Capabilities.Aggregate, summary.Capabilities.AggregateURL = true, new(path+"/aggregate"+query)
 	}
 	for _, row := range rows {
-		if summary.RecordCount += row.RecordCount; row.LastUpdated != nil && (summary.LastUpdated == nil || row.LastUpdated.After(*summary.LastUpdated)) {
+		summary.RecordCount += row.RecordCount
+		if row.LastUpdated != nil && (summary.LastUpdated == nil || row.LastUpdated.After(*summary.LastUpdated)) {
 			summary.LastUpdated = row.LastUpdated
 		}
 	}

@@ -104,7 +104,8 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if err := disclosed(); err != nil {
 		return api.SearchPage{}, err
 	}
-	if answer.List = api.NewList(results, next); len(results) == 0 {
+	answer.List = api.NewList(results, next)
+	if len(results) == 0 {
 		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)
 	}
 	answer.Meta.Warnings = slices.Concat(answer.Meta.Warnings, search.unreadable, search.scope.Warnings())

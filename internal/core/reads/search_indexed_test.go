@@ -95,7 +95,8 @@ func (l *library) pages(s *Service, reader caller.Caller, q api.SearchRequest) (
 	for range 2 {
 		page := Must(s.Search(l.t.Context(), reader, q))
 		q.Cursor, page.NextCursor = page.NextCursor, ""
-		if all = append(all, page); q.Cursor == "" {
+		all = append(all, page)
+		if q.Cursor == "" {
 			break
 		}
 	}
@@ -154,7 +155,8 @@ func TestTheIndexGivesTheHitsOrderAndScoresOfAScan(t *testing.T) {
 			if step == 19 {
 				Must(0, store.Rewrite(t.Context()))
 			}
-			if Check(store.Index(t.Context())); Must(store.Check()).Any() || store.Summary().Unindexed {
+			Check(store.Index(t.Context()))
+			if Must(store.Check()).Any() || store.Summary().Unindexed {
 				t.Fatalf("step %d left %+v", step, store.Summary())
 			}
 			return nil

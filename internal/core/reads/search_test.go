@@ -64,7 +64,8 @@ func allHits(t *testing.T, c *client.Client, request api.SearchRequest) (hits []
 		for _, hit := range answer.Data {
 			hits = append(hits, string(must(json.Marshal([]any{hit.RecordKey, hit.Score, hit.MatchedFields, hit.Snippet, hit.Preview, hit.Highlights}))))
 		}
-		if counts = append(counts, answer.Meta.Count.Value); !answer.HasMore {
+		counts = append(counts, answer.Meta.Count.Value)
+		if !answer.HasMore {
 			return hits, counts
 		}
 		request.Cursor = answer.NextCursor

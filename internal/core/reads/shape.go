@@ -71,7 +71,8 @@ func (s shape) apply(h hit) hit {
 	if fields := s.fields[h.slice.ConnectorKey]; fields != nil {
 		data = grants.KeepFields(data, fields)
 	}
-	if data = grants.WithFetchURLs(data); s.abridge != nil {
+	data = grants.WithFetchURLs(data)
+	if s.abridge != nil {
 		data = s.abridge(data)
 	}
 	h.entry.Data = bytes.Clone(data)

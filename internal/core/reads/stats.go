@@ -30,7 +30,8 @@ func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID strin
 	t := &statistician{StatsQuery: q, slice: slice, periods: timeline{zone: zone, every: granularity(q.Every)}, seen: map[string]bool{}}
 	err = slice.Each(ctx, func(entry vault.Entry) {
 		if t.records++; t.records == 1 {
-			if t.sample = leafNames(entry.Data); overview {
+			t.sample = leafNames(entry.Data)
+			if overview {
 				t.ByTime, t.By = usualFields(slice.Stream, t.sample)
 			}
 		}
@@ -103,7 +104,8 @@ func (t *statistician) add(data []byte) {
 		}
 	}
 	count := func(g *group) {
-		if g.count++; amount != nil {
+		g.count++
+		if amount != nil {
 			g.sums.add(currency, amount)
 		}
 	}
@@ -214,7 +216,8 @@ func (t *statistician) answer(overview bool) (api.RecordStats, error) {
 		if overview {
 			delete(t.values.byKey, groupKey{})
 		}
-		if top.Groups, top.OtherCount = t.values.first(cmp.Or(t.Limit, defaultGroups), largestFirst); !overview {
+		top.Groups, top.OtherCount = t.values.first(cmp.Or(t.Limit, defaultGroups), largestFirst)
+		if !overview {
 			stats.Breakdown = top
 		} else if len(top.Groups) > 0 {
 			stats.Top = &top

@@ -92,7 +92,8 @@ func (c *Registry) Remove(who caller.Caller, ref string) error {
 	if err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if delete(c.byKey, found.Key); found.ReplacesBuiltIn {
+		delete(c.byKey, found.Key)
+		if found.ReplacesBuiltIn {
 			c.byKey[found.Key] = c.builtIn[found.Key]
 		}
 	}

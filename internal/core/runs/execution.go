@@ -82,7 +82,8 @@ func (e *execution) execute() {
 	e.mu.Lock()
 	e.tokenHash = ""
 	e.mu.Unlock()
-	if err := e.batcher.Flush(); result.SinkErr == nil {
+	err := e.batcher.Flush()
+	if result.SinkErr == nil {
 		result.SinkErr = err
 	}
 	if _, isFileError := errors.AsType[*fs.PathError](result.SinkErr); isFileError {

@@ -73,7 +73,8 @@ func (e *execution) takeQuestion(answer api.Answer) (*question, error) {
 	}
 	names := make([]string, len(pending.Fields))
 	for i, field := range pending.Fields {
-		if names[i] = field.Name; field.Required && !answer.Cancel && answer.Values[field.Name] == "" {
+		names[i] = field.Name
+		if field.Required && !answer.Cancel && answer.Values[field.Name] == "" {
 			return nil, api.Invalid("values", "The answer needs a value for %s.", field.Name).Next("pdppctl runs answer %s --secret %s=env:VAR", e.id, field.Name)
 		}
 	}

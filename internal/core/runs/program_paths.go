@@ -33,7 +33,8 @@ func (e *execution) programPaths(env map[string]string, dir string, hidden []str
 	}
 	if !e.connector.BuiltIn {
 		named := slices.DeleteFunc(absolute(dir, e.connector.Command[1:]), func(path string) bool { return !isRegular(path) })
-		if files = append(files, named...); len(named) > 0 {
+		files = append(files, named...)
+		if len(named) > 0 {
 			folders = slices.Concat(folders, []string{filepath.Dir(named[0])}, projects(named[0]))
 		} else {
 			folders = append(folders, projects(filepath.Join(dir, "module"))...) // as for python -m

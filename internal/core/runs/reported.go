@@ -27,7 +27,8 @@ func (s *Service) Enter(c caller.Caller, connectionID string, reported Reported)
 	var trimmed vault.Docs
 	err := s.db.Update(func(tx *controldb.Tx) error {
 		conn, found := controldb.Connections.Get(tx, connectionID)
-		if trimmed = nil; !found || controldb.Runs.Has(tx, reported.ID) {
+		trimmed = nil
+		if !found || controldb.Runs.Has(tx, reported.ID) {
 			return nil
 		}
 		run := controldb.Run{

@@ -97,7 +97,8 @@ func (v *visit) grantRows(ended bool) (rows []grantRow, err error) {
 		for _, id := range slices.Compact(slices.Sorted(slices.Values(ids))) {
 			if _, known := names[id]; !known {
 				conn, err := v.client.Connection(v.Context(), id)
-				if names[id] = conn.DisplayName; err != nil && api.CodeOf(err) != api.CodeConnectionNotFound {
+				names[id] = conn.DisplayName
+				if err != nil && api.CodeOf(err) != api.CodeConnectionNotFound {
 					return nil, err
 				}
 			}

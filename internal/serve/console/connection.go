@@ -78,7 +78,8 @@ func (v *visit) history() ([]auditRow, error) {
 			return nil, err
 		}
 		kept = append(kept, slices.DeleteFunc(events.Data, isSessionRead)...)
-		if filter.Cursor = events.NextCursor; len(kept) >= recentEvents || !events.HasMore {
+		filter.Cursor = events.NextCursor
+		if len(kept) >= recentEvents || !events.HasMore {
 			break
 		}
 	}

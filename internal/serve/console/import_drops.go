@@ -84,7 +84,8 @@ func (v *visit) lockDrop() (*drop, error) {
 	d := all.bySession[v.dropKey()]
 	all.mu.Unlock()
 	if d != nil && d.id == v.Param("drop_id") {
-		if d.mu.Lock(); d.content != nil || d.outcomes != nil {
+		d.mu.Lock()
+		if d.content != nil || d.outcomes != nil {
 			return d, nil
 		}
 		d.mu.Unlock()

@@ -23,7 +23,8 @@ func (v *visit) inputs(asked []api.ConnectorInput) []input {
 		if in.Label == "" || in.Label == strings.ToLower(in.Name) {
 			in.Label = words(in.Name)
 		}
-		if inputs[i] = (input{ConnectorInput: in, Field: inputPrefix + in.Name}); !in.Secret {
+		inputs[i] = (input{ConnectorInput: in, Field: inputPrefix + in.Name})
+		if !in.Secret {
 			inputs[i].Value = v.form.Get(inputs[i].Field)
 		}
 	}

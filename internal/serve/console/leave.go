@@ -39,7 +39,8 @@ func (v *visit) returnToApp(target string) error {
 	}
 	to := departure{Target: target, ExpiresAt: time.Now().Add(time.Minute).Unix()}
 	if own := hostOf(v.Server.URL); own != "" && v.WantsPage() {
-		if to.Hosts = []string{own}; host == "localhost" && (own == "127.0.0.1" || own == "::1") {
+		to.Hosts = []string{own}
+		if host == "localhost" && (own == "127.0.0.1" || own == "::1") {
 			to.Hosts = append(to.Hosts, host)
 		}
 	}

@@ -80,7 +80,8 @@ func (row connectionRow) matches(search string) bool {
 func all[T any](fetch func(api.Page) (api.List[T], error)) (items []T, err error) {
 	for next := (api.Page{}); ; {
 		list, err := fetch(next)
-		if items = append(items, list.Data...); err != nil || !list.HasMore {
+		items = append(items, list.Data...)
+		if err != nil || !list.HasMore {
 			return items, err
 		}
 		next.Cursor = list.NextCursor

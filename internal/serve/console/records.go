@@ -56,7 +56,8 @@ func (v *visit) recordTable(conn api.Connection, connector api.Connector) (t rec
 		t.Stream = slices.MaxFunc(conn.Streams, func(a, b api.StreamCount) int { return cmp.Compare(a.RecordCount, b.RecordCount) }).Name
 	}
 	records, err := v.client.Records(v.Context(), conn.ConnectionID, api.RecordFilter{Stream: t.Stream, Page: api.Page{Limit: recordsPerPage, Cursor: v.query("cursor")}})
-	if t.Pager = v.pager(records.NextCursor); err != nil {
+	t.Pager = v.pager(records.NextCursor)
+	if err != nil {
 		t.Problem = refusalBanner(v.refusal(err))
 		t.Problem.Title = "These records cannot be shown"
 		return t

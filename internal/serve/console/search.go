@@ -78,7 +78,8 @@ func newSearchRow(result api.SearchResult, query string) searchRow {
 		Path: connectionPath(result.ConnectionID) + "/record?" + url.Values{"stream": {result.Stream}, "key": {result.RecordKey}, "q": {query}}.Encode(),
 	}
 	if snippet := result.Snippet; !strings.Contains(result.Title, snippet.Text) && snippet.Text != result.From && len(result.Highlights.Snippet) > 0 {
-		if row.Snippet = stretchesOf(snippet.Text, result.Highlights.Snippet); !slices.Contains([]string{"body", "text", "values"}, snippet.Field) {
+		row.Snippet = stretchesOf(snippet.Text, result.Highlights.Snippet)
+		if !slices.Contains([]string{"body", "text", "values"}, snippet.Field) {
 			row.SnippetField = words(snippet.Field)
 		}
 	}

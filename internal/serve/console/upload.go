@@ -108,7 +108,8 @@ func (v *visit) readUntilFile(limit int64) (*fileParts, error) {
 
 func (f *fileParts) next() (name string, content io.Reader, err error) {
 	part := f.first
-	if f.first = nil; part == nil {
+	f.first = nil
+	if part == nil {
 		if part, err = f.nextPart(); err != nil {
 			return "", nil, err
 		}

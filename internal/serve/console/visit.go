@@ -86,7 +86,8 @@ func (v *visit) here(namesAndValues ...string) string {
 	query := v.HTTP.URL.Query()
 	query.Del(noticeParam)
 	for i := 0; i < len(namesAndValues); i += 2 {
-		if query.Del(namesAndValues[i]); namesAndValues[i+1] != "" {
+		query.Del(namesAndValues[i])
+		if namesAndValues[i+1] != "" {
 			query.Set(namesAndValues[i], namesAndValues[i+1])
 		}
 	}

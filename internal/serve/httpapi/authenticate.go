@@ -46,7 +46,8 @@ func (s *Server) AuthenticateSession(r *Request) error {
 	header := r.HTTP.Header
 	c, err := s.auth.Session(r.SessionCookie(), header.Get(api.HeaderOrgID), header.Get(api.HeaderProjectID))
 	c.RequestID, c.TraceID = r.Caller.RequestID, r.Caller.TraceID
-	if r.Caller = c; err == nil && !c.Role.AtLeast(r.Mount.Role) {
+	r.Caller = c
+	if err == nil && !c.Role.AtLeast(r.Mount.Role) {
 		return roleRefusal(r.Mount.Role, c)
 	}
 	return err

@@ -142,7 +142,8 @@ func (r *Request) introspect(access *auth.Service, granted *grants.Service, toke
 		return introspection{}, err
 	}
 	out.Details, out.PackageID = consent.Details(held), holder.PackageID
-	if grant := held[0]; holder.PackageID == "" {
+	grant := held[0]
+	if holder.PackageID == "" {
 		out.Context = &grantContext{"oauth_rar_0_1", grant.Client.ClientID, grant.Subject.ID, grant.GrantID, grant.IssuedAt, grant.Source, grant.SourceDeclaration}
 	} else {
 		out.TokenKind = "mcp_package"

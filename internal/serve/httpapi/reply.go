@@ -68,8 +68,10 @@ func (s *Server) writeError(w http.ResponseWriter, r *http.Request, err error) {
 		}
 	case refusal.Status == http.StatusUnauthorized:
 		challenge := "Bearer "
-		if refusal.ResourceMetadata = s.origin(r) + ResourceMetadataPath; r.URL.Path == MCPPath {
-			if refusal.ResourceMetadata += MCPPath; r.Header.Get("Authorization") != "" {
+		refusal.ResourceMetadata = s.origin(r) + ResourceMetadataPath
+		if r.URL.Path == MCPPath {
+			refusal.ResourceMetadata += MCPPath
+			if r.Header.Get("Authorization") != "" {
 				challenge += `error="invalid_token", `
 			}
 		}

@@ -58,7 +58,8 @@ func MCPRoutes(granted *grants.Service, serve func(caller.Caller, http.ResponseW
 			// The answer is JSON whatever is accepted, so a plain HTTP client need not ask for events.
 			message.Header.Set("Accept", "application/json, text/event-stream")
 			w := &plainRefusal{ResponseWriter: r.W}
-			if serve(r.Caller, w, message); w.refused {
+			serve(r.Caller, w, message)
+			if w.refused {
 				if id := gjson.GetBytes(body, "id"); id.Exists() && strings.Contains(w.reason.String(), "JSON RPC not handled") {
 					return r.Reply(json.RawMessage(`{"jsonrpc":"2.0","id":` + id.Raw + `,"error":{"code":-32601,"message":"This server has no such method."}}`))
 				}

@@ -44,7 +44,8 @@ func OrgRoutes(tenants *orgs.Service, access *auth.Service) []Route {
 				return api.ScopeDeletion{}, err
 			}
 			c.RequestID, c.TraceID = r.Caller.RequestID, r.Caller.TraceID
-			if r.Caller = c; !c.Role.AtLeast(caller.Owner) {
+			r.Caller = c
+			if !c.Role.AtLeast(caller.Owner) {
 				return api.ScopeDeletion{}, roleRefusal(caller.Owner, c)
 			}
 			return tenants.DeleteOrg(c, query.ConfirmID)

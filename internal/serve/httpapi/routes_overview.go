@@ -75,7 +75,8 @@ func OverviewRoutes(checks *health.Service) []Route {
 			id := r.Param("connector_id")
 			if !strings.HasPrefix(id, "cin_") {
 				conn, err := r.Server.connections.Resolve(r.Caller, id, api.StatusActive)
-				if id = conn.ID; err != nil {
+				id = conn.ID
+				if err != nil {
 					return overviewRow{}, err
 				}
 			}

@@ -157,7 +157,8 @@ func TestToolsOnlyReadAndExplainTheirRefusals(t *testing.T) {
 	a := must(f.connect(f.overStdio(f.grant.Token)))
 	var names []string
 	for _, tool := range must(a.ListTools(t.Context(), nil)).Tools {
-		if names = append(names, tool.Name); !tool.Annotations.ReadOnlyHint {
+		names = append(names, tool.Name)
+		if !tool.Annotations.ReadOnlyHint {
 			t.Errorf("%s is not marked read-only", tool.Name)
 		}
 	}

@@ -94,11 +94,13 @@ func TestSeekFindsEveryKeyAndStepsPastADamagedLeaf(t *testing.T) {
 	err := f.View(func(tx *bolt.Tx) error {
 		for key := number(0); key != nil; {
 			found, value, err := f.Seek(tx.Bucket(rows), key, nil)
-			if key = found; err != nil {
+			key = found
+			if err != nil {
 				failures++
 			} else if found != nil {
 				n := int(binary.BigEndian.Uint32(found))
-				if seen, key = seen+1, number(n+1); !bytes.Equal(value, valueOf(n)) {
+				seen, key = seen+1, number(n+1)
+				if !bytes.Equal(value, valueOf(n)) {
 					t.Errorf("key %d has a wrong value", n)
 				}
 			}

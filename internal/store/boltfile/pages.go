@@ -179,7 +179,8 @@ func (w *walk) markFree(tx *bolt.Tx) error {
 	err = w.mark(p.id, p.id+p.overflow)
 	for i := uint64(0); err == nil && i < count; i++ {
 		id := native.Uint64(ids[8*i:])
-		if err = w.mark(id, id); id < 2 {
+		err = w.mark(id, id)
+		if id < 2 {
 			err = damagedPage(p.id)
 		}
 	}
@@ -293,7 +294,8 @@ func parseElements(p pageHead, raw []byte, keys keyRange, buffer []element) (ele
 		if keyBytes == 0 || start+keyBytes+valueBytes > uint64(len(rest)) {
 			return nil, false
 		}
-		if e.key = rest[start:][:keyBytes]; p.kind == leafPage && word(0)&1 != 0 {
+		e.key = rest[start:][:keyBytes]
+		if p.kind == leafPage && word(0)&1 != 0 {
 			e.bucket = rest[start+keyBytes:][:valueBytes]
 		} else if p.kind == leafPage {
 			e.value = rest[start+keyBytes:][:valueBytes]

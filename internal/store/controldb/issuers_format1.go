@@ -129,8 +129,11 @@ func (p past) actor(id, orgID string, at time.Time) Issuer {
 		}
 		if candidates++; candidates == 1 {
 			issuer = token.handsDown()
-		} else if issuer.TokenID = ""; issuer != token.Issuer {
-			return Issuer{}
+		} else {
+			issuer.TokenID = ""
+			if issuer != token.Issuer {
+				return Issuer{}
+			}
 		}
 	}
 	return issuer

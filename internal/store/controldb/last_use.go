@@ -45,7 +45,8 @@ func (db *DB) NoteUse(key string) {
 	defer u.mu.Unlock()
 	next := map[string]time.Time{}
 	maps.Copy(next, u.at)
-	if next[key], u.at = Now(), next; u.timer == nil {
+	next[key], u.at = Now(), next
+	if u.timer == nil {
 		u.timer = time.AfterFunc(useDelay, db.saveUses)
 	}
 }

@@ -111,7 +111,8 @@ func (t *keyTable) intern(want slot, term []byte) keyID {
 	t.text = append(t.text, term...)
 	t.ends = append(t.ends, uint32(len(t.text)))
 	want.id |= keyID(t.count())
-	if t.slots[at] = want; 4*t.count() > 3*len(t.slots) {
+	t.slots[at] = want
+	if 4*t.count() > 3*len(t.slots) {
 		t.grow()
 	}
 	return want.id

@@ -27,7 +27,8 @@ func Merge(parts []Reader, sink Sink) (Segment, error) {
 		if more, err = read.fill(sources); err != nil {
 			return Segment{}, err
 		}
-		if writing.Wait(); w.err != nil {
+		writing.Wait()
+		if w.err != nil {
 			break
 		}
 		read, written = written, read

@@ -127,7 +127,8 @@ func (r *bitReader) take(width uint) uint32 {
 func (r *bitReader) unary() (n uint) {
 	for r.at <= r.end {
 		zeros := uint(bits.TrailingZeros32(uint32(r.peek())))
-		if n, r.at = n+zeros, r.at+zeros; zeros < 32 {
+		n, r.at = n+zeros, r.at+zeros
+		if zeros < 32 {
 			r.at++
 			break
 		}

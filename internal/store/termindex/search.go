@@ -93,7 +93,8 @@ func (s *Search) Add(segment Reader, census *Census) error {
 		if err := table.seek(int(record)); err != nil {
 			return err
 		}
-		if s.Seqs = append(s.Seqs, table.seq(int(record))); s.ranked {
+		s.Seqs = append(s.Seqs, table.seq(int(record)))
+		if s.ranked {
 			var length uint64
 			for _, field := range searched {
 				length += table.length(int(record), field)
@@ -111,12 +112,14 @@ func (s *Search) rank(candidates []uint32, records int) (searched []int) {
 	in := s.fieldsWhere(s.plan.Searches)
 	for field, length := range s.segment.Lengths {
 		if in[field] && length > 0 {
-			if searched, s.Stats.Length = append(searched, field), s.Stats.Length+length; s.census != nil {
+			searched, s.Stats.Length = append(searched, field), s.Stats.Length+length
+			if s.census != nil {
 				s.Stats.Length -= s.census.lengths[field]
 			}
 		}
 	}
-	if s.Stats.Records += int64(records); s.census != nil {
+	s.Stats.Records += int64(records)
+	if s.census != nil {
 		s.Stats.Records -= int64(s.census.count)
 	}
 	start, terms := len(s.Counts), len(s.plan.Ranked)

@@ -36,7 +36,8 @@ func eachRunEnd(text []byte, from int, visit func(gram uint64, longest int)) {
 	var gram uint64
 	length := 0
 	for at, c := range text {
-		if gram, length = gram<<8|uint64(c), length+1; c == 0 || c-'0' <= 9 {
+		gram, length = gram<<8|uint64(c), length+1
+		if c == 0 || c-'0' <= 9 {
 			length = 0
 		} else if length >= minSieved && at >= from {
 			visit(gram, min(length, maxSieved))

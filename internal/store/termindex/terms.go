@@ -56,7 +56,8 @@ func (r Reader) terms(block int) (c termCursor, err error) {
 
 func (c *termCursor) step() {
 	length, rest, ok := number(c.sizes)
-	if c.at, c.sizes = (stretch{c.at.offset + c.at.length, length}), rest; !ok {
+	c.at, c.sizes = (stretch{c.at.offset + c.at.length, length}), rest
+	if !ok {
 		c.at.length = 0
 	}
 }
@@ -91,7 +92,8 @@ func patternOf(term textsearch.Term) (pattern []byte) {
 	if term.AtStart {
 		pattern = append(pattern, 0)
 	}
-	if pattern = append(pattern, term.Text...); term.AtEnd {
+	pattern = append(pattern, term.Text...)
+	if term.AtEnd {
 		pattern = append(pattern, 0)
 	}
 	return pattern

@@ -76,7 +76,8 @@ func MentionedBlobs(data []byte) (sums []string) {
 func fromFirstBlob(data []byte) []byte {
 	for at := 0; ; at++ {
 		ahead := bytes.IndexByte(data[at:], '_')
-		if at += ahead; ahead < 0 {
+		at += ahead
+		if ahead < 0 {
 			return nil
 		} else if bytes.HasSuffix(data[:at], []byte("blob")) {
 			return data[max(at-len(`"blob`), 0):]
@@ -108,7 +109,8 @@ func (s *Store) Blob(id string) (blob api.Blob, found bool, err error) {
 func (s *Store) Blobs(after string, limit int) (blobs []api.Blob, err error) {
 	sum, ours := strings.CutPrefix(after, blobPrefix(s.id))
 	if !ours {
-		if sum = ""; after > blobPrefix(s.id) {
+		sum = ""
+		if after > blobPrefix(s.id) {
 			return nil, nil
 		}
 	}

@@ -78,7 +78,8 @@ func (b *builder) flush() error {
 		}
 		return nil
 	})
-	if b.pending, b.bytes = nil, 0; err != nil {
+	b.pending, b.bytes = nil, 0
+	if err != nil {
 		return err
 	}
 	return b.into.mergeRuns(b.stop)

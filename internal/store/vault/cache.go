@@ -53,7 +53,8 @@ func (c *blockCache) load(owner *generation, at address, read func() ([]byte, er
 	defer c.mu.Unlock()
 	if c.held[key] == nil {
 		c.held[key], c.bytes = c.order.PushFront(cached{key, content}), c.bytes+cap(content)
-		if log := (cachedLog{owner, at.group}); at.kind == logBlock {
+		log := (cachedLog{owner, at.group})
+		if at.kind == logBlock {
 			i, _ := slices.BinarySearch(c.logs[log], at.place)
 			c.logs[log] = slices.Insert(c.logs[log], i, at.place)
 		}
@@ -86,7 +87,8 @@ func (c *blockCache) drop(element *list.Element) {
 	item := c.order.Remove(element).(cached)
 	delete(c.held, item.cacheKey)
 	c.bytes -= cap(item.content)
-	if log := (cachedLog{item.owner, item.group}); item.kind == logBlock {
+	log := (cachedLog{item.owner, item.group})
+	if item.kind == logBlock {
 		i, _ := slices.BinarySearch(c.logs[log], item.place)
 		if c.logs[log] = slices.Delete(c.logs[log], i, i+1); len(c.logs[log]) == 0 {
 			delete(c.logs, log)

@@ -27,7 +27,8 @@ func (s *Store) Check() (loss Loss, err error) {
 			met.meet(stream, e)
 			return nil
 		})
-		if loss = met.loss(now.Summary); err == nil {
+		loss = met.loss(now.Summary)
+		if err == nil {
 			_, loss.Docs, err = c.docs()
 		}
 		if err != nil {

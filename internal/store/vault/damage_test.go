@@ -75,7 +75,8 @@ func TestNoBitOfABranchPageCostsABlock(t *testing.T) {
 					}
 					return err
 				})
-				if pool.Close(); err != nil {
+				pool.Close()
+				if err != nil {
 					t.Errorf("byte %d of the page at %d, ^%#x: %v", at, page, bit, err)
 				}
 			}

@@ -112,7 +112,8 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 			}
 			return out.frame(frameWhole, nil)
 		})
-		if summary, loss = now.Summary, met.loss(now.Summary); err != nil {
+		summary, loss = now.Summary, met.loss(now.Summary)
+		if err != nil {
 			return err
 		}
 		raiseHorizons(horizons, now.gaps)

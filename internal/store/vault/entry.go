@@ -104,7 +104,8 @@ func decodeEntry(seq uint64, raw []byte) (Entry, error) {
 	for count := d.number(); count > 0 && !d.bad; count-- {
 		e.fields = append(e.fields, fieldChange{name: d.text(), seq: d.number()})
 	}
-	if e.Data = d.rest; d.bad {
+	e.Data = d.rest
+	if d.bad {
 		return Entry{}, errBlock
 	}
 	return e, nil

@@ -51,7 +51,8 @@ func (g *generation) commitFolding(next *state, puts []block, also func()) error
 	if f == nil || !f.finished() {
 		return g.commit(next, puts, also)
 	}
-	if next.markIndexed(f.logs); f.run != nil {
+	next.markIndexed(f.logs)
+	if f.run != nil {
 		next.Runs, puts, g.filters[f.run.ID] = append(next.Runs, f.run.run), append(puts, f.run.blocks...), f.run.filter
 	}
 	return g.commit(next, puts, func() {

@@ -137,7 +137,8 @@ func (f *format1) readTails() (map[string]*format1Tail, error) {
 		if tails[stream] == nil {
 			tails[stream] = &format1Tail{byKey: map[string]uint64{}}
 		}
-		if tails[stream].byKey[e.Key] = e.Seq; !e.Deleted {
+		tails[stream].byKey[e.Key] = e.Seq
+		if !e.Deleted {
 			tails[stream].inOrder = append(tails[stream].inOrder, item{key: []byte(e.Position()), seq: e.Seq})
 		}
 		return true

@@ -252,7 +252,8 @@ func (g *generation) sweep(of kind, inUse func(s *state, group uint64) bool) err
 				if err != nil || !more {
 					return err
 				}
-				if from = (address{of, found.group + 1, 0}); !inUse(v.state, found.group) {
+				from = (address{of, found.group + 1, 0})
+				if !inUse(v.state, found.group) {
 					removals, from = append(removals, found.address), address{of, found.group, found.place + 1}
 				}
 			}

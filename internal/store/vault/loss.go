@@ -73,7 +73,8 @@ func (l Loss) Token() string {
 
 // Add counts a record.
 func (l *Loss) Add(ref RecordRef) {
-	if l.Records++; len(l.Named) < maxNamed {
+	l.Records++
+	if len(l.Named) < maxNamed {
 		l.Named = append(l.Named, ref)
 	}
 }

@@ -131,7 +131,8 @@ func (m *machine) checkSearch(t *rapid.T) {
 	check(m.store.Entries("notes", found.Seqs, collect))
 	check(m.store.ScanLog("notes", found.Covered, collect))
 	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.notes)), func(key string) bool { return m.notes[key].shown != 1 })
-	if slices.Sort(keys); !slices.Equal(keys, want) {
+	slices.Sort(keys)
+	if !slices.Equal(keys, want) {
 		t.Fatalf("the search found %q, want %q", keys, want)
 	}
 }
@@ -211,7 +212,8 @@ func (m *machine) dumpAndLoad(t *rapid.T) {
 	if err == nil {
 		err = pool.Load(testID, &dump)
 	}
-	if pool.Close(); err != nil {
+	pool.Close()
+	if err != nil {
 		t.Fatal(err)
 	}
 	m.open(t, false)

@@ -313,7 +313,8 @@ func (r *packReader) load(start int64) error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return boltfile.ReadError(err)
 	}
-	if r.plain, r.start = r.plain[:0], start; err == nil {
+	r.plain, r.start = r.plain[:0], start
+	if err == nil {
 		r.plain, err = r.key.Open(r.plain, r.sealed[:size], r.bound(address{packBlock, uint64(r.Pack), uint64(at)}))
 	}
 	if err != nil {

@@ -215,7 +215,8 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		now = old.snapshotWhileWriting()
 	}
 	docs, damaged, err := r.from.docs()
-	if r.Docs = damaged; err == nil {
+	r.Docs = damaged
+	if err == nil {
 		err = r.copy(now)
 	}
 	if err == nil {
@@ -332,7 +333,8 @@ func (s *Store) destroyReplaced() error {
 	if err == nil {
 		err = s.whileNamed(func() error { return s.keys.Promote(s.id) })
 	}
-	if s.unfinished.Store(err != nil); errors.Is(err, ErrErased) {
+	s.unfinished.Store(err != nil)
+	if errors.Is(err, ErrErased) {
 		return err
 	}
 	return boltfile.WriteError(err)

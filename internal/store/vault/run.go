@@ -101,7 +101,8 @@ func (v *view) runSource(r run, from []byte, descending bool) (source, error) {
 			if page, err = v.runPage(r.address(0, next), false); err != nil {
 				return item{}, err
 			}
-			if number, i = next, 0; descending {
+			number, i = next, 0
+			if descending {
 				i = page.count() - 1
 			}
 		}

@@ -186,7 +186,8 @@ func (s *Store) indexSoon() {
 		defer unpin()
 		for again := true; again; again = due() && !s.indexing.Swap(true) {
 			err := s.Index(s.stopping)
-			if s.indexing.Store(false); err != nil {
+			s.indexing.Store(false)
+			if err != nil {
 				if s.interrupted() == nil {
 					slog.Warn("a search index stays behind, and searches read the rest", "connection_id", s.id, "error", err)
 				}

@@ -79,7 +79,8 @@ func (g *generation) indexTerms(stop func() error) error {
 		}
 		err := g.inTurn(stop, func() (err error) {
 			stream, due := g.now.Load().unindexed()
-			if done = !due; due {
+			done = !due
+			if due {
 				err = g.indexRound(stream, stop)
 			}
 			for _, stream := range slices.Sorted(maps.Keys(g.now.Load().Search)) {
@@ -155,7 +156,8 @@ func (g *generation) indexRound(stream string, stop func() error) error {
 		}
 		index.Segments = append(slices.Clip(index.Segments), made)
 	}
-	if index.Written += backlog / rounds; index.Covered == log.Last {
+	index.Written += backlog / rounds
+	if index.Covered == log.Last {
 		index.Written = log.Written
 	}
 	index.Fields = fields.Names()
@@ -297,7 +299,8 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 			parts = append(parts, g.unshared(s))
 		}
 		merged, err := g.writeSegment(parts, stop)
-		if index.Segments = slices.Concat(index.Segments[:from], []segment{merged}, index.Segments[to:]); isDamage(err) {
+		index.Segments = slices.Concat(index.Segments[:from], []segment{merged}, index.Segments[to:])
+		if isDamage(err) {
 			index, err = searchIndex{}, nil
 		}
 		if err == nil {

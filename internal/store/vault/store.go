@@ -205,7 +205,8 @@ func (s *Store) writing(fn func(*generation) error) error {
 			}
 			return fn(g)
 		})
-		if g.giveBack(); !replaced {
+		g.giveBack()
+		if !replaced {
 			s.tend(g)
 			s.indexSoon()
 			return s.coded(err)

@@ -61,7 +61,8 @@ func (t *tailItems) add(log uint32, hash keyHash, e *Entry) {
 		t.room = make([]byte, 0, max(need, min(int(t.bytes), tailRoomBytes)))
 	}
 	t.room = eachItem(t.room, log, hash, e, func(it item) {
-		if t.bytes += int64(len(it.key) + tailItemBytes); it.key[0] == recordItem {
+		t.bytes += int64(len(it.key) + tailItemBytes)
+		if it.key[0] == recordItem {
 			t.records = append(t.records, it)
 		} else {
 			t.others = append(t.others, it)
@@ -141,7 +142,8 @@ func sortItems(items []item, dead seqSet) []item {
 	ranks := make([]radix.Rank, 0, len(items))
 	for i, it := range items {
 		var start [8]byte
-		if copy(start[:], it.key[len(shared):]); !dead.has(it.seq) {
+		copy(start[:], it.key[len(shared):])
+		if !dead.has(it.seq) {
 			ranks = append(ranks, radix.Rank{Start: binary.BigEndian.Uint64(start[:]), Index: i})
 		}
 	}

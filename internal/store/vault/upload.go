@@ -98,7 +98,8 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 			g.unsettled.Store(true)
 			crashpoint.At("blob.before_commit")
 		}
-		if blob = s.describe(sum, g.staged[i].blobRow); len(g.staged) >= maxStaged {
+		blob = s.describe(sum, g.staged[i].blobRow)
+		if len(g.staged) >= maxStaged {
 			return g.commitStaged()
 		}
 		return nil

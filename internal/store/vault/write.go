@@ -131,7 +131,8 @@ func (g *generation) write(fill func(*batch) error) error {
 	if err := g.commitBatch(b); err != nil {
 		return err
 	}
-	if g.staged = nil; g.tail.crowded() {
+	g.staged = nil
+	if g.tail.crowded() {
 		_ = g.flushTail() // or else its fold goes with the next write
 	}
 	if g.tail.full() && g.tail.folding == nil {
@@ -154,7 +155,8 @@ func (g *generation) commitBatch(b *batch) error {
 		for _, e := range entries {
 			size += len(e.Data)
 		}
-		if log.Written += int64(size); size >= largeWrite {
+		log.Written += int64(size)
+		if size >= largeWrite {
 			g.lastLargeWrite.Store(time.Now().UnixNano())
 		}
 		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)

@@ -46,7 +46,8 @@ func (c *Connection) Put(stream, key, data string) {
 	if c.records[stream] == nil {
 		c.records[stream] = map[string]json.RawMessage{}
 	}
-	if c.records[stream][key] = json.RawMessage(data); data == "" {
+	c.records[stream][key] = json.RawMessage(data)
+	if data == "" {
 		delete(c.records[stream], key)
 	}
 }

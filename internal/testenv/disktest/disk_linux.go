@@ -144,7 +144,8 @@ func (d *Disk) mount() error {
 		if err == nil {
 			err = unix.Mount(device.Name(), d.Dir, d.Name, unix.MS_NOATIME, d.options)
 		}
-		if _ = device.Close(); !taken {
+		_ = device.Close()
+		if !taken {
 			return err
 		}
 	}

@@ -113,7 +113,8 @@ func (r *Recorder) serve() {
 		default:
 		}
 		ready := []unix.PollFd{{Fd: int32(r.listener), Events: unix.POLLIN}}
-		if _, _ = unix.Poll(ready, 20); ready[0].Revents&unix.POLLHUP != 0 {
+		_, _ = unix.Poll(ready, 20)
+		if ready[0].Revents&unix.POLLHUP != 0 {
 			return
 		}
 		var call trappedCall

@@ -101,7 +101,8 @@ func (c *Core) Fail(on bool) { c.flag("fail", on) }
 func (c *Core) Hold(on bool) { c.flag("hold", on) }
 
 func (c *Core) flag(name string, on bool) {
-	if path := filepath.Join(c.dir, name); on {
+	path := filepath.Join(c.dir, name)
+	if on {
 		Check(os.WriteFile(path, nil, 0o600))
 	} else {
 		Check(os.RemoveAll(path))

@@ -74,7 +74,8 @@ func (u *utf7) Transform(dst, src []byte, _ bool) (nDst, nSrc int, err error) {
 		case u.inRun && digit >= 0:
 			out = u.add(uint32(digit))
 		case u.inRun && b == '-':
-			if u.inRun = false; u.runEmpty {
+			u.inRun = false
+			if u.runEmpty {
 				out = '+'
 			}
 		case b == '+':

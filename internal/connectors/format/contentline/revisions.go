@@ -98,7 +98,8 @@ func (k *Keys) ByUID(im *textfile.Importer, c *Component, occurrence string, r R
 		_, later := r.supersedes(*s, k.file)
 		if !later {
 			im.SkipLine(c.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(cmp.Or(r.Marks[0], uid)))
-			if s.wanted = true; r.Sequence == s.Sequence && r.Modified == s.Modified {
+			s.wanted = true
+			if r.Sequence == s.Sequence && r.Modified == s.Modified {
 				s.file = k.file
 			}
 			return ""

@@ -58,7 +58,8 @@ func isStandIn(short, full string) bool {
 	short = strings.ToLower(short)
 	held, all := 0, 0
 	for word := range strings.FieldsFuncSeq(strings.ToLower(clip(full, 8<<10)), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
-		if all += len(word); strings.Contains(short, word) {
+		all += len(word)
+		if strings.Contains(short, word) {
 			held += len(word)
 		}
 	}

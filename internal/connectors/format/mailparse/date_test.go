@@ -18,7 +18,8 @@ func TestTheQuickWayReadsDatesAsTheThoroughOne(t *testing.T) {
 		if got == nil {
 			continue
 		}
-		if quick++; want == nil || !got.Equal(*want) {
+		quick++
+		if want == nil || !got.Equal(*want) {
 			t.Errorf("%q is read as %v, want %v", text, got, want)
 		}
 	}

@@ -84,7 +84,8 @@ func HeaderOffset(text []byte) int {
 		case start < 0 || line[0] != ' ' && line[0] != '\t':
 			return -1
 		}
-		if at += len(line); fields == enoughFields {
+		at += len(line)
+		if fields == enoughFields {
 			return start
 		}
 	}

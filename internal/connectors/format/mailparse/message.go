@@ -131,7 +131,8 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 }
 
 func (p *parser) setBody(body string) {
-	if p.message.Body = body; len(body)*jsonSize(0) <= maxBodyJSON {
+	p.message.Body = body
+	if len(body)*jsonSize(0) <= maxBodyJSON {
 		return
 	}
 	size := 0

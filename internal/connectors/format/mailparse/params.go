@@ -24,7 +24,8 @@ func parseParams(field string) (string, params) {
 		name = strings.TrimSpace(name)
 		name = strings.ToLower(name[strings.LastIndexAny(name, "; \t")+1:])
 		var value string
-		if value, rest = cutValue(strings.TrimSpace(after)); found[name] == "" {
+		value, rest = cutValue(strings.TrimSpace(after))
+		if found[name] == "" {
 			found[name] = value
 		}
 	}

@@ -27,7 +27,8 @@ type text struct {
 func (p *parser) entity(in *scanner, head header, at place) text {
 	mediaType, typeParams := parseParams(head["content-type"])
 	if !strings.Contains(mediaType, "/") {
-		if mediaType = "text/plain"; at.digest {
+		mediaType = "text/plain"
+		if at.digest {
 			mediaType = "message/rfc822"
 		}
 	}
@@ -169,8 +170,10 @@ func unflow(content string, deleteSpace bool) string {
 				rest = line
 			}
 		}
-		if open = -1; flows {
-			if open = depth; deleteSpace {
+		open = -1
+		if flows {
+			open = depth
+			if deleteSpace {
 				rest = rest[:len(rest)-1]
 			}
 		}

@@ -76,14 +76,16 @@ func (w *writer) message(m *item, depth int) {
 func (w *writer) header(m *item) {
 	received := mail.Header{}
 	text := m.text(tagTransportHeaders)
-	if _, rest, _ := strings.Cut(text, "\n"); strings.HasPrefix(text, "Microsoft Mail Internet Headers") {
+	_, rest, _ := strings.Cut(text, "\n")
+	if strings.HasPrefix(text, "Microsoft Mail Internet Headers") {
 		text = rest
 	}
 	if parsed, err := mail.ReadMessage(strings.NewReader(strings.TrimSpace(text) + "\r\n\r\n")); err == nil {
 		received = parsed.Header
 	}
 	from := mailbox(m.text(tagRepresentingName), m.text(tagRepresentingSMTP), m.text(tagRepresentingAddress))
-	if sender := mailbox(m.text(tagSenderName), m.text(tagSenderSMTP), m.text(tagSenderAddress)); !strings.Contains(from, "@") {
+	sender := mailbox(m.text(tagSenderName), m.text(tagSenderSMTP), m.text(tagSenderAddress))
+	if !strings.Contains(from, "@") {
 		from = cmp.Or(sender, from)
 	}
 	date := received.Get("Date")
@@ -133,7 +135,8 @@ func (w *writer) body(m *item) {
 	}
 	if compressed := m.values[tagRTF].data; text == "" && len(compressed) > 0 {
 		rtf, err := decompressRTF(compressed)
-		if kind, text = "plain", rtfText(rtf); err != nil {
+		kind, text = "plain", rtfText(rtf)
+		if err != nil {
 			w.losses = append(w.losses, "its text is damaged, so only the beginning was kept")
 		}
 	}
@@ -193,7 +196,8 @@ func (b *base64Lines) Read(p []byte) (int, error) {
 		}
 		var raw [perLine * 256]byte
 		n, err := io.ReadFull(b.source, raw[:])
-		if b.err = err; errors.Is(err, io.ErrUnexpectedEOF) {
+		b.err = err
+		if errors.Is(err, io.ErrUnexpectedEOF) {
 			b.err = io.EOF
 		}
 		for at := 0; at < n; at += perLine {

@@ -80,7 +80,8 @@ func rtfText(rtf []byte) string {
 		case '{':
 			r.outer = append(r.outer, r.rtfGroup)
 		case '}':
-			if r.flush(); len(r.outer) > 0 {
+			r.flush()
+			if len(r.outer) > 0 {
 				r.rtfGroup, r.outer = r.outer[len(r.outer)-1], r.outer[:len(r.outer)-1]
 			}
 		case '\\':
@@ -114,7 +115,8 @@ func (r *rtfReader) flush() {
 }
 
 func (r *rtfReader) addUnit(unit uint16) {
-	if r.flush(); !r.hidden {
+	r.flush()
+	if !r.hidden {
 		r.units = append(r.units, unit)
 	}
 }

@@ -81,7 +81,8 @@ func (m *steadyMessage) readRTF(header int) []byte {
 			break
 		}
 		var line string
-		if line, m.err = m.source.ReadString('\n'); encoded.Len() < maxProperties {
+		line, m.err = m.source.ReadString('\n')
+		if encoded.Len() < maxProperties {
 			encoded.WriteString(line)
 		}
 	}

@@ -79,7 +79,8 @@ func readTNEF(data []byte, depth int) (m *item, whole bool) {
 		c.take(1)
 		id := c.number(4) & 0xffff
 		field := c.take(c.number(4))
-		if c.take(2); c.failed {
+		c.take(2)
+		if c.failed {
 			return m, false
 		}
 		inner := cursor{data: field}
@@ -130,7 +131,8 @@ func (m *item) readProperties(c *cursor, depth int) {
 	for count := c.number(4); count > 0 && !c.failed; count-- {
 		kind, id := uint16(c.number(2)), tag(c.number(2))
 		if id >= firstNamed {
-			if c.take(16); c.number(4) == 0 {
+			c.take(16)
+			if c.number(4) == 0 {
 				c.take(4)
 			} else {
 				c.padded()

@@ -48,7 +48,8 @@ func (r *reader) readOFX(content string) error {
 		} else if at[4] >= 0 {
 			o.set(name, strings.TrimSpace(value.String()))
 			value.Reset()
-			if name = strings.ToUpper(content[at[4]:at[5]]); at[3] > at[2] {
+			name = strings.ToUpper(content[at[4]:at[5]])
+			if at[3] > at[2] {
 				o.end(name)
 				name = ""
 			} else {
@@ -115,7 +116,8 @@ func (o *ofxReader) set(name, value string) {
 
 func (o *ofxReader) finish() {
 	f := o.open
-	if o.open = nil; f == nil {
+	o.open = nil
+	if f == nil {
 		return
 	}
 	amount := decimal(f["TRNAMT"])

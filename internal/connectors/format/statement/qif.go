@@ -45,7 +45,8 @@ func (q *qifReader) take(code byte, text string, line int) {
 	case code == '!' && (strings.HasPrefix(lower, "option") || strings.HasPrefix(lower, "clear")):
 	case code == '!':
 		q.finish()
-		if q.section = strings.TrimSpace(strings.TrimPrefix(lower, "type:")); q.isList() {
+		q.section = strings.TrimSpace(strings.TrimPrefix(lower, "type:"))
+		if q.isList() {
 			q.notify(line, "not_transactions", "left out the list %s", textfile.Excerpt("!"+text))
 		}
 	case q.section == "account":

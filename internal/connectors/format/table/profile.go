@@ -92,7 +92,8 @@ func (p profile) runsOn(rows []row, column int, named bool) bool {
 			later, _ := Figure(rows[i].at(other))
 			return other != column && (Near(math.Abs(earlier), step) || Near(math.Abs(later), step))
 		}
-		if steps++; step > 0 && slices.ContainsFunc(p.figures, moves) {
+		steps++
+		if step > 0 && slices.ContainsFunc(p.figures, moves) {
 			explained, sizes[math.Round(step*100)] = explained+1, true
 		}
 	}

@@ -106,7 +106,8 @@ func (r *Records) Next() (Row, error) {
 			r.totals.restart()
 			continue
 		}
-		if r.seen++; !r.isPlainRecord(next) && r.setAside(next) {
+		r.seen++
+		if !r.isPlainRecord(next) && r.setAside(next) {
 			r.differs = true
 			continue
 		}

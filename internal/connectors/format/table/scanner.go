@@ -82,7 +82,8 @@ func (s *scanner) next() (row, error) {
 			continue
 		}
 		r.line, r.apart = s.lines+1, s.lines > before
-		if s.lines++; !s.sheet {
+		s.lines++
+		if !s.sheet {
 			s.lines += strings.Count(r.raw, "\n") + strings.Count(r.raw, "\r") - strings.Count(r.raw, "\r\n")
 		}
 		s.pending = s.pending[size:]
@@ -106,7 +107,8 @@ func (s *scanner) parseRow() (r row, size int, complete bool) {
 		r.cells = append(r.cells, c.value)
 		r.badQuotes = r.badQuotes || c.badQuotes
 		if s.atSeparator(rest) {
-			if rest = rest[len(s.separator):]; s.spaced {
+			rest = rest[len(s.separator):]
+			if s.spaced {
 				rest = strings.TrimPrefix(rest, " ")
 			}
 			continue

@@ -86,7 +86,8 @@ func Find(ctx context.Context, run *connector.Run, wanted Wanted) (*Found, error
 	}
 	seen, reported := 0, time.Now()
 	err := found.walker.Walk(ctx, paths, func(file walk.File) error {
-		if seen++; time.Since(reported) > time.Second {
+		seen++
+		if time.Since(reported) > time.Second {
 			reported = time.Now()
 			if err := run.Progress(connector.Progress{Stream: wanted.Stream, Message: fmt.Sprintf("looked at %d files", seen)}); err != nil {
 				return err

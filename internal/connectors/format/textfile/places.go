@@ -44,7 +44,8 @@ func (p *places) String() string {
 		default:
 			text.WriteString(",")
 		}
-		if fmt.Fprintf(&text, " %d", run.first); run.last > run.first {
+		fmt.Fprintf(&text, " %d", run.first)
+		if run.last > run.first {
 			fmt.Fprintf(&text, "-%d", run.last)
 		}
 	}

@@ -28,7 +28,8 @@ func (im *Importer) Hold(line int, key string, data any) error {
 			h.keys = append(h.keys, key)
 		}
 		h.size += len(encoded) - len(h.data[key])
-		if h.data[key] = bytes.Clone(encoded); h.size > maxHeld {
+		h.data[key] = bytes.Clone(encoded)
+		if h.size > maxHeld {
 			return im.release()
 		}
 		return nil
@@ -76,13 +77,15 @@ var errEnough = errors.New("one record is enough")
 // At the end of the run its record is removed, unless made says that this run
 // has used the key too.
 func (im *Importer) Suspect(key string, made func(key string) bool) {
-	if im.made = made; !made(key) {
+	im.made = made
+	if !made(key) {
 		im.suspects[key] = true
 	}
 }
 
 func (im *Importer) retireSuspects() error {
-	if maps.DeleteFunc(im.suspects, func(key string, _ bool) bool { return im.made(key) }); len(im.suspects) == 0 {
+	maps.DeleteFunc(im.suspects, func(key string, _ bool) bool { return im.made(key) })
+	if len(im.suspects) == 0 {
 		return nil
 	}
 	var stale []string

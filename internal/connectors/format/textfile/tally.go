@@ -87,7 +87,8 @@ func (t *Tally) update(item Digest, change func(*count)) error {
 	if t.memory == nil {
 		t.memory = map[Digest]count{}
 	}
-	if change(&c); c.most > 0 {
+	change(&c)
+	if c.most > 0 {
 		t.memory[item] = c
 	}
 	return nil

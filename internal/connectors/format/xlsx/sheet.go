@@ -116,7 +116,8 @@ func (s *sheetReader) write(r row) error {
 		if strings.ContainsAny(text, ",\"\r\n") || text[0] == ' ' {
 			text = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
 		}
-		if s.pending.WriteString(text); int64(s.pending.Len()) > s.book.room {
+		s.pending.WriteString(text)
+		if int64(s.pending.Len()) > s.book.room {
 			return s.book.tooLarge()
 		}
 	}

@@ -143,7 +143,8 @@ func (p *Caller) RevokePersonalToken(ctx context.Context, root, token string) (a
 	body, _ := json.Marshal(map[string][]string{"credentials": {token}})
 	post := func(authenticated bool) *Failure {
 		_, failure := p.send(ctx, http.MethodPost, root+"/credentials/revoke", string(body), func(req *http.Request) {
-			if req.Header.Set("Content-Type", "application/json"); authenticated {
+			req.Header.Set("Content-Type", "application/json")
+			if authenticated {
 				req.Header.Set("Authorization", "Bearer "+token)
 			}
 		})
