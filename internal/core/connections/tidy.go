@@ -188,7 +188,7 @@ func (t *tidier) tidy(ctx context.Context, conn controldb.Connection) error {
 		}
 		return err
 	})
-	if err == nil && before.Forgotten {
+	if err == nil && before.PurgeDue {
 		event := audit.New(caller.Daemon("compactor", conn.OrgID), OpCompact, conn.ID).About(conn)
 		event.Data.Reason = "record_deleted"
 		_, err = t.record(event)

@@ -37,7 +37,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 		if err := e.checkBlobs(ctx, id, store); err != nil {
 			return err
 		}
-		if summary.Forgotten && (e.damaged(id) || e.connections.Keys().CheckKey(id) != nil) {
+		if summary.PurgeDue && (e.damaged(id) || e.connections.Keys().CheckKey(id) != nil) {
 			e.add(api.Finding{
 				Check: api.CheckStores, ConnectionID: id, Path: e.path(id, vault.DataFile),
 				Message: "A record that was deleted from " + id + " is hidden, but its bytes are not erased, since the store cannot be rewritten.",

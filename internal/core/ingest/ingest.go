@@ -195,7 +195,7 @@ func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) 
 	return s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
 		return s.connections.Locked(connectionID, func(controldb.Connection) error {
 			return s.connections.Read(connectionID, func(store *vault.Store) error {
-				found, err := store.Forget(change)
+				found, err := store.Remove(change)
 				if found {
 					done.accepted = 1
 				}

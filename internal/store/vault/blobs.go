@@ -257,7 +257,7 @@ func (v *view) references(sum string, visit func(item) error) error {
 }
 
 func (g *generation) referrers(sum string) (refs []RecordRef, err error) {
-	err = g.indexed(func(v *view) error {
+	err = g.withKeys(func(v *view) error {
 		refs = nil
 		return v.references(sum, func(it item) error {
 			e, err := v.namedEntry(uint32(it.value), it.seq, "", "")

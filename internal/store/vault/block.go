@@ -21,14 +21,14 @@ type kind byte
 const (
 	stateBlock  kind = 's' // 0 for the manifest, or 1 + a chunk of the dead set; the copy
 	logBlock    kind = 'l' // the log; the last sequence number in the block
-	indexBlock  kind = 'i' // the run; the level and the block's number in it
+	keyBlock    kind = 'i' // the run; the level and the block's number in it
 	docBlock    kind = 'd' // the number of the document's name; the part
 	searchBlock kind = 'w' // the segment; the section and the block's number in it
 	packBlock   kind = 'p' // the pack; the offset
 )
 
 var buckets = map[kind][]byte{
-	stateBlock: []byte("state"), logBlock: []byte("log"), indexBlock: []byte("index"), docBlock: []byte("documents"), searchBlock: []byte("search"),
+	stateBlock: []byte("state"), logBlock: []byte("log"), keyBlock: []byte("index"), docBlock: []byte("documents"), searchBlock: []byte("search"),
 }
 
 // address is where a block belongs.

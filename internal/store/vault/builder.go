@@ -25,7 +25,7 @@ const builderBatchBytes = 4 << 20
 // add queues an entry. Those of one log come in order, and no key is live twice.
 func (b *builder) add(stream string, e Entry) error {
 	b.pending = append(b.pending, pending{Entry: e, stream: stream})
-	if b.bytes += int64(tailItemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
+	if b.bytes += int64(itemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
 		return nil
 	}
 	return b.flush()
@@ -82,7 +82,7 @@ func (b *builder) flush() error {
 	if err != nil {
 		return err
 	}
-	return b.into.mergeRuns(b.stop)
+	return b.into.compactKeys(b.stop)
 }
 
 func (b *builder) write(fill func(*batch) error) error {
@@ -91,8 +91,8 @@ func (b *builder) write(fill func(*batch) error) error {
 	return b.into.write(fill)
 }
 
-// bury ends the entries that have died in the source since they were copied.
-func (b *builder) bury(copied, dead seqSet) error {
+// removeDead ends the entries that have died in the source since they were copied.
+func (b *builder) removeDead(copied, dead seqSet) error {
 	if err := b.flush(); err != nil {
 		return err
 	}
@@ -100,7 +100,7 @@ func (b *builder) bury(copied, dead seqSet) error {
 		for number, chunk := range dead {
 			for i := 0; copied[number] != nil && i < len(chunk); i++ {
 				for both := chunk[i] & copied[number][i]; both != 0; both &= both - 1 {
-					if err := batch.bury(number*chunkSeqs + uint64(i*8+bits.TrailingZeros8(both))); err != nil {
+					if err := batch.removeSeq(number*chunkSeqs + uint64(i*8+bits.TrailingZeros8(both))); err != nil {
 						return err
 					}
 				}
@@ -111,7 +111,7 @@ func (b *builder) bury(copied, dead seqSet) error {
 	})
 }
 
-func (b *batch) bury(seq uint64) error {
+func (b *batch) removeSeq(seq uint64) error {
 	for stream, log := range b.view.Logs {
 		e, err := b.view.entry(log.Number, seq)
 		switch {
@@ -149,15 +149,15 @@ func (b *builder) finish(source Summary, forgotten int64, horizons map[string]ui
 	g := b.into
 	g.writing.Lock()
 	defer g.writing.Unlock()
-	if err := g.flushTail(); err != nil {
+	if err := g.flushMemtable(); err != nil {
 		return err
 	}
 	next := g.now.Load().successor()
-	next.Summary.Version, next.Forgotten = source.Version, forgotten
+	next.Summary.Version, next.Unpurged = source.Version, forgotten
 	for stream, was := range source.Streams {
 		was.Records, was.Bytes = next.Summary.Streams[stream].Records, next.Summary.Streams[stream].Bytes
 		was.Horizon = max(was.Horizon, horizons[stream])
 		next.Summary.Streams[stream] = was
 	}
-	return g.commit(next, blocks, func() { g.unsettled.Store(false) })
+	return g.commit(next, blocks, func() { g.dirty.Store(false) })
 }

@@ -21,7 +21,7 @@ func (s *Store) Check() (loss Loss, err error) {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
 		}
-		var met census
+		var met tally
 		now := c.snapshot()
 		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
 			met.meet(stream, e)
@@ -51,7 +51,7 @@ func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
 		}
-		met, now := census{unreadOnly: true}, c.snapshot()
+		met, now := tally{unreadOnly: true}, c.snapshot()
 		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
 			met.meet(stream, e)
 			if stream != blobLog || givenUp(now.Summary, e) {
@@ -106,8 +106,8 @@ func (g *generation) check(whole bool) error {
 	if err := g.checkSearch(whole); err != nil {
 		return err
 	}
-	g.merging.Lock()
-	defer g.merging.Unlock()
+	g.compacting.Lock()
+	defer g.compacting.Unlock()
 	now, seed := g.now.Load(), maphash.MakeSeed()
 	var balance uint64
 	digest := func(it item) uint64 {
@@ -120,8 +120,8 @@ func (g *generation) check(whole bool) error {
 			}
 			return true, nil
 		})
-		for i := 0; err == nil && i < len(now.Runs); i++ {
-			err = v.checkRun(now.Runs[i], func(it item) { balance += digest(it) })
+		for i := 0; err == nil && i < len(now.KeySegments); i++ {
+			err = v.checkSegment(now.KeySegments[i], func(it item) { balance += digest(it) })
 		}
 		return err
 	})
@@ -131,26 +131,26 @@ func (g *generation) check(whole bool) error {
 	for stream, log := range now.Logs {
 		var room []byte
 		err := g.replay(now, stream, 0, func(number uint32, e *Entry) bool {
-			if e.Seq <= log.Indexed {
+			if e.Seq <= log.Flushed {
 				room = eachItem(room[:0], number, hashKey(number, e.Key), e, func(it item) { balance -= digest(it) })
 			}
-			return e.Seq < log.Indexed
+			return e.Seq < log.Flushed
 		})
 		if err != nil {
 			return err
 		}
 	}
 	if balance != 0 {
-		return errIndex
+		return errKeyIndex
 	}
 	return nil
 }
 
-// checkRun opens every block of a run, and visits its live items.
-func (v *view) checkRun(r run, visit func(item)) error {
+// checkSegment opens every block of a run, and visits its live items.
+func (v *view) checkSegment(r keySegment, visit func(item)) error {
 	for level, count := range r.Blocks {
 		for number := range count {
-			page, err := v.runPage(r.address(level, number), false)
+			page, err := v.segmentPage(r.address(level, number), false)
 			if err != nil {
 				return err
 			}

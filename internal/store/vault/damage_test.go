@@ -90,7 +90,7 @@ func TestAnUploadOfKnownBytesWaitsForItsRecord(t *testing.T) {
 	blob := stage(store, attachment(1))
 	must(store.Apply([]Change{note{attachment: 1}.change("first")}))
 	stage(store, attachment(1))
-	must(store.Forget(Change{Stream: "notes", Key: "first", Delete: true}))
+	must(store.Remove(Change{Stream: "notes", Key: "first", Delete: true}))
 	must(store.Apply([]Change{note{attachment: 1}.change("second")}))
 	check(must(store.OpenBlob(blob)).Close())
 }

@@ -86,7 +86,7 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 			_, _ = contentWriter{out}.Write(doc.content)
 			_ = out.frame(frameWhole, nil)
 		}
-		met, log, encoded := census{Loss: Loss{Docs: damaged}}, blobLog, []byte(nil)
+		met, log, encoded := tally{Loss: Loss{Docs: damaged}}, blobLog, []byte(nil)
 		err = now.walk(map[string]uint64{}, func(stream string, e Entry) error {
 			if s.erased.Load() {
 				return ErrErased

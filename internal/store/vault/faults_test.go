@@ -145,7 +145,7 @@ func (h history) live() {
 	h.collect("b", 3)
 	h.step("save", func(store *Store) error { return store.Save(Doc[string]("state").Set("kept")) })
 	h.step("forget", func(store *Store) error {
-		_, err := store.Forget(Change{Stream: "notes", Key: "a", Delete: true})
+		_, err := store.Remove(Change{Stream: "notes", Key: "a", Delete: true})
 		return err
 	})
 	h.step("rewrite", func(store *Store) error { return store.Rewrite(h.t.Context()) })
@@ -183,7 +183,7 @@ func requireWhole(t *testing.T, home string, nth int64) {
 		if !slices.Equal(blobs, slices.Sorted(slices.Values([]string{attachmentID(2), attachmentID(3)}))) || countNotes(store) != 2 || must(Doc[string]("state").Get(store)) != "kept" {
 			return fmt.Errorf("it holds %d records and the blobs %v", countNotes(store), blobs)
 		}
-		if must(store.Check()).Any() || store.Summary().Forgotten || store.Summary().Unfinished {
+		if must(store.Check()).Any() || store.Summary().PurgeDue || store.Summary().Unfinished {
 			return errors.New("it is damaged, or not rewritten")
 		}
 		return err

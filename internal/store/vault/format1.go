@@ -32,11 +32,11 @@ type format1 struct {
 	// indexed has the sequence number up to which each stream's indexes cover its log.
 	indexed map[string]uint64
 	// load checks the branches, and reads what the indexes lack, on first use.
-	load func() (map[string]*format1Tail, error)
+	load func() (map[string]*overlay, error)
 }
 
-// format1Tail indexes the newest entries of a stream, or all the blobs.
-type format1Tail struct {
+// overlay indexes the newest entries of a stream, or all the blobs.
+type overlay struct {
 	byKey   map[string]uint64
 	inOrder []item
 	blobs   []Entry
@@ -55,7 +55,7 @@ var (
 
 func openFormat1(at place, file *boltfile.File) (contents, error) {
 	f := &format1{place: at, file: file, indexed: map[string]uint64{}}
-	f.load = sync.OnceValues(f.readTails)
+	f.load = sync.OnceValues(f.readOverlays)
 	return f, file.View(func(tx *bolt.Tx) error {
 		var marks struct {
 			Streams map[string]struct{ Indexed uint64 }
@@ -128,14 +128,14 @@ func decodeFormat1(seqKey, raw []byte) (Entry, error) {
 	return e, err
 }
 
-func (f *format1) readTails() (map[string]*format1Tail, error) {
+func (f *format1) readOverlays() (map[string]*overlay, error) {
 	if err := f.file.View(func(tx *bolt.Tx) error { return f.file.CheckBranches(tx) }); err != nil {
 		return nil, err
 	}
-	tails := map[string]*format1Tail{}
+	tails := map[string]*overlay{}
 	add := func(stream string, e Entry) bool {
 		if tails[stream] == nil {
-			tails[stream] = &format1Tail{byKey: map[string]uint64{}}
+			tails[stream] = &overlay{byKey: map[string]uint64{}}
 		}
 		tails[stream].byKey[e.Key] = e.Seq
 		if !e.Deleted {
@@ -169,10 +169,10 @@ func (f *format1) readTails() (map[string]*format1Tail, error) {
 	return tails, err
 }
 
-func (f *format1) tail(stream string) (format1Tail, error) {
+func (f *format1) overlay(stream string) (overlay, error) {
 	tails, err := f.load()
 	if tails[stream] == nil {
-		return format1Tail{}, err
+		return overlay{}, err
 	}
 	return *tails[stream], err
 }
@@ -188,7 +188,7 @@ func (f *format1) close()           { _ = f.file.Close() }
 func (f *format1) check(bool) error { return checkFile(f.file) }
 
 func (f *format1) get(stream, key string) (e Entry, found bool, err error) {
-	t, err := f.tail(stream)
+	t, err := f.overlay(stream)
 	seq, found := t.byKey[key]
 	switch {
 	case err != nil:
@@ -211,7 +211,7 @@ func (f *format1) get(stream, key string) (e Entry, found bool, err error) {
 }
 
 func (f *format1) scan(stream string, within span, visit Visitor) error {
-	t, err := f.tail(stream)
+	t, err := f.overlay(stream)
 	if err != nil {
 		return err
 	}
@@ -250,7 +250,7 @@ func cursorSource(cursor *bolt.Cursor, within span) source {
 		if key == nil {
 			return item{}, nil
 		} else if len(seq) != 8 {
-			return item{}, errIndex
+			return item{}, errKeyIndex
 		}
 		it := item{key: key, seq: binary.BigEndian.Uint64(seq)}
 		key, seq = step()
@@ -260,7 +260,7 @@ func cursorSource(cursor *bolt.Cursor, within span) source {
 
 func (f *format1) snapshot() snapshot {
 	return snapshot{Summary: f.counts, scanLog: func(stream string, after uint64, visit Visitor) error {
-		t, err := f.tail(stream)
+		t, err := f.overlay(stream)
 		if err != nil {
 			return err
 		}

@@ -28,7 +28,7 @@ func FuzzBlock(f *testing.F) {
 			}
 			return true
 		})
-		if page := runPage(raw); page.sound() {
+		if page := segmentPage(raw); page.sound() {
 			page.item(max(page.upTo([]byte("k"))-1, 0))
 		}
 	})

@@ -31,8 +31,8 @@ type generation struct {
 	// staged holds the blobs that become durable with the next commit.
 	staged  []stagedBlob
 	filters map[uint64]bloom.Filter
-	// merging admits one merge or rebuild of the runs at a time. It comes before writing.
-	merging sync.Mutex
+	// compacting admits one merge or rebuild of the runs at a time. It comes before writing.
+	compacting sync.Mutex
 	// indexing admits one change to the search index at a time. It comes before writing.
 	indexing sync.Mutex
 	// censuses holds a deadCensus by segment.
@@ -43,16 +43,16 @@ type generation struct {
 	// share it; a writer takes it only after its commit, to publish.
 	mu   sync.RWMutex
 	now  atomic.Pointer[state]
-	tail tail
-	// tailLoaded is set, under writing, once the tail has been read from the logs.
-	tailLoaded atomic.Bool
+	tail memtable
+	// memtableLoaded is set, under writing, once the tail has been read from the logs.
+	memtableLoaded atomic.Bool
 
 	lastID atomic.Uint64
-	// unsettled is set by a write that leaves work for before the store closes.
-	unsettled atomic.Bool
-	// doubted holds the failure of a write that may or may not have reached the disk.
+	// dirty is set by a write that leaves work for before the store closes.
+	dirty atomic.Bool
+	// failure holds the failure of a write that may or may not have reached the disk.
 	// Nothing more is written until the file has been opened again.
-	doubted atomic.Pointer[api.Error]
+	failure atomic.Pointer[api.Error]
 }
 
 // fingerprintKey holds a number that tells a wrong key from a damaged store.
@@ -96,7 +96,7 @@ func createGeneration(at place, name string, key *seal.BlockKey, docs Docs) (*ge
 		return nil, boltfile.WriteError(err)
 	}
 	g := newGeneration(at, file, key, first)
-	g.tailLoaded.Store(true)
+	g.memtableLoaded.Store(true)
 	return g, nil
 }
 
@@ -125,7 +125,7 @@ func (g *generation) summary() Summary {
 	for _, stream := range summary.Streams {
 		live += stream.Bytes
 	}
-	summary.Forgotten, summary.Wasteful = now.Forgotten > 0, now.DeadBytes > max(live, minWaste)
+	summary.PurgeDue, summary.Wasteful = now.Unpurged > 0, now.DeadBytes > max(live, minWaste)
 	_, summary.Unindexed = now.unindexed()
 	return summary
 }
@@ -133,20 +133,20 @@ func (g *generation) summary() Summary {
 // minWaste keeps a small store from being rewritten after every few changes.
 const minWaste = 256 << 10
 
-func (g *generation) lost() bool { return g.file.Lost() || g.doubted.Load() != nil }
+func (g *generation) lost() bool { return g.file.Lost() || g.failure.Load() != nil }
 
 func (g *generation) sealing() keys.Sealing { return keys.Sealing{Fingerprint: g.key.Fingerprint()} }
 
-// doubt ends all writing, and returns failure with its code.
-func (g *generation) doubt(failure error) error {
+// fail ends all writing, and returns failure with its code.
+func (g *generation) fail(failure error) error {
 	coded, _ := errors.AsType[*api.Error](boltfile.WriteError(failure))
-	g.doubted.CompareAndSwap(nil, new(*coded))
+	g.failure.CompareAndSwap(nil, new(*coded))
 	return coded
 }
 
-// checkTrusted repeats the failure after which the generation is doubted, if there was one.
-func (g *generation) checkTrusted() error {
-	if failure := g.doubted.Load(); failure != nil {
+// checkWritable repeats the failure after which the generation is doubted, if there was one.
+func (g *generation) checkWritable() error {
+	if failure := g.failure.Load(); failure != nil {
 		return new(*failure)
 	}
 	return nil
@@ -169,7 +169,7 @@ func (g *generation) view(fn func(*view) error) error { return g.viewAt(g.now.Lo
 
 // store writes and removes blocks in one transaction.
 func (g *generation) store(puts []block, removals []address) error {
-	if err := g.checkTrusted(); err != nil {
+	if err := g.checkWritable(); err != nil {
 		return err
 	}
 	// committing is the number of the transaction, once it has begun to write.
@@ -209,7 +209,7 @@ func (g *generation) store(puts []block, removals []address) error {
 	}
 	err = boltfile.WriteError(err)
 	if committing > 0 && (api.CodeOf(err) == api.CodeStorageFailed || g.mayHaveCommitted(committing)) {
-		return g.doubt(err)
+		return g.fail(err)
 	}
 	return err
 }

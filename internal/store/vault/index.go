@@ -11,13 +11,13 @@ import (
 	"pdpp/internal/base/bloom"
 )
 
-// indexed runs fn on the present state with its index. If that proves damaged,
+// withKeys runs fn on the present state with its index. If that proves damaged,
 // it is rebuilt and fn runs again.
-func (g *generation) indexed(fn func(*view) error) error {
-	return g.mending(func() error {
-		if !g.tailLoaded.Load() {
+func (g *generation) withKeys(fn func(*view) error) error {
+	return g.repairingKeys(func() error {
+		if !g.memtableLoaded.Load() {
 			g.writing.Lock()
-			err := g.loadTail()
+			err := g.loadMemtable()
 			g.writing.Unlock()
 			if err != nil {
 				return err
@@ -29,10 +29,10 @@ func (g *generation) indexed(fn func(*view) error) error {
 	})
 }
 
-func (g *generation) mending(fn func() error) error {
-	before := g.now.Load().Runs
+func (g *generation) repairingKeys(fn func() error) error {
+	before := g.now.Load().KeySegments
 	err := fn()
-	if errors.Is(err, errIndex) && g.rebuildIndex(before) == nil {
+	if errors.Is(err, errKeyIndex) && g.rebuildKeys(before) == nil {
 		return fn()
 	}
 	return err
@@ -45,15 +45,15 @@ func (g *generation) replay(s *state, stream string, after uint64, visit func(lo
 	return g.walkPastGaps(s, stream, after, func(e Entry) bool { return visit(log, &e) }, skipGap)
 }
 
-// loadTail reads the tail from the logs, on first use. The caller holds writing.
-func (g *generation) loadTail() error {
-	if g.tailLoaded.Load() {
+// loadMemtable reads the tail from the logs, on first use. The caller holds writing.
+func (g *generation) loadMemtable() error {
+	if g.memtableLoaded.Load() {
 		return nil
 	}
 	now := g.now.Load()
-	var items tailItems
+	var items memItems
 	for stream, log := range now.Logs {
-		err := g.replay(now, stream, log.Indexed, func(log uint32, e *Entry) bool {
+		err := g.replay(now, stream, log.Flushed, func(log uint32, e *Entry) bool {
 			items.add(log, hashKey(log, e.Key), e)
 			return true
 		})
@@ -62,7 +62,7 @@ func (g *generation) loadTail() error {
 		}
 	}
 	g.tail.extend(items)
-	g.tailLoaded.Store(true)
+	g.memtableLoaded.Store(true)
 	return nil
 }
 
@@ -71,7 +71,7 @@ func (v *view) find(hash keyHash, filters []bloom.Filter) (it item, found bool, 
 	if i, ok := v.tail.latest[hash]; ok {
 		return v.tail.records[i], !v.dead.has(v.tail.records[i].seq), nil
 	}
-	for i, r := range v.Runs {
+	for i, r := range v.KeySegments {
 		if filters != nil && !filters[i].MayHold(hash.halves()) {
 			continue
 		}
@@ -98,9 +98,9 @@ func (v *view) current(log uint32, key string, hash keyHash, filters []bloom.Fil
 	return e, err == nil, err
 }
 
-// runFilters returns the filter of each run. The caller holds writing.
-func (v *view) runFilters() (all []bloom.Filter, err error) {
-	for _, r := range v.Runs {
+// segmentFilters returns the filter of each run. The caller holds writing.
+func (v *view) segmentFilters() (all []bloom.Filter, err error) {
+	for _, r := range v.KeySegments {
 		if v.filters[r.ID] == nil {
 			if v.filters[r.ID], err = v.readFilter(r); err != nil {
 				return nil, err
@@ -114,8 +114,8 @@ func (v *view) runFilters() (all []bloom.Filter, err error) {
 // items visits the live items strictly past from, which is not a record's key.
 func (v *view) items(from []byte, descending bool, visit func(item) (bool, error)) error {
 	sources := []source{sliceSource(v.tail.inOrder(v.dead), from, descending)}
-	for _, r := range v.Runs {
-		next, err := v.runSource(r, from, descending)
+	for _, r := range v.KeySegments {
+		next, err := v.segmentSource(r, from, descending)
 		if err != nil {
 			return err
 		}
@@ -127,53 +127,53 @@ func (v *view) items(from []byte, descending bool, visit func(item) (bool, error
 // Runs of about the same size are merged once there are enough of them, so an
 // item is rewritten a few times in all, and a read consults a few runs.
 const (
-	runsPerTier      = 8
-	smallRunsPerTier = 4
+	segmentsPerTier      = 8
+	smallSegmentsPerTier = 4
 )
 
-// dueForMerge returns the runs to merge next, if any.
-func dueForMerge(runs []run) []run {
-	tiers := map[int][]run{}
+// dueForCompaction returns the runs to merge next, if any.
+func dueForCompaction(runs []keySegment) []keySegment {
+	tiers := map[int][]keySegment{}
 	for _, r := range runs {
-		tier := (bits.Len(uint(r.Records/(maxTailRecords/2))) + 2) / 3
-		if tiers[tier] = append(tiers[tier], r); len(tiers[tier]) == runsPerTier || tier == 0 && len(tiers[tier]) == smallRunsPerTier {
+		tier := (bits.Len(uint(r.Records/(maxMemtableRecords/2))) + 2) / 3
+		if tiers[tier] = append(tiers[tier], r); len(tiers[tier]) == segmentsPerTier || tier == 0 && len(tiers[tier]) == smallSegmentsPerTier {
 			return tiers[tier]
 		}
 	}
 	return nil
 }
 
-// mergeRuns merges until none is due, or stop returns an error. Writers wait
+// compactKeys merges until none is due, or stop returns an error. Writers wait
 // only for its commits.
-func (g *generation) mergeRuns(stop func() error) error {
-	if !g.merging.TryLock() {
+func (g *generation) compactKeys(stop func() error) error {
+	if !g.compacting.TryLock() {
 		return nil
 	}
-	defer g.merging.Unlock()
-	for due := dueForMerge(g.now.Load().Runs); due != nil; due = dueForMerge(g.now.Load().Runs) {
-		if err := errors.Join(g.merge(due, stop), g.sweepRuns()); err != nil {
+	defer g.compacting.Unlock()
+	for due := dueForCompaction(g.now.Load().KeySegments); due != nil; due = dueForCompaction(g.now.Load().KeySegments) {
+		if err := errors.Join(g.mergeKeySegments(due, stop), g.sweepKeySegments()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (g *generation) sweepRuns() error {
-	return g.sweep(indexBlock, func(s *state, id uint64) bool {
-		return slices.ContainsFunc(s.Runs, func(r run) bool { return r.ID == id })
+func (g *generation) sweepKeySegments() error {
+	return g.sweep(keyBlock, func(s *state, id uint64) bool {
+		return slices.ContainsFunc(s.KeySegments, func(r keySegment) bool { return r.ID == id })
 	})
 }
 
 // mergeStep is how many blocks a merge holds in memory.
 const mergeStep = 256
 
-func (g *generation) merge(runs []run, stop func() error) error {
+func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) error {
 	records := 0
 	for _, r := range runs {
 		records += r.Records
 	}
 	// One state serves throughout, so that no key is live twice.
-	w, start := g.newRunWriter(records), g.now.Load()
+	w, start := g.newSegmentWriter(records), g.now.Load()
 	for from, more := []byte{0}, true; more; {
 		if err := stop(); err != nil {
 			return err
@@ -181,7 +181,7 @@ func (g *generation) merge(runs []run, stop func() error) error {
 		err := g.viewAt(start, func(v *view) (err error) {
 			sources := make([]source, len(runs))
 			for i, r := range runs {
-				if sources[i], err = v.runSource(r, from, false); err != nil {
+				if sources[i], err = v.segmentSource(r, from, false); err != nil {
 					return err
 				}
 			}
@@ -203,57 +203,57 @@ func (g *generation) merge(runs []run, stop func() error) error {
 	defer g.writing.Unlock()
 	next := g.now.Load().successor()
 	for _, old := range runs {
-		next.Runs = slices.DeleteFunc(next.Runs, func(r run) bool { return r.ID == old.ID })
+		next.KeySegments = slices.DeleteFunc(next.KeySegments, func(r keySegment) bool { return r.ID == old.ID })
 		delete(g.filters, old.ID)
 	}
 	if w.finish() {
-		next.Runs, g.filters[w.ID] = append(next.Runs, w.run), w.filter
+		next.KeySegments, g.filters[w.ID] = append(next.KeySegments, w.keySegment), w.filter
 	}
 	return g.commit(next, w.blocks, func() {})
 }
 
-// rebuildIndex replaces the runs with ones made from the logs, unless another
+// rebuildKeys replaces the runs with ones made from the logs, unless another
 // caller has replaced the damaged ones meanwhile.
-func (g *generation) rebuildIndex(damaged []run) error {
-	g.merging.Lock()
-	defer g.merging.Unlock()
-	if now := g.now.Load().Runs; len(damaged) > 0 && !slices.ContainsFunc(now, func(r run) bool {
-		return slices.ContainsFunc(damaged, func(d run) bool { return d.ID == r.ID })
+func (g *generation) rebuildKeys(damaged []keySegment) error {
+	g.compacting.Lock()
+	defer g.compacting.Unlock()
+	if now := g.now.Load().KeySegments; len(damaged) > 0 && !slices.ContainsFunc(now, func(r keySegment) bool {
+		return slices.ContainsFunc(damaged, func(d keySegment) bool { return d.ID == r.ID })
 	}) {
 		return nil
 	}
 	slog.Warn("rebuilding a damaged index", "connection_id", g.id)
 	g.writing.Lock()
-	err := g.reindex()
+	err := g.replaceKeySegments()
 	g.writing.Unlock()
 	if err == nil {
-		_ = g.sweepRuns() // damaged pages stay until the store is rewritten
+		_ = g.sweepKeySegments() // damaged pages stay until the store is rewritten
 	}
 	return err
 }
 
-func (g *generation) reindex() error {
+func (g *generation) replaceKeySegments() error {
 	now, next := g.now.Load(), g.now.Load().successor()
-	next.Runs = nil
+	next.KeySegments = nil
 	for _, stream := range slices.Sorted(maps.Keys(now.Logs)) {
 		for after, more := uint64(0), true; more; {
-			var part tailItems
+			var part memItems
 			more = false
 			err := g.replay(now, stream, after, func(log uint32, e *Entry) bool {
 				part.add(log, hashKey(log, e.Key), e)
 				after, more = e.Seq, part.full()
 				return !more
 			})
-			if w := g.runOf(part, nil); err == nil && w != nil {
-				next.Runs, err = append(next.Runs, w.run), g.store(w.blocks, nil)
+			if w := g.segmentOf(part, nil); err == nil && w != nil {
+				next.KeySegments, err = append(next.KeySegments, w.keySegment), g.store(w.blocks, nil)
 			}
 			if err != nil {
 				return err
 			}
 		}
 	}
-	next.markIndexed(now.Logs)
+	next.markFlushed(now.Logs)
 	clear(g.filters)
-	g.unsettled.Store(true)
+	g.dirty.Store(true)
 	return g.commit(next, nil, g.tail.reset)
 }

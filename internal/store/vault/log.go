@@ -192,7 +192,7 @@ func (g *generation) scanLogAt(s *state, stream string, after uint64, visit Visi
 // nameGap finds in the index the live records that a gap held.
 func (g *generation) nameGap(log uint32, missing gap) (lost []Entry, err error) {
 	prefix := orderKey(nil, log, "")
-	err = g.indexed(func(v *view) error {
+	err = g.withKeys(func(v *view) error {
 		lost = nil
 		return v.items(prefix, false, func(it item) (bool, error) {
 			within := bytes.HasPrefix(it.key, prefix)

@@ -79,15 +79,15 @@ func (l *Loss) Add(ref RecordRef) {
 	}
 }
 
-// census counts what a walk meets, to find what it did not.
-type census struct {
+// tally counts what a walk meets, to find what it did not.
+type tally struct {
 	Loss
 	records, blobs int64
 	// unreadOnly leaves out what an earlier rewrite has given up.
 	unreadOnly bool
 }
 
-func (c *census) meet(stream string, e Entry) {
+func (c *tally) meet(stream string, e Entry) {
 	switch {
 	case stream == blobLog:
 		c.blobs++
@@ -100,7 +100,7 @@ func (c *census) meet(stream string, e Entry) {
 }
 
 // loss adds what the summary counts and the walk could not even name.
-func (c *census) loss(expected Summary) Loss {
+func (c *tally) loss(expected Summary) Loss {
 	loss := c.Loss
 	loss.Unnamed = max(expected.records()-c.records, 0)
 	loss.Records += loss.Unnamed

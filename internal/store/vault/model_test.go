@@ -104,7 +104,7 @@ func (m *machine) forget(t *rapid.T) {
 	key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
 	_, exists := m.notes[key]
 	delete(m.notes, key)
-	if found, err := m.store.Forget(Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
+	if found, err := m.store.Remove(Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
 		t.Fatalf("Forget = %v, %v; want %v", found, err, exists)
 	}
 }
@@ -175,22 +175,22 @@ func (m *machine) close() {
 	m.pool.Close()
 }
 
-func (m *machine) settle(*rapid.T) { m.store.settle() }
+func (m *machine) flushAll(*rapid.T) { m.store.flushAll() }
 
-// fold does what a full tail would, so that a later write commits its run.
-func (m *machine) fold(*rapid.T) {
+// startFlush does what a full tail would, so that a later write commits its run.
+func (m *machine) startFlush(*rapid.T) {
 	g := m.store.contents().(*generation)
 	g.writing.Lock()
 	defer g.writing.Unlock()
-	if g.tail.folding == nil {
-		g.startFold()
-		<-g.tail.folding.done
+	if g.tail.flushing == nil {
+		g.startFlush()
+		<-g.tail.flushing.done
 	}
 }
 
 // crash closes the store with its tail still in memory.
 func (m *machine) crash(t *rapid.T) {
-	m.store.takeUnsettled()
+	m.store.takeDirty()
 	m.close()
 	m.open(t, false)
 }
@@ -285,15 +285,15 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 		m.open(rt, true)
 		defer m.close()
 		rt.Repeat(map[string]func(*rapid.T){
-			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.settle, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
-			"fold": m.fold, "forget": m.forget, "index": m.index,
+			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.flushAll, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
+			"fold": m.startFlush, "forget": m.forget, "index": m.index,
 			"fold and apply": func(t *rapid.T) {
-				m.fold(t)
+				m.startFlush(t)
 				m.apply(t)
 			},
 			"apply and settle": func(t *rapid.T) {
 				m.apply(t)
-				m.settle(t)
+				m.flushAll(t)
 			},
 		})
 	})

@@ -274,10 +274,10 @@ func (p *Pool) retire(id string, s *slot) {
 	}
 	store := s.store
 	s.users++
-	if !s.erased && store.takeUnsettled() {
+	if !s.erased && store.takeDirty() {
 		// The store stays in use meanwhile, so that no read or delete waits for this.
 		p.background.Go(func() {
-			store.settle()
+			store.flushAll()
 			p.mu.Lock()
 			defer p.mu.Unlock()
 			s.users--

@@ -153,9 +153,9 @@ func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
 func TestADamagedIndexIsRebuilt(t *testing.T) {
 	_, store := newStore(t)
 	must(store.Apply(notes(0, 3000)))
-	store.settle()
+	store.flushAll()
 	g := store.contents().(*generation)
-	check(g.store([]block{{g.now.Load().Runs[0].address(0, 0), []byte("not a block")}}, nil))
+	check(g.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}
@@ -174,7 +174,7 @@ func TestABlockOpensOnlyWhereItBelongs(t *testing.T) {
 	here, at := store.contents().(*generation).sealer, address{logBlock, 1, 5}
 	sealed := here.seal(at, []byte("text")).sealed
 	must(here.open(at, sealed, nil))
-	for _, other := range []address{{indexBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {
+	for _, other := range []address{{keyBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {
 		if _, err := here.open(other, sealed, nil); err == nil {
 			t.Errorf("it opens at %v", other)
 		}

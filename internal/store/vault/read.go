@@ -80,7 +80,7 @@ func (s span) holds(position string) bool {
 }
 
 func (g *generation) get(stream, key string) (e Entry, found bool, err error) {
-	err = g.indexed(func(v *view) (err error) {
+	err = g.withKeys(func(v *view) (err error) {
 		if log, ok := v.Logs[stream]; ok {
 			e, found, err = v.current(log.Number, key, hashKey(log.Number, key), nil)
 		}
@@ -90,7 +90,7 @@ func (g *generation) get(stream, key string) (e Entry, found bool, err error) {
 }
 
 func (g *generation) scan(stream string, within span, visit Visitor) error {
-	return g.indexed(func(v *view) error {
+	return g.withKeys(func(v *view) error {
 		log, ok := v.Logs[stream]
 		if !ok {
 			return nil

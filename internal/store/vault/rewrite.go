@@ -87,7 +87,7 @@ func (s *Store) rewriteIf(ctx context.Context, accept func(Loss) error, needed f
 // rewrite is one rewrite in progress.
 type rewrite struct {
 	builder
-	census
+	tally
 	store *Store
 	from  contents
 	// accept is nil unless the owner gives up what is damaged.
@@ -220,7 +220,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		err = r.copy(now)
 	}
 	if err == nil {
-		err = r.finish(now.Summary, now.forgotten-start.forgotten, r.horizons, docs)
+		err = r.finish(now.Summary, now.unpurged-start.unpurged, r.horizons, docs)
 	}
 	if err != nil {
 		return err
@@ -247,7 +247,7 @@ func (r *rewrite) judge() error {
 
 func (r *rewrite) copy(now snapshot) error {
 	defer raiseHorizons(r.horizons, now.gaps)
-	if err := r.bury(r.copied, now.dead); err != nil {
+	if err := r.removeDead(r.copied, now.dead); err != nil {
 		return err
 	}
 	return now.walk(r.after, func(stream string, e Entry) error {
@@ -303,7 +303,7 @@ func (r *rewrite) switchOver() error {
 	if err != nil {
 		s.halfSwitched.Store(true)
 		if old, sealed := r.from.(*generation); sealed {
-			_ = old.doubt(err)
+			_ = old.fail(err)
 		}
 		return err
 	}

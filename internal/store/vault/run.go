@@ -10,9 +10,9 @@ import (
 	"pdpp/internal/store/boltfile"
 )
 
-// run is an immutable, sorted part of the index, as a tree of blocks. Level 0
+// keySegment is an immutable, sorted part of the index, as a tree of blocks. Level 0
 // holds the items, and each level above has an item for each block below.
-type run struct {
+type keySegment struct {
 	ID uint64 `json:"id"`
 	// Blocks counts the blocks of each level. The last level has one.
 	Blocks []uint64 `json:"blocks"`
@@ -23,54 +23,54 @@ type run struct {
 }
 
 const (
-	runBlockBytes    = 16 << 10
-	filterLevel      = 0xff
-	filterBlockBytes = 64 << 10
-	filterBitsPerKey = 20
+	segmentBlockBytes = 16 << 10
+	filterLevel       = 0xff
+	filterBlockBytes  = 64 << 10
+	filterBitsPerKey  = 20
 )
 
-// errIndex is damage that costs no record, since the logs can give the index again.
-const errIndex = boltfile.Damage("its index is damaged")
+// errKeyIndex is damage that costs no record, since the logs can give the index again.
+const errKeyIndex = boltfile.Damage("its index is damaged")
 
-func (r run) address(level int, number uint64) address {
-	return address{indexBlock, r.ID, uint64(level)<<32 | number}
+func (r keySegment) address(level int, number uint64) address {
+	return address{keyBlock, r.ID, uint64(level)<<32 | number}
 }
 
-// runPage is an opened block of a run: its items, then the offset of each and
+// segmentPage is an opened block of a run: its items, then the offset of each and
 // their number, in two bytes apiece.
-type runPage []byte
+type segmentPage []byte
 
-func (p runPage) count() int { return int(binary.LittleEndian.Uint16(p[len(p)-2:])) }
+func (p segmentPage) count() int { return int(binary.LittleEndian.Uint16(p[len(p)-2:])) }
 
-func (p runPage) sound() bool { return len(p) >= 2 && p.count() > 0 && 2*(p.count()+1) <= len(p) }
+func (p segmentPage) sound() bool { return len(p) >= 2 && p.count() > 0 && 2*(p.count()+1) <= len(p) }
 
-func (p runPage) item(i int) item {
+func (p segmentPage) item(i int) item {
 	at := int(binary.LittleEndian.Uint16(p[len(p)-2*(p.count()+1-i):]))
 	d := decoder{rest: p[min(at, len(p)):]}
 	return item{key: d.bytes(), seq: d.number(), value: d.number()}
 }
 
 // upTo returns the number of items whose keys are at most key.
-func (p runPage) upTo(key []byte) int {
+func (p segmentPage) upTo(key []byte) int {
 	return sort.Search(p.count(), func(i int) bool { return bytes.Compare(p.item(i).key, key) > 0 })
 }
 
-func (v *view) runPage(at address, shared bool) (page runPage, err error) {
+func (v *view) segmentPage(at address, shared bool) (page segmentPage, err error) {
 	if shared {
 		page, err = v.readShared(at)
 	} else {
 		page, err = v.read(at, nil)
 	}
 	if errors.Is(err, boltfile.ErrDamaged) || err == nil && !page.sound() {
-		return nil, errIndex
+		return nil, errKeyIndex
 	}
 	return page, err
 }
 
 // leaf returns the block of items where key belongs, and its number.
-func (v *view) leaf(r run, key []byte) (page runPage, number uint64, err error) {
+func (v *view) leaf(r keySegment, key []byte) (page segmentPage, number uint64, err error) {
 	for level := len(r.Blocks) - 1; ; level-- {
-		if page, err = v.runPage(r.address(level, number), true); err != nil || level == 0 {
+		if page, err = v.segmentPage(r.address(level, number), true); err != nil || level == 0 {
 			return page, number, err
 		}
 		number = page.item(max(page.upTo(key)-1, 0)).value
@@ -80,8 +80,8 @@ func (v *view) leaf(r run, key []byte) (page runPage, number uint64, err error) 
 // source gives items in order, and then ones with no key.
 type source func() (item, error)
 
-// runSource gives a run's items that lie strictly past from.
-func (v *view) runSource(r run, from []byte, descending bool) (source, error) {
+// segmentSource gives a run's items that lie strictly past from.
+func (v *view) segmentSource(r keySegment, from []byte, descending bool) (source, error) {
 	page, number, err := v.leaf(r, from)
 	if err != nil {
 		return nil, err
@@ -98,7 +98,7 @@ func (v *view) runSource(r run, from []byte, descending bool) (source, error) {
 			if next >= r.Blocks[0] {
 				return item{}, nil
 			}
-			if page, err = v.runPage(r.address(0, next), false); err != nil {
+			if page, err = v.segmentPage(r.address(0, next), false); err != nil {
 				return item{}, err
 			}
 			number, i = next, 0
@@ -111,7 +111,7 @@ func (v *view) runSource(r run, from []byte, descending bool) (source, error) {
 	}, nil
 }
 
-// sliceSource is runSource for sorted items.
+// sliceSource is segmentSource for sorted items.
 func sliceSource(items []item, from []byte, descending bool) source {
 	i, exact := sort.Find(len(items), func(i int) int { return bytes.Compare(from, items[i].key) })
 	step := 1
@@ -159,23 +159,23 @@ func mergeSources(sources []source, descending bool, dead seqSet, visit func(ite
 	}
 }
 
-// runWriter makes a run from items in order. Its user takes the blocks as they fill.
-type runWriter struct {
-	run
+// segmentWriter makes a run from items in order. Its user takes the blocks as they fill.
+type segmentWriter struct {
+	keySegment
 	with   sealer
 	filter bloom.Filter
-	levels []runLevel
+	levels []segmentLevel
 	blocks []block
 }
 
-type runLevel struct{ items, offsets []byte }
+type segmentLevel struct{ items, offsets []byte }
 
-// newRunWriter is told at most how many record keys will come.
-func (g *generation) newRunWriter(records int) *runWriter {
-	return &runWriter{run: run{ID: g.lastID.Add(1)}, with: g.sealer, filter: bloom.New(records * filterBitsPerKey)}
+// newSegmentWriter is told at most how many record keys will come.
+func (g *generation) newSegmentWriter(records int) *segmentWriter {
+	return &segmentWriter{keySegment: keySegment{ID: g.lastID.Add(1)}, with: g.sealer, filter: bloom.New(records * filterBitsPerKey)}
 }
 
-func (w *runWriter) add(it item) {
+func (w *segmentWriter) add(it item) {
 	if it.key[0] == recordItem {
 		w.filter.Add(keyHash(it.key[1:]).halves())
 		w.Records++
@@ -183,11 +183,11 @@ func (w *runWriter) add(it item) {
 	w.addAt(0, it)
 }
 
-func (w *runWriter) addAt(level int, it item) {
+func (w *segmentWriter) addAt(level int, it item) {
 	if level == len(w.levels) {
-		w.levels, w.Blocks = append(w.levels, runLevel{}), append(w.Blocks, 0)
+		w.levels, w.Blocks = append(w.levels, segmentLevel{}), append(w.Blocks, 0)
 	}
-	if len(w.levels[level].items) >= runBlockBytes {
+	if len(w.levels[level].items) >= segmentBlockBytes {
 		w.endBlock(level, true)
 	}
 	l := &w.levels[level]
@@ -196,19 +196,19 @@ func (w *runWriter) addAt(level int, it item) {
 	l.items = binary.AppendUvarint(binary.AppendUvarint(l.items, it.seq), it.value)
 }
 
-func (w *runWriter) endBlock(level int, hasParent bool) {
+func (w *segmentWriter) endBlock(level int, hasParent bool) {
 	l, number := w.levels[level], w.Blocks[level]
-	page := runPage(binary.LittleEndian.AppendUint16(append(l.items, l.offsets...), uint16(len(l.offsets)/2)))
+	page := segmentPage(binary.LittleEndian.AppendUint16(append(l.items, l.offsets...), uint16(len(l.offsets)/2)))
 	w.blocks = append(w.blocks, w.with.seal(w.address(level, number), page))
 	w.Blocks[level]++
 	if hasParent {
 		w.addAt(level+1, item{key: page.item(0).key, value: number})
 	}
-	w.levels[level] = runLevel{page[:0], l.offsets[:0]}
+	w.levels[level] = segmentLevel{page[:0], l.offsets[:0]}
 }
 
 // finish ends the run, and reports whether it has any item.
-func (w *runWriter) finish() bool {
+func (w *segmentWriter) finish() bool {
 	if len(w.levels) == 0 {
 		return false
 	}
@@ -223,12 +223,12 @@ func (w *runWriter) finish() bool {
 	return true
 }
 
-func (v *view) readFilter(r run) (bloom.Filter, error) {
+func (v *view) readFilter(r keySegment) (bloom.Filter, error) {
 	f := make(bloom.Filter, 0, r.FilterBytes)
 	for number := uint64(0); len(f) < r.FilterBytes; number++ {
 		part, err := v.read(r.address(filterLevel, number), nil)
 		if errors.Is(err, boltfile.ErrDamaged) {
-			return nil, errIndex
+			return nil, errKeyIndex
 		} else if err != nil {
 			return nil, err
 		}

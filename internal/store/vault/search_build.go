@@ -22,18 +22,18 @@ import (
 type searchIndex struct {
 	Version string `json:"version"`
 	// Covered is the sequence number, and Written the logInfo.Written, that it has reached.
-	Covered  uint64    `json:"covered"`
-	Written  int64     `json:"written"`
-	Fields   []string  `json:"fields"`
-	Segments []segment `json:"segments"`
+	Covered  uint64          `json:"covered"`
+	Written  int64           `json:"written"`
+	Fields   []string        `json:"fields"`
+	Segments []searchSegment `json:"segments"`
 }
 
-type segment struct {
+type searchSegment struct {
 	ID uint64 `json:"id"`
 	termindex.Segment
 }
 
-func (s segment) address(at termindex.Place) address {
+func (s searchSegment) address(at termindex.Place) address {
 	return address{searchBlock, s.ID, uint64(at.Section)<<32 | uint64(at.Number)}
 }
 
@@ -50,12 +50,12 @@ const (
 	// roundBytes is about how much of a log goes into one segment.
 	roundBytes = 320 << 20
 	builders   = 2
-	// lull is how long indexing waits for a large write to be followed by another,
+	// writePause is how long indexing waits for a large write to be followed by another,
 	// since one large segment takes less time and room than many small ones.
-	lull       = time.Second
+	writePause = time.Second
 	largeWrite = 256 << 10
-	// glance is how often indexing looks whether it may go on.
-	glance = 10 * time.Millisecond
+	// pollInterval is how often indexing looks whether it may go on.
+	pollInterval = 10 * time.Millisecond
 )
 
 // indexingTurn lets one store be indexed at a time, which bounds the memory.
@@ -74,7 +74,7 @@ func (s *state) unindexed() (stream string, found bool) {
 // indexTerms brings every stream's search index up to date, unless stop returns an error.
 func (g *generation) indexTerms(stop func() error) error {
 	for done := false; !done; {
-		if err := g.awaitLull(stop); err != nil {
+		if err := g.awaitWritePause(stop); err != nil {
 			return err
 		}
 		err := g.inTurn(stop, func() (err error) {
@@ -97,12 +97,12 @@ func (g *generation) indexTerms(stop func() error) error {
 	return nil
 }
 
-func (g *generation) awaitLull(stop func() error) error {
-	for time.Since(time.Unix(0, g.lastLargeWrite.Load())) < lull {
+func (g *generation) awaitWritePause(stop func() error) error {
+	for time.Since(time.Unix(0, g.lastLargeWrite.Load())) < writePause {
 		if err := stop(); err != nil {
 			return err
 		}
-		time.Sleep(glance)
+		time.Sleep(pollInterval)
 	}
 	return nil
 }
@@ -119,7 +119,7 @@ func (g *generation) inTurn(stop func() error, work func() error) error {
 			g.indexing.Lock()
 			defer g.indexing.Unlock()
 			return work()
-		case <-time.After(glance):
+		case <-time.After(pollInterval):
 		}
 	}
 }
@@ -232,7 +232,7 @@ func (g *generation) draft(into *drafts, now *state, stream string, span gap, bu
 }
 
 // writeSegment merges parts into the store, where the blocks are garbage until their segment is published.
-func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (made segment, err error) {
+func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (made searchSegment, err error) {
 	const perCommit = 4 << 20
 	made.ID = g.lastID.Add(1)
 	type plainBlock struct {
@@ -299,7 +299,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 			parts = append(parts, g.unshared(s))
 		}
 		merged, err := g.writeSegment(parts, stop)
-		index.Segments = slices.Concat(index.Segments[:from], []segment{merged}, index.Segments[to:])
+		index.Segments = slices.Concat(index.Segments[:from], []searchSegment{merged}, index.Segments[to:])
 		if isDamage(err) {
 			index, err = searchIndex{}, nil
 		}
@@ -313,7 +313,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 }
 
 // unshared reads a segment past the cache, in a transaction for each block. The caller holds indexing.
-func (g *generation) unshared(s segment) termindex.Reader {
+func (g *generation) unshared(s searchSegment) termindex.Reader {
 	return termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) (content []byte, err error) {
 		err = g.view(func(v *view) (err error) {
 			content, err = v.read(s.address(at), nil)
@@ -330,7 +330,7 @@ func (g *generation) sweepSegments(stop func() error) error {
 	}
 	return g.sweep(searchBlock, func(s *state, id uint64) bool {
 		for stream := range s.Search {
-			if slices.ContainsFunc(s.searchIndex(stream).Segments, func(in segment) bool { return in.ID == id }) {
+			if slices.ContainsFunc(s.searchIndex(stream).Segments, func(in searchSegment) bool { return in.ID == id }) {
 				return true
 			}
 		}

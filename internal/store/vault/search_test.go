@@ -42,7 +42,7 @@ func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {
 		parts = append(parts, g.unshared(s))
 	}
 	whole := must(g.writeSegment(parts, store.interrupted))
-	for _, segments := range [][]segment{index.Segments, {whole}} {
+	for _, segments := range [][]searchSegment{index.Segments, {whole}} {
 		index.Segments = segments
 		check(g.publishIndex("notes", index))
 		for i := 0; i < records; i += 997 {

@@ -8,9 +8,9 @@ import (
 // snapshot is a store's logs at one instant. It holds no transaction.
 type snapshot struct {
 	Summary
-	dead      seqSet
-	forgotten int64
-	scanLog   func(stream string, after uint64, visit Visitor) error
+	dead     seqSet
+	unpurged int64
+	scanLog  func(stream string, after uint64, visit Visitor) error
 	// gaps has, for each log, the end of the last gap that scanLog has met.
 	gaps map[string]uint64
 }
@@ -20,7 +20,7 @@ func (g *generation) snapshot() snapshot {
 	scanLog := func(stream string, after uint64, visit Visitor) error {
 		return g.scanLogAt(now, stream, after, visit, func(missing gap) { gaps[stream] = missing.upTo })
 	}
-	return snapshot{Summary: now.Summary, dead: now.dead, forgotten: now.Forgotten, scanLog: scanLog, gaps: gaps}
+	return snapshot{Summary: now.Summary, dead: now.dead, unpurged: now.Unpurged, scanLog: scanLog, gaps: gaps}
 }
 
 // snapshotWhileWriting is snapshot for a caller that holds writing, which naming

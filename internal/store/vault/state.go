@@ -15,8 +15,8 @@ import (
 type manifest struct {
 	Summary Summary `json:"summary"`
 	// Logs is keyed by stream, or blobLog.
-	Logs map[string]logInfo `json:"logs"`
-	Runs []run              `json:"runs"`
+	Logs        map[string]logInfo `json:"logs"`
+	KeySegments []keySegment       `json:"runs"`
 	// Search is keyed by stream.
 	Search map[string]searchIndex `json:"search,omitempty"`
 	// LastID is the last number given to a run or a segment.
@@ -29,15 +29,15 @@ type manifest struct {
 	DeadChunks []uint64 `json:"dead_chunks"`
 	// DeadBytes is the size of the records and blobs that were replaced or removed.
 	DeadBytes int64 `json:"dead_bytes"`
-	// Forgotten counts the records that an owner removed, whose bytes are still here.
-	Forgotten int64 `json:"forgotten"`
+	// Unpurged counts the records that an owner removed, whose bytes are still here.
+	Unpurged int64 `json:"forgotten"`
 }
 
 type logInfo struct {
 	Number uint32 `json:"number"`
 	// Last is the sequence number of the last entry, and Indexed that up to which the runs cover the log.
 	Last    uint64 `json:"last"`
-	Indexed uint64 `json:"indexed"`
+	Flushed uint64 `json:"indexed"`
 	// Written is the size of all the data that was ever appended.
 	Written int64 `json:"written"`
 }
@@ -54,7 +54,7 @@ type state struct {
 func (s *state) successor() *state {
 	next := &state{manifest: s.manifest, dead: maps.Clone(s.dead), changed: map[uint64]bool{}}
 	next.Summary.Streams, next.Logs = maps.Clone(s.Summary.Streams), maps.Clone(s.Logs)
-	next.Runs, next.Packs = slices.Clone(s.Runs), slices.Clone(s.Packs)
+	next.KeySegments, next.Packs = slices.Clone(s.KeySegments), slices.Clone(s.Packs)
 	return next
 }
 

@@ -36,9 +36,9 @@ type Summary struct {
 
 	// These are the reasons for a rewrite: the store has format 1; it still holds
 	// the bytes of a record that an owner removed; over half of it is dead.
-	Unsealed  bool `json:"-"`
-	Forgotten bool `json:"-"`
-	Wasteful  bool `json:"-"`
+	Unsealed bool `json:"-"`
+	PurgeDue bool `json:"-"`
+	Wasteful bool `json:"-"`
 	// Unfinished means that FinishRewrite has work.
 	Unfinished bool `json:"-"`
 	// Unindexed means that the search index has fallen behind.
@@ -46,7 +46,7 @@ type Summary struct {
 }
 
 // NeedsRewrite reports whether there is any reason for a rewrite.
-func (s Summary) NeedsRewrite() bool { return s.Unsealed || s.Forgotten || s.Wasteful }
+func (s Summary) NeedsRewrite() bool { return s.Unsealed || s.PurgeDue || s.Wasteful }
 
 // StreamSummary counts one stream.
 type StreamSummary struct {
@@ -132,8 +132,8 @@ type Store struct {
 	// unfinished is set while a rewrite has yet to destroy what it replaced, and
 	// halfSwitched if one failed between its renames, which opening completes.
 	unfinished, halfSwitched atomic.Bool
-	// tending and indexing are set while merges and Index run in the background.
-	tending, indexing atomic.Bool
+	// compacting and indexing are set while merges and Index run in the background.
+	compacting, indexing atomic.Bool
 }
 
 func storeName(id string) string { return "The store of " + id }
@@ -197,7 +197,7 @@ func (s *Store) writing(fn func(*generation) error) error {
 			return err
 		}
 		replaced := false
-		err = g.mending(func() error {
+		err = g.repairingKeys(func() error {
 			g.writing.Lock()
 			defer g.writing.Unlock()
 			if replaced = s.contents() != contents(g); replaced {
@@ -207,7 +207,7 @@ func (s *Store) writing(fn func(*generation) error) error {
 		})
 		g.giveBack()
 		if !replaced {
-			s.tend(g)
+			s.compactKeysSoon(g)
 			s.indexSoon()
 			return s.coded(err)
 		}
@@ -226,24 +226,24 @@ func (s *Store) interrupted() error {
 	return s.stopping.Err()
 }
 
-// tend merges the index in the background, if that is due.
-func (s *Store) tend(g *generation) {
-	if dueForMerge(g.now.Load().Runs) == nil || s.tending.Swap(true) {
+// compactKeysSoon merges the index in the background, if that is due.
+func (s *Store) compactKeysSoon(g *generation) {
+	if dueForCompaction(g.now.Load().KeySegments) == nil || s.compacting.Swap(true) {
 		return
 	}
 	unpin := s.pin()
 	go func() {
 		defer unpin()
-		defer s.tending.Store(false)
-		s.upkeep(func(g *generation) error { return g.mergeRuns(s.interrupted) })
+		defer s.compacting.Store(false)
+		s.maintain(func(g *generation) error { return g.compactKeys(s.interrupted) })
 	}()
 }
 
-// upkeep does work that nobody waits for, and that can be tried again later.
-func (s *Store) upkeep(work func(*generation) error) {
+// maintain does work that nobody waits for, and that can be tried again later.
+func (s *Store) maintain(work func(*generation) error) {
 	err := s.read(func(c contents) error {
 		if g, sealed := c.(*generation); sealed {
-			return g.mending(func() error { return work(g) })
+			return g.repairingKeys(func() error { return work(g) })
 		}
 		return nil
 	})
@@ -252,26 +252,26 @@ func (s *Store) upkeep(work func(*generation) error) {
 	}
 }
 
-// takeUnsettled reports, once, that settle has work.
-func (s *Store) takeUnsettled() bool {
+// takeDirty reports, once, that settle has work.
+func (s *Store) takeDirty() bool {
 	g, sealed := s.contents().(*generation)
-	return sealed && g.unsettled.Swap(false)
+	return sealed && g.dirty.Swap(false)
 }
 
-// settle writes what is only in memory, so that the store reopens quickly and
+// flushAll writes what is only in memory, so that the store reopens quickly and
 // can name any record that is damaged while it is closed.
-func (s *Store) settle() {
-	s.upkeep(func(g *generation) error {
+func (s *Store) flushAll() {
+	s.maintain(func(g *generation) error {
 		g.writing.Lock()
 		err := g.commitStaged()
 		if err == nil {
-			err = g.flushTail()
+			err = g.flushMemtable()
 		}
 		g.writing.Unlock()
-		g.unsettled.Store(false)
+		g.dirty.Store(false)
 		if err != nil {
 			return err
 		}
-		return g.mergeRuns(s.interrupted)
+		return g.compactKeys(s.interrupted)
 	})
 }

@@ -10,21 +10,21 @@ import (
 	"pdpp/internal/base/radix"
 )
 
-// tail indexes, in memory, the entries of the logs past logInfo.Indexed.
-type tail struct {
-	tailItems
+// memtable indexes, in memory, the entries of the logs past logInfo.Indexed.
+type memtable struct {
+	memItems
 	// latest says where in records each key last is.
 	latest map[keyHash]int32
-	// folding, if not nil, is making a run of the first items.
-	folding *fold
+	// flushing, if not nil, is making a run of the first items.
+	flushing *flush
 
 	sortMu sync.Mutex
 	// sorted holds the others that are live; nil until a reader needs it.
 	sorted []item
 }
 
-// tailItems are in the order added. They are only appended to, so a copy is a snapshot.
-type tailItems struct {
+// memItems are in the order added. They are only appended to, so a copy is a snapshot.
+type memItems struct {
 	// records holds the items of record keys, and others the rest.
 	records, others []item
 	bytes           int64
@@ -32,22 +32,22 @@ type tailItems struct {
 	room []byte
 }
 
-// A tail becomes a run at maxTailRecords, or sooner if it or all tails together
+// A tail becomes a run at maxMemtableRecords, or sooner if it or all tails together
 // take too much memory.
 const (
-	maxTailRecords   = 32 << 10
-	maxTailBytes     = 8 << 20
-	maxAllTailsBytes = 32 << 20
-	// tailItemBytes is about what an item takes beside its key.
-	tailItemBytes = 56
-	tailRoomBytes = 64 << 10
+	maxMemtableRecords   = 32 << 10
+	maxMemtableBytes     = 8 << 20
+	maxAllMemtablesBytes = 32 << 20
+	// itemBytes is about what an item takes beside its key.
+	itemBytes    = 56
+	keyRoomBytes = 64 << 10
 )
 
 var allTailsBytes atomic.Int64
 
 // itemsOf returns the items of the entries that a batch writes.
-func itemsOf(entries []pending) tailItems {
-	t := tailItems{records: make([]item, 0, len(entries)), others: make([]item, 0, len(entries))}
+func itemsOf(entries []pending) memItems {
+	t := memItems{records: make([]item, 0, len(entries)), others: make([]item, 0, len(entries))}
 	for i := range entries {
 		if p := &entries[i]; !p.superseded {
 			t.add(p.log, p.hash, &p.Entry)
@@ -56,12 +56,12 @@ func itemsOf(entries []pending) tailItems {
 	return t
 }
 
-func (t *tailItems) add(log uint32, hash keyHash, e *Entry) {
+func (t *memItems) add(log uint32, hash keyHash, e *Entry) {
 	if need := 64 + len(e.Key) + len(e.Order); cap(t.room)-len(t.room) < need {
-		t.room = make([]byte, 0, max(need, min(int(t.bytes), tailRoomBytes)))
+		t.room = make([]byte, 0, max(need, min(int(t.bytes), keyRoomBytes)))
 	}
 	t.room = eachItem(t.room, log, hash, e, func(it item) {
-		t.bytes += int64(len(it.key) + tailItemBytes)
+		t.bytes += int64(len(it.key) + itemBytes)
 		if it.key[0] == recordItem {
 			t.records = append(t.records, it)
 		} else {
@@ -71,9 +71,11 @@ func (t *tailItems) add(log uint32, hash keyHash, e *Entry) {
 }
 
 // full reports whether there are enough for a run.
-func (t *tailItems) full() bool { return len(t.records) >= maxTailRecords || t.bytes >= maxTailBytes }
+func (t *memItems) full() bool {
+	return len(t.records) >= maxMemtableRecords || t.bytes >= maxMemtableBytes
+}
 
-func (t *tail) extend(more tailItems) {
+func (t *memtable) extend(more memItems) {
 	if t.latest == nil {
 		t.latest = make(map[keyHash]int32, len(more.records))
 	}
@@ -94,31 +96,31 @@ func appendDoubling(items, more []item) []item {
 }
 
 // drop removes the items of a snapshot.
-func (t *tail) drop(first tailItems) {
-	rest := tailItems{records: t.records[len(first.records):], others: t.others[len(first.others):], bytes: t.bytes - first.bytes}
+func (t *memtable) drop(first memItems) {
+	rest := memItems{records: t.records[len(first.records):], others: t.others[len(first.others):], bytes: t.bytes - first.bytes}
 	t.reset()
 	t.extend(rest)
 }
 
-func (t *tail) reset() {
-	if t.folding != nil {
-		<-t.folding.done
+func (t *memtable) reset() {
+	if t.flushing != nil {
+		<-t.flushing.done
 	}
 	allTailsBytes.Add(-t.bytes)
-	t.tailItems, t.latest, t.folding, t.sorted = tailItems{}, nil, nil, nil
+	t.memItems, t.latest, t.flushing, t.sorted = memItems{}, nil, nil, nil
 }
 
 // overdue reports whether writers must wait for the tail to become a run.
-func (t *tail) overdue() bool {
-	return len(t.records) >= 2*maxTailRecords || t.bytes >= maxTailBytes*3/2 || t.crowded()
+func (t *memtable) overdue() bool {
+	return len(t.records) >= 2*maxMemtableRecords || t.bytes >= maxMemtableBytes*3/2 || t.crowded()
 }
 
 // crowded reports whether the tail must make room for those of other stores.
-func (t *tail) crowded() bool {
-	return t.bytes > tailRoomBytes && allTailsBytes.Load() > maxAllTailsBytes
+func (t *memtable) crowded() bool {
+	return t.bytes > keyRoomBytes && allTailsBytes.Load() > maxAllMemtablesBytes
 }
 
-func (t *tail) inOrder(dead seqSet) []item {
+func (t *memtable) inOrder(dead seqSet) []item {
 	t.sortMu.Lock()
 	defer t.sortMu.Unlock()
 	if t.sorted == nil {

@@ -74,7 +74,7 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 	sum := hex.EncodeToString(u.hash.Sum(nil))
 	// The wait begins between two writes, so that none drops a blob after it was found here.
 	err = s.writing(func(g *generation) error {
-		if err := cmp.Or(g.checkTrusted(), u.into.checkTrusted()); err != nil {
+		if err := cmp.Or(g.checkWritable(), u.into.checkWritable()); err != nil {
 			return err
 		}
 		s.holds.uploaded(sum, alone)
@@ -95,7 +95,7 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 				return err
 			}
 			i, g.staged = len(g.staged), append(g.staged, stagedBlob{row, sum})
-			g.unsettled.Store(true)
+			g.dirty.Store(true)
 			crashpoint.At("blob.before_commit")
 		}
 		blob = s.describe(sum, g.staged[i].blobRow)

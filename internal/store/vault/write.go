@@ -52,16 +52,16 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 	return changed, nil
 }
 
-// Forget applies an owner's removal of one record, and reports whether there was
+// Remove applies an owner's removal of one record, and reports whether there was
 // one. The blobs that no other record mentions go with it, and Summary.Forgotten
 // is set until a rewrite has erased their bytes.
-func (s *Store) Forget(removal Change) (found bool, err error) {
+func (s *Store) Remove(removal Change) (found bool, err error) {
 	err = s.write(func(b *batch) error {
 		old, err := b.apply(&removal)
 		if found = old != nil; !found {
 			return err
 		}
-		b.next.Forgotten++
+		b.next.Unpurged++
 		sums := MentionedBlobs(old.Data)
 		s.holds.release(sums)
 		return s.dropUnheld(b, sums)
@@ -101,18 +101,18 @@ type pending struct {
 
 // write commits the staged blobs and what fill adds. The caller holds writing.
 func (g *generation) write(fill func(*batch) error) error {
-	if err := cmp.Or(g.checkTrusted(), g.loadTail()); err != nil {
+	if err := cmp.Or(g.checkWritable(), g.loadMemtable()); err != nil {
 		return err
 	}
-	if g.tail.overdue() && g.tail.folding != nil {
-		<-g.tail.folding.done
+	if g.tail.overdue() && g.tail.flushing != nil {
+		<-g.tail.flushing.done
 	}
 	b := spareBatches.Get().(*batch)
 	defer b.end()
 	b.next, b.now = g.now.Load().successor(), time.Now().UTC().Truncate(time.Millisecond)
 	err := g.view(func(v *view) (err error) {
 		b.view = v
-		if b.filters, err = v.runFilters(); err != nil {
+		if b.filters, err = v.segmentFilters(); err != nil {
 			return err
 		}
 		for _, blob := range g.staged {
@@ -126,17 +126,17 @@ func (g *generation) write(fill func(*batch) error) error {
 		return err
 	}
 	if err := g.packs.sync(); err != nil {
-		return g.doubt(err)
+		return g.fail(err)
 	}
 	if err := g.commitBatch(b); err != nil {
 		return err
 	}
 	g.staged = nil
 	if g.tail.crowded() {
-		_ = g.flushTail() // or else its fold goes with the next write
+		_ = g.flushMemtable() // or else its fold goes with the next write
 	}
-	if g.tail.full() && g.tail.folding == nil {
-		g.startFold()
+	if g.tail.full() && g.tail.flushing == nil {
+		g.startFlush()
 	}
 	return nil
 }
@@ -165,12 +165,12 @@ func (g *generation) commitBatch(b *batch) error {
 	}
 	crashpoint.At("store.before_commit")
 	// The tail's items are made while the disk is busy.
-	var items tailItems
+	var items memItems
 	var making sync.WaitGroup
 	making.Go(func() { items = itemsOf(b.entries) })
 	defer making.Wait()
-	return g.commitFolding(b.next, blocks, func() {
-		g.unsettled.Store(true)
+	return g.commitWithFlush(b.next, blocks, func() {
+		g.dirty.Store(true)
 		making.Wait()
 		g.tail.extend(items)
 	})
