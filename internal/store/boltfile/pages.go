@@ -75,6 +75,14 @@ func (f *File) CheckPages(tx *bolt.Tx) error {
 	return w.root(tx)
 }
 
+// Check requires sound pages and headers.
+func (f *File) Check() error {
+	if err := f.View(f.CheckPages); err != nil {
+		return err
+	}
+	return f.CheckHeaders()
+}
+
 // CheckReach is CheckPages, and also requires that tx reaches every page that is not free.
 // A branch that has lost some of its children is well formed all the same.
 func (f *File) CheckReach(tx *bolt.Tx) error {

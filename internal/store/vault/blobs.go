@@ -4,86 +4,13 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"io"
-	"regexp"
-	"slices"
 	"strings"
 
 	"pdpp/internal/store/boltfile"
 	"pdpp/pkg/api"
 )
-
-// Blobs are listed in a log of their own, keyed by their SHA-256 in hex. Its
-// sequence numbers lie far above those of records.
-const (
-	blobLog      = ""
-	firstBlobSeq = 1 << 48
-)
-
-// blobRow is the data of an entry in blobLog.
-type blobRow struct {
-	extent
-	MIMEType string `json:"mime_type"`
-	// Version is the store's when the blob was listed, or 0 if an earlier release listed it.
-	Version uint64 `json:"version,omitempty"`
-}
-
-func (r blobRow) entry(sum string, seq uint64) Entry {
-	data, _ := json.Marshal(r) // numbers and a string
-	return Entry{Key: sum, Seq: seq, Data: data}
-}
-
-// rowOf gives a lost entry a row with no pack.
-func rowOf(e Entry) blobRow {
-	row := blobRow{MIMEType: "application/octet-stream"}
-	_ = json.Unmarshal(e.Data, &row)
-	return row
-}
-
-// A blob's id names its connection and its content, so that no index of blobs
-// is needed outside the connection's directory.
-var blobID = regexp.MustCompile(`blob_([a-z0-9]{8})_([0-9a-f]{64})`)
-
-func blobPrefix(connectionID string) string {
-	return "blob_" + strings.TrimPrefix(connectionID, "cin_") + "_"
-}
-
-// BlobConnection returns the id of the connection that a blob id belongs to.
-func BlobConnection(id string) (connectionID string, ok bool) {
-	parts := blobID.FindStringSubmatch(id)
-	if parts == nil || parts[0] != id {
-		return "", false
-	}
-	return "cin_" + parts[1], true
-}
-
-// MentionedBlobs returns the SHA-256, in hex, of each blob whose id is in a record's data.
-func MentionedBlobs(data []byte) (sums []string) {
-	if data = fromFirstBlob(data); data == nil {
-		return nil
-	}
-	for _, id := range blobID.FindAll(data, -1) {
-		sums = append(sums, string(id[len(id)-2*sha256.Size:]))
-	}
-	slices.Sort(sums)
-	return slices.Compact(sums)
-}
-
-// fromFirstBlob returns the data from the byte before its first "blob_", or nil. It
-// looks for the underscore, which is far rarer in text than the first letter.
-func fromFirstBlob(data []byte) []byte {
-	for at := 0; ; at++ {
-		ahead := bytes.IndexByte(data[at:], '_')
-		at += ahead
-		if ahead < 0 {
-			return nil
-		} else if bytes.HasSuffix(data[:at], []byte("blob")) {
-			return data[max(at-len(`"blob`), 0):]
-		}
-	}
-}
 
 // sumOf returns the SHA-256 in the id of one of the store's blobs.
 func (s *Store) sumOf(id string) (sum string, ok bool) {
@@ -138,12 +65,6 @@ func (s *Store) EachBlob(visit func(api.Blob) error) error {
 	}
 }
 
-// blobReader is a blob's bytes.
-type blobReader interface {
-	io.ReaderAt
-	io.Closer
-}
-
 // Content is an open blob. It outlives the loan of its store, but not an erasure.
 // It never gives a damaged byte.
 type Content struct {
@@ -174,7 +95,7 @@ func (s *Store) blobError(err error) error {
 
 // OpenBlob opens a blob's bytes.
 func (s *Store) OpenBlob(blob api.Blob) (content *Content, err error) {
-	err = s.read(func(c contents) error {
+	err = s.read(func(c *contents) error {
 		e, found, err := c.get(blobLog, blob.SHA256)
 		if err != nil {
 			return err
@@ -198,7 +119,7 @@ func (s *Store) OpenBlob(blob api.Blob) (content *Content, err error) {
 
 // VerifyBlob reads a blob, and requires that it is what was stored.
 func (s *Store) VerifyBlob(blob api.Blob) error {
-	return s.read(func(c contents) error {
+	return s.read(func(c *contents) error {
 		e, found, err := c.get(blobLog, blob.SHA256)
 		if !found {
 			return err // removed since it was listed
@@ -208,7 +129,7 @@ func (s *Store) VerifyBlob(blob api.Blob) error {
 }
 
 // copyBlob fails, at the latest after the last byte, if the blob is damaged.
-func copyBlob(w io.Writer, from contents, e Entry) error {
+func copyBlob(w io.Writer, from *contents, e Entry) error {
 	reader, err := from.openBlob(e)
 	if err != nil {
 		return err
@@ -239,7 +160,7 @@ func (s *Store) BlobReferrers(id string) (refs []RecordRef, err error) {
 	if !ok {
 		return nil, nil
 	}
-	err = s.read(func(c contents) (err error) {
+	err = s.read(func(c *contents) (err error) {
 		refs, err = c.referrers(sum)
 		return err
 	})
@@ -260,7 +181,7 @@ func (g *generation) referrers(sum string) (refs []RecordRef, err error) {
 	err = g.withKeys(func(v *view) error {
 		refs = nil
 		return v.references(sum, func(it item) error {
-			e, err := v.namedEntry(uint32(it.value), it.seq, "", "")
+			e, err := v.entries.namedEntry(uint32(it.value), it.seq, "", "")
 			if err == nil && !e.Lost {
 				refs = append(refs, RecordRef{v.streamOf(uint32(it.value)), e.Key})
 			}

@@ -2,12 +2,9 @@ package vault
 
 import (
 	"encoding/binary"
-	"errors"
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/boltfile"
@@ -113,70 +110,4 @@ func (s sealer) open(a address, sealed, out []byte) ([]byte, error) {
 		return nil, errBlock
 	}
 	return out, nil
-}
-
-// view is a read transaction on one state of a generation.
-type view struct {
-	*generation
-	*state
-	tx *bolt.Tx
-	// sealed is the buffer that seek reads into.
-	sealed []byte
-	// recent is the log block that was read last, which is often the next one wanted.
-	recent logPage
-	// salvaged is set once the view has asked for orphans.
-	salvaged bool
-}
-
-// seekInTree is seek without the orphans.
-func (v *view) seekInTree(from address) (found block, more bool, err error) {
-	bucket := v.tx.Bucket(buckets[from.kind])
-	if bucket == nil {
-		return block{address: from.kind.parse(nil)}, false, boltfile.Damage("part of it is missing")
-	}
-	key, value, err := v.file.Seek(bucket, from.key(), v.sealed)
-	if cap(value) > cap(v.sealed) {
-		v.sealed = value
-	}
-	return block{from.kind.parse(key), value}, key != nil, err
-}
-
-// each visits the blocks from an address to the end of its kind, passing over
-// damaged pages, until visit returns false.
-func (v *view) each(from address, visit func(block) (bool, error)) error {
-	for {
-		found, more, err := v.seek(from)
-		switch {
-		case err != nil && !errors.Is(err, boltfile.ErrDamaged):
-			return err
-		case !more:
-			return nil
-		case err == nil:
-			if more, err = visit(found); err != nil || !more {
-				return err
-			}
-			found.place++
-		}
-		if found.group < from.group || found.group == from.group && found.place <= from.place {
-			return nil // only a damaged key leads backwards
-		}
-		from = found.address
-	}
-}
-
-// read returns the content of the block at an address.
-func (v *view) read(at address, out []byte) ([]byte, error) {
-	found, _, err := v.seek(at)
-	if err == nil && found.address != at && v.salvageOnce() {
-		found, _, err = v.seek(at)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return v.open(at, found.sealed, out)
-}
-
-// readShared is read through the cache. The caller must not change the content.
-func (v *view) readShared(at address) ([]byte, error) {
-	return cache.load(v.generation, at, func() ([]byte, error) { return v.read(at, nil) })
 }

@@ -113,7 +113,7 @@ func (b *builder) removeDead(copied, dead seqSet) error {
 
 func (b *batch) removeSeq(seq uint64) error {
 	for stream, log := range b.view.Logs {
-		e, err := b.view.entry(log.Number, seq)
+		e, err := b.view.entries.entry(log.Number, seq)
 		switch {
 		case errors.Is(err, errBlock):
 			continue // it is in another log

@@ -18,9 +18,9 @@ func TestWritesGoOnWhileTheTailFolds(t *testing.T) {
 			t.Fatalf("%d of %d changes made a difference", changed, len(changes))
 		}
 	}
-	g := store.contents().(*generation)
-	if len(g.now.Load().KeySegments) == 0 || len(g.tail.records) > 2*maxMemtableRecords {
-		t.Errorf("there are %d runs, and %d records in the tail", len(g.now.Load().KeySegments), len(g.tail.records))
+	g := store.contents().gen
+	if len(g.now.Load().KeySegments) == 0 || len(g.memtable.records) > 2*maxMemtableRecords {
+		t.Errorf("there are %d runs, and %d records in the tail", len(g.now.Load().KeySegments), len(g.memtable.records))
 	}
 	if seen, changed := countNotes(store), must(store.Apply(notes(0, records))); seen != records || changed != records/step-1 {
 		t.Errorf("%d of %d records are in order, and %d differed from their first form", seen, records, changed)

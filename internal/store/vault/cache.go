@@ -9,7 +9,10 @@ import (
 // cacheBytes bounds the opened blocks that all stores together keep in memory.
 const cacheBytes = 12 << 20
 
-var cache = blockCache{held: map[cacheKey]*list.Element{}, logs: map[cachedLog][]uint64{}}
+// newCache returns an empty cache.
+func newCache() *blockCache {
+	return &blockCache{held: map[cacheKey]*list.Element{}, logs: map[cachedLog][]uint64{}}
+}
 
 // blockCache holds blocks that never change, dropping the least recently used.
 type blockCache struct {
@@ -22,12 +25,12 @@ type blockCache struct {
 }
 
 type cacheKey struct {
-	owner *generation
+	owner *blockFile
 	address
 }
 
 type cachedLog struct {
-	owner *generation
+	owner *blockFile
 	log   uint64
 }
 
@@ -36,7 +39,7 @@ type cached struct {
 	content []byte
 }
 
-func (c *blockCache) load(owner *generation, at address, read func() ([]byte, error)) ([]byte, error) {
+func (c *blockCache) load(owner *blockFile, at address, read func() ([]byte, error)) ([]byte, error) {
 	key := cacheKey{owner, at}
 	c.mu.Lock()
 	if element := c.held[key]; element != nil {
@@ -65,22 +68,23 @@ func (c *blockCache) load(owner *generation, at address, read func() ([]byte, er
 	return content, nil
 }
 
-// logPage returns the block that holds a sequence number, without the file having to say which that is.
-func (c *blockCache) logPage(owner *generation, log uint32, seq uint64) (page logPage, found bool) {
+// first returns the first cached block of a log from an address on, if it fits.
+func (c *blockCache) first(owner *blockFile, from address, fits func(address, []byte) bool) (at address, content []byte, found bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	places := c.logs[cachedLog{owner, uint64(log)}]
-	i, _ := slices.BinarySearch(places, seq)
+	places := c.logs[cachedLog{owner, from.group}]
+	i, _ := slices.BinarySearch(places, from.place)
 	if i == len(places) {
-		return page, false
+		return at, nil, false
 	}
-	at := address{logBlock, uint64(log), places[i]}
+	at = address{logBlock, from.group, places[i]}
 	element := c.held[cacheKey{owner, at}]
-	if page = parseLogPage(at, element.Value.(cached).content); !page.holds(log, seq) {
-		return page, false
+	content = element.Value.(cached).content
+	if !fits(at, content) {
+		return at, nil, false
 	}
 	c.order.MoveToFront(element)
-	return page, true
+	return at, content, true
 }
 
 func (c *blockCache) drop(element *list.Element) {
@@ -96,8 +100,8 @@ func (c *blockCache) drop(element *list.Element) {
 	}
 }
 
-// forget drops a generation's blocks.
-func (c *blockCache) forget(owner *generation) {
+// forget drops a file's blocks.
+func (c *blockCache) forget(owner *blockFile) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for key, element := range c.held {

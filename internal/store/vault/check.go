@@ -7,8 +7,6 @@ import (
 	"hash/maphash"
 	"io"
 
-	bolt "go.etcd.io/bbolt"
-
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
@@ -17,7 +15,7 @@ import (
 // Check reads the whole store, and returns the records and documents that damage
 // has cost it. Its error is for any other damage. Blobs are left to VerifyBlob.
 func (s *Store) Check() (loss Loss, err error) {
-	err = s.read(func(c contents) error {
+	err = s.read(func(c *contents) error {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
 		}
@@ -47,7 +45,7 @@ func (s *Store) Check() (loss Loss, err error) {
 
 // Unreadable reads the whole store, blobs included, and returns what DropDamaged would give up.
 func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
-	err = s.read(func(c contents) error {
+	err = s.read(func(c *contents) error {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
 		}
@@ -81,27 +79,17 @@ func givenUp(store Summary, blob Entry) bool {
 
 // StrayFiles returns the names in the folder of packs that are not the store's.
 func (s *Store) StrayFiles() []string {
-	if g, sealed := s.contents().(*generation); sealed && !s.keys.Has(s.id, keys.Next) {
+	if g := s.contents().gen; g != nil && !s.keys.Has(s.id, keys.Next) {
 		return g.packs.strangers()
 	}
 	return nil
 }
 
-func checkFile(file *boltfile.File) error {
-	if err := file.View(func(tx *bolt.Tx) error { return file.CheckPages(tx) }); err != nil {
-		return err
-	}
-	return file.CheckHeaders()
-}
-
 // check requires sound pages, both copies of the state, and runs that open. If
 // the logs are whole, the runs must hold exactly the items that those give.
 func (g *generation) check(whole bool) error {
-	if err := checkFile(g.file); err != nil {
+	if err := g.file.check(); err != nil {
 		return err
-	}
-	if found := g.orphans.Load(); found != nil && len(found.blocks) > 0 {
-		return boltfile.Damage("some of its pages cannot be reached")
 	}
 	if err := g.checkSearch(whole); err != nil {
 		return err
@@ -114,14 +102,18 @@ func (g *generation) check(whole bool) error {
 		return maphash.Comparable(seed, [3]uint64{maphash.Bytes(seed, it.key), it.seq, it.value})
 	}
 	err := g.viewAt(now, func(v *view) error {
-		err := v.each(address{kind: stateBlock}, func(found block) (bool, error) {
+		err := v.tx.each(address{kind: stateBlock}, func(found block) (bool, error) {
 			if _, err := v.open(found.address, found.sealed, nil); err != nil {
 				return false, boltfile.Damage("a spare copy of its list of contents is damaged")
 			}
 			return true, nil
 		})
 		for i := 0; err == nil && i < len(now.KeySegments); i++ {
-			err = v.checkSegment(now.KeySegments[i], func(it item) { balance += digest(it) })
+			err = now.KeySegments[i].check(v.tx, func(it item) {
+				if !now.dead.has(it.seq) {
+					balance += digest(it)
+				}
+			})
 		}
 		return err
 	})
@@ -144,23 +136,4 @@ func (g *generation) check(whole bool) error {
 		return errKeyIndex
 	}
 	return nil
-}
-
-// checkSegment opens every block of a run, and visits its live items.
-func (v *view) checkSegment(r keySegment, visit func(item)) error {
-	for level, count := range r.Blocks {
-		for number := range count {
-			page, err := v.segmentPage(r.address(level, number), false)
-			if err != nil {
-				return err
-			}
-			for i := 0; level == 0 && i < page.count(); i++ {
-				if it := page.item(i); !v.dead.has(it.seq) {
-					visit(it)
-				}
-			}
-		}
-	}
-	_, err := v.readFilter(r)
-	return err
 }

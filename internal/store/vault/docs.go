@@ -59,7 +59,7 @@ func (d Doc[T]) Get(s *Store) (value T, err error) {
 
 // Get returns the document, or nil if there is none.
 func (d RawDoc) Get(s *Store) (raw []byte, err error) {
-	err = s.read(func(c contents) (err error) {
+	err = s.read(func(c *contents) (err error) {
 		raw, err = c.doc(string(d))
 		return err
 	})
@@ -122,7 +122,7 @@ func (g *generation) saveDocs(changes Docs) error {
 	err = g.view(func(v *view) (err error) {
 		for _, change := range changes {
 			first := g.docAddress(change.name, 0)
-			err = errors.Join(err, v.each(first, func(found block) (bool, error) {
+			err = errors.Join(err, v.tx.each(first, func(found block) (bool, error) {
 				if found.group == first.group {
 					removals = append(removals, found.address)
 				}
@@ -134,7 +134,7 @@ func (g *generation) saveDocs(changes Docs) error {
 	if err != nil {
 		return err
 	}
-	return g.store(blocks, removals)
+	return g.file.store(blocks, removals)
 }
 
 // readDoc reads the document whose first block has been found.
@@ -147,7 +147,7 @@ func (v *view) readDoc(first block) (name string, content []byte, err error) {
 	}
 	content = append(make([]byte, 0, size), d.rest...)
 	for number := uint64(1); uint64(len(content)) < size; number++ {
-		if plain, err = v.read(address{docBlock, first.group, number}, plain); errors.Is(err, boltfile.ErrDamaged) {
+		if plain, err = v.tx.read(address{docBlock, first.group, number}, plain); errors.Is(err, boltfile.ErrDamaged) {
 			return name, nil, errDocs
 		} else if err != nil {
 			return name, nil, err
@@ -160,7 +160,7 @@ func (v *view) readDoc(first block) (name string, content []byte, err error) {
 func (g *generation) doc(name string) (content []byte, err error) {
 	at := g.docAddress(name, 0)
 	err = g.view(func(v *view) error {
-		first, found, err := v.seek(at)
+		first, found, err := v.tx.seek(at)
 		if err == nil && found && first.group == at.group {
 			_, content, err = v.readDoc(first)
 		}
@@ -177,7 +177,7 @@ type namedDoc struct {
 func (g *generation) docs() (all []namedDoc, damaged bool, err error) {
 	err = g.view(func(v *view) error {
 		for from := (address{kind: docBlock}); ; {
-			first, more, err := v.seek(from)
+			first, more, err := v.tx.seek(from)
 			next := first.address
 			if err == nil && more {
 				var doc namedDoc

@@ -68,7 +68,7 @@ func (w contentWriter) Write(p []byte) (int, error) {
 // and what damage kept out. It holds no transaction across a write, so w may be
 // slow, though a rewrite waits for it before destroying the old key.
 func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
-	err = s.read(func(c contents) error {
+	err = s.read(func(c *contents) error {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
 		}
@@ -130,7 +130,7 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 func (p *Pool) Load(id string, dump io.Reader) error {
 	return p.create(id, nil, func(s *Store) error {
 		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: seqSet{}, last: map[string]uint64{}}
-		l.into, l.stop = s.contents().(*generation), s.interrupted
+		l.into, l.stop = s.contents().gen, s.interrupted
 		return l.load()
 	})
 }

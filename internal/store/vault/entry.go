@@ -3,6 +3,7 @@ package vault
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"time"
 )
 
@@ -89,10 +90,6 @@ func (e *Entry) appendTo(out []byte) []byte {
 	return append(out, e.Data...)
 }
 
-func appendString(out []byte, s string) []byte {
-	return append(binary.AppendUvarint(out, uint64(len(s))), s...)
-}
-
 func decodeEntry(seq uint64, raw []byte) (Entry, error) {
 	if len(raw) == 0 {
 		return Entry{}, errBlock
@@ -115,34 +112,12 @@ func lostEntry(key, order string, seq uint64) Entry {
 	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true, unread: true}
 }
 
-// decoder reads varints and what follows them. After a fault it returns zeros.
-type decoder struct {
-	rest []byte
-	bad  bool
-}
+// RecordRef names a record.
+type RecordRef struct{ Stream, Key string }
 
-func (d *decoder) number() uint64 {
-	value, n := binary.Uvarint(d.rest)
-	if n <= 0 {
-		d.bad = true
-		return 0
-	}
-	d.rest = d.rest[n:]
-	return value
-}
+func (r RecordRef) String() string { return fmt.Sprintf("%s/%.100s", r.Stream, r.Key) }
 
-func (d *decoder) take(n uint64) []byte {
-	if n > uint64(len(d.rest)) {
-		d.bad = true
-		return nil
-	}
-	taken := d.rest[:n:n]
-	d.rest = d.rest[n:]
-	return taken
-}
-
-func (d *decoder) bytes() []byte { return d.take(d.number()) }
-
-func (d *decoder) text() string { return string(d.bytes()) }
-
-func seqBytes(seq uint64) []byte { return binary.BigEndian.AppendUint64(nil, seq) }
+// Visitor receives entries until it returns false. It runs inside a read
+// transaction that holds up the store's writer, so it must not block, and a
+// long scan should stop and resume. It must heed Entry.Lost.
+type Visitor func(Entry) bool

@@ -16,7 +16,6 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
-	"pdpp/internal/store/keys"
 	"pdpp/pkg/api"
 )
 
@@ -25,10 +24,9 @@ import (
 // a checksum, and the indexes "keys" and "order", which lag behind it. Each blob
 // is a file, named by its SHA-256.
 type format1 struct {
-	lease
-	place
-	file   *boltfile.File
-	counts Summary
+	id, dir string
+	file    *boltfile.File
+	counts  Summary
 	// indexed has the sequence number up to which each stream's indexes cover its log.
 	indexed map[string]uint64
 	// load checks the branches, and reads what the indexes lack, on first use.
@@ -53,8 +51,9 @@ var (
 	castagnoli      = sync.OnceValue(func() *crc32.Table { return crc32.MakeTable(crc32.Castagnoli) })
 )
 
-func openFormat1(at place, file *boltfile.File) (contents, error) {
-	f := &format1{place: at, file: file, indexed: map[string]uint64{}}
+// openFormat1 reads the store of a connection, whose files lie in dir.
+func openFormat1(id, dir string, file *boltfile.File) (*format1, error) {
+	f := &format1{id: id, dir: dir, file: file, indexed: map[string]uint64{}}
 	f.load = sync.OnceValues(f.readOverlays)
 	return f, file.View(func(tx *bolt.Tx) error {
 		var marks struct {
@@ -177,15 +176,19 @@ func (f *format1) overlay(stream string) (overlay, error) {
 	return *tails[stream], err
 }
 
-func (f *format1) salvageIfDamaged() error { return nil }
-func (f *format1) sealing() keys.Sealing {
-	return keys.Sealing{Plain: true, Migrating: exists(f.path(nextFile))}
+// scanLog visits a log's entries past a sequence number.
+func (f *format1) scanLog(stream string, after uint64, visit Visitor) error {
+	t, err := f.overlay(stream)
+	if err != nil {
+		return err
+	}
+	for _, blob := range t.blobs {
+		if blob.Seq > after && !visit(blob) {
+			break
+		}
+	}
+	return f.inStream(stream, func(s format1Stream) error { return s.walk(after, visit) })
 }
-
-func (f *format1) summary() Summary { return f.counts }
-func (f *format1) lost() bool       { return f.file.Lost() }
-func (f *format1) close()           { _ = f.file.Close() }
-func (f *format1) check(bool) error { return checkFile(f.file) }
 
 func (f *format1) get(stream, key string) (e Entry, found bool, err error) {
 	t, err := f.overlay(stream)
@@ -258,18 +261,6 @@ func cursorSource(cursor *bolt.Cursor, within span) source {
 	}
 }
 
-func (f *format1) snapshot() snapshot {
-	return snapshot{Summary: f.counts, scanLog: func(stream string, after uint64, visit Visitor) error {
-		t, err := f.overlay(stream)
-		if err != nil {
-			return err
-		}
-		for i := max(after, firstBlobSeq) - firstBlobSeq; i < uint64(len(t.blobs)) && visit(t.blobs[i]); i++ {
-		}
-		return f.inStream(stream, func(s format1Stream) error { return s.walk(after, visit) })
-	}}
-}
-
 func (f *format1) doc(name string) (content []byte, err error) {
 	err = f.within(func(b *bolt.Bucket) error {
 		content = bytes.Clone(b.Get([]byte(name)))
@@ -278,39 +269,30 @@ func (f *format1) doc(name string) (content []byte, err error) {
 	return content, err
 }
 
-func (f *format1) docs() (all []namedDoc, damaged bool, err error) {
+// eachDoc visits the documents that are sound, and reports whether any is not.
+func (f *format1) eachDoc(visit func(name string, content []byte)) (damaged bool, err error) {
 	err = f.within(func(b *bolt.Bucket) error {
 		return b.ForEach(func(name, content []byte) error {
 			if json.Valid(content) {
-				all = append(all, namedDoc{string(name), bytes.Clone(content)})
+				visit(string(name), bytes.Clone(content))
 			} else {
 				damaged = true
 			}
 			return nil
 		})
 	}, []byte("docs"))
-	return all, damaged, err
+	return damaged, err
 }
 
-// plainBlob keeps its file from being overwritten by a migration while it is read.
-type plainBlob struct {
-	*os.File
-	release func()
-}
-
-func (b plainBlob) Close() error {
-	b.release()
-	return b.File.Close()
-}
-
-func (f *format1) openBlob(e Entry) (blobReader, error) {
-	file, err := os.Open(filepath.Join(f.path(Format1Blobs), e.Key))
+// openBlob opens the file of a blob's entry.
+func (f *format1) openBlob(e Entry) (*os.File, error) {
+	file, err := os.Open(filepath.Join(f.dir, Format1Blobs, e.Key))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, errBlob
 	} else if err != nil {
 		return nil, boltfile.ReadError(err)
 	}
-	return plainBlob{file, f.extend()}, nil
+	return file, nil
 }
 
 func (f *format1) referrers(sum string) (refs []RecordRef, err error) {
@@ -327,3 +309,5 @@ func (f *format1) referrers(sum string) (refs []RecordRef, err error) {
 	}, format1BlobRefs)
 	return refs, err
 }
+
+func seqBytes(seq uint64) []byte { return binary.BigEndian.AppendUint64(nil, seq) }

@@ -13,7 +13,7 @@ var fuzzSealer = sealer{testID, seal.NewBlockKey([]byte("fuzz"))}
 // FuzzBlock gives the decoders what a seal would normally have kept from them.
 func FuzzBlock(f *testing.F) {
 	at := address{logBlock, 1, 2}
-	sealed := fuzzSealer.sealLog(1, 0, []*Entry{{Key: "a", Seq: 1, Data: []byte("{}")}, {Key: "b", Seq: 2, Deleted: true}})[0].sealed
+	sealed := sealLog(fuzzSealer, 1, 0, []*Entry{{Key: "a", Seq: 1, Data: []byte("{}")}, {Key: "b", Seq: 2, Deleted: true}})[0].sealed
 	plain := must(fuzzSealer.open(at, sealed, nil))
 	f.Add(sealed)
 	f.Add(plain)

@@ -203,8 +203,8 @@ func (s *Store) dropUnheld(b *batch, sums []string) error {
 // crash or an earlier release leaves them. It reads all the logs.
 func (s *Store) ReleaseOrphans() error {
 	var orphaned []string
-	err := s.read(func(c contents) (err error) {
-		if g, sealed := c.(*generation); sealed {
+	err := s.read(func(c *contents) (err error) {
+		if g := c.gen; g != nil {
 			orphaned, err = g.blobsOfTheDead()
 		}
 		return err

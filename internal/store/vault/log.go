@@ -1,11 +1,8 @@
 package vault
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/binary"
 	"errors"
-	"slices"
 
 	"pdpp/internal/store/boltfile"
 )
@@ -18,7 +15,7 @@ import (
 const logBlockBytes = 40 << 10
 
 // sealLog packs entries, which follow the sequence number last, into blocks.
-func (s sealer) sealLog(log uint32, last uint64, entries []*Entry) []block {
+func sealLog(s sealer, log uint32, last uint64, entries []*Entry) []block {
 	starts, size := []int{0}, 0
 	for i, e := range entries {
 		if size += len(e.Key) + len(e.Order) + len(e.Data); size >= logBlockBytes || i == len(entries)-1 {
@@ -76,24 +73,28 @@ func (p logPage) each(from uint64, dead seqSet, visit Visitor) (bool, error) {
 	return true, nil
 }
 
+// entryReader reads the logs within one transaction.
+type entryReader struct {
+	*blockView
+	// recent is the block that was read last, which is often the next one wanted.
+	recent logPage
+}
+
+// newEntryReader reads within v.
+func newEntryReader(v *blockView) *entryReader { return &entryReader{blockView: v} }
+
 // pageOf returns the block where a sequence number belongs.
-func (v *view) pageOf(log uint32, seq uint64) (logPage, error) {
-	if page, found := cache.logPage(v.generation, log, seq); found {
-		return page, nil
-	}
-	found, _, err := v.seek(address{logBlock, uint64(log), seq})
+func (v *entryReader) pageOf(log uint32, seq uint64) (logPage, error) {
+	holds := func(at address, plain []byte) bool { return parseLogPage(at, plain).holds(log, seq) }
+	at, plain, err := v.seekShared(address{logBlock, uint64(log), seq}, holds)
 	if err != nil {
 		return logPage{}, err
 	}
-	plain, err := cache.load(v.generation, found.address, func() ([]byte, error) { return v.open(found.address, found.sealed, nil) })
-	if err != nil {
-		return logPage{}, err
-	}
-	return parseLogPage(found.address, plain), nil
+	return parseLogPage(at, plain), nil
 }
 
 // entry returns an entry that an index names. Its data stays valid.
-func (v *view) entry(log uint32, seq uint64) (e Entry, err error) {
+func (v *entryReader) entry(log uint32, seq uint64) (e Entry, err error) {
 	if !v.recent.holds(log, seq) {
 		if v.recent, err = v.pageOf(log, seq); err != nil {
 			return e, err
@@ -110,7 +111,7 @@ func (v *view) entry(log uint32, seq uint64) (e Entry, err error) {
 }
 
 // namedEntry is entry for a caller that knows what to call it if it is damaged.
-func (v *view) namedEntry(log uint32, seq uint64, key, order string) (Entry, error) {
+func (v *entryReader) namedEntry(log uint32, seq uint64, key, order string) (Entry, error) {
 	e, err := v.entry(log, seq)
 	if errors.Is(err, boltfile.ErrDamaged) && v.salvageOnce() {
 		e, err = v.entry(log, seq)
@@ -126,7 +127,7 @@ type gap struct{ after, upTo uint64 }
 
 // walkLog visits the current entries past a sequence number, until visit
 // returns false or it meets a gap, which it returns.
-func (v *view) walkLog(log logInfo, after uint64, visit Visitor) (missing *gap, err error) {
+func (v *entryReader) walkLog(log logInfo, after uint64, dead seqSet, visit Visitor) (missing *gap, err error) {
 	var plain []byte
 	wanted := true
 	err = v.each(address{logBlock, uint64(log.Number), after + 1}, func(found block) (bool, error) {
@@ -143,7 +144,7 @@ func (v *view) walkLog(log logInfo, after uint64, visit Visitor) (missing *gap, 
 			missing = &gap{after, page.after}
 			return false, nil
 		}
-		wanted, err = page.each(after+1, v.dead, visit)
+		wanted, err = page.each(after+1, dead, visit)
 		after = page.place
 		return wanted && after < log.Last, err
 	})
@@ -151,58 +152,16 @@ func (v *view) walkLog(log logInfo, after uint64, visit Visitor) (missing *gap, 
 		missing = &gap{after, log.Last}
 	}
 	if err == nil && missing != nil && v.salvageOnce() {
-		return v.walkLog(log, after, visit)
+		return v.walkLog(log, after, dead, visit)
 	}
 	return missing, err
 }
 
-// walkPastGaps is walkLog to the log's end, calling atGap outside any transaction.
-func (g *generation) walkPastGaps(s *state, stream string, after uint64, visit Visitor, atGap func(gap) (bool, error)) error {
-	for log := s.Logs[stream]; after < log.Last; {
-		var missing *gap
-		err := g.viewAt(s, func(v *view) (err error) {
-			missing, err = v.walkLog(log, after, visit)
-			return err
-		})
-		if err != nil || missing == nil {
-			return err
-		}
-		if more, err := atGap(*missing); err != nil || !more {
-			return err
-		}
-		after = missing.upTo
-	}
-	return nil
-}
-
-// scanLogAt visits a stream's entries as of a state, naming the damaged ones. It tells met of each gap.
-func (g *generation) scanLogAt(s *state, stream string, after uint64, visit Visitor, met func(gap)) error {
-	return g.walkPastGaps(s, stream, after, visit, func(missing gap) (bool, error) {
-		met(missing)
-		lost, err := g.nameGap(s.Logs[stream].Number, missing)
-		for _, e := range lost {
-			if !visit(e) {
-				return false, nil
-			}
-		}
-		return true, err
-	})
-}
-
-// nameGap finds in the index the live records that a gap held.
-func (g *generation) nameGap(log uint32, missing gap) (lost []Entry, err error) {
-	prefix := orderKey(nil, log, "")
-	err = g.withKeys(func(v *view) error {
-		lost = nil
-		return v.items(prefix, false, func(it item) (bool, error) {
-			within := bytes.HasPrefix(it.key, prefix)
-			if within && it.seq > missing.after && it.seq <= missing.upTo {
-				key, order := splitPosition(it)
-				lost = append(lost, lostEntry(key, order, it.seq))
-			}
-			return within, nil
-		})
-	})
-	slices.SortFunc(lost, func(a, b Entry) int { return cmp.Compare(a.Seq, b.Seq) })
-	return lost, err
+type logInfo struct {
+	Number uint32 `json:"number"`
+	// Last is the sequence number of the last entry, and Indexed that up to which the runs cover the log.
+	Last    uint64 `json:"last"`
+	Flushed uint64 `json:"indexed"`
+	// Written is the size of all the data that was ever appended.
+	Written int64 `json:"written"`
 }

@@ -42,11 +42,6 @@ func LostRecord(connectionID string, ref RecordRef) *api.Error {
 	return api.Errorf(api.CodeStoreCorrupt, "The record %s of %s is damaged on disk. Collecting it again replaces it.", ref, connectionID).Next("pdppctl doctor")
 }
 
-// RecordRef names a record.
-type RecordRef struct{ Stream, Key string }
-
-func (r RecordRef) String() string { return fmt.Sprintf("%s/%.100s", r.Stream, r.Key) }
-
 // Loss is what damage has cost a store.
 type Loss struct {
 	// Records counts the records that cannot be read, and Named has the first of them.
@@ -106,13 +101,6 @@ func (c *tally) loss(expected Summary) Loss {
 	loss.Records += loss.Unnamed
 	loss.Blobs += max(expected.BlobCount-c.blobs, 0)
 	return loss
-}
-
-func (s Summary) records() (n int64) {
-	for _, stream := range s.Streams {
-		n += stream.Records
-	}
-	return n
 }
 
 // List names the lost records in about room bytes, and counts the rest.

@@ -111,7 +111,7 @@ func (m *machine) forget(t *rapid.T) {
 
 // index covers even a log that is small enough to be scanned.
 func (m *machine) index(*rapid.T) {
-	g := m.store.contents().(*generation)
+	g := m.store.contents().gen
 	g.indexing.Lock()
 	defer g.indexing.Unlock()
 	if now := g.now.Load(); now.Logs["notes"].Written > now.searchIndex("notes").Written {
@@ -179,13 +179,11 @@ func (m *machine) flushAll(*rapid.T) { m.store.flushAll() }
 
 // startFlush does what a full tail would, so that a later write commits its run.
 func (m *machine) startFlush(*rapid.T) {
-	g := m.store.contents().(*generation)
+	g := m.store.contents().gen
 	g.writing.Lock()
 	defer g.writing.Unlock()
-	if g.tail.flushing == nil {
-		g.startFlush()
-		<-g.tail.flushing.done
-	}
+	g.startFlush()
+	g.memtable.awaitFlush()
 }
 
 // crash closes the store with its tail still in memory.

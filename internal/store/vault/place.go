@@ -2,10 +2,8 @@ package vault
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,7 +12,6 @@ import (
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/store/boltfile"
-	"pdpp/internal/store/disk"
 	"pdpp/internal/store/keys"
 	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
@@ -33,8 +30,7 @@ const (
 // place is where a connection's files and its key lie.
 type place struct {
 	id, dir string
-	keys    *keys.Folder
-	fs      disk.FS
+	*shared
 }
 
 func (p place) path(name string) string { return filepath.Join(p.dir, name) }
@@ -44,7 +40,7 @@ func exists(path string) bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-func (p place) create(docs Docs) (contents, error) {
+func (p place) create(docs Docs) (*contents, error) {
 	key, err := p.keys.Create(p.id, keys.Current)
 	if err != nil {
 		return nil, boltfile.WriteError(err)
@@ -59,12 +55,12 @@ func (p place) create(docs Docs) (contents, error) {
 		g.close()
 		return nil, boltfile.WriteError(err)
 	}
-	return g, nil
+	return g.contents(), nil
 }
 
 // open opens the contents, and reports whether a rewrite has committed and not
 // yet destroyed what it replaced. What an uncommitted one left is removed.
-func (p place) open() (c contents, unfinished bool, err error) {
+func (p place) open() (c *contents, unfinished bool, err error) {
 	// The keys are read first, since their folder may ask how this store is sealed.
 	key, keyErr := p.keys.Read(p.id, keys.Current)
 	next, nextErr := p.keys.Read(p.id, keys.Next)
@@ -83,7 +79,7 @@ func (p place) open() (c contents, unfinished bool, err error) {
 	}
 	switch {
 	case file.Format == 1:
-		c, err = openFormat1(p, file)
+		c, err = openPlain(p, file)
 	case keyErr != nil:
 		err = p.keyError(keyErr)
 	default:
@@ -108,7 +104,7 @@ func (p place) open() (c contents, unfinished bool, err error) {
 
 // largeBuckets are those whose branches are checked only as they are used.
 func largeBuckets() [][]byte {
-	return slices.Concat(slices.Collect(maps.Values(buckets)), format1Large)
+	return slices.Concat(bucketNames(), format1Large)
 }
 
 // sealing reads how a store that is not open is sealed.
@@ -117,21 +113,14 @@ func (p place) sealing() (keys.Sealing, error) {
 	if !exists(path) {
 		path = p.path(nextFile)
 	}
-	format, fingerprint, err := boltfile.ReadMeta(path, fingerprintKey, largeBuckets()...)
+	format, fingerprint, err := peekFile(path, largeBuckets())
 	switch {
 	case err != nil:
 		return keys.Sealing{}, err
 	case format == 1:
 		return keys.Sealing{Plain: true, Migrating: exists(p.path(nextFile))}, nil
 	}
-	return keys.Sealing{Fingerprint: parseFingerprint(fingerprint)}, nil
-}
-
-func parseFingerprint(stored []byte) uint64 {
-	if len(stored) != 8 {
-		return 0
-	}
-	return binary.BigEndian.Uint64(stored)
+	return keys.Sealing{Fingerprint: fingerprint}, nil
 }
 
 // keyError explains why a key could not be read.
@@ -161,14 +150,14 @@ func (p place) wrongKey(needed uint64) error {
 	return p.missingKey("is damaged or is not its own")
 }
 
-func (p place) unlock(file *boltfile.File, key *seal.BlockKey) (contents, error) {
+func (p place) unlock(file *boltfile.File, key *seal.BlockKey) (*contents, error) {
 	g, err := openGeneration(p, file, key)
 	if wrong, ok := errors.AsType[wrongKey](err); ok {
 		return nil, p.wrongKey(wrong.needed)
 	} else if err != nil {
 		return nil, err
 	}
-	return g, nil
+	return g.contents(), nil
 }
 
 func (p place) rename(from, to string) error {

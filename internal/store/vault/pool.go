@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"pdpp/internal/store/boltfile"
@@ -20,11 +21,21 @@ const (
 	idleClose = 30 * time.Second
 )
 
+// shared is what all the stores of a pool use together.
+type shared struct {
+	keys  *keys.Folder
+	fs    disk.FS
+	cache *blockCache
+	// memtableBytes is the size of all the memtables.
+	memtableBytes atomic.Int64
+	// indexTurn lets one search index be built at a time, which bounds the memory.
+	indexTurn chan struct{}
+}
+
 // Pool opens stores on demand and closes those that fall idle.
 type Pool struct {
 	root string
-	keys *keys.Folder
-	fs   disk.FS
+	*shared
 	// stopping ends the work in the background.
 	stopping context.Context
 	stop     context.CancelFunc
@@ -58,7 +69,8 @@ func NewPool(root string, opts keys.Options) (*Pool, error) {
 	if opts.FS == nil {
 		opts.FS = disk.OS{}
 	}
-	p := &Pool{root: root, fs: opts.FS, slots: map[string]*slot{}, holds: map[string]*holds{}, sizes: map[string]int64{}}
+	p := &Pool{root: root, slots: map[string]*slot{}, holds: map[string]*holds{}, sizes: map[string]int64{}}
+	p.shared = &shared{fs: opts.FS, cache: newCache(), indexTurn: make(chan struct{}, 1)}
 	p.stopping, p.stop = context.WithCancel(context.Background())
 	if err := os.MkdirAll(root, 0o700); err != nil {
 		return p, err
@@ -104,7 +116,7 @@ func (p *Pool) opened(id string) *Store {
 // Dir returns a connection's directory.
 func (p *Pool) Dir(id string) string { return filepath.Join(p.root, id) }
 
-func (p *Pool) place(id string) place { return place{id, p.Dir(id), p.keys, p.fs} }
+func (p *Pool) place(id string) place { return place{id, p.Dir(id), p.shared} }
 
 // Create makes a connection's key, directory and store, holding docs.
 func (p *Pool) Create(id string, docs Docs) error {
@@ -144,9 +156,9 @@ func (p *Pool) Use(id string, fn func(*Store) error) error {
 	}, fn)
 }
 
-func (p *Pool) newStore(id string, c contents) *Store {
+func (p *Pool) newStore(id string, c *contents) *Store {
 	store := &Store{place: p.place(id), holds: p.holdsOf(id), stopping: p.stopping, rewriting: make(chan struct{}, 1)}
-	store.current.Store(&c)
+	store.current.Store(c)
 	store.pin = func() func() {
 		s := p.enter(id)
 		p.background.Add(1)
@@ -288,7 +300,7 @@ func (p *Pool) retire(id string, s *slot) {
 	s.opening.Lock() // free, since it is only held by users
 	s.store = nil
 	p.background.Go(func() {
-		if g, sealed := store.contents().(*generation); sealed {
+		if g := store.contents().gen; g != nil {
 			store.holds.lose(g.staged)
 		}
 		store.contents().close()

@@ -74,7 +74,7 @@ func TestAClosedStoreLeavesNoTail(t *testing.T) {
 	}))
 	pool.Close()
 	check(openPool(t, home).Use(testID, func(store *Store) error {
-		if seen, tail := countNotes(store), len(store.contents().(*generation).tail.records); seen != 3000 || tail != 0 {
+		if seen, tail := countNotes(store), len(store.contents().gen.memtable.records); seen != 3000 || tail != 0 {
 			t.Errorf("read %d of 3000 records, %d of them from the tail", seen, tail)
 		}
 		return nil
@@ -154,8 +154,8 @@ func TestADamagedIndexIsRebuilt(t *testing.T) {
 	_, store := newStore(t)
 	must(store.Apply(notes(0, 3000)))
 	store.flushAll()
-	g := store.contents().(*generation)
-	check(g.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
+	g := store.contents().gen
+	check(g.file.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}
@@ -171,7 +171,7 @@ func TestADamagedIndexIsRebuilt(t *testing.T) {
 
 func TestABlockOpensOnlyWhereItBelongs(t *testing.T) {
 	_, store := newStore(t)
-	here, at := store.contents().(*generation).sealer, address{logBlock, 1, 5}
+	here, at := store.contents().gen.sealer, address{logBlock, 1, 5}
 	sealed := here.seal(at, []byte("text")).sealed
 	must(here.open(at, sealed, nil))
 	for _, other := range []address{{keyBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {

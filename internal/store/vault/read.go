@@ -4,14 +4,9 @@ import (
 	"bytes"
 )
 
-// Visitor receives entries until it returns false. It runs inside a read
-// transaction that holds up the store's writer, so it must not block, and a
-// long scan should stop and resume. It must heed Entry.Lost.
-type Visitor func(Entry) bool
-
 // Get returns the live record with that key, which may be Lost.
 func (s *Store) Get(stream, key string) (e Entry, found bool, err error) {
-	err = s.read(func(c contents) (err error) {
+	err = s.read(func(c *contents) (err error) {
 		e, found, err = c.get(stream, key)
 		return err
 	})
@@ -21,7 +16,7 @@ func (s *Store) Get(stream, key string) (e Entry, found bool, err error) {
 // ScanLog visits a stream's entries, tombstones included, in the order of
 // their last change, starting past the sequence number after.
 func (s *Store) ScanLog(stream string, after uint64, visit Visitor) error {
-	return s.read(func(c contents) error { return c.snapshot().scanLog(stream, after, visit) })
+	return s.read(func(c *contents) error { return c.snapshot().scanLog(stream, after, visit) })
 }
 
 // Scan visits a stream's live records in the order of ComparePositions,
@@ -32,7 +27,7 @@ func (s *Store) Scan(stream, after string, descending bool, visit Visitor) error
 
 // ScanSome is Scan, but may pass over the records that wanted rules out, without opening them.
 func (s *Store) ScanSome(stream, after string, descending bool, wanted func(seq uint64) bool, visit Visitor) error {
-	return s.read(func(c contents) error {
+	return s.read(func(c *contents) error {
 		more := true
 		for _, span := range spans(after, descending) {
 			span.wanted = wanted
@@ -46,37 +41,6 @@ func (s *Store) ScanSome(stream, after string, descending bool, wanted func(seq 
 		}
 		return nil
 	})
-}
-
-// span is the positions strictly between two, walked from one to the other.
-type span struct {
-	from, to   string
-	descending bool
-	// wanted may be nil.
-	wanted func(seq uint64) bool
-}
-
-const pastAllPositions = "\xff"
-
-func spans(after string, descending bool) []span {
-	nulls := span{from: pastAllPositions, to: OrderNull, descending: true}
-	switch {
-	case !descending:
-		return []span{{from: after, to: pastAllPositions}}
-	case after == "":
-		return []span{{from: OrderNull, descending: true}, nulls}
-	case isNull(after):
-		nulls.from = after
-		return []span{nulls}
-	}
-	return []span{{from: after, descending: true}, nulls}
-}
-
-func (s span) holds(position string) bool {
-	if s.descending {
-		return position > s.to
-	}
-	return position < s.to
 }
 
 func (g *generation) get(stream, key string) (e Entry, found bool, err error) {
@@ -104,7 +68,7 @@ func (g *generation) scan(stream string, within span, visit Visitor) error {
 				return true, nil
 			}
 			key, order := splitPosition(it)
-			e, err := v.namedEntry(log.Number, it.seq, key, order)
+			e, err := v.entries.namedEntry(log.Number, it.seq, key, order)
 			within.from = order + key // where to go on, should the index need rebuilding
 			return err == nil && visit(e), err
 		})

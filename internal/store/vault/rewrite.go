@@ -89,7 +89,7 @@ type rewrite struct {
 	builder
 	tally
 	store *Store
-	from  contents
+	from  *contents
 	// accept is nil unless the owner gives up what is damaged.
 	accept   func(Loss) error
 	horizons map[string]uint64
@@ -122,7 +122,7 @@ func (s *Store) rewrite(accept func(Loss) error, stop func() error) (Loss, error
 	if err == nil {
 		err = r.copyAndSwitch(start)
 	}
-	if r.into != nil && s.contents() != contents(r.into) {
+	if r.into != nil && s.contents().gen != r.into {
 		r.into.close()
 	}
 	if err != nil {
@@ -206,7 +206,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		}
 		now, behind = r.from.snapshot(), r.progress.Done-before > builderBatchBytes
 	}
-	if old, sealed := r.from.(*generation); sealed {
+	if old := r.from.gen; old != nil {
 		old.writing.Lock()
 		defer old.writing.Unlock()
 		if err := old.commitStaged(); err != nil {
@@ -302,8 +302,8 @@ func (r *rewrite) switchOver() error {
 	}
 	if err != nil {
 		s.halfSwitched.Store(true)
-		if old, sealed := r.from.(*generation); sealed {
-			_ = old.fail(err)
+		if old := r.from.gen; old != nil {
+			_ = old.file.fail(err)
 		}
 		return err
 	}
@@ -311,7 +311,7 @@ func (r *rewrite) switchOver() error {
 		s.keys.Retire(s.id, r.from.sealing().Fingerprint)
 	}
 	s.unfinished.Store(true)
-	s.current.Store(new(contents(r.into)))
+	s.current.Store(r.into.contents())
 	return nil
 }
 
@@ -329,7 +329,7 @@ func (s *Store) destroyReplaced() error {
 		s.unfinished.Store(err != nil)
 		return boltfile.WriteError(err)
 	}
-	err := s.place.destroyReplaced(s.contents().(*generation))
+	err := s.place.destroyReplaced(s.contents().gen)
 	if err == nil {
 		err = s.whileNamed(func() error { return s.keys.Promote(s.id) })
 	}

@@ -46,7 +46,7 @@ func (o *orphans) first(from address) (orphan, bool) {
 
 // seek returns the first block from an address on, which is valid until the
 // next call. With damage, found is where to try again, and more says whether to.
-func (v *view) seek(from address) (found block, more bool, err error) {
+func (v *blockView) seek(from address) (found block, more bool, err error) {
 	found, more, err = v.seekInTree(from)
 	damaged := errors.Is(err, boltfile.ErrDamaged)
 	if damaged {
@@ -75,12 +75,12 @@ func (s sealer) intact(b block) bool {
 }
 
 // forgetOrphans follows a commit that has replaced or removed blocks.
-func (g *generation) forgetOrphans(puts []block, removals []address) {
-	if found := g.orphans.Load(); found == nil || len(found.blocks) == 0 {
+func (f *blockFile) forgetOrphans(puts []block, removals []address) {
+	if found := f.orphans.Load(); found == nil || len(found.blocks) == 0 {
 		return
 	}
-	g.salvaging.Lock()
-	defer g.salvaging.Unlock()
+	f.salvaging.Lock()
+	defer f.salvaging.Unlock()
 	outdated := map[address]bool{}
 	for _, at := range removals {
 		outdated[at] = true
@@ -88,14 +88,14 @@ func (g *generation) forgetOrphans(puts []block, removals []address) {
 	for _, b := range puts {
 		outdated[b.address] = true
 	}
-	rest := *g.orphans.Load()
+	rest := *f.orphans.Load()
 	rest.blocks = slices.DeleteFunc(slices.Clone(rest.blocks), func(o orphan) bool { return outdated[o.address] })
-	g.orphans.Store(&rest)
+	f.orphans.Store(&rest)
 }
 
-func (v *view) readOrphan(o orphan) ([]byte, error) {
+func (v *blockView) readOrphan(o orphan) ([]byte, error) {
 	sealed := make([]byte, o.size)
-	if _, err := v.file.OS.ReadAt(sealed, o.offset); err != nil {
+	if _, err := v.bolt.OS.ReadAt(sealed, o.offset); err != nil {
 		return nil, boltfile.ReadError(err)
 	}
 	return sealed, nil
@@ -103,7 +103,7 @@ func (v *view) readOrphan(o orphan) ([]byte, error) {
 
 // salvageOnce scans the file for orphans, unless that has been done. It reports
 // whether there are some that the caller has not tried yet.
-func (v *view) salvageOnce() bool {
+func (v *blockView) salvageOnce() bool {
 	if v.salvaged {
 		return false
 	}
@@ -119,11 +119,11 @@ func (v *view) salvageOnce() bool {
 
 // salvageIfDamaged comes before a walk that must miss nothing, since a bad key in a
 // branch hides blocks without any error.
-func (g *generation) salvageIfDamaged() error {
+func (f *blockFile) salvageIfDamaged() error {
 	for {
-		err := g.view(func(v *view) error {
-			g.salvaging.Lock()
-			defer g.salvaging.Unlock()
+		err := f.view(func(v *blockView) error {
+			f.salvaging.Lock()
+			defer f.salvaging.Unlock()
 			return v.salvage()
 		})
 		if !errors.Is(err, boltfile.ErrFreeListGone) {
@@ -133,14 +133,14 @@ func (g *generation) salvageIfDamaged() error {
 }
 
 // salvage replaces the generation's orphans. The caller holds salvaging.
-func (v *view) salvage() error {
+func (v *blockView) salvage() error {
 	found := &orphans{at: time.Now(), bridged: map[address]bool{}}
-	if err := v.file.CheckReach(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
+	if err := v.bolt.CheckReach(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
 		v.orphans.Store(found)
 		return err
 	}
 	incomplete := map[address]bool{}
-	err := v.file.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
+	err := v.bolt.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
 		var hidden []address
 		whole := true
 		for _, loose := range page {
@@ -170,7 +170,7 @@ func (v *view) salvage() error {
 }
 
 // identify tells a block's kind by which address its seal holds for.
-func (v *view) identify(loose boltfile.Loose) (o orphan, intact bool) {
+func (v *blockView) identify(loose boltfile.Loose) (o orphan, intact bool) {
 	o = orphan{offset: loose.Offset, size: loose.Size}
 	sealed, err := v.readOrphan(o)
 	if err != nil || loose.Key == nil {

@@ -37,9 +37,9 @@ type Found struct {
 
 // Search asks the index. One that is missing or damaged covers nothing, and is built again.
 func (s *Store) Search(q Query) (found Found, err error) {
-	err = s.read(func(c contents) error {
-		g, sealed := c.(*generation)
-		if !sealed {
+	err = s.read(func(c *contents) error {
+		g := c.gen
+		if g == nil {
 			return nil
 		}
 		defer s.indexSoon()
@@ -63,7 +63,7 @@ func (g *generation) search(q Query) (found Found, err error) {
 		index := v.searchIndex(q.Stream)
 		search := termindex.NewSearch(q.Plan, index.Fields, q.Ranked)
 		for _, s := range index.Segments {
-			reader := termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) ([]byte, error) { return v.readShared(s.address(at)) }}
+			reader := termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) ([]byte, error) { return v.tx.readShared(s.address(at)) }}
 			census, err := v.census(s.ID, reader, q)
 			if err == nil {
 				err = search.Add(reader, census)
@@ -108,8 +108,8 @@ func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
 	if len(seqs) == 0 {
 		return nil
 	}
-	return s.read(func(c contents) error {
-		g := c.(*generation) // only these give out sequence numbers
+	return s.read(func(c *contents) error {
+		g := c.gen // only these give out sequence numbers
 		now := g.now.Load()
 		var damaged []uint64
 		log, more := now.Logs[stream].Number, true
@@ -118,7 +118,7 @@ func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
 				if v.dead.has(seqs[i]) {
 					continue
 				}
-				e, err := v.entry(log, seqs[i])
+				e, err := v.entries.entry(log, seqs[i])
 				if isDamage(err) {
 					damaged = append(damaged, seqs[i]) // or a rewrite has dropped it, and it has no name
 				} else if err != nil {
@@ -145,9 +145,9 @@ func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
 
 // Index brings the search index up to date. Writes and searches start that by themselves.
 func (s *Store) Index(ctx context.Context) error {
-	return s.read(func(c contents) error {
-		g, sealed := c.(*generation)
-		if !sealed {
+	return s.read(func(c *contents) error {
+		g := c.gen
+		if g == nil {
 			return nil
 		}
 		err := g.indexTerms(func() error {
@@ -165,7 +165,7 @@ func (s *Store) Index(ctx context.Context) error {
 
 // EndWriting says that no large write follows, so that indexing need not wait for one.
 func (s *Store) EndWriting() {
-	if g, sealed := s.contents().(*generation); sealed {
+	if g := s.contents().gen; g != nil {
 		g.lastLargeWrite.Store(0)
 	}
 }

@@ -58,9 +58,6 @@ const (
 	pollInterval = 10 * time.Millisecond
 )
 
-// indexingTurn lets one store be indexed at a time, which bounds the memory.
-var indexingTurn = make(chan struct{}, 1)
-
 // unindexed returns a stream whose index has fallen behind.
 func (s *state) unindexed() (stream string, found bool) {
 	for stream, log := range s.Logs {
@@ -114,8 +111,8 @@ func (g *generation) inTurn(stop func() error, work func() error) error {
 			return err
 		}
 		select {
-		case indexingTurn <- struct{}{}:
-			defer func() { <-indexingTurn }()
+		case g.indexTurn <- struct{}{}:
+			defer func() { <-g.indexTurn }()
 			g.indexing.Lock()
 			defer g.indexing.Unlock()
 			return work()
@@ -253,7 +250,7 @@ func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (
 			for i, plain := range batch {
 				blocks[i] = g.seal(plain.at, plain.content)
 			}
-			return errors.Join(g.store(blocks, nil), stop())
+			return errors.Join(g.file.store(blocks, nil), stop())
 		})
 	}
 	made.Segment, err = termindex.Merge(parts, func(at termindex.Place, content []byte) error {
@@ -316,7 +313,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 func (g *generation) unshared(s searchSegment) termindex.Reader {
 	return termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) (content []byte, err error) {
 		err = g.view(func(v *view) (err error) {
-			content, err = v.read(s.address(at), nil)
+			content, err = v.tx.read(s.address(at), nil)
 			return err
 		})
 		return content, err

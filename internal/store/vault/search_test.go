@@ -29,7 +29,7 @@ func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {
 		must(store.Apply(uniqueWords(from, from+small)))
 		check(store.Index(t.Context()))
 	}
-	g := store.contents().(*generation)
+	g := store.contents().gen
 	if segments := g.now.Load().Search["notes"].Segments; len(segments) >= 6 {
 		t.Errorf("%d segments are left unmerged", len(segments))
 	}
@@ -62,8 +62,8 @@ func TestADamagedSearchIndexIsReportedAndRebuilt(t *testing.T) {
 	_, store := newStore(t)
 	must(store.Apply(uniqueWords(0, 2000)))
 	check(store.Index(t.Context()))
-	g := store.contents().(*generation)
-	check(g.store([]block{{g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), []byte("not a block")}}, nil))
+	g := store.contents().gen
+	check(g.file.store([]block{{g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}

@@ -36,8 +36,6 @@ func (g *generation) snapshotWhileWriting() snapshot {
 	return s
 }
 
-func skipGap(gap) (bool, error) { return true, nil }
-
 // walkBytes is how much one transaction of a walk copies out.
 const walkBytes = 1 << 20
 

@@ -1,11 +1,9 @@
 package vault
 
 import (
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"maps"
-	"math/bits"
 	"slices"
 
 	"pdpp/internal/store/boltfile"
@@ -33,15 +31,6 @@ type manifest struct {
 	Unpurged int64 `json:"forgotten"`
 }
 
-type logInfo struct {
-	Number uint32 `json:"number"`
-	// Last is the sequence number of the last entry, and Indexed that up to which the runs cover the log.
-	Last    uint64 `json:"last"`
-	Flushed uint64 `json:"indexed"`
-	// Written is the size of all the data that was ever appended.
-	Written int64 `json:"written"`
-}
-
 // state is a generation at one commit. It never changes once published.
 type state struct {
 	manifest
@@ -65,36 +54,6 @@ func (s *state) streamOf(number uint32) string {
 		}
 	}
 	return blobLog
-}
-
-// seqSet is a set of sequence numbers, as a bitmap in chunks. Blocks never
-// change, so such a set says which of their entries have been superseded.
-type seqSet map[uint64]*seqChunk
-
-const chunkSeqs = 1 << 16
-
-type seqChunk [chunkSeqs / 8]byte
-
-func (set seqSet) has(seq uint64) bool {
-	chunk := set[seq/chunkSeqs]
-	return chunk != nil && chunk[seq%chunkSeqs/8]&(1<<(seq%8)) != 0
-}
-
-func (set seqSet) add(seq uint64) {
-	if set[seq/chunkSeqs] == nil {
-		set[seq/chunkSeqs] = new(seqChunk)
-	}
-	set[seq/chunkSeqs][seq%chunkSeqs/8] |= 1 << (seq % 8)
-}
-
-// countAround counts the members from about first to about last. It grows whenever one is added between them.
-func (set seqSet) countAround(first, last uint64) (n int) {
-	for number, chunk := range set {
-		for word := max(number*chunkSeqs, first) / 64; word <= min((number+1)*chunkSeqs-1, last)/64; word++ {
-			n += bits.OnesCount64(binary.LittleEndian.Uint64(chunk[word*8%uint64(len(chunk)):]))
-		}
-	}
-	return n
 }
 
 func (s *state) kill(seq uint64) {
@@ -128,7 +87,7 @@ func (s *state) blocks(with sealer) (blocks []block) {
 
 const errState = boltfile.Damage("its list of contents is damaged")
 
-func (v *view) readState() (*state, error) {
+func readState(v *blockView) (*state, error) {
 	read := func(group uint64) (plain []byte, err error) {
 		for place := range uint64(stateCopies) {
 			if plain, err = v.read(address{stateBlock, group, place}, nil); !errors.Is(err, boltfile.ErrDamaged) {

@@ -14,10 +14,8 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"pdpp/internal/store/boltfile"
-	"pdpp/internal/store/keys"
 )
 
 // Format is the version of a store's layout and encodings.
@@ -25,92 +23,6 @@ const Format = 2
 
 // ErrErased means that the connection was deleted under the caller.
 var ErrErased = errors.New("the connection's store was erased")
-
-// Summary counts a store. It commits with every change, so it is exact.
-type Summary struct {
-	// Version is the sequence number of the last change to a record or blob.
-	Version   uint64                   `json:"version"`
-	Streams   map[string]StreamSummary `json:"streams"`
-	BlobCount int64                    `json:"blob_count"`
-	BlobBytes int64                    `json:"blob_bytes"`
-
-	// These are the reasons for a rewrite: the store has format 1; it still holds
-	// the bytes of a record that an owner removed; over half of it is dead.
-	Unsealed bool `json:"-"`
-	PurgeDue bool `json:"-"`
-	Wasteful bool `json:"-"`
-	// Unfinished means that FinishRewrite has work.
-	Unfinished bool `json:"-"`
-	// Unindexed means that the search index has fallen behind.
-	Unindexed bool `json:"-"`
-}
-
-// NeedsRewrite reports whether there is any reason for a rewrite.
-func (s Summary) NeedsRewrite() bool { return s.Unsealed || s.PurgeDue || s.Wasteful }
-
-// StreamSummary counts one stream.
-type StreamSummary struct {
-	Records int64 `json:"records"`
-	Bytes   int64 `json:"bytes"`
-	// Seq is the sequence number of the stream's last change, and Changes their number.
-	Seq       uint64    `json:"seq"`
-	Changes   int64     `json:"changes"`
-	UpdatedAt time.Time `json:"updated_at"`
-	// Horizon is the last sequence number whose tombstone may be gone. Changes cannot be followed from before it.
-	Horizon uint64 `json:"horizon,omitempty"`
-}
-
-// count adds an entry, which may be nil, or with a sign of -1 takes it away.
-func (s *StreamSummary) count(e *Entry, sign int64) {
-	if e != nil && !e.Deleted {
-		s.Records, s.Bytes = s.Records+sign, s.Bytes+sign*int64(len(e.Data))
-	}
-}
-
-// contents is what a store holds: a generation, or the read-only files of format 1.
-type contents interface {
-	summary() Summary
-	sealing() keys.Sealing
-	salvageIfDamaged() error
-	get(stream, key string) (Entry, bool, error)
-	scan(stream string, within span, visit Visitor) error
-	snapshot() snapshot
-	doc(name string) ([]byte, error)
-	// docs leaves out those that are damaged, and says if there were any.
-	docs() (all []namedDoc, damaged bool, err error)
-	openBlob(Entry) (blobReader, error)
-	referrers(sum string) ([]RecordRef, error)
-	// check finds the damage that reading the logs would not.
-	check(whole bool) error
-	// lost reports whether the file should be closed and opened again.
-	lost() bool
-	close()
-
-	borrow() bool
-	giveBack()
-	awaitBorrowers()
-}
-
-// lease counts the users of contents, so that a rewrite destroys them only afterwards.
-type lease struct {
-	inUse sync.RWMutex
-	// extended counts the uses that outlast their borrower's.
-	extended sync.WaitGroup
-}
-
-func (l *lease) borrow() bool { return l.inUse.TryRLock() }
-func (l *lease) giveBack()    { l.inUse.RUnlock() }
-
-// extend, called by a borrower, keeps the contents until its result is called.
-func (l *lease) extend() func() {
-	l.extended.Add(1)
-	return sync.OnceFunc(l.extended.Done)
-}
-
-func (l *lease) awaitBorrowers() {
-	l.inUse.Lock() //nolint:staticcheck // held for good: it turns late borrowers to the new contents
-	l.extended.Wait()
-}
 
 // Store is an open connection store, borrowed from a Pool.
 type Store struct {
@@ -138,7 +50,7 @@ type Store struct {
 
 func storeName(id string) string { return "The store of " + id }
 
-func (s *Store) contents() contents { return *s.current.Load() }
+func (s *Store) contents() *contents { return s.current.Load() }
 
 // Summary returns the current counts. The caller must not change them.
 func (s *Store) Summary() Summary {
@@ -148,7 +60,7 @@ func (s *Store) Summary() Summary {
 }
 
 // borrow returns the contents, which the caller gives back.
-func (s *Store) borrow() (contents, error) {
+func (s *Store) borrow() (*contents, error) {
 	for !s.erased.Load() {
 		if c := s.contents(); c.borrow() {
 			return c, nil
@@ -157,7 +69,7 @@ func (s *Store) borrow() (contents, error) {
 	return nil, ErrErased
 }
 
-func (s *Store) read(fn func(contents) error) error {
+func (s *Store) read(fn func(*contents) error) error {
 	c, err := s.borrow()
 	if err != nil {
 		return err
@@ -186,7 +98,7 @@ func (s *Store) borrowSealed() (*generation, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.(*generation), nil
+	return c.gen, nil
 }
 
 // writing runs fn as the one writer of the present generation.
@@ -200,7 +112,7 @@ func (s *Store) writing(fn func(*generation) error) error {
 		err = g.repairingKeys(func() error {
 			g.writing.Lock()
 			defer g.writing.Unlock()
-			if replaced = s.contents() != contents(g); replaced {
+			if replaced = s.contents().gen != g; replaced {
 				return nil
 			}
 			return fn(g)
@@ -241,8 +153,8 @@ func (s *Store) compactKeysSoon(g *generation) {
 
 // maintain does work that nobody waits for, and that can be tried again later.
 func (s *Store) maintain(work func(*generation) error) {
-	err := s.read(func(c contents) error {
-		if g, sealed := c.(*generation); sealed {
+	err := s.read(func(c *contents) error {
+		if g := c.gen; g != nil {
 			return g.repairingKeys(func() error { return work(g) })
 		}
 		return nil
@@ -254,8 +166,8 @@ func (s *Store) maintain(work func(*generation) error) {
 
 // takeDirty reports, once, that settle has work.
 func (s *Store) takeDirty() bool {
-	g, sealed := s.contents().(*generation)
-	return sealed && g.dirty.Swap(false)
+	g := s.contents().gen
+	return g != nil && g.dirty.Swap(false)
 }
 
 // flushAll writes what is only in memory, so that the store reopens quickly and

@@ -74,7 +74,7 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 	sum := hex.EncodeToString(u.hash.Sum(nil))
 	// The wait begins between two writes, so that none drops a blob after it was found here.
 	err = s.writing(func(g *generation) error {
-		if err := cmp.Or(g.checkWritable(), u.into.checkWritable()); err != nil {
+		if err := cmp.Or(g.file.checkWritable(), u.into.file.checkWritable()); err != nil {
 			return err
 		}
 		s.holds.uploaded(sum, alone)
@@ -138,9 +138,9 @@ func (g *generation) commitStaged() error {
 func (p *Pool) DiscardUploads(id string) {
 	_ = p.Use(id, func(s *Store) error {
 		_ = s.ReleaseOrphans() // the next rewrite tries again
-		return s.read(func(c contents) error {
+		return s.read(func(c *contents) error {
 			// Migration overwrites what a store of format 1 has left.
-			if g, sealed := c.(*generation); sealed {
+			if g := c.gen; g != nil {
 				g.packs.trim()
 			}
 			return nil

@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 	"sync"
@@ -10,21 +9,6 @@ import (
 	"pdpp/internal/base/bloom"
 	"pdpp/internal/base/crashpoint"
 )
-
-// Change adds, replaces or removes one record.
-type Change struct {
-	Stream string
-	Key    string
-	Delete bool
-	// Data is a JSON object, which the store keeps as it is.
-	Data      []byte
-	EmittedAt time.Time
-	// Order is OrderValue of the record's cursor field.
-	Order string
-	// TimeField names the one field that a tombstone keeps, so that it is shown
-	// only to grants whose time range held the record.
-	TimeField string
-}
 
 // Apply commits the changes in order, durably and all or none. It returns how
 // many made a difference: storing a record again as it is does not.
@@ -101,11 +85,11 @@ type pending struct {
 
 // write commits the staged blobs and what fill adds. The caller holds writing.
 func (g *generation) write(fill func(*batch) error) error {
-	if err := cmp.Or(g.checkWritable(), g.loadMemtable()); err != nil {
+	if err := cmp.Or(g.file.checkWritable(), g.loadMemtable()); err != nil {
 		return err
 	}
-	if g.tail.overdue() && g.tail.flushing != nil {
-		<-g.tail.flushing.done
+	if g.memtable.overdue() {
+		g.memtable.awaitFlush()
 	}
 	b := spareBatches.Get().(*batch)
 	defer b.end()
@@ -126,16 +110,16 @@ func (g *generation) write(fill func(*batch) error) error {
 		return err
 	}
 	if err := g.packs.sync(); err != nil {
-		return g.fail(err)
+		return g.file.fail(err)
 	}
 	if err := g.commitBatch(b); err != nil {
 		return err
 	}
 	g.staged = nil
-	if g.tail.crowded() {
-		_ = g.flushMemtable() // or else its fold goes with the next write
+	if g.memtable.crowded() {
+		_ = g.flushMemtable() // if this fails, a later commit takes the segment
 	}
-	if g.tail.full() && g.tail.flushing == nil {
+	if g.memtable.full() {
 		g.startFlush()
 	}
 	return nil
@@ -159,7 +143,7 @@ func (g *generation) commitBatch(b *batch) error {
 		if size >= largeWrite {
 			g.lastLargeWrite.Store(time.Now().UnixNano())
 		}
-		blocks = append(blocks, g.sealLog(log.Number, log.Last, entries)...)
+		blocks = append(blocks, sealLog(g.sealer, log.Number, log.Last, entries)...)
 		log.Last = entries[len(entries)-1].Seq
 		b.next.Logs[stream] = log
 	}
@@ -172,7 +156,7 @@ func (g *generation) commitBatch(b *batch) error {
 	return g.commitWithFlush(b.next, blocks, func() {
 		g.dirty.Store(true)
 		making.Wait()
-		g.tail.extend(items)
+		g.memtable.extend(items)
 	})
 }
 
@@ -240,33 +224,4 @@ func (b *batch) apply(change *Change) (ended *Entry, err error) {
 	counts.Seq, counts.Changes, counts.UpdatedAt = next.Seq, counts.Changes+1, b.now
 	summary.Version, summary.Streams[change.Stream] = next.Seq, counts
 	return ended, nil
-}
-
-// successor returns the entry that follows old, which is live or nil, unless the change makes no difference.
-func successor(old *Entry, change *Change, seq uint64) (next Entry, differs bool) {
-	live := old != nil
-	next = Entry{Key: change.Key, Seq: seq, Data: change.Data, EmittedAt: change.EmittedAt, Order: change.Order, created: seq}
-	switch {
-	case change.Delete:
-		if live {
-			next.Deleted, next.Order, next.created = true, old.Order, old.created
-			next.Data = onlyField(old.Data, change.TimeField)
-		}
-		return next, live
-	case !live || old.Lost:
-		return next, true
-	case bytes.Equal(old.Data, change.Data):
-		return next, false
-	}
-	changed := changedFields(old.Data, change.Data)
-	next.created = old.created
-	for _, f := range old.fields {
-		if !changed[f.name] {
-			next.fields = append(next.fields, f)
-		}
-	}
-	for name := range changed {
-		next.fields = append(next.fields, fieldChange{name: name, seq: seq})
-	}
-	return next, len(changed) > 0
 }

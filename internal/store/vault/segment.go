@@ -55,7 +55,7 @@ func (p segmentPage) upTo(key []byte) int {
 	return sort.Search(p.count(), func(i int) bool { return bytes.Compare(p.item(i).key, key) > 0 })
 }
 
-func (v *view) segmentPage(at address, shared bool) (page segmentPage, err error) {
+func readSegmentPage(v *blockView, at address, shared bool) (page segmentPage, err error) {
 	if shared {
 		page, err = v.readShared(at)
 	} else {
@@ -68,9 +68,9 @@ func (v *view) segmentPage(at address, shared bool) (page segmentPage, err error
 }
 
 // leaf returns the block of items where key belongs, and its number.
-func (v *view) leaf(r keySegment, key []byte) (page segmentPage, number uint64, err error) {
+func (r keySegment) leaf(v *blockView, key []byte) (page segmentPage, number uint64, err error) {
 	for level := len(r.Blocks) - 1; ; level-- {
-		if page, err = v.segmentPage(r.address(level, number), true); err != nil || level == 0 {
+		if page, err = readSegmentPage(v, r.address(level, number), true); err != nil || level == 0 {
 			return page, number, err
 		}
 		number = page.item(max(page.upTo(key)-1, 0)).value
@@ -81,8 +81,8 @@ func (v *view) leaf(r keySegment, key []byte) (page segmentPage, number uint64, 
 type source func() (item, error)
 
 // segmentSource gives a run's items that lie strictly past from.
-func (v *view) segmentSource(r keySegment, from []byte, descending bool) (source, error) {
-	page, number, err := v.leaf(r, from)
+func (r keySegment) segmentSource(v *blockView, from []byte, descending bool) (source, error) {
+	page, number, err := r.leaf(v, from)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ func (v *view) segmentSource(r keySegment, from []byte, descending bool) (source
 			if next >= r.Blocks[0] {
 				return item{}, nil
 			}
-			if page, err = v.segmentPage(r.address(0, next), false); err != nil {
+			if page, err = readSegmentPage(v, r.address(0, next), false); err != nil {
 				return item{}, err
 			}
 			number, i = next, 0
@@ -171,8 +171,8 @@ type segmentWriter struct {
 type segmentLevel struct{ items, offsets []byte }
 
 // newSegmentWriter is told at most how many record keys will come.
-func (g *generation) newSegmentWriter(records int) *segmentWriter {
-	return &segmentWriter{keySegment: keySegment{ID: g.lastID.Add(1)}, with: g.sealer, filter: bloom.New(records * filterBitsPerKey)}
+func newSegmentWriter(with sealer, id uint64, records int) *segmentWriter {
+	return &segmentWriter{keySegment: keySegment{ID: id}, with: with, filter: bloom.New(records * filterBitsPerKey)}
 }
 
 func (w *segmentWriter) add(it item) {
@@ -223,7 +223,36 @@ func (w *segmentWriter) finish() bool {
 	return true
 }
 
-func (v *view) readFilter(r keySegment) (bloom.Filter, error) {
+// find returns the item of a record's key, which may be dead.
+func (r keySegment) find(v *blockView, hash keyHash) (it item, found bool, err error) {
+	key := recordKey(nil, hash)
+	page, _, err := r.leaf(v, key)
+	if err != nil {
+		return it, false, err
+	}
+	it = page.item(max(page.upTo(key)-1, 0))
+	return it, bytes.Equal(it.key, key), nil
+}
+
+// check opens every block, and visits the items.
+func (r keySegment) check(v *blockView, visit func(item)) error {
+	for level, count := range r.Blocks {
+		for number := range count {
+			page, err := readSegmentPage(v, r.address(level, number), false)
+			if err != nil {
+				return err
+			}
+			for i := 0; level == 0 && i < page.count(); i++ {
+				visit(page.item(i))
+			}
+		}
+	}
+	_, err := r.readFilter(v)
+	return err
+}
+
+// readFilter returns the filter of the segment's record keys.
+func (r keySegment) readFilter(v *blockView) (bloom.Filter, error) {
 	f := make(bloom.Filter, 0, r.FilterBytes)
 	for number := uint64(0); len(f) < r.FilterBytes; number++ {
 		part, err := v.read(r.address(filterLevel, number), nil)

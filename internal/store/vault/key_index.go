@@ -1,11 +1,9 @@
 package vault
 
 import (
-	"bytes"
 	"errors"
 	"log/slog"
 	"maps"
-	"math/bits"
 	"slices"
 
 	"pdpp/internal/base/bloom"
@@ -61,27 +59,22 @@ func (g *generation) loadMemtable() error {
 			return err
 		}
 	}
-	g.tail.extend(items)
+	g.memtable.extend(items)
 	g.memtableLoaded.Store(true)
 	return nil
 }
 
 // find returns the item of a record's key. With filters, the caller holds writing.
 func (v *view) find(hash keyHash, filters []bloom.Filter) (it item, found bool, err error) {
-	if i, ok := v.tail.latest[hash]; ok {
-		return v.tail.records[i], !v.dead.has(v.tail.records[i].seq), nil
+	if it, ok := v.memtable.find(hash); ok {
+		return it, !v.dead.has(it.seq), nil
 	}
 	for i, r := range v.KeySegments {
 		if filters != nil && !filters[i].MayHold(hash.halves()) {
 			continue
 		}
-		key := recordKey(nil, hash)
-		page, _, err := v.leaf(r, key)
-		if err != nil {
-			return it, false, err
-		}
-		if it = page.item(max(page.upTo(key)-1, 0)); bytes.Equal(it.key, key) && !v.dead.has(it.seq) {
-			return it, true, nil
+		if it, found, err := r.find(v.tx, hash); err != nil || found && !v.dead.has(it.seq) {
+			return it, err == nil, err
 		}
 	}
 	return it, false, nil
@@ -93,7 +86,7 @@ func (v *view) current(log uint32, key string, hash keyHash, filters []bloom.Fil
 	if !found {
 		return e, false, err
 	}
-	e, err = v.namedEntry(log, it.seq, key, OrderNull)
+	e, err = v.entries.namedEntry(log, it.seq, key, OrderNull)
 	e.Deleted = it.value == 1
 	return e, err == nil, err
 }
@@ -102,7 +95,7 @@ func (v *view) current(log uint32, key string, hash keyHash, filters []bloom.Fil
 func (v *view) segmentFilters() (all []bloom.Filter, err error) {
 	for _, r := range v.KeySegments {
 		if v.filters[r.ID] == nil {
-			if v.filters[r.ID], err = v.readFilter(r); err != nil {
+			if v.filters[r.ID], err = r.readFilter(v.tx); err != nil {
 				return nil, err
 			}
 		}
@@ -113,34 +106,15 @@ func (v *view) segmentFilters() (all []bloom.Filter, err error) {
 
 // items visits the live items strictly past from, which is not a record's key.
 func (v *view) items(from []byte, descending bool, visit func(item) (bool, error)) error {
-	sources := []source{sliceSource(v.tail.inOrder(v.dead), from, descending)}
+	sources := []source{sliceSource(v.memtable.inOrder(v.dead), from, descending)}
 	for _, r := range v.KeySegments {
-		next, err := v.segmentSource(r, from, descending)
+		next, err := r.segmentSource(v.tx, from, descending)
 		if err != nil {
 			return err
 		}
 		sources = append(sources, next)
 	}
 	return mergeSources(sources, descending, v.dead, visit)
-}
-
-// Runs of about the same size are merged once there are enough of them, so an
-// item is rewritten a few times in all, and a read consults a few runs.
-const (
-	segmentsPerTier      = 8
-	smallSegmentsPerTier = 4
-)
-
-// dueForCompaction returns the runs to merge next, if any.
-func dueForCompaction(runs []keySegment) []keySegment {
-	tiers := map[int][]keySegment{}
-	for _, r := range runs {
-		tier := (bits.Len(uint(r.Records/(maxMemtableRecords/2))) + 2) / 3
-		if tiers[tier] = append(tiers[tier], r); len(tiers[tier]) == segmentsPerTier || tier == 0 && len(tiers[tier]) == smallSegmentsPerTier {
-			return tiers[tier]
-		}
-	}
-	return nil
 }
 
 // compactKeys merges until none is due, or stop returns an error. Writers wait
@@ -173,7 +147,7 @@ func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) erro
 		records += r.Records
 	}
 	// One state serves throughout, so that no key is live twice.
-	w, start := g.newSegmentWriter(records), g.now.Load()
+	w, start := newSegmentWriter(g.sealer, g.lastID.Add(1), records), g.now.Load()
 	for from, more := []byte{0}, true; more; {
 		if err := stop(); err != nil {
 			return err
@@ -181,7 +155,7 @@ func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) erro
 		err := g.viewAt(start, func(v *view) (err error) {
 			sources := make([]source, len(runs))
 			for i, r := range runs {
-				if sources[i], err = v.segmentSource(r, from, false); err != nil {
+				if sources[i], err = r.segmentSource(v.tx, from, false); err != nil {
 					return err
 				}
 			}
@@ -193,7 +167,7 @@ func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) erro
 			})
 		})
 		if err == nil && more {
-			err, w.blocks = g.store(w.blocks, nil), nil
+			err, w.blocks = g.file.store(w.blocks, nil), nil
 		}
 		if err != nil {
 			return err
@@ -244,8 +218,8 @@ func (g *generation) replaceKeySegments() error {
 				after, more = e.Seq, part.full()
 				return !more
 			})
-			if w := g.segmentOf(part, nil); err == nil && w != nil {
-				next.KeySegments, err = append(next.KeySegments, w.keySegment), g.store(w.blocks, nil)
+			if w := segmentOf(g.sealer, g.lastID.Add(1), part, nil); err == nil && w != nil {
+				next.KeySegments, err = append(next.KeySegments, w.keySegment), g.file.store(w.blocks, nil)
 			}
 			if err != nil {
 				return err
@@ -255,5 +229,5 @@ func (g *generation) replaceKeySegments() error {
 	next.markFlushed(now.Logs)
 	clear(g.filters)
 	g.dirty.Store(true)
-	return g.commit(next, nil, g.tail.reset)
+	return g.commit(next, nil, g.memtable.reset)
 }

@@ -13,6 +13,8 @@ import (
 // memtable indexes, in memory, the entries of the logs past logInfo.Indexed.
 type memtable struct {
 	memItems
+	// budget counts the bytes of all the memtables of a pool.
+	budget *atomic.Int64
 	// latest says where in records each key last is.
 	latest map[keyHash]int32
 	// flushing, if not nil, is making a run of the first items.
@@ -43,17 +45,24 @@ const (
 	keyRoomBytes = 64 << 10
 )
 
-var allTailsBytes atomic.Int64
+// newMemtable returns an empty memtable, whose bytes count in budget.
+func newMemtable(budget *atomic.Int64) *memtable { return &memtable{budget: budget} }
 
-// itemsOf returns the items of the entries that a batch writes.
-func itemsOf(entries []pending) memItems {
-	t := memItems{records: make([]item, 0, len(entries)), others: make([]item, 0, len(entries))}
-	for i := range entries {
-		if p := &entries[i]; !p.superseded {
-			t.add(p.log, p.hash, &p.Entry)
-		}
+// newItems makes room for the items of that many entries.
+func newItems(entries int) memItems {
+	return memItems{records: make([]item, 0, entries), others: make([]item, 0, entries)}
+}
+
+// len returns the number of entries that have items here.
+func (t *memItems) len() int { return len(t.records) }
+
+// find returns the latest item of a record's key, which may be dead.
+func (t *memtable) find(hash keyHash) (item, bool) {
+	i, ok := t.latest[hash]
+	if !ok {
+		return item{}, false
 	}
-	return t
+	return t.records[i], true
 }
 
 func (t *memItems) add(log uint32, hash keyHash, e *Entry) {
@@ -84,7 +93,7 @@ func (t *memtable) extend(more memItems) {
 	}
 	t.records, t.others = appendDoubling(t.records, more.records), appendDoubling(t.others, more.others)
 	t.bytes, t.sorted = t.bytes+more.bytes, nil
-	allTailsBytes.Add(more.bytes)
+	t.budget.Add(more.bytes)
 }
 
 // appendDoubling is append, whose own steps would copy a large tail many times.
@@ -95,18 +104,17 @@ func appendDoubling(items, more []item) []item {
 	return append(items, more...)
 }
 
-// drop removes the items of a snapshot.
-func (t *memtable) drop(first memItems) {
+// drop removes the items of a flush that has committed.
+func (t *memtable) drop(committed *flush) {
+	first := committed.items
 	rest := memItems{records: t.records[len(first.records):], others: t.others[len(first.others):], bytes: t.bytes - first.bytes}
 	t.reset()
 	t.extend(rest)
 }
 
 func (t *memtable) reset() {
-	if t.flushing != nil {
-		<-t.flushing.done
-	}
-	allTailsBytes.Add(-t.bytes)
+	t.awaitFlush()
+	t.budget.Add(-t.bytes)
 	t.memItems, t.latest, t.flushing, t.sorted = memItems{}, nil, nil, nil
 }
 
@@ -117,7 +125,7 @@ func (t *memtable) overdue() bool {
 
 // crowded reports whether the tail must make room for those of other stores.
 func (t *memtable) crowded() bool {
-	return t.bytes > keyRoomBytes && allTailsBytes.Load() > maxAllMemtablesBytes
+	return t.bytes > keyRoomBytes && t.budget.Load() > maxAllMemtablesBytes
 }
 
 func (t *memtable) inOrder(dead seqSet) []item {

@@ -1,0 +1,53 @@
+package vault
+
+import (
+	"time"
+)
+
+// Summary counts a store. It commits with every change, so it is exact.
+type Summary struct {
+	// Version is the sequence number of the last change to a record or blob.
+	Version   uint64                   `json:"version"`
+	Streams   map[string]StreamSummary `json:"streams"`
+	BlobCount int64                    `json:"blob_count"`
+	BlobBytes int64                    `json:"blob_bytes"`
+
+	// These are the reasons for a rewrite: the store has format 1; it still holds
+	// the bytes of a record that an owner removed; over half of it is dead.
+	Unsealed bool `json:"-"`
+	PurgeDue bool `json:"-"`
+	Wasteful bool `json:"-"`
+	// Unfinished means that FinishRewrite has work.
+	Unfinished bool `json:"-"`
+	// Unindexed means that the search index has fallen behind.
+	Unindexed bool `json:"-"`
+}
+
+// NeedsRewrite reports whether there is any reason for a rewrite.
+func (s Summary) NeedsRewrite() bool { return s.Unsealed || s.PurgeDue || s.Wasteful }
+
+// StreamSummary counts one stream.
+type StreamSummary struct {
+	Records int64 `json:"records"`
+	Bytes   int64 `json:"bytes"`
+	// Seq is the sequence number of the stream's last change, and Changes their number.
+	Seq       uint64    `json:"seq"`
+	Changes   int64     `json:"changes"`
+	UpdatedAt time.Time `json:"updated_at"`
+	// Horizon is the last sequence number whose tombstone may be gone. Changes cannot be followed from before it.
+	Horizon uint64 `json:"horizon,omitempty"`
+}
+
+// count adds an entry, which may be nil, or with a sign of -1 takes it away.
+func (s *StreamSummary) count(e *Entry, sign int64) {
+	if e != nil && !e.Deleted {
+		s.Records, s.Bytes = s.Records+sign, s.Bytes+sign*int64(len(e.Data))
+	}
+}
+
+func (s Summary) records() (n int64) {
+	for _, stream := range s.Streams {
+		n += stream.Records
+	}
+	return n
+}
