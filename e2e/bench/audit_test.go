@@ -14,6 +14,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -21,10 +22,10 @@ import (
 func fillAudit(r *rig, events int) {
 	id := r.connect()
 	r.Stop()
-	db := must(controldb.Open(r.Home.ControlDB()))
-	must(0, db.Upgrade())
+	db := Must(controldb.Open(r.Home.ControlDB()))
+	Check(db.Upgrade())
 	for done := 0; done < events; {
-		must(0, db.Update(func(tx *controldb.Tx) error {
+		Check(db.Update(func(tx *controldb.Tx) error {
 			conn, _ := controldb.Connections.Get(tx, id)
 			for end := min(done+5000, events); done < end; done++ {
 				op := reads.OpSearch
@@ -37,17 +38,17 @@ func fillAudit(r *rig, events int) {
 			return nil
 		}))
 	}
-	must(0, db.Close())
+	Check(db.Close())
 	r.Restart()
 }
 
 func BenchmarkMillionAuditEvents(b *testing.B) {
 	r, events := newRig(b), scaled(1_000_000)
 	fillAudit(r, events)
-	b.ReportMetric(float64(must(os.Stat(r.Home.ControlDB())).Size())/float64(events), "bytes/event")
+	b.ReportMetric(float64(Must(os.Stat(r.Home.ControlDB())).Size())/float64(events), "bytes/event")
 	owner := r.Client()
 	page := func(filter api.AuditFilter) time.Duration {
-		return repeat(21, func() time.Duration { return timed(func() { must(owner.Audit(b.Context(), filter)) }) }).median()
+		return repeat(21, func() time.Duration { return timed(func() { Must(owner.Audit(b.Context(), filter)) }) }).median()
 	}
 	compareTimes(b, page(api.AuditFilter{Type: "mutation"}), page(api.AuditFilter{}), atMost(10))
 
@@ -56,7 +57,7 @@ func BenchmarkMillionAuditEvents(b *testing.B) {
 	for _, args := range [][]string{{"doctor"}, {"backup", archive}, {"restore", archive, "--home", string(testenv.NewHome(b))}} {
 		r.Restart()
 		cmd := r.Command("pdppctl", args...)
-		took := timed(func() { must(cmd.Output()) })
+		took := timed(func() { Must(cmd.Output()) })
 		own := float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1000
 		bound(b, args[0]+"-MB", max(own, memoryMB(r.PID, "VmHWM")), atMost(200))
 		b.ReportMetric(took.Seconds(), args[0]+"-s")

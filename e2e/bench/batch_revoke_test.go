@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -16,22 +17,22 @@ func BenchmarkBatchRevoke(b *testing.B) {
 	ids := r.connectMany(n)
 	singly := timed(func() {
 		for _, id := range ids {
-			must(r.api.RevokeConnection(ctx, id, api.RevokeOptions{}))
+			Must(r.api.RevokeConnection(ctx, id, api.RevokeOptions{}))
 		}
 	})
 	for _, id := range ids {
-		must(r.api.ReactivateConnection(ctx, id))
+		Must(r.api.ReactivateConnection(ctx, id))
 	}
-	org := must(r.api.Connection(ctx, ids[0])).OrgID
+	org := Must(r.api.Connection(ctx, ids[0])).OrgID
 
 	var job api.Job
 	together := timed(func() {
-		job = must(r.api.StartRevokeJob(ctx, api.NewRevokeJob{OrgID: org}))
+		job = Must(r.api.StartRevokeJob(ctx, api.NewRevokeJob{OrgID: org}))
 		for job.Status == api.JobRunning {
-			job = must(r.api.Job(ctx, job.JobID, api.JobQuery{WaitMillis: time.Minute.Milliseconds()}))
+			job = Must(r.api.Job(ctx, job.JobID, api.JobQuery{WaitMillis: time.Minute.Milliseconds()}))
 		}
 	})
-	active := must(r.api.Connections(ctx, api.ConnectionFilter{Status: api.StatusActive, Brief: true}))
+	active := Must(r.api.Connections(ctx, api.ConnectionFilter{Status: api.StatusActive, Brief: true}))
 	if job.Totals.Revoked != n || len(active.Data) > 0 {
 		b.Fatalf("the job revoked %d of %d connections, and left %d active", job.Totals.Revoked, n, len(active.Data))
 	}

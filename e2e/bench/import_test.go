@@ -7,6 +7,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -16,7 +17,7 @@ func BenchmarkImportWithAttachmentsAgainstWithout(b *testing.B) {
 	trial := func(attachments bool) time.Duration {
 		var id string
 		took := timed(func() { id = r.importMail(path, messages, attachments) })
-		if blobs := must(r.api.DeleteConnection(b.Context(), r.awaitIndex(id), api.DeleteOptions{})).DeletedBlobCount; attachments && blobs != int64(messages+1)/2 {
+		if blobs := Must(r.api.DeleteConnection(b.Context(), r.awaitIndex(id), api.DeleteOptions{})).DeletedBlobCount; attachments && blobs != int64(messages+1)/2 {
 			b.Fatalf("stored %d attachments", blobs)
 		}
 		time.Sleep(time.Second) // the disk gets the space back
@@ -52,12 +53,12 @@ func BenchmarkSizeOnDisk(b *testing.B) {
 	path, mbox := r.mailbox(1, messages, 0)
 	id := r.awaitIndex(r.importMail(path, messages, true))
 	r.Restart()
-	total := float64(must(r.BearerClient().Connection(b.Context(), id)).SizeBytes)
+	total := float64(Must(r.BearerClient().Connection(b.Context(), id)).SizeBytes)
 	r.Stop()
-	db := must(bolt.Open(filepath.Join(r.Home.Connections(), id, "data.db"), 0o600, &bolt.Options{ReadOnly: true}))
+	db := Must(bolt.Open(filepath.Join(r.Home.Connections(), id, "data.db"), 0o600, &bolt.Options{ReadOnly: true}))
 	defer db.Close()
 	var index float64
-	must(0, db.View(func(tx *bolt.Tx) error {
+	Check(db.View(func(tx *bolt.Tx) error {
 		stats := tx.Bucket([]byte("search")).Stats()
 		index = float64(stats.BranchAlloc + stats.LeafAlloc)
 		return nil

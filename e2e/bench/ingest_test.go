@@ -8,6 +8,8 @@ import (
 	"time"
 
 	bolt "go.etcd.io/bbolt"
+
+	. "pdpp/internal/testenv/must"
 )
 
 func rate(records int, took time.Duration) float64 { return float64(records) / took.Seconds() }
@@ -23,15 +25,15 @@ func ingestTime(b *testing.B, batches [][]byte) time.Duration {
 // bareAppendTime is the most that the store could do: the same lines, unparsed
 // and unindexed, appended with one synced transaction per batch.
 func bareAppendTime(b *testing.B, batches [][]byte) time.Duration {
-	db := must(bolt.Open(filepath.Join(b.TempDir(), "bare.db"), 0o600, nil))
+	db := Must(bolt.Open(filepath.Join(b.TempDir(), "bare.db"), 0o600, nil))
 	defer db.Close()
 	return timed(func() {
 		for _, batch := range batches {
-			must(0, db.Update(func(tx *bolt.Tx) error {
-				log := must(tx.CreateBucketIfNotExists([]byte("log")))
+			Check(db.Update(func(tx *bolt.Tx) error {
+				log := Must(tx.CreateBucketIfNotExists([]byte("log")))
 				log.FillPercent = 1
 				for line := range bytes.Lines(batch) {
-					must(0, log.Put(binary.BigEndian.AppendUint64(nil, must(log.NextSequence())), line))
+					Check(log.Put(binary.BigEndian.AppendUint64(nil, Must(log.NextSequence())), line))
 				}
 				return nil
 			}))

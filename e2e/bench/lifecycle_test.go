@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -18,7 +19,7 @@ import (
 func (r *rig) deletion(id string, records int) time.Duration {
 	before := r.freeBytes()
 	var out api.Deletion
-	took := timed(func() { out = must(r.api.DeleteConnection(r.b.Context(), id, api.DeleteOptions{})) })
+	took := timed(func() { out = Must(r.api.DeleteConnection(r.b.Context(), id, api.DeleteOptions{})) })
 	if out.DeletedRecordCount != int64(records) {
 		r.b.Errorf("deleted %d of %d records", out.DeletedRecordCount, records)
 	}
@@ -31,7 +32,7 @@ func (r *rig) deletion(id string, records int) time.Duration {
 
 func (r *rig) freeBytes() int64 {
 	var disk syscall.Statfs_t
-	must(0, syscall.Statfs(string(r.Home), &disk))
+	Check(syscall.Statfs(string(r.Home), &disk))
 	return int64(disk.Bfree * uint64(disk.Bsize))
 }
 
@@ -54,7 +55,7 @@ func BenchmarkSiblingReadDuringDelete(b *testing.B) {
 	records := scaled(1_000_000)
 	batches, sibling, reader := notes(records), r.filled(notes(1_000)), r.BearerClient()
 	read := func() time.Duration {
-		return timed(func() { must(reader.Records(b.Context(), sibling, api.RecordFilter{Page: api.Page{Limit: 25}})) })
+		return timed(func() { Must(reader.Records(b.Context(), sibling, api.RecordFilter{Page: api.Page{Limit: 25}})) })
 	}
 	var idle, during timings
 	for range 3 {
@@ -83,7 +84,7 @@ func BenchmarkRevokeDuringImport(b *testing.B) {
 		time.Sleep(time.Duration(random.Int64N(int64(40 * time.Millisecond))))
 		id := ids[0]
 		ids = ids[1:]
-		return timed(func() { must(r.api.RevokeConnection(b.Context(), id, api.RevokeOptions{})) })
+		return timed(func() { Must(r.api.RevokeConnection(b.Context(), id, api.RevokeOptions{})) })
 	}
 	idle := repeat(trials, revoke)
 
@@ -94,7 +95,7 @@ func BenchmarkRevokeDuringImport(b *testing.B) {
 		for ctx.Err() == nil {
 			target := api.IngestTarget{ConnectionID: r.connect()}
 			for i := 0; i < len(batches) && ctx.Err() == nil; i++ {
-				must(importer.Ingest(b.Context(), target, stream, bytes.NewReader(batches[i])))
+				Must(importer.Ingest(b.Context(), target, stream, bytes.NewReader(batches[i])))
 			}
 		}
 	})

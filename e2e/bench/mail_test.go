@@ -17,6 +17,7 @@ import (
 	"github.com/klauspost/compress/zip"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -124,18 +125,18 @@ func (m message) headers() string {
 
 // mailbox is writeMail to a file.
 func (r *rig) mailbox(seed uint64, messages, attachEvery int) (path string, size int64) {
-	file := must(os.Create(filepath.Join(r.b.TempDir(), "mail.mbox")))
+	file := Must(os.Create(filepath.Join(r.b.TempDir(), "mail.mbox")))
 	writeMail(file, seed, messages, attachEvery)
-	must(0, errors.Join(file.Sync(), file.Close()))
-	return file.Name(), must(os.Stat(file.Name())).Size()
+	Check(errors.Join(file.Sync(), file.Close()))
+	return file.Name(), Must(os.Stat(file.Name())).Size()
 }
 
 // takeout is writeMail to a zip.
 func (r *rig) takeout(seed uint64, messages, attachEvery int) (path string) {
-	file := must(os.Create(filepath.Join(r.b.TempDir(), "takeout.zip")))
+	file := Must(os.Create(filepath.Join(r.b.TempDir(), "takeout.zip")))
 	archive := zip.NewWriter(file)
-	writeMail(must(archive.Create("Takeout/Mail/All mail.mbox")), seed, messages, attachEvery)
-	must(0, errors.Join(archive.Close(), file.Sync(), file.Close()))
+	writeMail(Must(archive.Create("Takeout/Mail/All mail.mbox")), seed, messages, attachEvery)
+	Check(errors.Join(archive.Close(), file.Sync(), file.Close()))
 	return file.Name()
 }
 
@@ -153,29 +154,29 @@ func writeMail(to io.Writer, seed uint64, messages, attachEvery int) {
 		fmt.Fprintf(out, "Content-Type: multipart/mixed; boundary=b\n\n--b\n\n%s\n--b\nContent-Type: application/pdf; name=scan.pdf\nContent-Transfer-Encoding: base64\n\n", m.body)
 		var line [57]byte
 		for range 1 + int(210*math.Exp(a.NormFloat64())) {
-			must(noise.Read(line[:]))
+			Must(noise.Read(line[:]))
 			fmt.Fprintln(out, base64.StdEncoding.EncodeToString(line[:]))
 		}
 		fmt.Fprint(out, "--b--\n\n")
 	}
-	must(0, out.Flush())
+	Check(out.Flush())
 }
 
 // importMail returns once the run has ended. The index may still be behind.
 func (r *rig) importMail(path string, messages int, attachments bool) (id string) {
 	ctx, settings := r.b.Context(), map[string]string{"path": path, "attachments": fmt.Sprint(attachments)}
-	id = must(r.api.AddConnection(ctx, api.NewConnection{ConnectorID: "mbox", Settings: settings})).ConnectionID
-	for runID := must(r.api.StartRun(ctx, id, api.RunOptions{})).RunID; must(r.api.Run(ctx, runID)).Status == api.RunActive; {
+	id = Must(r.api.AddConnection(ctx, api.NewConnection{ConnectorID: "mbox", Settings: settings})).ConnectionID
+	for runID := Must(r.api.StartRun(ctx, id, api.RunOptions{})).RunID; Must(r.api.Run(ctx, runID)).Status == api.RunActive; {
 		time.Sleep(20 * time.Millisecond)
 	}
-	if got := must(r.api.Connection(ctx, id)).RecordCount; got != int64(messages) {
+	if got := Must(r.api.Connection(ctx, id)).RecordCount; got != int64(messages) {
 		r.b.Fatalf("imported %d of %d messages", got, messages)
 	}
 	return id
 }
 
 func (r *rig) awaitIndex(id string) string {
-	for deadline := time.Now().Add(10 * testenv.Patience); must(r.api.Connection(r.b.Context(), id)).Indexing; time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(10 * testenv.Patience); Must(r.api.Connection(r.b.Context(), id)).Indexing; time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			r.b.Fatal("the index was never finished")
 		}

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -30,7 +31,7 @@ func descendants(pid int) (found []int) {
 	for _, list := range lists {
 		children, _ := os.ReadFile(list)
 		for field := range strings.FieldsSeq(string(children)) {
-			child := must(strconv.Atoi(field))
+			child := Must(strconv.Atoi(field))
 			found = append(append(found, child), descendants(child)...)
 		}
 	}
@@ -82,11 +83,11 @@ func BenchmarkHundredIngestsAtOnce(b *testing.B) {
 func BenchmarkImportTenGigabyteTakeout(b *testing.B) {
 	r, messages := newRig(b), scaled(345_000)
 	cmd := r.Command("pdppctl", "import", r.takeout(1, messages, 1), "--yes")
-	must(0, cmd.Start())
+	Check(cmd.Start())
 	var took time.Duration
 	bound(b, "all-MB", peakOf(func() []int { return append(descendants(r.PID), r.PID, cmd.Process.Pid) }, func() {
-		took = timed(func() { must(0, cmd.Wait()) })
-		mail := must(r.api.Connections(b.Context(), api.ConnectionFilter{})).Data[0]
+		took = timed(func() { Check(cmd.Wait()) })
+		mail := Must(r.api.Connections(b.Context(), api.ConnectionFilter{})).Data[0]
 		r.awaitIndex(mail.ConnectionID)
 		if mail.RecordCount != int64(messages) {
 			b.Errorf("imported %d of %d messages", mail.RecordCount, messages)
@@ -118,7 +119,7 @@ func BenchmarkIdleMemory(b *testing.B) {
 	r := newRig(b)
 	r.connectMany(scaled(1_000))
 	r.Restart()
-	must(r.Command("pdppctl", "connections", "list").Output())
+	Must(r.Command("pdppctl", "connections", "list").Output())
 	time.Sleep(2 * time.Second) // being idle is the condition measured
 	bound(b, "resident-MB", memoryMB(r.PID, "VmRSS"), atMost(60))
 }
@@ -129,14 +130,14 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 	r := newRig(b)
 	messages := scaled(50_000)
 	path := writeMailbox(b, messages)
-	id := must(r.api.AddConnection(b.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": path}})).ConnectionID
+	id := Must(r.api.AddConnection(b.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": path}})).ConnectionID
 	var daemon, connector float64
 	var took time.Duration
 	indexed := r.peakMemory(func() {
 		took = timed(func() {
 			// Indexing begins as the run ends, so a sample counts only if the run outlasts it.
-			runID, sampled := must(r.api.StartRun(b.Context(), id, api.RunOptions{})).RunID, 0.0
-			for must(r.api.Run(b.Context(), runID)).Status == api.RunActive {
+			runID, sampled := Must(r.api.StartRun(b.Context(), id, api.RunOptions{})).RunID, 0.0
+			for Must(r.api.Run(b.Context(), runID)).Status == api.RunActive {
 				daemon = sampled
 				for range 5 {
 					sampled = max(sampled, memoryMB(r.PID, "RssAnon"))
@@ -149,10 +150,10 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 		})
 		r.awaitIndex(id)
 	})
-	if got := must(r.api.Connection(b.Context(), id)).RecordCount; got != int64(messages) || connector == 0 {
+	if got := Must(r.api.Connection(b.Context(), id)).RecordCount; got != int64(messages) || connector == 0 {
 		b.Fatalf("imported %d of %d messages, and saw the connector use %g MB", got, messages, connector)
 	}
-	size := float64(must(os.Stat(path)).Size()) / 1e6
+	size := float64(Must(os.Stat(path)).Size()) / 1e6
 	b.ReportMetric(size, "file-MB")
 	b.ReportMetric(size/took.Seconds(), "MB/s")
 	bound(b, "daemon-MB", daemon, atMost(250))
@@ -163,7 +164,7 @@ func BenchmarkImportGigabyteMailbox(b *testing.B) {
 // writeMailbox writes messages of about 20 kB: plain text, the same as HTML, and
 // in every tenth a large attachment of its own.
 func writeMailbox(b *testing.B, messages int) string {
-	file := must(os.Create(filepath.Join(b.TempDir(), "mail.mbox")))
+	file := Must(os.Create(filepath.Join(b.TempDir(), "mail.mbox")))
 	out := bufio.NewWriter(file)
 	text := strings.Repeat("The parcel left our warehouse today and should arrive by Friday, caf=C3=A9.\n", 50)
 	markup := strings.Repeat(`<tr><td style="padding:4px"><a href="https://shop.example/">Order</a></td></tr>`+"\n", 100)
@@ -178,7 +179,7 @@ func writeMailbox(b *testing.B, messages int) string {
 		}
 		fmt.Fprint(out, "--b--\n\n")
 	}
-	must(0, out.Flush())
-	must(0, file.Close())
+	Check(out.Flush())
+	Check(file.Close())
 	return file.Name()
 }

@@ -5,13 +5,14 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
 
 // reader returns the client of a grant on all the fields of a connection.
 func (r *rig) reader(id string, times api.TimeRange) *client.Client {
-	grant := must(r.api.CreateGrant(r.b.Context(), api.NewGrant{
+	grant := Must(r.api.CreateGrant(r.b.Context(), api.NewGrant{
 		ClientName: "bench", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{{Name: stream, TimeRange: times}},
 	}))
 	c := client.New(client.Options{URL: r.URL, Token: grant.Token})
@@ -27,7 +28,7 @@ func BenchmarkFirstPage(b *testing.B) {
 	large, small := r.filled(notes(scaled(1_000_000))), r.filled(notes(1_000))
 	firstPage := func(c *client.Client) time.Duration {
 		return timed(func() {
-			if page := must(c.StreamRecords(b.Context(), stream, api.RecordQuery{})); len(page.Data) != 25 {
+			if page := Must(c.StreamRecords(b.Context(), stream, api.RecordQuery{})); len(page.Data) != 25 {
 				b.Fatalf("the page has %d records", len(page.Data))
 			}
 		})
@@ -38,8 +39,8 @@ func BenchmarkFirstPage(b *testing.B) {
 		for range trials {
 			before()
 			ofLarge, ofSmall := r.reader(large, times), r.reader(small, times)
-			must(ofLarge.Health(b.Context()))
-			must(ofSmall.Health(b.Context()))
+			Must(ofLarge.Health(b.Context()))
+			Must(ofSmall.Health(b.Context()))
 			fromLarge, fromSmall = append(fromLarge, firstPage(ofLarge)), append(fromSmall, firstPage(ofSmall))
 		}
 		compareTimes(b, fromLarge.median(), fromSmall.median(), atMost(limit))
@@ -53,7 +54,7 @@ func BenchmarkExport(b *testing.B) {
 	r, count := newRig(b), scaled(1_000_000)
 	id := r.filled(notes(count))
 	export := repeat(3, func() time.Duration {
-		return timed(func() { must(r.api.Export(b.Context(), id, api.ExportOptions{}, io.Discard)) })
+		return timed(func() { Must(r.api.Export(b.Context(), id, api.ExportOptions{}, io.Discard)) })
 	}).median()
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(rate(count, export), "records/s")

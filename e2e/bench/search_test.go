@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -17,7 +18,7 @@ func (r *rig) searchTime(text, connectionID string, hits int) time.Duration {
 	q := api.SearchRequest{Syntax: api.SyntaxQuery, Order: api.OrderRelevance}
 	q.Text, q.ConnectionID = text, connectionID
 	return timed(func() {
-		if found := len(must(r.api.Find(r.b.Context(), q)).Data); found != hits && *shrink == 1 {
+		if found := len(Must(r.api.Find(r.b.Context(), q)).Data); found != hits && *shrink == 1 {
 			r.b.Fatalf("%s has %d hits, not %d", text, found, hits)
 		}
 	})
@@ -26,7 +27,7 @@ func (r *rig) searchTime(text, connectionID string, hits int) time.Duration {
 func (r *rig) reopen() {
 	r.Restart()
 	r.api = r.BearerClient()
-	must(r.api.Health(r.b.Context()))
+	Must(r.api.Health(r.b.Context()))
 }
 
 // BenchmarkSearchAMillion times a search against a first page of the same messages,
@@ -38,7 +39,7 @@ func BenchmarkSearchAMillion(b *testing.B) {
 	peak := r.peakMemory(func() { id = r.awaitIndex(r.importMail(path, messages, true)) })
 	b.Run("memory", func(b *testing.B) { bound(b, "daemon-MB", peak, atMost(250)) })
 	firstPage := func() time.Duration {
-		return timed(func() { must(r.api.StreamRecords(b.Context(), "messages", api.RecordQuery{})) })
+		return timed(func() { Must(r.api.StreamRecords(b.Context(), "messages", api.RecordQuery{})) })
 	}
 	for _, sought := range []struct {
 		word string
@@ -112,22 +113,22 @@ var queryKinds = []struct {
 // The peer answers once load has run.
 func prepareFTS5(b *testing.B, messages int) (_ peer, load func() time.Duration) {
 	dir, a := b.TempDir(), newAuthor(1)
-	file := must(os.Create(filepath.Join(dir, "mail.csv")))
+	file := Must(os.Create(filepath.Join(dir, "mail.csv")))
 	buffered := bufio.NewWriterSize(file, 1<<20)
 	out := csv.NewWriter(buffered)
 	for i := range messages {
 		m := a.message(i, messages)
-		must(0, out.Write([]string{m.id, m.date.Format(time.RFC3339), m.from, m.to, m.subject, m.body}))
+		Check(out.Write([]string{m.id, m.date.Format(time.RFC3339), m.from, m.to, m.subject, m.body}))
 	}
 	out.Flush()
-	must(0, buffered.Flush())
-	must(0, file.Sync())
-	must(0, file.Close())
+	Check(buffered.Flush())
+	Check(file.Sync())
+	Check(file.Close())
 	sqlite := func(commands ...string) *exec.Cmd {
 		return exec.Command("sqlite3", append([]string{filepath.Join(dir, "mail.db")}, commands...)...)
 	}
 	load = func() time.Duration {
-		must(0, os.RemoveAll(filepath.Join(dir, "mail.db")))
+		Check(os.RemoveAll(filepath.Join(dir, "mail.db")))
 		return commandTime(sqlite("create virtual table mail using fts5(id, date, sender, recipient, subject, body)", ".import --csv "+file.Name()+" mail"))
 	}
 	return func(text string) *exec.Cmd {
@@ -140,11 +141,11 @@ func loadNotmuch(b *testing.B, messages int) peer {
 	dir, a := b.TempDir(), newAuthor(1)
 	for i := range messages {
 		m, folder := a.message(i, messages), filepath.Join(dir, "mail", fmt.Sprint(i/1000))
-		must(0, os.MkdirAll(folder, 0o700))
-		must(0, os.WriteFile(filepath.Join(folder, fmt.Sprint(i)), []byte(m.headers()+"\n"+m.body+"\n"), 0o600))
+		Check(os.MkdirAll(folder, 0o700))
+		Check(os.WriteFile(filepath.Join(folder, fmt.Sprint(i)), []byte(m.headers()+"\n"+m.body+"\n"), 0o600))
 	}
 	config := filepath.Join(dir, "config")
-	must(0, os.WriteFile(config, []byte("[database]\npath="+filepath.Join(dir, "mail")+"\n"), 0o600))
+	Check(os.WriteFile(config, []byte("[database]\npath="+filepath.Join(dir, "mail")+"\n"), 0o600))
 	notmuch := func(args ...string) *exec.Cmd {
 		return exec.Command("notmuch", append([]string{"--config=" + config}, args...)...)
 	}
@@ -158,7 +159,7 @@ func BenchmarkSearchAgainstPeers(b *testing.B) {
 	id := r.awaitIndex(r.importMail(path, messages, true))
 	against := func(b *testing.B, other peer) {
 		r.reopen()
-		if *shrink == 1 && len(must(other(commonWord).Output())) == 0 {
+		if *shrink == 1 && len(Must(other(commonWord).Output())) == 0 {
 			b.Fatal("the peer finds nothing")
 		}
 		for _, kind := range queryKinds {

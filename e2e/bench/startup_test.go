@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -15,7 +16,7 @@ func (r *rig) listTime(want int) time.Duration {
 		listed, filter := 0, api.ConnectionFilter{Page: api.Page{Limit: 1_000}}
 		took := timed(func() {
 			for more := true; more; {
-				page := must(r.api.Connections(r.b.Context(), filter))
+				page := Must(r.api.Connections(r.b.Context(), filter))
 				listed += len(page.Data)
 				if more = page.HasMore; more {
 					filter.Cursor = page.NextCursor
@@ -43,7 +44,7 @@ func BenchmarkListCommandAgainstHelp(b *testing.B) {
 	r.connectMany(22)
 	run := func(args ...string) time.Duration {
 		cmd := r.Command("pdppctl", args...)
-		return timed(func() { must(cmd.Output()) })
+		return timed(func() { Must(cmd.Output()) })
 	}
 	var list, help timings
 	for range 101 {
@@ -60,7 +61,7 @@ func (r *rig) startTime() time.Duration {
 		defer stopProcess(cmd)
 		defer session.Close()
 		return timed(func() {
-			must(0, cmd.Start())
+			Check(cmd.Start())
 			for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(100 * time.Microsecond) {
 				if _, err := session.Connections(r.b.Context(), api.ConnectionFilter{Page: api.Page{Limit: 25}}); err == nil {
 					return
@@ -72,8 +73,8 @@ func (r *rig) startTime() time.Duration {
 }
 
 func stopProcess(cmd *exec.Cmd) {
-	must(0, cmd.Process.Signal(syscall.SIGTERM))
-	must(0, cmd.Wait())
+	Check(cmd.Process.Signal(syscall.SIGTERM))
+	Check(cmd.Wait())
 }
 
 func BenchmarkStartWithThousandAgainstEmpty(b *testing.B) {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -30,13 +31,6 @@ const (
 		"subject":{"type":"string"},"text":{"type":"string"}}}}]}`
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // rig is a daemon with the ingest-only connector "notes", and a bearer on TCP.
 type rig struct {
 	*testenv.Daemon
@@ -46,12 +40,12 @@ type rig struct {
 
 func newRig(b *testing.B) *rig {
 	d := testenv.Start(b, testenv.Options{})
-	must(d.Client().InstallConnector(b.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
+	Must(d.Client().InstallConnector(b.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
 	return &rig{Daemon: d, b: b, api: d.BearerClient()}
 }
 
 func (r *rig) connect() string {
-	return must(r.api.AddConnection(r.b.Context(), api.NewConnection{ConnectorID: "notes"})).ConnectionID
+	return Must(r.api.AddConnection(r.b.Context(), api.NewConnection{ConnectorID: "notes"})).ConnectionID
 }
 
 func (r *rig) connectMany(n int) []string {
@@ -64,14 +58,14 @@ func (r *rig) connectMany(n int) []string {
 			return nil
 		})
 	}
-	must(0, group.Wait())
+	Check(group.Wait())
 	return ids
 }
 
 // ingest sends one request per batch.
 func (r *rig) ingest(id string, batches [][]byte) {
 	for _, batch := range batches {
-		result := must(r.api.Ingest(r.b.Context(), api.IngestTarget{ConnectionID: id}, stream, bytes.NewReader(batch)))
+		result := Must(r.api.Ingest(r.b.Context(), api.IngestTarget{ConnectionID: id}, stream, bytes.NewReader(batch)))
 		if lines := int64(bytes.Count(batch, []byte("\n"))); result.RecordsChanged != lines {
 			r.b.Errorf("stored %d of %d records", result.RecordsChanged, lines)
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -43,16 +44,6 @@ const manifest = `{"connector_key": "journal", "version": "1.2.0", "display_name
 const entries = `{"key":"jan","data":{"id":"jan","at":"2026-01-10T09:00:00Z","title":"Snow","text":"The bakery was shut"}}
 {"key":"feb","data":{"id":"feb","at":"2026-02-10T09:00:00Z","title":"Thaw","text":"A heron by the weir"}}`
 
-func must[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
-
 func newWorld(t *testing.T) *world {
 	t.Parallel()
 	d := testenv.Start(t, testenv.Options{})
@@ -78,8 +69,8 @@ func (w *world) install(text string) {
 
 func (w *world) connect(name string) string {
 	w.t.Helper()
-	id := must(w.owner.AddConnection(w.t.Context(), api.NewConnection{ConnectorID: "journal", DisplayName: name}))(w.t).ConnectionID
-	must(w.owner.Ingest(w.t.Context(), api.IngestTarget{ConnectionID: id}, "entries", strings.NewReader(entries)))(w.t)
+	id := Got(w.owner.AddConnection(w.t.Context(), api.NewConnection{ConnectorID: "journal", DisplayName: name}))(w.t).ConnectionID
+	Got(w.owner.Ingest(w.t.Context(), api.IngestTarget{ConnectionID: id}, "entries", strings.NewReader(entries)))(w.t)
 	return id
 }
 
@@ -105,12 +96,12 @@ func (a answer) is(status int, pairs ...string) answer {
 	return a
 }
 
-func (a answer) location() *url.URL { return must(url.Parse(a.Header.Get("Location")))(a.t) }
+func (a answer) location() *url.URL { return Got(url.Parse(a.Header.Get("Location")))(a.t) }
 
 func (w *world) send(req testenv.Request) answer {
 	w.t.Helper()
 	req.TCP, req.Path = true, strings.TrimPrefix(req.Path, w.URL)
-	return answer{must(testenv.Send(w.Socket, w.URL, req))(w.t), w.t}
+	return answer{Got(testenv.Send(w.Socket, w.URL, req))(w.t), w.t}
 }
 
 func (w *world) get(token, path string) answer {
@@ -195,7 +186,7 @@ func (a *app) ask(details string, changes ...string) *app {
 
 func (a *app) review(choice api.GrantChoice) api.GrantRequest {
 	a.t.Helper()
-	return must(a.owner.ReviewGrantRequest(a.t.Context(), a.requestID, api.GrantReview{GrantChoice: choice}))(a.t)
+	return Got(a.owner.ReviewGrantRequest(a.t.Context(), a.requestID, api.GrantReview{GrantChoice: choice}))(a.t)
 }
 
 func (a *app) tryToApprove(reviewed api.GrantRequest) (api.GrantDecision, error) {
@@ -204,7 +195,7 @@ func (a *app) tryToApprove(reviewed api.GrantRequest) (api.GrantDecision, error)
 
 func (a *app) approve(picks ...api.GrantPick) []api.Grant {
 	a.t.Helper()
-	return must(a.tryToApprove(a.review(api.GrantChoice{Picks: picks})))(a.t).Grants
+	return Got(a.tryToApprove(a.review(api.GrantChoice{Picks: picks})))(a.t).Grants
 }
 
 // returned is what the callback is told.

@@ -14,6 +14,7 @@ import (
 
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -159,7 +160,7 @@ func bindsClaims(w *world) {
 		}
 	}
 	reviewed := a.review(api.GrantChoice{})
-	evidence := must(w.owner.GrantSummary(w.t.Context(), a.approve()[0].GrantID))(w.t).Evidence
+	evidence := Got(w.owner.GrantSummary(w.t.Context(), a.approve()[0].GrantID))(w.t).Evidence
 	if evidence.Revision != reviewed.Revision || !slices.Equal(evidence.Claims, []string{"We never sell it"}) {
 		w.t.Errorf("the evidence is %+v", evidence)
 	}
@@ -173,7 +174,7 @@ func tracksStatus(w *world) {
 	issued, bearer := w.granted(""), w.Bearer()
 	token := issued.get("access_token")
 	w.post(bearer, "/oauth/introspect", "token="+token).is(ok, "active", "true")
-	must(w.owner.RevokeGrant(w.t.Context(), issued.get("grant_id")))(w.t)
+	Got(w.owner.RevokeGrant(w.t.Context(), issued.get("grant_id")))(w.t)
 	w.post(bearer, "/oauth/introspect", "token="+token).is(ok, "@ugly", `{"active":false}`)
 	w.get(token, records).is(http.StatusForbidden, "error.code", "grant_revoked")
 	challenge := w.tool(token, "schema", "{}").is(http.StatusUnauthorized).Header.Get("WWW-Authenticate")
@@ -242,7 +243,7 @@ func takesConsentToTraining(w *world) {
 	without.Choice.AITrainingConsented = true
 	_, err = a.tryToApprove(without)
 	refused(w.t, err, api.CodeInvalidState)
-	must(a.tryToApprove(a.review(without.Choice)))(w.t)
+	Got(a.tryToApprove(a.review(without.Choice)))(w.t)
 
 	w.post("", "/oauth/par", a.params("authorization_details", "["+entry(training)+","+entry(`"streams":[{"name":"ranks"}]`)+"]")).
 		is(invalid, "error", "invalid_authorization_details")
@@ -260,14 +261,14 @@ func bindsToARevision(w *world) {
 		_, err := a.tryToApprove(api.GrantRequest{Choice: wide.Choice, Revision: revision})
 		refused(w.t, err, code)
 	}
-	must(a.tryToApprove(wide))(w.t)
+	Got(a.tryToApprove(wide))(w.t)
 }
 
 func keepsOneSnapshot(shared *world) {
 	w := newWorld(shared.t)
 	a := w.register().ask(details(entriesOnly))
 	w.install(strings.NewReplacer("1.2.0", "2.0.0", `"text": {`, `"secret": {"type": "string"}, "text": {`).Replace(manifest))
-	summary := must(w.owner.GrantSummary(w.t.Context(), a.approve()[0].GrantID))(w.t)
+	summary := Got(w.owner.GrantSummary(w.t.Context(), a.approve()[0].GrantID))(w.t)
 	kept := string(summary.Evidence.Declaration)
 	if summary.Grant.SourceDeclaration.Version != "1.2.0" || slices.Contains(summary.Grant.Streams[0].Fields, "secret") ||
 		!strings.Contains(kept, "Diary entries") || strings.Contains(kept, "secret") {
@@ -289,7 +290,7 @@ func refusesUnknownState(shared *world) {
 	w := newWorld(shared.t)
 	issued := w.granted("")
 	w.Stop()
-	db := must(controldb.Open(w.Home.ControlDB()))(w.t)
+	db := Got(controldb.Open(w.Home.ControlDB()))(w.t)
 	err := db.Update(func(tx *controldb.Tx) error {
 		const rows = controldb.Table[json.RawMessage](controldb.Grants)
 		row, _ := rows.Get(tx, issued.get("grant_id"))

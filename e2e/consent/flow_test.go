@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -57,7 +58,7 @@ func TestOtherFaultsAndDenialsGoBackToTheApp(t *testing.T) {
 	} {
 		check(a.get("", "/oauth/authorize?"+a.params(c[0], c[1])).is(http.StatusFound).location().Query(), c[2])
 	}
-	must(a.owner.DenyGrantRequest(t.Context(), a.ask("", "resource", a.URL+"/mcp").requestID))(t)
+	Got(a.owner.DenyGrantRequest(t.Context(), a.ask("", "resource", a.URL+"/mcp").requestID))(t)
 	check(a.returned(), "access_denied")
 }
 
@@ -73,7 +74,7 @@ func TestAWrongVerifierClientOrURIGetsNoToken(t *testing.T) {
 	a.redeem(code, "code_verifier", "short").is(invalid, "error", "invalid_request")
 	a.redeem(code).is(ok)
 
-	must(a.owner.RevokeGrant(t.Context(), a.ask("").approve()[0].GrantID))(t)
+	Got(a.owner.RevokeGrant(t.Context(), a.ask("").approve()[0].GrantID))(t)
 	a.redeem(a.returned().Get("code")).is(invalid, "error", "invalid_grant")
 }
 
@@ -107,7 +108,7 @@ func TestAgentConnect(t *testing.T) {
 	a.get(token, records).is(ok, "data.#", "2")
 
 	attempt = a.post("", "/agent-connect", `{"resource":"`+a.URL+`","scope":"pdpp:read","client_name":"Shell","client_id":"`+a.clientID+`"}`).is(http.StatusCreated)
-	must(a.owner.DenyGrantRequest(t.Context(), attempt.get("user_code")))(t)
+	Got(a.owner.DenyGrantRequest(t.Context(), attempt.get("user_code")))(t)
 	poll().is(http.StatusForbidden, "error.code", "access_denied")
 }
 
@@ -118,7 +119,7 @@ func TestTwoApprovalsAtOnceGiveOneGrant(t *testing.T) {
 		_, err := a.tryToApprove(reviewed)
 		return err == nil
 	})
-	if grants := must(a.owner.Grants(t.Context(), api.GrantFilter{}))(t).Data; wins != 1 || len(grants) != 1 {
+	if grants := Got(a.owner.Grants(t.Context(), api.GrantFilter{}))(t).Data; wins != 1 || len(grants) != 1 {
 		t.Fatalf("%d approvals succeeded, and there are %d grants", wins, len(grants))
 	}
 }
@@ -129,10 +130,10 @@ func TestOnlyAnAdminsSessionDecides(t *testing.T) {
 	a.post(a.Bearer(), path, body).is(http.StatusUnauthorized, "error.code", string(api.CodeSessionRequired))
 
 	login := api.Login{Email: "member@org.example", Password: "correct horse battery"}
-	must(a.owner.AddMember(t.Context(), api.NewMember{Email: login.Email, Password: login.Password, Role: "member"}))(t)
+	Got(a.owner.AddMember(t.Context(), api.NewMember{Email: login.Email, Password: login.Password, Role: "member"}))(t)
 	member := client.New(client.Options{URL: a.URL, Login: login})
 	defer member.Close()
-	a.send(testenv.Request{Method: http.MethodPost, Path: path, Body: body, Session: must(member.OpenSession(t.Context()))(t)}).is(http.StatusForbidden)
+	a.send(testenv.Request{Method: http.MethodPost, Path: path, Body: body, Session: Got(member.OpenSession(t.Context()))(t)}).is(http.StatusForbidden)
 }
 
 func TestTheOwnerCanOnlyNarrow(t *testing.T) {
@@ -172,7 +173,7 @@ func TestAPackageIsOrdinaryGrantsUnderOneToken(t *testing.T) {
 	issued := w.granted("", pick(w.home, "title"), pick(work), pick(spare)).is(ok, "grant_id", "", "authorization_details.#", "3")
 	token, homeGrant, workGrant := issued.get("access_token"), issued.get("authorization_details.0.grant_id"), issued.get("authorization_details.1.grant_id")
 	w.post(token, "/oauth/introspect", "token="+token).is(ok, "pdpp_token_kind", "mcp_package", "grant_package_id", issued.get("grant_package_id"))
-	must(w.owner.DeleteConnection(t.Context(), spare, api.DeleteOptions{}))(t)
+	Got(w.owner.DeleteConnection(t.Context(), spare, api.DeleteOptions{}))(t)
 
 	w.tool(token, "schema", "{}").is(ok, "streams.#.fields.#", "[2,4]", "streams.#.connections.#", "[1,1]")
 	w.tool(token, "search", `{"q":"heron"}`).is(ok, "results.#.connection_id", `["`+work+`"]`)
@@ -182,7 +183,7 @@ func TestAPackageIsOrdinaryGrantsUnderOneToken(t *testing.T) {
 	w.get(token, records+"?connection_id="+w.home).is(ok, "data.0.data", `{"id":"feb","title":"Thaw"}`)
 	w.get(w.Bearer(), "/v1/owner/audit?type=disclosure.served&limit=1").is(ok, "data.0.grant_id", homeGrant)
 
-	must(w.owner.RevokeGrant(t.Context(), workGrant))(t)
+	Got(w.owner.RevokeGrant(t.Context(), workGrant))(t)
 	w.get(token, records+"?connection_id="+work).is(http.StatusForbidden)
 	w.tool(token, "query_records", `{"stream":"entries"}`).is(ok, "data.data.#", "2")
 	w.post("", "/oauth/revoke", "token="+token).is(ok)
@@ -198,7 +199,7 @@ func TestAClientGivesUpOnlyItsOwnGrant(t *testing.T) {
 	w.get(token, records).is(http.StatusForbidden, "error.code", "grant_revoked")
 	w.get(other.get("access_token"), records).is(ok)
 
-	grant := must(w.owner.Grant(t.Context(), other.get("grant_id")))(t)
+	grant := Got(w.owner.Grant(t.Context(), other.get("grant_id")))(t)
 	if err := w.owner.RemoveClient(t.Context(), grant.Client.ClientID); err != nil {
 		t.Fatal(err)
 	}

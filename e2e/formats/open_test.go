@@ -17,6 +17,7 @@ import (
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -54,13 +55,6 @@ type answer struct {
 	Body   json.RawMessage `json:"body"`
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func (s sample) ask(d *testenv.Daemon, as, path string) answer {
 	request := testenv.Request{Method: http.MethodGet, Path: path, Bearer: s.Tokens[as]}
 	if request.Bearer == "" {
@@ -69,9 +63,9 @@ func (s sample) ask(d *testenv.Daemon, as, path string) answer {
 	resp := d.Do(request)
 	var body any = resp.Body
 	if strings.HasPrefix(resp.Header.Get("Content-Type"), "application/json") {
-		must(0, json.Unmarshal([]byte(resp.Body), &body))
+		Check(json.Unmarshal([]byte(resp.Body), &body))
 	}
-	return answer{As: as, Path: path, Status: resp.Status, Body: must(json.Marshal(body))}
+	return answer{As: as, Path: path, Status: resp.Status, Body: Must(json.Marshal(body))}
 }
 
 func ctl(t *testing.T, d *testenv.Daemon, args ...string) string {
@@ -91,9 +85,9 @@ func TestThisReleaseHasASample(t *testing.T) {
 
 func TestSamplesOpenWhole(t *testing.T) {
 	testenv.Slow(t)
-	for _, dir := range must(filepath.Glob(filepath.Join(homes, "*"))) {
+	for _, dir := range Must(filepath.Glob(filepath.Join(homes, "*"))) {
 		var s sample
-		must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
+		Check(json.Unmarshal(Must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
 		for _, file := range []string{homeFile, backupFile, sealedFile} {
 			if _, err := os.Stat(filepath.Join(dir, file)); err != nil && file == sealedFile {
 				continue
@@ -109,7 +103,7 @@ func TestSamplesOpenWhole(t *testing.T) {
 				if file == sealedFile {
 					// A copy, since deletes write to it.
 					keyring := filepath.Join(t.TempDir(), keyringFile)
-					must(0, os.WriteFile(keyring, must(os.ReadFile(filepath.Join(dir, keyringFile))), 0o600))
+					Check(os.WriteFile(keyring, Must(os.ReadFile(filepath.Join(dir, keyringFile))), 0o600))
 					unpack.Args = append(unpack.Args, "--keyring", keyring)
 				}
 				if out, err := unpack.CombinedOutput(); err != nil {
@@ -128,8 +122,8 @@ func (s sample) compare(t *testing.T, d *testenv.Daemon) {
 	for _, then := range s.Answers {
 		now := s.ask(d, then.As, then.Path)
 		var want, got any
-		must(0, json.Unmarshal(then.Body, &want))
-		must(0, json.Unmarshal(now.Body, &got))
+		Check(json.Unmarshal(then.Body, &want))
+		Check(json.Unmarshal(now.Body, &got))
 		if now.Status != then.Status {
 			t.Errorf("GET %s as %s: status %d, was %d", then.Path, then.As, now.Status, then.Status)
 		}
@@ -169,35 +163,35 @@ func requireKept(t *testing.T, at string, want, got any) {
 func (s sample) carryOn(t *testing.T, d *testenv.Daemon) {
 	// First, since its callback's port is no longer ours to call.
 	ctl(t, d, "subscriptions", "delete", s.Subscription)
-	for _, keyring := range must(d.Client().Keyrings(t.Context())).Data {
+	for _, keyring := range Must(d.Client().Keyrings(t.Context())).Data {
 		if !keyring.Reachable { // it lay where the sample was written
 			ctl(t, d, "keyrings", "forget", keyring.Path)
 		}
 	}
 	member := client.New(client.Options{URL: d.URL, Login: api.Login{Email: memberEmail, Password: memberPassword}})
 	defer member.Close()
-	must(member.OpenSession(t.Context()))
+	Must(member.OpenSession(t.Context()))
 	ctl(t, d, "connections", "run", s.Collector)
 	if record := ctl(t, d, "records", "get", s.Collector, "notes", "resumed", "--jq", ".data.secret"); record != "as given" {
 		t.Errorf("the run's secret was %q", record)
 	}
-	for _, conn := range must(d.Client().Connections(t.Context(), api.ConnectionFilter{})).Data {
+	for _, conn := range Must(d.Client().Connections(t.Context(), api.ConnectionFilter{})).Data {
 		if conn.SourceBinding.Kind == api.BindingDefaultAccount {
 			ctl(t, d, "connections", "adopt", conn.ConnectionID)
 		}
-		if deletion := must(d.Client().DeleteConnection(t.Context(), conn.ConnectionID, api.DeleteOptions{})); deletion.DeletedRecordCount != conn.RecordCount {
+		if deletion := Must(d.Client().DeleteConnection(t.Context(), conn.ConnectionID, api.DeleteOptions{})); deletion.DeletedRecordCount != conn.RecordCount {
 			t.Errorf("deleted %d of %d records", deletion.DeletedRecordCount, conn.RecordCount)
 		}
 	}
-	if left := must(os.ReadDir(d.Home.Connections())); len(left) > 0 {
+	if left := Must(os.ReadDir(d.Home.Connections())); len(left) > 0 {
 		t.Errorf("still on disk: %v", left)
 	}
 }
 
 func TestDoctorNamesAllThatALostKeyCosts(t *testing.T) {
 	place := testenv.NewHome(t)
-	must(0, exec.Command("tar", "-xzopf", filepath.Join(homes, current, homeFile), "-C", string(place)).Run())
-	must(0, os.Remove(filepath.Join(string(place), "key")))
+	Check(exec.Command("tar", "-xzopf", filepath.Join(homes, current, homeFile), "-C", string(place)).Run())
+	Check(os.Remove(filepath.Join(string(place), "key")))
 	d := testenv.Start(t, testenv.Options{Home: place, NoDoctor: true})
 	commands := d.Ctl("doctor", "--jq", `[.findings[].command | split(" ")[1:3] | join(" ")] | sort | join(", ")`).Stdout
 	if want := "auth-configs set, connections login, connections set, subscriptions delete\n"; commands != want {
@@ -208,9 +202,9 @@ func TestDoctorNamesAllThatALostKeyCosts(t *testing.T) {
 // Release 0.2.0 could leave two kinds of quickly compressed block, which only its sample keeps readable.
 func TestASampleHoldsBothQuickKindsOfBlock(t *testing.T) {
 	place := t.TempDir()
-	must(0, exec.Command("tar", "-xzopf", filepath.Join(homes, "release-0.2.0", homeFile), "-C", place).Run())
+	Check(exec.Command("tar", "-xzopf", filepath.Join(homes, "release-0.2.0", homeFile), "-C", place).Run())
 	marks := map[byte]int{}
-	for _, key := range must(filepath.Glob(filepath.Join(place, "keys", "cin_*"))) {
+	for _, key := range Must(filepath.Glob(filepath.Join(place, "keys", "cin_*"))) {
 		for mark, count := range testenv.CompressionMarks(filepath.Join(place, "connections", filepath.Base(key), vault.DataFile), key) {
 			marks[mark] += count
 		}

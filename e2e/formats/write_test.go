@@ -18,6 +18,7 @@ import (
 
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/eventstest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -52,11 +53,11 @@ func (w *writer) add(args ...string) string {
 }
 
 func (w *writer) install(manifest, program string) {
-	must(w.Client().InstallConnector(w.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Path: "/usr/bin:/bin"}))
+	Must(w.Client().InstallConnector(w.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Path: "/usr/bin:/bin"}))
 }
 
 func (w *writer) ingest(target api.IngestTarget, stream, lines string) {
-	if result := must(w.Client().Ingest(w.t.Context(), target, stream, strings.NewReader(lines))); result.RecordsRejected > 0 {
+	if result := Must(w.Client().Ingest(w.t.Context(), target, stream, strings.NewReader(lines))); result.RecordsRejected > 0 {
 		w.t.Fatal(result.Rejections)
 	}
 }
@@ -65,9 +66,9 @@ func TestWriteSample(t *testing.T) {
 	if !*write {
 		t.Skip("only with -write")
 	}
-	must(0, os.Mkdir(sources, 0o700))
+	Check(os.Mkdir(sources, 0o700))
 	defer os.RemoveAll(sources)
-	must(0, os.CopyFS(sources, os.DirFS("../../internal/cli/samples")))
+	Check(os.CopyFS(sources, os.DirFS("../../internal/cli/samples")))
 	env := []string{"PIN=swordfish", "PASSWORD=" + memberPassword, "CLIENT_SECRET=" + oauthmock.ClientSecret}
 	w := &writer{Daemon: testenv.Start(t, testenv.Options{Env: env}), t: t, sample: sample{Tokens: map[string]string{}}}
 	large := w.addConnections()
@@ -80,10 +81,10 @@ func TestWriteSample(t *testing.T) {
 	w.Stop()
 
 	dir := filepath.Join(homes, current)
-	files := map[string][]byte{homeFile: w.packHome(), backupFile: must(os.ReadFile(archive)), answersFile: w.encode()}
-	must(0, os.Mkdir(dir, 0o755))
+	files := map[string][]byte{homeFile: w.packHome(), backupFile: Must(os.ReadFile(archive)), answersFile: w.encode()}
+	Check(os.Mkdir(dir, 0o755))
 	for name, content := range files {
-		must(0, os.WriteFile(filepath.Join(dir, name), content, 0o644))
+		Check(os.WriteFile(filepath.Join(dir, name), content, 0o644))
 	}
 }
 
@@ -128,7 +129,7 @@ func (w *writer) addAccess(large string) {
 	w.ctl("members", "add", memberEmail, "--role", "admin", "--password", "env:PASSWORD")
 	w.Tokens["agent"] = w.ctl("tokens", "create", "agent", "--jq", ".token")
 	w.Tokens["project"] = w.ctl("tokens", "create", "work agent", "--project", "work", "--jq", ".token")
-	ended := must(w.Client().CreateToken(w.t.Context(), api.NewToken{Name: "ended"}))
+	ended := Must(w.Client().CreateToken(w.t.Context(), api.NewToken{Name: "ended"}))
 	w.Tokens["ended"] = ended.Token
 	w.ctl("tokens", "revoke", ended.TokenID)
 	w.Tokens["grant"] = w.ctl("grants", "create", "--client", "Digest", "--connection", large, "--stream", "notes", "--fields", "at", "--since", "2025-01-28", "--yes", "--jq", ".token")
@@ -148,8 +149,8 @@ func (w *writer) recordAnswers(large string) {
 			w.t.Fatalf("GET %s as %s: %d %s", path, as, got.Status, got.Body)
 		}
 		var body any
-		must(0, json.Unmarshal(got.Body, &body))
-		got.Body = must(json.Marshal(lasting(body)))
+		Check(json.Unmarshal(got.Body, &body))
+		got.Body = Must(json.Marshal(lasting(body)))
 		w.Answers = append(w.Answers, got)
 	}
 	owner := func(path string) { record("session", "/_ref/"+path, http.StatusOK) }
@@ -157,11 +158,11 @@ func (w *writer) recordAnswers(large string) {
 	for path := range strings.FieldsSeq("orgs projects auth-configs members tokens devices grants event-subscriptions runs") {
 		owner(path)
 	}
-	last := must(c.Audit(ctx, api.AuditFilter{Page: api.Page{Limit: 1}})).Data[0]
+	last := Must(c.Audit(ctx, api.AuditFilter{Page: api.Page{Limit: 1}})).Data[0]
 	owner("audit?limit=1000&until=" + last.OccurredAt.Format("2006-01-02T15:04:05.000Z"))
-	owner("jobs/revoke/" + must(c.Jobs(ctx, api.JobFilter{})).Data[0].JobID)
-	owner("runs/" + must(c.Runs(ctx, api.RunFilter{ConnectionID: w.Collector})).Data[0].RunID + "/logs")
-	for _, conn := range must(c.Connections(ctx, api.ConnectionFilter{})).Data {
+	owner("jobs/revoke/" + Must(c.Jobs(ctx, api.JobFilter{})).Data[0].JobID)
+	owner("runs/" + Must(c.Runs(ctx, api.RunFilter{ConnectionID: w.Collector})).Data[0].RunID + "/logs")
+	for _, conn := range Must(c.Connections(ctx, api.ConnectionFilter{})).Data {
 		path := "connections/" + conn.ConnectionID
 		owner(path)
 		if conn.ConnectionID == large {
@@ -172,7 +173,7 @@ func (w *writer) recordAnswers(large string) {
 		} else {
 			owner(path + "/export")
 		}
-		for _, blob := range must(c.Blobs(ctx, conn.ConnectionID, api.Page{})).Data {
+		for _, blob := range Must(c.Blobs(ctx, conn.ConnectionID, api.Page{})).Data {
 			owner(path + "/blobs/" + blob.BlobID)
 		}
 	}
@@ -202,33 +203,33 @@ func lasting(value any) any {
 
 // encode writes one answer to a line.
 func (w *writer) encode() []byte {
-	return append(bytes.ReplaceAll(must(json.Marshal(w.sample)), []byte(`{"as":`), []byte("\n"+`{"as":`)), '\n')
+	return append(bytes.ReplaceAll(Must(json.Marshal(w.sample)), []byte(`{"as":`), []byte("\n"+`{"as":`)), '\n')
 }
 
 // packHome takes the stores byte for byte, and leaves out the daemon's own files.
 func (w *writer) packHome() []byte {
 	var archive bytes.Buffer
-	compressed := must(gzip.NewWriterLevel(&archive, gzip.BestCompression))
+	compressed := Must(gzip.NewWriterLevel(&archive, gzip.BestCompression))
 	out, root := tar.NewWriter(compressed), os.DirFS(string(w.Home))
-	private := []string{string(w.Home), must(filepath.Abs("../..")), must(os.UserHomeDir()) + "/", testenv.Binaries(w.t)}
-	must(0, fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+	private := []string{string(w.Home), Must(filepath.Abs("../..")), Must(os.UserHomeDir()) + "/", testenv.Binaries(w.t)}
+	Check(fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || name == "." || strings.HasPrefix(name, "pdppd.") {
 			return err
 		}
 		if entry.IsDir() {
 			return out.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: name + "/", Mode: 0o700})
 		}
-		content := must(fs.ReadFile(root, name))
+		content := Must(fs.ReadFile(root, name))
 		for _, path := range private {
 			if bytes.Contains(content, []byte(path)) {
 				w.t.Fatalf("%s names %s", name, path)
 			}
 		}
-		must(0, out.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: int64(len(content))}))
+		Check(out.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: int64(len(content))}))
 		_, err = out.Write(content)
 		return err
 	}))
-	must(0, out.Close())
-	must(0, compressed.Close())
+	Check(out.Close())
+	Check(compressed.Close())
 	return archive.Bytes()
 }

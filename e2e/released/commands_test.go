@@ -15,6 +15,7 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -59,7 +60,7 @@ var (
 // addDaemonCommand describes a command of pdppd, and those beneath it, from its help.
 func (f facts) addDaemonCommand(t *testing.T, d *testenv.Daemon, path ...string) {
 	subject := strings.Join(append([]string{"pdppd"}, path...), " ")
-	help := string(must(d.Command("pdppd", append(path, "--help")...).Output())(t))
+	help := string(Got(d.Command("pdppd", append(path, "--help")...).Output())(t))
 	f.add(subject, "exists")
 	for _, match := range helpFlag.FindAllStringSubmatch(help, -1) {
 		f.add(subject, "flag %s, with a value: %v", match[2], match[3] != "")

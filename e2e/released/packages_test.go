@@ -9,6 +9,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	. "pdpp/internal/testenv/must"
 )
 
 // addPackage describes a package's exported names.
@@ -93,9 +95,9 @@ func TestABreakIsFoundAndAnAdditionIsNot(t *testing.T) {
 		"func (n Note) Size(unit int) int\ntype Store interface{ Close() }\n"
 	describe := func(code string) facts {
 		positions, described := token.NewFileSet(), facts{}
-		file := must(parser.ParseFile(positions, "p.go", code, 0))(t)
+		file := Got(parser.ParseFile(positions, "p.go", code, 0))(t)
 		config := types.Config{IgnoreFuncBodies: true}
-		described.addPackage(must(config.Check("p", positions, []*ast.File{file}, nil))(t))
+		described.addPackage(Got(config.Check("p", positions, []*ast.File{file}, nil))(t))
 		return described
 	}
 	released := parseFacts(describe(release).String())

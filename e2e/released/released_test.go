@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 )
 
 const lists = "../../testdata/released"
@@ -61,16 +62,6 @@ func (f facts) missingFrom(now facts) facts {
 	return missing
 }
 
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
-
 func describe(t *testing.T) facts {
 	now, d, code := facts{}, testenv.Start(t, testenv.Options{}), loadSource(t)
 	for _, pkg := range code.public {
@@ -87,16 +78,16 @@ func TestNothingReleasedIsGoneOrChanged(t *testing.T) {
 	now := describe(t)
 	if *write != "" {
 		// A list that exists is a promise already made.
-		list := must(os.OpenFile(filepath.Join(lists, *write+".txt"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644))(t)
+		list := Got(os.OpenFile(filepath.Join(lists, *write+".txt"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644))(t)
 		defer list.Close()
-		must(list.WriteString(now.String()))(t)
+		Got(list.WriteString(now.String()))(t)
 	}
-	entries := must(os.ReadDir(lists))(t)
+	entries := Got(os.ReadDir(lists))(t)
 	if len(entries) == 0 {
 		t.Fatalf("%s lists no release", lists)
 	}
 	for _, entry := range entries {
-		released := parseFacts(string(must(os.ReadFile(filepath.Join(lists, entry.Name())))(t)))
+		released := parseFacts(string(Got(os.ReadFile(filepath.Join(lists, entry.Name())))(t)))
 		if missing := released.missingFrom(now); len(missing) > 0 {
 			t.Errorf("Release %s had these, which are now gone or of another type. Put them back, and add what is new beside them.\n%s",
 				strings.TrimSuffix(entry.Name(), ".txt"), missing)

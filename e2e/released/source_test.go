@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	. "pdpp/internal/testenv/must"
 )
 
 const (
@@ -37,7 +39,7 @@ func (f importFunc) Import(path string) (*types.Package, error) { return f(path)
 func loadSource(t *testing.T) *source {
 	list := exec.Command("go", "list", "-export", "-deps", "-json=ImportPath,Dir,Export,GoFiles", publicPrefix+"...", cliPrefix)
 	list.Stderr = os.Stderr
-	listed := json.NewDecoder(bytes.NewReader(must(list.Output())(t)))
+	listed := json.NewDecoder(bytes.NewReader(Got(list.Output())(t)))
 
 	s := &source{declarations: map[types.Object]*ast.FuncDecl{}, info: types.Info{
 		Types: map[ast.Expr]types.TypeAndValue{}, Instances: map[*ast.Ident]types.Instance{},
@@ -56,17 +58,17 @@ func loadSource(t *testing.T) *source {
 			ImportPath, Dir, Export string
 			GoFiles                 []string
 		}
-		must(0, listed.Decode(&pkg))(t)
+		Got(0, listed.Decode(&pkg))(t)
 		exports[pkg.ImportPath] = pkg.Export
 		switch {
 		case strings.HasPrefix(pkg.ImportPath, publicPrefix):
-			s.public = append(s.public, must(compiled.Import(pkg.ImportPath))(t))
+			s.public = append(s.public, Got(compiled.Import(pkg.ImportPath))(t))
 		case strings.HasPrefix(pkg.ImportPath, cliPrefix):
 			var files []*ast.File
 			for _, name := range pkg.GoFiles {
-				files = append(files, must(parser.ParseFile(positions, filepath.Join(pkg.Dir, name), nil, parser.SkipObjectResolution))(t))
+				files = append(files, Got(parser.ParseFile(positions, filepath.Join(pkg.Dir, name), nil, parser.SkipObjectResolution))(t))
 			}
-			checked[pkg.ImportPath] = must(config.Check(pkg.ImportPath, positions, files, &s.info))(t)
+			checked[pkg.ImportPath] = Got(config.Check(pkg.ImportPath, positions, files, &s.info))(t)
 			s.files = append(s.files, files...)
 		}
 	}

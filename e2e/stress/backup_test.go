@@ -18,6 +18,7 @@ import (
 
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -38,14 +39,14 @@ func (r *rig) restore(archive []byte, flags ...string) (home.Dir, error) {
 
 func (r *rig) backup() []byte {
 	var archive bytes.Buffer
-	must(r.owner.Backup(r.t.Context(), api.BackupOptions{IncludeKey: true}, &archive))
+	Must(r.owner.Backup(r.t.Context(), api.BackupOptions{IncludeKey: true}, &archive))
 	return archive.Bytes()
 }
 
 // noise is text that does not compress.
 func noise(n int) string {
 	raw := make([]byte, n)
-	must(rand.Read(raw))
+	Must(rand.Read(raw))
 	return base64.StdEncoding.EncodeToString(raw)[:n]
 }
 
@@ -59,8 +60,8 @@ func TestBackupWhileWriting(t *testing.T) {
 	var writer sync.WaitGroup
 	writer.Go(func() {
 		for i := 0; ; i++ {
-			must(r.ingest(id, notes{fmt.Sprint("later-", i): "marker"}))
-			must(r.upload(id, fmt.Sprint("blob ", i)))
+			Must(r.ingest(id, notes{fmt.Sprint("later-", i): "marker"}))
+			Must(r.upload(id, fmt.Sprint("blob ", i)))
 			begun()
 			select {
 			case <-stop:
@@ -71,18 +72,18 @@ func TestBackupWhileWriting(t *testing.T) {
 	})
 	<-writing
 	var archive bytes.Buffer
-	saved := must(r.owner.Backup(t.Context(), api.BackupOptions{IncludeKey: true}, &archive))
+	saved := Must(r.owner.Backup(t.Context(), api.BackupOptions{IncludeKey: true}, &archive))
 	close(stop)
 	writer.Wait()
 
 	r.Stop()
-	r.Home = must(r.restore(archive.Bytes()))
+	r.Home = Must(r.restore(archive.Bytes()))
 	r.restart()
 	r.owner = r.Client()
-	stored := must(r.export(id))
+	stored := Must(r.export(id))
 	equal(t, "records restored", int64(len(stored)), saved.RecordCount)
-	equal(t, "the count", must(r.owner.Connection(t.Context(), id)).RecordCount, saved.RecordCount)
-	equal(t, "blobs restored", int64(len(must(r.owner.Blobs(t.Context(), id, api.Page{})).Data)), saved.BlobCount)
+	equal(t, "the count", Must(r.owner.Connection(t.Context(), id)).RecordCount, saved.RecordCount)
+	equal(t, "blobs restored", int64(len(Must(r.owner.Blobs(t.Context(), id, api.Page{})).Data)), saved.BlobCount)
 	for i := range max(len(stored)-12_000, 1) {
 		equal(t, "the records are those of one instant", stored[fmt.Sprint("later-", i)], "marker")
 	}
@@ -107,7 +108,7 @@ func TestStalledBackupHoldsNothingUp(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id := r.connect("doomed-marker", 1)
-	must(r.ingest(id, notes{"big": noise(4 << 20)}))
+	Must(r.ingest(id, notes{"big": noise(4 << 20)}))
 	reached, ended := make(chan struct{}), make(chan error, 1)
 	reader := &stalled{reached: sync.OnceFunc(func() { close(reached) }), release: make(chan struct{})}
 	go func() {
@@ -115,9 +116,9 @@ func TestStalledBackupHoldsNothingUp(t *testing.T) {
 	}()
 	<-reached
 	// Growing the file has to wait for every open transaction.
-	must(r.ingest(id, numbered("more", 3, noise(8<<20))))
-	must(r.owner.RevokeConnection(t.Context(), id, api.RevokeOptions{}))
-	must(r.delete(id))
+	Must(r.ingest(id, numbered("more", 3, noise(8<<20))))
+	Must(r.owner.RevokeConnection(t.Context(), id, api.RevokeOptions{}))
+	Must(r.delete(id))
 	r.requireErased("doomed-marker")
 
 	close(reader.release)
@@ -131,9 +132,9 @@ type entry struct {
 }
 
 func entriesOf(archive []byte) (entries []entry) {
-	reader := tar.NewReader(must(gzip.NewReader(bytes.NewReader(archive))))
+	reader := tar.NewReader(Must(gzip.NewReader(bytes.NewReader(archive))))
 	for header, err := reader.Next(); !errors.Is(err, io.EOF); header, err = reader.Next() {
-		entries = append(entries, entry{*header, must(io.ReadAll(reader))})
+		entries = append(entries, entry{*header, Must(io.ReadAll(reader))})
 	}
 	return entries
 }
@@ -149,11 +150,11 @@ func pack(entries []entry) []byte {
 		}
 		e.Format = tar.FormatUnknown
 		if writer.WriteHeader(&e.Header) == nil {
-			must(writer.Write(e.content))
+			Must(writer.Write(e.content))
 		}
 	}
 	_ = writer.Close()
-	must(0, compressed.Close())
+	Check(compressed.Close())
 	return archive.Bytes()
 }
 
@@ -161,9 +162,9 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id := r.connect("marker", 200)
-	must(r.upload(id, "an attachment"))
+	Must(r.upload(id, "an attachment"))
 	good, outside := r.backup(), t.TempDir()
-	store, sample := "connections/"+id+"/store/1", must(os.ReadFile(format1Sample+"backup.tar.gz"))
+	store, sample := "connections/"+id+"/store/1", Must(os.ReadFile(format1Sample+"backup.tar.gz"))
 	oldEntry := func(part string) string {
 		entries := entriesOf(sample)
 		return entries[slices.IndexFunc(entries, func(e entry) bool { return strings.Contains(e.Name, part) })].Name
@@ -192,7 +193,7 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 		archive[at] ^= 0x10
 		return archive
 	}
-	must(r.restore(pack(entriesOf(good))))
+	Must(r.restore(pack(entriesOf(good))))
 
 	for code, archives := range map[api.Code]map[string][]byte{
 		api.CodeInvalidBackup: {
@@ -237,10 +238,10 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 				t.Errorf("%s: got %q (%v), want %q", name, api.CodeOf(err), err, code)
 			}
 			// Every name contains the empty text.
-			if left := must(testenv.Search(filepath.Dir(string(dir)), "")); len(left) != 1 || filepath.Base(left[0]) != "pdppd.lock" {
+			if left := Must(testenv.Search(filepath.Dir(string(dir)), "")); len(left) != 1 || filepath.Base(left[0]) != "pdppd.lock" {
 				t.Errorf("%s: left %v", name, left)
 			}
 		}
 	}
-	equal(t, "files written outside", len(must(os.ReadDir(outside))), 0)
+	equal(t, "files written outside", len(Must(os.ReadDir(outside))), 0)
 }

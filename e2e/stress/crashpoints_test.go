@@ -18,16 +18,17 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
 // crashPoints reads the names of all crash points from the source.
 func crashPoints(t *testing.T) (names []string) {
 	err := filepath.WalkDir("../../internal", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || !strings.HasSuffix(path, ".go") || !bytes.Contains(must(os.ReadFile(path)), []byte("crashpoint.At")) {
+		if err != nil || !strings.HasSuffix(path, ".go") || !bytes.Contains(Must(os.ReadFile(path)), []byte("crashpoint.At")) {
 			return err
 		}
-		for node := range ast.Preorder(must(parser.ParseFile(token.NewFileSet(), path, nil, 0))) {
+		for node := range ast.Preorder(Must(parser.ParseFile(token.NewFileSet(), path, nil, 0))) {
 			if call, ok := node.(*ast.CallExpr); ok && types.ExprString(call.Fun) == "crashpoint.At" {
 				name, err := strconv.Unquote(types.ExprString(call.Args[0]))
 				if err != nil || slices.Contains(names, name) {
@@ -47,8 +48,8 @@ func crashPoints(t *testing.T) (names []string) {
 func TestReleaseBuildsHoldNoCrashPoints(t *testing.T) {
 	testenv.Costly(t)
 	t.Parallel()
-	release := must(os.ReadFile(filepath.Join(testenv.Binaries(t), "pdppd")))
-	rigged := must(os.ReadFile(filepath.Join(testenv.Binaries(t, "crashpoints"), "pdppd")))
+	release := Must(os.ReadFile(filepath.Join(testenv.Binaries(t), "pdppd")))
+	rigged := Must(os.ReadFile(filepath.Join(testenv.Binaries(t, "crashpoints"), "pdppd")))
 	for _, text := range append(crashPoints(t), "PDPP_CRASH_AT", "PDPP_SKIP_STEP") {
 		equal(t, text+" is in the build with crash points", bytes.Contains(rigged, []byte(text)), true)
 		equal(t, text+" is in the release build", bytes.Contains(release, []byte(text)), false)
@@ -100,22 +101,22 @@ func TestEveryCrashPoint(t *testing.T) {
 			}
 			c := &crash{rig: newRig(t, testenv.Options{Tags: []string{"crashpoints"}}), point: point, step: step}
 			c.victim = c.connect(victimMark, 20)
-			equal(t, "the first run", must(c.run(c.victim)).Status, api.RunSucceeded)
-			must(c.upload(c.victim, victimMark))
+			equal(t, "the first run", Must(c.run(c.victim)).Status, api.RunSucceeded)
+			Must(c.upload(c.victim, victimMark))
 			elsewhere := source("Sibling", "sibling-marker")
-			elsewhere.Project = must(c.owner.CreateProject(t.Context(), api.NewProject{Name: "elsewhere"})).ProjectID
-			sibling, kept := must(c.owner.AddConnection(t.Context(), elsewhere)).ConnectionID, numbered("first", 20, "sibling-marker")
-			must(c.ingest(sibling, kept))
+			elsewhere.Project = Must(c.owner.CreateProject(t.Context(), api.NewProject{Name: "elsewhere"})).ProjectID
+			sibling, kept := Must(c.owner.AddConnection(t.Context(), elsewhere)).ConnectionID, numbered("first", 20, "sibling-marker")
+			Must(c.ingest(sibling, kept))
 
 			scenarios[area](c)
 
-			equal(t, "the sibling's records are unchanged", maps.Equal(must(c.export(sibling)), kept), true)
-			equal(t, "the sibling's status", must(c.owner.Connection(t.Context(), sibling)).Status, api.StatusActive)
+			equal(t, "the sibling's records are unchanged", maps.Equal(Must(c.export(sibling)), kept), true)
+			equal(t, "the sibling's status", Must(c.owner.Connection(t.Context(), sibling)).Status, api.StatusActive)
 			c.requireHealthy()
 			// Recovery must not happen twice.
-			events := must(c.owner.VerifyAudit(t.Context())).EventCount
+			events := Must(c.owner.VerifyAudit(t.Context())).EventCount
 			c.restart()
-			equal(t, "events after another start", must(c.owner.VerifyAudit(t.Context())).EventCount, events)
+			equal(t, "events after another start", Must(c.owner.VerifyAudit(t.Context())).EventCount, events)
 		})
 	}
 }
@@ -142,20 +143,20 @@ func count(happened bool) int {
 // requireWhole requires that the victim has that many records, by its row and by its store.
 func (c *crash) requireWhole(records int, status api.ConnectionStatus) {
 	c.t.Helper()
-	conn := must(c.owner.Connection(c.t.Context(), c.victim))
+	conn := Must(c.owner.Connection(c.t.Context(), c.victim))
 	equal(c.t, "status", conn.Status, status)
 	equal(c.t, "active run", conn.ActiveRunID, "")
 	equal(c.t, "record count", conn.RecordCount, int64(records))
-	equal(c.t, "records exported", len(must(c.export(c.victim))), records)
+	equal(c.t, "records exported", len(Must(c.export(c.victim))), records)
 	equal(c.t, "setting", conn.Settings["MARK"], victimMark)
-	blobs := must(c.owner.Blobs(c.t.Context(), c.victim, api.Page{})).Data
+	blobs := Must(c.owner.Blobs(c.t.Context(), c.victim, api.Page{})).Data
 	equal(c.t, "blobs", len(blobs), 1)
-	equal(c.t, "the blob", must(c.download(c.victim, blobs[0].BlobID)), victimMark)
+	equal(c.t, "the blob", Must(c.download(c.victim, blobs[0].BlobID)), victimMark)
 }
 
 func (c *crash) create() {
 	c.during(func() error { return failure(c.owner.AddConnection(c.t.Context(), source("New", "newcomer-marker"))) })
-	equal(c.t, "connections", len(must(c.owner.Connections(c.t.Context(), api.ConnectionFilter{})).Data), 2+count(c.committed()))
+	equal(c.t, "connections", len(Must(c.owner.Connections(c.t.Context(), api.ConnectionFilter{})).Data), 2+count(c.committed()))
 	equal(c.t, "create events", c.events("", "connection.create", ""), 2+count(c.committed()))
 	equal(c.t, "its settings are on disk", len(c.Find("newcomer-marker")) > 0, c.committed())
 }
@@ -183,7 +184,7 @@ func (c *crash) collect() {
 	equal(c.t, "runs completed", c.events(c.victim, "run.completed", ""), 1)
 	equal(c.t, "runs failed", c.events(c.victim, "run.failed", ""), 1)
 	// The next run repeats the round, unless its checkpoint was committed.
-	equal(c.t, "the next run", must(c.run(c.victim)).Status, api.RunSucceeded)
+	equal(c.t, "the next run", Must(c.run(c.victim)).Status, api.RunSucceeded)
 	c.requireWhole(victimCount+recordsPerRound*(1+count(c.step == "after_checkpoint")), api.StatusActive)
 }
 
@@ -200,10 +201,10 @@ func (c *crash) revoke() {
 
 // purge takes a record out, and dies while the store is rewritten without it.
 func (c *crash) purge() {
-	must(c.ingest(c.victim, notes{"regret": "regretted-marker"}))
+	Must(c.ingest(c.victim, notes{"regret": "regretted-marker"}))
 	oldKey := c.keyOf(c.victim)
 	c.during(func() error {
-		must(0, c.owner.DeleteRecord(c.t.Context(), stream, "regret", api.Source{ConnectionID: c.victim}))
+		Check(c.owner.DeleteRecord(c.t.Context(), stream, "regret", api.Source{ConnectionID: c.victim}))
 		return failure(c.owner.CompactConnection(c.t.Context(), c.victim))
 	})
 	c.requireWhole(victimCount, api.StatusActive)
@@ -226,20 +227,20 @@ func (c *crash) moveKeys() {
 func fileExists(path string) bool { return failure(os.Lstat(path)) == nil }
 
 func (c *crash) deleteVictim() {
-	must(c.owner.Backup(c.t.Context(), api.BackupOptions{Keyring: c.keyring}, io.Discard))
+	Must(c.owner.Backup(c.t.Context(), api.BackupOptions{Keyring: c.keyring}, io.Discard))
 	key, backupKey := c.keyOf(c.victim), backupKeyOf(c.keyring, c.victim)
 	c.during(func() error { return failure(c.delete(c.victim)) })
 	equal(c.t, "before the restart, the doctor saw an unfinished erasure", strings.Contains(c.diagnosis, "still on disk"), c.step == "after_commit" || c.step == "after_key_destroyed")
 	equal(c.t, "delete events", c.events(c.victim, "connection.delete", ""), count(c.committed()))
 	if !c.committed() {
 		c.requireWhole(victimCount, api.StatusActive)
-		must(c.delete(c.victim))
+		Must(c.delete(c.victim))
 	}
 	refused(c.t, "the deleted connection", failure(c.owner.Connection(c.t.Context(), c.victim)), api.CodeConnectionNotFound)
 	c.requireErased(victimMark)
 	c.requireErased(string(key))
-	equal(c.t, "the keyring has its key", bytes.Contains(must(os.ReadFile(c.keyring)), backupKey), false)
-	event := must(c.owner.Audit(c.t.Context(), api.AuditFilter{ConnectionID: c.victim, Type: "connection.delete"})).Data[0]
+	equal(c.t, "the keyring has its key", bytes.Contains(Must(os.ReadFile(c.keyring)), backupKey), false)
+	event := Must(c.owner.Audit(c.t.Context(), api.AuditFilter{ConnectionID: c.victim, Type: "connection.delete"})).Data[0]
 	equal(c.t, "the event's count", event.Data.DeletionSummary.DeletedRecordCount, victimCount)
 }
 
@@ -255,10 +256,10 @@ func (c *crash) revokeProject() {
 		return err
 	})
 	started := c.step != "before_start"
-	jobs := must(c.owner.Jobs(ctx, api.JobFilter{})).Data
+	jobs := Must(c.owner.Jobs(ctx, api.JobFilter{})).Data
 	equal(c.t, "jobs", len(jobs), count(started))
 	if started {
-		job := must(c.owner.Job(ctx, jobs[0].JobID, api.JobQuery{WaitMillis: testenv.Patience.Milliseconds()}))
+		job := Must(c.owner.Job(ctx, jobs[0].JobID, api.JobQuery{WaitMillis: testenv.Patience.Milliseconds()}))
 		equal(c.t, "the job", job.Status, api.JobCompleted)
 		equal(c.t, "rows", len(job.Items), 2)
 		equal(c.t, "rows revoked", job.Totals.Revoked, 2)

@@ -18,6 +18,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -26,14 +27,14 @@ var scribbles = flag.Int("scribbles", 4, "how many stores TestDamagedStores dama
 var pageSize = os.Getpagesize()
 
 func overwrite(path string, offset int, content []byte) {
-	file := must(os.OpenFile(path, os.O_WRONLY, 0))
-	must(file.WriteAt(content, int64(offset)))
-	must(0, file.Close())
+	file := Must(os.OpenFile(path, os.O_WRONLY, 0))
+	Must(file.WriteAt(content, int64(offset)))
+	Check(file.Close())
 }
 
 // pagesOf returns the offsets of a store's pages of one kind, stale ones included.
 func pagesOf(path string, kind uint16) (offsets []int) {
-	raw := must(os.ReadFile(path))
+	raw := Must(os.ReadFile(path))
 	for at := 2 * pageSize; at < len(raw); at += pageSize {
 		if binary.NativeEndian.Uint64(raw[at:]) == uint64(at/pageSize) && binary.NativeEndian.Uint16(raw[at+8:]) == kind {
 			offsets = append(offsets, at)
@@ -44,7 +45,7 @@ func pagesOf(path string, kind uint16) (offsets []int) {
 
 // recordLeaves returns the leaves that hold whole blocks of records, which span many pages.
 func recordLeaves(path string) []int {
-	raw := must(os.ReadFile(path))
+	raw := Must(os.ReadFile(path))
 	return slices.DeleteFunc(pagesOf(path, leaf), func(at int) bool { return int(binary.NativeEndian.Uint32(raw[at+12:]))*pageSize < 32<<10 })
 }
 
@@ -54,15 +55,15 @@ func garbage(n int) []byte { return bytes.Repeat([]byte{0xa5, 0xfe, 0x77}, n)[:n
 
 // damages are ways to ruin the store at a path.
 var damages = map[string]func(path string){
-	"emptied":           func(path string) { must(0, os.Truncate(path, 0)) },
-	"cut short":         func(path string) { must(0, os.Truncate(path, int64(6*pageSize))) },
-	"overwritten":       func(path string) { overwrite(path, 0, garbage(int(must(os.Stat(path)).Size()))) },
+	"emptied":           func(path string) { Check(os.Truncate(path, 0)) },
+	"cut short":         func(path string) { Check(os.Truncate(path, int64(6*pageSize))) },
+	"overwritten":       func(path string) { overwrite(path, 0, garbage(int(Must(os.Stat(path)).Size()))) },
 	"without headers":   func(path string) { overwrite(path, 0, make([]byte, 2*pageSize)) },
-	"removed":           func(path string) { must(0, os.Remove(path)) },
-	"directory removed": func(path string) { must(0, os.RemoveAll(filepath.Dir(path))) },
+	"removed":           func(path string) { Check(os.Remove(path)) },
+	"directory removed": func(path string) { Check(os.RemoveAll(filepath.Dir(path))) },
 	"made a directory": func(path string) {
-		must(0, os.Remove(path))
-		must(0, os.Mkdir(path, 0o700))
+		Check(os.Remove(path))
+		Check(os.Mkdir(path, 0o700))
 	},
 	"garbled leaves": func(path string) {
 		for _, at := range recordLeaves(path) {
@@ -75,7 +76,7 @@ var damages = map[string]func(path string){
 		}
 	},
 	"bucket made a value": func(path string) {
-		raw := must(os.ReadFile(path))
+		raw := Must(os.ReadFile(path))
 		for _, at := range pagesOf(path, leaf) {
 			if bytes.Contains(raw[at:at+pageSize], []byte("documents")) {
 				overwrite(path, at+16, []byte{0}) // the flags of the first bucket
@@ -132,14 +133,14 @@ func TestDamagedStores(t *testing.T) {
 					batch[key] = "victim-marker" + noise(1000)
 				}
 				victims[kind] = r.connect("victim-marker", 1)
-				must(r.ingest(victims[kind], batch))
+				Must(r.ingest(victims[kind], batch))
 			}
 			if when == "stopped" {
 				r.Stop()
 			} else {
 				// The indexer's writes could otherwise meet the damage between two requests that must agree.
 				for _, id := range victims {
-					testenv.Eventually(t, "the index", func() bool { return !must(r.owner.Connection(t.Context(), id)).Indexing })
+					testenv.Eventually(t, "the index", func() bool { return !Must(r.owner.Connection(t.Context(), id)).Indexing })
 				}
 			}
 			for kind, damage := range kinds {
@@ -150,15 +151,15 @@ func TestDamagedStores(t *testing.T) {
 				r.restart()
 			}
 			r.capMemory()
-			findings := must(r.owner.Doctor(t.Context())).Findings
+			findings := Must(r.owner.Doctor(t.Context())).Findings
 			r.backUpPastDamage(sibling)
 			for kind, id := range victims {
 				t.Log(kind)
 				found := slices.ContainsFunc(findings, func(f api.Finding) bool { return f.ConnectionID == id && f.Check == api.CheckStores })
 				r.useAndDelete(id, found, damages[kind] != nil)
 			}
-			equal(t, "the sibling's run", must(r.run(sibling)).Status, api.RunSucceeded)
-			equal(t, "the sibling's records", len(must(r.export(sibling))), 10+recordsPerRound)
+			equal(t, "the sibling's run", Must(r.run(sibling)).Status, api.RunSucceeded)
+			equal(t, "the sibling's records", len(Must(r.export(sibling))), 10+recordsPerRound)
 			r.requireErased("victim-marker")
 			equal(t, "the log names a record", strings.Contains(r.Log(), "first-"), false)
 		})
@@ -186,12 +187,12 @@ func (r *rig) useAndDelete(id string, found, certain bool) {
 	if certain && !noticed || noticed && !found {
 		t.Fatalf("requests noticed the damage: %v; the doctor found it: %v", noticed, found)
 	}
-	if run := must(r.run(id)); run.Status != api.RunSucceeded {
+	if run := Must(r.run(id)); run.Status != api.RunSucceeded {
 		equal(t, "why the run failed", *run.TerminalReason, string(api.CodeStoreCorrupt))
 	}
-	must(r.owner.Connections(ctx, api.ConnectionFilter{}))
-	must(r.owner.RevokeConnection(ctx, id, api.RevokeOptions{}))
-	if deleted := must(r.delete(id)).DeletedRecordCount; certain && deleted != 400 && deleted != 400+recordsPerRound {
+	Must(r.owner.Connections(ctx, api.ConnectionFilter{}))
+	Must(r.owner.RevokeConnection(ctx, id, api.RevokeOptions{}))
+	if deleted := Must(r.delete(id)).DeletedRecordCount; certain && deleted != 400 && deleted != 400+recordsPerRound {
 		t.Fatalf("the delete counted %d records", deleted)
 	}
 }
@@ -216,7 +217,7 @@ func (r *rig) backUpPastDamage(sibling string) {
 	restored := r.Ctl("restore", archive, "--home", string(other))
 	equal(t, "the restore lists what is missing: "+restored.Stderr, restored.Exit == 0 && strings.Contains(restored.Stdout, "stores: The store of"), true)
 	d := testenv.Start(t, testenv.Options{Home: other, NoDoctor: true})
-	equal(t, "the restored sibling's records", len(must(d.Client().Records(t.Context(), sibling, api.RecordFilter{})).Data), 10)
+	equal(t, "the restored sibling's records", len(Must(d.Client().Records(t.Context(), sibling, api.RecordFilter{})).Data), 10)
 	d.Stop()
 }
 
@@ -227,7 +228,7 @@ func TestDoctorFindsALostHeader(t *testing.T) {
 	id := r.connect("marker", 10)
 	r.Stop()
 	for page := range 2 {
-		whole := must(os.ReadFile(r.storeOf(id)))
+		whole := Must(os.ReadFile(r.storeOf(id)))
 		overwrite(r.storeOf(id), page*pageSize, garbage(pageSize))
 		result := r.Ctl("doctor")
 		equal(t, "the doctor says so: "+result.Stdout, strings.Contains(result.Stdout, "last change may be lost"), true)
@@ -237,9 +238,9 @@ func TestDoctorFindsALostHeader(t *testing.T) {
 
 // edit changes a store behind the daemon's back.
 func edit(path string, change func(*bolt.Tx) error) {
-	db := must(bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second}))
-	must(0, db.Update(change))
-	must(0, db.Close())
+	db := Must(bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second}))
+	Check(db.Update(change))
+	Check(db.Close())
 }
 
 func setFormat(format string) func(*bolt.Tx) error {
@@ -268,12 +269,12 @@ func TestDoctorFindsStoresThatDisagree(t *testing.T) {
 			return rows.Put([]byte(id), bytes.Replace(rows.Get([]byte(id)), []byte(`"active"`), []byte(`"revoked"`), 1))
 		}},
 	} {
-		whole := must(os.ReadFile(fault.path))
+		whole := Must(os.ReadFile(fault.path))
 		edit(fault.path, fault.change)
 		if result := r.Ctl("doctor"); result.Exit != 1 || !strings.Contains(result.Stdout, fault.says) {
 			t.Errorf("the doctor does not say %q: %+v", fault.says, result)
 		}
-		must(0, os.WriteFile(fault.path, whole, 0o600))
+		Check(os.WriteFile(fault.path, whole, 0o600))
 	}
 	equal(t, "the doctor's exit code on the mended home", r.Ctl("doctor").Exit, 0)
 }
@@ -284,29 +285,29 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	id, sibling := r.connect("marker", 10), r.connect("marker", 10)
 	r.Stop()
 	edit(r.storeOf(id), setFormat("3"))
-	store := must(os.ReadFile(r.storeOf(id)))
+	store := Must(os.ReadFile(r.storeOf(id)))
 	r.restart()
 	refused(t, "a read", failure(r.export(id)), api.CodeStoreTooNew)
 	refused(t, "an ingest", failure(r.ingest(id, notes{"a": "b"})), api.CodeStoreTooNew)
-	equal(t, "why the run failed", *must(r.run(id)).TerminalReason, string(api.CodeStoreTooNew))
-	equal(t, "the sibling's records", len(must(r.export(sibling))), 10)
-	equal(t, "the doctor's advice", must(r.owner.Doctor(t.Context())).Findings[0].Mend, "Run the newer release of pdppd that wrote it.")
+	equal(t, "why the run failed", *Must(r.run(id)).TerminalReason, string(api.CodeStoreTooNew))
+	equal(t, "the sibling's records", len(Must(r.export(sibling))), 10)
+	equal(t, "the doctor's advice", Must(r.owner.Doctor(t.Context())).Findings[0].Mend, "Run the newer release of pdppd that wrote it.")
 	r.Stop()
-	equal(t, "the store is untouched", bytes.Equal(must(os.ReadFile(r.storeOf(id))), store), true)
+	equal(t, "the store is untouched", bytes.Equal(Must(os.ReadFile(r.storeOf(id))), store), true)
 
 	edit(r.Home.ControlDB(), setFormat("3"))
-	control := must(os.ReadFile(r.Home.ControlDB()))
+	control := Must(os.ReadFile(r.Home.ControlDB()))
 	out, err := r.Command("pdppd").CombinedOutput()
 	equal(t, "pdppd refuses: "+string(out), err != nil && bytes.Contains(out, []byte("has format 3, and this release reads up to 2")), true)
 	equal(t, "the doctor says why", strings.Contains(r.Ctl("doctor").Stdout, "Run the newer release"), true)
-	equal(t, "control.db is untouched", bytes.Equal(must(os.ReadFile(r.Home.ControlDB())), control), true)
+	equal(t, "control.db is untouched", bytes.Equal(Must(os.ReadFile(r.Home.ControlDB())), control), true)
 }
 
 func TestControlStoreRuinedWhileRunning(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{NoDoctor: true})
 	id := r.connect("kept-marker", 10)
-	must(0, os.Truncate(r.Home.ControlDB(), 0))
+	Check(os.Truncate(r.Home.ControlDB(), 0))
 	for range 2 {
 		refused(t, "a delete", failure(r.delete(id)), api.CodeStoreCorrupt)
 	}
@@ -320,9 +321,9 @@ func TestExportNamesADamagedAttachment(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{NoDoctor: true})
 	id := r.connect("marker", 3)
-	damaged, whole := must(r.upload(id, noise(1<<20))), must(r.upload(id, "whole"))
+	damaged, whole := Must(r.upload(id, noise(1<<20))), Must(r.upload(id, "whole"))
 	r.Stop()
-	overwrite(must(filepath.Glob(filepath.Join(r.Home.Connections(), id, "packs", "*")))[0], 500_000, garbage(8))
+	overwrite(Must(filepath.Glob(filepath.Join(r.Home.Connections(), id, "packs", "*")))[0], 500_000, garbage(8))
 	r.restart()
 	out := filepath.Join(t.TempDir(), "out.ndjson")
 	refusal := r.Ctl("connections", "delete", id, "--yes", "--confirm-id", id, "--export-to", out)
@@ -330,6 +331,6 @@ func TestExportNamesADamagedAttachment(t *testing.T) {
 	result := r.Ctl("connections", "export", id, "--to", out)
 	equal(t, "the export's exit code: "+result.Stderr, result.Exit, 6)
 	equal(t, "it names the attachment", strings.Contains(result.Stderr, damaged.BlobID), true)
-	saved := must(os.ReadDir(out + ".attachments"))
+	saved := Must(os.ReadDir(out + ".attachments"))
 	equal(t, "only the whole one is saved", len(saved) == 1 && saved[0].Name() == whole.BlobID, true)
 }

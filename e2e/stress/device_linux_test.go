@@ -18,6 +18,7 @@ import (
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/disktest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -87,9 +88,9 @@ func (e *evidence) importMail() {
 	}
 	name := word()
 	path := filepath.Join(e.t.TempDir(), name+".mbox")
-	must(0, os.WriteFile(path, []byte(mbox.String()), 0o600))
+	Check(os.WriteFile(path, []byte(mbox.String()), 0o600))
 	e.mail = e.ctl("connections", "add", "mbox", "--set", "path="+path, "--set", "attachments=true", "--jq", ".connection_id")
-	equal(e.t, "attachments imported", must(e.owner.DeletePreview(e.t.Context(), e.mail)).BlobCount, 200)
+	equal(e.t, "attachments imported", Must(e.owner.DeletePreview(e.t.Context(), e.mail)).BlobCount, 200)
 	query := word()
 	e.ctl("records", "search", query)
 	equal(e.t, "a search finds the text", strings.Contains(e.ctl("records", "search", e.text, "--json"), e.text), true)
@@ -107,8 +108,8 @@ for i in $(seq 300); do echo "$LOGIN"; done | tr a-z A-Z >"$HOME/login"
 echo '{"type":"RECORD","stream":"notes","key":"'$KEY'","data":{}}'
 echo '{"type":"STATE","stream":"notes","cursor":{"at":"'$CURSOR'"}}'
 echo '{"type":"DONE","status":"succeeded","records_emitted":1}'`)
-	id := must(e.owner.AddConnection(e.t.Context(), api.NewConnection{ConnectorID: "keeper", Settings: map[string]string{"LOGIN": login, "KEY": key, "CURSOR": cursor}})).ConnectionID
-	equal(e.t, "the run", must(e.run(id)).Status, api.RunSucceeded)
+	id := Must(e.owner.AddConnection(e.t.Context(), api.NewConnection{ConnectorID: "keeper", Settings: map[string]string{"LOGIN": login, "KEY": key, "CURSOR": cursor}})).ConnectionID
+	equal(e.t, "the run", Must(e.run(id)).Status, api.RunSucceeded)
 	e.sealed["record key"], e.sealed["cursor"], e.erasable["connector's file"] = []byte(key), []byte(cursor), []byte(strings.ToUpper(login))
 
 	e.ids = append(e.ids, id)
@@ -121,20 +122,20 @@ func (e *evidence) uploadFile() {
 	token := regexp.MustCompile(`name="_csrf" value="([^"]+)"`).FindStringSubmatch(e.Do(testenv.Request{Method: http.MethodGet, Path: page, Session: session}).Body)[1]
 	var body strings.Builder
 	form := multipart.NewWriter(&body)
-	must(0, form.WriteField("_csrf", token))
-	must(fmt.Fprintf(must(form.CreateFormFile("file", "rows.csv")), "id,text\n1,%s\n", row))
-	must(0, form.Close())
+	Check(form.WriteField("_csrf", token))
+	Must(fmt.Fprintf(Must(form.CreateFormFile("file", "rows.csv")), "id,text\n1,%s\n", row))
+	Check(form.Close())
 	sent := e.Do(testenv.Request{Method: http.MethodPost, Path: page, Session: session, Body: body.String(), Header: http.Header{"Content-Type": {form.FormDataContentType()}}})
 	equal(e.t, "the upload's status", sent.Status, http.StatusSeeOther)
-	run := must(e.owner.Runs(e.t.Context(), api.RunFilter{})).Data[0]
-	equal(e.t, "the upload's run", must(e.owner.WaitRun(e.t.Context(), run.RunID, testenv.Patience)).Status, api.RunSucceeded)
+	run := Must(e.owner.Runs(e.t.Context(), api.RunFilter{})).Data[0]
+	equal(e.t, "the upload's run", Must(e.owner.WaitRun(e.t.Context(), run.RunID, testenv.Patience)).Status, api.RunSucceeded)
 	e.ids, e.erasable["upload"] = append(e.ids, run.ConnectionID), []byte(row)
 }
 
 // deleteAll returns the device as it is at the last answer, and once all is flushed.
 func (e *evidence) deleteAll() (answered, flushed disktest.Image) {
 	for _, id := range e.ids {
-		must(e.delete(id))
+		Must(e.delete(id))
 	}
 	answered = e.disk.Snapshot()
 	e.Stop()
@@ -147,16 +148,16 @@ func (e *evidence) copyWithoutKeys() home.Dir {
 	e.Stop()
 	defer e.restart(e.Env...)
 	copied := testenv.NewHome(e.t)
-	must(0, os.CopyFS(string(copied), os.DirFS(string(e.Home))))
-	must(0, os.RemoveAll(copied.Keys()))
+	Check(os.CopyFS(string(copied), os.DirFS(string(e.Home))))
+	Check(os.RemoveAll(copied.Keys()))
 	return copied
 }
 
 // readCopy exports the mail from such a copy, with its key if the image still has that.
 func (e *evidence) readCopy(copied home.Dir, image disktest.Image, key []byte) (string, error) {
 	if image.Contains(key) {
-		must(0, os.Mkdir(copied.Keys(), 0o700))
-		must(0, os.WriteFile(filepath.Join(copied.Keys(), e.mail), key, 0o600))
+		Check(os.Mkdir(copied.Keys(), 0o700))
+		Check(os.WriteFile(filepath.Join(copied.Keys(), e.mail), key, 0o600))
 	}
 	var out strings.Builder
 	_, err := testenv.Start(e.t, testenv.Options{Home: copied, NoDoctor: true}).Client().Export(e.t.Context(), e.mail, api.ExportOptions{}, &out)
@@ -185,7 +186,7 @@ func TestDeleteLeavesNothingOnTheDevice(t *testing.T) {
 		equal(t, "the key from before the purge is on the device", e.disk.Snapshot().Contains(purged), false)
 		e.erasable["key 0"] = e.keyOf(e.mail)
 
-		copied, key := e.copyWithoutKeys(), must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
 		answered, flushed := e.deleteAll()
 		for when, image := range map[string]disktest.Image{"at the answer": answered, "later": flushed} {
 			equal(t, "on the device "+when, e.erasable.on(image)+e.sealed.on(image), "")
@@ -203,9 +204,9 @@ func TestUnlinkingAloneLeavesItOnTheDevice(t *testing.T) {
 	tags := []string{"crashpoints"}
 	onEachFileSystem(t, tags, func(t *testing.T, kind disktest.Kind) {
 		e := gather(t, kind, testenv.Options{Tags: tags, Env: []string{"PDPP_SKIP_STEP=overwrite"}})
-		copied, key := e.copyWithoutKeys(), must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
 		_, flushed := e.deleteAll()
 		equal(t, "on the device", e.erasable.on(flushed), e.erasable.names())
-		equal(t, "the copy gives the text, with the key from the device", strings.Contains(must(e.readCopy(copied, flushed, key)), e.text), true)
+		equal(t, "the copy gives the text, with the key from the device", strings.Contains(Must(e.readCopy(copied, flushed, key)), e.text), true)
 	})
 }

@@ -16,12 +16,13 @@ import (
 	"pdpp/internal/base/durable"
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
 // ingestUntilRefused returns what was acknowledged before the disk was full.
 func (r *rig) ingestUntilRefused(id string) notes {
-	stored := must(r.export(id))
+	stored := Must(r.export(id))
 	for i := range 1000 {
 		batch := numbered(fmt.Sprint("batch", i), 2, "bulky-marker "+wordless(130_000))
 		if _, err := r.ingest(id, batch); err != nil {
@@ -44,11 +45,11 @@ func wordless(n int) string {
 // requireHolds allows for part of a refused batch.
 func (r *rig) requireHolds(id string, acknowledged notes) {
 	r.t.Helper()
-	stored := must(r.export(id))
+	stored := Must(r.export(id))
 	for key, text := range acknowledged {
 		equal(r.t, key+" is as acknowledged", stored[key] == text, true)
 	}
-	equal(r.t, "the count", must(r.owner.Connection(r.t.Context(), id)).RecordCount, int64(len(stored)))
+	equal(r.t, "the count", Must(r.owner.Connection(r.t.Context(), id)).RecordCount, int64(len(stored)))
 }
 
 func TestFailingWrites(t *testing.T) {
@@ -56,9 +57,9 @@ func TestFailingWrites(t *testing.T) {
 	r := newRig(t, testenv.Options{})
 	id := r.connect("bulky-marker", 10)
 	var usual unix.Rlimit
-	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
+	Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
 	limitFiles := func(size uint64) {
-		must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: usual.Max}, nil))
+		Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: usual.Max}, nil))
 	}
 
 	// The connection's files cannot grow.
@@ -75,16 +76,16 @@ func TestFailingWrites(t *testing.T) {
 	refused(t, "a run", failure(r.run(id)), api.CodeStorageFull)
 	refused(t, "a revoke", failure(r.owner.RevokeConnection(ctx, id, api.RevokeOptions{})), api.CodeStorageFull)
 	refused(t, "a delete", failure(r.delete(id)), api.CodeStorageFull)
-	equal(t, "the status", must(r.owner.Connection(ctx, id)).Status, api.StatusActive)
+	equal(t, "the status", Must(r.owner.Connection(ctx, id)).Status, api.StatusActive)
 
 	limitFiles(usual.Cur)
-	must(r.ingest(id, notes{"later": "bulky-marker"}))
+	Must(r.ingest(id, notes{"later": "bulky-marker"}))
 	acknowledged["later"] = "bulky-marker"
 	r.requireHealthy()
 	r.Kill()
 	r.restart()
 	r.requireHolds(id, acknowledged)
-	must(r.delete(id))
+	Must(r.delete(id))
 	r.requireErased("bulky-marker")
 	r.requireErased("newcomer-marker")
 }
@@ -94,13 +95,13 @@ func TestRunEndsOnceWritesWorkAgain(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	r.install("endless", "read -r start; read -r never")
-	id := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID
-	started := must(r.owner.StartRun(t.Context(), id, api.RunOptions{}))
+	id := Must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID
+	started := Must(r.owner.StartRun(t.Context(), id, api.RunOptions{}))
 	var usual unix.Rlimit
-	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
-	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: usual.Max}, nil))
+	Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, nil, &usual))
+	Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: usual.Max}, nil))
 	_, _ = r.owner.CancelRun(t.Context(), started.RunID) // it stops the connector, and cannot record that
-	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &usual, nil))
+	Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &usual, nil))
 	testenv.Eventually(t, "the delete to work", func() bool { return failure(r.delete(id)) == nil })
 	equal(t, "events of the run's end", r.events(id, "run.cancelled", ""), 1)
 }
@@ -136,7 +137,7 @@ func smallDisk(t *testing.T) string {
 
 // fill takes the last byte of a disk.
 func fill(dir string) {
-	file := must(os.CreateTemp(dir, "filler"))
+	file := Must(os.CreateTemp(dir, "filler"))
 	defer file.Close()
 	for block := make([]byte, 4096); failure(file.Write(block)) == nil; {
 	}
@@ -172,7 +173,7 @@ func TestFullDisk(t *testing.T) {
 	r.Kill()
 	r.restart()
 	r.requireHolds(id, acknowledged)
-	equal(t, "the doctor's finding", must(r.owner.Doctor(ctx)).Findings[0].Check, api.CheckDisk)
+	equal(t, "the doctor's finding", Must(r.owner.Doctor(ctx)).Findings[0].Check, api.CheckDisk)
 	archive := filepath.Join(t.TempDir(), "pdpp.tar.gz")
 	equal(t, "a backup to another disk", r.Ctl("backup", archive).Stderr, "")
 	equal(t, "a backup to this one", r.Ctl("backup", filepath.Join(disk, "pdpp.tar.gz")).Exit, 1)
@@ -182,11 +183,11 @@ func TestFullDisk(t *testing.T) {
 	fill(disk)
 	equal(t, "the revoke", r.Ctl("connections", "revoke", id, "--yes", "--confirm-id", id).Exit, 0)
 	equal(t, "the delete", r.Ctl("connections", "delete", id, "--yes", "--confirm-id", id).Exit, 0)
-	testenv.Eventually(t, "the space to come back", func() bool { return must(durable.FreeSpace(disk)) > 4<<20 })
+	testenv.Eventually(t, "the space to come back", func() bool { return Must(durable.FreeSpace(disk)) > 4<<20 })
 	r.requireErased("bulky-marker")
-	must(r.ingest(sibling, numbered("later", 100, "sibling-marker")))
+	Must(r.ingest(sibling, numbered("later", 100, "sibling-marker")))
 	r.requireHolds(sibling, numbered("first", 10, "sibling-marker"))
-	must(0, syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m")) // past the doctor's idea of low
+	Check(syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m")) // past the doctor's idea of low
 }
 
 func TestNoRoomToMigrate(t *testing.T) {
@@ -197,50 +198,50 @@ func TestNoRoomToMigrate(t *testing.T) {
 		return
 	}
 	want, place := startFormat1(t, testenv.Options{}).digests(), home.Dir(filepath.Join(disk, "home"))
-	must(0, place.Create())
+	Check(place.Create())
 	unpackFormat1(place)
 	// A daemon of the last release had kept this room for control.db.
-	control := must(os.OpenFile(place.ControlDB(), os.O_RDWR, 0))
-	must(0, unix.Fallocate(int(control.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, must(control.Stat()).Size()+512<<10))
-	must(0, control.Close())
+	control := Must(os.OpenFile(place.ControlDB(), os.O_RDWR, 0))
+	Check(unix.Fallocate(int(control.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, Must(control.Stat()).Size()+512<<10))
+	Check(control.Close())
 	r := &rig{Daemon: testenv.Start(t, testenv.Options{NoDoctor: true}), t: t}
 	r.Stop()
 	r.Home = place
 	// Starting takes a page for the daemon's address, and its log takes some.
-	must(0, os.Symlink(filepath.Join(t.TempDir(), "log"), place.Log()))
+	Check(os.Symlink(filepath.Join(t.TempDir(), "log"), place.Log()))
 	spare := filepath.Join(disk, "spare")
-	must(0, os.WriteFile(spare, make([]byte, 8<<10), 0o600))
+	Check(os.WriteFile(spare, make([]byte, 8<<10), 0o600))
 	fill(disk)
-	must(0, os.Remove(spare))
+	Check(os.Remove(spare))
 	r.Restart()
 	r.owner = r.Client()
 
 	large := r.ctl("connections", "show", "Sent notes", "--jq", ".connection_id")
 	refused(t, "a write, which needs the new format", failure(r.ingest(large, notes{"a": "b"})), api.CodeStorageFull)
 	equal(t, "what can be read and exported", maps.Equal(r.digests(), want), true)
-	equal(t, "stores left as they were", must(r.owner.Doctor(t.Context())).UnsealedCount, int64(len(want)))
+	equal(t, "stores left as they were", Must(r.owner.Doctor(t.Context())).UnsealedCount, int64(len(want)))
 	equal(t, "a backup to another disk", r.Ctl("backup", filepath.Join(t.TempDir(), "pdpp.tar.gz")).Stderr, "")
-	erased := must(r.delete(large)).Erasure
+	erased := Must(r.delete(large)).Erasure
 	equal(t, "its plain files were overwritten", erased.OverwrittenBytes > 500_000 && !erased.KeyDestroyed, true)
 	r.requireSealed()
 
 	// Once there is room, the others can be converted.
 	delete(want, large)
-	must(0, syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m"))
+	Check(syscall.Mount("tmpfs", disk, "tmpfs", syscall.MS_REMOUNT, "size=64m"))
 	for id := range want {
-		must(r.owner.CompactConnection(t.Context(), id))
+		Must(r.owner.CompactConnection(t.Context(), id))
 	}
 	equal(t, "what they hold afterwards", maps.Equal(r.digests(), want), true)
-	equal(t, "stores left", must(r.owner.Doctor(t.Context())).UnsealedCount, 0)
+	equal(t, "stores left", Must(r.owner.Doctor(t.Context())).UnsealedCount, 0)
 }
 
 func TestAnImportNamesTheFullDisk(t *testing.T) {
 	t.Parallel()
 	r, mail := newRig(t, testenv.Options{}), filepath.Join(t.TempDir(), "mail.mbox")
 	message := "From a@example.com Mon Jan  1 10:00:00 2024\nSubject: scan\nContent-Type: application/pdf\nContent-Disposition: attachment; filename=a.pdf\n\n"
-	must(0, os.WriteFile(mail, []byte(message+strings.Repeat("0123456789abcde\n", 256<<10)), 0o600))
-	id := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": mail, "attachments": "true"}})).ConnectionID
-	must(0, unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 2 << 20, Max: unix.RLIM_INFINITY}, nil))
-	failure := must(r.run(id)).Failure
+	Check(os.WriteFile(mail, []byte(message+strings.Repeat("0123456789abcde\n", 256<<10)), 0o600))
+	id := Must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": mail, "attachments": "true"}})).ConnectionID
+	Check(unix.Prlimit(r.PID, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 2 << 20, Max: unix.RLIM_INFINITY}, nil))
+	failure := Must(r.run(id)).Failure
 	equal(t, "the reason for "+failure.Message, failure.Reason, string(api.CodeStorageFull))
 }

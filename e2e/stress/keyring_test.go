@@ -10,29 +10,30 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
 func TestRestoreRefusesBadSealedArchives(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
-	must(r.upload(r.connect("marker", 200), noise(600_000)))
+	Must(r.upload(r.connect("marker", 200), noise(600_000)))
 	var archive bytes.Buffer
-	must(r.owner.Backup(t.Context(), api.BackupOptions{IncludeKey: true, Keyring: r.keyring}, &archive))
+	Must(r.owner.Backup(t.Context(), api.BackupOptions{IncludeKey: true, Keyring: r.keyring}, &archive))
 	good := archive.Bytes()
 	flipped := func(at int) []byte {
 		archive := slices.Clone(good)
 		archive[at] ^= 0x10
 		return archive
 	}
-	must(r.restore(good, "--keyring", r.keyring))
+	Must(r.restore(good, "--keyring", r.keyring))
 	for name, bad := range map[string][]byte{
 		"cut in its header": good[:30], "cut in half": good[:len(good)/2], "without its closing part": good[:len(good)-37], "one byte short": good[:len(good)-1],
 		"its salt flipped": flipped(50), "a bit flipped": flipped(len(good) / 2), "its end flipped": flipped(len(good) - 1), "two in one": slices.Concat(good, good),
 	} {
 		dir, err := r.restore(bad, "--keyring", r.keyring)
 		refused(t, name, err, api.CodeInvalidBackup)
-		equal(t, name+": files left beside the lock", len(must(testenv.Search(filepath.Dir(string(dir)), ""))), 1)
+		equal(t, name+": files left beside the lock", len(Must(testenv.Search(filepath.Dir(string(dir)), ""))), 1)
 	}
 }
 
@@ -42,10 +43,10 @@ func TestAKeyringThatHangsDoesNotBlockADelete(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	id := r.connect("marker", 1)
-	must(r.owner.Backup(t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
-	key, holder := backupKeyOf(r.keyring, id), must(os.Open(r.keyring))
-	must(0, syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
-	equal(t, "keyrings pending", must(r.delete(id)).Erasure.KeyringsPending, 1)
-	must(0, holder.Close())
-	testenv.Eventually(t, "the key to be overwritten", func() bool { return !bytes.Contains(must(os.ReadFile(r.keyring)), key) })
+	Must(r.owner.Backup(t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
+	key, holder := backupKeyOf(r.keyring, id), Must(os.Open(r.keyring))
+	Check(syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
+	equal(t, "keyrings pending", Must(r.delete(id)).Erasure.KeyringsPending, 1)
+	Check(holder.Close())
+	testenv.Eventually(t, "the key to be overwritten", func() bool { return !bytes.Contains(Must(os.ReadFile(r.keyring)), key) })
 }

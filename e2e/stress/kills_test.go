@@ -14,6 +14,7 @@ import (
 
 	"pdpp/internal/base/keyring"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -56,7 +57,7 @@ func TestKillsUnderLoad(t *testing.T) {
 			l.verify()
 			living += count(l.id != "")
 		}
-		equal(t, "connections", len(must(r.owner.Connections(t.Context(), api.ConnectionFilter{})).Data), living)
+		equal(t, "connections", len(Must(r.owner.Connections(t.Context(), api.ConnectionFilter{})).Data), living)
 		if ring, err := keyring.Read(r.keyring); err == nil {
 			equal(t, "the keyring is damaged", ring.Damaged(), false)
 			for _, id := range ring.Names() {
@@ -85,9 +86,9 @@ func TestKillsUnderLoad(t *testing.T) {
 
 func (r *rig) killWhileStarting(after time.Duration) {
 	cmd := r.Command("pdppd")
-	must(0, cmd.Start())
+	Check(cmd.Start())
 	time.Sleep(after)
-	must(0, cmd.Process.Kill())
+	Check(cmd.Process.Kill())
 	_ = cmd.Wait() // it was killed
 }
 
@@ -224,8 +225,8 @@ func (l *life) end() {
 // what became of the step in doubt.
 func (l *life) verify() {
 	t, ctx := l.t, l.t.Context()
-	testenv.Eventually(t, "jobs to resume", func() bool { return len(must(l.owner.Jobs(ctx, api.JobFilter{Status: api.JobRunning})).Data) == 0 })
-	all := must(l.owner.Connections(ctx, api.ConnectionFilter{})).Data
+	testenv.Eventually(t, "jobs to resume", func() bool { return len(Must(l.owner.Jobs(ctx, api.JobFilter{Status: api.JobRunning})).Data) == 0 })
+	all := Must(l.owner.Connections(ctx, api.ConnectionFilter{})).Data
 	at := slices.IndexFunc(all, func(conn api.Connection) bool { return conn.DisplayName == l.name })
 	switch {
 	case at >= 0 && l.inDoubt == "create":
@@ -247,7 +248,7 @@ func (l *life) verify() {
 	}
 	equal(t, "the status of "+l.id, all[at].Status, l.status)
 	equal(t, "its setting is on disk", len(l.Find(l.mark)) > 0, true)
-	stored := must(l.export(l.id))
+	stored := Must(l.export(l.id))
 	equal(t, "the count of "+l.id, all[at].RecordCount, int64(len(stored)))
 	l.verifyRounds(stored)
 	for key, text := range l.unsure {
@@ -261,7 +262,7 @@ func (l *life) verify() {
 		t.Fatalf("the %d ingested records of %s are not the %d acknowledged", len(stored), l.id, len(l.records))
 	}
 	for id, content := range l.blobs {
-		equal(t, "blob "+id+" is as uploaded", must(l.download(l.id, id)) == content, true)
+		equal(t, "blob "+id+" is as uploaded", Must(l.download(l.id, id)) == content, true)
 	}
 }
 

@@ -1,6 +1,7 @@
 package stress_test
 
 import (
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -15,13 +16,13 @@ echo '{"type":"DONE","status":"succeeded","records_emitted":0}'`
 // saveLargeCursor requires that a cursor which was half written leaves the last one whole.
 func (c *crash) saveLargeCursor() {
 	c.install("repeater", repeater)
-	id := must(c.owner.AddConnection(c.t.Context(), api.NewConnection{ConnectorID: "repeater"})).ConnectionID
+	id := Must(c.owner.AddConnection(c.t.Context(), api.NewConnection{ConnectorID: "repeater"})).ConnectionID
 	run := func(expect, letter string) (api.Run, error) {
-		must(c.owner.ReconfigureConnection(c.t.Context(), id, api.Reconfigure{Settings: map[string]string{"EXPECT": expect, "LETTER": letter}}))
+		Must(c.owner.ReconfigureConnection(c.t.Context(), id, api.Reconfigure{Settings: map[string]string{"EXPECT": expect, "LETTER": letter}}))
 		return c.run(id)
 	}
-	equal(c.t, "the first run", must(run("", "X")).Status, api.RunSucceeded)
+	equal(c.t, "the first run", Must(run("", "X")).Status, api.RunSucceeded)
 	c.during(func() error { return failure(run("X", "Y")) })
-	equal(c.t, "the run after the crash", must(run("X", "Z")).Status, api.RunSucceeded)
-	equal(c.t, "the run after that", must(run("Z", "Z")).Status, api.RunSucceeded)
+	equal(c.t, "the run after the crash", Must(run("X", "Z")).Status, api.RunSucceeded)
+	equal(c.t, "the run after that", Must(run("Z", "Z")).Status, api.RunSucceeded)
 }

@@ -24,6 +24,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -53,9 +54,9 @@ func (e endless) Read(p []byte) (int, error) {
 
 // dial opens a connection to the daemon's TCP port, and sends text.
 func (r *rig) dial(text string) net.Conn {
-	conn := must(net.Dial("tcp", strings.TrimPrefix(r.URL, "http://")))
+	conn := Must(net.Dial("tcp", strings.TrimPrefix(r.URL, "http://")))
 	r.t.Cleanup(func() { _ = conn.Close() })
-	must(io.WriteString(conn, text))
+	Must(io.WriteString(conn, text))
 	return conn
 }
 
@@ -65,7 +66,7 @@ func (r *rig) head(method, path, header string) string {
 
 // answerOn returns the refusal that arrives on conn.
 func answerOn(conn net.Conn) error {
-	must(0, conn.SetReadDeadline(time.Now().Add(10*testenv.Patience)))
+	Check(conn.SetReadDeadline(time.Now().Add(10 * testenv.Patience)))
 	resp, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return err
@@ -90,7 +91,7 @@ func (r *rig) requireSmall(megabytes int) {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", r.PID))
 	if _, peak, ok := strings.Cut(string(status), "VmHWM:"); ok && !testenv.Race() {
 		var kilobytes int
-		must(fmt.Sscan(peak, &kilobytes))
+		Must(fmt.Sscan(peak, &kilobytes))
 		r.t.Logf("peak memory: %d MB", kilobytes>>10)
 		if kilobytes>>10 > megabytes {
 			r.t.Errorf("the daemon's memory reached %d MB", kilobytes>>10)
@@ -121,7 +122,7 @@ func TestBodyLimits(t *testing.T) {
 	refused(t, "a body of brackets", refusalIn(post(strings.Repeat("[", maxBody)).Body), api.CodeTooLarge)
 	headers := r.Do(testenv.Request{Method: http.MethodGet, Path: "/healthz", Header: http.Header{"X-Filler": {strings.Repeat("x", 80<<10)}}})
 	equal(t, "long headers", headers.Status, http.StatusRequestHeaderFieldsTooLarge)
-	equal(t, "blobs stored", len(must(r.owner.Blobs(t.Context(), id, api.Page{})).Data), 0)
+	equal(t, "blobs stored", len(Must(r.owner.Blobs(t.Context(), id, api.Page{})).Data), 0)
 	r.requireSmall(120)
 	r.requireHealthy()
 }
@@ -153,7 +154,7 @@ func TestEveryRouteBoundsItsBody(t *testing.T) {
 			}
 		}
 	}
-	must(0, json.Unmarshal([]byte(r.Do(testenv.Request{Method: http.MethodGet, Path: "/openapi.json"}).Body), &document))
+	Check(json.Unmarshal([]byte(r.Do(testenv.Request{Method: http.MethodGet, Path: "/openapi.json"}).Body), &document))
 	paths := []string{"/mcp"}
 	for path, item := range document.Paths {
 		// The streamed ones take a gigabyte to reach their limits.
@@ -192,7 +193,7 @@ func TestRecordLimits(t *testing.T) {
 	id := r.connect("marker", 0)
 	send := func(line io.Reader) api.IngestResult {
 		lines := io.MultiReader(line, strings.NewReader("\n"), notes{"neighbour": "text"}.lines())
-		return must(r.owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, stream, lines))
+		return Must(r.owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, stream, lines))
 	}
 	ofSize := func(size int64) io.Reader {
 		const opening, closing = `{"key":"big","data":{"text":"`, `"}}`
@@ -212,23 +213,23 @@ func TestRecordLimits(t *testing.T) {
 	for name, line := range map[string]io.Reader{"size": ofSize(maxRecord), "key": keyed(maxKey), "depth": deep(maxDepth)} {
 		equal(t, "records accepted at the limit of "+name, send(line).RecordsAccepted, 2)
 	}
-	equal(t, "the largest record comes back", len(must(r.export(id))["big"]) > maxRecord-100, true)
-	must(r.restore(r.backup()))
+	equal(t, "the largest record comes back", len(Must(r.export(id))["big"]) > maxRecord-100, true)
+	Must(r.restore(r.backup()))
 }
 
 func TestConnectorLimits(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	r.install("gushing", `read -r start; exec cat /dev/zero`)
-	gushing := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "gushing"})).ConnectionID
-	equal(t, "a line with no end", *must(r.run(gushing)).TerminalReason, "connector_line_too_long")
+	gushing := Must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "gushing"})).ConnectionID
+	equal(t, "a line with no end", *Must(r.run(gushing)).TerminalReason, "connector_line_too_long")
 
 	// One archive tells the truth about its size, and one does not.
 	for declared, code := range map[uint64]string{600 << 20: "too_large", 100: "malformed"} {
 		path := filepath.Join(t.TempDir(), "Your Orders.zip")
-		must(0, os.WriteFile(path, zipBomb(declared), 0o600))
-		orders := must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "amazon", Settings: map[string]string{"path": path}})).ConnectionID
-		run := must(r.run(orders))
+		Check(os.WriteFile(path, zipBomb(declared), 0o600))
+		orders := Must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "amazon", Settings: map[string]string{"path": path}})).ConnectionID
+		run := Must(r.run(orders))
 		if run.Failure == nil || !strings.Contains(run.Failure.Code, code) {
 			t.Errorf("an archive that declares %d bytes: %+v", declared, run.Failure)
 		}
@@ -239,14 +240,14 @@ func TestConnectorLimits(t *testing.T) {
 // zipBomb returns an order history that expands to 600 MB.
 func zipBomb(declared uint64) []byte {
 	var megabyte, archive bytes.Buffer
-	deflate := must(flate.NewWriter(&megabyte, flate.BestSpeed))
-	must(io.CopyN(deflate, endless('x'), 1<<20))
-	must(0, deflate.Flush())
+	deflate := Must(flate.NewWriter(&megabyte, flate.BestSpeed))
+	Must(io.CopyN(deflate, endless('x'), 1<<20))
+	Check(deflate.Flush())
 	content := append(bytes.Repeat(megabyte.Bytes(), 600), 1, 0, 0, 0xff, 0xff) // an empty last block
 	writer := zip.NewWriter(&archive)
 	header := &zip.FileHeader{Name: "Retail.OrderHistory.1.csv", Method: zip.Deflate, CompressedSize64: uint64(len(content)), UncompressedSize64: declared}
-	must(must(writer.CreateRaw(header)).Write(content))
-	must(0, writer.Close())
+	Must(Must(writer.CreateRaw(header)).Write(content))
+	Check(writer.Close())
 	return archive.Bytes()
 }
 
@@ -255,7 +256,7 @@ func TestLoginAttempts(t *testing.T) {
 	r := newRig(t, testenv.Options{})
 	const password = "correct horse"
 	for _, email := range []string{"guessed@example.org", "other@example.org"} {
-		must(r.owner.AddMember(t.Context(), api.NewMember{Email: email, Password: password}))
+		Must(r.owner.AddMember(t.Context(), api.NewMember{Email: email, Password: password}))
 	}
 	login := func(email, password string) error {
 		c := client.New(client.Options{URL: r.URL, Login: api.Login{Email: email, Password: password}})
@@ -277,7 +278,7 @@ func TestLoginAttempts(t *testing.T) {
 	refusal, _ := errors.AsType[*api.Error](login("Guessed@Example.org", password))
 	equal(t, "even the right password must wait", refusal != nil && refusal.Code == api.CodeRateLimited && refusal.RetryAfterSeconds > 0, true)
 	refused(t, "another member", login("other@example.org", password), "")
-	must(r.Client().OpenSession(t.Context()))
+	Must(r.Client().OpenSession(t.Context()))
 	r.requireSmall(200)
 }
 
@@ -291,10 +292,10 @@ func TestIdleTCPClientsLeaveTheSocketFree(t *testing.T) {
 		refused(t, "a client within the limit", answerOn(idle[i]), api.CodeNotFound)
 	}
 	waiting := r.dial(request)
-	must(r.delete(r.connect("marker", 10)))
-	must(0, waiting.SetReadDeadline(time.Now().Add(10*time.Millisecond)))
+	Must(r.delete(r.connect("marker", 10)))
+	Check(waiting.SetReadDeadline(time.Now().Add(10 * time.Millisecond)))
 	equal(t, "one more client is kept waiting", errors.Is(failure(waiting.Read(make([]byte, 1))), os.ErrDeadlineExceeded), true)
-	must(0, idle[0].Close())
+	Check(idle[0].Close())
 	refused(t, "that client, in its turn", answerOn(waiting), api.CodeNotFound)
 }
 
@@ -303,7 +304,7 @@ func TestSlowClients(t *testing.T) {
 	testenv.Costly(t)
 	r := newRig(t, testenv.Options{})
 	id, doomed := r.connect("marker", 1), r.connect("doomed-marker", 1)
-	must(r.ingest(id, numbered("big", 2, noise(8<<20))))
+	Must(r.ingest(id, numbered("big", 2, noise(8<<20))))
 	stall := func(path, sent string) net.Conn {
 		return r.dial(r.head(http.MethodPost, path, fmt.Sprint("Content-Length: ", len(sent)+1000)) + sent)
 	}
@@ -316,18 +317,18 @@ func TestSlowClients(t *testing.T) {
 	}
 	deaf := r.dial(r.head(http.MethodGet, "/v1/owner/connections/"+id+"/export", "Connection: close"))
 	packed := func(id string) int64 {
-		return must(testenv.DiskUsage(filepath.Join(r.Home.Connections(), id, "packs")))
+		return Must(testenv.DiskUsage(filepath.Join(r.Home.Connections(), id, "packs")))
 	}
 	testenv.Eventually(t, "the uploads to begin", func() bool { return packed(id) > 0 && packed(doomed) > 0 })
 
 	// Meanwhile none of them holds anything up, even a write that doubles the file.
-	must(r.ingest(id, numbered("more", 3, noise(8<<20))))
-	must(r.owner.RevokeConnection(t.Context(), id, api.RevokeOptions{}))
-	must(r.delete(doomed))
+	Must(r.ingest(id, numbered("more", 3, noise(8<<20))))
+	Must(r.owner.RevokeConnection(t.Context(), id, api.RevokeOptions{}))
+	Must(r.delete(doomed))
 	r.requireErased("doomed-marker")
 	t.Parallel() // only now, so that the other tests run while the time passes
 
-	must(0, headless.SetReadDeadline(time.Now().Add(testenv.Patience)))
+	Check(headless.SetReadDeadline(time.Now().Add(testenv.Patience)))
 	if _, err := io.ReadAll(headless); err != nil {
 		t.Errorf("a client that never finished its headers was not dropped: %v", err)
 	}

@@ -13,6 +13,7 @@ import (
 
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -24,7 +25,7 @@ const (
 )
 
 func unpackFormat1(place home.Dir) {
-	must(exec.Command("tar", "-xzopf", format1Sample+"home.tar.gz", "-C", string(place)).Output())
+	Must(exec.Command("tar", "-xzopf", format1Sample+"home.tar.gz", "-C", string(place)).Output())
 }
 
 // digests are hashes of connections' records and blobs, by id.
@@ -32,9 +33,9 @@ type digests map[string]string
 
 func (r *rig) digest(id string) string {
 	sum := sha256.New()
-	must(r.owner.Export(r.t.Context(), id, api.ExportOptions{}, sum))
-	for _, blob := range must(r.owner.Blobs(r.t.Context(), id, api.Page{})).Data {
-		must(io.WriteString(sum, must(r.download(id, blob.BlobID))))
+	Must(r.owner.Export(r.t.Context(), id, api.ExportOptions{}, sum))
+	for _, blob := range Must(r.owner.Blobs(r.t.Context(), id, api.Page{})).Data {
+		Must(io.WriteString(sum, Must(r.download(id, blob.BlobID))))
 	}
 	return fmt.Sprintf("%x", sum.Sum(nil))
 }
@@ -49,7 +50,7 @@ func startFormat1(t *testing.T, opts testenv.Options) *rig {
 
 func (r *rig) digests() digests {
 	held := digests{}
-	for _, conn := range must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
+	for _, conn := range Must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
 		held[conn.ConnectionID] = r.digest(conn.ConnectionID)
 	}
 	equal(r.t, "the sample has connections", len(held) > 3, true)
@@ -67,15 +68,15 @@ func (r *rig) requireExports(want digests) {
 func (r *rig) requireSealed() {
 	r.t.Helper()
 	for _, text := range []string{format1Record, format1Blob} {
-		equal(r.t, "files with "+text+" in the clear", strings.Join(must(testenv.SearchInClear(string(r.Home), text)), " "), "")
+		equal(r.t, "files with "+text+" in the clear", strings.Join(Must(testenv.SearchInClear(string(r.Home), text)), " "), "")
 	}
 }
 
 // awaitMigration waits until every connection has its key under its final name.
 func (r *rig) awaitMigration() {
-	ids := must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data
+	ids := Must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data
 	testenv.Eventually(r.t, "the migration", func() bool {
-		keys := must(filepath.Glob(filepath.Join(r.Home.Keys(), "cin_????????")))
+		keys := Must(filepath.Glob(filepath.Join(r.Home.Keys(), "cin_????????")))
 		return len(keys) == len(ids)
 	})
 }
@@ -111,13 +112,13 @@ func TestEveryCrashPointOfMigration(t *testing.T) {
 func TestOneConnectionComesBackFromFormat1(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
-	archive := must(filepath.Abs(format1Sample + "backup.tar.gz"))
+	archive := Must(filepath.Abs(format1Sample + "backup.tar.gz"))
 	for name, records := range map[string]int{"Sent notes": 9999, "Old mail": 4} {
 		id := r.ctl("restore", archive, "--connection", name, "--jq", ".connection_id")
-		equal(t, "the records of "+name, len(must(r.export(id))), records)
-		blobs := must(r.owner.Blobs(t.Context(), id, api.Page{})).Data
+		equal(t, "the records of "+name, len(Must(r.export(id))), records)
+		blobs := Must(r.owner.Blobs(t.Context(), id, api.Page{})).Data
 		if name == "Sent notes" {
-			equal(t, "its attachment", must(r.download(id, blobs[0].BlobID)), format1Blob)
+			equal(t, "its attachment", Must(r.download(id, blobs[0].BlobID)), format1Blob)
 		}
 	}
 	r.requireSealed()
@@ -128,7 +129,7 @@ func TestWhatFormat1KnewOfAccessAndBackups(t *testing.T) {
 	t.Parallel()
 	r := startFormat1(t, testenv.Options{})
 	id := r.ctl("connections", "show", "Old mail", "--jq", ".connection_id")
-	equal(t, "plain backups that only the audit log tells of", must(r.owner.DeletePreview(t.Context(), id)).PlainBackupCount, 1)
+	equal(t, "plain backups that only the audit log tells of", Must(r.owner.DeletePreview(t.Context(), id)).PlainBackupCount, 1)
 	listed := r.ctl("restore", format1Sample+"backup.tar.gz", "--home", string(testenv.NewHome(t)), "--end-access",
 		"--jq", `[.access[] | .kind + ":" + (.issuer.kind // .role)] | join(" ")`)
 	equal(t, "the access in an old backup", listed, "member:admin token:host token:host grant:host device:host subscription:host")
@@ -141,17 +142,17 @@ func TestDeleteAfterAnInterruptedRewrite(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, testenv.Options{Tags: []string{"crashpoints"}, Env: []string{"PDPP_CRASH_AT=" + point}})
 			id := r.connect(victimMark, 20)
-			must(r.upload(id, victimMark))
+			Must(r.upload(id, victimMark))
 			keys := [][]byte{r.keyOf(id)}
 			refused(t, "the compaction", failure(r.owner.CompactConnection(t.Context(), id)), api.CodeUnreachable)
 			r.Wait()
 			keys = append(keys, r.keyOf(id+".next"))
 			r.restart()
-			equal(t, "records deleted", must(r.delete(id)).DeletedRecordCount, 20)
+			equal(t, "records deleted", Must(r.delete(id)).DeletedRecordCount, 20)
 			for _, trace := range append(keys, []byte(victimMark)) {
 				r.requireErased(string(trace))
 			}
-			equal(t, "keys left", len(must(filepath.Glob(filepath.Join(r.Home.Keys(), "*cin_*")))), 0)
+			equal(t, "keys left", len(Must(filepath.Glob(filepath.Join(r.Home.Keys(), "*cin_*")))), 0)
 		})
 	}
 }
@@ -164,7 +165,7 @@ func TestARestoreLeavesAnotherHomesKeysAlone(t *testing.T) {
 	r.ctl("backup", current)
 	r.Env = []string{"PDPP_KEYS_DIR=" + r.Home.Keys()}
 	for _, archive := range []string{format1Sample + "backup.tar.gz", current} {
-		_, err := r.restore(must(os.ReadFile(archive)))
+		_, err := r.restore(Must(os.ReadFile(archive)))
 		refused(t, "a restore beside the keys of a live home", err, api.CodeInvalidState)
 	}
 	r.restart()

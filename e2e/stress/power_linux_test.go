@@ -15,6 +15,7 @@ import (
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/disktest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -60,9 +61,9 @@ func (r *rig) holding(id string) notes {
 	if api.CodeOf(err) == api.CodeConnectionNotFound {
 		return nil
 	}
-	must(0, err)
-	for _, blob := range must(r.owner.Blobs(r.t.Context(), id, api.Page{})).Data {
-		held[blob.BlobID] = must(r.download(id, blob.BlobID))
+	Check(err)
+	for _, blob := range Must(r.owner.Blobs(r.t.Context(), id, api.Page{})).Data {
+		held[blob.BlobID] = Must(r.download(id, blob.BlobID))
 	}
 	return held
 }
@@ -83,19 +84,19 @@ func TestPowerLoss(t *testing.T) {
 	states := []notes{nil}
 	recorder := disk.Record(func() { r.restart() })
 	for _, step := range []func(){
-		func() { id = must(r.owner.AddConnection(t.Context(), source("Victim", victimMark))).ConnectionID },
-		func() { must(r.ingest(id, numbered("first", 50, victimMark))) },
-		func() { must(r.upload(id, noise(200_000))) },
-		func() { equal(t, "the run", must(r.run(id)).Status, api.RunSucceeded) },
+		func() { id = Must(r.owner.AddConnection(t.Context(), source("Victim", victimMark))).ConnectionID },
+		func() { Must(r.ingest(id, numbered("first", 50, victimMark))) },
+		func() { Must(r.upload(id, noise(200_000))) },
+		func() { equal(t, "the run", Must(r.run(id)).Status, api.RunSucceeded) },
 		func() {
 			destroyed[len(states)] = traces{"the key before the purge": r.keyOf(id)}
 			r.ctl("records", "delete", id, stream, "first-7", "--purge", "--yes", "--confirm-id", "first-7")
 		},
-		func() { must(r.ingest(id, numbered("first", 5, "replaced"))) },
+		func() { Must(r.ingest(id, numbered("first", 5, "replaced"))) },
 		func() { r.ctl("backup", filepath.Join(t.TempDir(), "backup"), "--keyring", keyring) },
 		func() {
 			destroyed[len(states)] = traces{"the key": r.keyOf(id), "the backup key": backupKeyOf(keyring, id)}
-			must(r.delete(id))
+			Must(r.delete(id))
 		},
 	} {
 		step()
@@ -119,7 +120,7 @@ func TestPowerLoss(t *testing.T) {
 			}
 		}
 		if backedUp := len(states) - 2; done == backedUp && held != nil {
-			equal(t, "the acknowledged backup has its key", bytes.Contains(must(os.ReadFile(keyring)), destroyed[backedUp+1]["the backup key"]), true)
+			equal(t, "the acknowledged backup has its key", bytes.Contains(Must(os.ReadFile(keyring)), destroyed[backedUp+1]["the backup key"]), true)
 		}
 		equal(t, "the sibling is unchanged", maps.Equal(r.holding(sibling), kept), true)
 		r.requireHealthy()
@@ -141,7 +142,7 @@ func TestPowerLossDuringMigration(t *testing.T) {
 	}
 	r.Stop()
 	r.Home = home.Dir(filepath.Join(disk.Dir, "home"))
-	must(exec.Command("cp", "-a", string(sample), string(r.Home)).Output())
+	Must(exec.Command("cp", "-a", string(sample), string(r.Home)).Output())
 	disk.Flush()
 	plain := traces{"a record": []byte(format1Record), "an attachment": []byte(format1Blob)}
 	equal(t, "on the device at first", plain.on(disk.Snapshot()), plain.names())
@@ -163,18 +164,18 @@ func TestPowerLossDuringMigration(t *testing.T) {
 // keepOnlyLargest takes all but one connection out of an unpacked sample, and out
 // of want, by deleting them from the rig's own copy and taking its control.db.
 func (r *rig) keepOnlyLargest(want digests, sample home.Dir) {
-	for _, conn := range must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
+	for _, conn := range Must(r.owner.Connections(r.t.Context(), api.ConnectionFilter{})).Data {
 		id := conn.ConnectionID
 		if conn.DisplayName != "Sent notes" {
 			_, _ = r.owner.AdoptConnection(r.t.Context(), id) // one is a default account
-			must(r.delete(id))
-			must(0, os.RemoveAll(filepath.Join(sample.Connections(), id)))
+			Must(r.delete(id))
+			Check(os.RemoveAll(filepath.Join(sample.Connections(), id)))
 			delete(want, id)
 		}
 	}
 	r.Stop()
-	db := must(controldb.Open(r.Home.ControlDB()))
-	must(0, db.Update(func(tx *controldb.Tx) error {
+	db := Must(controldb.Open(r.Home.ControlDB()))
+	Check(db.Update(func(tx *controldb.Tx) error {
 		for id := range want {
 			conn, _ := controldb.Connections.Get(tx, id)
 			conn.Holdings.Tidy = false // as it was before this copy migrated
@@ -182,5 +183,5 @@ func (r *rig) keepOnlyLargest(want digests, sample home.Dir) {
 		}
 		return nil
 	}))
-	must(0, errors.Join(db.Close(), os.Rename(r.Home.ControlDB(), sample.ControlDB())))
+	Check(errors.Join(db.Close(), os.Rename(r.Home.ControlDB(), sample.ControlDB())))
 }

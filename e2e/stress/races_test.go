@@ -13,6 +13,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -154,7 +155,7 @@ func TestLinearizable(t *testing.T) {
 	steps := strings.Fields("ingest ingest ingest ingest run run revoke revoke reactivate reactivate reactivate status read compact")
 	seen := map[outcome]int{}
 	for n := range *histories {
-		h := &race{t: t, id: must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID}
+		h := &race{t: t, id: Must(r.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "endless"})).ConnectionID}
 		var callers sync.WaitGroup
 		for i := range 6 {
 			c, random := adapters[i%2], rand.New(rand.NewPCG(*seed, uint64(n*6+i)))
@@ -234,7 +235,7 @@ func TestFiftyDeletesAtOnce(t *testing.T) {
 	equal(t, "deletes that succeeded", winners, 1)
 	equal(t, "events of success", r.events(id, "connection.delete", "succeeded"), 1)
 	equal(t, "events of refusal", r.events(id, "connection.delete", "failed"), 49)
-	equal(t, "the sibling's records", len(must(r.export(sibling))), 1204)
+	equal(t, "the sibling's records", len(Must(r.export(sibling))), 1204)
 	r.requireErased("doomed-marker")
 }
 

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -56,16 +57,9 @@ func newRig(t *testing.T, opts testenv.Options) *rig {
 	return r
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func (r *rig) install(key, script string) {
 	manifest := fmt.Sprintf(`{"connector_key":%q,"streams":[{"name":%q}]}`, key, stream)
-	must(r.owner.InstallConnector(r.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", script}}))
+	Must(r.owner.InstallConnector(r.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", script}}))
 }
 
 // restart also drops the connections to the daemon that was.
@@ -89,8 +83,8 @@ func source(name, mark string) api.NewConnection {
 
 // connect makes a connection that holds n records.
 func (r *rig) connect(mark string, n int) string {
-	id := must(r.owner.AddConnection(r.t.Context(), source("Notes", mark))).ConnectionID
-	must(r.ingest(id, numbered("first", n, mark)))
+	id := Must(r.owner.AddConnection(r.t.Context(), source("Notes", mark))).ConnectionID
+	Must(r.ingest(id, numbered("first", n, mark)))
 	return id
 }
 
@@ -177,12 +171,12 @@ func (r *rig) delete(id string) (api.Deletion, error) {
 
 // events counts the audit events of a type and status, about one connection or, for "", any.
 func (r *rig) events(id, eventType, status string) int {
-	return len(must(r.owner.Audit(r.t.Context(), api.AuditFilter{ConnectionID: id, Type: eventType, Status: status, Page: api.Page{Limit: 1000}})).Data)
+	return len(Must(r.owner.Audit(r.t.Context(), api.AuditFilter{ConnectionID: id, Type: eventType, Status: status, Page: api.Page{Limit: 1000}})).Data)
 }
 
 func (r *rig) requireHealthy() {
 	r.t.Helper()
-	if checkup := must(r.owner.Doctor(r.t.Context())); !checkup.Healthy {
+	if checkup := Must(r.owner.Doctor(r.t.Context())); !checkup.Healthy {
 		r.t.Fatalf("the doctor found: %+v", checkup.Findings)
 	}
 }
@@ -212,12 +206,12 @@ func failure[T any](_ T, err error) error { return err }
 
 // keyOf returns the start of a connection's key.
 func (r *rig) keyOf(id string) []byte {
-	return must(os.ReadFile(filepath.Join(r.Home.Keys(), id)))[:32]
+	return Must(os.ReadFile(filepath.Join(r.Home.Keys(), id)))[:32]
 }
 
 // backupKeyOf returns a connection's key in a keyring, where it follows a name of 64 bytes and a label of 16.
 func backupKeyOf(keyring, id string) []byte {
-	content := must(os.ReadFile(keyring))
+	content := Must(os.ReadFile(keyring))
 	return content[bytes.Index(content, []byte(id))+80:][:32]
 }
 

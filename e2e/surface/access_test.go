@@ -11,6 +11,7 @@ import (
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -108,7 +109,7 @@ func (c trial) mutates() bool { return c.op.method != http.MethodGet && !c.harml
 
 func (c trial) scene() *scene {
 	if c.firstOrg {
-		return c.sceneIn(c.t, must(c.Client().Session(c.t.Context()))(c.t).OrgID)
+		return c.sceneIn(c.t, Got(c.Client().Session(c.t.Context()))(c.t).OrgID)
 	}
 	if c.mutates() {
 		return c.newScene(c.t)

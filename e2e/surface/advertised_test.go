@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -43,7 +44,7 @@ func (doc *document) operation(t *testing.T, id string) (operation, row) {
 func TestTheCatalogueListsExactlyWhatAKeyCanCall(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	first, later := w.sceneIn(t, must(w.Client().Session(t.Context()))(t).OrgID), w.newScene(t)
+	first, later := w.sceneIn(t, Got(w.Client().Session(t.Context()))(t).OrgID), w.newScene(t)
 	for _, key := range []struct {
 		*scene
 		name string

@@ -6,11 +6,12 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 )
 
 func TestTheAuditPageListsEveryEventOfARoute(t *testing.T) {
 	t.Parallel()
-	rows := strings.Split(string(must(os.ReadFile("../../docs/reference/audit.md"))(t)), "\n")
+	rows := strings.Split(string(Got(os.ReadFile("../../docs/reference/audit.md"))(t)), "\n")
 	for _, op := range fetchDocument(t, testenv.Start(t, testenv.Options{})).operations {
 		event := op.Get("x-audit-event").Str
 		cut, listed := strings.LastIndex(event, ".")+1, event == ""

@@ -12,6 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 )
 
 // operation is one route at one address, as the daemon itself describes it.
@@ -36,8 +37,8 @@ func fetchDocument(t *testing.T, d *testenv.Daemon) *document {
 	doc := &document{Result: gjson.Parse(resp.Body)}
 	doc.operations = operationsOf(doc.Result)
 	var root jsonschema.Schema
-	check(t, json.Unmarshal([]byte(strings.ReplaceAll(doc.Get("components.schemas").Raw, "#/components/schemas/", "#/properties/")), &root.Properties))
-	doc.schemas = must(root.Resolve(nil))(t)
+	NoError(t, json.Unmarshal([]byte(strings.ReplaceAll(doc.Get("components.schemas").Raw, "#/components/schemas/", "#/properties/")), &root.Properties))
+	doc.schemas = Got(root.Resolve(nil))(t)
 	return doc
 }
 

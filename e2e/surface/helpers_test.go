@@ -12,22 +12,6 @@ import (
 	"pdpp/pkg/client"
 )
 
-// must(call())(t) returns the call's value, or ends the test.
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		check(t, err)
-		return value
-	}
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func failure[T any](_ T, err error) error { return err }
 
 func newClient(t testing.TB, opts client.Options) *client.Client {

@@ -14,6 +14,7 @@ import (
 
 	"pdpp/internal/core/auth"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -22,13 +23,13 @@ import (
 func discover(t *testing.T, origin string) *oauth2.Config {
 	agent := client.New(client.Options{URL: origin})
 	defer agent.Close()
-	resource := must(agent.ResourceMetadata(t.Context()))(t)
-	server := must(agent.ServerMetadata(t.Context()))(t)
+	resource := Got(agent.ResourceMetadata(t.Context()))(t)
+	server := Got(agent.ServerMetadata(t.Context()))(t)
 	if resource.Resource != origin || resource.AuthorizationServers[0] != server.Issuer {
 		t.Fatalf("the metadata names %s and %v, and the issuer is %s", resource.Resource, resource.AuthorizationServers, server.Issuer)
 	}
 	return &oauth2.Config{
-		ClientID: must(agent.RegisterClient(t.Context(), "Tidy"))(t).ClientID,
+		ClientID: Got(agent.RegisterClient(t.Context(), "Tidy"))(t).ClientID,
 		Endpoint: oauth2.Endpoint{DeviceAuthURL: server.DeviceAuthorizationEndpoint, TokenURL: server.TokenEndpoint},
 	}
 }
@@ -44,7 +45,7 @@ func TestTheDeviceFlowWithTheStandardClient(t *testing.T) {
 	t.Parallel()
 	d := testenv.Start(t, testenv.Options{})
 	config := discover(t, d.URL)
-	flow := must(config.DeviceAuth(t.Context()))(t)
+	flow := Got(config.DeviceAuth(t.Context()))(t)
 	if flow.VerificationURIComplete != d.URL+"/device?user_code="+flow.UserCode || flow.Interval != 1 {
 		t.Errorf("the flow began with %+v", flow)
 	}
@@ -60,7 +61,7 @@ func TestTheDeviceFlowWithTheStandardClient(t *testing.T) {
 		}
 		return resp, err
 	})
-	token := must(config.DeviceAccessToken(watched, flow))(t)
+	token := Got(config.DeviceAccessToken(watched, flow))(t)
 	if left := time.Until(token.Expiry); polls.Load() != 3 || left < 364*24*time.Hour || left > 365*24*time.Hour {
 		t.Errorf("after %d requests came a token that lasts %v", polls.Load(), left)
 	}
@@ -75,7 +76,7 @@ func TestTheDeviceFlowWithTheStandardClient(t *testing.T) {
 	if _, err := config.DeviceAccessToken(t.Context(), flow); oauthCode(err) != api.OAuthInvalidGrant {
 		t.Errorf("a spent code gave %v", err)
 	}
-	if found := must(testenv.Search(string(d.Home), token.AccessToken))(t); len(found) > 0 {
+	if found := Got(testenv.Search(string(d.Home), token.AccessToken))(t); len(found) > 0 {
 		t.Errorf("the token is stored in %v", found)
 	}
 }
@@ -84,8 +85,8 @@ func TestADenialReachesTheStandardClient(t *testing.T) {
 	t.Parallel()
 	d := testenv.Start(t, testenv.Options{})
 	config := discover(t, d.URL)
-	flow := must(config.DeviceAuth(t.Context()))(t)
-	must(d.Client().DenyTokenRequest(t.Context(), flow.UserCode))(t)
+	flow := Got(config.DeviceAuth(t.Context()))(t)
+	Got(d.Client().DenyTokenRequest(t.Context(), flow.UserCode))(t)
 	if _, err := config.DeviceAccessToken(t.Context(), flow); oauthCode(err) != api.OAuthDenied {
 		t.Errorf("a denied code gave %v", err)
 	}
@@ -93,9 +94,9 @@ func TestADenialReachesTheStandardClient(t *testing.T) {
 
 // onboard runs the device flow to its end, and returns the agent's client.
 func onboard(t *testing.T, d *testenv.Daemon, owner *client.Client, clientID string, limits api.Approval) (*client.Client, api.AccessToken) {
-	flow := must(owner.RequestToken(t.Context(), clientID))(t)
-	must(owner.ApproveTokenRequest(t.Context(), flow.UserCode, limits))(t)
-	token := must(owner.AwaitToken(t.Context(), clientID, flow))(t)
+	flow := Got(owner.RequestToken(t.Context(), clientID))(t)
+	Got(owner.ApproveTokenRequest(t.Context(), flow.UserCode, limits))(t)
+	token := Got(owner.AwaitToken(t.Context(), clientID, flow))(t)
 	return newClient(t, client.Options{Socket: d.Socket, Token: token.AccessToken}), token
 }
 
@@ -103,8 +104,8 @@ func TestAnAgentsTokenEndsInEveryWay(t *testing.T) {
 	t.Parallel()
 	d := testenv.Start(t, testenv.Options{})
 	ctx, owner := t.Context(), d.Client()
-	must(owner.CreateOrg(ctx, api.NewOrg{Name: "other"}))(t)
-	clientID := must(owner.RegisterClient(ctx, "Tidy"))(t).ClientID
+	Got(owner.CreateOrg(ctx, api.NewOrg{Name: "other"}))(t)
+	clientID := Got(owner.RegisterClient(ctx, "Tidy"))(t).ClientID
 	d.Restart() // a registration outlasts the daemon
 	owner, inspector := d.Client(), d.BearerClient()
 	elsewhere, _ := onboard(t, d, newClient(t, client.Options{Socket: d.Socket, Org: "other"}), clientID, api.Approval{})
@@ -123,22 +124,22 @@ func TestAnAgentsTokenEndsInEveryWay(t *testing.T) {
 		if way.end == nil {
 			testenv.Eventually(t, "the token to expire", func() bool { return failure(agent.Control(ctx)) != nil })
 		} else {
-			if about := must(inspector.Introspect(ctx, token.AccessToken))(t); !about.Active || about.TokenKind != "owner" || about.ClientID != clientID {
+			if about := Got(inspector.Introspect(ctx, token.AccessToken))(t); !about.Active || about.TokenKind != "owner" || about.ClientID != clientID {
 				t.Errorf("%s: beforehand the token is %+v", way.name, about)
 			}
-			check(t, way.end(token))
+			NoError(t, way.end(token))
 		}
 		if err := failure(agent.Control(ctx)); api.CodeOf(err) != api.CodeAuthentication {
 			t.Errorf("%s: the token got %v", way.name, err)
 		}
-		if about := must(inspector.Introspect(ctx, token.AccessToken))(t); about != (api.Introspection{}) {
+		if about := Got(inspector.Introspect(ctx, token.AccessToken))(t); about != (api.Introspection{}) {
 			t.Errorf("%s: the token is still %+v", way.name, about)
 		}
 	}
 	if _, err := elsewhere.Control(ctx); err != nil {
 		t.Errorf("removing the client in one org ended its token in another: %v", err)
 	}
-	check(t, elsewhere.RemoveClient(ctx, clientID))
+	NoError(t, elsewhere.RemoveClient(ctx, clientID))
 	if err := failure(owner.RequestToken(ctx, clientID)); api.CodeOf(err) != api.OAuthInvalidClient {
 		t.Errorf("a client removed everywhere got %v", err)
 	}
@@ -194,7 +195,7 @@ func TestCallersWithoutACredentialCannotFillTheDisk(t *testing.T) {
 	if grown := strings.TrimPrefix(d.Log(), log); strings.Count(grown, "\n") > 1 { // the line that says it is listening may come late
 		t.Errorf("the flood was logged:\n%s", grown)
 	}
-	if events := must(d.Client().VerifyAudit(t.Context()))(t).EventCount; events != 30 {
+	if events := Got(d.Client().VerifyAudit(t.Context()))(t).EventCount; events != 30 {
 		t.Errorf("the flood left %d audit events", events)
 	}
 	resp := d.Do(testenv.Request{Method: http.MethodPost, Path: "/oauth/device_authorization", Body: "client_id=pdpp_cli"})
@@ -204,7 +205,7 @@ func TestCallersWithoutACredentialCannotFillTheDisk(t *testing.T) {
 
 	// A caller with a credential is still audited.
 	_ = failure(d.BearerClient().RevokeToken(t.Context(), "tok_22222222"))
-	if last := must(d.Client().Audit(t.Context(), api.AuditFilter{}))(t).Data[0]; last.EventType != "token.revoked" || last.Status != "failed" {
+	if last := Got(d.Client().Audit(t.Context(), api.AuditFilter{}))(t).Data[0]; last.EventType != "token.revoked" || last.Status != "failed" {
 		t.Errorf("the last event is %+v", last)
 	}
 }

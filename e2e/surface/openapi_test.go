@@ -15,6 +15,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -22,7 +23,7 @@ var update = flag.Bool("update", false, "rewrite docs/reference/openapi.json fro
 
 func publicDocument(t *testing.T, d *testenv.Daemon) []byte {
 	var text bytes.Buffer
-	check(t, json.Indent(&text, must(d.Client().OpenAPI(t.Context()))(t), "", "  "))
+	NoError(t, json.Indent(&text, Got(d.Client().OpenAPI(t.Context()))(t), "", "  "))
 	return append(text.Bytes(), '\n')
 }
 
@@ -31,9 +32,9 @@ func TestOpenAPIInTheDocsIsCurrent(t *testing.T) {
 	const path = "../../docs/reference/openapi.json"
 	served := publicDocument(t, testenv.Start(t, testenv.Options{}))
 	if *update {
-		check(t, os.WriteFile(path, served, 0o644))
+		NoError(t, os.WriteFile(path, served, 0o644))
 	}
-	if diff := cmp.Diff(string(must(os.ReadFile(path))(t)), string(served)); diff != "" {
+	if diff := cmp.Diff(string(Got(os.ReadFile(path))(t)), string(served)); diff != "" {
 		t.Errorf("docs/reference/openapi.json has drifted; run go test ./e2e/surface -run OpenAPIInTheDocs -update\n%s", diff)
 	}
 }

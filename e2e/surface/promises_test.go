@@ -12,6 +12,7 @@ import (
 
 	"pdpp/internal/base/ids"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -95,7 +96,7 @@ func TestCancelIsAdvertisedAsHarmlessAndServed(t *testing.T) {
 func TestTheMetadataIsTheSameForEveryOwner(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	s := w.sceneIn(t, must(w.Client().Session(t.Context()))(t).OrgID)
+	s := w.sceneIn(t, Got(w.Client().Session(t.Context()))(t).OrgID)
 	metadata := func() gjson.Result {
 		return s.callAs(credential{}, http.MethodGet, "/.well-known/oauth-protected-resource", "")
 	}
@@ -148,7 +149,7 @@ func TestAnOAuthIntentWaitsForItsOwner(t *testing.T) {
 
 func (a agent) install(extra string) {
 	manifest := `{"connector_key":"shop",` + extra + notesStream + `}`
-	must(a.owner.InstallConnector(a.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh"}}))(a.t)
+	Got(a.owner.InstallConnector(a.t.Context(), api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh"}}))(a.t)
 }
 
 func TestABrowserIntentLeavesSigningInToTheOwner(t *testing.T) {
@@ -220,7 +221,7 @@ func TestARefusalKeepsNoSecretThatItWasSent(t *testing.T) {
 		}
 	}
 	transcript := filepath.Join(t.TempDir(), "errors")
-	check(t, os.WriteFile(transcript, []byte(answers.String()), 0o600))
+	NoError(t, os.WriteFile(transcript, []byte(answers.String()), 0o600))
 	if err := testenv.Leaks(a.Home, transcript, pasted[:32]); err != nil || strings.Count(answers.String(), "\n") < 100 {
 		t.Errorf("in %d refusals: %v", strings.Count(answers.String(), "\n"), err)
 	}

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	. "pdpp/internal/testenv/must"
 )
 
 // scenarios names, for each thing that the protocol promises an owner agent,
@@ -37,8 +39,8 @@ var scenarios = []struct {
 
 func TestEveryScenarioHasItsTests(t *testing.T) {
 	var source strings.Builder
-	for _, file := range must(filepath.Glob("*_test.go"))(t) {
-		source.Write(must(os.ReadFile(file))(t))
+	for _, file := range Got(filepath.Glob("*_test.go"))(t) {
+		source.Write(Got(os.ReadFile(file))(t))
 	}
 	for _, scenario := range scenarios {
 		if len(scenario.tests) == 0 {

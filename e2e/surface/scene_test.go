@@ -15,6 +15,7 @@ import (
 
 	"pdpp/internal/base/keyring"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -45,10 +46,10 @@ func newWorld(t *testing.T) *world {
 	w.doc, w.session = fetchDocument(t, w.Daemon), w.Session()
 	owner := w.Client()
 	oauthmock.Install(t, owner)
-	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("feed")}))(t)
-	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("notes"), Command: []string{"/bin/sh", "-c", askingProgram}}))(t)
+	Got(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("feed")}))(t)
+	Got(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: manifest("notes"), Command: []string{"/bin/sh", "-c", askingProgram}}))(t)
 	const readsFiles = `{"connector_key":"files","setup":{"settings":[{"name":"path","path":true,"required":true}]},"streams":[{"name":"notes"}]}`
-	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(readsFiles)}))(t)
+	Got(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(readsFiles)}))(t)
 	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var event api.Event
 		_ = json.NewDecoder(r.Body).Decode(&event)
@@ -144,7 +145,7 @@ func (s *scene) send(who credential, method, path, body string) testenv.Response
 	if who.cookie != "" {
 		req.Header.Set(api.HeaderOrgID, who.org)
 	}
-	return must(testenv.Send(s.Socket, s.URL, req))(s.t)
+	return Got(testenv.Send(s.Socket, s.URL, req))(s.t)
 }
 
 // keep makes something, notes the fields that come with it under other names,
@@ -164,7 +165,7 @@ func (s *scene) make(name string) string {
 	switch name {
 	case "keyring":
 		path := filepath.Join(s.t.TempDir(), "keyring")
-		must(keyring.Create(path))(s.t).Close()
+		Got(keyring.Create(path))(s.t).Close()
 		return path
 	case "project_id":
 		return s.call(post, "/_ref/projects", `{"name":"insider"}`, name)
@@ -220,7 +221,7 @@ func (s *scene) make(name string) string {
 		s.get("connection_id")
 		return s.call(post, "/_ref/grant-requests/{request_id}/review", "", name)
 	case "spare_connector":
-		return must(s.owner.InstallConnector(s.t.Context(), api.InstallConnector{Manifest: manifest(s.get("unique"))}))(s.t).ConnectorKey
+		return Got(s.owner.InstallConnector(s.t.Context(), api.InstallConnector{Manifest: manifest(s.get("unique"))}))(s.t).ConnectorKey
 	case "job_id":
 		spare := s.call(post, "/_ref/connections", `{"connector_id":"feed","project_id":"{project_id}"}`, "connection_id")
 		return s.finishedJob(`{"connection_id":"` + spare + `"}`)
@@ -262,8 +263,8 @@ func (s *scene) subscribe(who credential) {
 // memberSession signs in a new member of the scene's org.
 func (s *scene) memberSession(role string) credential {
 	login := api.Login{Email: s.get("unique") + "@example.com", Password: password}
-	must(s.owner.AddMember(s.t.Context(), api.NewMember{Email: login.Email, Password: password, Role: role}))(s.t)
-	return credential{cookie: must(newClient(s.t, client.Options{Socket: s.Socket, Login: login}).OpenSession(s.t.Context()))(s.t), org: s.org}
+	Got(s.owner.AddMember(s.t.Context(), api.NewMember{Email: login.Email, Password: password, Role: role}))(s.t)
+	return credential{cookie: Got(newClient(s.t, client.Options{Socket: s.Socket, Login: login}).OpenSession(s.t.Context()))(s.t), org: s.org}
 }
 
 // furnished returns a scene that has one of everything.

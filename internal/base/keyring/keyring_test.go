@@ -10,32 +10,27 @@ import (
 	"slices"
 	"strings"
 	"testing"
-)
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+	. "pdpp/internal/testenv/must"
+)
 
 func newRing(t testing.TB, names ...string) (*File, string) {
 	path := filepath.Join(t.TempDir(), "keyring")
-	f := must(Create(path))
+	f := Must(Create(path))
 	t.Cleanup(f.Close)
-	must(0, f.Add(names))
+	Check(f.Add(names))
 	return f, path
 }
 
 // seal writes a part for each pair of a name and a text.
 func seal(r *Ring, parts ...string) []byte {
 	var stream bytes.Buffer
-	w := must(r.NewWriter(&stream))
+	w := Must(r.NewWriter(&stream))
 	for pair := range slices.Chunk(parts, 2) {
-		must(0, w.Begin(pair[0]))
-		must(io.WriteString(w, pair[1]))
+		Check(w.Begin(pair[0]))
+		Must(io.WriteString(w, pair[1]))
 	}
-	must(0, w.Close())
+	Check(w.Close())
 	return stream.Bytes()
 }
 
@@ -59,17 +54,17 @@ func TestErasingASlotTakesItsPartsOnly(t *testing.T) {
 	if text, _, err := unseal(f.Ring, stream); text != "own "+long+"kept" || err != nil {
 		t.Fatalf("read %d bytes: %v", len(text), err)
 	}
-	key, size := f.slots[8].key, len(must(os.ReadFile(path)))
-	if !bytes.Contains(must(os.ReadFile(path)), key[:]) {
+	key, size := f.slots[8].key, len(Must(os.ReadFile(path)))
+	if !bytes.Contains(Must(os.ReadFile(path)), key[:]) {
 		t.Fatal("the key is not in the file")
 	}
-	must(0, f.Erase("name7", "other"))
-	must(0, f.Add([]string{"name7"}))
+	Check(f.Erase("name7", "other"))
+	Check(f.Add([]string{"name7"}))
 	f.Close()
-	if after := must(os.ReadFile(path)); bytes.Contains(after, key[:]) || len(after) != size {
+	if after := Must(os.ReadFile(path)); bytes.Contains(after, key[:]) || len(after) != size {
 		t.Fatal("the key was not overwritten in place")
 	}
-	if text, erased, err := unseal(must(Read(path)), stream); text != "own kept" || !slices.Equal(erased, []string{"name7"}) || err != nil {
+	if text, erased, err := unseal(Must(Read(path)), stream); text != "own kept" || !slices.Equal(erased, []string{"name7"}) || err != nil {
 		t.Fatalf("read %.20q without %v: %v", text, erased, err)
 	}
 }
@@ -94,9 +89,9 @@ func TestEveryChangeToAStreamIsNoticed(t *testing.T) {
 
 func TestEveryChangeToAKeyringIsNoticed(t *testing.T) {
 	f, path := newRing(t, "a")
-	older := must(os.ReadFile(path))
-	must(0, f.Add([]string{"b"}))
-	content := must(os.ReadFile(path))
+	older := Must(os.ReadFile(path))
+	Check(f.Add([]string{"b"}))
+	content := Must(os.ReadFile(path))
 	for at := range content {
 		flipped := slices.Clone(content)
 		flipped[at] ^= 1
@@ -106,15 +101,15 @@ func TestEveryChangeToAKeyringIsNoticed(t *testing.T) {
 			}
 		}
 	}
-	if _, _, err := unseal(must(decode(bytes.NewReader(older))), seal(f.Ring, "b", "text")); !errors.Is(err, ErrKeyUnknown) {
+	if _, _, err := unseal(Must(decode(bytes.NewReader(older))), seal(f.Ring, "b", "text")); !errors.Is(err, ErrKeyUnknown) {
 		t.Fatalf("an older copy must not pass for one with an erased key: %v", err)
 	}
 }
 
 func TestAnotherFileIsLeftAlone(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "letter")
-	must(0, os.WriteFile(path, []byte("Dear all"), 0o600))
-	if _, err := Create(path); !errors.Is(err, ErrNotKeyring) || string(must(os.ReadFile(path))) != "Dear all" {
+	Check(os.WriteFile(path, []byte("Dear all"), 0o600))
+	if _, err := Create(path); !errors.Is(err, ErrNotKeyring) || string(Must(os.ReadFile(path))) != "Dear all" {
 		t.Fatal(err)
 	}
 }

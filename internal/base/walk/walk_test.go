@@ -13,14 +13,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
-)
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+	. "pdpp/internal/testenv/must"
+)
 
 // zipOf and tarOf take pairs of name and content.
 func zipOf(t testing.TB, pairs ...string) string {
@@ -28,11 +23,11 @@ func zipOf(t testing.TB, pairs ...string) string {
 	archive := zip.NewWriter(&out)
 	for pair := range slices.Chunk(pairs, 2) {
 		member, err := archive.Create(pair[0])
-		must(t, err)
+		NoError(t, err)
 		_, err = io.WriteString(member, pair[1])
-		must(t, err)
+		NoError(t, err)
 	}
-	must(t, archive.Close())
+	NoError(t, archive.Close())
 	return out.String()
 }
 
@@ -40,11 +35,11 @@ func tarOf(t testing.TB, pairs ...string) string {
 	var out strings.Builder
 	archive := tar.NewWriter(&out)
 	for pair := range slices.Chunk(pairs, 2) {
-		must(t, archive.WriteHeader(&tar.Header{Name: pair[0], Size: int64(len(pair[1])), Mode: 0o600}))
+		NoError(t, archive.WriteHeader(&tar.Header{Name: pair[0], Size: int64(len(pair[1])), Mode: 0o600}))
 		_, err := io.WriteString(archive, pair[1])
-		must(t, err)
+		NoError(t, err)
 	}
-	must(t, archive.Close())
+	NoError(t, archive.Close())
 	return out.String()
 }
 
@@ -52,8 +47,8 @@ func gzipOf(t testing.TB, content string) string {
 	var out strings.Builder
 	w := gzip.NewWriter(&out)
 	_, err := io.WriteString(w, content)
-	must(t, err)
-	must(t, w.Close())
+	NoError(t, err)
+	NoError(t, w.Close())
 	return out.String()
 }
 
@@ -86,7 +81,7 @@ func contentOf(f File) string {
 // listing reads every file after the walk has ended, as connectors do.
 func listing(t testing.TB, w *Walker, walk func(visit func(File) error) error) string {
 	var files []File
-	must(t, walk(func(f File) error {
+	NoError(t, walk(func(f File) error {
 		files = append(files, f.Later())
 		return nil
 	}))
@@ -94,7 +89,7 @@ func listing(t testing.TB, w *Walker, walk func(visit func(File) error) error) s
 	for _, f := range files {
 		lines = append(lines, fmt.Sprintf("%s=%.20s", f.Name, contentOf(f)))
 	}
-	must(t, w.Close())
+	NoError(t, w.Close())
 	return strings.Join(lines, " ")
 }
 
@@ -135,7 +130,7 @@ func TestADocumentIsNotEntered(t *testing.T) {
 	w := &Walker{}
 	defer w.Close()
 	var got []string
-	must(t, w.WalkContent(t.Context(), "x", section(zipOf(t, "book", zipOf(t, "xl/workbook.xml", "<a/>"))), func(f File) error {
+	NoError(t, w.WalkContent(t.Context(), "x", section(zipOf(t, "book", zipOf(t, "xl/workbook.xml", "<a/>"))), func(f File) error {
 		got = append(got, f.Name, f.Document)
 		return nil
 	}))
@@ -149,12 +144,12 @@ func TestBombsAreRefused(t *testing.T) {
 	archive := zip.NewWriter(&declared)
 	for range 100 { // each is within the limit, as members that overlap would be
 		_, err := archive.CreateRaw(&zip.FileHeader{Name: "a", Method: zip.Deflate, UncompressedSize64: 50 << 20})
-		must(t, err)
+		NoError(t, err)
 	}
-	must(t, archive.Close())
+	NoError(t, archive.Close())
 	zeros := gzipOf(t, strings.Repeat("\x00", 8<<20))
 	var header bytes.Buffer
-	must(t, tar.NewWriter(&header).WriteHeader(&tar.Header{Name: "a", Size: 1 << 32}))
+	NoError(t, tar.NewWriter(&header).WriteHeader(&tar.Header{Name: "a", Size: 1 << 32}))
 	for name, content := range map[string]string{
 		"zip":  declared.String(),
 		"gzip": strings.Repeat(zeros, 512),
@@ -162,14 +157,14 @@ func TestBombsAreRefused(t *testing.T) {
 	} {
 		counted := &countingAt{ReaderAt: strings.NewReader(content)}
 		w, last := &Walker{}, File{}
-		must(t, w.WalkContent(t.Context(), "x", io.NewSectionReader(counted, 0, int64(len(content))), func(f File) error {
+		NoError(t, w.WalkContent(t.Context(), "x", io.NewSectionReader(counted, 0, int64(len(content))), func(f File) error {
 			last = f
 			return nil
 		}))
 		if last.Err == nil || last.Err.Code != TooLarge || !last.Chosen || counted.bytes > 512<<10 {
 			t.Errorf("%s: got %v after %d bytes", name, last.Err, counted.bytes)
 		}
-		must(t, w.Close())
+		NoError(t, w.Close())
 	}
 }
 
@@ -197,7 +192,7 @@ func TestATgzIsNotDecompressedOncePerMember(t *testing.T) {
 	}{{false, 3}, {true, 1}} {
 		counted, w := &countingAt{ReaderAt: strings.NewReader(content)}, &Walker{TempDir: t.TempDir()}
 		var files []File
-		must(t, w.WalkContent(t.Context(), "x", io.NewSectionReader(counted, 0, int64(len(content))), func(f File) (err error) {
+		NoError(t, w.WalkContent(t.Context(), "x", io.NewSectionReader(counted, 0, int64(len(content))), func(f File) (err error) {
 			if c.kept {
 				f, err = f.Keep()
 			}
@@ -217,7 +212,7 @@ func TestATgzIsNotDecompressedOncePerMember(t *testing.T) {
 		if left, _ := os.ReadDir(w.TempDir); counted.bytes > c.passes*len(content) || len(left) > 0 || len(files) != 201 {
 			t.Errorf("%+v: read %d bytes of an archive of %d, for %d files, and left %v", c, counted.bytes, len(content), len(files), left)
 		}
-		must(t, w.Close())
+		NoError(t, w.Close())
 	}
 }
 
@@ -225,11 +220,11 @@ func tree(t *testing.T, pairs ...string) string {
 	dir := t.TempDir()
 	for pair := range slices.Chunk(pairs, 2) {
 		path := filepath.Join(dir, pair[0])
-		must(t, os.MkdirAll(filepath.Dir(path), 0o700))
+		NoError(t, os.MkdirAll(filepath.Dir(path), 0o700))
 		if target, isLink := strings.CutPrefix(pair[1], "->"); isLink {
-			must(t, os.Symlink(target, path))
+			NoError(t, os.Symlink(target, path))
 		} else {
-			must(t, os.WriteFile(path, []byte(pair[1]), 0o600))
+			NoError(t, os.WriteFile(path, []byte(pair[1]), 0o600))
 		}
 	}
 	return dir
@@ -245,7 +240,7 @@ func TestFolders(t *testing.T) {
 
 func TestBounds(t *testing.T) {
 	dir := tree(t, "in/home/key", "secret", "in/home/own/upload", "mine", "in/link", "->home/key", "in/out", "->../outside", "in/plain", "1", "outside", "2")
-	must(t, os.Link(dir+"/in/home/key", dir+"/in/twin"))
+	NoError(t, os.Link(dir+"/in/home/key", dir+"/in/twin"))
 	env := map[string]string{PassOverVariable: dir + "/in/home:" + dir + "/in/home/key", "HOME": dir + "/in/home/own"}
 	check := func(path, want string) {
 		t.Helper()
@@ -264,18 +259,18 @@ func TestAFileThatChangesSaysSo(t *testing.T) {
 	for name, content := range map[string]string{"plain": noise(1 << 20), "zip": zipOf(t, "a", noise(1<<20)), "tgz": gzipOf(t, tarOf(t, "a", noise(1<<20)))} {
 		path, w := tree(t, name, content)+"/"+name, &Walker{}
 		var file File
-		must(t, w.Walk(t.Context(), []string{path}, func(f File) error {
+		NoError(t, w.Walk(t.Context(), []string{path}, func(f File) error {
 			file = f.Later()
 			return nil
 		}))
 		r, err := file.Open()
-		must(t, err)
-		must(t, os.Truncate(path, 1<<19))
+		NoError(t, err)
+		NoError(t, os.Truncate(path, 1<<19))
 		if _, err = io.Copy(io.Discard, r); err == nil || file.blame(err).Code != Changed {
 			t.Errorf("%s: got %v", name, err)
 		}
-		must(t, r.Close())
-		must(t, w.Close())
+		NoError(t, r.Close())
+		NoError(t, w.Close())
 	}
 }
 
@@ -301,7 +296,7 @@ func FuzzWalk(f *testing.F) {
 	f.Fuzz(func(t *testing.T, content string) {
 		w := &Walker{}
 		defer w.Close()
-		must(t, w.WalkContent(t.Context(), "x", section(content), func(file File) error {
+		NoError(t, w.WalkContent(t.Context(), "x", section(content), func(file File) error {
 			if slices.Contains(strings.Split(file.Name, "/"), "..") {
 				t.Errorf("the name %q climbs", file.Name)
 			}

@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
 
@@ -65,29 +66,29 @@ func BenchmarkArchives(b *testing.B) {
 		{"zip", func(w io.Writer) (io.Writer, []io.Closer) {
 			archive := zip.NewWriter(w)
 			member, err := archive.Create(name)
-			must(b, err)
+			NoError(b, err)
 			return member, []io.Closer{archive}
 		}},
 		{"tgz", func(w io.Writer) (io.Writer, []io.Closer) {
 			compressed := gzip.NewWriter(w)
 			archive := tar.NewWriter(compressed)
-			must(b, archive.WriteHeader(&tar.Header{Name: name, Size: int64(len(mail))}))
+			NoError(b, archive.WriteHeader(&tar.Header{Name: name, Size: int64(len(mail))}))
 			return archive, []io.Closer{archive, compressed}
 		}},
 	} {
 		b.Run(packing.name, func(b *testing.B) {
 			file, err := os.Create(filepath.Join(b.TempDir(), "mail"))
-			must(b, err)
+			NoError(b, err)
 			w, closers := packing.pack(file)
 			_, err = w.Write(mail)
-			must(b, err)
+			NoError(b, err)
 			for _, closer := range append(closers, file) {
-				must(b, closer.Close())
+				NoError(b, closer.Close())
 			}
 			b.SetBytes(int64(len(mail)))
 			settings, before := map[string]string{"path": file.Name()}, processorTime(b)
 			for b.Loop() {
-				must(b, connector.Serve(b.Context(), strings.NewReader(`{"type":"START"}`), io.Discard, func(name string) string { return settings[name] }, Collect))
+				NoError(b, connector.Serve(b.Context(), strings.NewReader(`{"type":"START"}`), io.Discard, func(name string) string { return settings[name] }, Collect))
 			}
 			b.ReportMetric((processorTime(b)-before).Seconds()/float64(b.N), "cpu-s/op")
 		})
@@ -96,6 +97,6 @@ func BenchmarkArchives(b *testing.B) {
 
 func processorTime(b *testing.B) time.Duration {
 	var usage syscall.Rusage
-	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
 
@@ -29,7 +30,7 @@ func BenchmarkGigabyte(b *testing.B) {
 	} {
 		b.Run(shape.name, func(b *testing.B) {
 			file, err := os.Create(filepath.Join(b.TempDir(), "mail.mbox"))
-			must(b, err)
+			NoError(b, err)
 			out := bufio.NewWriter(file)
 			part := func(head, line string, count int) {
 				fmt.Fprintf(out, "--b\n%s\n\n", head)
@@ -44,14 +45,14 @@ func BenchmarkGigabyte(b *testing.B) {
 				part("Content-Type: text/html", markup, shape.markup)
 				part("Content-Type: application/pdf; name=a.pdf\nContent-Transfer-Encoding: base64", binary, shape.binary)
 			}
-			must(b, out.Flush())
+			NoError(b, out.Flush())
 			size, err := file.Seek(0, io.SeekCurrent)
-			must(b, err)
-			must(b, file.Close())
+			NoError(b, err)
+			NoError(b, file.Close())
 			b.SetBytes(size)
 			settings := map[string]string{"path": file.Name()}
 			for b.Loop() {
-				must(b, connector.Serve(b.Context(), strings.NewReader(`{"type":"START"}`), io.Discard, func(name string) string { return settings[name] }, Collect))
+				NoError(b, connector.Serve(b.Context(), strings.NewReader(`{"type":"START"}`), io.Discard, func(name string) string { return settings[name] }, Collect))
 			}
 			var memory runtime.MemStats
 			runtime.ReadMemStats(&memory)

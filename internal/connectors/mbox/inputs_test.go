@@ -13,6 +13,7 @@ import (
 
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/testenv/connectortest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
 
@@ -102,7 +103,7 @@ func TestAppleMailsDetachedAttachments(t *testing.T) {
 
 func TestAMessageInTwoFoldersHasBothLabels(t *testing.T) {
 	dir := t.TempDir()
-	must(t, os.CopyFS(dir, os.DirFS(input("two-folders-lose-a-label"))))
+	NoError(t, os.CopyFS(dir, os.DirFS(input("two-folders-lose-a-label"))))
 	var conn connectortest.Connection
 	check := func(result connectortest.Result, want ...string) {
 		t.Helper()
@@ -113,8 +114,8 @@ func TestAMessageInTwoFoldersHasBothLabels(t *testing.T) {
 	}
 	check(conn.Run(t, Collect, connectortest.Settings{"path": dir}), "Receipts", "Travel")
 	travel, err := os.ReadFile(filepath.Join(dir, "Travel.mbox"))
-	must(t, err)
-	must(t, os.WriteFile(filepath.Join(dir, "Work.mbox"), []byte(strings.Replace(string(travel), "Travel", "Work", 1)), 0o600))
+	NoError(t, err)
+	NoError(t, os.WriteFile(filepath.Join(dir, "Work.mbox"), []byte(strings.Replace(string(travel), "Travel", "Work", 1)), 0o600))
 	check(conn.Run(t, Collect, connectortest.Settings{"path": dir}), "Receipts", "Travel", "Work")
 	check(collect(t, input("gmail-labels-encoded.mbox"), nil), "Arkivert", "Båttur", "Kjøp")
 }
@@ -122,7 +123,7 @@ func TestAMessageInTwoFoldersHasBothLabels(t *testing.T) {
 // The ids are those that release 0.1.0 stored for these messages, which it misread.
 func TestBetterReadingKeepsTheIDs(t *testing.T) {
 	stray, err := os.ReadFile(input("stray-first-line.eml"))
-	must(t, err)
+	NoError(t, err)
 	for path, want := range map[string]string{
 		input("charset-utf-7.eml"):                                               "8efc90324f3240bd0e2dd127",
 		input("winmail-dat-hides-content.eml"):                                   "b6126d1737a1f87bbba49cb6",

@@ -17,22 +17,16 @@ import (
 
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/testenv/connectortest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func gzipped(t *testing.T, content string) string {
 	var out bytes.Buffer
 	w := gzip.NewWriter(&out)
 	_, err := io.WriteString(w, content)
-	must(t, err)
-	must(t, w.Close())
+	NoError(t, err)
+	NoError(t, w.Close())
 	return out.String()
 }
 
@@ -43,8 +37,8 @@ func zipped(t *testing.T, files map[string]string) string {
 func zippedFolder(t testing.TB, dir string) string {
 	var out bytes.Buffer
 	w := zip.NewWriter(&out)
-	must(t, w.AddFS(os.DirFS(dir)))
-	must(t, w.Close())
+	NoError(t, w.AddFS(os.DirFS(dir)))
+	NoError(t, w.Close())
 	return out.String()
 }
 
@@ -63,7 +57,7 @@ func TestEveryPackagingGivesTheSameRecords(t *testing.T) {
 	a, b := letter("a", "Café"), letter("b", "Two\nlines")
 	want := messagesOf(t, collect(t, connectortest.File(t, "mail.mbox", a+b), nil))
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(a + b)
-	must(t, err)
+	NoError(t, err)
 	file := func(name, content string) string { return connectortest.File(t, name, content) }
 	for name, path := range map[string]string{
 		"CRLF":     file("mail", strings.ReplaceAll(a+b, "\n", "\r\n")),
@@ -125,7 +119,7 @@ func TestRunningAgain(t *testing.T) {
 	var state connectortest.State
 	step := func(content string, want ...string) []mailparse.Message {
 		t.Helper()
-		must(t, os.WriteFile(path, []byte(content), 0o600))
+		NoError(t, os.WriteFile(path, []byte(content), 0o600))
 		result := collect(t, path, state)
 		wantSubjects(t, result, want...)
 		state = result.State

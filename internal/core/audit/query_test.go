@@ -8,6 +8,7 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/controldb"
+	. "pdpp/internal/testenv/must"
 	. "pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
 )

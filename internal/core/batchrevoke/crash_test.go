@@ -10,6 +10,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -28,7 +29,7 @@ func (r *rig) crashAt(point string, meanwhile ...func()) []api.Job {
 	}
 	r.Env = nil
 	r.Restart()
-	return must(r.Client().Jobs(r.t.Context(), api.JobFilter{})).Data
+	return Must(r.Client().Jobs(r.t.Context(), api.JobFilter{})).Data
 }
 
 // wantOnce requires one row for each connection, and one revoke event that the row names.
@@ -50,7 +51,7 @@ func (r *rig) wantOnce(job api.Job, ids []string) {
 }
 
 func (r *rig) events(eventType string) []api.AuditEvent {
-	return must(r.Client().Audit(r.t.Context(), api.AuditFilter{Type: eventType, Page: api.Page{Limit: 1000}})).Data
+	return Must(r.Client().Audit(r.t.Context(), api.AuditFilter{Type: eventType, Page: api.Page{Limit: 1000}})).Data
 }
 
 func TestAJobCompletesAfterAKillAtAnyPoint(t *testing.T) {
@@ -97,8 +98,8 @@ func TestDamageFailsOnlyItsOwnRows(t *testing.T) {
 	r := newRig(t, testenv.Options{Tags: crashable.Tags, NoDoctor: true})
 	local, shop := r.local("work", 5), r.signedIn(r.config, 2)
 	jobs := r.crashAt("job.after_start", func() {
-		db := must(bolt.Open(r.Home.ControlDB(), 0o600, nil))
-		must(0, errors.Join(
+		db := Must(bolt.Open(r.Home.ControlDB(), 0o600, nil))
+		Check(errors.Join(
 			db.Update(func(tx *bolt.Tx) error { return tx.Bucket([]byte("connections")).Put([]byte(local[2]), []byte("junk")) }),
 			db.Close(),
 			os.WriteFile(filepath.Join(r.Home.Connections(), shop[0], "data.db"), []byte("junk"), 0o600)))

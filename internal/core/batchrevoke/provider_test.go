@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -37,7 +38,7 @@ func TestAProviderThatNeverAnswersIsGivenUpOn(t *testing.T) {
 	r.provider.Stall(oauthmock.Revoke)
 	id := r.start(api.NewRevokeJob{Project: r.work})
 	testenv.Eventually(t, "the other provider to be asked", func() bool { return healthy.LiveGrants() == 0 })
-	testenv.Eventually(t, "its row", func() bool { return must(r.Client().Job(t.Context(), id, api.JobQuery{})).Progress.Done == 1 })
+	testenv.Eventually(t, "its row", func() bool { return Must(r.Client().Job(t.Context(), id, api.JobQuery{})).Progress.Done == 1 })
 
 	r.Stop()
 	before := r.provider.Calls(oauthmock.Revoke)
@@ -101,8 +102,8 @@ func TestChangesWhileWaitingForTheProviderAreRespected(t *testing.T) {
 	r.provider.Stall(oauthmock.Revoke)
 	id := r.start(api.NewRevokeJob{Project: r.work})
 	r.awaitCalls(4)
-	must(r.Client().ReactivateConnection(t.Context(), ids[4]))
-	must(r.Client().DeleteConnection(t.Context(), ids[5], api.DeleteOptions{}))
+	Must(r.Client().ReactivateConnection(t.Context(), ids[4]))
+	Must(r.Client().DeleteConnection(t.Context(), ids[5], api.DeleteOptions{}))
 	r.provider.Release(oauthmock.Revoke)
 	r.wantRows(r.finished(id), rows{"revoked revoked": 4, "revoked": 1, "failed failed connector_instance_not_revoked": 1})
 	equal(t, "the reactivated connection's run", r.Ctl("connections", "run", ids[4]).Exit, 0)
@@ -113,7 +114,7 @@ func TestRetryCoversOnlyWhatIsStillInScope(t *testing.T) {
 	ids := r.signedIn(r.config, 3)
 	r.provider.Fail(oauthmock.Revoke, oauthmock.Fault{Status: 500})
 	first, owner := r.revokeWork(), r.Client()
-	must(owner.DeleteConnection(t.Context(), ids[1], api.DeleteOptions{}))
+	Must(owner.DeleteConnection(t.Context(), ids[1], api.DeleteOptions{}))
 
 	// A connection that signed in with a client moves only to that client.
 	_, err := owner.MoveConnection(t.Context(), ids[2], api.Move{Project: "default"})
@@ -121,8 +122,8 @@ func TestRetryCoversOnlyWhatIsStillInScope(t *testing.T) {
 	_, err = owner.MoveConnection(t.Context(), ids[2], api.Move{AuthConfigID: oauthmock.Start(t).AuthConfig(t, owner, "", "another")})
 	equal(t, "a move to another client", api.CodeOf(err), api.CodeInvalidRequest)
 	same := r.provider.AuthConfig(t, owner, "", "shop")
-	equal(t, "its auth config", must(owner.MoveConnection(t.Context(), ids[2], api.Move{Project: "default"})).AuthConfigID, same)
-	must(owner.ReactivateConnection(t.Context(), ids[2]))
+	equal(t, "its auth config", Must(owner.MoveConnection(t.Context(), ids[2], api.Move{Project: "default"})).AuthConfigID, same)
+	Must(owner.ReactivateConnection(t.Context(), ids[2]))
 
 	r.provider.Fail(oauthmock.Revoke, oauthmock.Fault{})
 	r.wantRows(r.retry(first.JobID), rows{"already_revoked revoked": 1, "not_found": 1})
@@ -156,7 +157,7 @@ func TestRevokeOnDeleteRemovesTheScopeOnlyAfterSuccess(t *testing.T) {
 			newcomer := r.signedIn(r.config, 1)[0]
 			_, err = owner.RetryJob(t.Context(), jobID)
 			equal(t, "a retry", api.CodeOf(err), api.CodeScopeInUse)
-			must(owner.DeleteConnection(t.Context(), newcomer, api.DeleteOptions{}))
+			Must(owner.DeleteConnection(t.Context(), newcomer, api.DeleteOptions{}))
 			r.member("default", "member").post(403, sessionPath+"/"+jobID+"/retry")
 			if kind == "projects" {
 				r.key(owner, "work").post(403, projectPath+"/"+jobID+"/retry")
@@ -166,7 +167,7 @@ func TestRevokeOnDeleteRemovesTheScopeOnlyAfterSuccess(t *testing.T) {
 			second := r.retry(jobID)
 			equal(t, "the retry's trigger", second.Trigger, api.JobScopeDelete)
 			equal(t, "deleted", second.ScopeDeleted && !listed(), true)
-			conn := must(owner.Connection(t.Context(), id))
+			conn := Must(owner.Connection(t.Context(), id))
 			if conn.Status != api.StatusRevoked || conn.RecordCount != 1 {
 				t.Errorf("the connection is %s with %d records", conn.Status, conn.RecordCount)
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -19,13 +20,6 @@ const (
 	notesManifest = `{"connector_key":"notes","streams":[{"name":"notes","primary_key":["id"]}]}`
 	password      = "a long enough password"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // rig is a daemon with the project "work", and a provider with an auth config in it.
 type rig struct {
@@ -39,9 +33,9 @@ func newRig(t *testing.T, opts testenv.Options) *rig {
 	t.Parallel()
 	r := &rig{t: t, provider: oauthmock.Start(t), Daemon: testenv.Start(t, opts)}
 	owner := r.Client()
-	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(notesManifest)}))
+	Must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(notesManifest)}))
 	oauthmock.Install(t, owner)
-	project := must(owner.CreateProject(t.Context(), api.NewProject{Name: "work"}))
+	project := Must(owner.CreateProject(t.Context(), api.NewProject{Name: "work"}))
 	r.org, r.work, r.config = project.OrgID, project.ProjectID, r.provider.AuthConfig(t, owner, "work", "shop")
 	return r
 }
@@ -50,7 +44,7 @@ func newRig(t *testing.T, opts testenv.Options) *rig {
 func (r *rig) local(project string, n int) (ids []string) {
 	owner := r.Client()
 	for range n {
-		ids = append(ids, must(owner.AddConnection(r.t.Context(), api.NewConnection{ConnectorID: "notes", Project: project})).ConnectionID)
+		ids = append(ids, Must(owner.AddConnection(r.t.Context(), api.NewConnection{ConnectorID: "notes", Project: project})).ConnectionID)
 	}
 	return ids
 }
@@ -65,12 +59,12 @@ func (r *rig) signedIn(config string, n int) (ids []string) {
 }
 
 func (r *rig) start(req api.NewRevokeJob) string {
-	return must(r.Client().StartRevokeJob(r.t.Context(), req)).JobID
+	return Must(r.Client().StartRevokeJob(r.t.Context(), req)).JobID
 }
 
 func (r *rig) finished(id string) api.Job {
 	r.t.Helper()
-	job := must(r.Client().Job(r.t.Context(), id, api.JobQuery{WaitMillis: testenv.Patience.Milliseconds(), Page: api.Page{Limit: 1000}}))
+	job := Must(r.Client().Job(r.t.Context(), id, api.JobQuery{WaitMillis: testenv.Patience.Milliseconds(), Page: api.Page{Limit: 1000}}))
 	if job.Status != api.JobCompleted {
 		r.t.Fatalf("the job is still at %+v", job.Progress)
 	}
@@ -80,11 +74,11 @@ func (r *rig) finished(id string) api.Job {
 func (r *rig) revokeWork() api.Job { return r.finished(r.start(api.NewRevokeJob{Project: r.work})) }
 
 func (r *rig) retry(id string) api.Job {
-	return r.finished(must(r.Client().RetryJob(r.t.Context(), id)).JobID)
+	return r.finished(Must(r.Client().RetryJob(r.t.Context(), id)).JobID)
 }
 
 func (r *rig) active() (ids []string) {
-	for _, conn := range must(r.Client().Connections(r.t.Context(), api.ConnectionFilter{Status: api.StatusActive, Brief: true})).Data {
+	for _, conn := range Must(r.Client().Connections(r.t.Context(), api.ConnectionFilter{Status: api.StatusActive, Brief: true})).Data {
 		ids = append(ids, conn.ConnectionID)
 	}
 	return ids
@@ -131,16 +125,16 @@ func (r *rig) owner() actor  { return actor{r, testenv.Request{Session: r.Sessio
 func (r *rig) orgKey() actor { return r.key(r.Client(), "") }
 
 func (r *rig) key(issuer *client.Client, project string) actor {
-	token := must(issuer.CreateToken(r.t.Context(), api.NewToken{Name: "key", Project: project}))
+	token := Must(issuer.CreateToken(r.t.Context(), api.NewToken{Name: "key", Project: project}))
 	return actor{r, testenv.Request{Bearer: token.Token, TCP: true}}
 }
 
 func (r *rig) member(org, role string) actor {
 	login := api.Login{Email: fmt.Sprintf("%s@%s.example", role, org), Password: password}
-	must(r.Client().InOrg(org).AddMember(r.t.Context(), api.NewMember{Email: login.Email, Role: role, Password: password}))
+	Must(r.Client().InOrg(org).AddMember(r.t.Context(), api.NewMember{Email: login.Email, Role: role, Password: password}))
 	c := client.New(client.Options{URL: r.URL, Login: login})
 	defer c.Close()
-	return actor{r, testenv.Request{Session: must(c.OpenSession(r.t.Context())), TCP: true}}
+	return actor{r, testenv.Request{Session: Must(c.OpenSession(r.t.Context())), TCP: true}}
 }
 
 func (a actor) with(header, value string) actor {
@@ -174,7 +168,7 @@ func (a actor) post(status int, path string, fields ...string) gjson.Result {
 	for i := 0; i < len(fields); i += 2 {
 		body[fields[i]] = fields[i+1]
 	}
-	return a.send(status, http.MethodPost, path, string(must(json.Marshal(body))))
+	return a.send(status, http.MethodPost, path, string(Must(json.Marshal(body))))
 }
 
 // run starts a job, requires the prefix of its id, and returns it once it has completed.

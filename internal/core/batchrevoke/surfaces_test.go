@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -59,7 +60,7 @@ func TestAMistakeNeverWidensTheScope(t *testing.T) {
 func TestSessionsNeedMembershipAndRole(t *testing.T) {
 	r := newRig(t, testenv.Options{})
 	r.signedIn(r.config, 1)
-	must(r.Client().CreateOrg(t.Context(), api.NewOrg{Name: "other"}))
+	Must(r.Client().CreateOrg(t.Context(), api.NewOrg{Name: "other"}))
 	outsider, member, admin := r.member("other", "owner"), r.member("default", "member"), r.member("default", "admin")
 
 	actor{r: r}.post(401, sessionPath)
@@ -88,7 +89,7 @@ func TestSessionsNeedMembershipAndRole(t *testing.T) {
 func TestKeysStayInTheirClassOrgAndProject(t *testing.T) {
 	r := newRig(t, testenv.Options{})
 	home, work, shop := r.local("", 1), r.local("work", 1), r.signedIn(r.config, 1)
-	other := must(r.Client().CreateOrg(t.Context(), api.NewOrg{Name: "other"}))
+	other := Must(r.Client().CreateOrg(t.Context(), api.NewOrg{Name: "other"}))
 	orgKey, workKey, homeKey := r.orgKey(), r.key(r.Client(), "work"), r.key(r.Client(), "default")
 	foreignKey := r.key(r.Client().InOrg("other"), "")
 

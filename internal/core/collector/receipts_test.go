@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"pdpp/internal/store/vault"
+	. "pdpp/internal/testenv/must"
 	. "pdpp/internal/testenv/rulestest"
 )
 

@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
@@ -28,7 +29,7 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	core := rulestest.Open(t, t.TempDir())
 	for _, manifest := range [][]byte{[]byte(oauthmock.Manifest), github.Manifest} {
-		rulestest.Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: manifest}))
+		Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: manifest}))
 	}
 	service := New(core.DB, core.Connections, core.Registry, core.Key, "http://localhost", testenv.Patience)
 	core.Connections.Provider = service
@@ -40,22 +41,22 @@ func newRig(t *testing.T) *rig {
 // connect signs in, reading the code off the provider's redirect instead of following it.
 func (r *rig) connect(connectorKey string) controldb.Connection {
 	t := r.t
-	created := rulestest.Must(r.CreateConfig(r.owner, api.NewAuthConfig{
+	created := Must(r.CreateConfig(r.owner, api.NewAuthConfig{
 		ConnectorID: connectorKey, Name: "mock", Settings: r.mock.Settings(), Secrets: map[string]string{clientSecret: oauthmock.ClientSecret},
 	}))
-	config := rulestest.Must(controldb.Query(r.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
+	config := Must(controldb.Query(r.db, func(tx *controldb.Tx) (controldb.AuthConfig, error) {
 		return FindConfig(tx, r.owner, created.AuthConfigID)
 	}))
-	in := rulestest.Must(r.Prepare(config))
+	in := Must(r.Prepare(config))
 	page, verifier := in.Client.Begin("state")
-	resp, err := http.DefaultTransport.RoundTrip(rulestest.Must(http.NewRequest(http.MethodGet, page, nil)))
+	resp, err := http.DefaultTransport.RoundTrip(Must(http.NewRequest(http.MethodGet, page, nil)))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer resp.Body.Close()
-	in = rulestest.Must(r.Exchange(in, rulestest.Must(url.Parse(resp.Header.Get("Location"))).Query().Get("code"), verifier))
+	in = Must(r.Exchange(in, Must(url.Parse(resp.Header.Get("Location"))).Query().Get("code"), verifier))
 	request := api.NewConnection{ConnectorID: connectorKey, AuthConfigID: config.ID}
-	return rulestest.Must(r.Connect(r.owner, request, in, func(*controldb.Tx, controldb.Connection) error { return nil }))
+	return Must(r.Connect(r.owner, request, in, func(*controldb.Tx, controldb.Connection) error { return nil }))
 }
 
 func TestTwentyCallersShareOneRefreshThatIsSavedFirst(t *testing.T) {
@@ -92,7 +93,7 @@ func TestALateTokenIsNotWrittenButServesAReactivation(t *testing.T) {
 	r := newRig(t)
 	r.mock.Behave(oauthmock.Behaviour{Rotate: true, ExpiresIn: 1})
 	conn := r.connect(oauthmock.ConnectorKey)
-	before := rulestest.Must(r.load(conn.ID))
+	before := Must(r.load(conn.ID))
 	r.mock.Stall(oauthmock.Refresh)
 	r.mock.Fail(oauthmock.Revoke, oauthmock.Fault{Status: http.StatusServiceUnavailable})
 	refused := make(chan error)
@@ -101,18 +102,18 @@ func TestALateTokenIsNotWrittenButServesAReactivation(t *testing.T) {
 		refused <- err
 	}()
 	testenv.Eventually(t, "the refresh", func() bool { return r.mock.Calls(oauthmock.Refresh) > 0 })
-	rulestest.Must(r.connections.Revoke(t.Context(), r.owner, conn.ID, api.RevokeOptions{}))
+	Must(r.connections.Revoke(t.Context(), r.owner, conn.ID, api.RevokeOptions{}))
 	r.mock.Release(oauthmock.Refresh)
 	if err := <-refused; api.CodeOf(err) != api.CodeConnectionInactive {
 		t.Fatalf("the late refresh gave %v", err)
 	}
 	restarted := &Service{db: r.db, connections: r.connections, registry: r.registry, key: r.key}
-	if stored := rulestest.Must(restarted.load(conn.ID)); stored.Token.Refresh != before.Token.Refresh {
+	if stored := Must(restarted.load(conn.ID)); stored.Token.Refresh != before.Token.Refresh {
 		t.Error("a refreshed token was written after the revoke")
 	}
 
-	rulestest.Must(r.connections.Reactivate(r.owner, conn.ID))
-	if got := rulestest.Must(r.Fresh(t.Context(), conn)); !r.mock.Accepts(got.Token.Access) {
+	Must(r.connections.Reactivate(r.owner, conn.ID))
+	if got := Must(r.Fresh(t.Context(), conn)); !r.mock.Accepts(got.Token.Access) {
 		t.Error("the spent refresh token was used again")
 	}
 }
@@ -133,7 +134,7 @@ func TestAnotherServersTokenIsNotHandedOverForGitHubsAPI(t *testing.T) {
 
 func TestWhereAGitHubClientRevokes(t *testing.T) {
 	r := newRig(t)
-	source := rulestest.Must(r.registry.Get("github"))
+	source := Must(r.registry.Get("github"))
 	const own = "https://git.example/login/oauth/access_token"
 	for _, tc := range []struct {
 		settings   map[string]string

@@ -13,6 +13,7 @@ import (
 	"github.com/zitadel/oidc/v3/example/server/storage"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -32,7 +33,7 @@ func TestAgainstZitadel(t *testing.T) {
 	d := testenv.Start(t, testenv.Options{})
 	c, dir := d.Client(), t.TempDir()
 	_, err := c.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(tokenKeeperManifest), Command: []string{"/bin/sh", "-c", tokenKeeper}, Dir: dir})
-	check(t, err)
+	NoError(t, err)
 
 	server := httptest.NewUnstartedServer(nil)
 	issuer, callback := "http://"+server.Listener.Addr().String(), d.URL+"/oauth/callback"
@@ -49,7 +50,7 @@ func TestAgainstZitadel(t *testing.T) {
 				ConnectorID: "keeper", Name: clientID, Secrets: map[string]string{"client_secret": secret},
 				Settings: map[string]string{"client_id": clientID, "authorize_url": issuer + "/auth", "token_url": issuer + "/oauth/token", "revoke_url": issuer + "/revoke"},
 			})
-			check(t, err)
+			NoError(t, err)
 			collect := func(id string) (access, refresh string) {
 				if result := d.Ctl("connections", "run", id); result.Exit != 0 {
 					t.Fatalf("the run failed: %s", result.Stderr)
@@ -69,9 +70,9 @@ func TestAgainstZitadel(t *testing.T) {
 
 			id := signInAtZitadel(t, c, issuer, config.AuthConfigID)
 			_, first := collect(id)
-			check(t, os.WriteFile(filepath.Join(dir, "fail"), nil, 0o600))
+			NoError(t, os.WriteFile(filepath.Join(dir, "fail"), nil, 0o600))
 			d.Ctl("connections", "run", id) // the run after a failed one refreshes
-			check(t, os.Remove(filepath.Join(dir, "fail")))
+			NoError(t, os.Remove(filepath.Join(dir, "fail")))
 			access, refresh := collect(id)
 			if a, r := alive(access, refresh); !a || !r || refresh == first {
 				t.Fatalf("after a refresh: access token alive %v, refresh token alive %v, rotated %v", a, r, refresh != first)
@@ -91,30 +92,23 @@ func TestAgainstZitadel(t *testing.T) {
 	}
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func contents(t *testing.T, dir, name string) string {
 	text, err := os.ReadFile(filepath.Join(dir, name))
-	check(t, err)
+	NoError(t, err)
 	return string(text)
 }
 
 // signInAtZitadel fills in the server's login form as its example user.
 func signInAtZitadel(t *testing.T, c *client.Client, issuer, authConfigID string) (connectionID string) {
 	intent, err := c.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "keeper", AuthConfigID: authConfigID}})
-	check(t, err)
+	NoError(t, err)
 	form, err := http.Get(intent.NextStep.URL)
-	check(t, err)
+	NoError(t, err)
 	defer form.Body.Close()
 	end, err := http.PostForm(issuer+"/login/username", url.Values{
 		"id": {form.Request.URL.Query().Get("authRequestID")}, "username": {"test-user@127.0.0.1"}, "password": {"verysecure"},
 	})
-	check(t, err)
+	NoError(t, err)
 	defer end.Body.Close()
 	if intent, err = c.Intent(t.Context(), intent.IntentID); err != nil || intent.Status != api.IntentCompleted {
 		t.Fatalf("the sign-in ended at %s with the intent %s: %v, %v", end.Request.URL.Path, intent.Status, intent.Failure, err)
@@ -124,10 +118,10 @@ func signInAtZitadel(t *testing.T, c *client.Client, issuer, authConfigID string
 
 func opensUserinfo(t *testing.T, issuer, access string) bool {
 	req, err := http.NewRequestWithContext(t.Context(), http.MethodGet, issuer+"/userinfo", nil)
-	check(t, err)
+	NoError(t, err)
 	req.Header.Set("Authorization", "Bearer "+access)
 	resp, err := http.DefaultClient.Do(req)
-	check(t, err)
+	NoError(t, err)
 	defer resp.Body.Close()
 	return resp.StatusCode == http.StatusOK
 }

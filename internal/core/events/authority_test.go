@@ -6,7 +6,7 @@ import (
 
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv/eventstest"
-	"pdpp/internal/testenv/rulestest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -19,7 +19,7 @@ func TestAGrantHearsOnlyOfWhatItCanRead(t *testing.T) {
 	for what, change := range map[string]func(){
 		"a hidden field":           func() { b.put(id, "notes", `a {"title":"one","body":"y"}`) },
 		"a hidden record":          func() { b.put(id, "notes", `c {"title":"three"}`) },
-		"a hidden record's end":    func() { rulestest.Check(b.Ingest.Delete(b.Owner, id, "notes", "b")) },
+		"a hidden record's end":    func() { Check(b.Ingest.Delete(b.Owner, id, "notes", "b")) },
 		"another stream":           func() { b.put(id, "tags", `a {"title":"one"}`) },
 		"another connection":       func() { b.put(other, "notes", `a {"title":"one"}`) },
 		"another connection's end": func() { b.revoke(b.Connect()) },
@@ -56,7 +56,7 @@ func TestRevokingAGrantLeavesOnlyTheEventThatSaysSo(t *testing.T) {
 	b.route()
 	b.revoke(id)
 	unverified := b.unverified(holder)
-	rulestest.Must(b.grants.Revoke(b.Owner, holder.GrantID))
+	Must(b.grants.Revoke(b.Owner, holder.GrantID))
 	b.delete(id)
 	b.pass(0)
 	s.want(api.EventGrantRevoked)
@@ -74,10 +74,10 @@ func TestEndingATokenStopsARoundMidway(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newRig(t)
-			holder := rulestest.Must(b.Auth.Bearer(rulestest.Must(b.Auth.CreateToken(b.Owner, api.NewToken{Name: "agent"})).Token))
+			holder := Must(b.Auth.Bearer(Must(b.Auth.CreateToken(b.Owner, api.NewToken{Name: "agent"})).Token))
 			s := b.subscribe(holder)
 			s.AnswerWith(func(http.ResponseWriter, eventstest.Request) {
-				rulestest.Check(b.DB.Update(func(tx *controldb.Tx) error {
+				Check(b.DB.Update(func(tx *controldb.Tx) error {
 					token, _ := controldb.Tokens.Get(tx, holder.TokenID)
 					end(tx, &token)
 					controldb.Tokens.Put(tx, token.ID, token)
@@ -90,7 +90,7 @@ func TestEndingATokenStopsARoundMidway(t *testing.T) {
 			b.pass(day)
 			s.want(revoked)
 			s.wantState(api.SubscriptionRevoked, 0)
-			if left := rulestest.Must(controldb.Query(b.DB, func(tx *controldb.Tx) (int, error) { return len(tx.Deliveries(s.id)), nil })); left > 0 {
+			if left := Must(controldb.Query(b.DB, func(tx *controldb.Tx) (int, error) { return len(tx.Deliveries(s.id)), nil })); left > 0 {
 				t.Errorf("%d deliveries are still stored", left)
 			}
 		})
@@ -100,7 +100,7 @@ func TestEndingATokenStopsARoundMidway(t *testing.T) {
 func TestASubscriptionHearsNothingFromBeforeItOrFromAnotherOrg(t *testing.T) {
 	b := newRig(t)
 	stranger := b.Owner
-	rulestest.Check(b.DB.Update(func(tx *controldb.Tx) error {
+	Check(b.DB.Update(func(tx *controldb.Tx) error {
 		org, _ := tx.CreateOrg("other")
 		stranger.OrgID = org.ID
 		return nil

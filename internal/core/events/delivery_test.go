@@ -13,7 +13,7 @@ import (
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/eventstest"
-	"pdpp/internal/testenv/rulestest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -83,7 +83,7 @@ func TestRetriesSurviveRestartsAndThenGiveUp(t *testing.T) {
 func TestGoneIsFinalAndBusyUsesNoAttempt(t *testing.T) {
 	b := newRig(t)
 	s := b.subscribe(b.Owner)
-	rulestest.Must(b.events.Test(b.Owner, s.id))
+	Must(b.events.Test(b.Owner, s.id))
 	for _, status := range slices.Repeat([]int{429, 502, 504}, 3) {
 		s.AnswerWith(eventstest.Status(status, "Retry-After", "7"))
 		b.pass(time.Second)
@@ -163,7 +163,7 @@ func TestARetryCannotUndoNewerNews(t *testing.T) {
 	b.revoke(id)
 	b.pass(0)
 	s.AnswerWith(eventstest.Accept)
-	rulestest.Must(b.Connections.Reactivate(b.Owner, id))
+	Must(b.Connections.Reactivate(b.Owner, id))
 	b.pass(0)
 	b.pass(day)
 	s.want(revoked, reactivated)
@@ -223,9 +223,9 @@ func TestAStalledCallbackHoldsUpNobodyElse(t *testing.T) {
 func TestALostKeyStopsASubscription(t *testing.T) {
 	b := newRig(t)
 	s := b.subscribe(b.Owner)
-	rulestest.Check(os.Remove(filepath.Join(b.dir, "key")))
+	Check(os.Remove(filepath.Join(b.dir, "key")))
 	b.restart()
-	rulestest.Must(b.events.Test(b.Owner, s.id))
+	Must(b.events.Test(b.Owner, s.id))
 	b.pass(0)
 	s.want()
 	if got := s.wantState(api.SubscriptionFailed, 1); *got.DisabledReason != string(api.CodeCredentialUnusable) {
@@ -237,13 +237,13 @@ func TestLimits(t *testing.T) {
 	b := newRig(t)
 	s := b.subscribe(b.Owner)
 	for range maxWaitingTests {
-		rulestest.Must(b.events.Test(b.Owner, s.id))
+		Must(b.events.Test(b.Owner, s.id))
 	}
 	if _, err := b.events.Test(b.Owner, s.id); api.CodeOf(err) != api.CodeInvalidState {
 		t.Errorf("one test event too many gave %v", err)
 	}
 	for range maxPerHolder - 1 {
-		rulestest.Must(b.events.Create(b.Owner, api.NewSubscription{CallbackURL: s.URL}))
+		Must(b.events.Create(b.Owner, api.NewSubscription{CallbackURL: s.URL}))
 	}
 	if _, err := b.events.Create(b.Owner, api.NewSubscription{CallbackURL: s.URL}); api.CodeOf(err) != api.CodeInvalidState {
 		t.Errorf("one subscription too many gave %v", err)
@@ -258,11 +258,11 @@ func BenchmarkRevokeAll(b *testing.B) {
 			for range subscribers {
 				home.unverified(home.Owner)
 			}
-			conn := rulestest.Must(home.Connections.Lookup(home.Owner, home.Connect()))
+			conn := Must(home.Connections.Lookup(home.Owner, home.Connect()))
 			ids := make([]string, 10_000)
 			for b.Loop() {
 				b.StopTimer()
-				rulestest.Check(home.DB.Update(func(tx *controldb.Tx) error {
+				Check(home.DB.Update(func(tx *controldb.Tx) error {
 					for i := range ids {
 						conn.ID = fmt.Sprintf("cin_%08d", i)
 						ids[i] = conn.ID
@@ -272,7 +272,7 @@ func BenchmarkRevokeAll(b *testing.B) {
 				}))
 				b.StartTimer()
 				for chunk := range slices.Chunk(ids, 500) {
-					rulestest.Must(home.Connections.RevokeAll(home.Owner, chunk, nil))
+					Must(home.Connections.RevokeAll(home.Owner, chunk, nil))
 				}
 			}
 		})

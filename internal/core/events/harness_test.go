@@ -14,6 +14,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/testenv/clocktest"
 	"pdpp/internal/testenv/eventstest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
 )
@@ -81,7 +82,7 @@ type subscriber struct {
 
 func (b *rig) unverified(holder caller.Caller, streams ...string) *subscriber {
 	receiver := eventstest.Start(b.t)
-	sub := rulestest.Must(b.events.Create(holder, api.NewSubscription{CallbackURL: receiver.URL, Filters: api.SubscriptionFilters{Streams: streams}}))
+	sub := Must(b.events.Create(holder, api.NewSubscription{CallbackURL: receiver.URL, Filters: api.SubscriptionFilters{Streams: streams}}))
 	return &subscriber{Receiver: receiver, b: b, holder: holder, id: sub.SubscriptionID, secret: sub.Secret}
 }
 
@@ -109,7 +110,7 @@ func (s *subscriber) want(types ...api.EventType) (got []eventstest.Request) {
 	return got
 }
 
-func (s *subscriber) get() api.Subscription { return rulestest.Must(s.b.events.Get(s.b.Owner, s.id)) }
+func (s *subscriber) get() api.Subscription { return Must(s.b.events.Get(s.b.Owner, s.id)) }
 
 func (s *subscriber) wantState(status api.SubscriptionStatus, queued int) api.Subscription {
 	s.b.t.Helper()
@@ -121,7 +122,7 @@ func (s *subscriber) wantState(status api.SubscriptionStatus, queued int) api.Su
 }
 
 func (s *subscriber) enable(on bool) {
-	rulestest.Must(s.b.events.Update(s.holder, s.id, api.SubscriptionChange{Enabled: &on}))
+	Must(s.b.events.Update(s.holder, s.id, api.SubscriptionChange{Enabled: &on}))
 }
 
 // put stores records, each given as its key, a space and its JSON.
@@ -131,20 +132,20 @@ func (b *rig) put(id, stream string, records ...string) {
 		key, data, _ := strings.Cut(record, " ")
 		fmt.Fprintf(&lines, `{"key":%q,"data":%s}`+"\n", key, data)
 	}
-	if result := rulestest.Must(b.Ingest.Ingest(b.Owner, api.IngestTarget{ConnectionID: id}, stream, strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
+	if result := Must(b.Ingest.Ingest(b.Owner, api.IngestTarget{ConnectionID: id}, stream, strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
 		panic(fmt.Sprint(result))
 	}
 }
 
 func (b *rig) revoke(id string) {
-	rulestest.Must(b.Connections.Revoke(b.t.Context(), b.Owner, id, api.RevokeOptions{}))
+	Must(b.Connections.Revoke(b.t.Context(), b.Owner, id, api.RevokeOptions{}))
 }
 
 func (b *rig) delete(id string) {
-	rulestest.Must(b.Connections.Delete(b.t.Context(), b.Owner, id, api.DeleteOptions{}))
+	Must(b.Connections.Delete(b.t.Context(), b.Owner, id, api.DeleteOptions{}))
 }
 
 func (b *rig) grant(id string, stream api.StreamRequest) caller.Caller {
-	grant := rulestest.Must(b.grants.Create(b.Owner, api.NewGrant{ClientName: "Digest", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{stream}}))
-	return rulestest.Must(b.Auth.Bearer(grant.Token))
+	grant := Must(b.grants.Create(b.Owner, api.NewGrant{ClientName: "Digest", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{stream}}))
+	return Must(b.Auth.Bearer(grant.Token))
 }

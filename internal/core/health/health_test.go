@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/schedules"
 	"pdpp/internal/testenv/clocktest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
 )
@@ -20,20 +21,20 @@ func TestDataGoesStaleOnlyUnderASchedule(t *testing.T) {
 	id := core.Connect()
 	want := func(state api.HealthState, freshness string) {
 		t.Helper()
-		got := rulestest.Must(doctor.Examine(core.Owner, id))
+		got := Must(doctor.Examine(core.Owner, id))
 		if got.Health.State != state || got.Freshness.Status != freshness || got.Health.Badges.Stale != (freshness == "stale") {
 			t.Fatalf("got %+v, want %s and %s", got, state, freshness)
 		}
 	}
-	rulestest.Must(core.Runs.Start(core.Owner, id, runs.Request{Trigger: api.TriggerManual}))
+	Must(core.Runs.Start(core.Owner, id, runs.Request{Trigger: api.TriggerManual}))
 	core.Settle()
 	clock.Advance(11 * time.Hour)
 	want(api.HealthHealthy, "unknown")
-	rulestest.Must(timetable.Set(core.Owner, id, api.SetSchedule{IntervalSeconds: 6 * 3600}))
+	Must(timetable.Set(core.Owner, id, api.SetSchedule{IntervalSeconds: 6 * 3600}))
 	want(api.HealthHealthy, "current")
 	clock.Advance(2 * time.Hour)
 	want(api.HealthDegraded, "stale")
-	rulestest.Must(timetable.Pause(core.Owner, id))
+	Must(timetable.Pause(core.Owner, id))
 	want(api.HealthIdle, "unknown")
 }
 

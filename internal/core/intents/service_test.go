@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
 )
@@ -19,7 +20,7 @@ var logs = api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "logs"}}
 
 func newService(t *testing.T) (s *Service, owner caller.Caller, clock *time.Time) {
 	core := rulestest.Open(t, t.TempDir())
-	rulestest.Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
+	Must(core.Registry.Install(core.Owner, api.InstallConnector{Manifest: []byte(localManifest)}))
 	s, clock = New(core.DB, audit.NewLog(core.DB), core.Registry, core.Connections, nil, nil, Shelf{Dir: t.TempDir(), Key: core.Key}, ""), new(controldb.Now())
 	s.now = func() time.Time { return *clock }
 	return s, core.Owner, clock

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -23,18 +24,18 @@ func (w writerFunc) Write(p []byte) (int, error) {
 func TestALongExportHasEveryRecordInOrderEvenWhileTheyChange(t *testing.T) {
 	const records = 9000
 	w, ctx := newWorld(t, 1), t.Context()
-	id := must(w.owner.AddConnection(ctx, api.NewConnection{ConnectorID: "box"})).ConnectionID
+	id := Must(w.owner.AddConnection(ctx, api.NewConnection{ConnectorID: "box"})).ConnectionID
 	store := func(from, to, step int, subject string) {
 		var lines bytes.Buffer
 		for i := from; i < to; i += step {
 			size := []int{20, 8000, 300}[i/1000%3]
 			fmt.Fprintf(&lines, `{"key":"%d","data":{"subject":%q,"body":%q}}`+"\n", i, subject, strings.Repeat("x", size))
 		}
-		must(w.owner.Ingest(ctx, api.IngestTarget{ConnectionID: id}, "notes", &lines))
+		Must(w.owner.Ingest(ctx, api.IngestTarget{ConnectionID: id}, "notes", &lines))
 	}
 	export := func(meanwhile writerFunc) (keys []int64) {
 		var out bytes.Buffer
-		must(w.owner.Export(ctx, id, api.ExportOptions{Stream: "notes"}, io.MultiWriter(&out, meanwhile)))
+		Must(w.owner.Export(ctx, id, api.ExportOptions{Stream: "notes"}, io.MultiWriter(&out, meanwhile)))
 		for line := range bytes.Lines(out.Bytes()) {
 			keys = append(keys, gjson.GetBytes(line, "key").Int())
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -43,7 +44,7 @@ func newHolder(w *world) *holder {
 		}
 		terms.Streams = append(terms.Streams, stream)
 	}
-	return &holder{world: w, terms: terms, token: must(w.owner.CreateGrant(w.t.Context(), terms)).Token, issued: w.step}
+	return &holder{world: w, terms: terms, token: Must(w.owner.CreateGrant(w.t.Context(), terms)).Token, issued: w.step}
 }
 
 func (h *holder) stream(name string) (api.StreamRequest, bool) {
@@ -115,7 +116,7 @@ func (h *holder) send(method, path, body string) testenv.Response {
 
 func (h *holder) failf(format string, args ...any) {
 	h.t.Helper()
-	h.t.Fatalf("with the grant %s\n"+format, append([]any{must(json.Marshal(h.terms))}, args...)...)
+	h.t.Fatalf("with the grant %s\n"+format, append([]any{Must(json.Marshal(h.terms))}, args...)...)
 }
 
 func read[T any](h *holder, path string) (answer T) {
@@ -138,7 +139,7 @@ func (h *holder) refused(path string, want api.Code) {
 func (h *holder) tool(name string, args map[string]any) (text string, ok bool) {
 	h.t.Helper()
 	call := map[string]any{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": map[string]any{"name": name, "arguments": args}}
-	resp := h.send(http.MethodPost, "/mcp", string(must(json.Marshal(call))))
+	resp := h.send(http.MethodPost, "/mcp", string(Must(json.Marshal(call))))
 	var answer struct {
 		Result struct {
 			Content []struct{ Text string }

@@ -13,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -76,7 +77,7 @@ func (h *holder) want(records []*record) (lines []string) {
 		if r.deleted {
 			data = nil
 		}
-		lines = append(lines, fmt.Sprint(r.address, r.deleted, string(must(json.Marshal(data)))))
+		lines = append(lines, fmt.Sprint(r.address, r.deleted, string(Must(json.Marshal(data)))))
 	}
 	return lines
 }
@@ -88,7 +89,7 @@ func got(records []api.Record) (lines []string) {
 		if file, ok := data["file"].(map[string]any); ok {
 			delete(file["blob_ref"].(map[string]any), "fetch_url")
 		}
-		lines = append(lines, fmt.Sprint(address{r.ConnectionID, r.Stream, r.ID}, r.Deleted, string(must(json.Marshal(data)))))
+		lines = append(lines, fmt.Sprint(address{r.ConnectionID, r.Stream, r.ID}, r.Deleted, string(Must(json.Marshal(data)))))
 	}
 	return lines
 }
@@ -128,7 +129,7 @@ func (h *holder) checkPages(stream, order string, sign int) {
 
 	var viaMCP struct{ Data api.RecordPage }
 	text, _ := h.tool("query_records", map[string]any{"stream": stream, "order": order, "limit": 100})
-	must(0, json.Unmarshal([]byte(text), &viaMCP))
+	Check(json.Unmarshal([]byte(text), &viaMCP))
 	h.same("query_records", want, got(viaMCP.Data.Data))
 
 	// Narrowing by a hidden time would reveal it, a guess at a time.
@@ -153,7 +154,7 @@ func (h *holder) checkCounts() {
 
 	var schema struct{ Streams []api.StreamSchema }
 	text, _ := h.tool("schema", map[string]any{})
-	must(0, json.Unmarshal([]byte(text), &schema))
+	Check(json.Unmarshal([]byte(text), &schema))
 	clear(counted)
 	for _, stream := range schema.Streams {
 		for _, row := range stream.Connections {

@@ -15,6 +15,7 @@ import (
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/vault"
+	. "pdpp/internal/testenv/must"
 	. "pdpp/internal/testenv/rulestest" //nolint:revive,staticcheck // for Must and Check
 	"pdpp/pkg/api"
 )
@@ -153,7 +154,7 @@ func TestTheIndexGivesTheHitsOrderAndScoresOfAScan(t *testing.T) {
 		l.write(id, []int{5, 130, 160}[l.random.IntN(3)])
 		Check(l.Connections.Read(id, func(store *vault.Store) error {
 			if step == 19 {
-				Must(0, store.Rewrite(t.Context()))
+				Check(store.Rewrite(t.Context()))
 			}
 			Check(store.Index(t.Context()))
 			if Must(store.Check()).Any() || store.Summary().Unindexed {

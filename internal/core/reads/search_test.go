@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -37,7 +38,7 @@ func post(t *testing.T, owner *client.Client, id string, first, count, year int,
 		fmt.Fprintf(&lines, `{"key":"k%d","data":{"id":"k%[1]d","at":"%d-%02d-01T00:00:00Z","from":%q,"subject":%q,"body":%q,"secret":%q}}`+"\n",
 			i, year, 1+plain.IntN(12), sentence(plain, 1), sentence(plain, 2), sentence(plain, 8), sentence(secret, 40))
 	}
-	if result := must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "mail", strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
+	if result := Must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "mail", strings.NewReader(lines.String()))); result.RecordsRejected > 0 {
 		t.Fatal(result.Rejections)
 	}
 }
@@ -47,9 +48,9 @@ func chance(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 func startPost(t *testing.T) (d *testenv.Daemon, owner *client.Client, add func() string) {
 	d = testenv.Start(t, testenv.Options{})
 	owner = d.Client()
-	must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(postManifest)}))
+	Must(owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(postManifest)}))
 	return d, owner, func() string {
-		return must(owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "post", DisplayName: "Post"})).ConnectionID
+		return Must(owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "post", DisplayName: "Post"})).ConnectionID
 	}
 }
 
@@ -60,9 +61,9 @@ func searchFor(text, order string, limit int) api.SearchRequest {
 // allHits follows the cursors, and describes each hit and each page's count.
 func allHits(t *testing.T, c *client.Client, request api.SearchRequest) (hits []string, counts []int64) {
 	for {
-		answer := must(c.Find(t.Context(), request))
+		answer := Must(c.Find(t.Context(), request))
 		for _, hit := range answer.Data {
-			hits = append(hits, string(must(json.Marshal([]any{hit.RecordKey, hit.Score, hit.MatchedFields, hit.Snippet, hit.Preview, hit.Highlights}))))
+			hits = append(hits, string(Must(json.Marshal([]any{hit.RecordKey, hit.Score, hit.MatchedFields, hit.Snippet, hit.Preview, hit.Highlights}))))
 		}
 		counts = append(counts, answer.Meta.Count.Value)
 		if !answer.HasMore {
@@ -82,7 +83,7 @@ func TestWhatAGrantHidesChangesNoHitCountOrderOrScore(t *testing.T) {
 		post(t, owner, id, 0, 120, 2026, chance(1), chance(30+twin))
 		post(t, owner, id, 0, 1+40*int(twin), 2026, chance(1), chance(40+twin))
 		shown := api.StreamRequest{Name: "mail", Fields: []string{"at", "from", "subject", "body"}, TimeRange: api.TimeRange{Since: &epoch}}
-		holders = append(holders, holding(d, must(owner.CreateGrant(t.Context(), api.NewGrant{ClientName: "App", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{shown}})).Token))
+		holders = append(holders, holding(d, Must(owner.CreateGrant(t.Context(), api.NewGrant{ClientName: "App", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{shown}})).Token))
 	}
 	for _, text := range []string{"rent", "valve key", `"the and"`, "boiler OR 東京 -spare", "from:the boiler", "subject:rent after:2026-04", "5550147 OR 会議 OR spare", "-the"} {
 		for _, order := range []string{api.OrderRelevance, api.OrderNewest} {
@@ -94,7 +95,7 @@ func TestWhatAGrantHidesChangesNoHitCountOrderOrScore(t *testing.T) {
 		}
 	}
 	for _, query := range []api.AggregateQuery{{Metric: "count"}, {Metric: "count", GroupBy: "from"}, {Metric: "count", GroupByTime: "at", Granularity: "year"}} {
-		answer, twin := must(holders[0].Aggregate(t.Context(), "mail", query)), must(holders[1].Aggregate(t.Context(), "mail", query))
+		answer, twin := Must(holders[0].Aggregate(t.Context(), "mail", query)), Must(holders[1].Aggregate(t.Context(), "mail", query))
 		if diff := cmp.Diff(answer, twin); diff != "" || answer.FilteredRecordCount != 120 {
 			t.Errorf("%+v counts %d\n%s", query, answer.FilteredRecordCount, diff)
 		}
@@ -105,10 +106,10 @@ func TestAHiddenTimeDoesNotOrderEqualScores(t *testing.T) {
 	d, owner, add := startPost(t)
 	id := add()
 	lines := `{"key":"a","data":{"id":"a","at":"2026-02-01","body":"key"}}` + "\n" + `{"key":"b","data":{"id":"b","at":"2026-01-01","body":"key"}}`
-	must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "mail", strings.NewReader(lines)))
-	grant := must(owner.CreateGrant(t.Context(), api.NewGrant{ClientName: "App", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{{Name: "mail", Fields: []string{"body"}}}}))
+	Must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "mail", strings.NewReader(lines)))
+	grant := Must(owner.CreateGrant(t.Context(), api.NewGrant{ClientName: "App", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{{Name: "mail", Fields: []string{"body"}}}}))
 	for want, reader := range map[string]*client.Client{"a": owner, "b": holding(d, grant.Token)} {
-		if got := must(reader.Find(t.Context(), searchFor("key", api.OrderRelevance, 1))).Data[0].RecordKey; got != want {
+		if got := Must(reader.Find(t.Context(), searchFor("key", api.OrderRelevance, 1))).Data[0].RecordKey; got != want {
 			t.Errorf("%s comes before %s", got, want)
 		}
 	}
@@ -120,16 +121,16 @@ func TestRankedPagesHoldStillWhileRecordsArrive(t *testing.T) {
 	// The same letters twice, so that scores tie across connections.
 	post(t, owner, first, 0, 40, 2026, chance(1), chance(2))
 	post(t, owner, second, 0, 40, 2026, chance(1), chance(2))
-	whole := must(owner.Find(t.Context(), searchFor("boiler", api.OrderRelevance, 100))).Data
+	whole := Must(owner.Find(t.Context(), searchFor("boiler", api.OrderRelevance, 100))).Data
 	if len(whole) < 20 || !slices.IsSortedFunc(whole, func(a, b api.SearchResult) int { return int(1e9 * (b.Score.Value - a.Score.Value)) }) {
 		t.Fatalf("%d hits, or not the best first", len(whole))
 	}
 	var paged []api.SearchResult
 	for request, more := searchFor("boiler", api.OrderRelevance, 7), true; more; {
-		answer := must(owner.Find(t.Context(), request))
+		answer := Must(owner.Find(t.Context(), request))
 		paged, request.Cursor, more = append(paged, answer.Data...), answer.NextCursor, answer.HasMore
 		line := fmt.Sprintf(`{"key":"new%d","data":{"id":"new%[1]d","body":"something else"}}`, len(paged))
-		must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: first}, "mail", strings.NewReader(line)))
+		Must(owner.Ingest(t.Context(), api.IngestTarget{ConnectionID: first}, "mail", strings.NewReader(line)))
 	}
 	if diff := cmp.Diff(whole, paged); diff != "" {
 		t.Error(diff)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -30,13 +31,6 @@ var (
 )
 
 const days = 6
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 type address struct{ connection, stream, key string }
 
@@ -86,9 +80,9 @@ type world struct {
 func newWorld(t *testing.T, seed uint64) *world {
 	d := testenv.Start(t, testenv.Options{})
 	w := &world{Daemon: d, t: t, random: rand.New(rand.NewPCG(seed, 0)), owner: d.Client(), bearer: d.Bearer(), blobs: map[string]string{}}
-	must(w.owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
+	Must(w.owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
 	for range 3 {
-		w.connections = append(w.connections, must(w.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "box"})).ConnectionID)
+		w.connections = append(w.connections, Must(w.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "box"})).ConnectionID)
 	}
 	var fresh []*record
 	for _, id := range w.connections {
@@ -146,10 +140,10 @@ func (w *world) store(records []*record) {
 		if r.deleted {
 			line["op"] = "delete"
 		}
-		lines[address{connection: r.connection, stream: r.stream}] += string(must(json.Marshal(line))) + "\n"
+		lines[address{connection: r.connection, stream: r.stream}] += string(Must(json.Marshal(line))) + "\n"
 	}
 	for to, text := range lines {
-		if result := must(w.owner.Ingest(w.t.Context(), api.IngestTarget{ConnectionID: to.connection}, to.stream, strings.NewReader(text))); result.RecordsRejected > 0 {
+		if result := Must(w.owner.Ingest(w.t.Context(), api.IngestTarget{ConnectionID: to.connection}, to.stream, strings.NewReader(text))); result.RecordsRejected > 0 {
 			w.t.Fatalf("ingest: %v", result.Rejections)
 		}
 	}

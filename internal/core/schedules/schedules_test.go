@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/clocktest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/rulestest"
 	"pdpp/pkg/api"
 )
@@ -47,7 +48,7 @@ func (b *rig) restart() {
 
 func (b *rig) every(interval time.Duration) string {
 	id := b.Connect()
-	rulestest.Must(b.schedules.Set(b.Owner, id, api.SetSchedule{IntervalSeconds: int64(interval.Seconds())}))
+	Must(b.schedules.Set(b.Owner, id, api.SetSchedule{IntervalSeconds: int64(interval.Seconds())}))
 	return id
 }
 
@@ -65,7 +66,7 @@ func (b *rig) wantCalls(id string, want int) {
 	}
 }
 
-func (b *rig) get(id string) api.Schedule { return rulestest.Must(b.schedules.Get(b.Owner, id)) }
+func (b *rig) get(id string) api.Schedule { return Must(b.schedules.Get(b.Owner, id)) }
 
 func (b *rig) wantDueIn(id string, want time.Duration) {
 	b.t.Helper()
@@ -84,7 +85,7 @@ func TestFiresAtOnceAndThenAtEachIntervalAcrossRestarts(t *testing.T) {
 	b.wantCalls(id, 1)
 	b.pass(time.Second)
 	b.wantCalls(id, 2)
-	if run := rulestest.Must(b.Runs.List(b.Owner, api.RunFilter{})).Data[0]; run.TriggerKind != api.TriggerScheduled || run.Status != api.RunSucceeded {
+	if run := Must(b.Runs.List(b.Owner, api.RunFilter{})).Data[0]; run.TriggerKind != api.TriggerScheduled || run.Status != api.RunSucceeded {
 		t.Errorf("the run is %+v", run)
 	}
 }
@@ -153,7 +154,7 @@ func TestOnlyASuccessByHandEndsABackoff(t *testing.T) {
 		want time.Duration
 	}{{true, 2 * time.Hour}, {false, time.Hour}} {
 		b.Fail(step.fail)
-		rulestest.Must(b.Runs.Start(b.Owner, id, runs.Request{Trigger: api.TriggerManual}))
+		Must(b.Runs.Start(b.Owner, id, runs.Request{Trigger: api.TriggerManual}))
 		b.Settle()
 		b.wantDueIn(id, step.want)
 	}
@@ -189,7 +190,7 @@ func TestAQueuedRetryDoesNotOutliveDelete(t *testing.T) {
 	b.Fail(true)
 	gone, sibling := b.every(time.Hour), b.every(time.Hour)
 	b.pass(0)
-	if deletion := rulestest.Must(b.Connections.Delete(t.Context(), b.Owner, gone, api.DeleteOptions{})); !deletion.ScheduleDeleted {
+	if deletion := Must(b.Connections.Delete(t.Context(), b.Owner, gone, api.DeleteOptions{})); !deletion.ScheduleDeleted {
 		t.Error("the delete did not report the schedule")
 	}
 	b.Fail(false)
@@ -202,11 +203,11 @@ func TestAQueuedRetryDoesNotOutliveDelete(t *testing.T) {
 func TestARevokedConnectionWaitsForItsOwner(t *testing.T) {
 	b := newRig(t)
 	id := b.every(time.Hour)
-	rulestest.Must(b.Connections.Revoke(t.Context(), b.Owner, id, api.RevokeOptions{}))
+	Must(b.Connections.Revoke(t.Context(), b.Owner, id, api.RevokeOptions{}))
 	b.restart()
 	b.pass(30 * day)
 	b.wantCalls(id, 0)
-	rulestest.Must(b.Connections.Reactivate(b.Owner, id))
+	Must(b.Connections.Reactivate(b.Owner, id))
 	b.pass(0)
 	b.pass(0)
 	b.wantCalls(id, 1)
@@ -215,10 +216,10 @@ func TestARevokedConnectionWaitsForItsOwner(t *testing.T) {
 func TestNothingStartsThatWasStoppedAfterTheScan(t *testing.T) {
 	b := newRig(t)
 	for name, stop := range map[string]func(id string){
-		"pause":           func(id string) { rulestest.Must(b.schedules.Pause(b.Owner, id)) },
-		"delete schedule": func(id string) { rulestest.Check(b.schedules.Delete(b.Owner, id)) },
-		"revoke":          func(id string) { rulestest.Must(b.Connections.Revoke(t.Context(), b.Owner, id, api.RevokeOptions{})) },
-		"delete":          func(id string) { rulestest.Must(b.Connections.Delete(t.Context(), b.Owner, id, api.DeleteOptions{})) },
+		"pause":           func(id string) { Must(b.schedules.Pause(b.Owner, id)) },
+		"delete schedule": func(id string) { Check(b.schedules.Delete(b.Owner, id)) },
+		"revoke":          func(id string) { Must(b.Connections.Revoke(t.Context(), b.Owner, id, api.RevokeOptions{})) },
+		"delete":          func(id string) { Must(b.Connections.Delete(t.Context(), b.Owner, id, api.DeleteOptions{})) },
 	} {
 		id := b.every(time.Hour)
 		stop(id)
@@ -226,7 +227,7 @@ func TestNothingStartsThatWasStoppedAfterTheScan(t *testing.T) {
 			t.Errorf("after %s, firing gave %v", name, err)
 		}
 	}
-	if history := rulestest.Must(b.Runs.List(b.Owner, api.RunFilter{})).Data; len(history) > 0 {
+	if history := Must(b.Runs.List(b.Owner, api.RunFilter{})).Data; len(history) > 0 {
 		t.Errorf("runs were recorded: %+v", history)
 	}
 }
@@ -235,14 +236,14 @@ func TestResumeAndSetCountFromTheLastRun(t *testing.T) {
 	b := newRig(t)
 	id := b.every(6 * time.Hour)
 	b.pass(0)
-	rulestest.Must(b.schedules.Pause(b.Owner, id))
+	Must(b.schedules.Pause(b.Owner, id))
 	b.pass(day)
 	b.wantCalls(id, 1)
-	rulestest.Must(b.schedules.Resume(b.Owner, id))
+	Must(b.schedules.Resume(b.Owner, id))
 	b.pass(0)
 	b.wantCalls(id, 2)
 	b.pass(time.Hour)
-	rulestest.Must(b.schedules.Set(b.Owner, id, api.SetSchedule{IntervalSeconds: 3 * 3600}))
+	Must(b.schedules.Set(b.Owner, id, api.SetSchedule{IntervalSeconds: 3 * 3600}))
 	b.wantDueIn(id, 2*time.Hour)
 }
 
@@ -252,7 +253,7 @@ func TestACancelledRunIsNotStartedAgainAtOnce(t *testing.T) {
 	id := b.every(time.Hour)
 	b.schedules.fireDue(t.Context())
 	b.clock.Advance(5 * time.Hour)
-	rulestest.Must(b.Runs.Cancel(b.Owner, b.Active()[0].RunID))
+	Must(b.Runs.Cancel(b.Owner, b.Active()[0].RunID))
 	b.wantDueIn(id, time.Hour)
 	if failures := b.get(id).ConsecutiveFailures; failures != 0 {
 		t.Errorf("a cancel counted as %d failures", failures)

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -23,7 +24,7 @@ func TestLinkWorksOnceAndOnlyByPost(t *testing.T) {
 	contains(t, again.body, "has been used", "pdppctl console")
 	equal(t, "the second session", second.session(), "")
 	equal(t, "refused sign-ins in the audit log", len(s.events(api.AuditFilter{Type: "session.opened", Status: "failed"})), 1)
-	equal(t, "copies of the code on disk", len(s.Find(got(url.Parse(link))(t).Query().Get("code"))), 0)
+	equal(t, "copies of the code on disk", len(s.Find(Got(url.Parse(link))(t).Query().Get("code"))), 0)
 }
 
 func TestPasswordSignIn(t *testing.T) {
@@ -133,11 +134,11 @@ func TestRolesAndOrgsBindTheConsoleToo(t *testing.T) {
 	_, flow := s.askForToken("Agent")
 	equal(t, "a member's approval", member.post("/device", "user_code", flow.UserCode, "decision", "approve", "expires_in", "60").banner(), "permission_error")
 
-	work := got(s.api.CreateOrg(t.Context(), api.NewOrg{Name: "work"}))(t)
+	work := Got(s.api.CreateOrg(t.Context(), api.NewOrg{Name: "work"}))(t)
 	inWork := client.New(client.Options{Socket: s.Socket, Org: work.OrgID})
 	defer inWork.Close()
 	outsider := s.stranger()
-	lacks(t, outsider.follow(got(inWork.CreateConsoleLink(t.Context()))(t).URL).body, id)
+	lacks(t, outsider.follow(Got(inWork.CreateConsoleLink(t.Context()))(t).URL).body, id)
 	equal(t, "another org's connection", outsider.get(records(id)).status, http.StatusNotFound)
 	equal(t, "deleting it", outsider.post(records(id)+"/delete", "confirm_delete", id).banner(), "connector_instance_not_found")
 	equal(t, "a link to connect in another org", outsider.get("/connect/manual-upload/mbox?org_id="+org).status, http.StatusForbidden)

@@ -8,6 +8,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -97,10 +98,10 @@ func TestBrowserRefusesInPlace(t *testing.T) {
 
 	// The page goes stale while someone else revokes, and then deletes.
 	b.open(records(running))
-	got(b.api.RevokeConnection(t.Context(), running, api.RevokeOptions{}))(t)
+	Got(b.api.RevokeConnection(t.Context(), running, api.RevokeOptions{}))(t)
 	b.click("[name=confirm_revoke]")
 	refused(b.follow("#revoke button"), records(running), "connector_instance_inactive")
-	got(b.api.DeleteConnection(t.Context(), running, api.DeleteOptions{}))(t)
+	Got(b.api.DeleteConnection(t.Context(), running, api.DeleteOptions{}))(t)
 	refused(b.typeAndDelete(running), "/dashboard/records", "connector_instance_not_found")
 }
 
@@ -171,13 +172,13 @@ func TestBrowserWorksByKeyboardWithoutScripts(t *testing.T) {
 func TestBrowserFollowsARun(t *testing.T) {
 	b := signedInTab(t)
 	id := b.addAsker()
-	got(b.api.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "orders", strings.NewReader(`{"key":"0","data":{"id":"0","item":"Teapot"}}`)))(t)
+	Got(b.api.Ingest(t.Context(), api.IngestTarget{ConnectionID: id}, "orders", strings.NewReader(`{"key":"0","data":{"id":"0","item":"Teapot"}}`)))(t)
 	b.open(records(id))
 	b.follow("#run")
 	b.do(chromedp.Poll[chromedp.Void](`performance.getEntriesByType("resource").some(entry => entry.initiatorType == "fetch")`))
 	b.waitFor("#runs", "Waiting for your answer")
 	b.fill("#confirm_delete", "half typed")
-	got(b.api.AnswerRun(t.Context(), b.connection(id).ActiveRunID, api.Answer{Values: map[string]string{"code": "424242"}}))(t)
+	Got(b.api.AnswerRun(t.Context(), b.connection(id).ActiveRunID, api.Answer{Values: map[string]string{"code": "424242"}}))(t)
 	b.waitFor("#runs", "Succeeded")
 	contains(t, b.text("#records"), "Kettle")
 	contains(t, b.text("#delete"), "2 records")
@@ -217,7 +218,7 @@ func TestBrowserUploadIsErasedWithItsConnection(t *testing.T) {
 func TestBrowserMemberSignsInAndApprovesAnAgent(t *testing.T) {
 	b := newTab(t)
 	b.addMember("admin@org.example", "admin")
-	project := got(b.api.CreateProject(t.Context(), api.NewProject{Name: "work"}))(t)
+	project := Got(b.api.CreateProject(t.Context(), api.NewProject{Name: "work"}))(t)
 	clientID, flow := b.askForToken("Tidy-up agent")
 
 	b.open("/device?user_code=" + flow.UserCode)
@@ -231,7 +232,7 @@ func TestBrowserMemberSignsInAndApprovesAnAgent(t *testing.T) {
 	b.choose("[name=expires_in]", "3600")
 	b.follow("[value=approve]")
 	equal(t, "the banner", b.banner(), "approved")
-	token := got(b.api.AwaitToken(t.Context(), clientID, flow))(t)
+	token := Got(b.api.AwaitToken(t.Context(), clientID, flow))(t)
 	equal(t, "the token's project", token.ProjectID, project.ProjectID)
 	equal(t, "whether it lasts an hour at most", token.ExpiresInSeconds <= 3600, true)
 

@@ -15,6 +15,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 )
 
 var (
@@ -63,7 +64,7 @@ func newTab(t *testing.T) *tab {
 		testenv.Skip(t, "Chromium is neither on PATH nor in PDPP_CHROMIUM")
 	}
 	s := newSite(t)
-	ctx, closeTab := chromedp.NewContext(got(startChromium())(t), chromedp.WithNewBrowserContext())
+	ctx, closeTab := chromedp.NewContext(Got(startChromium())(t), chromedp.WithNewBrowserContext())
 	messages := chromedp.Console(ctx)
 	var watching sync.WaitGroup
 	watching.Go(func() {
@@ -99,18 +100,18 @@ func run[T any](b *tab, action chromedp.Action[T]) (T, error) {
 
 func eval[T any](b *tab, format string, args ...any) T {
 	b.t.Helper()
-	return got(run(b, chromedp.Evaluate[T](fmt.Sprintf(format, args...))))(b.t)
+	return Got(run(b, chromedp.Evaluate[T](fmt.Sprintf(format, args...))))(b.t)
 }
 
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	got(run(b, chromedp.Steps(steps...)))(b.t)
+	Got(run(b, chromedp.Steps(steps...)))(b.t)
 }
 
 func (b *tab) allowScripts(allowed bool) {
 	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
 	defer cancel()
-	got(chromedp.Call(ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !allowed}))(b.t)
+	Got(chromedp.Call(ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !allowed}))(b.t)
 }
 
 // open returns the status of the page at a path of the site.
@@ -129,7 +130,7 @@ func (b *tab) load(cause chromedp.Action[chromedp.Void]) int {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
 	defer cancel()
-	return int(got(chromedp.RunResponse(ctx, cause))(b.t).Status)
+	return int(Got(chromedp.RunResponse(ctx, cause))(b.t).Status)
 }
 
 func (b *tab) click(selector string) { b.t.Helper(); b.do(chromedp.Click(chromedp.CSS(selector))) }

@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -26,7 +27,7 @@ func (s *site) askToRead(name, purpose string) string {
 }
 
 func (s *site) grants() []api.Grant {
-	return got(s.api.Grants(s.t.Context(), api.GrantFilter{}))(s.t).Data
+	return Got(s.api.Grants(s.t.Context(), api.GrantFilter{}))(s.t).Data
 }
 
 func TestBrowserNarrowsARequestAndSeesTheResultLive(t *testing.T) {
@@ -67,7 +68,7 @@ func TestBrowserRefusesWhenAConnectionIsDeletedMeanwhile(t *testing.T) {
 	doomed := b.addMail("Old mail", sampleMail)
 	b.open(b.askToRead("Finder", "export"))
 	b.addMail("New mail", sampleMail)
-	got(b.api.DeleteConnection(t.Context(), doomed, api.DeleteOptions{}))(t)
+	Got(b.api.DeleteConnection(t.Context(), doomed, api.DeleteOptions{}))(t)
 
 	equal(t, "the status", b.follow("#approve"), http.StatusConflict)
 	contains(t, b.text(".banner"), "has been deleted")
@@ -99,10 +100,10 @@ func TestAFormThatChangesTheTermsIsReviewedAgain(t *testing.T) {
 func TestBrowserShowsWhoHasAccessAndEndsIt(t *testing.T) {
 	b := signedInTab(t)
 	mail := b.addMail("Personal mail", sampleMail)
-	grant := got(b.api.CreateGrant(t.Context(), api.NewGrant{ClientName: "Digest", ConnectionIDs: []string{mail}, Streams: []api.StreamRequest{{Name: "messages"}}}))(t)
-	token := got(b.api.CreateToken(t.Context(), api.NewToken{Name: "Tidy-up agent"}))(t)
+	grant := Got(b.api.CreateGrant(t.Context(), api.NewGrant{ClientName: "Digest", ConnectionIDs: []string{mail}, Streams: []api.StreamRequest{{Name: "messages"}}}))(t)
+	token := Got(b.api.CreateToken(t.Context(), api.NewToken{Name: "Tidy-up agent"}))(t)
 	b.install(`{"connector_key": "notes", "streams": [{"name": "notes"}]}`, "")
-	device := got(b.api.EnrollDevice(t.Context(), api.NewDevice{Name: "Laptop", ConnectorIDs: []string{"notes"}}))(t)
+	device := Got(b.api.EnrollDevice(t.Context(), api.NewDevice{Name: "Laptop", ConnectorIDs: []string{"notes"}}))(t)
 	b.askToRead("Finder", "export")
 	uses := map[string]testenv.Request{
 		"#grants":  {Method: http.MethodGet, Path: "/v1/streams/messages/records", Bearer: grant.Token},

@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -45,8 +46,8 @@ func TestFormsEmitTheSessionRoutesEvents(t *testing.T) {
 	v := s.owner()
 	v.post(records(byForm)+"/revoke", "confirm_revoke", "yes")
 	v.post(records(byForm)+"/delete", "confirm_delete", byForm)
-	got(s.api.RevokeConnection(t.Context(), byRoute, api.RevokeOptions{}))(t)
-	got(s.api.DeleteConnection(t.Context(), byRoute, api.DeleteOptions{}))(t)
+	Got(s.api.RevokeConnection(t.Context(), byRoute, api.RevokeOptions{}))(t)
+	Got(s.api.DeleteConnection(t.Context(), byRoute, api.DeleteOptions{}))(t)
 	unique := cmp.Options{
 		cmpopts.IgnoreFields(api.AuditEvent{}, "EventID", "OccurredAt", "RecordedAt", "TraceID", "RequestID", "ObjectID", "Sequence", "Hash", "Data.ConnectionID"),
 		cmpopts.IgnoreFields(api.DeletionSummary{}, "BytesFreed"),
@@ -122,7 +123,7 @@ func TestRenameAndSchedule(t *testing.T) {
 	v.post(records(id)+"/rename", "display_name", "Archive")
 	equal(t, "the name", s.connection(id).DisplayName, "Archive")
 
-	got(s.api.SetSchedule(t.Context(), id, api.SetSchedule{IntervalSeconds: 5400, JitterSeconds: 60, Enabled: new(false)}))(t)
+	Got(s.api.SetSchedule(t.Context(), id, api.SetSchedule{IntervalSeconds: 5400, JitterSeconds: 60, Enabled: new(false)}))(t)
 	contains(t, v.get(records(id)).body, `<option value="5400" selected>Every 90 minutes`)
 	v.post(records(id)+"/schedule", "change", "set", "interval_seconds", "3600")
 	schedule := s.connection(id).Schedule
@@ -161,7 +162,7 @@ func TestLongListIsPagedAndSearched(t *testing.T) {
 	s := newSite(t)
 	s.install(`{"connector_key": "notes", "streams": [{"name": "notes"}]}`, "")
 	for i := range 52 {
-		got(s.api.AddConnection(t.Context(), api.NewConnection{ConnectorID: "notes", DisplayName: fmt.Sprintf("Shelf %02d", i)}))(t)
+		Got(s.api.AddConnection(t.Context(), api.NewConnection{ConnectorID: "notes", DisplayName: fmt.Sprintf("Shelf %02d", i)}))(t)
 	}
 	v := s.owner()
 	rows := func(page answer) int { return strings.Count(page.body, `<tr id="cin_`) }
@@ -192,9 +193,9 @@ func TestDangerZoneReachesTheProvider(t *testing.T) {
 func TestBatchRevokeTakesOnlyItsScope(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	work := got(s.api.CreateProject(t.Context(), api.NewProject{Name: "work"}))(t).ProjectID
+	work := Got(s.api.CreateProject(t.Context(), api.NewProject{Name: "work"}))(t).ProjectID
 	inside, outside := s.addMail("Work mail", sampleMail), s.addMail("Own mail", sampleMail)
-	got(s.api.MoveConnection(t.Context(), inside, api.Move{Project: work}))(t)
+	Got(s.api.MoveConnection(t.Context(), inside, api.Move{Project: work}))(t)
 	v, org := s.owner(), s.connection(inside).OrgID
 	for _, scope := range []string{"", "project:", "everything:" + org} {
 		equal(t, "the status of the scope "+scope, v.post("/dashboard/jobs", "scope", scope, "confirm_id", org).status, http.StatusBadRequest)
@@ -202,10 +203,10 @@ func TestBatchRevokeTakesOnlyItsScope(t *testing.T) {
 	for _, typed := range []string{"", "work", org} {
 		equal(t, "the banner", v.post("/dashboard/jobs", "scope", "project:"+work, "confirm_id", typed).banner(), "confirmation_mismatch")
 	}
-	equal(t, "the jobs so far", len(got(s.api.Jobs(t.Context(), api.JobFilter{}))(t).Data), 0)
+	equal(t, "the jobs so far", len(Got(s.api.Jobs(t.Context(), api.JobFilter{}))(t).Data), 0)
 
 	path := v.post("/dashboard/jobs", "scope", "project:"+work, "confirm_id", work, "local_only", "yes").url.Path
-	equal(t, "local_only", got(s.api.Job(t.Context(), filepath.Base(path), api.JobQuery{WaitMillis: 60_000}))(t).LocalOnly, true)
+	equal(t, "local_only", Got(s.api.Job(t.Context(), filepath.Base(path), api.JobQuery{WaitMillis: 60_000}))(t).LocalOnly, true)
 	equal(t, "the status inside", s.connection(inside).Status, api.StatusRevoked)
 	equal(t, "the status outside", s.connection(outside).Status, api.StatusActive)
 	equal(t, "a retry with no failures", v.post(path+"/retry").banner(), "invalid_state")

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -27,18 +28,7 @@ func newSite(t *testing.T) *site {
 	return &site{Daemon: d, t: t, api: d.Client()}
 }
 
-// got fails the test on an error. Use it as got(s.api.Call(...))(t).
-func got[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return value
-	}
-}
-
-func (s *site) link() string { return got(s.api.CreateConsoleLink(s.t.Context()))(s.t).URL }
+func (s *site) link() string { return Got(s.api.CreateConsoleLink(s.t.Context()))(s.t).URL }
 
 func (s *site) file(name, content string) string {
 	s.t.Helper()
@@ -62,8 +52,8 @@ var sampleMail = message(2, "billing@shop.example", "Your receipt", "Thank you f
 // collect adds a connection and waits for its first run.
 func (s *site) collect(req api.NewConnection) string {
 	s.t.Helper()
-	id := got(s.api.AddConnection(s.t.Context(), req))(s.t).ConnectionID
-	run := got(s.api.WaitRun(s.t.Context(), s.start(id), testenv.Patience))(s.t)
+	id := Got(s.api.AddConnection(s.t.Context(), req))(s.t).ConnectionID
+	run := Got(s.api.WaitRun(s.t.Context(), s.start(id), testenv.Patience))(s.t)
 	if run.Status != api.RunSucceeded {
 		s.t.Fatalf("the run ended as %s: %+v", run.Status, run.Failure)
 	}
@@ -77,7 +67,7 @@ func (s *site) addMail(name, mbox string) string {
 
 func (s *site) start(id string) string {
 	s.t.Helper()
-	return got(s.api.StartRun(s.t.Context(), id, api.RunOptions{}))(s.t).RunID
+	return Got(s.api.StartRun(s.t.Context(), id, api.RunOptions{}))(s.t).RunID
 }
 
 // install adds a connector that runs a shell script, or with none only takes ingests.
@@ -87,7 +77,7 @@ func (s *site) install(manifest, script string) {
 	if script != "" {
 		req.Command = []string{"/bin/sh", s.file("connector.sh", script)}
 	}
-	got(s.api.InstallConnector(s.t.Context(), req))(s.t)
+	Got(s.api.InstallConnector(s.t.Context(), req))(s.t)
 }
 
 // addAsker adds a connection whose runs wait to be given the code 424242.
@@ -100,40 +90,40 @@ case $answer in *424242*) ;; *) exit 1 ;; esac
 echo '{"type":"RECORD","stream":"orders","key":"1","data":{"id":"1","item":"Kettle"},"emitted_at":"2026-03-01T00:00:00Z"}'
 echo '{"type":"DONE","status":"succeeded","records_emitted":1}'
 `)
-	return got(s.api.AddConnection(s.t.Context(), api.NewConnection{ConnectorID: "shop", DisplayName: "Orders"}))(s.t).ConnectionID
+	return Got(s.api.AddConnection(s.t.Context(), api.NewConnection{ConnectorID: "shop", DisplayName: "Orders"}))(s.t).ConnectionID
 }
 
 // addDefaultAccount makes a connection as an ingest does, from lines of NDJSON.
 func (s *site) addDefaultAccount(lines string) string {
 	s.t.Helper()
 	s.install(`{"connector_key": "notes", "display_name": "Notes", "streams": [{"name": "notes"}]}`, "")
-	return got(s.api.Ingest(s.t.Context(), api.IngestTarget{ConnectorID: "notes"}, "notes", strings.NewReader(lines)))(s.t).ConnectionID
+	return Got(s.api.Ingest(s.t.Context(), api.IngestTarget{ConnectorID: "notes"}, "notes", strings.NewReader(lines)))(s.t).ConnectionID
 }
 
 const oneNote = `{"key":"1","data":{"id":"1","text":"Water the plants"}}`
 
 func (s *site) connection(id string) api.Connection {
 	s.t.Helper()
-	return got(s.api.Connection(s.t.Context(), id))(s.t)
+	return Got(s.api.Connection(s.t.Context(), id))(s.t)
 }
 
 func (s *site) events(filter api.AuditFilter) []api.AuditEvent {
 	s.t.Helper()
-	return got(s.api.Audit(s.t.Context(), filter))(s.t).Data
+	return Got(s.api.Audit(s.t.Context(), filter))(s.t).Data
 }
 
 const password = "correct horse battery"
 
 func (s *site) addMember(email, role string) {
 	s.t.Helper()
-	got(s.api.AddMember(s.t.Context(), api.NewMember{Email: email, Role: role, Password: password}))(s.t)
+	Got(s.api.AddMember(s.t.Context(), api.NewMember{Email: email, Role: role, Password: password}))(s.t)
 }
 
 // askForToken starts the device flow as an agent would.
 func (s *site) askForToken(name string) (clientID string, flow api.DeviceAuthorization) {
 	s.t.Helper()
-	clientID = got(s.api.RegisterClient(s.t.Context(), name))(s.t).ClientID
-	return clientID, got(s.api.RequestToken(s.t.Context(), clientID))(s.t)
+	clientID = Got(s.api.RegisterClient(s.t.Context(), name))(s.t).ClientID
+	return clientID, Got(s.api.RequestToken(s.t.Context(), clientID))(s.t)
 }
 
 func records(id string) string { return "/dashboard/records/" + id }

@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -21,7 +22,7 @@ func (v *visitor) drop(token, name string, content []byte) answer {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	_ = form.WriteField("_csrf", token) // a buffer takes every write
-	_, _ = got(form.CreateFormFile("file", name))(v.t).Write(content)
+	_, _ = Got(form.CreateFormFile("file", name))(v.t).Write(content)
 	_ = form.Close()
 	return v.send(http.MethodPost, "/dashboard/import", form.FormDataContentType(), &body)
 }
@@ -37,7 +38,7 @@ func (v *visitor) awaitImport(address string) (page answer) {
 
 func TestImportShowsWhatItFoundAndTakesWhatIsTicked(t *testing.T) {
 	t.Parallel()
-	s, takeout := newSite(t), got(os.ReadFile(takeoutFixture))(t)
+	s, takeout := newSite(t), Got(os.ReadFile(takeoutFixture))(t)
 	v := s.member("member")
 	equal(t, "the status without the token", v.drop("", "takeout.tgz", takeout).status, http.StatusForbidden)
 	v.get("/dashboard/records")
@@ -48,7 +49,7 @@ func TestImportShowsWhatItFoundAndTakesWhatIsTicked(t *testing.T) {
 	address := plan.url.Path
 	contains(t, plan.body, "Gmail", "2 files in <bdi>Takeout/Calendar", "Takeout/Google Photos")
 	equal(t, "the status for another session", s.owner().get(address).status, http.StatusNotFound)
-	equal(t, "files that hold a subject in the clear", len(got(testenv.SearchInClear(string(s.Home), "Boiler visit"))(t)), 0)
+	equal(t, "files that hold a subject in the clear", len(Got(testenv.SearchInClear(string(s.Home), "Boiler visit"))(t)), 0)
 	v.post(address, "part", "0")
 	contains(t, v.awaitImport(address).body, "3 records", "Family.ics (unticked)")
 
@@ -56,7 +57,7 @@ func TestImportShowsWhatItFoundAndTakesWhatIsTicked(t *testing.T) {
 	twin := again.find(`<option value="(cin_\w+)" selected>Add to Gmail, as before`)
 	v.post(again.url.Path, "part", "0", "into.0", twin)
 	v.awaitImport(again.url.Path)
-	conns := got(s.api.Connections(t.Context(), api.ConnectionFilter{}))(t).Data
+	conns := Got(s.api.Connections(t.Context(), api.ConnectionFilter{}))(t).Data
 	if len(conns) != 1 || conns[0].ConnectionID != twin || conns[0].RecordCount != 3 {
 		t.Errorf("got %+v", conns)
 	}

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"path/filepath"
 	"testing"
+
+	. "pdpp/internal/testenv/must"
 )
 
 func TestAMemberUploadsOrKeepsToAnAllowedFolder(t *testing.T) {
@@ -16,7 +18,7 @@ func TestAMemberUploadsOrKeepsToAnAllowedFolder(t *testing.T) {
 	contains(t, refused.body, "allow-path", "upload")
 	equal(t, "the records by upload", s.collected(v.upload(address, 0, "mail.mbox", sampleMail)).RecordCount, 3)
 
-	got(s.api.AllowPath(t.Context(), filepath.Dir(mail)))(t)
+	Got(s.api.AllowPath(t.Context(), filepath.Dir(mail)))(t)
 	equal(t, "the records by path", s.collected(v.post(address, "input.path", mail)).RecordCount, 3)
 	equal(t, "the status of the owner's path into the home", s.owner().post(address, "input.path", string(s.Home)).status, http.StatusForbidden)
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -49,10 +50,10 @@ func TestRealClientsSignInReadAndSignInAgain(t *testing.T) {
 				a.waitFor("#terms", "3 of 3 records")
 				a.click("#approve")
 			}), "The spare key", "flowerpot")
-			got(a.api.RevokeGrant(t.Context(), got(a.api.Grants(t.Context(), api.GrantFilter{}))(t).Data[0].GrantID))(t)
+			Got(a.api.RevokeGrant(t.Context(), Got(a.api.Grants(t.Context(), api.GrantFilter{}))(t).Data[0].GrantID))(t)
 
 			again := a.readWhile(func() {
-				request := got(a.api.GrantRequests(t.Context()))(t).Data[0]
+				request := Got(a.api.GrantRequests(t.Context()))(t).Data[0]
 				a.waitFor("#command", request.RequestID) // the first return signed this browser out
 				contains(t, a.text("main"), request.UserCode)
 				result := a.Ctl("grants", "approve", request.RequestID, "--fields", "subject", "--yes", "--revision", request.Revision)
@@ -115,8 +116,8 @@ func watch(output io.Reader, into map[string]chan string, log func(...any)) {
 
 // launch starts a program whose output is watched, and returns its input.
 func (a *realApp) launch(cmd *exec.Cmd, into map[string]chan string) io.Writer {
-	in := got(cmd.StdinPipe())(a.t)
-	output := got(cmd.StdoutPipe())(a.t)
+	in := Got(cmd.StdinPipe())(a.t)
+	output := Got(cmd.StdoutPipe())(a.t)
 	cmd.Stderr = cmd.Stdout
 	if err := cmd.Start(); err != nil {
 		a.t.Fatal(err)
@@ -167,7 +168,7 @@ func (a *realApp) startMCPRemote() {
 }
 
 func (a *realApp) startGoSDK() {
-	handler := got(mcpauth.NewAuthorizationCodeHandler(&mcpauth.AuthorizationCodeHandlerConfig{
+	handler := Got(mcpauth.NewAuthorizationCodeHandler(&mcpauth.AuthorizationCodeHandlerConfig{
 		DynamicClientRegistrationConfig: &mcpauth.DynamicClientRegistrationConfig{
 			Metadata: &oauthex.ClientRegistrationMetadata{ClientName: "Go app", RedirectURIs: []string{a.callback()}},
 		},

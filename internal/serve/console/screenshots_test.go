@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"
 	"pdpp/pkg/api"
 )
@@ -29,12 +30,12 @@ func (b *tab) view(width int64, scheme string) {
 	b.t.Helper()
 	b.do(chromedp.EmulateViewport(width, 640))
 	media := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}
-	got(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media))(b.t)
+	Got(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media))(b.t)
 }
 
 func (b *tab) photograph(path string) {
 	b.t.Helper()
-	if err := os.WriteFile(path, got(run(b, chromedp.FullScreenshot(100)))(b.t), 0o644); err != nil {
+	if err := os.WriteFile(path, Got(run(b, chromedp.FullScreenshot(100)))(b.t), 0o644); err != nil {
 		b.t.Fatal(err)
 	}
 }
@@ -68,7 +69,7 @@ func (b *tab) visit(name, path string) {
 func (s *site) addGrantedMail(name string) string {
 	s.t.Helper()
 	id := s.addMail(name, sampleMail)
-	got(s.api.CreateGrant(s.t.Context(), api.NewGrant{ClientName: "Receipt finder", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{{Name: "messages"}}}))(s.t)
+	Got(s.api.CreateGrant(s.t.Context(), api.NewGrant{ClientName: "Receipt finder", ConnectionIDs: []string{id}, Streams: []api.StreamRequest{{Name: "messages"}}}))(s.t)
 	return id
 }
 
@@ -88,7 +89,7 @@ func TestBrowserFitsEveryPageOnAPhone(t *testing.T) {
 		rows += fmt.Sprintf("2026-03-%02d,Corner shop,-%d.50,Card payment with a reference that is far too long for its column\n", i+1, i+3)
 	}
 	bank := b.collect(api.NewConnection{ConnectorID: "csv", DisplayName: "Statements_of_the_joint_account_from_January_to_December", Settings: map[string]string{"path": b.file("bank.csv", rows)}})
-	got(b.api.SetSchedule(t.Context(), bank, api.SetSchedule{IntervalSeconds: 6 * 3600, Enabled: new(false)}))(t)
+	Got(b.api.SetSchedule(t.Context(), bank, api.SetSchedule{IntervalSeconds: 6 * 3600, Enabled: new(false)}))(t)
 	shop := b.addAsker()
 	running := b.start(shop)
 	notes := b.addDefaultAccount(oneNote)
@@ -120,7 +121,7 @@ func TestBrowserFitsEveryPageOnAPhone(t *testing.T) {
 	_, flow := b.askForToken("Tidy-up agent")
 	b.visit("code", "/device")
 	b.visit("approval", "/device?user_code="+flow.UserCode)
-	intent := got(b.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "imap", Settings: map[string]string{"host": "localhost"}}}))(t)
+	intent := Got(b.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "imap", Settings: map[string]string{"host": "localhost"}}}))(t)
 	b.visit("secret", intent.NextStep.URL)
 	b.visit("upload", "/connect/manual-upload/csv")
 }
@@ -132,7 +133,7 @@ func TestBrowserSignsInAtAProviderAndRevokesInBatch(t *testing.T) {
 	oauthmock.Install(t, b.api)
 	config := provider.AuthConfig(t, b.api, "", "Shop app")
 	signIn := func() int {
-		intent := got(b.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: oauthmock.ConnectorKey, AuthConfigID: config}}))(t)
+		intent := Got(b.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: oauthmock.ConnectorKey, AuthConfigID: config}}))(t)
 		return b.load(chromedp.Navigate(intent.NextStep.URL))
 	}
 	equal(t, "the status of a sign-in", signIn(), http.StatusOK)
@@ -179,7 +180,7 @@ func TestBrowserShowsAWholeConnection(t *testing.T) {
 	b := signedInTab(t)
 	id := b.addGrantedMail("Personal mail")
 	// A temporary file's path would only distract.
-	got(b.api.ReconfigureConnection(t.Context(), id, api.Reconfigure{Settings: map[string]string{"path": "/data/Takeout/Mail"}}))(t)
+	Got(b.api.ReconfigureConnection(t.Context(), id, api.Reconfigure{Settings: map[string]string{"path": "/data/Takeout/Mail"}}))(t)
 	b.view(desktopWidth, "light")
 	b.open(records(id))
 	for part, want := range map[string]string{

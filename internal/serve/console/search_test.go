@@ -10,6 +10,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -56,7 +57,7 @@ func TestBrowserSearchesAndReadsByKeyboard(t *testing.T) {
 
 	b.open("/dashboard/audit")
 	// As from a real keyboard, the character comes with the key, and so can be held back.
-	got(chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Key: "/", Text: "/"}))(t)
+	Got(chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Key: "/", Text: "/"}))(t)
 	b.press("boiler")
 	equal(t, "the status", b.load(chromedp.KeyEvent(kb.Enter)), http.StatusOK)
 	b.waitFor("#results li", "Boiler <b>visit</b>")

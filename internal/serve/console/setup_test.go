@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -40,7 +41,7 @@ func TestSecretCaptureCompletesAnIntent(t *testing.T) {
 	const pin = "pin-5c1e-private"
 	s := newSite(t)
 	s.installBank()
-	intent := got(s.BearerClient().CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{
+	intent := Got(s.BearerClient().CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{
 		ConnectorID: "bank", DisplayName: "Savings",
 		Settings: map[string]string{"BRANCH": "north", "LANE": "fast", "RELAY": "relay-7"}, Secrets: map[string]string{"KEPT": "k", "DROPPED": "d"},
 	}}))(t)
@@ -54,8 +55,8 @@ func TestSecretCaptureCompletesAnIntent(t *testing.T) {
 
 	page := v.post(address, "input.PIN", pin, "input.BRANCH", "south", "keep", "KEPT")
 	conn := s.collected(page)
-	contains(t, string(got(s.api.Record(t.Context(), conn.ConnectionID, "seen", "1"))(t).Data), fmt.Sprintf(`"south//%d//k/"`, len(pin)))
-	equal(t, "the intent's connection", got(s.api.Intent(t.Context(), intent.IntentID))(t).ConnectionID, conn.ConnectionID)
+	contains(t, string(Got(s.api.Record(t.Context(), conn.ConnectionID, "seen", "1"))(t).Data), fmt.Sprintf(`"south//%d//k/"`, len(pin)))
+	equal(t, "the intent's connection", Got(s.api.Intent(t.Context(), intent.IntentID))(t).ConnectionID, conn.ConnectionID)
 	equal(t, "the name", conn.DisplayName, "Savings")
 	lacks(t, page.body, pin)
 	equal(t, "copies of the secret in the clear", len(s.Find(pin)), 0)
@@ -77,9 +78,9 @@ func (v *visitor) upload(address string, cut int, namesAndContents ...string) an
 	v.t.Helper()
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
-	got(io.WriteString(got(form.CreateFormField("_csrf"))(v.t), v.token))(v.t)
+	Got(io.WriteString(Got(form.CreateFormField("_csrf"))(v.t), v.token))(v.t)
 	for i := 0; i < len(namesAndContents); i += 2 {
-		got(io.WriteString(got(form.CreateFormFile("file", namesAndContents[i]))(v.t), namesAndContents[i+1]))(v.t)
+		Got(io.WriteString(Got(form.CreateFormFile("file", namesAndContents[i]))(v.t), namesAndContents[i+1]))(v.t)
 	}
 	if err := form.Close(); err != nil {
 		v.t.Fatal(err)
@@ -92,11 +93,11 @@ func TestImportByUploadOrPath(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	v := s.owner()
-	intent := got(s.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "csv"}}))(t)
+	intent := Got(s.api.CreateIntent(t.Context(), api.NewIntent{NewConnection: api.NewConnection{ConnectorID: "csv"}}))(t)
 	conn := s.collected(v.upload(intent.NextStep.URL, 0, "../../statement.txt", "date,amount\n2026-03-01,4.50\n"))
 	equal(t, "the records", conn.RecordCount, 1)
 	equal(t, "the path", conn.Settings["path"], "uploads/statement.txt")
-	equal(t, "the intent", got(s.api.Intent(t.Context(), intent.IntentID))(t).Status, api.IntentCompleted)
+	equal(t, "the intent", Got(s.api.Intent(t.Context(), intent.IntentID))(t).Status, api.IntentCompleted)
 
 	contains(t, v.post("/connect/manual-upload/mbox", "input.path", "mail.mbox").body, "must be absolute")
 	equal(t, "the records by path", s.collected(v.post("/connect/manual-upload/mbox", "input.path", s.file("mail.mbox", sampleMail))).RecordCount, 3)
@@ -125,6 +126,6 @@ func TestRefusedUploadLeavesNothing(t *testing.T) {
 	v.token = "another"
 	equal(t, "the status with a wrong token", v.upload(address, 0, "a.mbox", sampleMail).status, http.StatusForbidden)
 
-	equal(t, "the connections", len(got(s.api.Connections(t.Context(), api.ConnectionFilter{}))(t).Data), 0)
-	equal(t, "their directories", len(got(os.ReadDir(s.Home.Connections()))(t)), 0)
+	equal(t, "the connections", len(Got(s.api.Connections(t.Context(), api.ConnectionFilter{}))(t).Data), 0)
+	equal(t, "their directories", len(Got(os.ReadDir(s.Home.Connections()))(t)), 0)
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -40,7 +41,7 @@ func (a answer) banner() string { return a.find(`class="banner [^>]* data-code="
 func (s *site) stranger() *visitor {
 	transport := &http.Transport{}
 	s.t.Cleanup(transport.CloseIdleConnections)
-	return &visitor{site: s, http: &http.Client{Jar: got(cookiejar.New(nil))(s.t), Transport: transport, Timeout: testenv.Patience}}
+	return &visitor{site: s, http: &http.Client{Jar: Got(cookiejar.New(nil))(s.t), Transport: transport, Timeout: testenv.Patience}}
 }
 
 func (s *site) owner() *visitor {
@@ -66,7 +67,7 @@ func (v *visitor) follow(link string) answer {
 }
 
 func (v *visitor) session() string {
-	for _, cookie := range v.http.Jar.Cookies(got(url.Parse(v.URL))(v.t)) {
+	for _, cookie := range v.http.Jar.Cookies(Got(url.Parse(v.URL))(v.t)) {
 		if cookie.Name == api.SessionCookie {
 			return cookie.Value
 		}
@@ -88,7 +89,7 @@ func (v *visitor) post(path string, namesAndValues ...string) answer {
 
 func (v *visitor) send(method, path, mediaType string, body io.Reader) answer {
 	v.t.Helper()
-	req := got(http.NewRequestWithContext(v.t.Context(), method, v.URL+strings.TrimPrefix(path, v.URL), body))(v.t)
+	req := Got(http.NewRequestWithContext(v.t.Context(), method, v.URL+strings.TrimPrefix(path, v.URL), body))(v.t)
 	req.Header.Set("Accept", "text/html")
 	req.Header.Set("Content-Type", mediaType)
 	resp, err := v.http.Do(req)
@@ -96,7 +97,7 @@ func (v *visitor) send(method, path, mediaType string, body io.Reader) answer {
 		v.t.Fatal(err)
 	}
 	defer resp.Body.Close()
-	a := answer{resp.StatusCode, resp.Request.URL, resp.Header, string(got(io.ReadAll(resp.Body))(v.t))}
+	a := answer{resp.StatusCode, resp.Request.URL, resp.Header, string(Got(io.ReadAll(resp.Body))(v.t))}
 	if token := a.find(`name="_csrf" value="([^"]*)"`); token != "" {
 		v.token = token
 	}

@@ -14,19 +14,13 @@ import (
 
 	"pdpp/internal/serve/mcp"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
 
 const manifest = `{"connector_key":"notes","streams":[{"name":"notes","primary_key":["id"],"cursor_field":"at","consent_time_field":"at",
 	"schema":{"required":["id"],"properties":{"id":{},"at":{"format":"date-time"},"title":{"type":"string"},"text":{},"pin":{}}}}]}`
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // fixture is a connection with two notes, and a grant that hides their pins.
 type fixture struct {
@@ -40,11 +34,11 @@ type fixture struct {
 func newFixture(t *testing.T) *fixture {
 	d := testenv.Start(t, testenv.Options{})
 	f := &fixture{Daemon: d, t: t, owner: d.Client()}
-	must(f.owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
-	f.connection = must(f.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "notes"})).ConnectionID
+	Must(f.owner.InstallConnector(t.Context(), api.InstallConnector{Manifest: []byte(manifest)}))
+	f.connection = Must(f.owner.AddConnection(t.Context(), api.NewConnection{ConnectorID: "notes"})).ConnectionID
 	f.ingest(`{"key":"a/1","data":{"id":"a/1","at":"2026-01-01T00:00:00Z","title":"Kettle","text":"Descale the kettle","pin":"4711"}}
 		{"key":"b","data":{"id":"b","at":"2026-02-01T00:00:00Z","title":"Bicycle","text":9007199254740993,"pin":"4711"}}`)
-	f.grant = must(f.owner.CreateGrant(t.Context(), api.NewGrant{
+	f.grant = Must(f.owner.CreateGrant(t.Context(), api.NewGrant{
 		ClientName: "Assistant", ConnectionIDs: []string{f.connection},
 		Streams: []api.StreamRequest{{Name: "notes", Fields: []string{"at", "title", "text"}}},
 	}))
@@ -52,7 +46,7 @@ func newFixture(t *testing.T) *fixture {
 }
 
 func (f *fixture) ingest(lines string) {
-	if result := must(f.owner.Ingest(f.t.Context(), api.IngestTarget{ConnectionID: f.connection}, "notes", strings.NewReader(lines))); result.RecordsRejected > 0 {
+	if result := Must(f.owner.Ingest(f.t.Context(), api.IngestTarget{ConnectionID: f.connection}, "notes", strings.NewReader(lines))); result.RecordsRejected > 0 {
 		f.t.Fatal(result.Rejections)
 	}
 }
@@ -116,8 +110,8 @@ func TestTheSDKsClientReadsAfterARevokeAndNothingAfterADelete(t *testing.T) {
 	for name, transport := range map[string]func(*fixture, string) sdk.Transport{"http": (*fixture).overHTTP, "stdio": (*fixture).overStdio} {
 		t.Run(name, func(t *testing.T) {
 			f, ctx := newFixture(t), t.Context()
-			a := must(f.connect(transport(f, f.grant.Token)))
-			issued := must(f.owner.Grant(ctx, f.grant.GrantID))
+			a := Must(f.connect(transport(f, f.grant.Token)))
+			issued := Must(f.owner.Grant(ctx, f.grant.GrantID))
 			kettle := fmt.Sprintf(`{"id":"%s/notes/a/1"}`, f.connection)
 			readsEverything := func() {
 				t.Helper()
@@ -129,19 +123,19 @@ func TestTheSDKsClientReadsAfterARevokeAndNothingAfterADelete(t *testing.T) {
 			}
 			readsEverything()
 
-			must(f.owner.RevokeConnection(ctx, f.connection, api.RevokeOptions{}))
+			Must(f.owner.RevokeConnection(ctx, f.connection, api.RevokeOptions{}))
 			readsEverything()
 
-			must(f.owner.DeleteConnection(ctx, f.connection, api.DeleteOptions{}))
+			Must(f.owner.DeleteConnection(ctx, f.connection, api.DeleteOptions{}))
 			a.expect("schema", `{}`, "streams.#", "0")
 			a.expect("query_records", `{"stream":"notes"}`, "data.data.#", "0")
 			a.expect("search", `{"q":"descale"}`, "results.#", "0")
 			a.expect("fetch", kettle, "error.code", "not_found")
-			if diff := cmp.Diff(issued, must(f.owner.Grant(ctx, f.grant.GrantID))); diff != "" {
+			if diff := cmp.Diff(issued, Must(f.owner.Grant(ctx, f.grant.GrantID))); diff != "" {
 				t.Errorf("the grant changed:\n%s", diff)
 			}
 
-			must(f.owner.RevokeGrant(ctx, f.grant.GrantID))
+			Must(f.owner.RevokeGrant(ctx, f.grant.GrantID))
 			if _, err := a.CallTool(ctx, &sdk.CallToolParams{Name: "schema"}); err == nil {
 				t.Error("an open session still answers after its grant was revoked")
 			}
@@ -154,9 +148,9 @@ func TestTheSDKsClientReadsAfterARevokeAndNothingAfterADelete(t *testing.T) {
 
 func TestToolsOnlyReadAndExplainTheirRefusals(t *testing.T) {
 	f := newFixture(t)
-	a := must(f.connect(f.overStdio(f.grant.Token)))
+	a := Must(f.connect(f.overStdio(f.grant.Token)))
 	var names []string
-	for _, tool := range must(a.ListTools(t.Context(), nil)).Tools {
+	for _, tool := range Must(a.ListTools(t.Context(), nil)).Tools {
 		names = append(names, tool.Name)
 		if !tool.Annotations.ReadOnlyHint {
 			t.Errorf("%s is not marked read-only", tool.Name)
@@ -184,10 +178,10 @@ func TestLargeRecordsComeInBoundedResultsAndNothingIsLost(t *testing.T) {
 	long := strings.Repeat("é \"quoted\" <b> \x01 ", 3000)
 	var lines strings.Builder
 	for i := range 40 {
-		fmt.Fprintf(&lines, `{"key":"n%d","data":{"id":"n%[1]d","title":"Long","text":%s}}`+"\n", i, must(json.Marshal(long)))
+		fmt.Fprintf(&lines, `{"key":"n%d","data":{"id":"n%[1]d","title":"Long","text":%s}}`+"\n", i, Must(json.Marshal(long)))
 	}
 	f.ingest(lines.String())
-	a := must(f.connect(f.overHTTP(f.grant.Token)))
+	a := Must(f.connect(f.overHTTP(f.grant.Token)))
 
 	for _, since := range []string{"", api.ChangesBeginning} {
 		seen, pages := map[string]bool{}, 0

@@ -3,6 +3,8 @@ package vault
 import (
 	"strconv"
 	"testing"
+
+	. "pdpp/internal/testenv/must"
 )
 
 func TestWritesGoOnWhileTheTailFolds(t *testing.T) {
@@ -14,7 +16,7 @@ func TestWritesGoOnWhileTheTailFolds(t *testing.T) {
 		if from > 0 {
 			changes = append(changes, note{at: from, shown: 1}.change(strconv.Itoa(from-1)))
 		}
-		if changed := must(store.Apply(changes)); changed != int64(len(changes)) {
+		if changed := Must(store.Apply(changes)); changed != int64(len(changes)) {
 			t.Fatalf("%d of %d changes made a difference", changed, len(changes))
 		}
 	}
@@ -22,7 +24,7 @@ func TestWritesGoOnWhileTheTailFolds(t *testing.T) {
 	if len(g.now.Load().KeySegments) == 0 || len(g.memtable.records) > 2*maxMemtableRecords {
 		t.Errorf("there are %d runs, and %d records in the tail", len(g.now.Load().KeySegments), len(g.memtable.records))
 	}
-	if seen, changed := countNotes(store), must(store.Apply(notes(0, records))); seen != records || changed != records/step-1 {
+	if seen, changed := countNotes(store), Must(store.Apply(notes(0, records))); seen != records || changed != records/step-1 {
 		t.Errorf("%d of %d records are in order, and %d differed from their first form", seen, records, changed)
 	}
 }

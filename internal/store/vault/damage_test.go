@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	bolt "go.etcd.io/bbolt"
+
+	. "pdpp/internal/testenv/must"
 )
 
 // filledHome returns a closed home whose store has enough of everything for its buckets to have branches.
@@ -18,15 +20,15 @@ func filledHome(t *testing.T) (home string, records int) {
 	home, records = t.TempDir(), 6000
 	pool, random := openPool(t, home), rand.NewChaCha8([32]byte{1})
 	defer pool.Close()
-	check(pool.Create(testID, nil))
-	check(pool.Use(testID, func(store *Store) error {
+	Check(pool.Create(testID, nil))
+	Check(pool.Use(testID, func(store *Store) error {
 		for i := range 8 {
 			content := make([]byte, 3000)
-			must(random.Read(content))
-			check(store.Save(RawDoc(strconv.Itoa(i)).Set(bytes.NewReader(content))))
+			Must(random.Read(content))
+			Check(store.Save(RawDoc(strconv.Itoa(i)).Set(bytes.NewReader(content))))
 			stage(store, content)
 		}
-		must(store.Apply(uniqueWords(0, records)))
+		Must(store.Apply(uniqueWords(0, records)))
 		return store.Index(t.Context())
 	}))
 	return home, records
@@ -36,31 +38,31 @@ func TestNoBitOfABranchPageCostsABlock(t *testing.T) {
 	original, records := filledHome(t)
 	data := filepath.Join("connections", testID, DataFile)
 	var branches []int64
-	db := must(bolt.Open(filepath.Join(original, data), 0, &bolt.Options{ReadOnly: true, PreLoadFreelist: true}))
-	check(db.View(func(tx *bolt.Tx) error {
+	db := Must(bolt.Open(filepath.Join(original, data), 0, &bolt.Options{ReadOnly: true, PreLoadFreelist: true}))
+	Check(db.View(func(tx *bolt.Tx) error {
 		for _, name := range buckets {
 			root := int(tx.Bucket(name).RootPage())
-			if root > 0 && must(tx.Page(root)).Type == "branch" {
+			if root > 0 && Must(tx.Page(root)).Type == "branch" {
 				branches = append(branches, int64(root*db.Info().PageSize))
 			}
 		}
 		return nil
 	}))
-	check(db.Close())
+	Check(db.Close())
 	if len(branches) < 3 {
 		t.Fatalf("only %d buckets have a branch", len(branches))
 	}
 	for _, page := range branches {
-		sound := must(os.ReadFile(filepath.Join(original, data)))
+		sound := Must(os.ReadFile(filepath.Join(original, data)))
 		// The head, two elements, and the second key.
 		secondKey := 32 + int64(binary.NativeEndian.Uint32(sound[page+32:]))
 		for _, at := range []int64{0, 8, 10, 12, 16, 20, 24, 32, 40, secondKey + 7, secondKey + 14} {
 			for _, bit := range []byte{0x01, 0x40} {
 				home := t.TempDir()
-				check(os.CopyFS(home, os.DirFS(original)))
+				Check(os.CopyFS(home, os.DirFS(original)))
 				damaged := bytes.Clone(sound)
 				damaged[page+at] ^= bit
-				check(os.WriteFile(filepath.Join(home, data), damaged, 0o600))
+				Check(os.WriteFile(filepath.Join(home, data), damaged, 0o600))
 				pool := openPool(t, home)
 				err := pool.Use(testID, func(store *Store) error {
 					if seen := countNotes(store); seen != records {
@@ -70,7 +72,7 @@ func TestNoBitOfABranchPageCostsABlock(t *testing.T) {
 						return err
 					}
 					docs, _, err := store.contents().docs()
-					if loss := must(store.Check()); loss.Any() || countNotes(store) != records || len(docs) != 8 || store.Summary().BlobCount != 8 {
+					if loss := Must(store.Check()); loss.Any() || countNotes(store) != records || len(docs) != 8 || store.Summary().BlobCount != 8 {
 						return fmt.Errorf("the rewrite lost %+v, and kept %d documents", loss, len(docs))
 					}
 					return err
@@ -88,29 +90,29 @@ func TestAnUploadOfKnownBytesWaitsForItsRecord(t *testing.T) {
 	pool, store := newStore(t)
 	defer pool.BeginWriting(testID)()
 	blob := stage(store, attachment(1))
-	must(store.Apply([]Change{note{attachment: 1}.change("first")}))
+	Must(store.Apply([]Change{note{attachment: 1}.change("first")}))
 	stage(store, attachment(1))
-	must(store.Remove(Change{Stream: "notes", Key: "first", Delete: true}))
-	must(store.Apply([]Change{note{attachment: 1}.change("second")}))
-	check(must(store.OpenBlob(blob)).Close())
+	Must(store.Remove(Change{Stream: "notes", Key: "first", Delete: true}))
+	Must(store.Apply([]Change{note{attachment: 1}.change("second")}))
+	Check(Must(store.OpenBlob(blob)).Close())
 }
 
 func TestARewriteDropsTheAttachmentsThatACrashLeft(t *testing.T) {
 	home := t.TempDir()
 	pool := openPool(t, home)
-	check(pool.Create(testID, nil))
+	Check(pool.Create(testID, nil))
 	pool.BeginWriting(testID)
-	check(pool.Use(testID, func(store *Store) error {
+	Check(pool.Use(testID, func(store *Store) error {
 		stage(store, attachment(1))
 		stage(store, attachment(2))
-		must(store.Apply([]Change{note{attachment: 1}.change("a")}))
-		must(store.Apply([]Change{note{}.change("a")}))
+		Must(store.Apply([]Change{note{attachment: 1}.change("a")}))
+		Must(store.Apply([]Change{note{}.change("a")}))
 		return nil
 	}))
 	pool.Close()
-	check(openPool(t, home).Use(testID, func(store *Store) error {
-		check(store.Rewrite(t.Context()))
-		if blobs := must(store.Blobs("", 9)); len(blobs) != 1 || blobs[0].BlobID != attachmentID(2) {
+	Check(openPool(t, home).Use(testID, func(store *Store) error {
+		Check(store.Rewrite(t.Context()))
+		if blobs := Must(store.Blobs("", 9)); len(blobs) != 1 || blobs[0].BlobID != attachmentID(2) {
 			t.Errorf("left %v, want only the one that never had a record", blobs)
 		}
 		return nil

@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/store/disk"
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -84,7 +85,7 @@ func (f *faultyFile) Sync() error {
 	err := f.disk.do(func() error { return nil })
 	for offset, length := range f.unsynced {
 		if err != nil {
-			must(f.File.WriteAt(make([]byte, length), offset))
+			Must(f.File.WriteAt(make([]byte, length), offset))
 		}
 	}
 	return err
@@ -138,7 +139,7 @@ func (h history) collect(key string, number int) {
 
 func (h history) live() {
 	for h.pool.Create(testID, nil) != nil {
-		must(h.pool.Erase(testID, func() {}))
+		Must(h.pool.Erase(testID, func() {}))
 		h.pool.background.Wait()
 	}
 	h.collect("a", 1)
@@ -160,7 +161,7 @@ func TestNoFailedWriteOrSyncIsTrusted(t *testing.T) {
 				for nth, reached := int64(1), true; reached; nth++ {
 					home, faulty := t.TempDir(), &faultyDisk{errno: errno, late: late}
 					faulty.left.Store(nth)
-					pool := must(NewPool(filepath.Join(home, "connections"), keys.Options{Home: homedir.Dir(home), FS: faulty}))
+					pool := Must(NewPool(filepath.Join(home, "connections"), keys.Options{Home: homedir.Dir(home), FS: faulty}))
 					history{t, pool}.live()
 					pool.Close()
 					reached = faulty.left.Load() <= 0
@@ -180,10 +181,10 @@ func requireWhole(t *testing.T, home string, nth int64) {
 			blobs = append(blobs, blob.BlobID)
 			return store.VerifyBlob(blob)
 		})
-		if !slices.Equal(blobs, slices.Sorted(slices.Values([]string{attachmentID(2), attachmentID(3)}))) || countNotes(store) != 2 || must(Doc[string]("state").Get(store)) != "kept" {
+		if !slices.Equal(blobs, slices.Sorted(slices.Values([]string{attachmentID(2), attachmentID(3)}))) || countNotes(store) != 2 || Must(Doc[string]("state").Get(store)) != "kept" {
 			return fmt.Errorf("it holds %d records and the blobs %v", countNotes(store), blobs)
 		}
-		if must(store.Check()).Any() || store.Summary().PurgeDue || store.Summary().Unfinished {
+		if Must(store.Check()).Any() || store.Summary().PurgeDue || store.Summary().Unfinished {
 			return errors.New("it is damaged, or not rewritten")
 		}
 		return err

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"pdpp/internal/store/seal"
+	. "pdpp/internal/testenv/must"
 )
 
 var fuzzSealer = sealer{testID, seal.NewBlockKey([]byte("fuzz"))}
@@ -14,7 +15,7 @@ var fuzzSealer = sealer{testID, seal.NewBlockKey([]byte("fuzz"))}
 func FuzzBlock(f *testing.F) {
 	at := address{logBlock, 1, 2}
 	sealed := sealLog(fuzzSealer, 1, 0, []*Entry{{Key: "a", Seq: 1, Data: []byte("{}")}, {Key: "b", Seq: 2, Deleted: true}})[0].sealed
-	plain := must(fuzzSealer.open(at, sealed, nil))
+	plain := Must(fuzzSealer.open(at, sealed, nil))
 	f.Add(sealed)
 	f.Add(plain)
 	f.Fuzz(func(t *testing.T, raw []byte) {
@@ -64,14 +65,14 @@ func FuzzPack(f *testing.F) {
 func FuzzDump(f *testing.F) {
 	_, store := newStore(f)
 	stage(store, []byte("an attachment"))
-	must(store.Apply(notes(0, 3)))
+	Must(store.Apply(notes(0, 3)))
 	var dump bytes.Buffer
 	_, _, err := store.Dump(&dump)
-	check(err)
+	Check(err)
 	f.Add(dump.Bytes())
 	f.Fuzz(func(t *testing.T, dump []byte) {
 		if pool := openPool(t, t.TempDir()); pool.Load(testID, bytes.NewReader(dump)) == nil {
-			check(pool.Use(testID, func(store *Store) error {
+			Check(pool.Use(testID, func(store *Store) error {
 				_, _, err := store.Dump(io.Discard)
 				return err
 			}))

@@ -17,6 +17,7 @@ import (
 
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -115,7 +116,7 @@ func (m *machine) index(*rapid.T) {
 	g.indexing.Lock()
 	defer g.indexing.Unlock()
 	if now := g.now.Load(); now.Logs["notes"].Written > now.searchIndex("notes").Written {
-		check(g.indexRound("notes", m.store.interrupted))
+		Check(g.indexRound("notes", m.store.interrupted))
 	}
 }
 
@@ -128,8 +129,8 @@ func (m *machine) checkSearch(t *rapid.T) {
 		}
 		return true
 	}
-	check(m.store.Entries("notes", found.Seqs, collect))
-	check(m.store.ScanLog("notes", found.Covered, collect))
+	Check(m.store.Entries("notes", found.Seqs, collect))
+	Check(m.store.ScanLog("notes", found.Covered, collect))
 	want := slices.DeleteFunc(slices.Sorted(maps.Keys(m.notes)), func(key string) bool { return m.notes[key].shown != 1 })
 	slices.Sort(keys)
 	if !slices.Equal(keys, want) {
@@ -145,7 +146,7 @@ func (m *machine) checkBlobs(t *rapid.T) {
 			want[attachmentID(n.attachment)] = true
 		}
 	}
-	check(m.store.EachBlob(func(blob api.Blob) error {
+	Check(m.store.EachBlob(func(blob api.Blob) error {
 		got[blob.BlobID] = true
 		return m.store.VerifyBlob(blob)
 	}))
@@ -275,7 +276,7 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 	// Each check takes a seed of its own, counted from this one. -rapid.seed and -rapid.checks give others.
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "60"} {
 		if given := flag.Lookup(name); given.Value.String() == given.DefValue {
-			check(flag.Set(name, value))
+			Check(flag.Set(name, value))
 		}
 	}
 	rapid.Check(t, func(rt *rapid.T) {

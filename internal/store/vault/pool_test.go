@@ -13,22 +13,14 @@ import (
 
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
 const testID = "cin_33333333"
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(err error) { must(0, err) }
-
 func openPool(t testing.TB, home string) *Pool {
-	pool := must(NewPool(filepath.Join(home, "connections"), keys.Options{Home: homedir.Dir(home)}))
+	pool := Must(NewPool(filepath.Join(home, "connections"), keys.Options{Home: homedir.Dir(home)}))
 	t.Cleanup(pool.Close)
 	return pool
 }
@@ -36,8 +28,8 @@ func openPool(t testing.TB, home string) *Pool {
 // newStore returns a store that stays open until the test ends.
 func newStore(t testing.TB) (pool *Pool, store *Store) {
 	pool = openPool(t, t.TempDir())
-	check(pool.Create(testID, nil))
-	check(pool.Use(testID, func(s *Store) error {
+	Check(pool.Create(testID, nil))
+	Check(pool.Use(testID, func(s *Store) error {
 		store = s
 		t.Cleanup(s.pin())
 		return nil
@@ -53,27 +45,27 @@ func notes(from, to int) (changes []Change) {
 }
 
 func countNotes(store *Store) (seen int) {
-	check(store.Scan("notes", "", false, func(Entry) bool { seen++; return true }))
+	Check(store.Scan("notes", "", false, func(Entry) bool { seen++; return true }))
 	return seen
 }
 
 func stage(store *Store, content []byte) api.Blob {
-	upload := must(store.BeginUpload())
+	upload := Must(store.BeginUpload())
 	defer upload.Discard()
-	must(upload.Write(content))
-	return must(store.Stage(upload, "text/plain"))
+	Must(upload.Write(content))
+	return Must(store.Stage(upload, "text/plain"))
 }
 
 func TestAClosedStoreLeavesNoTail(t *testing.T) {
 	home := t.TempDir()
 	pool := openPool(t, home)
-	check(pool.Create(testID, nil))
-	check(pool.Use(testID, func(store *Store) error {
+	Check(pool.Create(testID, nil))
+	Check(pool.Use(testID, func(store *Store) error {
 		_, err := store.Apply(notes(0, 3000))
 		return err
 	}))
 	pool.Close()
-	check(openPool(t, home).Use(testID, func(store *Store) error {
+	Check(openPool(t, home).Use(testID, func(store *Store) error {
 		if seen, tail := countNotes(store), len(store.contents().gen.memtable.records); seen != 3000 || tail != 0 {
 			t.Errorf("read %d of 3000 records, %d of them from the tail", seen, tail)
 		}
@@ -83,11 +75,11 @@ func TestAClosedStoreLeavesNoTail(t *testing.T) {
 
 func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
 	pool := openPool(t, t.TempDir())
-	check(pool.Create(testID, nil))
+	Check(pool.Create(testID, nil))
 	copied := filepath.Join(t.TempDir(), DataFile)
 	const size = 4 * reclaimStep
-	check(errors.Join(os.Link(filepath.Join(pool.Dir(testID), DataFile), copied), os.Truncate(copied, size)))
-	must(pool.Erase(testID, func() {}))
+	Check(errors.Join(os.Link(filepath.Join(pool.Dir(testID), DataFile), copied), os.Truncate(copied, size)))
+	Must(pool.Erase(testID, func() {}))
 	pool.background.Wait()
 	if info, err := os.Stat(copied); err != nil || info.Size() != size {
 		t.Errorf("the copy is now %+v, %v", info, err)
@@ -96,10 +88,10 @@ func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
 
 func TestEraseOverwritesTheKeyWhereItLies(t *testing.T) {
 	pool, _ := newStore(t)
-	key := must(os.Open(pool.Keys().File(testID)))
+	key := Must(os.Open(pool.Keys().File(testID)))
 	defer key.Close()
-	done := must(pool.Erase(testID, func() {}))
-	if left := must(io.ReadAll(key)); !done.KeyDestroyed || len(left) == 0 || len(bytes.Trim(left, "\x00")) > 0 {
+	done := Must(pool.Erase(testID, func() {}))
+	if left := Must(io.ReadAll(key)); !done.KeyDestroyed || len(left) == 0 || len(bytes.Trim(left, "\x00")) > 0 {
 		t.Errorf("%+v left %d bytes of the key", done, len(bytes.Trim(left, "\x00")))
 	}
 }
@@ -109,17 +101,17 @@ func TestBlobsAreReadInRangesAcrossChunks(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{1})
 	for _, size := range []int{0, 1, chunkBytes - 1, chunkBytes, chunkBytes + 1, 3*chunkBytes + 7} {
 		want := make([]byte, size)
-		must(random.Read(want))
+		Must(random.Read(want))
 		blob := stage(store, want)
-		check(store.Save())
-		check(store.Rewrite(t.Context()))
-		content := must(store.OpenBlob(blob))
+		Check(store.Save())
+		Check(store.Rewrite(t.Context()))
+		content := Must(store.OpenBlob(blob))
 		for _, from := range []int{0, size / 3, size} {
-			if got := must(io.ReadAll(io.NewSectionReader(content, int64(from), int64(size)))); !bytes.Equal(got, want[from:]) {
+			if got := Must(io.ReadAll(io.NewSectionReader(content, int64(from), int64(size)))); !bytes.Equal(got, want[from:]) {
 				t.Errorf("a blob of %d bytes differs from %d on", size, from)
 			}
 		}
-		check(content.Close())
+		Check(content.Close())
 	}
 }
 
@@ -132,7 +124,7 @@ func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
 		defer close(done)
 		for i := range rounds {
 			stage(store, []byte(strconv.Itoa(i)))
-			must(store.Apply(append(notes(i*step, (i+1)*step), Change{Stream: "notes", Key: strconv.Itoa(i), Delete: true})))
+			Must(store.Apply(append(notes(i*step, (i+1)*step), Change{Stream: "notes", Key: strconv.Itoa(i), Delete: true})))
 		}
 	})
 	for writing := true; writing; {
@@ -141,21 +133,21 @@ func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
 			writing = false
 		default:
 		}
-		check(store.Rewrite(t.Context()))
+		Check(store.Rewrite(t.Context()))
 	}
 	writer.Wait()
-	check(store.EachBlob(store.VerifyBlob))
-	if seen, blobs := countNotes(store), store.Summary().BlobCount; seen != rounds*(step-1) || blobs != rounds || must(store.Check()).Any() {
+	Check(store.EachBlob(store.VerifyBlob))
+	if seen, blobs := countNotes(store), store.Summary().BlobCount; seen != rounds*(step-1) || blobs != rounds || Must(store.Check()).Any() {
 		t.Errorf("%d records and %d blobs are left", seen, blobs)
 	}
 }
 
 func TestADamagedIndexIsRebuilt(t *testing.T) {
 	_, store := newStore(t)
-	must(store.Apply(notes(0, 3000)))
+	Must(store.Apply(notes(0, 3000)))
 	store.flushAll()
 	g := store.contents().gen
-	check(g.file.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
+	Check(g.file.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}
@@ -164,7 +156,7 @@ func TestADamagedIndexIsRebuilt(t *testing.T) {
 			t.Fatalf("record %d: %v", i, err)
 		}
 	}
-	if must(store.Check()).Any() {
+	if Must(store.Check()).Any() {
 		t.Error("records were lost")
 	}
 }
@@ -173,7 +165,7 @@ func TestABlockOpensOnlyWhereItBelongs(t *testing.T) {
 	_, store := newStore(t)
 	here, at := store.contents().gen.sealer, address{logBlock, 1, 5}
 	sealed := here.seal(at, []byte("text")).sealed
-	must(here.open(at, sealed, nil))
+	Must(here.open(at, sealed, nil))
 	for _, other := range []address{{keyBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {
 		if _, err := here.open(other, sealed, nil); err == nil {
 			t.Errorf("it opens at %v", other)

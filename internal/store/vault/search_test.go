@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/store/termindex"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -19,32 +20,32 @@ func uniqueWords(from, to int) (changes []Change) {
 }
 
 func find(store *Store, text string) Found {
-	return must(store.Search(Query{Stream: "notes", Plan: must(textsearch.Words(text)).Plan(textsearch.Shape{}), Ranked: true}))
+	return Must(store.Search(Query{Stream: "notes", Plan: Must(textsearch.Words(text)).Plan(textsearch.Shape{}), Ranked: true}))
 }
 
 func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {
 	_, store := newStore(t)
 	const small, records = 1000, 110_000
 	for from := 0; from < 6*small; from += small {
-		must(store.Apply(uniqueWords(from, from+small)))
-		check(store.Index(t.Context()))
+		Must(store.Apply(uniqueWords(from, from+small)))
+		Check(store.Index(t.Context()))
 	}
 	g := store.contents().gen
 	if segments := g.now.Load().Search["notes"].Segments; len(segments) >= 6 {
 		t.Errorf("%d segments are left unmerged", len(segments))
 	}
-	must(store.Apply(uniqueWords(6*small, records)))
-	check(store.Index(t.Context()))
+	Must(store.Apply(uniqueWords(6*small, records)))
+	Check(store.Index(t.Context()))
 	// No builder would make a segment as large as this.
 	index := g.now.Load().Search["notes"]
 	var parts []termindex.Reader
 	for _, s := range index.Segments {
 		parts = append(parts, g.unshared(s))
 	}
-	whole := must(g.writeSegment(parts, store.interrupted))
+	whole := Must(g.writeSegment(parts, store.interrupted))
 	for _, segments := range [][]searchSegment{index.Segments, {whole}} {
 		index.Segments = segments
-		check(g.publishIndex("notes", index))
+		Check(g.publishIndex("notes", index))
 		for i := 0; i < records; i += 997 {
 			for _, text := range []string{fmt.Sprintf("q%dx", i), fmt.Sprintf(`"%xz common k%dk"`, i*7919, i*31)} {
 				if found := find(store, text); !slices.Contains(found.Seqs, uint64(i+1)) || len(found.Seqs) > 1 || found.Stats.Records != records {
@@ -60,18 +61,18 @@ func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {
 
 func TestADamagedSearchIndexIsReportedAndRebuilt(t *testing.T) {
 	_, store := newStore(t)
-	must(store.Apply(uniqueWords(0, 2000)))
-	check(store.Index(t.Context()))
+	Must(store.Apply(uniqueWords(0, 2000)))
+	Check(store.Index(t.Context()))
 	g := store.contents().gen
-	check(g.file.store([]block{{g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), []byte("not a block")}}, nil))
+	Check(g.file.store([]block{{g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}
 	if find(store, "q7x").Covered > 0 {
 		t.Fatal("the damaged index was used")
 	}
-	check(store.Index(t.Context()))
-	if found := find(store, "q7x"); found.Covered != 2000 || len(found.Seqs) != 1 || must(store.Check()).Any() {
+	Check(store.Index(t.Context()))
+	if found := find(store, "q7x"); found.Covered != 2000 || len(found.Seqs) != 1 || Must(store.Check()).Any() {
 		t.Errorf("afterwards the index covers %d, and finds %v", found.Covered, found.Seqs)
 	}
 }

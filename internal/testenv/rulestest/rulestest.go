@@ -23,6 +23,7 @@ import (
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -42,19 +43,6 @@ type Core struct {
 
 	t   testing.TB
 	dir string
-}
-
-// Must returns the value of a call that a test relies on to succeed.
-func Must[T any](value T, err error) T {
-	Check(err)
-	return value
-}
-
-// Check panics on an error, so that the trace shows which step failed.
-func Check(err error) {
-	if err != nil {
-		panic(err)
-	}
 }
 
 const manifest = `{"connector_key": "source", "streams": [{"name": "notes"}, {"name": "tags"}]}`

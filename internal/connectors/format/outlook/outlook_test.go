@@ -22,6 +22,7 @@ import (
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/connectortest"
+	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
 
@@ -32,16 +33,9 @@ type seen struct {
 	Attachments []string
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func look(raw io.Reader) (s seen) {
-	message := must(mail.ReadMessage(raw))
-	field := func(name string) string { return must(new(mime.WordDecoder).DecodeHeader(message.Header.Get(name))) }
+	message := Must(mail.ReadMessage(raw))
+	field := func(name string) string { return Must(new(mime.WordDecoder).DecodeHeader(message.Header.Get(name))) }
 	s.Subject, s.From, s.To = field("Subject"), field("From"), field("To")
 	if date, err := message.Header.Date(); err == nil {
 		s.Date = date.UTC().Format(time.RFC3339)
@@ -52,9 +46,9 @@ func look(raw io.Reader) (s seen) {
 		if err != nil {
 			return s
 		}
-		content := must(io.ReadAll(part))
+		content := Must(io.ReadAll(part))
 		if part.Header.Get("Content-Transfer-Encoding") == "base64" {
-			content = must(base64.StdEncoding.DecodeString(string(content)))
+			content = Must(base64.StdEncoding.DecodeString(string(content)))
 		}
 		if part.FileName() == "" {
 			s.Body += strings.TrimSpace(string(content))
@@ -76,8 +70,8 @@ func codeOf(err error) string {
 }
 
 func TestMessage(t *testing.T) {
-	data := must(os.ReadFile("testdata/booking.msg"))
-	raw := must(io.ReadAll(must(readMessage(data))))
+	data := Must(os.ReadFile("testdata/booking.msg"))
+	raw := Must(io.ReadAll(Must(readMessage(data))))
 	want := seen{"Café booking", `"Ines Varnholt" <ines@example.com>`, `"Tobin Quarrell" <tobin@example.com>`, "2026-03-04T11:30:00Z",
 		"The table by the window is ours at noon.", []string{"menu.txt 25"}}
 	if diff := cmp.Diff(want, look(bytes.NewReader(raw))); diff != "" {
@@ -98,7 +92,7 @@ func TestMessageSamples(t *testing.T) {
 		"attachment_test_msg":   {Subject: "test pièce jointe 1", Date: "2009-04-22T14:36:33Z", Body: "contenu", Attachments: []string{"test-unicode.doc 24064", "pj1.txt 89"}},
 		"ASCII_CP1251_LCID1049": {Subject: "Subject автоматически Subject", Body: "Body автоматически Body"},
 	} {
-		got := look(must(readMessage(must(os.ReadFile(connectortest.Samples(t, "msg", name+".msg"))))))
+		got := look(Must(readMessage(Must(os.ReadFile(connectortest.Samples(t, "msg", name+".msg"))))))
 		got.From, got.To = "", ""
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%s:\n%s", name, diff)
@@ -136,7 +130,7 @@ func TestTNEF(t *testing.T) {
 		"embedded":  {data: attribute(attAttachStart, "") + attribute(attAttachmentProps, property(tagAttachData, typeObject, inner)), attachment: "Inner.eml"},
 		"cut short": {data: file + attribute(attBody, "lost")[:11], attachment: "ROTA~1.TXT 6", losses: 1},
 	} {
-		message := must(TNEF("winmail.dat", []byte(tnefStart+c.data)))
+		message := Must(TNEF("winmail.dat", []byte(tnefStart+c.data)))
 		if got := look(message); got.Body != c.body || !strings.HasPrefix(strings.Join(got.Attachments, ""), c.attachment) || len(message.Losses) != c.losses {
 			t.Errorf("%s: got %+v, losses %q", name, got, message.Losses)
 		}
@@ -165,7 +159,7 @@ func TestReadpstOutputIsTheSameWhereverAMessageStood(t *testing.T) {
 			"\nContent-Type: application/rtf\nContent-Disposition: attachment; filename=\"rtf-body.rtf\"\n\n" +
 			base64.StdEncoding.EncodeToString([]byte(`{\rtf1 Rich}`)) + "\n\n--" + boundary + "--\n"
 	}
-	steady := func(text string) string { return string(must(io.ReadAll(newSteadyMessage(strings.NewReader(text))))) }
+	steady := func(text string) string { return string(Must(io.ReadAll(newSteadyMessage(strings.NewReader(text))))) }
 	if a, b := steady(written("123", "Plain")), steady(written("98765", "Plain")); a != b {
 		t.Errorf("%s\ndiffers from\n%s", a, b)
 	}
@@ -184,7 +178,7 @@ func readPST(t *testing.T, path string) (found []string, err error) {
 		found = append(found, folder+": "+look(message).Subject)
 		return nil
 	}, func(_, message string) { t.Error(message) })
-	if left := must(os.ReadDir(temp)); len(left) > 0 {
+	if left := Must(os.ReadDir(temp)); len(left) > 0 {
 		t.Errorf("left behind: %v", left)
 	}
 	return found, err
@@ -212,11 +206,11 @@ func TestDamagedPST(t *testing.T) {
 
 func TestPSTSamples(t *testing.T) {
 	needReadpst(t)
-	found := must(readPST(t, connectortest.Samples(t, "pst", "testPST_variousBodyTypes.pst")))
+	found := Must(readPST(t, connectortest.Samples(t, "pst", "testPST_variousBodyTypes.pst")))
 	if want := append([]string{"Inbox/tmp: original email"}, slices.Repeat([]string{"Inbox/tmp: FW: original email"}, 3)...); !slices.Equal(found, want) {
 		t.Errorf("got %q", found)
 	}
-	if found = must(readPST(t, connectortest.Samples(t, "pst", "testPST.pst"))); len(found) != 7 || found[6] != ": FW: First email" {
+	if found = Must(readPST(t, connectortest.Samples(t, "pst", "testPST.pst"))); len(found) != 7 || found[6] != ": FW: First email" {
 		t.Errorf("got %q", found)
 	}
 }
@@ -235,7 +229,7 @@ func checkOutcome(t *testing.T, message *Mail, err error) {
 }
 
 func FuzzMessage(f *testing.F) {
-	f.Add(must(os.ReadFile("testdata/booking.msg")))
+	f.Add(Must(os.ReadFile("testdata/booking.msg")))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		message, err := readMessage(data)
 		checkOutcome(t, message, err)
