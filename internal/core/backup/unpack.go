@@ -23,6 +23,7 @@ import (
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/format1"
 	"pdpp/internal/store/home"
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
@@ -166,7 +167,7 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 		u.stores[id] = true
 		shred.KeepInPlace(u.into.Connections()) // migration will overwrite these files
 		return load(header, filepath.Join(filepath.Dir(path), vault.DataFile), content)
-	case u.stores[id] && len(parts) == 4 && parts[2] == vault.Format1Blobs:
+	case u.stores[id] && len(parts) == 4 && parts[2] == format1.BlobsDir:
 		sum := sha256.New()
 		err := writeFile(header, path, io.TeeReader(content, sum))
 		if err == nil && hex.EncodeToString(sum.Sum(nil)) != parts[3] {

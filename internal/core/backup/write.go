@@ -27,6 +27,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -187,7 +188,7 @@ func checkNoneDeleted(tx *controldb.Tx, ids []string) error {
 }
 
 func (a *archiver) addConnection(id string) error {
-	var counts vault.Summary
+	var counts recordlog.Summary
 	var loss vault.Loss
 	parts := &partWriter{to: a, id: id}
 	err := a.connections.Read(id, func(store *vault.Store) (err error) {

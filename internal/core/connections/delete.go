@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/format1"
 	"pdpp/internal/store/keys"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -185,7 +186,7 @@ func (s *Service) survey(conn controldb.Connection) survey {
 // follows none of them, since a connector could have aimed one at anything.
 func (s *Service) Links(id string) (links []string) {
 	dir := s.Dir(id)
-	candidates := []string{connectorHome, UploadDir, vault.Format1Blobs}
+	candidates := []string{connectorHome, UploadDir, format1.BlobsDir}
 	if summary, _ := s.stores.Peek(id); summary.Unsealed {
 		candidates = append(candidates, vault.DataFile)
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -50,7 +51,7 @@ func (s *Service) Settle(tx *controldb.Tx, id string, holdings controldb.Holding
 	return conn, true, nil
 }
 
-func holdingsOf(summary vault.Summary) controldb.Holdings {
+func holdingsOf(summary recordlog.Summary) controldb.Holdings {
 	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes, Tidy: !summary.NeedsRewrite() && !summary.Unindexed}
 	for _, name := range slices.Sorted(maps.Keys(summary.Streams)) {
 		stream := summary.Streams[name]

@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -171,7 +172,7 @@ func (t *tidier) end(conn controldb.Connection, err error) {
 }
 
 func (t *tidier) tidy(ctx context.Context, conn controldb.Connection) error {
-	var before vault.Summary
+	var before recordlog.Summary
 	err := t.Read(conn.ID, func(store *vault.Store) (err error) {
 		switch before = store.Summary(); {
 		case before.Unsealed:

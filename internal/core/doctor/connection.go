@@ -9,6 +9,8 @@ import (
 
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/format1"
+	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -70,7 +72,7 @@ func (e *exam) checkConnection(ctx context.Context, id string) error {
 		})
 	}
 	e.checkup.ConnectionCount++
-	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, vault.PacksDir), e.path(id, vault.Format1Blobs), e.connections.Keys().File(id), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
+	e.checkModes(id, e.path(id), e.path(id, vault.DataFile), e.path(id, packfile.Dir), e.path(id, format1.BlobsDir), e.connections.Keys().File(id), e.path(id, runs.HomeDir), e.path(id, runs.TempDir))
 	return nil
 }
 
@@ -130,13 +132,13 @@ func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) er
 		return err
 	}
 	finding := api.Finding{
-		Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, vault.PacksDir),
+		Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, packfile.Dir),
 		Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
 		Mend:    "If a file was moved out of this folder, put it back. Otherwise collect everything again, which replaces them, or " + fromBackup(id),
 		Command: "pdppctl connections run " + id + " --full",
 	}
 	if store.Summary().Unsealed {
-		finding.Path, finding.Command = e.path(id, vault.Format1Blobs), dropDamaged(id)+" && "+finding.Command
+		finding.Path, finding.Command = e.path(id, format1.BlobsDir), dropDamaged(id)+" && "+finding.Command
 	}
 	e.add(finding)
 	return nil
@@ -179,7 +181,7 @@ func (e *exam) checkAtRest(conn controldb.Connection) error {
 	}
 	return e.connections.Read(id, func(store *vault.Store) error {
 		for _, name := range store.StrayFiles() {
-			e.addLeftover(id, e.path(id, vault.PacksDir, name), "This file is among the attachments of "+id+", and is not one of them.")
+			e.addLeftover(id, e.path(id, packfile.Dir, name), "This file is among the attachments of "+id+", and is not one of them.")
 		}
 		return nil
 	})

@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -35,7 +36,7 @@ type OpenedBlob struct {
 // OpenBlob opens a blob for its owner, or for a client that sees a live record
 // referring to it in a granted field. To anyone else it does not exist.
 func (s *Service) OpenBlob(c caller.Caller, id string) (opened OpenedBlob, found bool, err error) {
-	connectionID, ok := vault.BlobConnection(id)
+	connectionID, ok := recordlog.BlobConnection(id)
 	if !ok {
 		return opened, false, nil
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -17,7 +18,7 @@ type damage struct {
 }
 
 // note does nothing for a slice that is part of no scope.
-func (d *damage) note(connectionID string, ref vault.RecordRef) {
+func (d *damage) note(connectionID string, ref recordlog.RecordRef) {
 	if d == nil {
 		return
 	}

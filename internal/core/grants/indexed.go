@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"pdpp/internal/base/textsearch"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
 
@@ -21,7 +22,7 @@ func (s *Slice) Search(ctx context.Context, plan *textsearch.Plan, ranked, count
 	if counted && !s.admitsAll() {
 		var seen []uint64
 		if head, err = s.Head(); err == nil {
-			err = s.scanLog(ctx, 0, func(e vault.Entry) bool {
+			err = s.scanLog(ctx, 0, func(e recordlog.Entry) bool {
 				seen = append(seen, e.Seq)
 				return e.Seq < head
 			})
@@ -45,14 +46,14 @@ func (s *Slice) Search(ctx context.Context, plan *textsearch.Plan, ranked, count
 }
 
 // Open visits the live records with these sequence numbers. visit must not block.
-func (s *Slice) Open(ctx context.Context, seqs []uint64, visit func(vault.Entry)) error {
+func (s *Slice) Open(ctx context.Context, seqs []uint64, visit func(recordlog.Entry)) error {
 	const stint = 256
 	for some := range slices.Chunk(seqs, stint) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		err := s.read(func(store *vault.Store) error {
-			return store.Entries(s.Name, some, func(e vault.Entry) bool {
+			return store.Entries(s.Name, some, func(e recordlog.Entry) bool {
 				if s.admits(e) && !e.Deleted {
 					visit(s.redact(e))
 				}

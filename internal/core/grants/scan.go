@@ -7,6 +7,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
 
@@ -18,13 +20,13 @@ const (
 	stintBytes   = 4 << 20
 )
 
-func (s *stint) spend(e vault.Entry) { s.entries, s.bytes = s.entries+1, s.bytes+len(e.Data) }
+func (s *stint) spend(e recordlog.Entry) { s.entries, s.bytes = s.entries+1, s.bytes+len(e.Data) }
 
 func (s *stint) over() bool { return s.entries >= stintEntries || s.bytes >= stintBytes }
 
 // inStints calls scan, which resumes where it stopped, until visit has had
 // enough or the entries run out.
-func (s *Slice) inStints(ctx context.Context, scan func(*vault.Store, vault.Visitor) error, visit vault.Visitor) error {
+func (s *Slice) inStints(ctx context.Context, scan func(*vault.Store, recordlog.Visitor) error, visit recordlog.Visitor) error {
 	for more := true; more; {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -32,7 +34,7 @@ func (s *Slice) inStints(ctx context.Context, scan func(*vault.Store, vault.Visi
 		var spent stint
 		more = false
 		err := s.read(func(store *vault.Store) error {
-			return scan(store, func(e vault.Entry) bool {
+			return scan(store, func(e recordlog.Entry) bool {
 				spent.spend(e)
 				if !visit(e) {
 					return false
@@ -49,26 +51,26 @@ func (s *Slice) inStints(ctx context.Context, scan func(*vault.Store, vault.Visi
 }
 
 // Scan visits the live records past the position after, in the order of
-// vault.ComparePositions. It gives up at the position stop, if that is not "",
+// recordlog.ComparePositions. It gives up at the position stop, if that is not "",
 // whether or not the caller sees the record there. visit must not block.
-func (s *Slice) Scan(ctx context.Context, after, stop string, descending bool, visit vault.Visitor) error {
+func (s *Slice) Scan(ctx context.Context, after, stop string, descending bool, visit recordlog.Visitor) error {
 	if s.holding().Records == 0 {
 		return nil
 	}
 	if first, last := s.bounds(descending); first != "" {
-		if after == "" || vault.ComparePositions(after, first, descending) < 0 {
+		if after == "" || recordlog.ComparePositions(after, first, descending) < 0 {
 			after = first
 		}
-		if stop == "" || vault.ComparePositions(last, stop, descending) < 0 {
+		if stop == "" || recordlog.ComparePositions(last, stop, descending) < 0 {
 			stop = last
 		}
 	}
-	scan := func(store *vault.Store, visit vault.Visitor) error {
+	scan := func(store *vault.Store, visit recordlog.Visitor) error {
 		return store.ScanSome(s.Name, after, descending, s.wanted, visit)
 	}
-	return s.inStints(ctx, scan, func(e vault.Entry) bool {
+	return s.inStints(ctx, scan, func(e recordlog.Entry) bool {
 		after = e.Position()
-		if stop != "" && vault.ComparePositions(after, stop, descending) > 0 {
+		if stop != "" && recordlog.ComparePositions(after, stop, descending) > 0 {
 			return false
 		}
 		return !s.admits(e) || visit(s.redact(e))
@@ -82,7 +84,7 @@ func (s *Slice) bounds(descending bool) (first, last string) {
 	if limit == nil || limit.Field != s.CursorField || !s.HoldsTimes(limit.Field) {
 		return "", ""
 	}
-	first, last = position(limit.Since, "\x00"), position(limit.Until, vault.OrderValue(gjson.Result{Type: gjson.String}))
+	first, last = position(limit.Since, "\x00"), position(limit.Until, jsonfield.OrderValue(gjson.Result{Type: gjson.String}))
 	if descending {
 		return last, first
 	}
@@ -93,25 +95,25 @@ func position(t *time.Time, open string) string {
 	if t == nil {
 		return open
 	}
-	return vault.OrderValue(gjson.Parse(strconv.Quote(t.Format(time.RFC3339Nano))))
+	return jsonfield.OrderValue(gjson.Parse(strconv.Quote(t.Format(time.RFC3339Nano))))
 }
 
-func (s *Slice) scanLog(ctx context.Context, after uint64, visit vault.Visitor) error {
-	scan := func(store *vault.Store, visit vault.Visitor) error { return store.ScanLog(s.Name, after, visit) }
-	return s.inStints(ctx, scan, func(e vault.Entry) bool {
+func (s *Slice) scanLog(ctx context.Context, after uint64, visit recordlog.Visitor) error {
+	scan := func(store *vault.Store, visit recordlog.Visitor) error { return store.ScanLog(s.Name, after, visit) }
+	return s.inStints(ctx, scan, func(e recordlog.Entry) bool {
 		after = e.Seq
 		return !s.admits(e) || visit(e)
 	})
 }
 
 // Each visits the live records in no useful order. visit must not block.
-func (s *Slice) Each(ctx context.Context, visit func(vault.Entry)) error {
+func (s *Slice) Each(ctx context.Context, visit func(recordlog.Entry)) error {
 	return s.EachAfter(ctx, 0, visit)
 }
 
 // EachAfter is Each for the records that last changed after a version of the store.
-func (s *Slice) EachAfter(ctx context.Context, after uint64, visit func(vault.Entry)) error {
-	return s.scanLog(ctx, after, func(e vault.Entry) bool {
+func (s *Slice) EachAfter(ctx context.Context, after uint64, visit func(recordlog.Entry)) error {
+	return s.scanLog(ctx, after, func(e recordlog.Entry) bool {
 		if !e.Deleted {
 			visit(s.redact(e))
 		}
@@ -144,11 +146,11 @@ func (s *Slice) Horizon() (version uint64, err error) {
 // Changes visits the records and tombstones whose last change that the caller
 // could notice lies in the span, resuming past the Entry.Seq resume. It reads
 // beyond the span, since a later change to a hidden field moves a record there.
-func (s *Slice) Changes(ctx context.Context, span Span, resume uint64, visit vault.Visitor) error {
+func (s *Slice) Changes(ctx context.Context, span Span, resume uint64, visit recordlog.Visitor) error {
 	if span.UpTo <= span.After {
 		return nil
 	}
-	return s.scanLog(ctx, max(span.After, resume), func(e vault.Entry) bool {
+	return s.scanLog(ctx, max(span.After, resume), func(e recordlog.Entry) bool {
 		at := e.ChangedAt(s.Shows)
 		return at <= span.After || at > span.UpTo || visit(s.redact(e))
 	})
@@ -169,7 +171,7 @@ func (s *Slice) Tally(ctx context.Context) (tally Tally, err error) {
 		}
 		return tally, nil
 	}
-	err = s.scanLog(ctx, 0, func(e vault.Entry) bool {
+	err = s.scanLog(ctx, 0, func(e recordlog.Entry) bool {
 		if !e.Deleted {
 			tally.Records++
 		}

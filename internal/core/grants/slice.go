@@ -9,6 +9,8 @@ import (
 
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
 
@@ -33,7 +35,7 @@ type Slice struct {
 }
 
 // admits decides whether a record, or its tombstone, exists for the caller.
-func (s *Slice) admits(e vault.Entry) bool {
+func (s *Slice) admits(e recordlog.Entry) bool {
 	if s.asOf != nil && e.CreatedAt() > *s.asOf {
 		return false
 	}
@@ -43,12 +45,12 @@ func (s *Slice) admits(e vault.Entry) bool {
 	if e.Lost && !e.Deleted {
 		// With its time unknown, naming it could reveal a hidden record.
 		if s.terms.Time == nil {
-			s.damage.note(s.Connection.ID, vault.RecordRef{Stream: s.Name, Key: e.Key})
+			s.damage.note(s.Connection.ID, recordlog.RecordRef{Stream: s.Name, Key: e.Key})
 		}
 		return false
 	}
 	if limit := s.terms.Time; limit != nil {
-		at, known := Instant(vault.Field(e.Data, limit.Field))
+		at, known := Instant(jsonfield.Get(e.Data, limit.Field))
 		return known && limit.Holds(at)
 	}
 	return true
@@ -57,7 +59,7 @@ func (s *Slice) admits(e vault.Entry) bool {
 func (s *Slice) admitsAll() bool { return s.asOf == nil && !s.terms.ByKey && s.terms.Time == nil }
 
 // redact drops the fields that the caller does not see.
-func (s *Slice) redact(e vault.Entry) vault.Entry {
+func (s *Slice) redact(e recordlog.Entry) recordlog.Entry {
 	switch {
 	case e.Deleted:
 		e.Data = nil
@@ -89,7 +91,7 @@ const unixMillisFrom = 1e11
 // Instant reads a time: a date or an RFC 3339 time, or a Unix time as a number.
 func Instant(value gjson.Result) (at time.Time, known bool) {
 	if value.Type != gjson.Number {
-		return vault.ParseInstant(value.Str)
+		return jsonfield.ParseInstant(value.Str)
 	}
 	millis := value.Num
 	if math.Abs(millis) < unixMillisFrom {
@@ -110,7 +112,7 @@ func (s *Slice) read(fn func(*vault.Store) error) error {
 }
 
 // Get returns the live record with that key.
-func (s *Slice) Get(key string) (entry vault.Entry, found bool, err error) {
+func (s *Slice) Get(key string) (entry recordlog.Entry, found bool, err error) {
 	err = s.read(func(store *vault.Store) error {
 		stored, ok, err := store.Get(s.Name, key)
 		if found = ok && s.admits(stored); found {

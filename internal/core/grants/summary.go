@@ -11,7 +11,7 @@ import (
 
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -76,7 +76,7 @@ func (s *Service) summarise(ctx context.Context, d Draft, sampled Sampled) (api.
 			slice := s.granted(grant, stream, conn, keys)
 			tally, err := slice.Tally(ctx)
 			if had := len(reach.Sample); err == nil && sampled != nil && tally.Records > 0 && had < sampleRecords {
-				err = slice.Scan(ctx, "", "", true, func(e vault.Entry) bool {
+				err = slice.Scan(ctx, "", "", true, func(e recordlog.Entry) bool {
 					reach.Sample = append(reach.Sample, sampleOf(e.Data))
 					return len(reach.Sample) < sampleRecords
 				})

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 )
 
 // A batch is committed when it is this large or this old.
@@ -28,7 +28,7 @@ var batchesAtOnce = make(chan struct{}, 6)
 // that parsing goes on meanwhile. It holds two batches at most. After a commit
 // fails it commits nothing more.
 type Batcher struct {
-	commit func([]vault.Change) error
+	commit func([]recordlog.Change) error
 
 	mu sync.Mutex
 	// pending is nil until it has a change.
@@ -43,7 +43,7 @@ type Batcher struct {
 
 // batch holds its changes' data too. Using its parts again spares most of an ingest's garbage.
 type batch struct {
-	changes []vault.Change
+	changes []recordlog.Change
 	bytes   int
 	// room is what is left of the last of the slabs.
 	slabs []*slab
@@ -57,7 +57,7 @@ var (
 	spareSlabs   = sync.Pool{New: func() any { return new(slab) }}
 )
 
-func (b *batch) add(change vault.Change) {
+func (b *batch) add(change recordlog.Change) {
 	change.Data = b.keep(change.Data)
 	b.changes, b.bytes = append(b.changes, change), b.bytes+len(change.Key)+len(change.Data)
 }
@@ -87,12 +87,12 @@ func (b *batch) end() {
 }
 
 // NewBatcher returns a batcher, which its user must end with Flush. commit must keep nothing of the changes' data.
-func NewBatcher(commit func([]vault.Change) error) *Batcher {
+func NewBatcher(commit func([]recordlog.Change) error) *Batcher {
 	return &Batcher{commit: commit, enough: firstBatchRecords}
 }
 
 // Add queues a copy of a change. It returns the error of an earlier commit, once known.
-func (b *Batcher) Add(change vault.Change) error {
+func (b *Batcher) Add(change recordlog.Change) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.err != nil {

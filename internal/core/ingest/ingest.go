@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
@@ -30,7 +31,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 		return result, err
 	}
 	err = s.write(c, OpIngest, conn.ID, stream.Name, func(done *tally) error {
-		batcher := NewBatcher(func(changes []vault.Change) error {
+		batcher := NewBatcher(func(changes []recordlog.Change) error {
 			return s.connections.Collect(conn.ID, func(store *vault.Store) error {
 				changed, err := store.Apply(changes)
 				if err == nil {
@@ -52,7 +53,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 }
 
 // noteMissingBlobs only reports, since a sender may upload a blob after its record.
-func noteMissingBlobs(store *vault.Store, changes []vault.Change, result *api.IngestResult) {
+func noteMissingBlobs(store *vault.Store, changes []recordlog.Change, result *api.IngestResult) {
 	for _, change := range changes {
 		missing, _ := store.MissingBlobs(change.Data) // the records are stored, whatever damage this meets
 		for _, id := range missing {
@@ -131,7 +132,7 @@ func parseLines(body io.Reader, stream *connector.Stream, batcher *Batcher, resu
 			return err
 		}
 		if line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff"))); len(line) > 0 || overlong {
-			change, rejection := vault.Change{}, tooLarge
+			change, rejection := recordlog.Change{}, tooLarge
 			if !overlong {
 				change, rejection = Parse(stream, line, now)
 			}
@@ -191,7 +192,7 @@ func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) 
 	if err != nil {
 		return err
 	}
-	change := vault.Change{Stream: streamName, Key: key, Delete: true, EmittedAt: controldb.Now(), TimeField: stream.ConsentTimeField}
+	change := recordlog.Change{Stream: streamName, Key: key, Delete: true, EmittedAt: controldb.Now(), TimeField: stream.ConsentTimeField}
 	return s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
 		return s.connections.Locked(connectionID, func(controldb.Connection) error {
 			return s.connections.Read(connectionID, func(store *vault.Store) error {

@@ -13,7 +13,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/jsonscan"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/connector"
 )
 
@@ -46,20 +47,20 @@ var tooLarge = reject(RejectTooLarge, "The line is longer than %d MiB; upload la
 
 // Parse turns one line of {key, data, emitted_at?, op?} into a change. The
 // change's data is part of line.
-func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, *Rejection) {
+func Parse(stream *connector.Stream, line []byte, now time.Time) (recordlog.Change, *Rejection) {
 	switch {
 	case len(line) > MaxRecordBytes:
-		return vault.Change{}, tooLarge
+		return recordlog.Change{}, tooLarge
 	case TooDeep(line):
-		return vault.Change{}, reject(RejectTooLarge, "The JSON nests deeper than %d levels.", MaxDepth)
+		return recordlog.Change{}, reject(RejectTooLarge, "The JSON nests deeper than %d levels.", MaxDepth)
 	case !utf8.Valid(line):
-		return vault.Change{}, reject(RejectMalformed, "The line is not UTF-8; save the file as UTF-8.")
+		return recordlog.Change{}, reject(RejectMalformed, "The line is not UTF-8; save the file as UTF-8.")
 	}
 	e, isObject := splitEnvelope(line)
 	if !isObject && !gjson.ValidBytes(line) {
-		return vault.Change{}, reject(RejectMalformed, "The line is not JSON; write one whole object on each line.")
+		return recordlog.Change{}, reject(RejectMalformed, "The line is not JSON; write one whole object on each line.")
 	}
-	change := vault.Change{Stream: stream.Name, EmittedAt: now, Delete: e.op.Str == "delete", TimeField: stream.ConsentTimeField}
+	change := recordlog.Change{Stream: stream.Name, EmittedAt: now, Delete: e.op.Str == "delete", TimeField: stream.ConsentTimeField}
 	switch {
 	case e.op.Type != gjson.Null && !change.Delete && e.op.Str != "upsert":
 		return change, reject(RejectInvalid, `"op" must be "upsert" or "delete".`)
@@ -70,7 +71,7 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 	}
 	if e.emittedAt.Type != gjson.Null {
 		var ok bool
-		if change.EmittedAt, ok = vault.ParseInstant(e.emittedAt.Str); !ok || change.EmittedAt.UTC().Year() > 9999 || change.EmittedAt.UTC().Year() < 0 {
+		if change.EmittedAt, ok = jsonfield.ParseInstant(e.emittedAt.Str); !ok || change.EmittedAt.UTC().Year() > 9999 || change.EmittedAt.UTC().Year() < 0 {
 			return change, reject(RejectInvalid, `"emitted_at" must be an RFC 3339 time.`)
 		}
 	}
@@ -83,7 +84,7 @@ func Parse(stream *connector.Stream, line []byte, now time.Time) (vault.Change, 
 	if bytes.IndexByte(change.Data, '\r') >= 0 {
 		change.Data = bytes.ReplaceAll(change.Data, []byte("\r"), nil)
 	}
-	change.Order = vault.OrderValue(vault.Field(change.Data, stream.CursorField))
+	change.Order = jsonfield.OrderValue(jsonfield.Get(change.Data, stream.CursorField))
 	return change, nil
 }
 
@@ -97,15 +98,15 @@ func splitEnvelope(line []byte) (e envelope, isObject bool) {
 	err := jsonscan.Each(line, func(name, value []byte) {
 		switch string(name) {
 		case "key":
-			e.key = vault.Value(value)
+			e.key = jsonfield.Value(value)
 		case "data":
 			e.data = value
 		case "op":
-			e.op = vault.Value(value)
+			e.op = jsonfield.Value(value)
 		case "stream":
-			e.stream = vault.Value(value)
+			e.stream = jsonfield.Value(value)
 		case "emitted_at":
-			e.emittedAt = vault.Value(value)
+			e.emittedAt = jsonfield.Value(value)
 		}
 	})
 	return e, err == nil
@@ -132,7 +133,7 @@ func canonicalKey(stream *connector.Stream, key gjson.Result, data []byte, delet
 		return "", reject(RejectIdentity, `The line needs a "key" that is the record's primary key %v.`, names)
 	}
 	for i, name := range names {
-		value := vault.Field(data, name)
+		value := jsonfield.Get(data, name)
 		switch {
 		case value.Type == gjson.Null:
 		case i == len(parts) && !deleting:

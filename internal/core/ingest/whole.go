@@ -6,6 +6,7 @@ import (
 
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -33,7 +34,7 @@ func (s *Service) IngestWhole(c caller.Caller, conn controldb.Connection, lines 
 				return err
 			case refusal != nil:
 				return refusal
-			case slices.ContainsFunc(changes, func(change vault.Change) bool { return change.Delete }):
+			case slices.ContainsFunc(changes, func(change recordlog.Change) bool { return change.Delete }):
 				if rejection := s.deleteRefusal(c); rejection != nil {
 					return api.Errorf(api.CodePermission, "%s", rejection.Message)
 				}
@@ -47,12 +48,12 @@ func (s *Service) IngestWhole(c caller.Caller, conn controldb.Connection, lines 
 	})
 }
 
-func (s *Service) parseWhole(conn controldb.Connection, lines []Line) ([]vault.Change, error) {
+func (s *Service) parseWhole(conn controldb.Connection, lines []Line) ([]recordlog.Change, error) {
 	source, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil {
 		return nil, err
 	}
-	changes, now := make([]vault.Change, len(lines)), controldb.Now()
+	changes, now := make([]recordlog.Change, len(lines)), controldb.Now()
 	for i, line := range lines {
 		stream, declared := source.Stream(line.Stream)
 		rejection := reject(RejectInvalid, "The manifest of %s does not declare its stream; install a newer one.", source.Key)

@@ -14,7 +14,8 @@ import (
 
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
@@ -144,7 +145,7 @@ func (a *aggregator) take(ctx context.Context, slice *grants.Slice, match matche
 		return err
 	}
 	amounts := slices.Contains(slice.Query.Aggregations.Sum, a.Field)
-	return slice.Each(ctx, func(entry vault.Entry) {
+	return slice.Each(ctx, func(entry recordlog.Entry) {
 		if match.keeps(slice, entry) {
 			a.records++
 			a.add(entry.Data, amounts)
@@ -154,7 +155,7 @@ func (a *aggregator) take(ctx context.Context, slice *grants.Slice, match matche
 
 // add takes in one record. If the field holds amounts, text in it compares as numbers do.
 func (a *aggregator) add(data []byte, amounts bool) {
-	value := vault.Field(data, a.subject())
+	value := jsonfield.Get(data, a.subject())
 	switch key := keyOf(value); {
 	case a.GroupBy != "":
 		a.groups.at(key).count++
@@ -174,7 +175,7 @@ func (a *aggregator) add(data []byte, amounts bool) {
 			a.unread++
 		case !ok:
 		case a.Metric == "sum":
-			a.sums.add(currencyOf(vault.Field(data, "currency")), amount)
+			a.sums.add(currencyOf(jsonfield.Get(data, "currency")), amount)
 		default:
 			a.compete(gjson.Parse(amount.String()))
 		}
@@ -192,7 +193,7 @@ func currencyOf(value gjson.Result) string {
 }
 
 func (a *aggregator) compete(value gjson.Result) {
-	comparison := strings.Compare(vault.OrderValue(value), vault.OrderValue(a.extreme))
+	comparison := strings.Compare(jsonfield.OrderValue(value), jsonfield.OrderValue(a.extreme))
 	if !a.extreme.Exists() || comparison != 0 && comparison < 0 == (a.Metric == "min") {
 		a.extreme = gjson.Parse(strings.Clone(value.Raw))
 	}

@@ -9,7 +9,7 @@ import (
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -52,7 +52,7 @@ func (s *Service) CountChanges(ctx context.Context, c caller.Caller, connectionI
 	if err != nil || len(scope.Slices) == 0 {
 		return 0, err
 	}
-	err = scope.Slices[0].Changes(ctx, grants.Span{After: after, UpTo: upTo}, 0, func(vault.Entry) bool {
+	err = scope.Slices[0].Changes(ctx, grants.Span{After: after, UpTo: upTo}, 0, func(recordlog.Entry) bool {
 		count++
 		return true
 	})
@@ -196,7 +196,7 @@ func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, p *
 		} else if id == at.Connection {
 			resume = at.Resume
 		}
-		err = slice.Changes(ctx, grants.Span{After: at.From.Seen[id], UpTo: at.UpTo[id]}, resume, func(entry vault.Entry) bool {
+		err = slice.Changes(ctx, grants.Span{After: at.From.Seen[id], UpTo: at.UpTo[id]}, resume, func(entry recordlog.Entry) bool {
 			if entry.Deleted && at.From.Seen == nil {
 				return true
 			}

@@ -3,6 +3,7 @@ package reads
 import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -12,7 +13,7 @@ func (s *Service) Blobs(c caller.Caller, connectionID string, page api.Page) (li
 	if _, err := s.connections.Lookup(c, connectionID); err != nil {
 		return list, err
 	}
-	if _, ok := vault.BlobConnection(page.Cursor); page.Cursor != "" && !ok {
+	if _, ok := recordlog.BlobConnection(page.Cursor); page.Cursor != "" && !ok {
 		return list, controldb.BadCursor()
 	}
 	limit := controldb.MaxPage

@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -16,7 +17,7 @@ import (
 const PageBytes = 8 << 20
 
 // Describe returns an entry as routes show it. It keeps entry's data.
-func Describe(conn controldb.Connection, stream string, entry vault.Entry) api.Record {
+func Describe(conn controldb.Connection, stream string, entry recordlog.Entry) api.Record {
 	record := api.Record{
 		Object: "record", ID: entry.Key, Stream: stream, Data: entry.Data, EmittedAt: entry.EmittedAt,
 		ConnectionID: conn.ID, ConnectorInstanceID: conn.ID, DisplayName: conn.DisplayName,
@@ -42,7 +43,7 @@ func (s *Service) Get(c caller.Caller, connectionID, stream, key string) (record
 			return ingest.RecordNotFound().Next("pdppctl records list %s --stream %s", connectionID, stream)
 		}
 		if entry.Lost {
-			return vault.LostRecord(connectionID, vault.RecordRef{Stream: stream, Key: key})
+			return vault.LostRecord(connectionID, recordlog.RecordRef{Stream: stream, Key: key})
 		}
 		record = Describe(view.Connection, stream, entry)
 		return err
@@ -106,13 +107,13 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 	last, size, next := from, 0, ""
 	err = s.connections.Read(connectionID, func(store *vault.Store) error {
 		for _, stream := range streams[slices.Index(streams, from.stream):] {
-			err := store.Scan(stream, from.position, descending, func(entry vault.Entry) bool {
+			err := store.Scan(stream, from.position, descending, func(entry recordlog.Entry) bool {
 				if len(found) == limit || size >= PageBytes {
 					next = last.cursor()
 					return false
 				}
 				if entry.Lost {
-					loss.Add(vault.RecordRef{Stream: stream, Key: entry.Key})
+					loss.Add(recordlog.RecordRef{Stream: stream, Key: entry.Key})
 					return true
 				}
 				found = append(found, Describe(view.Connection, stream, entry.Clone()))

@@ -8,7 +8,8 @@ import (
 
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
@@ -84,8 +85,8 @@ func (r relation) children(ctx context.Context, slice *grants.Slice, parents []*
 	if r.single() {
 		r.limit = 1
 	}
-	return lists, slice.Scan(ctx, "", "", false, func(entry vault.Entry) bool {
-		switch list := lists[vault.Field(entry.Data, r.ForeignKey).String()]; {
+	return lists, slice.Scan(ctx, "", "", false, func(entry recordlog.Entry) bool {
+		switch list := lists[jsonfield.Get(entry.Data, r.ForeignKey).String()]; {
 		case list == nil:
 		case len(list.Data) >= r.limit || *room <= 0 && !r.single():
 			list.HasMore = true

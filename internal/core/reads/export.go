@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -106,7 +107,7 @@ func (e *Export) Write(w io.Writer) (count int64, err error) {
 	}
 	var line []byte
 	for _, stream := range e.streams {
-		err := e.walk(stream, func(entry vault.Entry) error {
+		err := e.walk(stream, func(entry recordlog.Entry) error {
 			line = appendLine(line[:0], stream, entry)
 			count++
 			_, err := w.Write(line)
@@ -120,7 +121,7 @@ func (e *Export) Write(w io.Writer) (count int64, err error) {
 }
 
 // appendLine writes what an ingest reads, with the data exactly as stored.
-func appendLine(line []byte, stream string, entry vault.Entry) []byte {
+func appendLine(line []byte, stream string, entry recordlog.Entry) []byte {
 	line = gjson.AppendJSONString(append(line, `{"stream":`...), stream)
 	line = gjson.AppendJSONString(append(line, `,"key":`...), entry.Key)
 	line = entry.EmittedAt.AppendFormat(append(line, `,"emitted_at":"`...), time.RFC3339Nano)

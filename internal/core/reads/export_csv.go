@@ -8,7 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -33,7 +33,7 @@ func (c column) title() string {
 func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 	stream := e.streams[0]
 	header, positions := []string{"_key"}, map[column]int{}
-	err = e.walk(stream, func(entry vault.Entry) error {
+	err = e.walk(stream, func(entry recordlog.Entry) error {
 		eachCell(entry.Data, func(c column, _ gjson.Result) {
 			if _, known := positions[c]; !known {
 				positions[c], header = len(header), append(header, spreadsheetText(c.title()))
@@ -55,7 +55,7 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 	if err := out.Write(header); err != nil {
 		return 0, err
 	}
-	err = e.walk(stream, func(entry vault.Entry) (err error) {
+	err = e.walk(stream, func(entry recordlog.Entry) (err error) {
 		row := make([]string, len(header))
 		row[0] = spreadsheetText(entry.Key)
 		eachCell(entry.Data, func(c column, value gjson.Result) {

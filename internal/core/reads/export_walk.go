@@ -3,6 +3,7 @@ package reads
 import (
 	"math"
 
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -18,7 +19,7 @@ type chunk struct {
 	wait  func() error
 
 	// entries have their data in room, which a later chunk uses again.
-	entries []vault.Entry
+	entries []recordlog.Entry
 	room    []byte
 	lost    []string
 	size    int
@@ -85,7 +86,7 @@ func (r *chunkReader) next() (*chunk, error) {
 // walk visits a stream's live records in the order in which they were stored.
 // visit runs outside any transaction, so it may wait on a slow client. A record
 // that changes during the walk may be visited again, in its new form.
-func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
+func (e *Export) walk(stream string, visit func(recordlog.Entry) error) error {
 	var loss vault.Loss
 	var met, expected int64
 	chunks := chunkReader{export: e, stream: stream}
@@ -96,7 +97,7 @@ func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
 			return err
 		}
 		for _, key := range current.lost {
-			loss.Add(vault.RecordRef{Stream: stream, Key: key})
+			loss.Add(recordlog.RecordRef{Stream: stream, Key: key})
 		}
 		for _, entry := range current.entries {
 			if err := visit(entry); err != nil {
@@ -118,7 +119,7 @@ func (e *Export) walk(stream string, visit func(vault.Entry) error) error {
 func (e *Export) read(c *chunk, stream string) error {
 	return e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
 		before := store.Summary().Streams[stream].Records
-		err := store.ScanLog(stream, c.after, func(entry vault.Entry) bool {
+		err := store.ScanLog(stream, c.after, func(entry recordlog.Entry) bool {
 			if entry.Seq > c.upTo {
 				c.last, c.more = c.upTo, true
 				return false

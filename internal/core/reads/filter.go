@@ -9,7 +9,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/core/grants"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -52,7 +53,7 @@ func newMatcher(scope grants.Scope, filters []api.Filter, window api.TimeRange) 
 func checkFilter(stream grants.Stream, filter api.Filter) error {
 	property := stream.Property(filter.Field)
 	types := fieldTypes(property)
-	_, isTime := vault.ParseInstant(filter.Value)
+	_, isTime := jsonfield.ParseInstant(filter.Value)
 	_, notNumber := strconv.ParseFloat(filter.Value, 64)
 	switch {
 	case slices.Contains(types, "object") || slices.Contains(types, "array"):
@@ -84,9 +85,9 @@ func checkWindow(stream grants.Stream, window api.TimeRange) error {
 
 func (m matcher) keepsAll() bool { return len(m.filters) == 0 && m.window == (api.TimeRange{}) }
 
-func (m matcher) keeps(slice *grants.Slice, entry vault.Entry) bool {
+func (m matcher) keeps(slice *grants.Slice, entry recordlog.Entry) bool {
 	for _, filter := range m.filters {
-		comparison, ok := compareValue(vault.Field(entry.Data, filter.Field), filter.Value)
+		comparison, ok := compareValue(jsonfield.Get(entry.Data, filter.Field), filter.Value)
 		if !ok || !operators[filter.Op](comparison) {
 			return false
 		}
@@ -94,7 +95,7 @@ func (m matcher) keeps(slice *grants.Slice, entry vault.Entry) bool {
 	if m.window == (api.TimeRange{}) {
 		return true
 	}
-	at, known := grants.Instant(vault.Field(entry.Data, slice.TimeField()))
+	at, known := grants.Instant(jsonfield.Get(entry.Data, slice.TimeField()))
 	return known && m.window.Holds(at)
 }
 
@@ -112,8 +113,8 @@ func compareValue(value gjson.Result, text string) (comparison int, ok bool) {
 		number, err := strconv.ParseFloat(text, 64)
 		return cmp.Compare(value.Num, number), err == nil
 	}
-	if asked, isTime := vault.ParseInstant(text); isTime {
-		held, known := vault.ParseInstant(value.Str)
+	if asked, isTime := jsonfield.ParseInstant(text); isTime {
+		held, known := jsonfield.ParseInstant(value.Str)
 		return held.Compare(asked), known
 	}
 	return strings.Compare(value.String(), text), true

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"pdpp/internal/core/grants"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 )
 
 // place is a point in the one order over many slices: by cursor field, key,
@@ -28,7 +28,7 @@ func (p place) compareSources(q place) int {
 // hit is a record and where it came from.
 type hit struct {
 	slice *grants.Slice
-	entry vault.Entry
+	entry recordlog.Entry
 }
 
 func (h hit) place() place {
@@ -50,7 +50,7 @@ type merger struct {
 	limit, room int
 	// after is where the last page ended, or nil.
 	after *place
-	keep  func(*grants.Slice, vault.Entry) bool
+	keep  func(*grants.Slice, recordlog.Entry) bool
 	// copy returns a hit that outlives its transaction.
 	copy func(hit) hit
 
@@ -61,7 +61,7 @@ type merger struct {
 }
 
 func (m *merger) compare(p, q place) int {
-	if byPosition := vault.ComparePositions(p.position(), q.position(), m.descending); byPosition != 0 {
+	if byPosition := recordlog.ComparePositions(p.position(), q.position(), m.descending); byPosition != 0 {
 		return byPosition
 	}
 	if m.descending {
@@ -100,7 +100,7 @@ func (m *merger) take(ctx context.Context, slice *grants.Slice) error {
 		stop = m.beyond.position()
 	}
 	misses := 0
-	err := slice.Scan(ctx, after, stop, m.descending, func(entry vault.Entry) bool {
+	err := slice.Scan(ctx, after, stop, m.descending, func(entry recordlog.Entry) bool {
 		if m.keep(slice, entry) {
 			misses = 0
 			return m.offer(hit{slice, entry})
@@ -113,8 +113,8 @@ func (m *merger) take(ctx context.Context, slice *grants.Slice) error {
 	if err != nil || misses < patience {
 		return err
 	}
-	return slice.Each(ctx, func(entry vault.Entry) {
-		if m.keep(slice, entry) && vault.ComparePositions(entry.Position(), after, m.descending) > 0 {
+	return slice.Each(ctx, func(entry recordlog.Entry) {
+		if m.keep(slice, entry) && recordlog.ComparePositions(entry.Position(), after, m.descending) > 0 {
 			m.offer(hit{slice, entry})
 		}
 	})

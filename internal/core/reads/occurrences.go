@@ -11,7 +11,7 @@ import (
 
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -98,7 +98,7 @@ func (a *agenda) addCalendar(ctx context.Context, slice *grants.Slice) error {
 	var series []event
 	// moved holds, for each UID, the starts that a record of their own replaces.
 	moved := map[string][]string{}
-	err := slice.Each(ctx, func(entry vault.Entry) {
+	err := slice.Each(ctx, func(entry recordlog.Entry) {
 		e := event{key: strings.Clone(entry.Key)}
 		if json.Unmarshal(entry.Data, &e) != nil {
 			return

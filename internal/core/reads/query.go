@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
@@ -185,7 +186,7 @@ func (p *pager) count(ctx context.Context) (*api.PageCount, error) {
 		if p.match.keepsAll() {
 			tally, err = slice.Tally(ctx)
 		} else {
-			err = slice.Each(ctx, func(entry vault.Entry) {
+			err = slice.Each(ctx, func(entry recordlog.Entry) {
 				if p.match.keeps(slice, entry) {
 					tally.Records++
 				}
@@ -254,7 +255,7 @@ func locate(scope grants.Scope, key string) (only hit, err error) {
 		}
 	}
 	if damaged := scope.Damaged(); len(holders) == 0 && len(damaged) > 0 {
-		return hit{}, vault.LostRecord(damaged[0], vault.RecordRef{Stream: scope.Slices[0].Name, Key: key})
+		return hit{}, vault.LostRecord(damaged[0], recordlog.RecordRef{Stream: scope.Slices[0].Name, Key: key})
 	}
 	switch len(holders) {
 	case 0:

@@ -7,7 +7,7 @@ import (
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -115,12 +115,12 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 // newest fills the page in the order of the streams themselves.
 func (s *search) newest(ctx context.Context, page *merger) error {
 	for _, src := range s.sources {
-		page.keep = func(_ *grants.Slice, entry vault.Entry) bool { return src.plan.Matches(entry.Data) }
+		page.keep = func(_ *grants.Slice, entry recordlog.Entry) bool { return src.plan.Matches(entry.Data) }
 		sparse, err := src.finder.Sparse(ctx, page.limit)
 		switch {
 		case err != nil:
 		case sparse:
-			err = src.finder.Candidates(ctx, nil, func(entry vault.Entry) {
+			err = src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
 				if h := (hit{src.slice, entry}); page.hasRoomFor(h) && page.keep(src.slice, entry) {
 					page.offer(h)
 				}
@@ -143,7 +143,7 @@ func (m *merger) hasRoomFor(h hit) bool {
 
 func (s *search) count(ctx context.Context) (hits int64, err error) {
 	for _, src := range s.sources {
-		err := src.finder.Candidates(ctx, nil, func(entry vault.Entry) {
+		err := src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
 			if src.plan.Matches(entry.Data) {
 				hits++
 			}

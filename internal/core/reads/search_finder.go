@@ -5,7 +5,7 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/recordlog"
 )
 
 // finder looks through one slice for one plan. It only saves work: the plan
@@ -17,7 +17,7 @@ type finder interface {
 	// Candidates visits every record that may match, once, in any order. If
 	// within is not nil, it may leave out those whose scores lie outside it, and
 	// does least work by going from the best score down. visit must not block.
-	Candidates(ctx context.Context, within *scoreWindow, visit func(vault.Entry)) error
+	Candidates(ctx context.Context, within *scoreWindow, visit func(recordlog.Entry)) error
 	// Score returns the score of the candidate that is being visited, if that is known without reading it.
 	Score(seq uint64) (score float64, known bool)
 	// Sparse reports whether opening all the candidates is quicker than reading
@@ -41,10 +41,10 @@ type scanner struct {
 
 func (s scanner) Survey(ctx context.Context, stats *textsearch.Stats) error {
 	counts := make([]textsearch.Count, len(s.plan.Ranked))
-	return s.slice.Each(ctx, func(entry vault.Entry) { stats.Add(counts, s.plan.Count(entry.Data, counts)) })
+	return s.slice.Each(ctx, func(entry recordlog.Entry) { stats.Add(counts, s.plan.Count(entry.Data, counts)) })
 }
 
-func (s scanner) Candidates(ctx context.Context, _ *scoreWindow, visit func(vault.Entry)) error {
+func (s scanner) Candidates(ctx context.Context, _ *scoreWindow, visit func(recordlog.Entry)) error {
 	return s.slice.Each(ctx, visit)
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
 
@@ -30,7 +31,7 @@ func (f *indexed) ask(ctx context.Context, ranked, counted bool) error {
 }
 
 // eachUncovered comes after the index's candidates, so that it meets one that has changed since.
-func (f *indexed) eachUncovered(ctx context.Context, visit func(vault.Entry)) error {
+func (f *indexed) eachUncovered(ctx context.Context, visit func(recordlog.Entry)) error {
 	if err := f.slice.Open(ctx, f.found.Unindexed, visit); err != nil {
 		return err
 	}
@@ -43,10 +44,10 @@ func (f *indexed) Survey(ctx context.Context, stats *textsearch.Stats) error {
 	}
 	stats.Merge(&f.found.Stats)
 	counts := make([]textsearch.Count, len(f.plan.Ranked))
-	return f.eachUncovered(ctx, func(entry vault.Entry) { stats.Add(counts, f.plan.Count(entry.Data, counts)) })
+	return f.eachUncovered(ctx, func(entry recordlog.Entry) { stats.Add(counts, f.plan.Count(entry.Data, counts)) })
 }
 
-func (f *indexed) Candidates(ctx context.Context, within *scoreWindow, visit func(vault.Entry)) error {
+func (f *indexed) Candidates(ctx context.Context, within *scoreWindow, visit func(recordlog.Entry)) error {
 	err := f.ask(ctx, within != nil, false)
 	if err == nil && within == nil {
 		err = f.slice.Open(ctx, f.found.Seqs, visit)
@@ -61,7 +62,7 @@ func (f *indexed) Candidates(ctx context.Context, within *scoreWindow, visit fun
 
 // bestFirst opens the best candidates, and then twice as many, until the rest cannot
 // get on the page. Each round goes in the order of the log, so no block is opened twice.
-func (f *indexed) bestFirst(ctx context.Context, within *scoreWindow, visit func(vault.Entry)) error {
+func (f *indexed) bestFirst(ctx context.Context, within *scoreWindow, visit func(recordlog.Entry)) error {
 	terms, left := len(f.plan.Ranked), make([]scored, 0, len(f.found.Seqs))
 	for i, seq := range f.found.Seqs {
 		if score := within.Score(f.found.Counts[i*terms:][:terms], int(f.found.Lengths[i])); !within.Above(score) && !within.Below(score) {

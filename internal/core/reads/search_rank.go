@@ -6,7 +6,8 @@ import (
 	"math"
 
 	"pdpp/internal/base/textsearch"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 )
 
 // scoreWindow is the scores that could still get on a page. It narrows as the page fills.
@@ -39,12 +40,12 @@ func (s *search) best(ctx context.Context, page *merger, stats *textsearch.Stats
 	window := &scoreWindow{stats.Scorer(), page}
 	counts := make([]textsearch.Count, len(s.query.Ranked))
 	for _, src := range s.sources {
-		err := src.finder.Candidates(ctx, window, func(entry vault.Entry) {
+		err := src.finder.Candidates(ctx, window, func(entry recordlog.Entry) {
 			if !src.plan.Matches(entry.Data) {
 				return
 			}
 			// Equal scores come newest first, unless that would tell of a hidden field.
-			if entry.Order == vault.OrderNull || !src.slice.Shows(src.slice.CursorField) {
+			if entry.Order == jsonfield.OrderNull || !src.slice.Shows(src.slice.CursorField) {
 				entry.Order = "\x00"
 			}
 			score, known := src.finder.Score(entry.Seq)

@@ -11,7 +11,7 @@ import (
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
 	"pdpp/pkg/api"
 )
 
@@ -50,7 +50,7 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 		}
 		if len(query.Operators) > 0 {
 			shape.Declared = slice.Fields()
-			shape.Time = func(data []byte) (time.Time, bool) { return instantIn(vault.Field(data, slice.TimeField()), zone) }
+			shape.Time = func(data []byte) (time.Time, bool) { return instantIn(jsonfield.Get(data, slice.TimeField()), zone) }
 		}
 		plan := query.Plan(shape)
 		search.sources = append(search.sources, source{slice, plan, s.finderFor(slice, plan)})

@@ -11,7 +11,8 @@ import (
 	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -28,7 +29,7 @@ func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID strin
 	}
 	slice, overview := &scope.Slices[0], q.By == "" && q.ByTime == ""
 	t := &statistician{StatsQuery: q, slice: slice, periods: timeline{zone: zone, every: granularity(q.Every)}, seen: map[string]bool{}}
-	err = slice.Each(ctx, func(entry vault.Entry) {
+	err = slice.Each(ctx, func(entry recordlog.Entry) {
 		if t.records++; t.records == 1 {
 			t.sample = leafNames(entry.Data)
 			if overview {
@@ -140,7 +141,7 @@ func (t *statistician) field(data []byte, name string) gjson.Result {
 
 // anyField finds a top-level field, or else one a level down as "child" or "parent.child", in any case.
 func anyField(data []byte, name string) gjson.Result {
-	found := vault.Field(data, name)
+	found := jsonfield.Get(data, name)
 	if !found.Exists() {
 		eachLeaf(data, func(path, last string, value gjson.Result) bool {
 			if strings.EqualFold(last, name) || strings.EqualFold(path, name) {

@@ -14,6 +14,7 @@ import (
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
@@ -104,7 +105,7 @@ func (e *execution) guard(fn func(*vault.Store) error) error {
 	})
 }
 
-func (e *execution) commit(changes []vault.Change) error {
+func (e *execution) commit(changes []recordlog.Change) error {
 	err := e.guard(func(store *vault.Store) error {
 		changed, err := store.Apply(changes)
 		e.mu.Lock()

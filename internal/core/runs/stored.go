@@ -5,6 +5,7 @@ import (
 
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
 
@@ -19,7 +20,7 @@ func (e *execution) stored(stream, after string) (supervisor.StoredPage, error) 
 		return page, controldb.BadCursor()
 	}
 	err = e.guard(func(store *vault.Store) error {
-		return store.Scan(stream, string(position), false, func(entry vault.Entry) bool {
+		return store.Scan(stream, string(position), false, func(entry recordlog.Entry) bool {
 			if entry.Lost {
 				return true
 			}

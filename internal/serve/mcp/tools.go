@@ -9,7 +9,7 @@ import (
 
 	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
-	"pdpp/internal/store/vault"
+	"pdpp/internal/store/jsonfield"
 	"pdpp/pkg/api"
 )
 
@@ -96,7 +96,7 @@ func parseTime(param, text string) (*time.Time, error) {
 	if text == "" {
 		return nil, nil
 	}
-	at, ok := vault.ParseInstant(text)
+	at, ok := jsonfield.ParseInstant(text)
 	if !ok {
 		return nil, api.Invalid(param, "%s must be a date such as 2026-03-01, or an RFC 3339 time.", param)
 	}

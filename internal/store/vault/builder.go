@@ -6,7 +6,11 @@ import (
 	"io"
 	"math/bits"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 )
 
 // builder fills a new generation with entries that keep their sequence numbers,
@@ -23,9 +27,9 @@ type builder struct {
 const builderBatchBytes = 4 << 20
 
 // add queues an entry. Those of one log come in order, and no key is live twice.
-func (b *builder) add(stream string, e Entry) error {
+func (b *builder) add(stream string, e recordlog.Entry) error {
 	b.pending = append(b.pending, pending{Entry: e, stream: stream})
-	if b.bytes += int64(itemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
+	if b.bytes += int64(keyindex.ItemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
 		return nil
 	}
 	return b.flush()
@@ -33,18 +37,18 @@ func (b *builder) add(stream string, e Entry) error {
 
 // addBlob copies what fill writes. If that proves damaged, the blob is listed as
 // lost, so that it is still reported, and storing it again still mends it.
-func (b *builder) addBlob(e Entry, fill func(io.Writer) error) (whole bool, err error) {
-	row, w := rowOf(e), packWriter{packs: b.into.packs}
-	defer w.discard()
+func (b *builder) addBlob(e recordlog.Entry, fill func(io.Writer) error) (whole bool, err error) {
+	row, w := packfile.RowOf(e), packfile.Writer{Set: b.into.packs}
+	defer w.Discard()
 	row.Pack, row.Offset = 0, 0
 	if err = fill(stoppable{&w, b.stop}); err == nil {
-		row.extent, err = w.keep()
+		row.Extent, err = w.Keep()
 	}
 	if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
 		return false, err
 	}
 	b.bytes += row.Size
-	return err == nil, b.add(blobLog, row.entry(e.Key, e.Seq))
+	return err == nil, b.add(recordlog.BlobLog, row.Entry(e.Key, e.Seq))
 }
 
 type stoppable struct {
@@ -65,14 +69,14 @@ func (b *builder) flush() error {
 	}
 	err := b.write(func(batch *batch) error {
 		for _, p := range b.pending {
-			hash := hashKey(batch.log(p.stream), p.Key)
-			if p.stream == blobLog {
-				batch.next.LastBlob = max(batch.next.LastBlob, p.Seq-firstBlobSeq)
+			hash := keyindex.HashKey(batch.log(p.stream), p.Key)
+			if p.stream == recordlog.BlobLog {
+				batch.next.LastBlob = max(batch.next.LastBlob, p.Seq-recordlog.FirstBlobSeq)
 				batch.appendBlob(hash, p.Entry)
 				continue
 			}
 			counts := batch.next.Summary.Streams[p.stream]
-			counts.count(&p.Entry, 1)
+			counts.Count(&p.Entry, 1)
 			batch.next.Summary.Streams[p.stream] = counts
 			batch.append(p.stream, hash, p.Entry)
 		}
@@ -92,7 +96,7 @@ func (b *builder) write(fill func(*batch) error) error {
 }
 
 // removeDead ends the entries that have died in the source since they were copied.
-func (b *builder) removeDead(copied, dead seqSet) error {
+func (b *builder) removeDead(copied, dead recordlog.SeqSet) error {
 	if err := b.flush(); err != nil {
 		return err
 	}
@@ -100,7 +104,7 @@ func (b *builder) removeDead(copied, dead seqSet) error {
 		for number, chunk := range dead {
 			for i := 0; copied[number] != nil && i < len(chunk); i++ {
 				for both := chunk[i] & copied[number][i]; both != 0; both &= both - 1 {
-					if err := batch.removeSeq(number*chunkSeqs + uint64(i*8+bits.TrailingZeros8(both))); err != nil {
+					if err := batch.removeSeq(number*recordlog.ChunkSeqs + uint64(i*8+bits.TrailingZeros8(both))); err != nil {
 						return err
 					}
 				}
@@ -113,28 +117,28 @@ func (b *builder) removeDead(copied, dead seqSet) error {
 
 func (b *batch) removeSeq(seq uint64) error {
 	for stream, log := range b.view.Logs {
-		e, err := b.view.entries.entry(log.Number, seq)
+		e, err := b.view.entries.Entry(log.Number, seq)
 		switch {
-		case errors.Is(err, errBlock):
+		case errors.Is(err, blockfile.ErrDamaged):
 			continue // it is in another log
 		case err != nil:
 			return err
-		case stream == blobLog:
-			b.dropBlob(&e, hashKey(log.Number, e.Key))
+		case stream == recordlog.BlobLog:
+			b.dropBlob(&e, keyindex.HashKey(log.Number, e.Key))
 			return nil
 		}
 		counts := b.next.Summary.Streams[stream]
-		counts.count(&e, -1)
+		counts.Count(&e, -1)
 		b.next.Summary.Streams[stream] = counts
-		b.retire(&e, hashKey(log.Number, e.Key))
+		b.retire(&e, keyindex.HashKey(log.Number, e.Key))
 		return nil
 	}
-	return errBlock
+	return blockfile.ErrDamaged
 }
 
 // finish gives the generation its source's documents and place in history. The
 // counts stay its own, which are lower if damage hid some records.
-func (b *builder) finish(source Summary, forgotten int64, horizons map[string]uint64, docs []namedDoc) error {
+func (b *builder) finish(source recordlog.Summary, forgotten int64, horizons map[string]uint64, docs []namedDoc) error {
 	if err := b.flush(); err != nil {
 		return err
 	}
@@ -142,7 +146,7 @@ func (b *builder) finish(source Summary, forgotten int64, horizons map[string]ui
 	for _, doc := range docs {
 		changes = append(changes, RawDoc(doc.name).Set(bytes.NewReader(doc.content)))
 	}
-	blocks, err := changes.blocks(b.into.sealer)
+	blocks, err := changes.blocks(b.into.Sealer)
 	if err != nil {
 		return err
 	}

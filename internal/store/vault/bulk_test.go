@@ -4,6 +4,7 @@ import (
 	"strconv"
 	"testing"
 
+	"pdpp/internal/store/keyindex"
 	. "pdpp/internal/testenv/must"
 )
 
@@ -21,8 +22,8 @@ func TestWritesGoOnWhileTheTailFolds(t *testing.T) {
 		}
 	}
 	g := store.contents().gen
-	if len(g.now.Load().KeySegments) == 0 || len(g.memtable.records) > 2*maxMemtableRecords {
-		t.Errorf("there are %d runs, and %d records in the tail", len(g.now.Load().KeySegments), len(g.memtable.records))
+	if len(g.now.Load().KeySegments) == 0 || len(g.memtable.Records) > 2*keyindex.MaxMemtableRecords {
+		t.Errorf("there are %d runs, and %d records in the tail", len(g.now.Load().KeySegments), len(g.memtable.Records))
 	}
 	if seen, changed := countNotes(store), Must(store.Apply(notes(0, records))); seen != records || changed != records/step-1 {
 		t.Errorf("%d of %d records are in order, and %d differed from their first form", seen, records, changed)

@@ -7,8 +7,12 @@ import (
 	"hash/maphash"
 	"io"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -21,7 +25,7 @@ func (s *Store) Check() (loss Loss, err error) {
 		}
 		var met tally
 		now := c.snapshot()
-		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+		err := now.walk(map[string]uint64{}, func(stream string, e recordlog.Entry) error {
 			met.meet(stream, e)
 			return nil
 		})
@@ -32,7 +36,7 @@ func (s *Store) Check() (loss Loss, err error) {
 		if err != nil {
 			return err
 		}
-		if met.records > now.records() || met.blobs > now.BlobCount {
+		if met.records > now.RecordCount() || met.blobs > now.BlobCount {
 			return boltfile.Damage("it holds more than it counts")
 		}
 		return c.check(!loss.Any() && len(now.gaps) == 0)
@@ -50,9 +54,9 @@ func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
 			return err
 		}
 		met, now := tally{unreadOnly: true}, c.snapshot()
-		err := now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+		err := now.walk(map[string]uint64{}, func(stream string, e recordlog.Entry) error {
 			met.meet(stream, e)
-			if stream != blobLog || givenUp(now.Summary, e) {
+			if stream != recordlog.BlobLog || givenUp(now.Summary, e) {
 				return ctx.Err()
 			}
 			err := copyBlob(io.Discard, c, e)
@@ -73,22 +77,22 @@ func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
 }
 
 // givenUp reports whether an earlier rewrite has already listed a blob as lost.
-func givenUp(store Summary, blob Entry) bool {
-	return !store.Unsealed && !blob.unread && rowOf(blob).Pack == 0
+func givenUp(store recordlog.Summary, blob recordlog.Entry) bool {
+	return !store.Unsealed && !blob.Unread && packfile.RowOf(blob).Pack == 0
 }
 
 // StrayFiles returns the names in the folder of packs that are not the store's.
 func (s *Store) StrayFiles() []string {
 	if g := s.contents().gen; g != nil && !s.keys.Has(s.id, keys.Next) {
-		return g.packs.strangers()
+		return g.packs.Strangers()
 	}
 	return nil
 }
 
-// check requires sound pages, both copies of the state, and runs that open. If
-// the logs are whole, the runs must hold exactly the items that those give.
+// check requires sound pages, both copies of the state, and segments that open. If
+// the logs are whole, the segments must hold exactly the items that those give.
 func (g *generation) check(whole bool) error {
-	if err := g.file.check(); err != nil {
+	if err := g.file.Check(); err != nil {
 		return err
 	}
 	if err := g.checkSearch(whole); err != nil {
@@ -98,19 +102,19 @@ func (g *generation) check(whole bool) error {
 	defer g.compacting.Unlock()
 	now, seed := g.now.Load(), maphash.MakeSeed()
 	var balance uint64
-	digest := func(it item) uint64 {
-		return maphash.Comparable(seed, [3]uint64{maphash.Bytes(seed, it.key), it.seq, it.value})
+	digest := func(it keyindex.Item) uint64 {
+		return maphash.Comparable(seed, [3]uint64{maphash.Bytes(seed, it.Key), it.Seq, it.Value})
 	}
 	err := g.viewAt(now, func(v *view) error {
-		err := v.tx.each(address{kind: stateBlock}, func(found block) (bool, error) {
-			if _, err := v.open(found.address, found.sealed, nil); err != nil {
+		err := v.tx.Each(blockfile.Address{Kind: blockfile.State}, func(found blockfile.Block) (bool, error) {
+			if _, err := v.Open(found.Address, found.Sealed, nil); err != nil {
 				return false, boltfile.Damage("a spare copy of its list of contents is damaged")
 			}
 			return true, nil
 		})
 		for i := 0; err == nil && i < len(now.KeySegments); i++ {
-			err = now.KeySegments[i].check(v.tx, func(it item) {
-				if !now.dead.has(it.seq) {
+			err = now.KeySegments[i].Check(v.tx, func(it keyindex.Item) {
+				if !now.dead.Has(it.Seq) {
 					balance += digest(it)
 				}
 			})
@@ -122,9 +126,9 @@ func (g *generation) check(whole bool) error {
 	}
 	for stream, log := range now.Logs {
 		var room []byte
-		err := g.replay(now, stream, 0, func(number uint32, e *Entry) bool {
+		err := g.replay(now, stream, 0, func(number uint32, e *recordlog.Entry) bool {
 			if e.Seq <= log.Flushed {
-				room = eachItem(room[:0], number, hashKey(number, e.Key), e, func(it item) { balance -= digest(it) })
+				room = keyindex.EachItem(room[:0], number, keyindex.HashKey(number, e.Key), e, func(it keyindex.Item) { balance -= digest(it) })
 			}
 			return e.Seq < log.Flushed
 		})
@@ -133,7 +137,7 @@ func (g *generation) check(whole bool) error {
 		}
 	}
 	if balance != 0 {
-		return errKeyIndex
+		return keyindex.ErrDamaged
 	}
 	return nil
 }

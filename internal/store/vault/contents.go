@@ -4,6 +4,8 @@ import (
 	"sync"
 
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 )
 
 // contents is what a store holds. It can always be read, and is written through gen.
@@ -17,17 +19,17 @@ func (g *generation) contents() *contents { return &contents{g, g} }
 
 // reader is a generation, or the files of format 1.
 type reader interface {
-	summary() Summary
+	summary() recordlog.Summary
 	sealing() keys.Sealing
 	salvageIfDamaged() error
-	get(stream, key string) (Entry, bool, error)
-	scan(stream string, within span, visit Visitor) error
+	get(stream, key string) (recordlog.Entry, bool, error)
+	scan(stream string, within recordlog.Span, visit recordlog.Visitor) error
 	snapshot() snapshot
 	doc(name string) ([]byte, error)
 	// docs leaves out those that are damaged, and says if there were any.
 	docs() (all []namedDoc, damaged bool, err error)
-	openBlob(Entry) (blobReader, error)
-	referrers(sum string) ([]RecordRef, error)
+	openBlob(recordlog.Entry) (packfile.BlobReader, error)
+	referrers(sum string) ([]recordlog.RecordRef, error)
 	// check finds the damage that reading the logs would not.
 	check(whole bool) error
 	// lost reports whether the file should be closed and opened again.

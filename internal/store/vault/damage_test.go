@@ -12,6 +12,8 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"pdpp/internal/store/blockfile"
+	"pdpp/internal/store/recordlog"
 	. "pdpp/internal/testenv/must"
 )
 
@@ -40,7 +42,7 @@ func TestNoBitOfABranchPageCostsABlock(t *testing.T) {
 	var branches []int64
 	db := Must(bolt.Open(filepath.Join(original, data), 0, &bolt.Options{ReadOnly: true, PreLoadFreelist: true}))
 	Check(db.View(func(tx *bolt.Tx) error {
-		for _, name := range buckets {
+		for _, name := range blockfile.Buckets {
 			root := int(tx.Bucket(name).RootPage())
 			if root > 0 && Must(tx.Page(root)).Type == "branch" {
 				branches = append(branches, int64(root*db.Info().PageSize))
@@ -90,10 +92,10 @@ func TestAnUploadOfKnownBytesWaitsForItsRecord(t *testing.T) {
 	pool, store := newStore(t)
 	defer pool.BeginWriting(testID)()
 	blob := stage(store, attachment(1))
-	Must(store.Apply([]Change{note{attachment: 1}.change("first")}))
+	Must(store.Apply([]recordlog.Change{note{attachment: 1}.change("first")}))
 	stage(store, attachment(1))
-	Must(store.Remove(Change{Stream: "notes", Key: "first", Delete: true}))
-	Must(store.Apply([]Change{note{attachment: 1}.change("second")}))
+	Must(store.Remove(recordlog.Change{Stream: "notes", Key: "first", Delete: true}))
+	Must(store.Apply([]recordlog.Change{note{attachment: 1}.change("second")}))
 	Check(Must(store.OpenBlob(blob)).Close())
 }
 
@@ -105,8 +107,8 @@ func TestARewriteDropsTheAttachmentsThatACrashLeft(t *testing.T) {
 	Check(pool.Use(testID, func(store *Store) error {
 		stage(store, attachment(1))
 		stage(store, attachment(2))
-		Must(store.Apply([]Change{note{attachment: 1}.change("a")}))
-		Must(store.Apply([]Change{note{}.change("a")}))
+		Must(store.Apply([]recordlog.Change{note{attachment: 1}.change("a")}))
+		Must(store.Apply([]recordlog.Change{note{}.change("a")}))
 		return nil
 	}))
 	pool.Close()

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
 )
 
@@ -83,11 +84,11 @@ const (
 	docPartBytes  = 256 << 10
 )
 
-func (s sealer) docAddress(name string, part uint64) address {
-	return address{docBlock, s.key.Number(name), part}
+func docAddress(s blockfile.Sealer, name string, part uint64) blockfile.Address {
+	return blockfile.Address{Kind: blockfile.Doc, Group: s.Key.Number(name), Place: part}
 }
 
-func (changes Docs) blocks(with sealer) (blocks []block, err error) {
+func (changes Docs) blocks(with blockfile.Sealer) (blocks []blockfile.Block, err error) {
 	for _, change := range changes {
 		if change.content == nil {
 			continue
@@ -101,32 +102,32 @@ func (changes Docs) blocks(with sealer) (blocks []block, err error) {
 		for number, n := uint64(1), size; err == nil && n > 0; number++ {
 			part.Reset()
 			if n, err = part.ReadFrom(io.LimitReader(content, docPartBytes)); n > 0 {
-				blocks, size = append(blocks, with.seal(with.docAddress(change.name, number), part.Bytes())), size+n
+				blocks, size = append(blocks, with.Seal(docAddress(with, change.name, number), part.Bytes())), size+n
 			}
 		}
 		if err != nil {
 			return nil, err
 		}
-		head := binary.AppendUvarint(appendString(nil, change.name), uint64(size))
-		blocks = append(blocks, with.seal(with.docAddress(change.name, 0), append(head, start...)))
+		head := binary.AppendUvarint(blockfile.AppendString(nil, change.name), uint64(size))
+		blocks = append(blocks, with.Seal(docAddress(with, change.name, 0), append(head, start...)))
 	}
 	return blocks, nil
 }
 
 func (g *generation) saveDocs(changes Docs) error {
-	blocks, err := changes.blocks(g.sealer)
+	blocks, err := changes.blocks(g.Sealer)
 	if err != nil {
 		return err
 	}
-	var removals []address
+	var removals []blockfile.Address
 	err = g.view(func(v *view) (err error) {
 		for _, change := range changes {
-			first := g.docAddress(change.name, 0)
-			err = errors.Join(err, v.tx.each(first, func(found block) (bool, error) {
-				if found.group == first.group {
-					removals = append(removals, found.address)
+			first := docAddress(g.Sealer, change.name, 0)
+			err = errors.Join(err, v.tx.Each(first, func(found blockfile.Block) (bool, error) {
+				if found.Group == first.Group {
+					removals = append(removals, found.Address)
 				}
-				return found.group == first.group, nil
+				return found.Group == first.Group, nil
 			}))
 		}
 		return err
@@ -134,20 +135,20 @@ func (g *generation) saveDocs(changes Docs) error {
 	if err != nil {
 		return err
 	}
-	return g.file.store(blocks, removals)
+	return g.file.Commit(blocks, removals)
 }
 
 // readDoc reads the document whose first block has been found.
-func (v *view) readDoc(first block) (name string, content []byte, err error) {
-	plain, err := v.open(first.address, first.sealed, nil)
-	d := decoder{rest: plain}
-	name, size := d.text(), d.number()
-	if err != nil || d.bad || first.place != 0 {
+func (v *view) readDoc(first blockfile.Block) (name string, content []byte, err error) {
+	plain, err := v.Open(first.Address, first.Sealed, nil)
+	d := blockfile.Decoder{Rest: plain}
+	name, size := d.Text(), d.Number()
+	if err != nil || d.Bad || first.Place != 0 {
 		return "", nil, errDocs
 	}
-	content = append(make([]byte, 0, size), d.rest...)
+	content = append(make([]byte, 0, size), d.Rest...)
 	for number := uint64(1); uint64(len(content)) < size; number++ {
-		if plain, err = v.tx.read(address{docBlock, first.group, number}, plain); errors.Is(err, boltfile.ErrDamaged) {
+		if plain, err = v.tx.Read(blockfile.Address{Kind: blockfile.Doc, Group: first.Group, Place: number}, plain); errors.Is(err, boltfile.ErrDamaged) {
 			return name, nil, errDocs
 		} else if err != nil {
 			return name, nil, err
@@ -158,10 +159,10 @@ func (v *view) readDoc(first block) (name string, content []byte, err error) {
 }
 
 func (g *generation) doc(name string) (content []byte, err error) {
-	at := g.docAddress(name, 0)
+	at := docAddress(g.Sealer, name, 0)
 	err = g.view(func(v *view) error {
-		first, found, err := v.tx.seek(at)
-		if err == nil && found && first.group == at.group {
+		first, found, err := v.tx.Seek(at)
+		if err == nil && found && first.Group == at.Group {
 			_, content, err = v.readDoc(first)
 		}
 		return err
@@ -176,20 +177,20 @@ type namedDoc struct {
 
 func (g *generation) docs() (all []namedDoc, damaged bool, err error) {
 	err = g.view(func(v *view) error {
-		for from := (address{kind: docBlock}); ; {
-			first, more, err := v.tx.seek(from)
-			next := first.address
+		for from := (blockfile.Address{Kind: blockfile.Doc}); ; {
+			first, more, err := v.tx.Seek(from)
+			next := first.Address
 			if err == nil && more {
 				var doc namedDoc
 				if doc.name, doc.content, err = v.readDoc(first); err == nil {
 					all = append(all, doc)
 				}
-				next = address{docBlock, first.group + 1, 0}
+				next = blockfile.Address{Kind: blockfile.Doc, Group: first.Group + 1, Place: 0}
 			}
 			if errors.Is(err, boltfile.ErrDamaged) {
 				damaged, err = true, nil
 			}
-			if err != nil || !more || bytes.Compare(next.key(), from.key()) <= 0 {
+			if err != nil || !more || bytes.Compare(next.Bytes(), from.Bytes()) <= 0 {
 				return err
 			}
 			from = next

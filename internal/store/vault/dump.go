@@ -12,7 +12,10 @@ import (
 	"slices"
 
 	"pdpp/internal/base/squeeze"
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 )
 
 // A dump is what is live in a store, unsealed, and so independent of any key. It
@@ -29,8 +32,8 @@ const (
 )
 
 type dumpOpening struct {
-	ConnectionID string  `json:"connection_id"`
-	Summary      Summary `json:"summary"`
+	ConnectionID string            `json:"connection_id"`
+	Summary      recordlog.Summary `json:"summary"`
 }
 
 type dumpClosing struct {
@@ -67,7 +70,7 @@ func (w contentWriter) Write(p []byte) (int, error) {
 // Dump writes the store as of one instant, for Load, and returns its counts then
 // and what damage kept out. It holds no transaction across a write, so w may be
 // slow, though a rewrite waits for it before destroying the old key.
-func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
+func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err error) {
 	err = s.read(func(c *contents) error {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
@@ -86,8 +89,8 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 			_, _ = contentWriter{out}.Write(doc.content)
 			_ = out.frame(frameWhole, nil)
 		}
-		met, log, encoded := tally{Loss: Loss{Docs: damaged}}, blobLog, []byte(nil)
-		err = now.walk(map[string]uint64{}, func(stream string, e Entry) error {
+		met, log, encoded := tally{Loss: Loss{Docs: damaged}}, recordlog.BlobLog, []byte(nil)
+		err = now.walk(map[string]uint64{}, func(stream string, e recordlog.Entry) error {
 			if s.erased.Load() {
 				return ErrErased
 			}
@@ -100,8 +103,8 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 			if stream != log {
 				log, _ = stream, out.frame(frameLog, []byte(stream))
 			}
-			encoded = e.appendTo(binary.AppendUvarint(encoded[:0], e.Seq))
-			if err := out.frame(frameEntry, encoded); err != nil || stream != blobLog {
+			encoded = e.AppendTo(binary.AppendUvarint(encoded[:0], e.Seq))
+			if err := out.frame(frameEntry, encoded); err != nil || stream != recordlog.BlobLog {
 				return err
 			}
 			if err := copyBlob(contentWriter{out}, c, e); errors.Is(err, boltfile.ErrDamaged) {
@@ -129,7 +132,7 @@ func (s *Store) Dump(w io.Writer) (summary Summary, loss Loss, err error) {
 // blob ids in its records changed to this one's. After an error the caller erases it.
 func (p *Pool) Load(id string, dump io.Reader) error {
 	return p.create(id, nil, func(s *Store) error {
-		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: seqSet{}, last: map[string]uint64{}}
+		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: recordlog.SeqSet{}, last: map[string]uint64{}}
 		l.into, l.stop = s.contents().gen, s.interrupted
 		return l.load()
 	})
@@ -143,7 +146,7 @@ type loader struct {
 	log     string
 	// last has the latest sequence number in each log.
 	last map[string]uint64
-	seen seqSet
+	seen recordlog.SeqSet
 }
 
 func (l *loader) frame() (mark byte, content []byte, err error) {
@@ -160,10 +163,10 @@ func (l *loader) frame() (mark byte, content []byte, err error) {
 }
 
 func (l *loader) load() error {
-	if mark, text, _ := l.frame(); mark != frameOpening || json.Unmarshal(text, &l.opening) != nil || l.opening.Summary.Version >= firstBlobSeq {
+	if mark, text, _ := l.frame(); mark != frameOpening || json.Unmarshal(text, &l.opening) != nil || l.opening.Summary.Version >= recordlog.FirstBlobSeq {
 		return boltfile.ErrBadDump
 	}
-	if _, named := l.opening.Summary.Streams[blobLog]; named {
+	if _, named := l.opening.Summary.Streams[recordlog.BlobLog]; named {
 		return boltfile.ErrBadDump
 	}
 	for {
@@ -172,7 +175,7 @@ func (l *loader) load() error {
 		case err != nil:
 		case mark == frameDoc:
 			var doc bytes.Buffer
-			if err = l.content(&doc); errors.Is(err, errBlob) {
+			if err = l.content(&doc); errors.Is(err, packfile.ErrDamaged) {
 				err = boltfile.ErrBadDump
 			}
 			l.docs = append(l.docs, namedDoc{string(content), doc.Bytes()})
@@ -207,7 +210,7 @@ func (l *loader) content(w io.Writer) error {
 		case mark == frameWhole:
 			return nil
 		case mark == frameDamaged:
-			return errBlob
+			return packfile.ErrDamaged
 		case mark != frameContent:
 			return boltfile.ErrBadDump
 		}
@@ -217,28 +220,28 @@ func (l *loader) content(w io.Writer) error {
 	}
 }
 
-// maxPositionBytes is past any record's key and order, and keeps an item within a run's block.
+// maxPositionBytes is past any record's key and order, and keeps an item within a segment's block.
 const maxPositionBytes = 8 << 10
 
 func (l *loader) entry(raw []byte) error {
-	d := decoder{rest: raw}
-	seq := d.number()
-	e, err := decodeEntry(seq, d.rest)
-	if err != nil || seq <= l.last[l.log] || l.seen.has(seq) || len(e.Position()) > maxPositionBytes {
+	d := blockfile.Decoder{Rest: raw}
+	seq := d.Number()
+	e, err := recordlog.DecodeEntry(seq, d.Rest)
+	if err != nil || seq <= l.last[l.log] || l.seen.Has(seq) || len(e.Position()) > maxPositionBytes {
 		return boltfile.ErrBadDump
 	}
 	l.last[l.log] = seq
-	l.seen.add(seq)
-	if l.log != blobLog {
+	l.seen.Add(seq)
+	if l.log != recordlog.BlobLog {
 		if seq > min(l.opening.Summary.Streams[l.log].Seq, l.opening.Summary.Version) || !e.Lost && !json.Valid(e.Data) {
 			return boltfile.ErrBadDump
 		}
-		if from, to := blobPrefix(l.opening.ConnectionID), blobPrefix(l.into.id); from != to {
+		if from, to := recordlog.BlobPrefix(l.opening.ConnectionID), recordlog.BlobPrefix(l.into.ID); from != to {
 			e.Data = bytes.ReplaceAll(e.Data, []byte(from), []byte(to))
 		}
 		return l.add(l.log, e)
 	}
-	if _, ok := BlobConnection(blobPrefix(l.into.id) + e.Key); !ok || seq <= firstBlobSeq {
+	if _, ok := recordlog.BlobConnection(recordlog.BlobPrefix(l.into.ID) + e.Key); !ok || seq <= recordlog.FirstBlobSeq {
 		return boltfile.ErrBadDump
 	}
 	_, err = l.addBlob(e, func(w io.Writer) error {

@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/base/shred"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
 )
 
 // Erasure is what erasing a store does, or did.
@@ -32,7 +33,7 @@ func (p *Pool) unsealedFiles(id string) shred.Plan {
 	keyed := owned && p.keys.Has(id, keys.Current) && !summary.Unsealed
 	migrating := owned && p.keys.Has(id, keys.Next) && (summary.Unsealed || exists(at.path(plainFile)))
 	return shred.Survey(at.realDir(), func(name string) bool {
-		return (keyed || migrating) && (name == nextFile || name == PacksDir) || keyed && (name == DataFile || name == oldFile)
+		return (keyed || migrating) && (name == nextFile || name == packfile.Dir) || keyed && (name == DataFile || name == oldFile)
 	})
 }
 
@@ -143,9 +144,9 @@ func (p *Pool) Erase(id string, gone func()) (done Erasure, err error) {
 
 func (p place) holdLargeFiles() (held []*os.File) {
 	names := []string{DataFile, nextFile, oldFile, plainFile}
-	packs, _ := os.ReadDir(p.path(PacksDir))
+	packs, _ := os.ReadDir(p.path(packfile.Dir))
 	for _, pack := range packs {
-		names = append(names, filepath.Join(PacksDir, pack.Name()))
+		names = append(names, filepath.Join(packfile.Dir, pack.Name()))
 	}
 	for _, name := range names {
 		if file, err := os.OpenFile(p.path(name), os.O_RDWR|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0); err == nil {

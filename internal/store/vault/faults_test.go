@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/store/disk"
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/recordlog"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -126,7 +127,7 @@ func (h history) collect(key string, number int) {
 		return err
 	}
 	apply := func(store *Store) error {
-		_, err := store.Apply([]Change{note{attachment: number}.change(key)})
+		_, err := store.Apply([]recordlog.Change{note{attachment: number}.change(key)})
 		return err
 	}
 	defer h.pool.BeginWriting(testID)()
@@ -146,7 +147,7 @@ func (h history) live() {
 	h.collect("b", 3)
 	h.step("save", func(store *Store) error { return store.Save(Doc[string]("state").Set("kept")) })
 	h.step("forget", func(store *Store) error {
-		_, err := store.Remove(Change{Stream: "notes", Key: "a", Delete: true})
+		_, err := store.Remove(recordlog.Change{Stream: "notes", Key: "a", Delete: true})
 		return err
 	})
 	h.step("rewrite", func(store *Store) error { return store.Rewrite(h.t.Context()) })

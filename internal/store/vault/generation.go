@@ -5,17 +5,21 @@ import (
 	"sync/atomic"
 
 	"pdpp/internal/base/bloom"
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/seal"
 )
 
 // generation is a store's content under one key: a bbolt file and its packs.
 type generation struct {
 	lease
-	sealer
-	file  *blockFile
-	packs *packs
+	blockfile.Sealer
+	file  *blockfile.File
+	packs *packfile.Set
 	// indexTurn is the pool's.
 	indexTurn chan struct{}
 
@@ -24,7 +28,7 @@ type generation struct {
 	// staged holds the blobs that become durable with the next commit.
 	staged  []stagedBlob
 	filters map[uint64]bloom.Filter
-	// compacting admits one merge or rebuild of the runs at a time. It comes before writing.
+	// compacting admits one merge or rebuild of the segments at a time. It comes before writing.
 	compacting sync.Mutex
 	// indexing admits one change to the search index at a time. It comes before writing.
 	indexing sync.Mutex
@@ -32,12 +36,12 @@ type generation struct {
 	censuses sync.Map
 	// lastLargeWrite is in nanoseconds of Unix time.
 	lastLargeWrite atomic.Int64
-	// mu keeps the tail and the runs in step with the state. Readers of the index
+	// mu keeps the memtable and the segments in step with the state. Readers of the key index
 	// share it; a writer takes it only after its commit, to publish.
 	mu       sync.RWMutex
 	now      atomic.Pointer[state]
-	memtable *memtable
-	// memtableLoaded is set, under writing, once the tail has been read from the logs.
+	memtable *keyindex.Memtable
+	// memtableLoaded is set, under writing, once the memtable has been read from the logs.
 	memtableLoaded atomic.Bool
 
 	lastID atomic.Uint64
@@ -49,31 +53,31 @@ type generation struct {
 type view struct {
 	*generation
 	*state
-	tx      *blockView
-	entries *entryReader
+	tx      *blockfile.View
+	entries *recordlog.Reader
 }
 
-func newGeneration(at place, file *blockFile, first *state) *generation {
-	g := &generation{sealer: file.sealer, file: file, indexTurn: at.indexTurn, filters: map[uint64]bloom.Filter{}}
-	g.memtable = newMemtable(&at.memtableBytes)
-	g.packs = newPacks(at.fs, at.path(PacksDir), g.sealer, first.Packs)
+func newGeneration(at place, file *blockfile.File, first *state) *generation {
+	g := &generation{Sealer: file.Sealer, file: file, indexTurn: at.indexTurn, filters: map[uint64]bloom.Filter{}}
+	g.memtable = keyindex.NewMemtable(&at.memtableBytes)
+	g.packs = packfile.Open(at.fs, at.path(packfile.Dir), g.Sealer, first.Packs)
 	g.now.Store(first)
 	g.lastID.Store(first.LastID)
 	return g
 }
 
 func createGeneration(at place, name string, key *seal.BlockKey, docs Docs) (*generation, error) {
-	first := &state{manifest: manifest{Summary: Summary{Streams: map[string]StreamSummary{}}, Logs: map[string]logInfo{}}, dead: seqSet{}}
-	with := sealer{at.id, key}
+	first := &state{manifest: manifest{Summary: recordlog.Summary{Streams: map[string]recordlog.StreamSummary{}}, Logs: map[string]recordlog.Info{}}, dead: recordlog.SeqSet{}}
+	with := blockfile.Sealer{ID: at.id, Key: key}
 	blocks, err := docs.blocks(with)
 	if err != nil {
 		return nil, err
 	}
-	file, err := createFile(at.path(name), Format, with, at.fs, append(blocks, first.blocks(with)...))
+	file, err := blockfile.Create(at.path(name), Format, with, at.fs, append(blocks, first.blocks(with)...))
 	if err != nil {
 		return nil, err
 	}
-	g := newGeneration(at, attachFile(file, with, at.fs, at.cache), first)
+	g := newGeneration(at, blockfile.Attach(file, with, at.fs, at.cache), first)
 	g.memtableLoaded.Store(true)
 	return g, nil
 }
@@ -84,12 +88,12 @@ type wrongKey struct{ needed uint64 }
 func (wrongKey) Error() string { return "the store was sealed with another key" }
 
 func openGeneration(at place, opened *boltfile.File, key *seal.BlockKey) (g *generation, err error) {
-	file := attachFile(opened, sealer{at.id, key}, at.fs, at.cache)
-	err = file.view(func(v *blockView) error {
+	file := blockfile.Attach(opened, blockfile.Sealer{ID: at.id, Key: key}, at.fs, at.cache)
+	err = file.View(func(v *blockfile.View) error {
 		found, err := readState(v)
 		if err == nil {
 			g = newGeneration(at, file, found)
-		} else if needed := v.neededKey(); needed != key.Fingerprint() {
+		} else if needed := v.NeededKey(); needed != key.Fingerprint() {
 			return wrongKey{needed}
 		}
 		return err
@@ -97,9 +101,9 @@ func openGeneration(at place, opened *boltfile.File, key *seal.BlockKey) (g *gen
 	return g, err
 }
 
-func (g *generation) salvageIfDamaged() error { return g.file.salvageIfDamaged() }
+func (g *generation) salvageIfDamaged() error { return g.file.SalvageIfDamaged() }
 
-func (g *generation) summary() Summary {
+func (g *generation) summary() recordlog.Summary {
 	now := g.now.Load()
 	summary := now.Summary
 	live := summary.BlobBytes
@@ -114,29 +118,29 @@ func (g *generation) summary() Summary {
 // minWaste keeps a small store from being rewritten after every few changes.
 const minWaste = 256 << 10
 
-func (g *generation) lost() bool { return g.file.lost() }
+func (g *generation) lost() bool { return g.file.Lost() }
 
-func (g *generation) sealing() keys.Sealing { return keys.Sealing{Fingerprint: g.key.Fingerprint()} }
+func (g *generation) sealing() keys.Sealing { return keys.Sealing{Fingerprint: g.Key.Fingerprint()} }
 
 func (g *generation) close() {
-	g.memtable.reset()
-	g.packs.close()
-	g.file.close()
+	g.memtable.Reset()
+	g.packs.Close()
+	g.file.Close()
 }
 
-// viewAt runs fn on a state. Its logs stay readable for good, but its runs only
-// while the caller holds mu, writing or merging.
+// viewAt runs fn on a state. Its logs stay readable for good, but its segments only
+// while the caller holds mu, writing or compacting.
 func (g *generation) viewAt(s *state, fn func(*view) error) error {
-	return g.file.view(func(tx *blockView) error { return fn(&view{g, s, tx, newEntryReader(tx)}) })
+	return g.file.View(func(tx *blockfile.View) error { return fn(&view{g, s, tx, recordlog.NewReader(tx)}) })
 }
 
 func (g *generation) view(fn func(*view) error) error { return g.viewAt(g.now.Load(), fn) }
 
 // commit stores the blocks with the next state, and then publishes that
 // together with whatever also changes. The caller holds writing.
-func (g *generation) commit(next *state, puts []block, also func()) error {
+func (g *generation) commit(next *state, puts []blockfile.Block, also func()) error {
 	next.LastID = g.lastID.Load()
-	if err := g.file.store(append(puts, next.blocks(g.sealer)...), nil); err != nil {
+	if err := g.file.Commit(append(puts, next.blocks(g.Sealer)...), nil); err != nil {
 		return err
 	}
 	g.mu.Lock()
@@ -147,28 +151,28 @@ func (g *generation) commit(next *state, puts []block, also func()) error {
 }
 
 // sweep removes the blocks of a kind whose group is not in use, such as the
-// runs that a merge replaced or a crash left half written.
-func (g *generation) sweep(of kind, inUse func(s *state, group uint64) bool) error {
+// segments that a merge replaced or a crash left half written.
+func (g *generation) sweep(of blockfile.Kind, inUse func(s *state, group uint64) bool) error {
 	const perCommit = 2000
 	for {
-		var removals []address
+		var removals []blockfile.Address
 		// Under writing, a group in the file is in the state unless it is garbage.
 		g.writing.Lock()
 		err := g.view(func(v *view) error {
-			for from := (address{kind: of}); len(removals) < perCommit; {
-				found, more, err := v.tx.seek(from)
+			for from := (blockfile.Address{Kind: of}); len(removals) < perCommit; {
+				found, more, err := v.tx.Seek(from)
 				if err != nil || !more {
 					return err
 				}
-				from = (address{of, found.group + 1, 0})
-				if !inUse(v.state, found.group) {
-					removals, from = append(removals, found.address), address{of, found.group, found.place + 1}
+				from = (blockfile.Address{Kind: of, Group: found.Group + 1, Place: 0})
+				if !inUse(v.state, found.Group) {
+					removals, from = append(removals, found.Address), blockfile.Address{Kind: of, Group: found.Group, Place: found.Place + 1}
 				}
 			}
 			return nil
 		})
 		if err == nil && len(removals) > 0 {
-			err = g.file.store(nil, removals)
+			err = g.file.Commit(nil, removals)
 		}
 		g.writing.Unlock()
 		if err != nil || len(removals) < perCommit {

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -67,11 +69,11 @@ func (h *holds) lose(blobs []stagedBlob) {
 }
 
 // admit refuses changes that mention a lost upload.
-func (h *holds) admit(changes []Change) error {
+func (h *holds) admit(changes []recordlog.Change) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for i := 0; len(h.lost) > 0 && i < len(changes); i++ {
-		if slices.ContainsFunc(MentionedBlobs(changes[i].Data), func(sum string) bool { return h.lost[sum] }) {
+		if slices.ContainsFunc(recordlog.MentionedBlobs(changes[i].Data), func(sum string) bool { return h.lost[sum] }) {
 			return api.Errorf(api.CodeStorageFailed, "The disk refused an attachment of these records, so they were not stored. Nothing that was already stored is lost.").Next("Try again.")
 		}
 	}
@@ -79,11 +81,11 @@ func (h *holds) admit(changes []Change) error {
 }
 
 // stored ends the wait of the uploads that committed changes mention.
-func (h *holds) stored(changes []Change) {
+func (h *holds) stored(changes []recordlog.Change) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for i := 0; len(h.waiting) > 0 && i < len(changes); i++ {
-		for _, sum := range MentionedBlobs(changes[i].Data) {
+		for _, sum := range recordlog.MentionedBlobs(changes[i].Data) {
 			if left := h.waiting[sum].staged - 1; left > 0 {
 				h.waiting[sum] = wait{staged: left}
 			} else {
@@ -225,17 +227,17 @@ func (g *generation) blobsOfTheDead() (sums []string, err error) {
 	}
 	withDead := &state{manifest: now.manifest}
 	lastMention, damaged := map[string]uint64{}, false
-	visit := func(e Entry) bool {
-		if !now.dead.has(e.Seq) {
+	visit := func(e recordlog.Entry) bool {
+		if !now.dead.Has(e.Seq) {
 			damaged = damaged || e.Lost
 			return true
 		}
-		for _, sum := range MentionedBlobs(e.Data) {
+		for _, sum := range recordlog.MentionedBlobs(e.Data) {
 			lastMention[sum] = max(lastMention[sum], e.Seq)
 		}
 		return true
 	}
-	atGap := func(gap) (bool, error) {
+	atGap := func(recordlog.Gap) (bool, error) {
 		damaged = true
 		return false, nil
 	}
@@ -245,11 +247,11 @@ func (g *generation) blobsOfTheDead() (sums []string, err error) {
 		}
 	}
 	for sum, seq := range lastMention {
-		e, found, err := g.get(blobLog, sum)
+		e, found, err := g.get(recordlog.BlobLog, sum)
 		if err != nil {
 			return nil, err
 		}
-		if found && !e.Lost && rowOf(e).Version < seq {
+		if found && !e.Lost && packfile.RowOf(e).Version < seq {
 			sums = append(sums, sum)
 		}
 	}

@@ -7,6 +7,10 @@ import (
 	"slices"
 
 	"pdpp/internal/base/bloom"
+	"pdpp/internal/store/blockfile"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/recordlog"
 )
 
 // withKeys runs fn on the present state with its index. If that proves damaged,
@@ -30,50 +34,50 @@ func (g *generation) withKeys(fn func(*view) error) error {
 func (g *generation) repairingKeys(fn func() error) error {
 	before := g.now.Load().KeySegments
 	err := fn()
-	if errors.Is(err, errKeyIndex) && g.rebuildKeys(before) == nil {
+	if errors.Is(err, keyindex.ErrDamaged) && g.rebuildKeys(before) == nil {
 		return fn()
 	}
 	return err
 }
 
-// replay visits the entries past those that a state's runs cover, with their log.
+// replay visits the entries past those that a state's segments cover, with their log.
 // What is damaged there cannot be named, and is left for Check to count.
-func (g *generation) replay(s *state, stream string, after uint64, visit func(log uint32, e *Entry) bool) error {
+func (g *generation) replay(s *state, stream string, after uint64, visit func(log uint32, e *recordlog.Entry) bool) error {
 	log := s.Logs[stream].Number
-	return g.walkPastGaps(s, stream, after, func(e Entry) bool { return visit(log, &e) }, skipGap)
+	return g.walkPastGaps(s, stream, after, func(e recordlog.Entry) bool { return visit(log, &e) }, skipGap)
 }
 
-// loadMemtable reads the tail from the logs, on first use. The caller holds writing.
+// loadMemtable reads the memtable from the logs, on first use. The caller holds writing.
 func (g *generation) loadMemtable() error {
 	if g.memtableLoaded.Load() {
 		return nil
 	}
 	now := g.now.Load()
-	var items memItems
+	var items keyindex.Items
 	for stream, log := range now.Logs {
-		err := g.replay(now, stream, log.Flushed, func(log uint32, e *Entry) bool {
-			items.add(log, hashKey(log, e.Key), e)
+		err := g.replay(now, stream, log.Flushed, func(log uint32, e *recordlog.Entry) bool {
+			items.Add(log, keyindex.HashKey(log, e.Key), e)
 			return true
 		})
 		if err != nil {
 			return err
 		}
 	}
-	g.memtable.extend(items)
+	g.memtable.Extend(items)
 	g.memtableLoaded.Store(true)
 	return nil
 }
 
 // find returns the item of a record's key. With filters, the caller holds writing.
-func (v *view) find(hash keyHash, filters []bloom.Filter) (it item, found bool, err error) {
-	if it, ok := v.memtable.find(hash); ok {
-		return it, !v.dead.has(it.seq), nil
+func (v *view) find(hash keyindex.Hash, filters []bloom.Filter) (it keyindex.Item, found bool, err error) {
+	if it, ok := v.memtable.Find(hash); ok {
+		return it, !v.dead.Has(it.Seq), nil
 	}
 	for i, r := range v.KeySegments {
-		if filters != nil && !filters[i].MayHold(hash.halves()) {
+		if filters != nil && !filters[i].MayHold(hash.Halves()) {
 			continue
 		}
-		if it, found, err := r.find(v.tx, hash); err != nil || found && !v.dead.has(it.seq) {
+		if it, found, err := r.Find(v.tx, hash); err != nil || found && !v.dead.Has(it.Seq) {
 			return it, err == nil, err
 		}
 	}
@@ -81,21 +85,21 @@ func (v *view) find(hash keyHash, filters []bloom.Filter) (it item, found bool, 
 }
 
 // current returns a key's entry, which may be a tombstone.
-func (v *view) current(log uint32, key string, hash keyHash, filters []bloom.Filter) (e Entry, found bool, err error) {
+func (v *view) current(log uint32, key string, hash keyindex.Hash, filters []bloom.Filter) (e recordlog.Entry, found bool, err error) {
 	it, found, err := v.find(hash, filters)
 	if !found {
 		return e, false, err
 	}
-	e, err = v.entries.namedEntry(log, it.seq, key, OrderNull)
-	e.Deleted = it.value == 1
+	e, err = v.entries.NamedEntry(log, it.Seq, key, jsonfield.OrderNull)
+	e.Deleted = it.Value == 1
 	return e, err == nil, err
 }
 
-// segmentFilters returns the filter of each run. The caller holds writing.
+// segmentFilters returns the filter of each segment. The caller holds writing.
 func (v *view) segmentFilters() (all []bloom.Filter, err error) {
 	for _, r := range v.KeySegments {
 		if v.filters[r.ID] == nil {
-			if v.filters[r.ID], err = r.readFilter(v.tx); err != nil {
+			if v.filters[r.ID], err = r.ReadFilter(v.tx); err != nil {
 				return nil, err
 			}
 		}
@@ -105,16 +109,16 @@ func (v *view) segmentFilters() (all []bloom.Filter, err error) {
 }
 
 // items visits the live items strictly past from, which is not a record's key.
-func (v *view) items(from []byte, descending bool, visit func(item) (bool, error)) error {
-	sources := []source{sliceSource(v.memtable.inOrder(v.dead), from, descending)}
+func (v *view) items(from []byte, descending bool, visit func(keyindex.Item) (bool, error)) error {
+	sources := []keyindex.Source{keyindex.SliceSource(v.memtable.InOrder(v.dead), from, descending)}
 	for _, r := range v.KeySegments {
-		next, err := r.segmentSource(v.tx, from, descending)
+		next, err := r.Source(v.tx, from, descending)
 		if err != nil {
 			return err
 		}
 		sources = append(sources, next)
 	}
-	return mergeSources(sources, descending, v.dead, visit)
+	return keyindex.MergeSources(sources, descending, v.dead, visit)
 }
 
 // compactKeys merges until none is due, or stop returns an error. Writers wait
@@ -124,7 +128,7 @@ func (g *generation) compactKeys(stop func() error) error {
 		return nil
 	}
 	defer g.compacting.Unlock()
-	for due := dueForCompaction(g.now.Load().KeySegments); due != nil; due = dueForCompaction(g.now.Load().KeySegments) {
+	for due := keyindex.DueForCompaction(g.now.Load().KeySegments); due != nil; due = keyindex.DueForCompaction(g.now.Load().KeySegments) {
 		if err := errors.Join(g.mergeKeySegments(due, stop), g.sweepKeySegments()); err != nil {
 			return err
 		}
@@ -133,41 +137,41 @@ func (g *generation) compactKeys(stop func() error) error {
 }
 
 func (g *generation) sweepKeySegments() error {
-	return g.sweep(keyBlock, func(s *state, id uint64) bool {
-		return slices.ContainsFunc(s.KeySegments, func(r keySegment) bool { return r.ID == id })
+	return g.sweep(blockfile.Keys, func(s *state, id uint64) bool {
+		return slices.ContainsFunc(s.KeySegments, func(r keyindex.Segment) bool { return r.ID == id })
 	})
 }
 
 // mergeStep is how many blocks a merge holds in memory.
 const mergeStep = 256
 
-func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) error {
+func (g *generation) mergeKeySegments(runs []keyindex.Segment, stop func() error) error {
 	records := 0
 	for _, r := range runs {
 		records += r.Records
 	}
 	// One state serves throughout, so that no key is live twice.
-	w, start := newSegmentWriter(g.sealer, g.lastID.Add(1), records), g.now.Load()
+	w, start := keyindex.NewSegmentWriter(g.Sealer, g.lastID.Add(1), records), g.now.Load()
 	for from, more := []byte{0}, true; more; {
 		if err := stop(); err != nil {
 			return err
 		}
 		err := g.viewAt(start, func(v *view) (err error) {
-			sources := make([]source, len(runs))
+			sources := make([]keyindex.Source, len(runs))
 			for i, r := range runs {
-				if sources[i], err = r.segmentSource(v.tx, from, false); err != nil {
+				if sources[i], err = r.Source(v.tx, from, false); err != nil {
 					return err
 				}
 			}
 			more = false
-			return mergeSources(sources, false, v.dead, func(it item) (bool, error) {
-				w.add(it)
-				from, more = it.key, len(w.blocks) >= mergeStep
+			return keyindex.MergeSources(sources, false, v.dead, func(it keyindex.Item) (bool, error) {
+				w.Add(it)
+				from, more = it.Key, len(w.Pending) >= mergeStep
 				return !more, nil
 			})
 		})
 		if err == nil && more {
-			err, w.blocks = g.file.store(w.blocks, nil), nil
+			err, w.Pending = g.file.Commit(w.Pending, nil), nil
 		}
 		if err != nil {
 			return err
@@ -177,26 +181,26 @@ func (g *generation) mergeKeySegments(runs []keySegment, stop func() error) erro
 	defer g.writing.Unlock()
 	next := g.now.Load().successor()
 	for _, old := range runs {
-		next.KeySegments = slices.DeleteFunc(next.KeySegments, func(r keySegment) bool { return r.ID == old.ID })
+		next.KeySegments = slices.DeleteFunc(next.KeySegments, func(r keyindex.Segment) bool { return r.ID == old.ID })
 		delete(g.filters, old.ID)
 	}
-	if w.finish() {
-		next.KeySegments, g.filters[w.ID] = append(next.KeySegments, w.keySegment), w.filter
+	if w.Finish() {
+		next.KeySegments, g.filters[w.ID] = append(next.KeySegments, w.Segment), w.Filter
 	}
-	return g.commit(next, w.blocks, func() {})
+	return g.commit(next, w.Pending, func() {})
 }
 
-// rebuildKeys replaces the runs with ones made from the logs, unless another
+// rebuildKeys replaces the segments with ones made from the logs, unless another
 // caller has replaced the damaged ones meanwhile.
-func (g *generation) rebuildKeys(damaged []keySegment) error {
+func (g *generation) rebuildKeys(damaged []keyindex.Segment) error {
 	g.compacting.Lock()
 	defer g.compacting.Unlock()
-	if now := g.now.Load().KeySegments; len(damaged) > 0 && !slices.ContainsFunc(now, func(r keySegment) bool {
-		return slices.ContainsFunc(damaged, func(d keySegment) bool { return d.ID == r.ID })
+	if now := g.now.Load().KeySegments; len(damaged) > 0 && !slices.ContainsFunc(now, func(r keyindex.Segment) bool {
+		return slices.ContainsFunc(damaged, func(d keyindex.Segment) bool { return d.ID == r.ID })
 	}) {
 		return nil
 	}
-	slog.Warn("rebuilding a damaged index", "connection_id", g.id)
+	slog.Warn("rebuilding a damaged index", "connection_id", g.ID)
 	g.writing.Lock()
 	err := g.replaceKeySegments()
 	g.writing.Unlock()
@@ -211,15 +215,15 @@ func (g *generation) replaceKeySegments() error {
 	next.KeySegments = nil
 	for _, stream := range slices.Sorted(maps.Keys(now.Logs)) {
 		for after, more := uint64(0), true; more; {
-			var part memItems
+			var part keyindex.Items
 			more = false
-			err := g.replay(now, stream, after, func(log uint32, e *Entry) bool {
-				part.add(log, hashKey(log, e.Key), e)
-				after, more = e.Seq, part.full()
+			err := g.replay(now, stream, after, func(log uint32, e *recordlog.Entry) bool {
+				part.Add(log, keyindex.HashKey(log, e.Key), e)
+				after, more = e.Seq, part.Full()
 				return !more
 			})
-			if w := segmentOf(g.sealer, g.lastID.Add(1), part, nil); err == nil && w != nil {
-				next.KeySegments, err = append(next.KeySegments, w.keySegment), g.file.store(w.blocks, nil)
+			if w := keyindex.SegmentOf(g.Sealer, g.lastID.Add(1), part, nil); err == nil && w != nil {
+				next.KeySegments, err = append(next.KeySegments, w.Segment), g.file.Commit(w.Pending, nil)
 			}
 			if err != nil {
 				return err
@@ -229,5 +233,5 @@ func (g *generation) replaceKeySegments() error {
 	next.markFlushed(now.Logs)
 	clear(g.filters)
 	g.dirty.Store(true)
-	return g.commit(next, nil, g.memtable.reset)
+	return g.commit(next, nil, g.memtable.Reset)
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -38,7 +39,7 @@ func stoppedAt(id string, loss Loss) error {
 }
 
 // LostRecord is the refusal to serve a record that was damaged on disk.
-func LostRecord(connectionID string, ref RecordRef) *api.Error {
+func LostRecord(connectionID string, ref recordlog.RecordRef) *api.Error {
 	return api.Errorf(api.CodeStoreCorrupt, "The record %s of %s is damaged on disk. Collecting it again replaces it.", ref, connectionID).Next("pdppctl doctor")
 }
 
@@ -46,7 +47,7 @@ func LostRecord(connectionID string, ref RecordRef) *api.Error {
 type Loss struct {
 	// Records counts the records that cannot be read, and Named has the first of them.
 	Records int64
-	Named   []RecordRef
+	Named   []recordlog.RecordRef
 	// Unnamed counts those of them whose keys are lost too, so that no new copy can take their place.
 	Unnamed int64
 	Blobs   int64
@@ -67,7 +68,7 @@ func (l Loss) Token() string {
 }
 
 // Add counts a record.
-func (l *Loss) Add(ref RecordRef) {
+func (l *Loss) Add(ref recordlog.RecordRef) {
 	l.Records++
 	if len(l.Named) < maxNamed {
 		l.Named = append(l.Named, ref)
@@ -82,22 +83,22 @@ type tally struct {
 	unreadOnly bool
 }
 
-func (c *tally) meet(stream string, e Entry) {
+func (c *tally) meet(stream string, e recordlog.Entry) {
 	switch {
-	case stream == blobLog:
+	case stream == recordlog.BlobLog:
 		c.blobs++
 	case !e.Deleted:
 		c.records++
-		if e.unread || e.Lost && !c.unreadOnly {
-			c.Add(RecordRef{stream, e.Key})
+		if e.Unread || e.Lost && !c.unreadOnly {
+			c.Add(recordlog.RecordRef{Stream: stream, Key: e.Key})
 		}
 	}
 }
 
 // loss adds what the summary counts and the walk could not even name.
-func (c *tally) loss(expected Summary) Loss {
+func (c *tally) loss(expected recordlog.Summary) Loss {
 	loss := c.Loss
-	loss.Unnamed = max(expected.records()-c.records, 0)
+	loss.Unnamed = max(expected.RecordCount()-c.records, 0)
 	loss.Records += loss.Unnamed
 	loss.Blobs += max(expected.BlobCount-c.blobs, 0)
 	return loss

@@ -16,7 +16,10 @@ import (
 	"pgregory.net/rapid"
 
 	homedir "pdpp/internal/store/home"
+	"pdpp/internal/store/jsonfield"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -30,22 +33,24 @@ type note struct {
 	shownChanged uint64
 }
 
-func attachment(number int) []byte { return bytes.Repeat([]byte{byte(number)}, number*chunkBytes/2) }
+func attachment(number int) []byte {
+	return bytes.Repeat([]byte{byte(number)}, number*packfile.ChunkBytes/2)
+}
 
 func attachmentID(number int) string {
 	if number == 0 {
 		return ""
 	}
-	return fmt.Sprintf("%s%x", blobPrefix(testID), sha256.Sum256(attachment(number)))
+	return fmt.Sprintf("%s%x", recordlog.BlobPrefix(testID), sha256.Sum256(attachment(number)))
 }
 
-func (n note) change(key string) Change {
+func (n note) change(key string) recordlog.Change {
 	at := "null"
 	if n.at != 0 {
 		at = fmt.Sprint(n.at)
 	}
 	data := fmt.Appendf(nil, `{"at":%s,"shown":"word%d","hidden":[%d,%q]}`, at, n.shown, n.hidden, attachmentID(n.attachment))
-	return Change{Stream: "notes", Key: key, Data: data, EmittedAt: time.Unix(1, 0), Order: OrderValue(Field(data, "at"))}
+	return recordlog.Change{Stream: "notes", Key: key, Data: data, EmittedAt: time.Unix(1, 0), Order: jsonfield.OrderValue(jsonfield.Get(data, "at"))}
 }
 
 // machine runs a store beside a map, through writes, merges and reopening.
@@ -61,14 +66,14 @@ type machine struct {
 // apply is one run, which uploads each attachment before its record.
 func (m *machine) apply(t *rapid.T) {
 	defer m.pool.BeginWriting(testID)()
-	var changes []Change
+	var changes []recordlog.Change
 	// changedBy says which of the changes that make a difference last changed what is shown of a key.
 	changedBy, differing := map[string]uint64{}, uint64(0)
 	for range rapid.IntRange(1, 8).Draw(t, "changes") {
 		key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
 		old, exists := m.notes[key]
 		if rapid.IntRange(0, 3).Draw(t, "kind") == 0 {
-			changes = append(changes, Change{Stream: "notes", Key: key, Delete: true})
+			changes = append(changes, recordlog.Change{Stream: "notes", Key: key, Delete: true})
 			if exists {
 				differing++
 				delete(m.notes, key)
@@ -105,7 +110,7 @@ func (m *machine) forget(t *rapid.T) {
 	key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
 	_, exists := m.notes[key]
 	delete(m.notes, key)
-	if found, err := m.store.Remove(Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
+	if found, err := m.store.Remove(recordlog.Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
 		t.Fatalf("Forget = %v, %v; want %v", found, err, exists)
 	}
 }
@@ -123,7 +128,7 @@ func (m *machine) index(*rapid.T) {
 // checkSearch requires that the index, with a scan of what it does not cover, finds each note that has a word.
 func (m *machine) checkSearch(t *rapid.T) {
 	found, keys := find(m.store, "word1"), []string{}
-	collect := func(e Entry) bool {
+	collect := func(e recordlog.Entry) bool {
 		if !e.Deleted && bytes.Contains(e.Data, []byte("word1")) {
 			keys = append(keys, e.Key)
 		}
@@ -178,16 +183,16 @@ func (m *machine) close() {
 
 func (m *machine) flushAll(*rapid.T) { m.store.flushAll() }
 
-// startFlush does what a full tail would, so that a later write commits its run.
+// startFlush does what a full memtable would, so that a later write commits its run.
 func (m *machine) startFlush(*rapid.T) {
 	g := m.store.contents().gen
 	g.writing.Lock()
 	defer g.writing.Unlock()
 	g.startFlush()
-	g.memtable.awaitFlush()
+	g.memtable.AwaitFlush()
 }
 
-// crash closes the store with its tail still in memory.
+// crash closes the store with its memtable still in memory.
 func (m *machine) crash(t *rapid.T) {
 	m.store.takeDirty()
 	m.close()
@@ -249,7 +254,7 @@ func (m *machine) check(t *rapid.T) {
 		var keys []string
 		for after, more := "", true; more; {
 			more = false
-			err := m.store.Scan("notes", after, descending, func(e Entry) bool {
+			err := m.store.Scan("notes", after, descending, func(e recordlog.Entry) bool {
 				keys, after, more = append(keys, e.Key), e.Position(), len(keys) < 20
 				return false
 			})

@@ -11,8 +11,11 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/shred"
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/format1"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
 )
@@ -49,7 +52,7 @@ func (p place) create(docs Docs) (*contents, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = os.Mkdir(p.path(PacksDir), 0o700)
+	err = os.Mkdir(p.path(packfile.Dir), 0o700)
 	shred.KeepInPlace(p.dir) // for what a connector writes here later
 	if err := errors.Join(err, p.fs.SyncDir(p.dir), p.fs.SyncDir(filepath.Dir(p.dir))); err != nil {
 		g.close()
@@ -104,7 +107,7 @@ func (p place) open() (c *contents, unfinished bool, err error) {
 
 // largeBuckets are those whose branches are checked only as they are used.
 func largeBuckets() [][]byte {
-	return slices.Concat(bucketNames(), format1Large)
+	return slices.Concat(blockfile.BucketNames(), format1.LargeBuckets)
 }
 
 // sealing reads how a store that is not open is sealed.
@@ -113,7 +116,7 @@ func (p place) sealing() (keys.Sealing, error) {
 	if !exists(path) {
 		path = p.path(nextFile)
 	}
-	format, fingerprint, err := peekFile(path, largeBuckets())
+	format, fingerprint, err := blockfile.Peek(path, largeBuckets())
 	switch {
 	case err != nil:
 		return keys.Sealing{}, err
@@ -169,10 +172,10 @@ func (p place) rename(from, to string) error {
 
 // removePacks removes the packs whose names have, or else lack, a key's prefix.
 func (p place) removePacks(key *seal.BlockKey, itsOwn bool) (err error) {
-	entries, _ := os.ReadDir(p.path(PacksDir))
+	entries, _ := os.ReadDir(p.path(packfile.Dir))
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), packPrefix(key)) == itsOwn {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(p.path(PacksDir), entry.Name())))
+		if strings.HasPrefix(entry.Name(), packfile.Prefix(key)) == itsOwn {
+			err = errors.Join(err, os.RemoveAll(filepath.Join(p.path(packfile.Dir), entry.Name())))
 		}
 	}
 	return err
@@ -199,7 +202,7 @@ func (p place) destroyReplaced(g *generation) error {
 	if err := cmp.Or(p.keys.CheckKey(p.id), p.fs.SyncDir(p.dir)); err != nil {
 		return err
 	}
-	for _, name := range []string{plainFile, Format1Blobs} {
+	for _, name := range []string{plainFile, format1.BlobsDir} {
 		if err := shred.Remove(p.path(name)); err != nil {
 			return err
 		}
@@ -209,5 +212,5 @@ func (p place) destroyReplaced(g *generation) error {
 		return err
 	}
 	crashpoint.At("rewrite.after_key_destroyed")
-	return errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(g.key, false), p.fs.SyncDir(p.dir))
+	return errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(g.Key, false), p.fs.SyncDir(p.dir))
 }

@@ -8,9 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/disk"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -25,7 +27,7 @@ const (
 type shared struct {
 	keys  *keys.Folder
 	fs    disk.FS
-	cache *blockCache
+	cache *blockfile.Cache
 	// memtableBytes is the size of all the memtables.
 	memtableBytes atomic.Int64
 	// indexTurn lets one search index be built at a time, which bounds the memory.
@@ -70,7 +72,7 @@ func NewPool(root string, opts keys.Options) (*Pool, error) {
 		opts.FS = disk.OS{}
 	}
 	p := &Pool{root: root, slots: map[string]*slot{}, holds: map[string]*holds{}, sizes: map[string]int64{}}
-	p.shared = &shared{fs: opts.FS, cache: newCache(), indexTurn: make(chan struct{}, 1)}
+	p.shared = &shared{fs: opts.FS, cache: blockfile.NewCache(), indexTurn: make(chan struct{}, 1)}
 	p.stopping, p.stop = context.WithCancel(context.Background())
 	if err := os.MkdirAll(root, 0o700); err != nil {
 		return p, err
@@ -200,11 +202,11 @@ func (p *Pool) load(s *slot, open func() (*Store, error)) (*Store, error) {
 }
 
 // Peek returns a store's counts if it is open. It never opens one.
-func (p *Pool) Peek(id string) (Summary, bool) {
+func (p *Pool) Peek(id string) (recordlog.Summary, bool) {
 	if store := p.opened(id); store != nil {
 		return store.Summary(), true
 	}
-	return Summary{}, false
+	return recordlog.Summary{}, false
 }
 
 // Progress returns how far a store's rewrite has come, or nil if there is none.

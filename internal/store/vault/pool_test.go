@@ -11,8 +11,11 @@ import (
 	"sync"
 	"testing"
 
+	"pdpp/internal/store/blockfile"
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -37,7 +40,7 @@ func newStore(t testing.TB) (pool *Pool, store *Store) {
 	return pool, store
 }
 
-func notes(from, to int) (changes []Change) {
+func notes(from, to int) (changes []recordlog.Change) {
 	for i := from; i < to; i++ {
 		changes = append(changes, note{at: i + 1}.change(strconv.Itoa(i)))
 	}
@@ -45,7 +48,7 @@ func notes(from, to int) (changes []Change) {
 }
 
 func countNotes(store *Store) (seen int) {
-	Check(store.Scan("notes", "", false, func(Entry) bool { seen++; return true }))
+	Check(store.Scan("notes", "", false, func(recordlog.Entry) bool { seen++; return true }))
 	return seen
 }
 
@@ -66,7 +69,7 @@ func TestAClosedStoreLeavesNoTail(t *testing.T) {
 	}))
 	pool.Close()
 	Check(openPool(t, home).Use(testID, func(store *Store) error {
-		if seen, tail := countNotes(store), len(store.contents().gen.memtable.records); seen != 3000 || tail != 0 {
+		if seen, tail := countNotes(store), len(store.contents().gen.memtable.Records); seen != 3000 || tail != 0 {
 			t.Errorf("read %d of 3000 records, %d of them from the tail", seen, tail)
 		}
 		return nil
@@ -99,7 +102,7 @@ func TestEraseOverwritesTheKeyWhereItLies(t *testing.T) {
 func TestBlobsAreReadInRangesAcrossChunks(t *testing.T) {
 	_, store := newStore(t)
 	random := rand.NewChaCha8([32]byte{1})
-	for _, size := range []int{0, 1, chunkBytes - 1, chunkBytes, chunkBytes + 1, 3*chunkBytes + 7} {
+	for _, size := range []int{0, 1, packfile.ChunkBytes - 1, packfile.ChunkBytes, packfile.ChunkBytes + 1, 3*packfile.ChunkBytes + 7} {
 		want := make([]byte, size)
 		Must(random.Read(want))
 		blob := stage(store, want)
@@ -124,7 +127,7 @@ func TestRewritesLoseNothingThatIsWrittenMeanwhile(t *testing.T) {
 		defer close(done)
 		for i := range rounds {
 			stage(store, []byte(strconv.Itoa(i)))
-			Must(store.Apply(append(notes(i*step, (i+1)*step), Change{Stream: "notes", Key: strconv.Itoa(i), Delete: true})))
+			Must(store.Apply(append(notes(i*step, (i+1)*step), recordlog.Change{Stream: "notes", Key: strconv.Itoa(i), Delete: true})))
 		}
 	})
 	for writing := true; writing; {
@@ -147,7 +150,7 @@ func TestADamagedIndexIsRebuilt(t *testing.T) {
 	Must(store.Apply(notes(0, 3000)))
 	store.flushAll()
 	g := store.contents().gen
-	Check(g.file.store([]block{{g.now.Load().KeySegments[0].address(0, 0), []byte("not a block")}}, nil))
+	Check(g.file.Commit([]blockfile.Block{{Address: g.now.Load().KeySegments[0].Address(0, 0), Sealed: []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}
@@ -158,20 +161,5 @@ func TestADamagedIndexIsRebuilt(t *testing.T) {
 	}
 	if Must(store.Check()).Any() {
 		t.Error("records were lost")
-	}
-}
-
-func TestABlockOpensOnlyWhereItBelongs(t *testing.T) {
-	_, store := newStore(t)
-	here, at := store.contents().gen.sealer, address{logBlock, 1, 5}
-	sealed := here.seal(at, []byte("text")).sealed
-	Must(here.open(at, sealed, nil))
-	for _, other := range []address{{keyBlock, 1, 5}, {logBlock, 2, 5}, {logBlock, 1, 6}} {
-		if _, err := here.open(other, sealed, nil); err == nil {
-			t.Errorf("it opens at %v", other)
-		}
-	}
-	if _, err := (sealer{"cin_44444444", here.key}).open(at, sealed, nil); err == nil {
-		t.Error("it opens in another connection")
 	}
 }

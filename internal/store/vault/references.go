@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"pdpp/internal/store/recordlog"
 )
 
 // reference matches the id in a blob_ref, and not one in a record's text, where quotes are escaped.
@@ -14,7 +16,7 @@ var reference = sync.OnceValue(func() *regexp.Regexp {
 })
 
 func referencesIn(data []byte) (ids []string) {
-	if data = fromFirstBlob(data); data != nil {
+	if data = recordlog.FromFirstBlob(data); data != nil {
 		for _, match := range reference().FindAllSubmatch(data, -1) {
 			ids = append(ids, string(match[1]))
 		}
@@ -56,7 +58,7 @@ func (s *Store) eachMissingBlobIn(stream string, visit func(stream, key, blobID 
 	for after, met := uint64(0), page; met == page; {
 		var referrers []referrer
 		met = 0
-		err := s.ScanLog(stream, after, func(e Entry) bool {
+		err := s.ScanLog(stream, after, func(e recordlog.Entry) bool {
 			if ids := referencesIn(e.Data); len(ids) > 0 && !e.Deleted && !e.Lost {
 				referrers = append(referrers, referrer{strings.Clone(e.Key), e.Seq, ids})
 			}

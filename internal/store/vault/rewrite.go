@@ -13,6 +13,8 @@ import (
 	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/keys"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -96,7 +98,7 @@ type rewrite struct {
 	progress Progress
 	// after has the last sequence number copied from each log, and copied all that are still live.
 	after  map[string]uint64
-	copied seqSet
+	copied recordlog.SeqSet
 }
 
 func (s *Store) rewrite(accept func(Loss) error, stop func() error) (Loss, error) {
@@ -107,7 +109,7 @@ func (s *Store) rewrite(accept func(Loss) error, stop func() error) (Loss, error
 		return Loss{}, err
 	}
 	_ = s.ReleaseOrphans() // a store that cannot be written may still be copied
-	r := &rewrite{store: s, from: s.contents(), accept: accept, horizons: map[string]uint64{}, after: map[string]uint64{}, copied: seqSet{}}
+	r := &rewrite{store: s, from: s.contents(), accept: accept, horizons: map[string]uint64{}, after: map[string]uint64{}, copied: recordlog.SeqSet{}}
 	r.stop, r.unreadOnly = stop, true
 	start := r.from.snapshot()
 	r.progress = Progress{Migration: r.from.summary().Unsealed, Total: start.BlobBytes}
@@ -226,7 +228,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		return err
 	}
 	kept := r.into.summary()
-	r.records, r.blobs = kept.records(), kept.BlobCount
+	r.records, r.blobs = kept.RecordCount(), kept.BlobCount
 	r.Loss = r.loss(now.Summary)
 	if err := r.judge(); err != nil {
 		return err
@@ -250,18 +252,18 @@ func (r *rewrite) copy(now snapshot) error {
 	if err := r.removeDead(r.copied, now.dead); err != nil {
 		return err
 	}
-	return now.walk(r.after, func(stream string, e Entry) error {
+	return now.walk(r.after, func(stream string, e recordlog.Entry) error {
 		r.meet(stream, e)
 		if r.accept == nil && r.Any() {
 			return r.judge()
 		}
-		r.copied.add(e.Seq)
-		if stream != blobLog {
+		r.copied.Add(e.Seq)
+		if stream != recordlog.BlobLog {
 			r.advance(int64(len(e.Data)))
 			return r.add(stream, e)
 		}
 		whole, err := r.addBlob(e, func(w io.Writer) error { return copyBlob(w, r.from, e) })
-		r.advance(rowOf(e).Size)
+		r.advance(packfile.RowOf(e).Size)
 		if !whole && !givenUp(now.Summary, e) {
 			r.Blobs++
 		}
@@ -303,7 +305,7 @@ func (r *rewrite) switchOver() error {
 	if err != nil {
 		s.halfSwitched.Store(true)
 		if old := r.from.gen; old != nil {
-			_ = old.file.fail(err)
+			_ = old.file.Fail(err)
 		}
 		return err
 	}

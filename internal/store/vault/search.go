@@ -9,6 +9,7 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/termindex"
 )
 
@@ -63,7 +64,7 @@ func (g *generation) search(q Query) (found Found, err error) {
 		index := v.searchIndex(q.Stream)
 		search := termindex.NewSearch(q.Plan, index.Fields, q.Ranked)
 		for _, s := range index.Segments {
-			reader := termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) ([]byte, error) { return v.tx.readShared(s.address(at)) }}
+			reader := termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) ([]byte, error) { return v.tx.ReadShared(s.address(at)) }}
 			census, err := v.census(s.ID, reader, q)
 			if err == nil {
 				err = search.Add(reader, census)
@@ -87,16 +88,16 @@ type deadCensus struct {
 // census returns what a query must not count in a segment.
 func (v *view) census(id uint64, reader termindex.Reader, q Query) (*termindex.Census, error) {
 	if q.Sees != nil {
-		return reader.Census(func(seq uint64) bool { return v.dead.has(seq) || !q.Sees(seq) })
+		return reader.Census(func(seq uint64) bool { return v.dead.Has(seq) || !q.Sees(seq) })
 	}
-	dead := v.dead.countAround(reader.First, reader.Last)
+	dead := v.dead.CountAround(reader.First, reader.Last)
 	if dead == 0 || !q.Ranked {
 		return nil, nil
 	}
 	if kept, ok := v.censuses.Load(id); ok && kept.(deadCensus).dead == dead {
 		return kept.(deadCensus).census, nil
 	}
-	census, err := reader.Census(v.dead.has)
+	census, err := reader.Census(v.dead.Has)
 	if err == nil {
 		v.censuses.Store(id, deadCensus{dead, census})
 	}
@@ -104,7 +105,7 @@ func (v *view) census(id uint64, reader termindex.Reader, q Query) (*termindex.C
 }
 
 // Entries visits those of a stream's entries, by sequence number, that are still current.
-func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
+func (s *Store) Entries(stream string, seqs []uint64, visit recordlog.Visitor) error {
 	if len(seqs) == 0 {
 		return nil
 	}
@@ -115,10 +116,10 @@ func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
 		log, more := now.Logs[stream].Number, true
 		err := g.viewAt(now, func(v *view) error {
 			for i := 0; more && i < len(seqs); i++ {
-				if v.dead.has(seqs[i]) {
+				if v.dead.Has(seqs[i]) {
 					continue
 				}
-				e, err := v.entries.entry(log, seqs[i])
+				e, err := v.entries.Entry(log, seqs[i])
 				if isDamage(err) {
 					damaged = append(damaged, seqs[i]) // or a rewrite has dropped it, and it has no name
 				} else if err != nil {
@@ -133,7 +134,7 @@ func (s *Store) Entries(stream string, seqs []uint64, visit Visitor) error {
 			return err
 		}
 		slices.Sort(damaged)
-		lost, err := g.nameGap(log, gap{damaged[0] - 1, damaged[len(damaged)-1]})
+		lost, err := g.nameGap(log, recordlog.Gap{After: damaged[0] - 1, UpTo: damaged[len(damaged)-1]})
 		for _, e := range lost {
 			if _, asked := slices.BinarySearch(damaged, e.Seq); asked && more {
 				more = visit(e)
@@ -203,11 +204,11 @@ func (g *generation) checkSearch(whole bool) error {
 	defer g.indexing.Unlock()
 	now := g.now.Load()
 	for stream := range now.Search {
-		index, listed := now.searchIndex(stream), seqSet{}
+		index, listed := now.searchIndex(stream), recordlog.SeqSet{}
 		for _, s := range index.Segments {
 			reader := g.unshared(s)
 			_, err := reader.Census(func(seq uint64) bool {
-				listed.add(seq)
+				listed.Add(seq)
 				return false
 			})
 			err = cmp.Or(err, s.EachPlace(func(at termindex.Place) error {
@@ -221,8 +222,8 @@ func (g *generation) checkSearch(whole bool) error {
 			}
 		}
 		complete := true
-		err := g.replay(now, stream, 0, func(_ uint32, e *Entry) bool {
-			complete = e.Seq > index.Covered || e.Deleted || listed.has(e.Seq)
+		err := g.replay(now, stream, 0, func(_ uint32, e *recordlog.Entry) bool {
+			complete = e.Seq > index.Covered || e.Deleted || listed.Has(e.Seq)
 			return complete && e.Seq < index.Covered
 		})
 		if err != nil {

@@ -13,7 +13,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"pdpp/internal/base/spool"
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/termindex"
 )
 
@@ -21,7 +23,7 @@ import (
 // does not cover yet is scanned. Once published it never changes.
 type searchIndex struct {
 	Version string `json:"version"`
-	// Covered is the sequence number, and Written the logInfo.Written, that it has reached.
+	// Covered is the sequence number, and Written the Info.Written, that it has reached.
 	Covered  uint64          `json:"covered"`
 	Written  int64           `json:"written"`
 	Fields   []string        `json:"fields"`
@@ -33,8 +35,8 @@ type searchSegment struct {
 	termindex.Segment
 }
 
-func (s searchSegment) address(at termindex.Place) address {
-	return address{searchBlock, s.ID, uint64(at.Section)<<32 | uint64(at.Number)}
+func (s searchSegment) address(at termindex.Place) blockfile.Address {
+	return blockfile.Address{Kind: blockfile.Search, Group: s.ID, Place: uint64(at.Section)<<32 | uint64(at.Number)}
 }
 
 func (s *state) searchIndex(stream string) searchIndex {
@@ -61,7 +63,7 @@ const (
 // unindexed returns a stream whose index has fallen behind.
 func (s *state) unindexed() (stream string, found bool) {
 	for stream, log := range s.Logs {
-		if stream != blobLog && log.Written-s.searchIndex(stream).Written >= minUnindexed {
+		if stream != recordlog.BlobLog && log.Written-s.searchIndex(stream).Written >= minUnindexed {
 			return stream, true
 		}
 	}
@@ -131,8 +133,8 @@ func (g *generation) indexRound(stream string, stop func() error) error {
 	fields, built := termindex.NewFields(index.Fields), make([]drafts, shares)
 	var building errgroup.Group
 	for i := range built {
-		span := gap{index.Covered, min(index.Covered+step, log.Last)}
-		index.Covered, built[i].dir = span.upTo, filepath.Dir(g.packs.dir)
+		span := recordlog.Gap{After: index.Covered, UpTo: min(index.Covered+step, log.Last)}
+		index.Covered, built[i].dir = span.UpTo, filepath.Dir(g.packs.Dir)
 		defer built[i].close()
 		building.Go(func() error {
 			return g.draft(&built[i], now, stream, span, termindex.NewBuilder(fields, backlog/shares), stop)
@@ -197,16 +199,16 @@ func (d *drafts) close() {
 	}
 }
 
-func (g *generation) draft(into *drafts, now *state, stream string, span gap, builder *termindex.Builder, stop func() error) error {
-	for more := span.after < span.upTo; more; {
+func (g *generation) draft(into *drafts, now *state, stream string, span recordlog.Gap, builder *termindex.Builder, stop func() error) error {
+	for more := span.After < span.UpTo; more; {
 		if err := stop(); err != nil {
 			return err
 		}
 		size := 0
 		more = false
-		err := g.replay(now, stream, span.after, func(_ uint32, e *Entry) bool {
+		err := g.replay(now, stream, span.After, func(_ uint32, e *recordlog.Entry) bool {
 			switch {
-			case e.Seq > span.upTo:
+			case e.Seq > span.UpTo:
 				return false
 			case e.Deleted:
 			case e.Lost:
@@ -214,7 +216,7 @@ func (g *generation) draft(into *drafts, now *state, stream string, span gap, bu
 			default:
 				builder.Add(e.Seq, e.Data)
 			}
-			span.after, size = e.Seq, size+len(e.Key)+len(e.Data)
+			span.After, size = e.Seq, size+len(e.Key)+len(e.Data)
 			more = size >= walkBytes || builder.Full()
 			return !more
 		})
@@ -233,7 +235,7 @@ func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (
 	const perCommit = 4 << 20
 	made.ID = g.lastID.Add(1)
 	type plainBlock struct {
-		at      address
+		at      blockfile.Address
 		content []byte
 	}
 	var gathered []plainBlock
@@ -245,12 +247,12 @@ func (g *generation) writeSegment(parts []termindex.Reader, stop func() error) (
 		batch := gathered
 		gathered, size = nil, 0
 		storing.Go(func() error {
-			slices.SortFunc(batch, func(a, b plainBlock) int { return cmp.Compare(a.at.place, b.at.place) })
-			blocks := make([]block, len(batch))
+			slices.SortFunc(batch, func(a, b plainBlock) int { return cmp.Compare(a.at.Place, b.at.Place) })
+			blocks := make([]blockfile.Block, len(batch))
 			for i, plain := range batch {
-				blocks[i] = g.seal(plain.at, plain.content)
+				blocks[i] = g.Seal(plain.at, plain.content)
 			}
-			return errors.Join(g.file.store(blocks, nil), stop())
+			return errors.Join(g.file.Commit(blocks, nil), stop())
 		})
 	}
 	made.Segment, err = termindex.Merge(parts, func(at termindex.Place, content []byte) error {
@@ -313,7 +315,7 @@ func (g *generation) mergeSegments(stream string, stop func() error) error {
 func (g *generation) unshared(s searchSegment) termindex.Reader {
 	return termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) (content []byte, err error) {
 		err = g.view(func(v *view) (err error) {
-			content, err = v.tx.read(s.address(at), nil)
+			content, err = v.tx.Read(s.address(at), nil)
 			return err
 		})
 		return content, err
@@ -325,7 +327,7 @@ func (g *generation) sweepSegments(stop func() error) error {
 	if err := stop(); err != nil {
 		return err
 	}
-	return g.sweep(searchBlock, func(s *state, id uint64) bool {
+	return g.sweep(blockfile.Search, func(s *state, id uint64) bool {
 		for stream := range s.Search {
 			if slices.ContainsFunc(s.searchIndex(stream).Segments, func(in searchSegment) bool { return in.ID == id }) {
 				return true

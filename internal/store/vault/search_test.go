@@ -6,15 +6,18 @@ import (
 	"testing"
 
 	"pdpp/internal/base/textsearch"
+	"pdpp/internal/store/blockfile"
+	"pdpp/internal/store/jsonfield"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/termindex"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
 // uniqueWords gives each record words that no other has.
-func uniqueWords(from, to int) (changes []Change) {
+func uniqueWords(from, to int) (changes []recordlog.Change) {
 	for i := from; i < to; i++ {
-		changes = append(changes, Change{Stream: "notes", Key: fmt.Sprint(i), Order: OrderNull, Data: fmt.Appendf(nil, `{"text":"q%dx y%xz common k%dk"}`, i, i*7919, i*31)})
+		changes = append(changes, recordlog.Change{Stream: "notes", Key: fmt.Sprint(i), Order: jsonfield.OrderNull, Data: fmt.Appendf(nil, `{"text":"q%dx y%xz common k%dk"}`, i, i*7919, i*31)})
 	}
 	return changes
 }
@@ -64,7 +67,7 @@ func TestADamagedSearchIndexIsReportedAndRebuilt(t *testing.T) {
 	Must(store.Apply(uniqueWords(0, 2000)))
 	Check(store.Index(t.Context()))
 	g := store.contents().gen
-	Check(g.file.store([]block{{g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), []byte("not a block")}}, nil))
+	Check(g.file.Commit([]blockfile.Block{{Address: g.now.Load().Search["notes"].Segments[0].address(termindex.Place{}), Sealed: []byte("not a block")}}, nil))
 	if _, err := store.Check(); api.CodeOf(err) != api.CodeStoreCorrupt {
 		t.Errorf("the check found %v", err)
 	}

@@ -6,18 +6,21 @@ import (
 	"maps"
 	"slices"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/recordlog"
 )
 
 // manifest says what a generation holds. It commits with every change.
 type manifest struct {
-	Summary Summary `json:"summary"`
+	Summary recordlog.Summary `json:"summary"`
 	// Logs is keyed by stream, or blobLog.
-	Logs        map[string]logInfo `json:"logs"`
-	KeySegments []keySegment       `json:"runs"`
+	Logs        map[string]recordlog.Info `json:"logs"`
+	KeySegments []keyindex.Segment        `json:"runs"`
 	// Search is keyed by stream.
 	Search map[string]searchIndex `json:"search,omitempty"`
-	// LastID is the last number given to a run or a segment.
+	// LastID is the last number given to a segment of either index.
 	LastID uint64 `json:"last_id"`
 	// LastBlob is the number of blobs that were ever listed.
 	LastBlob uint64 `json:"last_blob"`
@@ -34,7 +37,7 @@ type manifest struct {
 // state is a generation at one commit. It never changes once published.
 type state struct {
 	manifest
-	dead seqSet
+	dead recordlog.SeqSet
 	// changed holds the chunks of dead that this state does not share with the one before.
 	changed map[uint64]bool
 }
@@ -53,16 +56,16 @@ func (s *state) streamOf(number uint32) string {
 			return stream
 		}
 	}
-	return blobLog
+	return recordlog.BlobLog
 }
 
 func (s *state) kill(seq uint64) {
-	number := seq / chunkSeqs
+	number := seq / recordlog.ChunkSeqs
 	if shared := s.dead[number]; shared != nil && !s.changed[number] {
 		s.dead[number] = new(*shared)
 	}
 	s.changed[number] = true
-	s.dead.add(seq)
+	s.dead.Add(seq)
 }
 
 // stateCopies is how often each block of state is written, since one bad byte
@@ -70,10 +73,10 @@ func (s *state) kill(seq uint64) {
 const stateCopies = 2
 
 // blocks returns what committing the state must write.
-func (s *state) blocks(with sealer) (blocks []block) {
+func (s *state) blocks(with blockfile.Sealer) (blocks []blockfile.Block) {
 	add := func(group uint64, plain []byte) {
 		for place := range uint64(stateCopies) {
-			blocks = append(blocks, with.seal(address{stateBlock, group, place}, plain))
+			blocks = append(blocks, with.Seal(blockfile.Address{Kind: blockfile.State, Group: group, Place: place}, plain))
 		}
 	}
 	s.DeadChunks = slices.Sorted(maps.Keys(s.dead))
@@ -87,16 +90,16 @@ func (s *state) blocks(with sealer) (blocks []block) {
 
 const errState = boltfile.Damage("its list of contents is damaged")
 
-func readState(v *blockView) (*state, error) {
+func readState(v *blockfile.View) (*state, error) {
 	read := func(group uint64) (plain []byte, err error) {
 		for place := range uint64(stateCopies) {
-			if plain, err = v.read(address{stateBlock, group, place}, nil); !errors.Is(err, boltfile.ErrDamaged) {
+			if plain, err = v.Read(blockfile.Address{Kind: blockfile.State, Group: group, Place: place}, nil); !errors.Is(err, boltfile.ErrDamaged) {
 				return plain, err
 			}
 		}
 		return nil, errState
 	}
-	s := &state{dead: seqSet{}}
+	s := &state{dead: recordlog.SeqSet{}}
 	text, err := read(0)
 	if err != nil {
 		return nil, err
@@ -109,7 +112,7 @@ func readState(v *blockView) (*state, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.dead[number] = new(seqChunk)
+		s.dead[number] = new(recordlog.SeqChunk)
 		copy(s.dead[number][:], chunk)
 	}
 	return s, nil

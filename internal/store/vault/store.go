@@ -1,11 +1,6 @@
-// Package vault is the store of one connection: a directory that holds all
-// that delete promises to erase, sealed under a key that is kept elsewhere.
-//
-// Each stream is a log of entries in compressed, sealed blocks, which never
-// change; a set of dead sequence numbers says which entries were superseded.
-// One index, of sorted runs behind a tail in memory, finds entries by key, by
-// order and by the blobs that they mention. Blobs lie in packs. A rewrite copies
-// what is live under a new key, and so serves migration, compaction and purges.
+// Package vault is the store of one connection: a directory that holds all that delete promises to
+// erase, sealed under a key that is kept elsewhere. It commits the logs, the two indexes and the packs
+// together, and rewrites them. docs/dev/store.md defines the terms.
 package vault
 
 import (
@@ -16,6 +11,8 @@ import (
 	"sync/atomic"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/recordlog"
 )
 
 // Format is the version of a store's layout and encodings.
@@ -53,7 +50,7 @@ func storeName(id string) string { return "The store of " + id }
 func (s *Store) contents() *contents { return s.current.Load() }
 
 // Summary returns the current counts. The caller must not change them.
-func (s *Store) Summary() Summary {
+func (s *Store) Summary() recordlog.Summary {
 	summary := s.contents().summary()
 	summary.Unfinished = s.unfinished.Load()
 	return summary
@@ -140,7 +137,7 @@ func (s *Store) interrupted() error {
 
 // compactKeysSoon merges the index in the background, if that is due.
 func (s *Store) compactKeysSoon(g *generation) {
-	if dueForCompaction(g.now.Load().KeySegments) == nil || s.compacting.Swap(true) {
+	if keyindex.DueForCompaction(g.now.Load().KeySegments) == nil || s.compacting.Swap(true) {
 		return
 	}
 	unpin := s.pin()
@@ -164,7 +161,7 @@ func (s *Store) maintain(work func(*generation) error) {
 	}
 }
 
-// takeDirty reports, once, that settle has work.
+// takeDirty reports, once, that flushAll has work.
 func (s *Store) takeDirty() bool {
 	g := s.contents().gen
 	return g != nil && g.dirty.Swap(false)

@@ -11,12 +11,14 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
 // stagedBlob is a blob that is in a pack, and not yet durable or listed.
 type stagedBlob struct {
-	blobRow
+	packfile.Row
 	sum string
 }
 
@@ -26,7 +28,7 @@ const maxStaged = 1000
 // Upload is a blob that is still arriving. It keeps its store open.
 type Upload struct {
 	into    *generation
-	writer  packWriter
+	writer  packfile.Writer
 	hash    hash.Hash
 	release func()
 }
@@ -38,7 +40,7 @@ func (s *Store) BeginUpload() (*Upload, error) {
 		return nil, err
 	}
 	unpin := s.pin()
-	return &Upload{into: g, writer: packWriter{packs: g.packs}, hash: sha256.New(), release: func() {
+	return &Upload{into: g, writer: packfile.Writer{Set: g.packs}, hash: sha256.New(), release: func() {
 		g.giveBack()
 		unpin()
 	}}, nil
@@ -51,7 +53,7 @@ func (u *Upload) Write(p []byte) (int, error) {
 
 // Discard gives back the room of whatever was not staged.
 func (u *Upload) Discard() {
-	u.writer.discard()
+	u.writer.Discard()
 	u.release()
 }
 
@@ -74,7 +76,7 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 	sum := hex.EncodeToString(u.hash.Sum(nil))
 	// The wait begins between two writes, so that none drops a blob after it was found here.
 	err = s.writing(func(g *generation) error {
-		if err := cmp.Or(g.file.checkWritable(), u.into.file.checkWritable()); err != nil {
+		if err := cmp.Or(g.file.CheckWritable(), u.into.file.CheckWritable()); err != nil {
 			return err
 		}
 		s.holds.uploaded(sum, alone)
@@ -83,22 +85,22 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 	if err != nil {
 		return blob, err
 	}
-	blob, known, err := s.Blob(blobPrefix(s.id) + sum)
+	blob, known, err := s.Blob(recordlog.BlobPrefix(s.id) + sum)
 	if err != nil || known && s.VerifyBlob(blob) == nil {
 		return blob, err
 	}
 	err = s.writing(func(g *generation) (err error) {
 		i := slices.IndexFunc(g.staged, func(staged stagedBlob) bool { return staged.sum == sum })
 		if i < 0 {
-			row := blobRow{MIMEType: mimeType}
-			if row.extent, err = u.keepIn(g); err != nil {
+			row := packfile.Row{MIMEType: mimeType}
+			if row.Extent, err = u.keepIn(g); err != nil {
 				return err
 			}
 			i, g.staged = len(g.staged), append(g.staged, stagedBlob{row, sum})
 			g.dirty.Store(true)
 			crashpoint.At("blob.before_commit")
 		}
-		blob = s.describe(sum, g.staged[i].blobRow)
+		blob = s.describe(sum, g.staged[i].Row)
 		if len(g.staged) >= maxStaged {
 			return g.commitStaged()
 		}
@@ -108,22 +110,22 @@ func (s *Store) stage(u *Upload, mimeType string, alone bool) (blob api.Blob, er
 }
 
 // keepIn moves the blob, if the store was rewritten while it arrived.
-func (u *Upload) keepIn(g *generation) (extent, error) {
-	at, err := u.writer.keep()
+func (u *Upload) keepIn(g *generation) (packfile.Extent, error) {
+	at, err := u.writer.Keep()
 	if err != nil || g == u.into {
 		return at, err
 	}
-	reader, err := u.into.packs.reader(at)
+	reader, err := u.into.packs.Reader(at)
 	if err != nil {
 		return at, err
 	}
-	moved := packWriter{packs: g.packs}
-	defer moved.discard()
+	moved := packfile.Writer{Set: g.packs}
+	defer moved.Discard()
 	_, err = io.Copy(&moved, io.NewSectionReader(reader, 0, at.Size))
 	if err = errors.Join(err, reader.Close()); err != nil {
 		return at, boltfile.WriteError(err)
 	}
-	return moved.keep()
+	return moved.Keep()
 }
 
 func (g *generation) commitStaged() error {
@@ -141,7 +143,7 @@ func (p *Pool) DiscardUploads(id string) {
 		return s.read(func(c *contents) error {
 			// Migration overwrites what a store of format 1 has left.
 			if g := c.gen; g != nil {
-				g.packs.trim()
+				g.packs.Trim()
 			}
 			return nil
 		})

@@ -8,11 +8,14 @@ import (
 
 	"pdpp/internal/base/bloom"
 	"pdpp/internal/base/crashpoint"
+	"pdpp/internal/store/blockfile"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/recordlog"
 )
 
 // Apply commits the changes in order, durably and all or none. It returns how
 // many made a difference: storing a record again as it is does not.
-func (s *Store) Apply(changes []Change) (changed int64, err error) {
+func (s *Store) Apply(changes []recordlog.Change) (changed int64, err error) {
 	fill := func(b *batch) error {
 		before := b.next.Summary.Version
 
@@ -23,7 +26,7 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 				return err
 			}
 			if ended != nil {
-				s.holds.release(MentionedBlobs(ended.Data))
+				s.holds.release(recordlog.MentionedBlobs(ended.Data))
 			}
 		}
 		changed = int64(b.next.Summary.Version - before)
@@ -39,14 +42,14 @@ func (s *Store) Apply(changes []Change) (changed int64, err error) {
 // Remove applies an owner's removal of one record, and reports whether there was
 // one. The blobs that no other record mentions go with it, and Summary.Forgotten
 // is set until a rewrite has erased their bytes.
-func (s *Store) Remove(removal Change) (found bool, err error) {
+func (s *Store) Remove(removal recordlog.Change) (found bool, err error) {
 	err = s.write(func(b *batch) error {
 		old, err := b.apply(&removal)
 		if found = old != nil; !found {
 			return err
 		}
 		b.next.Unpurged++
-		sums := MentionedBlobs(old.Data)
+		sums := recordlog.MentionedBlobs(old.Data)
 		s.holds.release(sums)
 		return s.dropUnheld(b, sums)
 	})
@@ -61,11 +64,11 @@ type batch struct {
 	next    *state
 	entries []pending
 	// latest holds, for each key in entries, where it last is.
-	latest map[keyHash]int
+	latest map[keyindex.Hash]int
 	now    time.Time
 }
 
-var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyHash]int{}} }}
+var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyindex.Hash]int{}} }}
 
 func (b *batch) end() {
 	clear(b.entries)
@@ -75,21 +78,21 @@ func (b *batch) end() {
 }
 
 type pending struct {
-	Entry
+	recordlog.Entry
 	stream string
 	log    uint32
-	hash   keyHash
+	hash   keyindex.Hash
 	// superseded entries are never written.
 	superseded bool
 }
 
 // write commits the staged blobs and what fill adds. The caller holds writing.
 func (g *generation) write(fill func(*batch) error) error {
-	if err := cmp.Or(g.file.checkWritable(), g.loadMemtable()); err != nil {
+	if err := cmp.Or(g.file.CheckWritable(), g.loadMemtable()); err != nil {
 		return err
 	}
-	if g.memtable.overdue() {
-		g.memtable.awaitFlush()
+	if g.memtable.Overdue() {
+		g.memtable.AwaitFlush()
 	}
 	b := spareBatches.Get().(*batch)
 	defer b.end()
@@ -109,30 +112,30 @@ func (g *generation) write(fill func(*batch) error) error {
 	if err != nil || len(b.entries) == 0 && len(b.next.changed) == 0 {
 		return err
 	}
-	if err := g.packs.sync(); err != nil {
-		return g.file.fail(err)
+	if err := g.packs.Sync(); err != nil {
+		return g.file.Fail(err)
 	}
 	if err := g.commitBatch(b); err != nil {
 		return err
 	}
 	g.staged = nil
-	if g.memtable.crowded() {
+	if g.memtable.Crowded() {
 		_ = g.flushMemtable() // if this fails, a later commit takes the segment
 	}
-	if g.memtable.full() {
+	if g.memtable.Full() {
 		g.startFlush()
 	}
 	return nil
 }
 
 func (g *generation) commitBatch(b *batch) error {
-	byStream := map[string][]*Entry{}
+	byStream := map[string][]*recordlog.Entry{}
 	for i := range b.entries {
 		if p := &b.entries[i]; !p.superseded {
 			byStream[p.stream] = append(byStream[p.stream], &p.Entry)
 		}
 	}
-	var blocks []block
+	var blocks []blockfile.Block
 	for stream, entries := range byStream {
 		log := b.next.Logs[stream]
 		size := 0
@@ -143,20 +146,20 @@ func (g *generation) commitBatch(b *batch) error {
 		if size >= largeWrite {
 			g.lastLargeWrite.Store(time.Now().UnixNano())
 		}
-		blocks = append(blocks, sealLog(g.sealer, log.Number, log.Last, entries)...)
+		blocks = append(blocks, recordlog.Seal(g.Sealer, log.Number, log.Last, entries)...)
 		log.Last = entries[len(entries)-1].Seq
 		b.next.Logs[stream] = log
 	}
 	crashpoint.At("store.before_commit")
-	// The tail's items are made while the disk is busy.
-	var items memItems
+	// The memtable's items are made while the disk is busy.
+	var items keyindex.Items
 	var making sync.WaitGroup
 	making.Go(func() { items = itemsOf(b.entries) })
 	defer making.Wait()
 	return g.commitWithFlush(b.next, blocks, func() {
 		g.dirty.Store(true)
 		making.Wait()
-		g.memtable.extend(items)
+		g.memtable.Extend(items)
 	})
 }
 
@@ -171,9 +174,9 @@ func (b *batch) log(stream string) uint32 {
 }
 
 // current returns a key's entry as the batch leaves it so far, or nil.
-func (b *batch) current(stream, key string) (*Entry, keyHash, error) {
+func (b *batch) current(stream, key string) (*recordlog.Entry, keyindex.Hash, error) {
 	log := b.log(stream)
-	hash := hashKey(log, key)
+	hash := keyindex.HashKey(log, key)
 	if i, ok := b.latest[hash]; ok {
 		return &b.entries[i].Entry, hash, nil
 	}
@@ -185,7 +188,7 @@ func (b *batch) current(stream, key string) (*Entry, keyHash, error) {
 }
 
 // retire ends the entry that current returned.
-func (b *batch) retire(old *Entry, hash keyHash) {
+func (b *batch) retire(old *recordlog.Entry, hash keyindex.Hash) {
 	if i, ok := b.latest[hash]; ok {
 		b.entries[i].superseded = true
 		delete(b.latest, hash)
@@ -195,13 +198,13 @@ func (b *batch) retire(old *Entry, hash keyHash) {
 	}
 }
 
-func (b *batch) append(stream string, hash keyHash, e Entry) {
+func (b *batch) append(stream string, hash keyindex.Hash, e recordlog.Entry) {
 	b.latest[hash] = len(b.entries)
 	b.entries = append(b.entries, pending{Entry: e, stream: stream, log: b.log(stream), hash: hash})
 }
 
 // apply returns the live entry that the change ended, if any.
-func (b *batch) apply(change *Change) (ended *Entry, err error) {
+func (b *batch) apply(change *recordlog.Change) (ended *recordlog.Entry, err error) {
 	old, hash, err := b.current(change.Stream, change.Key)
 	if err != nil {
 		return nil, err
@@ -210,7 +213,7 @@ func (b *batch) apply(change *Change) (ended *Entry, err error) {
 		ended = old
 	}
 	summary := &b.next.Summary
-	next, differs := successor(ended, change, summary.Version+1)
+	next, differs := recordlog.Successor(ended, change, summary.Version+1)
 	if !differs {
 		return nil, nil
 	}
@@ -219,8 +222,8 @@ func (b *batch) apply(change *Change) (ended *Entry, err error) {
 	}
 	b.append(change.Stream, hash, next)
 	counts := summary.Streams[change.Stream]
-	counts.count(ended, -1)
-	counts.count(&next, 1)
+	counts.Count(ended, -1)
+	counts.Count(&next, 1)
 	counts.Seq, counts.Changes, counts.UpdatedAt = next.Seq, counts.Changes+1, b.now
 	summary.Version, summary.Streams[change.Stream] = next.Seq, counts
 	return ended, nil

@@ -1,4 +1,4 @@
-package vault
+package blockfile
 
 import (
 	"container/list"
@@ -9,13 +9,13 @@ import (
 // cacheBytes bounds the opened blocks that all stores together keep in memory.
 const cacheBytes = 12 << 20
 
-// newCache returns an empty cache.
-func newCache() *blockCache {
-	return &blockCache{held: map[cacheKey]*list.Element{}, logs: map[cachedLog][]uint64{}}
+// NewCache returns an empty cache.
+func NewCache() *Cache {
+	return &Cache{held: map[cacheKey]*list.Element{}, logs: map[cachedLog][]uint64{}}
 }
 
-// blockCache holds blocks that never change, dropping the least recently used.
-type blockCache struct {
+// Cache holds blocks that never change, dropping the least recently used.
+type Cache struct {
 	mu    sync.Mutex
 	held  map[cacheKey]*list.Element
 	order list.List
@@ -25,12 +25,12 @@ type blockCache struct {
 }
 
 type cacheKey struct {
-	owner *blockFile
-	address
+	owner *File
+	Address
 }
 
 type cachedLog struct {
-	owner *blockFile
+	owner *File
 	log   uint64
 }
 
@@ -39,7 +39,7 @@ type cached struct {
 	content []byte
 }
 
-func (c *blockCache) load(owner *blockFile, at address, read func() ([]byte, error)) ([]byte, error) {
+func (c *Cache) load(owner *File, at Address, read func() ([]byte, error)) ([]byte, error) {
 	key := cacheKey{owner, at}
 	c.mu.Lock()
 	if element := c.held[key]; element != nil {
@@ -56,10 +56,10 @@ func (c *blockCache) load(owner *blockFile, at address, read func() ([]byte, err
 	defer c.mu.Unlock()
 	if c.held[key] == nil {
 		c.held[key], c.bytes = c.order.PushFront(cached{key, content}), c.bytes+cap(content)
-		log := (cachedLog{owner, at.group})
-		if at.kind == logBlock {
-			i, _ := slices.BinarySearch(c.logs[log], at.place)
-			c.logs[log] = slices.Insert(c.logs[log], i, at.place)
+		log := (cachedLog{owner, at.Group})
+		if at.Kind == Log {
+			i, _ := slices.BinarySearch(c.logs[log], at.Place)
+			c.logs[log] = slices.Insert(c.logs[log], i, at.Place)
 		}
 	}
 	for c.bytes > cacheBytes {
@@ -69,15 +69,15 @@ func (c *blockCache) load(owner *blockFile, at address, read func() ([]byte, err
 }
 
 // first returns the first cached block of a log from an address on, if it fits.
-func (c *blockCache) first(owner *blockFile, from address, fits func(address, []byte) bool) (at address, content []byte, found bool) {
+func (c *Cache) first(owner *File, from Address, fits func(Address, []byte) bool) (at Address, content []byte, found bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	places := c.logs[cachedLog{owner, from.group}]
-	i, _ := slices.BinarySearch(places, from.place)
+	places := c.logs[cachedLog{owner, from.Group}]
+	i, _ := slices.BinarySearch(places, from.Place)
 	if i == len(places) {
 		return at, nil, false
 	}
-	at = address{logBlock, from.group, places[i]}
+	at = Address{Log, from.Group, places[i]}
 	element := c.held[cacheKey{owner, at}]
 	content = element.Value.(cached).content
 	if !fits(at, content) {
@@ -87,13 +87,13 @@ func (c *blockCache) first(owner *blockFile, from address, fits func(address, []
 	return at, content, true
 }
 
-func (c *blockCache) drop(element *list.Element) {
+func (c *Cache) drop(element *list.Element) {
 	item := c.order.Remove(element).(cached)
 	delete(c.held, item.cacheKey)
 	c.bytes -= cap(item.content)
-	log := (cachedLog{item.owner, item.group})
-	if item.kind == logBlock {
-		i, _ := slices.BinarySearch(c.logs[log], item.place)
+	log := (cachedLog{item.owner, item.Group})
+	if item.Kind == Log {
+		i, _ := slices.BinarySearch(c.logs[log], item.Place)
 		if c.logs[log] = slices.Delete(c.logs[log], i, i+1); len(c.logs[log]) == 0 {
 			delete(c.logs, log)
 		}
@@ -101,7 +101,7 @@ func (c *blockCache) drop(element *list.Element) {
 }
 
 // forget drops a file's blocks.
-func (c *blockCache) forget(owner *blockFile) {
+func (c *Cache) forget(owner *File) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for key, element := range c.held {

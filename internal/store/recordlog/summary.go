@@ -1,4 +1,4 @@
-package vault
+package recordlog
 
 import (
 	"time"
@@ -38,14 +38,15 @@ type StreamSummary struct {
 	Horizon uint64 `json:"horizon,omitempty"`
 }
 
-// count adds an entry, which may be nil, or with a sign of -1 takes it away.
-func (s *StreamSummary) count(e *Entry, sign int64) {
+// Count adds an entry, which may be nil, or with a sign of -1 takes it away.
+func (s *StreamSummary) Count(e *Entry, sign int64) {
 	if e != nil && !e.Deleted {
 		s.Records, s.Bytes = s.Records+sign, s.Bytes+sign*int64(len(e.Data))
 	}
 }
 
-func (s Summary) records() (n int64) {
+// RecordCount adds up the streams.
+func (s Summary) RecordCount() (n int64) {
 	for _, stream := range s.Streams {
 		n += stream.Records
 	}

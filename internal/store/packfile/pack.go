@@ -1,4 +1,5 @@
-package vault
+// Package packfile keeps blobs end to end in a few large files, sealed in chunks.
+package packfile
 
 import (
 	"errors"
@@ -10,40 +11,42 @@ import (
 	"strings"
 	"sync"
 
+	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/disk"
 	"pdpp/internal/store/seal"
 )
 
-// PacksDir is the name of the folder of packs in a connection's directory.
-const PacksDir = "packs"
+// Dir is the name of the folder of packs in a connection's directory.
+const Dir = "packs"
 
 // A pack is blobs end to end, each as chunks that are sealed one by one, so that
 // a range needs only its own. They are not compressed: most attachments already are.
 const (
-	chunkBytes       = 64 << 10
-	sealedChunkBytes = chunkBytes + seal.BlockOverhead
+	ChunkBytes       = 64 << 10
+	sealedChunkBytes = ChunkBytes + seal.BlockOverhead
 	// fullPackBytes is the size past which a pack takes no further blob.
 	fullPackBytes = 512 << 20
 	hastenBytes   = 1 << 20
 )
 
-// extent is where a blob lies. Packs count from 1, and 0 means that its content was lost.
-type extent struct {
+// Extent is where a blob lies. Packs count from 1, and 0 means that its content was lost.
+type Extent struct {
 	Pack   int   `json:"pack"`
 	Offset int64 `json:"offset"`
 	Size   int64 `json:"size"`
 }
 
-func (e extent) end() int64 {
-	return e.Offset + e.Size + (e.Size+chunkBytes-1)/chunkBytes*seal.BlockOverhead
+// End returns the offset just past the blob's last chunk.
+func (e Extent) End() int64 {
+	return e.Offset + e.Size + (e.Size+ChunkBytes-1)/ChunkBytes*seal.BlockOverhead
 }
 
-// packs is the packs of one generation. Their names begin with its fingerprint.
-type packs struct {
-	sealer
+// Set is the packs of one generation. Their names begin with its fingerprint.
+type Set struct {
+	blockfile.Sealer
 	fs  disk.FS
-	dir string
+	Dir string
 
 	mu  sync.Mutex
 	all []*pack
@@ -61,22 +64,24 @@ type pack struct {
 	hastened int64
 }
 
-func newPacks(files disk.FS, dir string, with sealer, lengths []int64) *packs {
-	p := &packs{sealer: with, fs: files, dir: dir}
+// Open returns the packs in dir, whose committed lengths are given. It touches no file.
+func Open(files disk.FS, dir string, with blockfile.Sealer, lengths []int64) *Set {
+	p := &Set{Sealer: with, fs: files, Dir: dir}
 	for i, length := range lengths {
 		p.all = append(p.all, &pack{number: i + 1, end: length, hastened: length})
 	}
 	return p
 }
 
-func packPrefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", key.Fingerprint()) }
+// Prefix returns how the names of a key's packs begin.
+func Prefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", key.Fingerprint()) }
 
-func (p *packs) path(number int) string {
-	return filepath.Join(p.dir, fmt.Sprint(packPrefix(p.key), number))
+func (p *Set) path(number int) string {
+	return filepath.Join(p.Dir, fmt.Sprint(Prefix(p.Key), number))
 }
 
 // take lends a pack to one writer, who returns it with release.
-func (p *packs) take() (*pack, error) {
+func (p *Set) take() (*pack, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var free *pack
@@ -91,9 +96,9 @@ func (p *packs) take() (*pack, error) {
 		p.all = append(p.all, free)
 	}
 	if free.file == nil {
-		if os.Mkdir(p.dir, 0o700) == nil {
-			if err := p.fs.SyncDir(filepath.Dir(p.dir)); err != nil {
-				_ = os.Remove(p.dir) // so that the next try makes and syncs it again
+		if os.Mkdir(p.Dir, 0o700) == nil {
+			if err := p.fs.SyncDir(filepath.Dir(p.Dir)); err != nil {
+				_ = os.Remove(p.Dir) // so that the next try makes and syncs it again
 				return nil, boltfile.WriteError(err)
 			}
 		}
@@ -109,7 +114,7 @@ func (p *packs) take() (*pack, error) {
 
 // whole reports whether a pack's file holds all that it should. One that does not may
 // only be away, and whatever was added in its place would go when it is put back.
-func (p *packs) whole(one *pack) bool {
+func (p *Set) whole(one *pack) bool {
 	if one.file != nil || one.end == 0 {
 		return true
 	}
@@ -118,7 +123,7 @@ func (p *packs) whole(one *pack) bool {
 }
 
 // release keeps what was written up to end, and gives back the room of the rest.
-func (p *packs) release(taken *pack, end int64) {
+func (p *Set) release(taken *pack, end int64) {
 	if end == taken.end {
 		_ = taken.file.Truncate(end)
 	}
@@ -128,9 +133,9 @@ func (p *packs) release(taken *pack, end int64) {
 	taken.end, taken.taken = end, false
 }
 
-// sync makes the blobs released so far durable. It must not be tried again after
+// Sync makes the blobs released so far durable. It must not be tried again after
 // a failure: the system may have dropped the pages, and would then report success.
-func (p *packs) sync() error {
+func (p *Set) Sync() error {
 	p.mu.Lock()
 	var dirty []*pack
 	for _, one := range p.all {
@@ -146,13 +151,13 @@ func (p *packs) sync() error {
 		err = errors.Join(err, one.file.Sync())
 	}
 	if created {
-		err = errors.Join(err, p.fs.SyncDir(p.dir))
+		err = errors.Join(err, p.fs.SyncDir(p.Dir))
 	}
 	return err
 }
 
-// trim gives back the room of blobs that were never committed. No upload may be under way.
-func (p *packs) trim() {
+// Trim gives back the room of blobs that were never committed. No upload may be under way.
+func (p *Set) Trim() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for number := 1; ; number++ {
@@ -168,18 +173,19 @@ func (p *packs) trim() {
 	}
 }
 
-// strangers returns the names in the folder that are not packs of this generation.
-func (p *packs) strangers() (names []string) {
-	entries, _ := os.ReadDir(p.dir)
+// Strangers returns the names in the folder that are not packs of this generation.
+func (p *Set) Strangers() (names []string) {
+	entries, _ := os.ReadDir(p.Dir)
 	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), packPrefix(p.key)) {
+		if !strings.HasPrefix(entry.Name(), Prefix(p.Key)) {
 			names = append(names, entry.Name())
 		}
 	}
 	return names
 }
 
-func (p *packs) close() {
+// Close closes the packs' files.
+func (p *Set) Close() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, one := range p.all {
@@ -189,18 +195,18 @@ func (p *packs) close() {
 	}
 }
 
-// packWriter appends one blob. It takes a pack only once it has a chunk to write.
-type packWriter struct {
-	packs *packs
-	pack  *pack
-	extent
+// Writer appends one blob. It takes a pack only once it has a chunk to write.
+type Writer struct {
+	Set  *Set
+	pack *pack
+	Extent
 	// pending is the start of the next chunk.
 	pending []byte
 }
 
-func (w *packWriter) Write(p []byte) (int, error) {
+func (w *Writer) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		if len(w.pending) == chunkBytes {
+		if len(w.pending) == ChunkBytes {
 			if err := w.flush(); err != nil {
 				return 0, err
 			}
@@ -208,7 +214,7 @@ func (w *packWriter) Write(p []byte) (int, error) {
 		if w.pending == nil {
 			w.pending = chunks.Get().(*[sealedChunkBytes]byte)[:0]
 		}
-		n := min(chunkBytes-len(w.pending), len(rest))
+		n := min(ChunkBytes-len(w.pending), len(rest))
 		w.pending, rest = append(w.pending, rest[:n]...), rest[n:]
 	}
 	return len(p), nil
@@ -216,9 +222,9 @@ func (w *packWriter) Write(p []byte) (int, error) {
 
 var chunks = sync.Pool{New: func() any { return new([sealedChunkBytes]byte) }}
 
-func (w *packWriter) flush() (err error) {
+func (w *Writer) flush() (err error) {
 	if w.pack == nil {
-		if w.pack, err = w.packs.take(); err != nil {
+		if w.pack, err = w.Set.take(); err != nil {
 			return err
 		}
 		w.Pack, w.Offset = w.pack.number, w.pack.end
@@ -226,35 +232,35 @@ func (w *packWriter) flush() (err error) {
 	if len(w.pending) == 0 {
 		return nil
 	}
-	at, room := w.end(), chunks.Get().(*[sealedChunkBytes]byte)
+	at, room := w.End(), chunks.Get().(*[sealedChunkBytes]byte)
 	defer chunks.Put(room)
-	sealed := w.packs.key.Seal(room[:0], w.pending, w.packs.bound(address{packBlock, uint64(w.Pack), uint64(at)}))
+	sealed := w.Set.Key.Seal(room[:0], w.pending, w.Set.Bound(blockfile.Address{Kind: blockfile.Pack, Group: uint64(w.Pack), Place: uint64(at)}))
 	if _, err := w.pack.file.WriteAt(sealed, at); err != nil {
 		return boltfile.WriteError(err)
 	}
 	w.Size, w.pending = w.Size+int64(len(w.pending)), w.pending[:0]
 	// A commit syncs the packs while every other write waits.
-	if upTo := w.end() &^ (hastenBytes - 1); upTo > w.pack.hastened {
+	if upTo := w.End() &^ (hastenBytes - 1); upTo > w.pack.hastened {
 		w.pack.file.Hasten(w.pack.hastened, upTo-w.pack.hastened)
 		w.pack.hastened = upTo
 	}
 	return nil
 }
 
-// keep ends the blob, which the packs' next sync makes durable.
-func (w *packWriter) keep() (extent, error) {
+// Keep ends the blob, which the packs' next sync makes durable.
+func (w *Writer) Keep() (Extent, error) {
 	if err := w.flush(); err != nil {
-		return extent{}, err
+		return Extent{}, err
 	}
-	w.packs.release(w.pack, w.end())
+	w.Set.release(w.pack, w.End())
 	w.pack = nil
-	return w.extent, nil
+	return w.Extent, nil
 }
 
-// discard ends the blob, unless it was kept.
-func (w *packWriter) discard() {
+// Discard ends the blob, unless it was kept.
+func (w *Writer) Discard() {
 	if w.pack != nil {
-		w.packs.release(w.pack, w.Offset)
+		w.Set.release(w.pack, w.Offset)
 		w.pack = nil
 	}
 	if w.pending != nil {
@@ -263,12 +269,13 @@ func (w *packWriter) discard() {
 	}
 }
 
-const errBlob = boltfile.Damage("its content is damaged")
+// ErrDamaged means that a blob is missing or does not open.
+const ErrDamaged = boltfile.Damage("its content is damaged")
 
 // packReader reads one blob, through a descriptor of its own.
 type packReader struct {
-	sealer
-	extent
+	blockfile.Sealer
+	Extent
 	file interface {
 		io.ReaderAt
 		io.Closer
@@ -278,19 +285,20 @@ type packReader struct {
 	start         int64
 }
 
-func (p *packs) reader(at extent) (*packReader, error) {
+// Reader opens a blob.
+func (p *Set) Reader(at Extent) (*packReader, error) {
 	file, err := os.Open(p.path(at.Pack))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, errBlob
+		return nil, ErrDamaged
 	} else if err != nil {
 		return nil, boltfile.ReadError(err)
 	}
-	return &packReader{sealer: p.sealer, extent: at, file: file}, nil
+	return &packReader{Sealer: p.Sealer, Extent: at, file: file}, nil
 }
 
 func (r *packReader) ReadAt(p []byte, offset int64) (n int, err error) {
 	for n < len(p) && offset < r.Size {
-		if start := offset - offset%chunkBytes; r.plain == nil || start != r.start {
+		if start := offset - offset%ChunkBytes; r.plain == nil || start != r.start {
 			if err := r.load(start); err != nil {
 				return n, err
 			}
@@ -305,9 +313,9 @@ func (r *packReader) ReadAt(p []byte, offset int64) (n int, err error) {
 }
 
 func (r *packReader) load(start int64) error {
-	at, size := r.Offset+start/chunkBytes*sealedChunkBytes, min(r.Size-start, chunkBytes)+seal.BlockOverhead
+	at, size := r.Offset+start/ChunkBytes*sealedChunkBytes, min(r.Size-start, ChunkBytes)+seal.BlockOverhead
 	if r.sealed == nil {
-		r.sealed = make([]byte, min(r.Size, chunkBytes)+seal.BlockOverhead)
+		r.sealed = make([]byte, min(r.Size, ChunkBytes)+seal.BlockOverhead)
 	}
 	_, err := r.file.ReadAt(r.sealed[:size], at)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -315,11 +323,11 @@ func (r *packReader) load(start int64) error {
 	}
 	r.plain, r.start = r.plain[:0], start
 	if err == nil {
-		r.plain, err = r.key.Open(r.plain, r.sealed[:size], r.bound(address{packBlock, uint64(r.Pack), uint64(at)}))
+		r.plain, err = r.Key.Open(r.plain, r.sealed[:size], r.Bound(blockfile.Address{Kind: blockfile.Pack, Group: uint64(r.Pack), Place: uint64(at)}))
 	}
 	if err != nil {
 		r.plain = nil
-		return errBlob
+		return ErrDamaged
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package vault
+package blockfile
 
 import (
 	"cmp"
@@ -18,7 +18,7 @@ type orphans struct {
 	blocks []orphan
 	// bridged holds, for each stretch of a bucket that damage hides and of which the
 	// scan found every block, the address at which the bucket goes on.
-	bridged map[address]bool
+	bridged map[Address]bool
 	// at is when the scan was made.
 	at time.Time
 }
@@ -27,73 +27,73 @@ type orphans struct {
 const rescanAfter = time.Minute
 
 type orphan struct {
-	address
+	Address
 	offset, size int64
 }
 
-func compareAddresses(a, b address) int {
-	return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.group, b.group), cmp.Compare(a.place, b.place))
+func compareAddresses(a, b Address) int {
+	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Group, b.Group), cmp.Compare(a.Place, b.Place))
 }
 
 // first returns the first orphan of a kind from an address on.
-func (o *orphans) first(from address) (orphan, bool) {
-	i, _ := slices.BinarySearchFunc(o.blocks, from, func(o orphan, a address) int { return compareAddresses(o.address, a) })
-	if i == len(o.blocks) || o.blocks[i].kind != from.kind {
+func (o *orphans) first(from Address) (orphan, bool) {
+	i, _ := slices.BinarySearchFunc(o.blocks, from, func(o orphan, a Address) int { return compareAddresses(o.Address, a) })
+	if i == len(o.blocks) || o.blocks[i].Kind != from.Kind {
 		return orphan{}, false
 	}
 	return o.blocks[i], true
 }
 
-// seek returns the first block from an address on, which is valid until the
+// Seek returns the first block from an address on, which is valid until the
 // next call. With damage, found is where to try again, and more says whether to.
-func (v *blockView) seek(from address) (found block, more bool, err error) {
+func (v *View) Seek(from Address) (found Block, more bool, err error) {
 	found, more, err = v.seekInTree(from)
 	damaged := errors.Is(err, boltfile.ErrDamaged)
 	if damaged {
-		v.salvageOnce()
+		v.SalvageOnce()
 	}
 	cutOff := v.orphans.Load()
 	if cutOff == nil || len(cutOff.blocks) == 0 || err != nil && !damaged {
 		return found, more, err
 	}
-	if o, ok := cutOff.first(from); ok && (!more || compareAddresses(o.address, found.address) < 0 || !damaged && !v.intact(found)) {
+	if o, ok := cutOff.first(from); ok && (!more || compareAddresses(o.Address, found.Address) < 0 || !damaged && !v.intact(found)) {
 		sealed, err := v.readOrphan(o)
-		return block{o.address, sealed}, true, err
+		return Block{o.Address, sealed}, true, err
 	}
 	switch {
-	case !damaged || !cutOff.bridged[found.address]:
+	case !damaged || !cutOff.bridged[found.Address]:
 		return found, more, err
 	case more:
-		return v.seek(found.address)
+		return v.Seek(found.Address)
 	}
 	return found, false, nil
 }
 
-func (s sealer) intact(b block) bool {
-	_, err := s.key.Open(nil, b.sealed, s.bound(b.address))
+func (s Sealer) intact(b Block) bool {
+	_, err := s.Key.Open(nil, b.Sealed, s.Bound(b.Address))
 	return err == nil
 }
 
 // forgetOrphans follows a commit that has replaced or removed blocks.
-func (f *blockFile) forgetOrphans(puts []block, removals []address) {
+func (f *File) forgetOrphans(puts []Block, removals []Address) {
 	if found := f.orphans.Load(); found == nil || len(found.blocks) == 0 {
 		return
 	}
 	f.salvaging.Lock()
 	defer f.salvaging.Unlock()
-	outdated := map[address]bool{}
+	outdated := map[Address]bool{}
 	for _, at := range removals {
 		outdated[at] = true
 	}
 	for _, b := range puts {
-		outdated[b.address] = true
+		outdated[b.Address] = true
 	}
 	rest := *f.orphans.Load()
-	rest.blocks = slices.DeleteFunc(slices.Clone(rest.blocks), func(o orphan) bool { return outdated[o.address] })
+	rest.blocks = slices.DeleteFunc(slices.Clone(rest.blocks), func(o orphan) bool { return outdated[o.Address] })
 	f.orphans.Store(&rest)
 }
 
-func (v *blockView) readOrphan(o orphan) ([]byte, error) {
+func (v *View) readOrphan(o orphan) ([]byte, error) {
 	sealed := make([]byte, o.size)
 	if _, err := v.bolt.OS.ReadAt(sealed, o.offset); err != nil {
 		return nil, boltfile.ReadError(err)
@@ -101,9 +101,9 @@ func (v *blockView) readOrphan(o orphan) ([]byte, error) {
 	return sealed, nil
 }
 
-// salvageOnce scans the file for orphans, unless that has been done. It reports
+// SalvageOnce scans the file for orphans, unless that has been done. It reports
 // whether there are some that the caller has not tried yet.
-func (v *blockView) salvageOnce() bool {
+func (v *View) SalvageOnce() bool {
 	if v.salvaged {
 		return false
 	}
@@ -117,11 +117,11 @@ func (v *blockView) salvageOnce() bool {
 	return found != nil && len(found.blocks) > 0
 }
 
-// salvageIfDamaged comes before a walk that must miss nothing, since a bad key in a
+// SalvageIfDamaged comes before a walk that must miss nothing, since a bad key in a
 // branch hides blocks without any error.
-func (f *blockFile) salvageIfDamaged() error {
+func (f *File) SalvageIfDamaged() error {
 	for {
-		err := f.view(func(v *blockView) error {
+		err := f.View(func(v *View) error {
 			f.salvaging.Lock()
 			defer f.salvaging.Unlock()
 			return v.salvage()
@@ -133,15 +133,15 @@ func (f *blockFile) salvageIfDamaged() error {
 }
 
 // salvage replaces the generation's orphans. The caller holds salvaging.
-func (v *blockView) salvage() error {
-	found := &orphans{at: time.Now(), bridged: map[address]bool{}}
+func (v *View) salvage() error {
+	found := &orphans{at: time.Now(), bridged: map[Address]bool{}}
 	if err := v.bolt.CheckReach(v.tx); !errors.Is(err, boltfile.ErrDamaged) {
 		v.orphans.Store(found)
 		return err
 	}
-	incomplete := map[address]bool{}
+	incomplete := map[Address]bool{}
 	err := v.bolt.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
-		var hidden []address
+		var hidden []Address
 		whole := true
 		for _, loose := range page {
 			o, intact := v.identify(loose)
@@ -150,8 +150,8 @@ func (v *blockView) salvage() error {
 				continue
 			}
 			found.blocks = append(found.blocks, o)
-			if reached, _, err := v.seekInTree(o.address); err != nil {
-				hidden = append(hidden, reached.address)
+			if reached, _, err := v.seekInTree(o.Address); err != nil {
+				hidden = append(hidden, reached.Address)
 			}
 		}
 		for _, end := range hidden {
@@ -163,22 +163,22 @@ func (v *blockView) salvage() error {
 	if err != nil {
 		return err
 	}
-	slices.SortFunc(found.blocks, func(a, b orphan) int { return compareAddresses(a.address, b.address) })
-	slog.Warn("a page of a store is damaged, and its blocks were found by a scan", "connection_id", v.id, "blocks", len(found.blocks))
+	slices.SortFunc(found.blocks, func(a, b orphan) int { return compareAddresses(a.Address, b.Address) })
+	slog.Warn("a page of a store is damaged, and its blocks were found by a scan", "connection_id", v.ID, "blocks", len(found.blocks))
 	v.orphans.Store(found)
 	return nil
 }
 
 // identify tells a block's kind by which address its seal holds for.
-func (v *blockView) identify(loose boltfile.Loose) (o orphan, intact bool) {
+func (v *View) identify(loose boltfile.Loose) (o orphan, intact bool) {
 	o = orphan{offset: loose.Offset, size: loose.Size}
 	sealed, err := v.readOrphan(o)
 	if err != nil || loose.Key == nil {
 		return o, false
 	}
-	for kind := range buckets {
-		o.address = kind.parse(loose.Key)
-		if v.intact(block{o.address, sealed}) {
+	for kind := range Buckets {
+		o.Address = kind.parse(loose.Key)
+		if v.intact(Block{o.Address, sealed}) {
 			return o, true
 		}
 	}

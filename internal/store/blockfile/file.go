@@ -1,4 +1,4 @@
-package vault
+package blockfile
 
 import (
 	"encoding/binary"
@@ -15,12 +15,12 @@ import (
 	"pdpp/pkg/api"
 )
 
-// blockFile is a bbolt file of sealed blocks.
-type blockFile struct {
-	sealer
+// File is a bbolt file of sealed blocks.
+type File struct {
+	Sealer
 	bolt  *boltfile.File
 	fs    disk.FS
-	cache *blockCache
+	cache *Cache
 	// salvaging admits one scan for orphans at a time. It is taken inside a read transaction, and nothing after it.
 	salvaging sync.Mutex
 	orphans   atomic.Pointer[orphans]
@@ -29,23 +29,23 @@ type blockFile struct {
 	failure atomic.Pointer[api.Error]
 }
 
-// attachFile reads an open bbolt file as blocks. Only NeededKey tells whether the key is the right one.
-func attachFile(file *boltfile.File, with sealer, fs disk.FS, cache *blockCache) *blockFile {
-	return &blockFile{sealer: with, bolt: file, fs: fs, cache: cache}
+// Attach reads an open bbolt file as blocks. Only NeededKey tells whether the key is the right one.
+func Attach(file *boltfile.File, with Sealer, fs disk.FS, cache *Cache) *File {
+	return &File{Sealer: with, bolt: file, fs: fs, cache: cache}
 }
 
-// createFile makes a bbolt file of that format, which holds the first blocks.
-func createFile(path string, format int, with sealer, fs disk.FS, first []block) (file *boltfile.File, err error) {
+// Create makes a bbolt file of that format, which holds the first blocks.
+func Create(path string, format int, with Sealer, fs disk.FS, first []Block) (file *boltfile.File, err error) {
 	initial := func(tx *bolt.Tx) (err error) {
-		for _, name := range buckets {
+		for _, name := range Buckets {
 			if _, err := tx.CreateBucket(name); err != nil {
 				return err
 			}
 		}
 		for _, b := range first {
-			err = errors.Join(err, tx.Bucket(buckets[b.kind]).Put(b.key(), b.sealed))
+			err = errors.Join(err, tx.Bucket(Buckets[b.Kind]).Put(b.Bytes(), b.Sealed))
 		}
-		return errors.Join(err, tx.Bucket(boltfile.Meta).Put(fingerprintKey, binary.BigEndian.AppendUint64(nil, with.key.Fingerprint())))
+		return errors.Join(err, tx.Bucket(boltfile.Meta).Put(fingerprintKey, binary.BigEndian.AppendUint64(nil, with.Key.Fingerprint())))
 	}
 	err = fs.Commit(path, func() (err error) {
 		file, err = boltfile.Create(path, format, initial)
@@ -57,36 +57,36 @@ func createFile(path string, format int, with sealer, fs disk.FS, first []block)
 	return file, boltfile.WriteError(err)
 }
 
-// bucketNames lists the buckets, whose branches are checked only as they are used.
-func bucketNames() [][]byte { return slices.Collect(maps.Values(buckets)) }
+// BucketNames lists the buckets, whose branches are checked only as they are used.
+func BucketNames() [][]byte { return slices.Collect(maps.Values(Buckets)) }
 
-// peekFile returns the format of a file that is not open, and the fingerprint of its key if it has one.
-func peekFile(path string, large [][]byte) (format int, fingerprint uint64, err error) {
+// Peek returns the format of a file that is not open, and the fingerprint of its key if it has one.
+func Peek(path string, large [][]byte) (format int, fingerprint uint64, err error) {
 	format, stored, err := boltfile.ReadMeta(path, fingerprintKey, large...)
 	return format, parseFingerprint(stored), err
 }
 
-// neededKey returns the fingerprint of the key that the file was sealed with.
-func (v *blockView) neededKey() uint64 {
+// NeededKey returns the fingerprint of the key that the file was sealed with.
+func (v *View) NeededKey() uint64 {
 	return parseFingerprint(v.tx.Bucket(boltfile.Meta).Get(fingerprintKey))
 }
 
-// view runs fn in a read transaction.
-func (f *blockFile) view(fn func(*blockView) error) error {
-	return f.bolt.View(func(tx *bolt.Tx) error { return fn(&blockView{blockFile: f, tx: tx}) })
+// View runs fn in a read transaction.
+func (f *File) View(fn func(*View) error) error {
+	return f.bolt.View(func(tx *bolt.Tx) error { return fn(&View{File: f, tx: tx}) })
 }
 
-// lost reports whether the file should be closed and opened again.
-func (f *blockFile) lost() bool { return f.bolt.Lost() || f.failure.Load() != nil }
+// Lost reports whether the file should be closed and opened again.
+func (f *File) Lost() bool { return f.bolt.Lost() || f.failure.Load() != nil }
 
-// close closes the file, and drops its blocks from the cache.
-func (f *blockFile) close() {
+// Close closes the file, and drops its blocks from the cache.
+func (f *File) Close() {
 	f.cache.forget(f)
 	_ = f.bolt.Close()
 }
 
-// check requires sound pages, all of which can be reached.
-func (f *blockFile) check() error {
+// Check requires sound pages, all of which can be reached.
+func (f *File) Check() error {
 	if err := f.bolt.Check(); err != nil {
 		return err
 	}
@@ -99,48 +99,48 @@ func (f *blockFile) check() error {
 // fingerprintKey holds a number that tells a wrong key from a damaged store.
 var fingerprintKey = []byte("key")
 
-// fail ends all writing, and returns failure with its code.
-func (f *blockFile) fail(failure error) error {
+// Fail ends all writing, and returns failure with its code.
+func (f *File) Fail(failure error) error {
 	coded, _ := errors.AsType[*api.Error](boltfile.WriteError(failure))
 	f.failure.CompareAndSwap(nil, new(*coded))
 	return coded
 }
 
-// checkWritable repeats the failure after which nothing is written, if there was one.
-func (f *blockFile) checkWritable() error {
+// CheckWritable repeats the failure after which nothing is written, if there was one.
+func (f *File) CheckWritable() error {
 	if failure := f.failure.Load(); failure != nil {
 		return new(*failure)
 	}
 	return nil
 }
 
-// store writes and removes blocks in one transaction.
-func (f *blockFile) store(puts []block, removals []address) error {
-	if err := f.checkWritable(); err != nil {
+// Commit writes and removes blocks in one transaction.
+func (f *File) Commit(puts []Block, removals []Address) error {
+	if err := f.CheckWritable(); err != nil {
 		return err
 	}
 	// committing is the number of the transaction, once it has begun to write.
 	committing, size := 0, 0
 	for _, b := range puts {
-		size += len(b.sealed)
+		size += len(b.Sealed)
 	}
 	transaction := func(tx *bolt.Tx) error {
 		// Each step by which the file grows costs a sync, so one is enough for several such writes.
 		f.bolt.AllocSize = min(max(int(tx.Size()/32), 8*size, 256<<10), 16<<20)
-		opened := map[kind]*bolt.Bucket{}
-		for kind, name := range buckets {
+		opened := map[Kind]*bolt.Bucket{}
+		for kind, name := range Buckets {
 			if opened[kind] = tx.Bucket(name); opened[kind] == nil {
 				return boltfile.Damage("part of it is missing")
 			}
 			opened[kind].FillPercent = 1
 		}
 		for _, at := range removals {
-			if err := f.bolt.Delete(opened[at.kind], at.key()); err != nil {
+			if err := f.bolt.Delete(opened[at.Kind], at.Bytes()); err != nil {
 				return err
 			}
 		}
 		for _, b := range puts {
-			if err := f.bolt.Put(opened[b.kind], b.key(), b.sealed); err != nil {
+			if err := f.bolt.Put(opened[b.Kind], b.Bytes(), b.Sealed); err != nil {
 				return err
 			}
 		}
@@ -156,13 +156,13 @@ func (f *blockFile) store(puts []block, removals []address) error {
 	}
 	err = boltfile.WriteError(err)
 	if committing > 0 && (api.CodeOf(err) == api.CodeStorageFailed || f.mayHaveCommitted(committing)) {
-		return f.fail(err)
+		return f.Fail(err)
 	}
 	return err
 }
 
 // mayHaveCommitted reports whether a failed transaction got as far as the file's header.
-func (f *blockFile) mayHaveCommitted(id int) bool {
+func (f *File) mayHaveCommitted(id int) bool {
 	latest := id
 	_ = f.bolt.View(func(tx *bolt.Tx) error {
 		latest = tx.ID()

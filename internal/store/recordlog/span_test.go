@@ -1,9 +1,11 @@
-package vault
+package recordlog
 
 import (
 	"testing"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/internal/store/jsonfield"
 )
 
 func TestOrderValuesSortNaturally(t *testing.T) {
@@ -14,7 +16,7 @@ func TestOrderValuesSortNaturally(t *testing.T) {
 	} {
 		for i := range len(ascending) - 1 {
 			// The key that follows a value must not change its place.
-			low, high := OrderValue(gjson.Parse(ascending[i]))+"\xfe", OrderValue(gjson.Parse(ascending[i+1]))
+			low, high := jsonfield.OrderValue(gjson.Parse(ascending[i]))+"\xfe", jsonfield.OrderValue(gjson.Parse(ascending[i+1]))
 			if low >= high {
 				t.Errorf("%s does not sort before %s", ascending[i], ascending[i+1])
 			}
@@ -23,10 +25,10 @@ func TestOrderValuesSortNaturally(t *testing.T) {
 }
 
 func TestRespeltJSONIsNoChange(t *testing.T) {
-	if changed := changedFields([]byte(`{"a":{"x":1,"y":"é"},"b":2}`), []byte(`{ "b": 2, "a": {"y":"\u00e9", "x":1} }`)); len(changed) != 0 {
+	if changed := ChangedFields([]byte(`{"a":{"x":1,"y":"é"},"b":2}`), []byte(`{ "b": 2, "a": {"y":"\u00e9", "x":1} }`)); len(changed) != 0 {
 		t.Errorf("changed: %v", changed)
 	}
-	if changed := changedFields([]byte(`{"n":9007199254740992,"gone":1}`), []byte(`{"n":9007199254740993}`)); !changed["n"] || !changed["gone"] {
+	if changed := ChangedFields([]byte(`{"n":9007199254740992,"gone":1}`), []byte(`{"n":9007199254740993}`)); !changed["n"] || !changed["gone"] {
 		t.Errorf("changed: %v", changed)
 	}
 }

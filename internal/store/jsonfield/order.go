@@ -1,4 +1,4 @@
-package vault
+package jsonfield
 
 import (
 	"encoding/binary"
@@ -57,14 +57,3 @@ func ParseInstant(text string) (time.Time, bool) {
 	}
 	return time.Time{}, false
 }
-
-// ComparePositions orders two values of Entry.Position. Records with no cursor
-// value come last in both directions.
-func ComparePositions(a, b string, descending bool) int {
-	if aNull, bNull := isNull(a), isNull(b); descending && aNull == bNull {
-		a, b = b, a
-	}
-	return strings.Compare(a, b)
-}
-
-func isNull(position string) bool { return strings.HasPrefix(position, OrderNull) }

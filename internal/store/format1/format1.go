@@ -1,4 +1,5 @@
-package vault
+// Package format1 reads a connection's store of format 1, until that has migrated.
+package format1
 
 import (
 	"bytes"
@@ -16,17 +17,20 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"pdpp/internal/store/boltfile"
+	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
-// format1 reads a store of format 1, until it has migrated. Nothing there is
+// Store reads a store of format 1, until it has migrated. Nothing there is
 // sealed. Each stream has a bucket "log" of entries by sequence number, each with
 // a checksum, and the indexes "keys" and "order", which lag behind it. Each blob
 // is a file, named by its SHA-256.
-type format1 struct {
+type Store struct {
 	id, dir string
-	file    *boltfile.File
-	counts  Summary
+	File    *boltfile.File
+	Counts  recordlog.Summary
 	// indexed has the sequence number up to which each stream's indexes cover its log.
 	indexed map[string]uint64
 	// load checks the branches, and reads what the indexes lack, on first use.
@@ -36,44 +40,44 @@ type format1 struct {
 // overlay indexes the newest entries of a stream, or all the blobs.
 type overlay struct {
 	byKey   map[string]uint64
-	inOrder []item
-	blobs   []Entry
+	inOrder []keyindex.Item
+	blobs   []recordlog.Entry
 }
 
-// Format1Blobs is the name of the folder of blobs in a store of format 1.
-const Format1Blobs = "blobs"
+// BlobsDir is the name of the folder of blobs in a store of format 1.
+const BlobsDir = "blobs"
 
 var (
 	format1Streams  = []byte("streams")
 	format1BlobList = []byte("blobs")
 	format1BlobRefs = []byte("blob_refs")
-	format1Large    = [][]byte{format1Streams, format1BlobList, format1BlobRefs}
+	LargeBuckets    = [][]byte{format1Streams, format1BlobList, format1BlobRefs}
 	castagnoli      = sync.OnceValue(func() *crc32.Table { return crc32.MakeTable(crc32.Castagnoli) })
 )
 
-// openFormat1 reads the store of a connection, whose files lie in dir.
-func openFormat1(id, dir string, file *boltfile.File) (*format1, error) {
-	f := &format1{id: id, dir: dir, file: file, indexed: map[string]uint64{}}
+// Open reads the store of a connection, whose files lie in dir.
+func Open(id, dir string, file *boltfile.File) (*Store, error) {
+	f := &Store{id: id, dir: dir, File: file, indexed: map[string]uint64{}}
 	f.load = sync.OnceValues(f.readOverlays)
 	return f, file.View(func(tx *bolt.Tx) error {
 		var marks struct {
 			Streams map[string]struct{ Indexed uint64 }
 		}
 		raw := tx.Bucket(boltfile.Meta).Get([]byte("summary"))
-		if json.Unmarshal(raw, &f.counts) != nil || json.Unmarshal(raw, &marks) != nil || f.counts.Streams == nil {
+		if json.Unmarshal(raw, &f.Counts) != nil || json.Unmarshal(raw, &marks) != nil || f.Counts.Streams == nil {
 			return boltfile.Damage("its counts are damaged")
 		}
 		for stream, mark := range marks.Streams {
 			f.indexed[stream] = mark.Indexed
 		}
-		f.counts.Unsealed = true
+		f.Counts.Unsealed = true
 		return nil
 	})
 }
 
 // within runs fn on the bucket at a path.
-func (f *format1) within(fn func(*bolt.Bucket) error, path ...[]byte) error {
-	return f.file.View(func(tx *bolt.Tx) error {
+func (f *Store) within(fn func(*bolt.Bucket) error, path ...[]byte) error {
+	return f.File.View(func(tx *bolt.Tx) error {
 		b := tx.Cursor().Bucket()
 		for _, name := range path {
 			if b = b.Bucket(name); b == nil {
@@ -88,8 +92,8 @@ func (f *format1) within(fn func(*bolt.Bucket) error, path ...[]byte) error {
 type format1Stream struct{ log, keys, order *bolt.Bucket }
 
 // inStream runs fn on a stream, unless it has never had a record.
-func (f *format1) inStream(stream string, fn func(format1Stream) error) error {
-	if _, ok := f.counts.Streams[stream]; !ok {
+func (f *Store) inStream(stream string, fn func(format1Stream) error) error {
+	if _, ok := f.Counts.Streams[stream]; !ok {
 		return nil
 	}
 	return f.within(func(b *bolt.Bucket) error {
@@ -101,9 +105,11 @@ func (f *format1) inStream(stream string, fn func(format1Stream) error) error {
 	}, format1Streams, []byte(stream))
 }
 
-func (s format1Stream) entry(seq []byte) (Entry, error) { return decodeFormat1(seq, s.log.Get(seq)) }
+func (s format1Stream) entry(seq []byte) (recordlog.Entry, error) {
+	return decodeFormat1(seq, s.log.Get(seq))
+}
 
-func (s format1Stream) walk(after uint64, visit Visitor) error {
+func (s format1Stream) walk(after uint64, visit recordlog.Visitor) error {
 	cursor := s.log.Cursor()
 	for seq, raw := cursor.Seek(seqBytes(after + 1)); seq != nil; seq, raw = cursor.Next() {
 		if e, err := decodeFormat1(seq, raw); err != nil || !visit(e) {
@@ -113,62 +119,62 @@ func (s format1Stream) walk(after uint64, visit Visitor) error {
 	return nil
 }
 
-func decodeFormat1(seqKey, raw []byte) (Entry, error) {
+func decodeFormat1(seqKey, raw []byte) (recordlog.Entry, error) {
 	if len(seqKey) != 8 || len(raw) <= crc32.Size {
-		return Entry{}, boltfile.Damage("a record is damaged")
+		return recordlog.Entry{}, boltfile.Damage("a record is damaged")
 	}
 	seq, body, sum := binary.BigEndian.Uint64(seqKey), raw[:len(raw)-crc32.Size], raw[len(raw)-crc32.Size:]
-	e, err := decodeEntry(seq, body)
+	e, err := recordlog.DecodeEntry(seq, body)
 	if err == nil && binary.BigEndian.Uint32(sum) != crc32.Update(uint32(seq), castagnoli(), body) {
 		deleted := e.Deleted
-		e = lostEntry(e.Key, e.Order, seq)
+		e = recordlog.LostEntry(e.Key, e.Order, seq)
 		e.Deleted = deleted
 	}
 	return e, err
 }
 
-func (f *format1) readOverlays() (map[string]*overlay, error) {
-	if err := f.file.View(func(tx *bolt.Tx) error { return f.file.CheckBranches(tx) }); err != nil {
+func (f *Store) readOverlays() (map[string]*overlay, error) {
+	if err := f.File.View(func(tx *bolt.Tx) error { return f.File.CheckBranches(tx) }); err != nil {
 		return nil, err
 	}
 	tails := map[string]*overlay{}
-	add := func(stream string, e Entry) bool {
+	add := func(stream string, e recordlog.Entry) bool {
 		if tails[stream] == nil {
 			tails[stream] = &overlay{byKey: map[string]uint64{}}
 		}
 		tails[stream].byKey[e.Key] = e.Seq
 		if !e.Deleted {
-			tails[stream].inOrder = append(tails[stream].inOrder, item{key: []byte(e.Position()), seq: e.Seq})
+			tails[stream].inOrder = append(tails[stream].inOrder, keyindex.Item{Key: []byte(e.Position()), Seq: e.Seq})
 		}
 		return true
 	}
 	err := f.within(func(list *bolt.Bucket) error {
-		seq := uint64(firstBlobSeq)
+		seq := uint64(recordlog.FirstBlobSeq)
 		return list.ForEach(func(id, raw []byte) error {
 			var blob api.Blob
 			// The row is held to its id, since its SHA256 becomes part of a path.
-			if _, ok := BlobConnection(string(id)); !ok || json.Unmarshal(raw, &blob) != nil || string(id) != blobPrefix(f.id)+blob.SHA256 {
+			if _, ok := recordlog.BlobConnection(string(id)); !ok || json.Unmarshal(raw, &blob) != nil || string(id) != recordlog.BlobPrefix(f.id)+blob.SHA256 {
 				return boltfile.Damage("its list of blobs is damaged")
 			}
 			seq++
-			e := blobRow{extent: extent{Size: blob.SizeBytes}, MIMEType: blob.MIMEType}.entry(blob.SHA256, seq)
-			add(blobLog, e)
-			tails[blobLog].blobs = append(tails[blobLog].blobs, e)
+			e := packfile.Row{Extent: packfile.Extent{Size: blob.SizeBytes}, MIMEType: blob.MIMEType}.Entry(blob.SHA256, seq)
+			add(recordlog.BlobLog, e)
+			tails[recordlog.BlobLog].blobs = append(tails[recordlog.BlobLog].blobs, e)
 			return nil
 		})
 	}, format1BlobList)
 	for stream, after := range f.indexed {
 		err = errors.Join(err, f.inStream(stream, func(s format1Stream) error {
-			return s.walk(after, func(e Entry) bool { return add(stream, e) })
+			return s.walk(after, func(e recordlog.Entry) bool { return add(stream, e) })
 		}))
 	}
 	for _, t := range tails {
-		slices.SortFunc(t.inOrder, compareItems)
+		slices.SortFunc(t.inOrder, keyindex.CompareItems)
 	}
 	return tails, err
 }
 
-func (f *format1) overlay(stream string) (overlay, error) {
+func (f *Store) overlay(stream string) (overlay, error) {
 	tails, err := f.load()
 	if tails[stream] == nil {
 		return overlay{}, err
@@ -176,8 +182,8 @@ func (f *format1) overlay(stream string) (overlay, error) {
 	return *tails[stream], err
 }
 
-// scanLog visits a log's entries past a sequence number.
-func (f *format1) scanLog(stream string, after uint64, visit Visitor) error {
+// ScanLog visits a log's entries past a sequence number.
+func (f *Store) ScanLog(stream string, after uint64, visit recordlog.Visitor) error {
 	t, err := f.overlay(stream)
 	if err != nil {
 		return err
@@ -190,14 +196,15 @@ func (f *format1) scanLog(stream string, after uint64, visit Visitor) error {
 	return f.inStream(stream, func(s format1Stream) error { return s.walk(after, visit) })
 }
 
-func (f *format1) get(stream, key string) (e Entry, found bool, err error) {
+// Get returns a key's entry, which may be a tombstone.
+func (f *Store) Get(stream, key string) (e recordlog.Entry, found bool, err error) {
 	t, err := f.overlay(stream)
 	seq, found := t.byKey[key]
 	switch {
 	case err != nil:
 		return e, false, err
-	case stream == blobLog && found:
-		return t.blobs[seq-firstBlobSeq-1], true, nil
+	case stream == recordlog.BlobLog && found:
+		return t.blobs[seq-recordlog.FirstBlobSeq-1], true, nil
 	}
 	err = f.inStream(stream, func(s format1Stream) (err error) {
 		at := seqBytes(seq)
@@ -213,55 +220,57 @@ func (f *format1) get(stream, key string) (e Entry, found bool, err error) {
 	return e, found && err == nil, err
 }
 
-func (f *format1) scan(stream string, within span, visit Visitor) error {
+// Scan visits the live records of a span, in order.
+func (f *Store) Scan(stream string, within recordlog.Span, visit recordlog.Visitor) error {
 	t, err := f.overlay(stream)
 	if err != nil {
 		return err
 	}
-	sources := []source{sliceSource(t.inOrder, []byte(within.from), within.descending)}
-	if stream == blobLog {
-		return mergeSources(sources, within.descending, nil, func(it item) (bool, error) { return visit(t.blobs[it.seq-firstBlobSeq-1]), nil })
+	sources := []keyindex.Source{keyindex.SliceSource(t.inOrder, []byte(within.From), within.Descending)}
+	if stream == recordlog.BlobLog {
+		return keyindex.MergeSources(sources, within.Descending, nil, func(it keyindex.Item) (bool, error) { return visit(t.blobs[it.Seq-recordlog.FirstBlobSeq-1]), nil })
 	}
 	return f.inStream(stream, func(s format1Stream) error {
 		var last uint64
-		return mergeSources(append(sources, cursorSource(s.order.Cursor(), within)), within.descending, nil, func(it item) (bool, error) {
+		return keyindex.MergeSources(append(sources, cursorSource(s.order.Cursor(), within)), within.Descending, nil, func(it keyindex.Item) (bool, error) {
 			// An interrupted merge left some entries in both.
-			if repeated := it.seq == last; repeated || !within.holds(string(it.key)) {
+			if repeated := it.Seq == last; repeated || !within.Holds(string(it.Key)) {
 				return repeated, nil
 			}
-			last = it.seq
-			e, err := s.entry(seqBytes(it.seq))
+			last = it.Seq
+			e, err := s.entry(seqBytes(it.Seq))
 			return err == nil && visit(e), err
 		})
 	})
 }
 
-func cursorSource(cursor *bolt.Cursor, within span) source {
+func cursorSource(cursor *bolt.Cursor, within recordlog.Span) keyindex.Source {
 	step := cursor.Next
-	key, seq := cursor.Seek([]byte(within.from))
+	key, seq := cursor.Seek([]byte(within.From))
 	switch {
-	case within.descending && key == nil:
+	case within.Descending && key == nil:
 		step = cursor.Prev
 		key, seq = cursor.Last()
-	case within.descending:
+	case within.Descending:
 		step = cursor.Prev
 		key, seq = step()
-	case key != nil && string(key) == within.from:
+	case key != nil && string(key) == within.From:
 		key, seq = step()
 	}
-	return func() (item, error) {
+	return func() (keyindex.Item, error) {
 		if key == nil {
-			return item{}, nil
+			return keyindex.Item{}, nil
 		} else if len(seq) != 8 {
-			return item{}, errKeyIndex
+			return keyindex.Item{}, keyindex.ErrDamaged
 		}
-		it := item{key: key, seq: binary.BigEndian.Uint64(seq)}
+		it := keyindex.Item{Key: key, Seq: binary.BigEndian.Uint64(seq)}
 		key, seq = step()
 		return it, nil
 	}
 }
 
-func (f *format1) doc(name string) (content []byte, err error) {
+// Doc returns a document, or nil.
+func (f *Store) Doc(name string) (content []byte, err error) {
 	err = f.within(func(b *bolt.Bucket) error {
 		content = bytes.Clone(b.Get([]byte(name)))
 		return nil
@@ -269,8 +278,8 @@ func (f *format1) doc(name string) (content []byte, err error) {
 	return content, err
 }
 
-// eachDoc visits the documents that are sound, and reports whether any is not.
-func (f *format1) eachDoc(visit func(name string, content []byte)) (damaged bool, err error) {
+// EachDoc visits the documents that are sound, and reports whether any is not.
+func (f *Store) EachDoc(visit func(name string, content []byte)) (damaged bool, err error) {
 	err = f.within(func(b *bolt.Bucket) error {
 		return b.ForEach(func(name, content []byte) error {
 			if json.Valid(content) {
@@ -284,26 +293,27 @@ func (f *format1) eachDoc(visit func(name string, content []byte)) (damaged bool
 	return damaged, err
 }
 
-// openBlob opens the file of a blob's entry.
-func (f *format1) openBlob(e Entry) (*os.File, error) {
-	file, err := os.Open(filepath.Join(f.dir, Format1Blobs, e.Key))
+// OpenBlob opens the file of a blob's entry.
+func (f *Store) OpenBlob(e recordlog.Entry) (*os.File, error) {
+	file, err := os.Open(filepath.Join(f.dir, BlobsDir, e.Key))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, errBlob
+		return nil, packfile.ErrDamaged
 	} else if err != nil {
 		return nil, boltfile.ReadError(err)
 	}
 	return file, nil
 }
 
-func (f *format1) referrers(sum string) (refs []RecordRef, err error) {
+// Referrers returns the records that mention a blob.
+func (f *Store) Referrers(sum string) (refs []recordlog.RecordRef, err error) {
 	if _, err := f.load(); err != nil {
 		return nil, err
 	}
 	err = f.within(func(b *bolt.Bucket) error {
-		prefix, cursor := []byte(blobPrefix(f.id)+sum+"\x00"), b.Cursor()
+		prefix, cursor := []byte(recordlog.BlobPrefix(f.id)+sum+"\x00"), b.Cursor()
 		for link, _ := cursor.Seek(prefix); bytes.HasPrefix(link, prefix); link, _ = cursor.Next() {
 			stream, key, _ := strings.Cut(string(link[len(prefix):]), "\x00")
-			refs = append(refs, RecordRef{Stream: stream, Key: key})
+			refs = append(refs, recordlog.RecordRef{Stream: stream, Key: key})
 		}
 		return nil
 	}, format1BlobRefs)

@@ -1,10 +1,14 @@
-package vault
+// Package recordlog is the log of a stream: its entries, how they lie in blocks, and the set of those
+// that were superseded.
+package recordlog
 
 import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
 	"time"
+
+	"pdpp/internal/store/blockfile"
 )
 
 // Entry is the current version of a record, or the tombstone of a removed one.
@@ -22,8 +26,8 @@ type Entry struct {
 	// Lost means that the record was damaged on disk. Only its key, sequence
 	// number and order are known, and it must be named rather than served.
 	Lost bool
-	// unread marks a lost entry whose bytes are still in the store, where no rewrite has given them up.
-	unread bool
+	// Unread marks a lost entry whose bytes are still in the store, where no rewrite has given them up.
+	Unread bool
 
 	// created is the sequence number at which the record appeared, and fields
 	// says when each field that has changed since then last did. Together they
@@ -69,10 +73,10 @@ const (
 	flagLost
 )
 
-// appendTo lays out: flags, emitted_at in microseconds, created, key, order, the
+// AppendTo lays out: flags, emitted_at in microseconds, created, key, order, the
 // number of field changes, each one's name and sequence number, then the data.
 // Numbers are varints, and strings follow their length.
-func (e *Entry) appendTo(out []byte) []byte {
+func (e *Entry) AppendTo(out []byte) []byte {
 	var flags byte
 	if e.Deleted {
 		flags |= flagDeleted
@@ -82,34 +86,36 @@ func (e *Entry) appendTo(out []byte) []byte {
 	}
 	out = binary.AppendVarint(append(out, flags), e.EmittedAt.UnixMicro())
 	out = binary.AppendUvarint(out, e.created)
-	out = appendString(appendString(out, e.Key), e.Order)
+	out = blockfile.AppendString(blockfile.AppendString(out, e.Key), e.Order)
 	out = binary.AppendUvarint(out, uint64(len(e.fields)))
 	for _, f := range e.fields {
-		out = binary.AppendUvarint(appendString(out, f.name), f.seq)
+		out = binary.AppendUvarint(blockfile.AppendString(out, f.name), f.seq)
 	}
 	return append(out, e.Data...)
 }
 
-func decodeEntry(seq uint64, raw []byte) (Entry, error) {
+// DecodeEntry reads what Entry.AppendTo writes. The entry's data lies in raw.
+func DecodeEntry(seq uint64, raw []byte) (Entry, error) {
 	if len(raw) == 0 {
-		return Entry{}, errBlock
+		return Entry{}, blockfile.ErrDamaged
 	}
 	micros, n := binary.Varint(raw[1:])
-	d := decoder{rest: raw[1+max(n, 0):], bad: n <= 0}
+	d := blockfile.Decoder{Rest: raw[1+max(n, 0):], Bad: n <= 0}
 	e := Entry{Seq: seq, Deleted: raw[0]&flagDeleted != 0, Lost: raw[0]&flagLost != 0, EmittedAt: time.UnixMicro(micros).UTC()}
-	e.created, e.Key, e.Order = d.number(), d.text(), d.text()
-	for count := d.number(); count > 0 && !d.bad; count-- {
-		e.fields = append(e.fields, fieldChange{name: d.text(), seq: d.number()})
+	e.created, e.Key, e.Order = d.Number(), d.Text(), d.Text()
+	for count := d.Number(); count > 0 && !d.Bad; count-- {
+		e.fields = append(e.fields, fieldChange{name: d.Text(), seq: d.Number()})
 	}
-	e.Data = d.rest
-	if d.bad {
-		return Entry{}, errBlock
+	e.Data = d.Rest
+	if d.Bad {
+		return Entry{}, blockfile.ErrDamaged
 	}
 	return e, nil
 }
 
-func lostEntry(key, order string, seq uint64) Entry {
-	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true, unread: true}
+// LostEntry stands for an entry that cannot be read.
+func LostEntry(key, order string, seq uint64) Entry {
+	return Entry{Key: key, Order: order, Seq: seq, created: seq, Lost: true, Unread: true}
 }
 
 // RecordRef names a record.

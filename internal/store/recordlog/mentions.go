@@ -1,4 +1,4 @@
-package vault
+package recordlog
 
 import (
 	"bytes"
@@ -11,15 +11,16 @@ import (
 // Blobs are listed in a log of their own, keyed by their SHA-256 in hex. Its
 // sequence numbers lie far above those of records.
 const (
-	blobLog      = ""
-	firstBlobSeq = 1 << 48
+	BlobLog      = ""
+	FirstBlobSeq = 1 << 48
 )
 
 // A blob's id names its connection and its content, so that no index of blobs
 // is needed outside the connection's directory.
 var blobID = regexp.MustCompile(`blob_([a-z0-9]{8})_([0-9a-f]{64})`)
 
-func blobPrefix(connectionID string) string {
+// BlobPrefix returns how the ids of a connection's blobs begin.
+func BlobPrefix(connectionID string) string {
 	return "blob_" + strings.TrimPrefix(connectionID, "cin_") + "_"
 }
 
@@ -34,7 +35,7 @@ func BlobConnection(id string) (connectionID string, ok bool) {
 
 // MentionedBlobs returns the SHA-256, in hex, of each blob whose id is in a record's data.
 func MentionedBlobs(data []byte) (sums []string) {
-	if data = fromFirstBlob(data); data == nil {
+	if data = FromFirstBlob(data); data == nil {
 		return nil
 	}
 	for _, id := range blobID.FindAll(data, -1) {
@@ -44,9 +45,9 @@ func MentionedBlobs(data []byte) (sums []string) {
 	return slices.Compact(sums)
 }
 
-// fromFirstBlob returns the data from the byte before its first "blob_", or nil. It
+// FromFirstBlob returns the data from the byte before its first "blob_", or nil. It
 // looks for the underscore, which is far rarer in text than the first letter.
-func fromFirstBlob(data []byte) []byte {
+func FromFirstBlob(data []byte) []byte {
 	for at := 0; ; at++ {
 		ahead := bytes.IndexByte(data[at:], '_')
 		at += ahead

@@ -1,0 +1,24 @@
+package keyindex
+
+import (
+	"math/bits"
+)
+
+// Segments of about the same size are merged once there are enough of them, so an
+// item is rewritten a few times in all, and a read consults a few segments.
+const (
+	segmentsPerTier      = 8
+	smallSegmentsPerTier = 4
+)
+
+// DueForCompaction returns the segments to merge next, if any.
+func DueForCompaction(runs []Segment) []Segment {
+	tiers := map[int][]Segment{}
+	for _, r := range runs {
+		tier := (bits.Len(uint(r.Records/(MaxMemtableRecords/2))) + 2) / 3
+		if tiers[tier] = append(tiers[tier], r); len(tiers[tier]) == segmentsPerTier || tier == 0 && len(tiers[tier]) == smallSegmentsPerTier {
+			return tiers[tier]
+		}
+	}
+	return nil
+}
