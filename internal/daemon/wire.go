@@ -19,6 +19,7 @@ import (
 	"pdpp/internal/core/devices"
 	"pdpp/internal/core/doctor"
 	"pdpp/internal/core/events"
+	"pdpp/internal/core/exports"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/health"
 	"pdpp/internal/core/ingest"
@@ -29,6 +30,8 @@ import (
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/schedules"
+	"pdpp/internal/core/search"
+	"pdpp/internal/core/stats"
 	"pdpp/internal/serve/console"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/serve/httpapi/openapi"
@@ -68,6 +71,9 @@ type daemon struct {
 	issued      *issued.Service
 	orgs        *orgs.Service
 	reads       *reads.Service
+	search      *search.Service
+	stats       *stats.Service
+	exports     *exports.Service
 	registry    *registry.Registry
 	runs        *runs.Service
 	schedules   *schedules.Service
@@ -104,6 +110,9 @@ func (d *daemon) wireRules() {
 	d.ingest = ingest.New(d.db, d.connections, d.registry)
 	d.grants = grants.New(d.db, d.connections, d.registry)
 	d.reads = reads.New(d.db, d.connections, d.grants, d.ingest, d.key)
+	d.search = search.New(d.reads, d.grants, d.key)
+	d.stats = stats.New(d.reads, d.connections)
+	d.exports = exports.New(d.db, d.connections)
 	d.consent = consent.New(d.db, d.audit, d.connections, d.grants, d.reads, d.registry)
 	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)
 	d.runs = runs.New(d.db, d.connections)
@@ -129,7 +138,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.ConnectionRoutes(d.connections),
 		httpapi.RunRoutes(d.runs),
 		httpapi.LifecycleRoutes(d.connections),
-		httpapi.RecordRoutes(d.reads),
+		httpapi.RecordRoutes(d.reads, d.exports),
 		httpapi.IngestRoutes(d.ingest, d.runs),
 		httpapi.AuditRoutes(d.audit),
 		httpapi.SessionRoutes(d.auth),
@@ -147,11 +156,11 @@ func (d *daemon) wireRoutes() {
 		httpapi.ProjectRoutes(d.orgs, d.batchRevoke),
 		httpapi.MemberRoutes(d.auth, d.issued),
 		httpapi.JobRoutes(d.batchRevoke),
-		httpapi.ReadRoutes(d.reads),
-		httpapi.AggregateRoutes(d.reads),
+		httpapi.ReadRoutes(d.reads, d.search),
+		httpapi.AggregateRoutes(d.stats),
 		httpapi.GrantRoutes(d.grants),
 		httpapi.ConsentRoutes(d.consent),
-		httpapi.MCPRoutes(d.grants, mcp.New(d.reads, d.audit).Serve),
+		httpapi.MCPRoutes(d.grants, mcp.New(d.reads, d.search, d.stats, d.audit).Serve),
 		httpapi.ScheduleRoutes(d.schedules),
 		httpapi.DiagnosticsRoutes(d.health),
 		httpapi.OverviewRoutes(d.health),

@@ -8,8 +8,8 @@ import (
 	"sync"
 )
 
-// beside starts work on another goroutine. wait returns its error, however often it is called.
-func beside(work func() error) (wait func() error) {
+// Beside starts work on another goroutine. wait returns its error, however often it is called.
+func Beside(work func() error) (wait func() error) {
 	done := make(chan error, 1)
 	go func() {
 		// Outside the request's goroutine, a bug would end the daemon. Its value could quote a record.

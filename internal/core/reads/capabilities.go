@@ -47,7 +47,7 @@ func (f FieldCapability) MarshalJSON() ([]byte, error) {
 	if !f.brief {
 		return json.Marshal(whole(f))
 	}
-	parts := []string{"t=" + cmp.Or(strings.Join(fieldTypes(gjson.ParseBytes(f.Schema)), "|"), "any")}
+	parts := []string{"t=" + cmp.Or(strings.Join(FieldTypes(gjson.ParseBytes(f.Schema)), "|"), "any")}
 	if f.LexicalSearch.Usable {
 		parts = append(parts, "lex")
 	}
@@ -102,7 +102,7 @@ func fieldCapability(stream grants.Stream, name string) FieldCapability {
 		},
 	}
 	if stream.GrantID == "" {
-		types, operators := fieldTypes(property), stream.Query.RangeFilters[name]
+		types, operators := FieldTypes(property), stream.Query.RangeFilters[name]
 		field.ExactFilter = new(able(!slices.Contains(types, "object") && !slices.Contains(types, "array")))
 		field.RangeFilter = new(able(len(operators) > 0))
 		field.RangeFilter.Operators = operators

@@ -37,7 +37,7 @@ type changeCursor struct {
 	Resume     uint64   `json:"r"`
 }
 
-func bookmarkPurpose(c caller.Caller, stream string) string { return purpose("changes", c, stream) }
+func bookmarkPurpose(c caller.Caller, stream string) string { return Purpose("changes", c, stream) }
 
 // ChangesToken returns the changes_since with which c reads what happened to
 // one connection's stream after a version of its store. It opens no store.
@@ -60,7 +60,7 @@ func (s *Service) CountChanges(ctx context.Context, c caller.Caller, connectionI
 }
 
 // changes returns a page, and either the cursor of the next or the bookmark to keep.
-func (s *Service) changes(ctx context.Context, p *pager) (hits []hit, next *cursor, nextSince string, err error) {
+func (s *Service) changes(ctx context.Context, p *pager) (hits []Hit, next *cursor, nextSince string, err error) {
 	if err := p.checkChanges(); err != nil {
 		return nil, nil, "", err
 	}
@@ -104,7 +104,7 @@ func (p *pager) checkChanges() error {
 	switch {
 	case p.Cursor != "" && p.from.Changes == nil:
 		return controldb.BadCursor()
-	case !p.match.keepsAll() || len(p.Expand) > 0 || p.Count == "exact":
+	case !p.match.KeepsAll() || len(p.Expand) > 0 || p.Count == "exact":
 		return api.Errorf(api.CodeInvalidArgument, "changes_since cannot go with a filter, a time range, an expansion or a count.")
 	}
 	_, err := Descending(p.Order)
@@ -186,7 +186,7 @@ func expired(connectionID, format string) error {
 
 // advance reads a page and moves the cursor to its end. From the beginning it
 // gives no tombstones: their keys are of records that the reader never had.
-func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, p *pager) (hits []hit, more bool, err error) {
+func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, p *pager) (hits []Hit, more bool, err error) {
 	size := 0
 	for i := 0; i < len(sources) && !more && err == nil; i++ {
 		slice, resume := &sources[i], uint64(0)
@@ -201,7 +201,7 @@ func (at *changeCursor) advance(ctx context.Context, sources []grants.Slice, p *
 				return true
 			}
 			if more = len(hits) == p.limit || size >= p.PageBytes; !more {
-				shaped := p.shape.apply(hit{slice, entry})
+				shaped := p.shape.apply(Hit{slice, entry})
 				hits, size = append(hits, shaped), size+shaped.size()
 				at.Connection, at.Resume = id, entry.Seq
 			}

@@ -85,7 +85,7 @@ func (s *Service) List(c caller.Caller, connectionID string, filter api.RecordFi
 	if err != nil {
 		return page, err
 	}
-	streams, err := chosenStreams(view.Connector, filter.Stream)
+	streams, err := ChosenStreams(view.Connector, filter.Stream)
 	if err != nil {
 		return page, err
 	}

@@ -85,3 +85,6 @@ func (s *Service) DiscloseRecords(c caller.Caller, op audit.Op, stream string, r
 	}
 	return s.Disclose(c, op, stream, d)
 }
+
+// OpAggregate is the reading of figures about records.
+var OpAggregate = readOp("aggregate")

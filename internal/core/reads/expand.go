@@ -47,12 +47,12 @@ func invalidExpand(param, format string, args ...any) *api.Error {
 }
 
 // expand fills in Expanded, with one scan for each relation and connection.
-func (s *Service) expand(ctx context.Context, c caller.Caller, shape shape, hits []hit, found []api.Record, disclosure *Disclosure) error {
+func (s *Service) expand(ctx context.Context, c caller.Caller, shape shape, hits []Hit, found []api.Record, disclosure *Disclosure) error {
 	parents := map[*grants.Slice][]*api.Record{}
 	for i, h := range hits {
-		if len(shape.relations[h.slice.ConnectorKey]) > 0 {
+		if len(shape.relations[h.Slice.ConnectorKey]) > 0 {
 			found[i].Expanded = map[string]json.RawMessage{}
-			parents[h.slice] = append(parents[h.slice], &found[i])
+			parents[h.Slice] = append(parents[h.Slice], &found[i])
 		}
 	}
 	room := PageBytes
@@ -91,7 +91,7 @@ func (r relation) children(ctx context.Context, slice *grants.Slice, parents []*
 		case len(list.Data) >= r.limit || *room <= 0 && !r.single():
 			list.HasMore = true
 		default:
-			list.Data, *room = append(list.Data, shape{}.apply(hit{slice, entry}).describe()), *room-len(entry.Data)
+			list.Data, *room = append(list.Data, shape{}.apply(Hit{slice, entry}).describe()), *room-len(entry.Data)
 		}
 		return true
 	})
@@ -102,9 +102,9 @@ func (r relation) single() bool { return r.Cardinality == "has_one" }
 func (r relation) encode(list *api.List[api.Record]) json.RawMessage {
 	switch {
 	case !r.single():
-		return encoded(list)
+		return Encoded(list)
 	case len(list.Data) == 0:
 		return json.RawMessage("null")
 	}
-	return encoded(list.Data[0])
+	return Encoded(list.Data[0])
 }

@@ -14,9 +14,9 @@ import (
 	"pdpp/pkg/api"
 )
 
-// matcher is an owner's filters and a window of time. It sees records only as
+// Matcher is an owner's filters and a window of time. It sees records only as
 // the caller does.
-type matcher struct {
+type Matcher struct {
 	filters []api.Filter
 	window  api.TimeRange
 }
@@ -29,30 +29,30 @@ var operators = map[string]func(comparison int) bool{
 	"lt":  func(c int) bool { return c < 0 },
 }
 
-func newMatcher(scope grants.Scope, filters []api.Filter, window api.TimeRange) (matcher, error) {
+func NewMatcher(scope grants.Scope, filters []api.Filter, window api.TimeRange) (Matcher, error) {
 	for _, filter := range filters {
 		if err := checkField(scope, "filter", filter.Field); err != nil {
-			return matcher{}, err
+			return Matcher{}, err
 		}
 		for _, stream := range scope.Streams {
 			if err := checkFilter(stream, filter); err != nil {
-				return matcher{}, err
+				return Matcher{}, err
 			}
 		}
 	}
 	if window != (api.TimeRange{}) {
 		for _, stream := range scope.Streams {
 			if err := checkWindow(stream, window); err != nil {
-				return matcher{}, err
+				return Matcher{}, err
 			}
 		}
 	}
-	return matcher{filters: filters, window: window}, nil
+	return Matcher{filters: filters, window: window}, nil
 }
 
 func checkFilter(stream grants.Stream, filter api.Filter) error {
 	property := stream.Property(filter.Field)
-	types := fieldTypes(property)
+	types := FieldTypes(property)
 	_, isTime := jsonfield.ParseInstant(filter.Value)
 	_, notNumber := strconv.ParseFloat(filter.Value, 64)
 	switch {
@@ -83,9 +83,9 @@ func checkWindow(stream grants.Stream, window api.TimeRange) error {
 	return nil
 }
 
-func (m matcher) keepsAll() bool { return len(m.filters) == 0 && m.window == (api.TimeRange{}) }
+func (m Matcher) KeepsAll() bool { return len(m.filters) == 0 && m.window == (api.TimeRange{}) }
 
-func (m matcher) keeps(slice *grants.Slice, entry recordlog.Entry) bool {
+func (m Matcher) Keeps(slice *grants.Slice, entry recordlog.Entry) bool {
 	for _, filter := range m.filters {
 		comparison, ok := compareValue(jsonfield.Get(entry.Data, filter.Field), filter.Value)
 		if !ok || !operators[filter.Op](comparison) {

@@ -55,14 +55,14 @@ func (s *Service) Occurrences(ctx context.Context, c caller.Caller, stream strin
 	case !q.Since.Before(q.Until):
 		return page, api.Invalid("since", "The time range is empty: since must come before until.")
 	}
-	scope, err := s.scope(c, stream, q.Source)
+	scope, err := s.Scope(c, stream, q.Source)
 	if err != nil {
 		return page, err
 	}
 	a := agenda{OccurrenceQuery: q}
-	a.Limit, _ = pageLimit(q.Limit)
-	bound := purpose("occurrences", c, stream, q.ConnectionID, q.ConnectorID, q.ConnectorInstanceID, q.Since, q.Until)
-	if err := s.openCursor(bound, q.Cursor, &a.after); err != nil {
+	a.Limit, _ = PageLimit(q.Limit)
+	bound := Purpose("occurrences", c, stream, q.ConnectionID, q.ConnectorID, q.ConnectorInstanceID, q.Since, q.Until)
+	if err := s.OpenCursor(bound, q.Cursor, &a.after); err != nil {
 		return page, err
 	}
 	for i := range scope.Slices {

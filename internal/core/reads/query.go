@@ -31,7 +31,7 @@ type Query struct {
 // cursor is what a next_cursor holds: the end of a page of records, or of changes.
 type cursor struct {
 	Descending bool          `json:"d,omitempty"`
-	After      *place        `json:"a,omitempty"`
+	After      *Place        `json:"a,omitempty"`
 	Changes    *changeCursor `json:"c,omitempty"`
 }
 
@@ -42,13 +42,13 @@ type pager struct {
 	sel    grants.Selection
 	scope  grants.Scope
 	shape  shape
-	match  matcher
+	match  Matcher
 	limit  int
 	from   cursor
 }
 
 func (p *pager) purpose() string {
-	return purpose("records", p.caller, p.sel, p.Filters, string(encoded(p.Window)))
+	return Purpose("records", p.caller, p.sel, p.Filters, string(Encoded(p.Window)))
 }
 
 // Records returns a page of a stream, in one order over all its connections, or
@@ -56,11 +56,11 @@ func (p *pager) purpose() string {
 func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page api.RecordPage, err error) {
 	q.PageBytes = cmp.Or(q.PageBytes, PageBytes)
 	p := &pager{Query: q, caller: c}
-	p.limit, page.Meta = pageLimit(q.Limit)
+	p.limit, page.Meta = PageLimit(q.Limit)
 	if err := s.prepare(p); err != nil {
 		return page, err
 	}
-	var hits []hit
+	var hits []Hit
 	var next *cursor
 	if q.ChangesSince != "" || p.from.Changes != nil {
 		hits, next, page.NextChangesSince, err = s.changes(ctx, p)
@@ -84,7 +84,7 @@ func (s *Service) Records(ctx context.Context, c caller.Caller, q Query) (page a
 }
 
 func (s *Service) prepare(p *pager) (err error) {
-	if err := refuseOwnerOnly(p.caller, p.Projection, p.Filters); err != nil {
+	if err := RefuseOwnerOnly(p.caller, p.Projection, p.Filters); err != nil {
 		return err
 	}
 	switch {
@@ -95,7 +95,7 @@ func (s *Service) prepare(p *pager) (err error) {
 	case p.Count == "estimated":
 		p.Count = "exact"
 	}
-	if p.sel, err = selection(p.Stream, p.Source); err != nil {
+	if p.sel, err = Selection(p.Stream, p.Source); err != nil {
 		return err
 	}
 	if p.scope, err = s.grants.Scope(p.caller, p.sel); err != nil {
@@ -108,10 +108,10 @@ func (s *Service) prepare(p *pager) (err error) {
 		return err
 	}
 	p.shape.abridge = p.Abridge
-	if p.match, err = newMatcher(p.scope, p.Filters, p.Window); err != nil {
+	if p.match, err = NewMatcher(p.scope, p.Filters, p.Window); err != nil {
 		return err
 	}
-	return s.openCursor(p.purpose(), p.Cursor, &p.from)
+	return s.OpenCursor(p.purpose(), p.Cursor, &p.from)
 }
 
 // applySort turns sort into the order that it spells.
@@ -143,8 +143,8 @@ func (p *pager) applySort() error {
 	return refusal
 }
 
-// refuseOwnerOnly comes before any lookup, so that it tells a client nothing.
-func refuseOwnerOnly(c caller.Caller, projection api.Projection, filters []api.Filter) error {
+// RefuseOwnerOnly comes before any lookup, so that it tells a client nothing.
+func RefuseOwnerOnly(c caller.Caller, projection api.Projection, filters []api.Filter) error {
 	var param string
 	switch {
 	case c.Kind != caller.Client:
@@ -161,7 +161,7 @@ func refuseOwnerOnly(c caller.Caller, projection api.Projection, filters []api.F
 	return api.Invalid(param, "The parameter %s is for owners; a grant's token cannot use it.", param)
 }
 
-func (p *pager) inOrder(ctx context.Context) ([]hit, *cursor, error) {
+func (p *pager) inOrder(ctx context.Context) ([]Hit, *cursor, error) {
 	descending, err := Descending(p.Order)
 	if err != nil {
 		return nil, nil, err
@@ -169,7 +169,7 @@ func (p *pager) inOrder(ctx context.Context) ([]hit, *cursor, error) {
 	if p.Cursor != "" && p.from.Descending != descending {
 		return nil, nil, controldb.BadCursor()
 	}
-	merge := merger{descending: descending, limit: p.limit, room: p.PageBytes, after: p.from.After, keep: p.match.keeps, copy: p.shape.apply}
+	merge := Merger{Descending: descending, Limit: p.limit, Room: p.PageBytes, After: p.from.After, Keep: p.match.Keeps, Copy: p.shape.apply}
 	hits, end, err := merge.run(ctx, p.scope.Slices)
 	if end == nil {
 		return hits, nil, err
@@ -183,11 +183,11 @@ func (p *pager) count(ctx context.Context) (*api.PageCount, error) {
 		slice := &p.scope.Slices[i]
 		var tally grants.Tally
 		var err error
-		if p.match.keepsAll() {
+		if p.match.KeepsAll() {
 			tally, err = slice.Tally(ctx)
 		} else {
 			err = slice.Each(ctx, func(entry recordlog.Entry) {
-				if p.match.keeps(slice, entry) {
+				if p.match.Keeps(slice, entry) {
 					tally.Records++
 				}
 			})
@@ -202,10 +202,10 @@ func (p *pager) count(ctx context.Context) (*api.PageCount, error) {
 
 // Record returns the one record with that key among a stream's connections.
 func (s *Service) Record(ctx context.Context, c caller.Caller, stream, key string, sel api.RecordSelector) (api.Record, error) {
-	if err := refuseOwnerOnly(c, sel.Projection, nil); err != nil {
+	if err := RefuseOwnerOnly(c, sel.Projection, nil); err != nil {
 		return api.Record{}, err
 	}
-	scope, err := s.scope(c, stream, sel.Source)
+	scope, err := s.Scope(c, stream, sel.Source)
 	if err != nil {
 		return api.Record{}, err
 	}
@@ -217,7 +217,7 @@ func (s *Service) Record(ctx context.Context, c caller.Caller, stream, key strin
 	if err != nil {
 		return api.Record{}, err
 	}
-	found, err := s.serve(ctx, c, OpGet, shape, []hit{shape.apply(only)})
+	found, err := s.serve(ctx, c, OpGet, shape, []Hit{shape.apply(only)})
 	if err != nil {
 		return api.Record{}, err
 	}
@@ -229,41 +229,41 @@ func (s *Service) Delete(c caller.Caller, stream, key string, source api.Source)
 	if c.Kind == caller.Client {
 		return api.Errorf(api.CodePermission, "A grant only reads.")
 	}
-	scope, err := s.scope(c, stream, source)
+	scope, err := s.Scope(c, stream, source)
 	if err != nil {
 		return err
 	}
 	only, err := locate(scope, key)
-	if damaged := scope.Damaged(); only.slice == nil && len(damaged) == 1 {
+	if damaged := scope.Damaged(); only.Slice == nil && len(damaged) == 1 {
 		return s.ingest.Delete(c, damaged[0], stream, key)
 	} else if err != nil {
 		return err
 	}
-	return s.ingest.Delete(c, only.slice.Connection.ID, stream, key)
+	return s.ingest.Delete(c, only.Slice.Connection.ID, stream, key)
 }
 
 // locate answers for a hidden record exactly as for one that does not exist.
-func locate(scope grants.Scope, key string) (only hit, err error) {
+func locate(scope grants.Scope, key string) (only Hit, err error) {
 	var holders []controldb.Connection
 	for i := range scope.Slices {
 		entry, found, err := scope.Slices[i].Get(key)
 		if err != nil {
-			return hit{}, err
+			return Hit{}, err
 		}
 		if found {
-			only, holders = hit{&scope.Slices[i], entry}, append(holders, scope.Slices[i].Connection)
+			only, holders = Hit{&scope.Slices[i], entry}, append(holders, scope.Slices[i].Connection)
 		}
 	}
 	if damaged := scope.Damaged(); len(holders) == 0 && len(damaged) > 0 {
-		return hit{}, vault.LostRecord(damaged[0], recordlog.RecordRef{Stream: scope.Slices[0].Name, Key: key})
+		return Hit{}, vault.LostRecord(damaged[0], recordlog.RecordRef{Stream: scope.Slices[0].Name, Key: key})
 	}
 	switch len(holders) {
 	case 0:
-		return hit{}, ingest.RecordNotFound()
+		return Hit{}, ingest.RecordNotFound()
 	case 1:
 		return only, nil
 	}
-	return hit{}, connections.Ambiguous(api.CodeAmbiguousConnection, holders)
+	return Hit{}, connections.Ambiguous(api.CodeAmbiguousConnection, holders)
 }
 
 // OpenBlob opens a blob that c may read.

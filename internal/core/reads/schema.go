@@ -130,7 +130,7 @@ func (s *Service) Schema(ctx context.Context, c caller.Caller, q SchemaQuery) (s
 	case q.Detail == DetailFull && q.Stream == "":
 		return schema, api.Invalid("stream", "The full detail is given for one stream, so name it.")
 	}
-	scope, err := s.scope(c, q.Stream, q.Source)
+	scope, err := s.Scope(c, q.Stream, q.Source)
 	if err != nil {
 		return schema, err
 	}
@@ -168,7 +168,7 @@ func (s Schema) Abbreviate() {
 
 // Connectors lists the connectors that c can read, each with its streams.
 func (s *Service) Connectors(ctx context.Context, c caller.Caller) (api.List[Connector[StreamSummary]], error) {
-	scope, err := s.scope(c, "", api.Source{})
+	scope, err := s.Scope(c, "", api.Source{})
 	if err != nil {
 		return api.List[Connector[StreamSummary]]{}, err
 	}

@@ -1,6 +1,6 @@
-// Package reads is every way that records leave: PDPP Core's read API, search,
-// and an owner's view and export of one connection. A client reaches records
-// only through grants.Slice.
+// Package reads serves records: PDPP Core's read API, and an owner's view of one
+// connection. A client reaches records only through grants.Slice. Search, statistics
+// and export build on its selections, cursors and audit of disclosures.
 package reads
 
 import (
@@ -30,8 +30,6 @@ type Service struct {
 	grants      *grants.Service
 	ingest      *ingest.Service
 	key         *seal.Key
-	// scanOnly leaves the search index unused, so that tests can compare the two.
-	scanOnly bool
 }
 
 // New returns the service.
@@ -39,7 +37,7 @@ func New(db *controldb.DB, conns *connections.Service, granted *grants.Service, 
 	return &Service{db: db, connections: conns, grants: granted, ingest: writer, key: key}
 }
 
-func selection(stream string, source api.Source) (grants.Selection, error) {
+func Selection(stream string, source api.Source) (grants.Selection, error) {
 	id := cmp.Or(source.ConnectionID, source.ConnectorInstanceID)
 	if cmp.Or(source.ConnectorInstanceID, id) != id {
 		return grants.Selection{}, api.Invalid("connector_instance_id", "connection_id and connector_instance_id name different connections.")
@@ -47,15 +45,15 @@ func selection(stream string, source api.Source) (grants.Selection, error) {
 	return grants.Selection{Stream: stream, ConnectionID: id, ConnectorID: source.ConnectorID}, nil
 }
 
-func (s *Service) scope(c caller.Caller, stream string, source api.Source) (grants.Scope, error) {
-	sel, err := selection(stream, source)
+func (s *Service) Scope(c caller.Caller, stream string, source api.Source) (grants.Scope, error) {
+	sel, err := Selection(stream, source)
 	if err != nil {
 		return grants.Scope{}, err
 	}
 	return s.grants.Scope(c, sel)
 }
 
-func pageLimit(asked int) (limit int, meta api.PageMeta) {
+func PageLimit(asked int) (limit int, meta api.PageMeta) {
 	meta.Warnings = []api.Warning{}
 	if asked > MaxLimit {
 		meta.Warnings = append(meta.Warnings, api.Warning{Code: "limit_clamped", Message: fmt.Sprintf("A page holds at most %d; follow next_cursor for more.", MaxLimit)})
@@ -66,9 +64,9 @@ func pageLimit(asked int) (limit int, meta api.PageMeta) {
 	return min(asked, MaxLimit), meta
 }
 
-// purpose binds a sealed cursor to its reader and its query. Sealing keeps a
+// Purpose binds a sealed cursor to its reader and its query. Sealing keeps a
 // cursor from being forged, and from showing a hidden field that orders records.
-func purpose(kind string, c caller.Caller, query ...any) string {
+func Purpose(kind string, c caller.Caller, query ...any) string {
 	reader := cmp.Or(c.PackageID, c.GrantID)
 	if c.Kind != caller.Client {
 		reader = c.OrgID + "/" + c.ProjectID
@@ -80,7 +78,7 @@ func purpose(kind string, c caller.Caller, query ...any) string {
 	return strings.Join(parts, " ")
 }
 
-func (s *Service) openCursor(purpose, sealed string, into any) error {
+func (s *Service) OpenCursor(purpose, sealed string, into any) error {
 	if sealed != "" && s.key.Open(purpose, sealed, into) != nil {
 		return controldb.BadCursor()
 	}

@@ -63,33 +63,33 @@ func checkField(scope grants.Scope, param, name string) error {
 }
 
 // apply returns a copy of a hit as the answer is to hold it.
-func (s shape) apply(h hit) hit {
-	if h.entry.Deleted {
+func (s shape) apply(h Hit) Hit {
+	if h.Entry.Deleted {
 		return h
 	}
-	data := h.entry.Data
-	if fields := s.fields[h.slice.ConnectorKey]; fields != nil {
+	data := h.Entry.Data
+	if fields := s.fields[h.Slice.ConnectorKey]; fields != nil {
 		data = grants.KeepFields(data, fields)
 	}
 	data = grants.WithFetchURLs(data)
 	if s.abridge != nil {
 		data = s.abridge(data)
 	}
-	h.entry.Data = bytes.Clone(data)
+	h.Entry.Data = bytes.Clone(data)
 	return h
 }
 
-func (h hit) describe() api.Record {
-	return Describe(h.slice.Connection, h.slice.Name, h.entry)
+func (h Hit) describe() api.Record {
+	return Describe(h.Slice.Connection, h.Slice.Name, h.Entry)
 }
 
 // serve returns hits that have been shaped, once their reading is audited.
-func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape shape, hits []hit) ([]api.Record, error) {
+func (s *Service) serve(ctx context.Context, c caller.Caller, op audit.Op, shape shape, hits []Hit) ([]api.Record, error) {
 	found := make([]api.Record, len(hits))
 	var disclosure Disclosure
 	for i, h := range hits {
 		found[i] = h.describe()
-		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
+		disclosure.Add(h.Slice.Connection.ID, h.Slice.Name, 1)
 	}
 	if err := s.expand(ctx, c, shape, hits, found, &disclosure); err != nil {
 		return nil, err

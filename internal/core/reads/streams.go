@@ -15,7 +15,7 @@ import (
 
 // Streams lists what c can read, a row for each stream of each connection.
 func (s *Service) Streams(ctx context.Context, c caller.Caller, source api.Source) (api.List[api.Stream], error) {
-	scope, err := s.scope(c, "", source)
+	scope, err := s.Scope(c, "", source)
 	if err != nil {
 		return api.List[api.Stream]{}, err
 	}
@@ -31,14 +31,14 @@ func streamRows(ctx context.Context, scope grants.Scope) (rows []api.Stream, err
 		}
 		conn := slice.Connection
 		rows = append(rows, api.Stream{
-			Object: "stream", Name: slice.Name, RecordCount: tally.Records, LastUpdated: unlessZero(tally.UpdatedAt),
+			Object: "stream", Name: slice.Name, RecordCount: tally.Records, LastUpdated: UnlessZero(tally.UpdatedAt),
 			ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, ConnectorInstanceID: conn.ID, DisplayName: conn.DisplayName,
 		})
 	}
 	return rows, nil
 }
 
-func unlessZero[T comparable](value T) *T {
+func UnlessZero[T comparable](value T) *T {
 	if value == *new(T) {
 		return nil
 	}
@@ -53,7 +53,7 @@ type Metadata struct {
 
 // Metadata returns a stream as its connector declares it.
 func (s *Service) Metadata(c caller.Caller, name string, source api.Source) (Metadata, error) {
-	scope, err := s.scope(c, name, source)
+	scope, err := s.Scope(c, name, source)
 	if err == nil {
 		err = scope.UnderOneGrant()
 	}
@@ -79,10 +79,10 @@ func declared(stream grants.Stream) api.StreamMetadata {
 	metadata := api.StreamMetadata{
 		Object: "stream_metadata", Name: stream.Name, ConnectorID: stream.ConnectorKey, Description: stream.Description,
 		Semantics: stream.Semantics, Schema: stream.Schema, PrimaryKey: append([]string{}, stream.PrimaryKey...),
-		CursorField: unlessZero(stream.CursorField), ConsentTimeField: unlessZero(stream.ConsentTimeField),
-		Selection: encoded(selection), Query: encoded(stream.Query),
-		Views:         encoded(append([]connector.View{}, stream.Views...)),
-		Relationships: encoded(append([]connector.Relationship{}, stream.Relationships...)),
+		CursorField: UnlessZero(stream.CursorField), ConsentTimeField: UnlessZero(stream.ConsentTimeField),
+		Selection: Encoded(selection), Query: Encoded(stream.Query),
+		Views:         Encoded(append([]connector.View{}, stream.Views...)),
+		Relationships: Encoded(append([]connector.Relationship{}, stream.Relationships...)),
 	}
 	if len(metadata.Schema) == 0 {
 		metadata.Schema = json.RawMessage(`{"type":"object"}`)
@@ -90,7 +90,7 @@ func declared(stream grants.Stream) api.StreamMetadata {
 	return metadata
 }
 
-func encoded(part any) json.RawMessage {
+func Encoded(part any) json.RawMessage {
 	text, _ := json.Marshal(part) // whatever is passed came from JSON
 	return text
 }
@@ -103,13 +103,13 @@ func describeFields(stream grants.Stream) api.StreamSchema {
 	for _, name := range stream.ShownFields() {
 		property := stream.Property(name)
 		schema.Fields = append(schema.Fields, api.FieldSchema{
-			Name: name, Type: strings.Join(fieldTypes(property), " or "), Description: property.Get("description").Str,
+			Name: name, Type: strings.Join(FieldTypes(property), " or "), Description: property.Get("description").Str,
 		})
 	}
 	return schema
 }
 
-func fieldTypes(property gjson.Result) (types []string) {
+func FieldTypes(property gjson.Result) (types []string) {
 	for _, name := range property.Get("type").Array() {
 		types = append(types, name.Str)
 	}

@@ -4,12 +4,13 @@ import (
 	"net/http"
 
 	"pdpp/internal/core/reads"
+	"pdpp/internal/core/stats"
 	"pdpp/internal/serve/httpapi/queryparams"
 	"pdpp/pkg/api"
 )
 
 // AggregateRoutes gives figures about records.
-func AggregateRoutes(service *reads.Service) []Route {
+func AggregateRoutes(service *stats.Service) []Route {
 	return []Route{{
 		Name: "aggregate_records", Method: http.MethodGet, Path: "streams/{stream}/aggregate", Surface: Shared, Allow: readers,
 		Audit:   reads.Refused(reads.OpAggregate),
@@ -24,12 +25,12 @@ func AggregateRoutes(service *reads.Service) []Route {
 	}}
 }
 
-func aggregate(r *Request, service *reads.Service) error {
+func aggregate(r *Request, service *stats.Service) error {
 	values, err := r.queryValues()
 	if err != nil {
 		return err
 	}
-	query := reads.AggregateQuery{Stream: r.Param("stream")}
+	query := stats.AggregateQuery{Stream: r.Param("stream")}
 	query.Filters = takeFilters(values)
 	if err := queryparams.Decode(values, &query.AggregateQuery); err != nil {
 		return err

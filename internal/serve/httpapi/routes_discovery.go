@@ -8,8 +8,8 @@ import (
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
-	"pdpp/internal/core/reads"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/core/search"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -41,7 +41,7 @@ func DiscoveryRoutes(connectors *registry.Registry) []Route {
 			out := r.resourceMetadata()
 			out.TokenKinds, out.SelfExportSupported = []string{"owner", "client"}, true
 			out.Capabilities = api.Capabilities{
-				Search: reads.SearchCapability(r.Origin()), Subscriptions: events.Capability(r.Origin()),
+				Search: search.Capability(r.Origin()), Subscriptions: events.Capability(r.Origin()),
 			}
 			out.Onboarding = r.onboarding()
 			return out, nil

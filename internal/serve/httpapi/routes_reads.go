@@ -11,6 +11,7 @@ import (
 
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/core/search"
 	"pdpp/internal/serve/httpapi/queryparams"
 	"pdpp/pkg/api"
 )
@@ -21,7 +22,7 @@ const (
 )
 
 // ReadRoutes is PDPP Core's read API, and search.
-func ReadRoutes(service *reads.Service) []Route {
+func ReadRoutes(service *reads.Service, searcher *search.Service) []Route {
 	return []Route{{
 		Name: "list_streams", Method: http.MethodGet, Path: "streams", Surface: Shared, Allow: readers,
 		Summary: "List what the caller can read, a row for each stream of each connection.",
@@ -102,7 +103,7 @@ func ReadRoutes(service *reads.Service) []Route {
 		Audit:   reads.Refused(reads.OpSearch),
 		Summary: "Find the records that hold every word of q, newest first. syntax=query and order=relevance opt in to operators and ranking.",
 		Handler: JSON(func(r *Request, query api.SearchRequest) (api.SearchPage, error) {
-			return service.Search(r.Context(), r.Caller, query)
+			return searcher.Search(r.Context(), r.Caller, query)
 		}),
 	}}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/exports"
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/runs"
@@ -68,7 +69,7 @@ func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 }
 
 // RecordRoutes gives one connection's records to its owner.
-func RecordRoutes(reader *reads.Service) []Route {
+func RecordRoutes(reader *reads.Service, exporter *exports.Service) []Route {
 	return []Route{{
 		Name: "list_connection_records", Method: http.MethodGet, Path: connectionPath + "/records", Refusal: Always,
 		Summary: "Page through one connection's records, even once it is revoked.",
@@ -86,10 +87,10 @@ func RecordRoutes(reader *reads.Service) []Route {
 			return record, reader.DiscloseRecords(r.Caller, reads.OpGet, record.Stream, record)
 		}),
 	}, {
-		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: reads.OpExport, Refusal: Always,
+		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: exports.OpExport, Refusal: Always,
 		Summary: "Stream all of a connection's records, as NDJSON or as CSV.",
 		Handler: Download(mediaNDJSON, func(r *Request, opts api.ExportOptions) error {
-			export, err := reader.Export(r.Caller, r.ConnectionID, opts)
+			export, err := exporter.Export(r.Caller, r.ConnectionID, opts)
 			if err != nil {
 				return err
 			}
@@ -116,10 +117,10 @@ func RecordRoutes(reader *reads.Service) []Route {
 	}}
 }
 
-func (r *Request) sendExport(export *reads.Export) error {
+func (r *Request) sendExport(export *exports.Export) error {
 	header := r.W.Header()
 	header.Set("Content-Type", mediaNDJSON)
-	if export.Format == reads.FormatCSV {
+	if export.Format == exports.FormatCSV {
 		header.Set("Content-Type", "text/csv; charset=utf-8")
 	}
 	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))

@@ -5,7 +5,7 @@ import (
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 
-	"pdpp/internal/core/reads"
+	"pdpp/internal/core/stats"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -38,7 +38,7 @@ func (s *Server) aggregate(ctx context.Context, c caller.Caller, args aggregateA
 	if args.Stream == "" {
 		return result, api.Invalid("stream", "Name a stream; schema lists them.")
 	}
-	query := reads.AggregateQuery{Stream: args.Stream, AggregateQuery: api.AggregateQuery{
+	query := stats.AggregateQuery{Stream: args.Stream, AggregateQuery: api.AggregateQuery{
 		Source: api.Source{ConnectionID: args.ConnectionID}, Metric: args.Metric, Field: args.Field,
 		GroupBy: args.GroupBy, GroupByTime: args.GroupByTime, Granularity: args.Granularity, TimeZone: args.TimeZone,
 	}}
@@ -51,6 +51,6 @@ func (s *Server) aggregate(ctx context.Context, c caller.Caller, args aggregateA
 	if query.Window.Until, err = parseTime("until", args.Until); err != nil {
 		return result, err
 	}
-	result.Data, err = s.reads.Aggregate(ctx, c, query)
+	result.Data, err = s.counter.Aggregate(ctx, c, query)
 	return result, err
 }

@@ -71,7 +71,7 @@ func (s *Server) search(ctx context.Context, c caller.Caller, args searchArgs) (
 	if len(args.Streams) > 0 {
 		request.Streams = args.Streams
 	}
-	page, err := s.reads.Search(ctx, c, request)
+	page, err := s.searcher.Search(ctx, c, request)
 	result := searchResult{Results: []match{}, HasMore: page.HasMore, NextCursor: page.NextCursor, Warnings: page.Meta.Warnings}
 	for _, found := range page.Data {
 		result.Results = append(result.Results, match{

@@ -16,6 +16,8 @@ import (
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/core/search"
+	"pdpp/internal/core/stats"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -30,14 +32,16 @@ const instructions = `These tools read the part of a person's own data that they
 // Server serves the tools. It keeps no sessions, so every call is checked
 // against its grant afresh.
 type Server struct {
-	reads   *reads.Service
-	audit   *audit.Log
-	handler func() http.Handler
+	reads    *reads.Service
+	searcher *search.Service
+	counter  *stats.Service
+	audit    *audit.Log
+	handler  func() http.Handler
 }
 
 // New returns a server that builds its tools on the first request.
-func New(service *reads.Service, log *audit.Log) *Server {
-	s := &Server{reads: service, audit: log}
+func New(service *reads.Service, searcher *search.Service, counter *stats.Service, log *audit.Log) *Server {
+	s := &Server{reads: service, searcher: searcher, counter: counter, audit: log}
 	s.handler = sync.OnceValue(s.build)
 	return s
 }

@@ -1,4 +1,4 @@
-package reads
+package stats
 
 import (
 	"cmp"
@@ -13,15 +13,14 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/money"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
-
-// OpAggregate is the reading of figures about records.
-var OpAggregate = readOp("aggregate")
 
 const defaultGroups = 10
 
@@ -35,11 +34,11 @@ type AggregateQuery struct {
 
 // Aggregate computes, over the records that c sees, something that the stream declares.
 func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQuery) (api.Aggregation, error) {
-	zone, err := timeZone(q.TimeZone)
-	if err := cmp.Or(refuseOwnerOnly(c, api.Projection{}, q.Filters), q.check(), err); err != nil {
+	zone, err := reads.TimeZone(q.TimeZone)
+	if err := cmp.Or(reads.RefuseOwnerOnly(c, api.Projection{}, q.Filters), q.check(), err); err != nil {
 		return api.Aggregation{}, err
 	}
-	scope, err := s.scope(c, q.Stream, q.Source)
+	scope, err := s.reads.Scope(c, q.Stream, q.Source)
 	if err == nil {
 		err = scope.UnderOneGrant()
 	}
@@ -49,12 +48,12 @@ func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQue
 	if err := cmp.Or(scope.UnderOneGrant(), q.checkOffered(scope.Streams)); err != nil {
 		return api.Aggregation{}, err
 	}
-	match, err := newMatcher(scope, q.Filters, q.Window)
+	match, err := reads.NewMatcher(scope, q.Filters, q.Window)
 	if err != nil {
 		return api.Aggregation{}, err
 	}
 	a := aggregator{AggregateQuery: q, zone: zone}
-	var disclosure Disclosure
+	var disclosure reads.Disclosure
 	for i := range scope.Slices {
 		if err := a.take(ctx, &scope.Slices[i], match); err != nil {
 			return api.Aggregation{}, err
@@ -64,7 +63,7 @@ func (s *Service) Aggregate(ctx context.Context, c caller.Caller, q AggregateQue
 	if err := a.groups.check(q.subject()); err != nil {
 		return api.Aggregation{}, err
 	}
-	if err := s.Disclose(c, OpAggregate, q.Stream, disclosure); err != nil {
+	if err := s.reads.Disclose(c, reads.OpAggregate, q.Stream, disclosure); err != nil {
 		return api.Aggregation{}, err
 	}
 	answer := a.answer()
@@ -79,7 +78,7 @@ func (q AggregateQuery) check() error {
 	grouped, timed := q.GroupBy != "" || q.GroupByTime != "", q.GroupByTime != ""
 	switch metrics := []string{"count", "sum", "min", "max", "count_distinct"}; {
 	case !slices.Contains(metrics, q.Metric):
-		return api.Invalid("metric", "The metric must be %s.", listed(metrics, "or"))
+		return api.Invalid("metric", "The metric must be %s.", reads.Listed(metrics, "or"))
 	case q.Metric == "count" && q.Field != "":
 		return api.Invalid("field", "The metric count takes no field.")
 	case q.Metric != "count" && q.Field == "":
@@ -94,10 +93,10 @@ func (q AggregateQuery) check() error {
 		return api.Invalid("time_zone", "A time_zone goes only with group_by_time.")
 	case !grouped && q.Limit != nil:
 		return api.Invalid("limit", "A limit goes only with group_by or group_by_time.")
-	case q.Limit != nil && (*q.Limit < 1 || *q.Limit > MaxLimit):
-		return api.Invalid("limit", "The limit must be from 1 to %d.", MaxLimit)
+	case q.Limit != nil && (*q.Limit < 1 || *q.Limit > reads.MaxLimit):
+		return api.Invalid("limit", "The limit must be from 1 to %d.", reads.MaxLimit)
 	}
-	return oneOf("granularity", q.Granularity, granularities...)
+	return reads.OneOf("granularity", q.Granularity, granularities...)
 }
 
 func (q AggregateQuery) checkOffered(streams []grants.Stream) error {
@@ -117,7 +116,7 @@ func (q AggregateQuery) checkOffered(streams []grants.Stream) error {
 		case q.Metric == "count" && !offer.Count:
 			return api.Invalid("metric", "The stream %s of %s does not offer count.", q.Stream, stream.ConnectorKey)
 		case field != "" && !slices.Contains(fields, field):
-			return api.Invalid(param, "The stream %s of %s offers %s on %s, not on %.40q.", q.Stream, stream.ConnectorKey, operation, cmp.Or(listed(fields, "and"), "no field"), field)
+			return api.Invalid(param, "The stream %s of %s offers %s on %s, not on %.40q.", q.Stream, stream.ConnectorKey, operation, cmp.Or(reads.Listed(fields, "and"), "no field"), field)
 		case field != "" && !stream.Shows(field):
 			refusal := api.Errorf(api.CodeFieldNotGranted, "The grant does not cover the field %.40q.", field).Next("Choose one that the schema lists.")
 			refusal.Param = param
@@ -133,20 +132,20 @@ type aggregator struct {
 
 	records, unread int64
 	groups          groups
-	sums            sums
+	sums            money.Sums
 	// extreme is the least or greatest value so far, as it was written.
 	extreme gjson.Result
 }
 
-func (a *aggregator) take(ctx context.Context, slice *grants.Slice, match matcher) error {
-	if a.subject() == "" && match.keepsAll() {
+func (a *aggregator) take(ctx context.Context, slice *grants.Slice, match reads.Matcher) error {
+	if a.subject() == "" && match.KeepsAll() {
 		tally, err := slice.Tally(ctx)
 		a.records += tally.Records
 		return err
 	}
 	amounts := slices.Contains(slice.Query.Aggregations.Sum, a.Field)
 	return slice.Each(ctx, func(entry recordlog.Entry) {
-		if match.keeps(slice, entry) {
+		if match.Keeps(slice, entry) {
 			a.records++
 			a.add(entry.Data, amounts)
 		}
@@ -161,7 +160,7 @@ func (a *aggregator) add(data []byte, amounts bool) {
 		a.groups.at(key).count++
 	case a.GroupByTime != "":
 		key = groupKey{}
-		if at, known := instantIn(value, a.zone); known {
+		if at, known := reads.InstantIn(value, a.zone); known {
 			key = granularity(a.Granularity).key(at.In(a.zone))
 		}
 		a.groups.at(key).count++
@@ -169,27 +168,19 @@ func (a *aggregator) add(data []byte, amounts bool) {
 	case a.Metric == "count_distinct":
 		a.groups.at(key)
 	case amounts:
-		amount, ok := parseAmount(value)
+		amount, ok := money.ParseAmount(value)
 		switch {
 		case !ok && key.text != "":
 			a.unread++
 		case !ok:
 		case a.Metric == "sum":
-			a.sums.add(currencyOf(jsonfield.Get(data, "currency")), amount)
+			a.sums.Add(money.CurrencyOf(jsonfield.Get(data, "currency")), amount)
 		default:
 			a.compete(gjson.Parse(amount.String()))
 		}
 	default:
 		a.compete(value)
 	}
-}
-
-func currencyOf(value gjson.Result) string {
-	const longest = 12
-	if len(value.Str) <= longest {
-		return value.Str
-	}
-	return ""
 }
 
 func (a *aggregator) compete(value gjson.Result) {
@@ -201,8 +192,8 @@ func (a *aggregator) compete(value gjson.Result) {
 
 func (a *aggregator) answer() api.Aggregation {
 	answer := api.Aggregation{
-		Object: "aggregation", Stream: a.Stream, Metric: a.Metric, Field: unlessZero(a.Field), GroupBy: unlessZero(a.GroupBy),
-		GroupByTime: unlessZero(a.GroupByTime), Granularity: unlessZero(a.Granularity), FilteredRecordCount: a.records,
+		Object: "aggregation", Stream: a.Stream, Metric: a.Metric, Field: reads.UnlessZero(a.Field), GroupBy: reads.UnlessZero(a.GroupBy),
+		GroupByTime: reads.UnlessZero(a.GroupByTime), Granularity: reads.UnlessZero(a.Granularity), FilteredRecordCount: a.records,
 		Meta: api.PageMeta{Warnings: unreadWarning(a.unread, a.Field, "a number")},
 	}
 	switch {
@@ -218,15 +209,15 @@ func (a *aggregator) answer() api.Aggregation {
 	case a.Metric == "count_distinct":
 		answer.Value = strconv.AppendInt(nil, int64(len(a.groups.byKey)), 10)
 	case a.Metric == "sum":
-		var total decimal
+		var total money.Decimal
 		var parts []string
-		for _, sum := range a.sums.list() {
-			total.add(a.sums[sum.Currency])
+		for _, sum := range a.sums.List() {
+			total.Add(a.sums[sum.Currency])
 			parts = append(parts, strings.TrimSpace(string(sum.Value)+" "+sum.Currency))
 		}
 		answer.Value = json.RawMessage(total.String())
 		if len(parts) > 1 {
-			message := "The sum adds different currencies: " + listed(parts[:min(len(parts), defaultGroups)], "and") + "."
+			message := "The sum adds different currencies: " + reads.Listed(parts[:min(len(parts), defaultGroups)], "and") + "."
 			answer.Meta.Warnings = append(answer.Meta.Warnings, api.Warning{Code: "mixed_currencies", Message: message})
 		}
 	default:

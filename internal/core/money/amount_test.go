@@ -1,4 +1,4 @@
-package reads
+package money
 
 import (
 	"testing"
@@ -14,7 +14,7 @@ func TestAmountsAreReadAsPeopleWriteThem(t *testing.T) {
 		`""`: "", `"-"`: "", `"8.30 DR"`: "", `"2026-03-02"`: "", `"1.2.3"`: "", `"--8"`: "", `1e999`: "", `true`: "",
 	} {
 		got := ""
-		if amount, ok := parseAmount(gjson.Parse(written)); ok {
+		if amount, ok := ParseAmount(gjson.Parse(written)); ok {
 			got = amount.String()
 		}
 		if got != want {

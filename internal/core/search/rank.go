@@ -1,4 +1,4 @@
-package reads
+package search
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"pdpp/internal/base/textsearch"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/internal/store/recordlog"
 )
@@ -13,22 +14,22 @@ import (
 // scoreWindow is the scores that could still get on a page. It narrows as the page fills.
 type scoreWindow struct {
 	*textsearch.Scorer
-	page *merger
+	page *reads.Merger
 }
 
 // Above reports whether a record with that score was on an earlier page.
 func (w *scoreWindow) Above(score float64) bool {
-	return w.page.after != nil && score > scoreOf(w.page.after.Order)
+	return w.page.After != nil && score > scoreOf(w.page.After.Order)
 }
 
 // Below reports whether the page is full of better records, and is known not to be the last.
 func (w *scoreWindow) Below(score float64) bool {
-	return w.page.beyond != nil && score < scoreOf(w.page.beyond.Order)
+	return w.page.Beyond != nil && score < scoreOf(w.page.Beyond.Order)
 }
 
 // best fills the page by relevance. Unless it is given statistics, it gathers
 // them over all the sources, so that scores compare between connections.
-func (s *search) best(ctx context.Context, page *merger, stats *textsearch.Stats) (*textsearch.Stats, error) {
+func (s *request) best(ctx context.Context, page *reads.Merger, stats *textsearch.Stats) (*textsearch.Stats, error) {
 	if stats == nil {
 		stats = s.query.NewStats()
 		for _, src := range s.sources {
@@ -53,8 +54,8 @@ func (s *search) best(ctx context.Context, page *merger, stats *textsearch.Stats
 				score = window.Score(counts, src.plan.Count(entry.Data, counts))
 			}
 			entry.Order = scoreOrder(score) + entry.Order
-			if h := (hit{src.slice, entry}); page.hasRoomFor(h) {
-				page.offer(h)
+			if h := (reads.Hit{Slice: src.slice, Entry: entry}); page.HasRoomFor(h) {
+				page.Offer(h)
 			}
 		})
 		if err != nil {

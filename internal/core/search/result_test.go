@@ -1,4 +1,4 @@
-package reads
+package search
 
 import (
 	"strings"

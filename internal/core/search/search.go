@@ -1,4 +1,5 @@
-package reads
+// Package search finds the records that match a query, among those that the caller sees.
+package search
 
 import (
 	"context"
@@ -6,13 +7,29 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/recordlog"
+	"pdpp/internal/store/seal"
 	"pdpp/pkg/api"
 )
 
-// search is a request that has been checked.
-type search struct {
+// Service searches records.
+type Service struct {
+	reads  *reads.Service
+	grants *grants.Service
+	key    *seal.Key
+	// scanOnly leaves the search index unused, so that tests can compare the two.
+	scanOnly bool
+}
+
+// New returns the service.
+func New(reader *reads.Service, granted *grants.Service, key *seal.Key) *Service {
+	return &Service{reads: reader, grants: granted, key: key}
+}
+
+// request is a request that has been checked.
+type request struct {
 	query   *textsearch.Query
 	scope   grants.Scope
 	sources []source
@@ -34,21 +51,21 @@ type source struct {
 // searchCursor is where a page ended. It keeps the first page's statistics, so
 // that records which come and go do not move the scores of the rest.
 type searchCursor struct {
-	place
+	reads.Place
 	Stats *textsearch.Stats `json:"stats,omitempty"`
 }
 
-// SearchCapability describes Search to a client that looks for it at origin.
-func SearchCapability(origin string) api.SearchCapability {
+// Capability describes Search to a client that looks for it at origin.
+func Capability(origin string) api.SearchCapability {
 	return api.SearchCapability{
-		Supported: true, Endpoint: origin + "/v1/search", CrossStream: true, Snippets: true, DefaultLimit: DefaultLimit, MaxLimit: MaxLimit,
+		Supported: true, Endpoint: origin + "/v1/search", CrossStream: true, Snippets: true, DefaultLimit: reads.DefaultLimit, MaxLimit: reads.MaxLimit,
 		Score: api.ScoreCapability{Supported: true, Kind: api.ScoreBM25, Order: api.HigherIsBetter, ValueSemantics: "implementation_relative"},
 	}
 }
 
 // Search returns a page of the records that match, among those that c sees.
 func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchRequest) (answer api.SearchPage, err error) {
-	sel, err := selection(q.Stream, q.Source)
+	sel, err := reads.Selection(q.Stream, q.Source)
 	if err != nil {
 		return answer, err
 	}
@@ -56,18 +73,18 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if err != nil {
 		return answer, err
 	}
-	bound := purpose("search", c, sel, q.Text)
+	bound := reads.Purpose("search", c, sel, q.Text)
 	if q.Syntax == api.SyntaxQuery || q.Order == api.OrderRelevance || q.Streams != nil {
-		bound = purpose("search", c, sel, q.Text, q.Syntax, q.Order, q.Streams, q.TimeZone)
+		bound = reads.Purpose("search", c, sel, q.Text, q.Syntax, q.Order, q.Streams, q.TimeZone)
 	}
 	var from searchCursor
-	if err := s.openCursor(bound, q.Cursor, &from); err != nil {
+	if err := s.reads.OpenCursor(bound, q.Cursor, &from); err != nil {
 		return answer, err
 	}
-	limit, meta := pageLimit(q.Limit)
-	page := &merger{descending: true, limit: limit, room: PageBytes, copy: func(h hit) hit { return hit{h.slice, h.entry.Clone()} }}
+	limit, meta := reads.PageLimit(q.Limit)
+	page := &reads.Merger{Descending: true, Limit: limit, Room: reads.PageBytes, Copy: func(h reads.Hit) reads.Hit { return reads.Hit{Slice: h.Slice, Entry: h.Entry.Clone()} }}
 	if q.Cursor != "" {
-		page.after = &from.place
+		page.After = &from.Place
 	}
 	if search.ranked {
 		from.Stats, err = search.best(ctx, page, from.Stats)
@@ -75,30 +92,30 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		err = search.newest(ctx, page)
 	}
 	var next string
-	if err == nil && page.beyond != nil {
-		next, err = s.key.Seal(bound, searchCursor{page.page[len(page.page)-1].place(), from.Stats})
+	if err == nil && page.Beyond != nil {
+		next, err = s.key.Seal(bound, searchCursor{page.Hits[len(page.Hits)-1].Place(), from.Stats})
 	}
 	answer.Meta = api.PageMeta{
 		CountAccuracy: "not_counted", Warnings: meta.Warnings,
 		Recall: api.SearchRecall{Complete: len(search.unreadable) == 0, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
 	}
 	if err == nil && q.Count == "exact" {
-		answer.Meta.Count, answer.Meta.CountAccuracy = &api.PageCount{Kind: "exact", Value: int64(len(page.page))}, "exact"
-		if page.after != nil || page.beyond != nil {
+		answer.Meta.Count, answer.Meta.CountAccuracy = &api.PageCount{Kind: "exact", Value: int64(len(page.Hits))}, "exact"
+		if page.After != nil || page.Beyond != nil {
 			answer.Meta.Count.Value, err = search.count(ctx)
 		}
 	}
 	if err != nil {
 		return api.SearchPage{}, err
 	}
-	var disclosure Disclosure
-	for _, h := range page.page {
-		disclosure.Add(h.slice.Connection.ID, h.slice.Name, 1)
+	var disclosure reads.Disclosure
+	for _, h := range page.Hits {
+		disclosure.Add(h.Slice.Connection.ID, h.Slice.Name, 1)
 	}
 	// The snippets are made while the audit event goes to the disk.
-	disclosed := beside(func() error { return s.Disclose(c, OpSearch, q.Stream, disclosure) })
-	results := make([]api.SearchResult, len(page.page))
-	for i, h := range page.page {
+	disclosed := reads.Beside(func() error { return s.reads.Disclose(c, reads.OpSearch, q.Stream, disclosure) })
+	results := make([]api.SearchResult, len(page.Hits))
+	for i, h := range page.Hits {
 		results[i] = search.result(h)
 	}
 	if err := disclosed(); err != nil {
@@ -113,20 +130,20 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 }
 
 // newest fills the page in the order of the streams themselves.
-func (s *search) newest(ctx context.Context, page *merger) error {
+func (s *request) newest(ctx context.Context, page *reads.Merger) error {
 	for _, src := range s.sources {
-		page.keep = func(_ *grants.Slice, entry recordlog.Entry) bool { return src.plan.Matches(entry.Data) }
-		sparse, err := src.finder.Sparse(ctx, page.limit)
+		page.Keep = func(_ *grants.Slice, entry recordlog.Entry) bool { return src.plan.Matches(entry.Data) }
+		sparse, err := src.finder.Sparse(ctx, page.Limit)
 		switch {
 		case err != nil:
 		case sparse:
 			err = src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
-				if h := (hit{src.slice, entry}); page.hasRoomFor(h) && page.keep(src.slice, entry) {
-					page.offer(h)
+				if h := (reads.Hit{Slice: src.slice, Entry: entry}); page.HasRoomFor(h) && page.Keep(src.slice, entry) {
+					page.Offer(h)
 				}
 			})
 		default:
-			err = page.take(ctx, src.slice)
+			err = page.Take(ctx, src.slice)
 		}
 		if err != nil {
 			return err
@@ -135,13 +152,7 @@ func (s *search) newest(ctx context.Context, page *merger) error {
 	return nil
 }
 
-// hasRoomFor reports whether a record lies between the last page and the next.
-func (m *merger) hasRoomFor(h hit) bool {
-	at := h.place()
-	return (m.after == nil || m.compare(at, *m.after) > 0) && (m.beyond == nil || m.compare(at, *m.beyond) < 0)
-}
-
-func (s *search) count(ctx context.Context) (hits int64, err error) {
+func (s *request) count(ctx context.Context) (hits int64, err error) {
 	for _, src := range s.sources {
 		err := src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
 			if src.plan.Matches(entry.Data) {
@@ -155,6 +166,6 @@ func (s *search) count(ctx context.Context) (hits int64, err error) {
 	return hits, nil
 }
 
-func (s *search) planOf(slice *grants.Slice) *textsearch.Plan {
+func (s *request) planOf(slice *grants.Slice) *textsearch.Plan {
 	return s.sources[slices.IndexFunc(s.sources, func(src source) bool { return src.slice == slice })].plan
 }

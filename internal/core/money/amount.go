@@ -1,4 +1,5 @@
-package reads
+// Package money reads amounts and adds them exactly, with a total for each currency.
+package money
 
 import (
 	"cmp"
@@ -18,18 +19,18 @@ import (
 	"pdpp/pkg/api"
 )
 
-// decimal is an exact number, and how many decimal places it was written with.
-type decimal struct {
+// Decimal is an exact number, and how many decimal places it was written with.
+type Decimal struct {
 	value  big.Rat
 	places int
 }
 
-func (d *decimal) add(other *decimal) {
+func (d *Decimal) Add(other *Decimal) {
 	d.value.Add(&d.value, &other.value)
 	d.places = max(d.places, other.places)
 }
 
-func (d *decimal) String() string { return d.value.FloatString(d.places) }
+func (d *Decimal) String() string { return d.value.FloatString(d.places) }
 
 // amountForms capture the whole part and the fraction, as statements write them.
 var amountForms = sync.OnceValue(func() []*regexp.Regexp {
@@ -41,8 +42,8 @@ var amountForms = sync.OnceValue(func() []*regexp.Regexp {
 	}
 })
 
-// parseAmount reads a number, or text such as "-42.10", "£1,850.00", "1.850,00 €" or "(8.30)".
-func parseAmount(value gjson.Result) (_ *decimal, ok bool) {
+// ParseAmount reads a number, or text such as "-42.10", "£1,850.00", "1.850,00 €" or "(8.30)".
+func ParseAmount(value gjson.Result) (_ *Decimal, ok bool) {
 	const longest = 400 // more than any float64 takes
 	text := value.Str
 	if value.Type == gjson.Number {
@@ -71,7 +72,7 @@ func parseAmount(value gjson.Result) (_ *decimal, ok bool) {
 	for _, form := range amountForms() {
 		if parts := form.FindStringSubmatch(strings.TrimPrefix(text, "+")); parts != nil {
 			whole := strings.ReplaceAll(strings.ReplaceAll(parts[1], ",", ""), ".", "")
-			d := &decimal{places: len(parts[2])}
+			d := &Decimal{places: len(parts[2])}
 			_, ok = d.value.SetString(sign + cmp.Or(whole, "0") + "." + parts[2] + "0")
 			return d, ok
 		}
@@ -79,31 +80,39 @@ func parseAmount(value gjson.Result) (_ *decimal, ok bool) {
 	return nil, false
 }
 
-// sums keeps a total for each currency.
-type sums map[string]*decimal
+// Sums keeps a total for each currency.
+type Sums map[string]*Decimal
 
-func (s *sums) add(currency string, amount *decimal) {
+func (s *Sums) Add(currency string, amount *Decimal) {
 	if *s == nil {
-		*s = sums{}
+		*s = Sums{}
 	}
 	if (*s)[currency] == nil {
-		(*s)[strings.Clone(currency)] = &decimal{}
+		(*s)[strings.Clone(currency)] = &Decimal{}
 	}
-	(*s)[currency].add(amount)
+	(*s)[currency].Add(amount)
 }
 
-// size is for ordering only: it pays no heed to signs or rates of exchange.
-func (s sums) size() (size float64) {
+// Size is for ordering only: it pays no heed to signs or rates of exchange.
+func (s Sums) Size() (Size float64) {
 	for _, total := range s {
 		value, _ := total.value.Float64()
-		size = max(size, math.Abs(value))
+		Size = max(Size, math.Abs(value))
 	}
-	return size
+	return Size
 }
 
-func (s sums) list() (list []api.Sum) {
+func (s Sums) List() (List []api.Sum) {
 	for _, currency := range slices.Sorted(maps.Keys(s)) {
-		list = append(list, api.Sum{Value: json.Number(s[currency].String()), Currency: currency})
+		List = append(List, api.Sum{Value: json.Number(s[currency].String()), Currency: currency})
 	}
-	return list
+	return List
+}
+
+func CurrencyOf(value gjson.Result) string {
+	const longest = 12
+	if len(value.Str) <= longest {
+		return value.Str
+	}
+	return ""
 }

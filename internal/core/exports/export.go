@@ -1,4 +1,5 @@
-package reads
+// Package exports writes records out, in formats that other programs read.
+package exports
 
 import (
 	"io"
@@ -9,7 +10,7 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
-	"pdpp/internal/core/registry"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/recordlog"
@@ -25,6 +26,17 @@ const (
 	FormatNDJSON = "ndjson"
 	FormatCSV    = "csv"
 )
+
+// Service writes records out.
+type Service struct {
+	db          *controldb.DB
+	connections *connections.Service
+}
+
+// New returns the service.
+func New(db *controldb.DB, conns *connections.Service) *Service {
+	return &Service{db: db, connections: conns}
+}
 
 // Export is an export that has been checked, and not yet written.
 type Export struct {
@@ -48,7 +60,7 @@ func (s *Service) Export(c caller.Caller, connectionID string, opts api.ExportOp
 		return nil, err
 	}
 	export := &Export{Format: opts.Format, service: s, view: view, skipDamaged: opts.SkipDamaged, lost: map[string]vault.Loss{}}
-	if export.streams, err = chosenStreams(view.Connector, opts.Stream); err != nil {
+	if export.streams, err = reads.ChosenStreams(view.Connector, opts.Stream); err != nil {
 		return nil, err
 	}
 	if err := export.checkFormat(); err != nil {
@@ -89,14 +101,6 @@ func (e *Export) checkFormat() error {
 		return api.Invalid("format", "The format must be %s or %s.", FormatNDJSON, FormatCSV)
 	}
 	return nil
-}
-
-func chosenStreams(connector *registry.Connector, only string) ([]string, error) {
-	if only == "" {
-		return slices.Sorted(slices.Values(connector.StreamNames())), nil
-	}
-	_, err := connector.FindStream(only)
-	return []string{only}, err
 }
 
 // Write writes the records in the order in which they were stored, and returns

@@ -1,4 +1,4 @@
-package reads
+package exports
 
 import (
 	"encoding/csv"

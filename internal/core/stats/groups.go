@@ -1,4 +1,4 @@
-package reads
+package stats
 
 import (
 	"cmp"
@@ -10,6 +10,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/core/money"
+	"pdpp/internal/core/reads"
 	"pdpp/pkg/api"
 )
 
@@ -33,7 +35,7 @@ func keyOf(value gjson.Result) groupKey {
 
 func (k groupKey) json() json.RawMessage {
 	if k.kind == gjson.String {
-		return encoded(k.text)
+		return reads.Encoded(k.text)
 	}
 	return json.RawMessage(cmp.Or(k.text, "null"))
 }
@@ -54,7 +56,7 @@ func (k groupKey) compare(other groupKey) int {
 type group struct {
 	key   groupKey
 	count int64
-	sums  sums
+	sums  money.Sums
 }
 
 // groups gathers records by key, in bounded memory.
@@ -96,7 +98,7 @@ func inKeyOrder(a, b *group) int { return a.key.compare(b.key) }
 
 func largestFirst(a, b *group) int {
 	if a.sums != nil || b.sums != nil {
-		if bySum := cmp.Compare(b.sums.size(), a.sums.size()); bySum != 0 {
+		if bySum := cmp.Compare(b.sums.Size(), a.sums.Size()); bySum != 0 {
 			return bySum
 		}
 	}
@@ -113,7 +115,7 @@ func (g *groups) first(limit int, order func(a, b *group) int) (first []api.Grou
 	first = []api.Group{}
 	for i, one := range all {
 		if i < limit {
-			first = append(first, api.Group{Key: one.key.json(), Count: one.count, Sums: one.sums.list()})
+			first = append(first, api.Group{Key: one.key.json(), Count: one.count, Sums: one.sums.List()})
 		} else {
 			others += one.count
 		}

@@ -1,4 +1,4 @@
-package reads
+package search
 
 import (
 	"cmp"
@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
@@ -70,7 +71,7 @@ func (f *indexed) bestFirst(ctx context.Context, within *scoreWindow, visit func
 		}
 	}
 	var seqs []uint64
-	for round := within.page.limit + 1; len(left) > 0; round *= 2 {
+	for round := within.page.Limit + 1; len(left) > 0; round *= 2 {
 		best := takeBest(left, round)
 		slices.SortFunc(best, func(a, b scored) int { return cmp.Compare(a.seq, b.seq) })
 		f.opening, seqs = best, seqs[:0]
@@ -133,7 +134,7 @@ func (f *indexed) Sparse(ctx context.Context, limit int) (bool, error) {
 	const passesPerOpen = 200
 	candidates, covered := len(f.found.Seqs)+len(f.found.Unindexed), f.found.Covered
 	head, err := f.slice.Head()
-	if covered > 0 && head-covered < patience && uint64(max(candidates-limit, 0)*candidates*passesPerOpen) <= uint64(limit)*covered {
+	if covered > 0 && head-covered < reads.Patience && uint64(max(candidates-limit, 0)*candidates*passesPerOpen) <= uint64(limit)*covered {
 		return true, err
 	}
 	f.slice.Prefer(func(seq uint64) bool {

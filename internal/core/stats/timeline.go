@@ -1,4 +1,4 @@
-package reads
+package stats
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/core/reads"
 	"pdpp/pkg/api"
 )
 
@@ -35,7 +36,7 @@ type timeline struct {
 func (t *timeline) finest() granularity { return cmp.Or(t.every, "day") }
 
 func (t *timeline) of(value gjson.Result) *group {
-	if at, known := instantIn(value, t.zone); known {
+	if at, known := reads.InstantIn(value, t.zone); known {
 		return t.known.at(t.finest().key(at.In(t.zone)))
 	}
 	if text := strings.TrimSpace(value.Str); text != "" {
@@ -92,7 +93,7 @@ func (t *timeline) dateOrder(field string) (string, error) {
 func (g *group) absorb(other *group) {
 	g.count += other.count
 	for currency, total := range other.sums {
-		g.sums.add(currency, total)
+		g.sums.Add(currency, total)
 	}
 }
 

@@ -1,4 +1,4 @@
-package reads
+package search
 
 import (
 	"bytes"
@@ -13,6 +13,7 @@ import (
 
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/vault"
 	. "pdpp/internal/testenv/must"
@@ -105,7 +106,8 @@ func (l *library) pages(s *Service, reader caller.Caller, q api.SearchRequest) (
 }
 
 func (l *library) compare() (hits int) {
-	indexed := New(l.DB, l.Connections, grants.New(l.DB, l.Connections, l.Registry), l.Ingest, l.Key)
+	granted := grants.New(l.DB, l.Connections, l.Registry)
+	indexed := New(reads.New(l.DB, l.Connections, granted, l.Ingest, l.Key), granted, l.Key)
 	scanned := *indexed
 	scanned.scanOnly = true
 	for range 10 {

@@ -1,9 +1,8 @@
-package reads
+package search
 
 import (
 	"cmp"
 	"encoding/json"
-	"net/url"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -13,20 +12,22 @@ import (
 	"pdpp/internal/base/jsonscan"
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/money"
+	"pdpp/internal/core/reads"
 	"pdpp/pkg/api"
 )
 
 const longestOpening = 120
 
-func (s *search) result(h hit) api.SearchResult {
-	conn, data, plan := h.slice.Connection, membersOf(h.entry.Data), s.planOf(h.slice)
-	found := plan.Find(h.entry.Data)
+func (s *request) result(h reads.Hit) api.SearchResult {
+	conn, data, plan := h.Slice.Connection, membersOf(h.Entry.Data), s.planOf(h.Slice)
+	found := plan.Find(h.Entry.Data)
 	titleField, title := data.firstText(textsearch.TitleFields...)
 	fromField, from := data.firstText("from", "sender", "author")
 	result := api.SearchResult{
-		Object: "search_result", Stream: h.slice.Name, RecordKey: h.entry.Key, RecordURL: RecordPath(conn.ID, h.slice.Name, h.entry.Key),
+		Object: "search_result", Stream: h.Slice.Name, RecordKey: h.Entry.Key, RecordURL: reads.RecordPath(conn.ID, h.Slice.Name, h.Entry.Key),
 		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
-		Title: title, From: from, EmittedAt: h.entry.EmittedAt,
+		Title: title, From: from, EmittedAt: h.Entry.EmittedAt,
 		MatchedFields: found.Fields, Snippet: api.Snippet{Field: found.Field, Text: found.Snippet},
 		Highlights: api.Highlights{
 			Title: highlights(plan, titleField, title), From: highlights(plan, fromField, from), Snippet: highlights(plan, found.Field, found.Snippet),
@@ -39,15 +40,15 @@ func (s *search) result(h hit) api.SearchResult {
 	if field != found.Field || field == "values" {
 		result.Preview, result.Highlights.Preview = preview, highlights(plan, field, preview)
 	}
-	if amount, ok := parseAmount(gjson.Parse(cmp.Or(data.field("amount").Raw, data.field("total_owed").Raw))); ok {
-		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: currencyOf(data.field("currency"))}
+	if amount, ok := money.ParseAmount(gjson.Parse(cmp.Or(data.field("amount").Raw, data.field("total_owed").Raw))); ok {
+		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: money.CurrencyOf(data.field("currency"))}
 	}
-	when := data.field(h.slice.TimeField())
+	when := data.field(h.Slice.TimeField())
 	if at, known := grants.Instant(when); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
 		result.OccurredAt, result.AllDay = new(at.UTC()), len(when.Str) == len(time.DateOnly)
 	}
 	if s.ranked {
-		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.entry.Order)), Order: api.HigherIsBetter}
+		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.Entry.Order)), Order: api.HigherIsBetter}
 	}
 	return result
 }
@@ -68,11 +69,6 @@ func highlights(plan *textsearch.Plan, field, text string) (ranges []api.TextRan
 		ranges = append(ranges, api.TextRange{Start: utf8.RuneCountInString(text[:span.Start]), End: utf8.RuneCountInString(text[:span.End])})
 	}
 	return ranges
-}
-
-// RecordPath returns the path at which a bearer reads a record.
-func RecordPath(connectionID, stream, key string) string {
-	return "/v1/streams/" + url.PathEscape(stream) + "/records/" + url.PathEscape(key) + "?connection_id=" + connectionID
 }
 
 // Title returns what a record is called, if it has one of the usual fields for that.

@@ -1,4 +1,5 @@
-package reads
+// Package stats counts and sums records, by field and by time.
+package stats
 
 import (
 	"cmp"
@@ -8,7 +9,10 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/money"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/jsonfield"
@@ -16,10 +20,21 @@ import (
 	"pdpp/pkg/api"
 )
 
+// Service computes figures about records.
+type Service struct {
+	reads       *reads.Service
+	connections *connections.Service
+}
+
+// New returns the service.
+func New(reader *reads.Service, conns *connections.Service) *Service {
+	return &Service{reads: reader, connections: conns}
+}
+
 // Stats tells an owner what one connection holds. Unlike Aggregate, it takes
 // any field, since a spreadsheet's columns cannot be declared.
 func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID string, q api.StatsQuery) (api.RecordStats, error) {
-	zone, err := timeZone(q.TimeZone)
+	zone, err := reads.TimeZone(q.TimeZone)
 	if err := cmp.Or(err, checkStats(q)); err != nil {
 		return api.RecordStats{}, err
 	}
@@ -46,9 +61,9 @@ func (s *Service) Stats(ctx context.Context, c caller.Caller, connectionID strin
 		return api.RecordStats{}, err
 	}
 	stats.Warnings = append(stats.Warnings, scope.Warnings()...)
-	var disclosure Disclosure
+	var disclosure reads.Disclosure
 	disclosure.Add(connectionID, slice.Name, 0)
-	return stats, s.Disclose(c, OpAggregate, slice.Name, disclosure)
+	return stats, s.reads.Disclose(c, reads.OpAggregate, slice.Name, disclosure)
 }
 
 func checkStats(q api.StatsQuery) error {
@@ -60,7 +75,7 @@ func checkStats(q api.StatsQuery) error {
 	case q.Limit > controldb.MaxPage:
 		return api.Invalid("limit", "The limit must be at most %d.", controldb.MaxPage)
 	}
-	return cmp.Or(oneOf("every", q.Every, granularities...), oneOf("date_order", q.DateOrder, dayFirst, monthFirst))
+	return cmp.Or(reads.OneOf("every", q.Every, granularities...), reads.OneOf("date_order", q.DateOrder, dayFirst, monthFirst))
 }
 
 // statsScope has one slice: the named stream, or else the largest.
@@ -69,13 +84,13 @@ func (s *Service) statsScope(c caller.Caller, connectionID, stream string) (gran
 	if err != nil {
 		return grants.Scope{}, err
 	}
-	streams, err := chosenStreams(view.Connector, stream)
+	streams, err := reads.ChosenStreams(view.Connector, stream)
 	if err != nil {
 		return grants.Scope{}, err
 	}
 	held := s.connections.Holdings(view.Connection)
 	stream = slices.MaxFunc(streams, func(a, b string) int { return cmp.Compare(held.Stream(a).Records, held.Stream(b).Records) })
-	return s.scope(c, stream, api.Source{ConnectionID: connectionID})
+	return s.reads.Scope(c, stream, api.Source{ConnectionID: connectionID})
 }
 
 // statistician gathers a RecordStats in one pass.
@@ -87,19 +102,19 @@ type statistician struct {
 	seen   map[string]bool
 
 	records, unread int64
-	total           sums
+	total           money.Sums
 	values          groups
 	periods         timeline
 }
 
 func (t *statistician) add(data []byte) {
-	var amount *decimal
+	var amount *money.Decimal
 	var currency string
 	if value := t.field(data, t.Sum); value.String() != "" {
 		var ok bool
-		if amount, ok = parseAmount(value); ok {
-			currency = currencyOf(anyField(data, "currency"))
-			t.total.add(currency, amount)
+		if amount, ok = money.ParseAmount(value); ok {
+			currency = money.CurrencyOf(anyField(data, "currency"))
+			t.total.Add(currency, amount)
 		} else {
 			t.unread++
 		}
@@ -107,7 +122,7 @@ func (t *statistician) add(data []byte) {
 	count := func(g *group) {
 		g.count++
 		if amount != nil {
-			g.sums.add(currency, amount)
+			g.sums.Add(currency, amount)
 		}
 	}
 	if t.ByTime != "" {
@@ -200,17 +215,17 @@ func usualFields(stream grants.Stream, sample []string) (byTime, by string) {
 
 // check refuses a field that no record has, which is most likely misspelt.
 func (t *statistician) check(field, param string) error {
-	declared := slices.Contains(t.slice.Fields(), field) && !slices.Contains(fieldTypes(t.slice.Property(field)), "object")
+	declared := slices.Contains(t.slice.Fields(), field) && !slices.Contains(reads.FieldTypes(t.slice.Property(field)), "object")
 	if field == "" || t.records == 0 || t.seen[field] || declared {
 		return nil
 	}
-	return api.Invalid(param, "No record of %s has a value in %.40q. The first has %s.", t.slice.Name, field, cmp.Or(listed(t.sample, "and"), "no fields"))
+	return api.Invalid(param, "No record of %s has a value in %.40q. The first has %s.", t.slice.Name, field, cmp.Or(reads.Listed(t.sample, "and"), "no fields"))
 }
 
 func (t *statistician) answer(overview bool) (api.RecordStats, error) {
 	stats := api.RecordStats{
 		Object: "record_stats", ConnectionID: t.slice.Connection.ID, Stream: t.slice.Name, RecordCount: t.records,
-		SumField: t.Sum, Sums: t.total.list(), Breakdown: api.Breakdown{Groups: []api.Group{}}, Warnings: unreadWarning(t.unread, t.Sum, "a number"),
+		SumField: t.Sum, Sums: t.total.List(), Breakdown: api.Breakdown{Groups: []api.Group{}}, Warnings: unreadWarning(t.unread, t.Sum, "a number"),
 	}
 	if t.By != "" {
 		top := api.Breakdown{GroupBy: t.By}

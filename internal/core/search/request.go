@@ -1,4 +1,4 @@
-package reads
+package search
 
 import (
 	"cmp"
@@ -10,15 +10,16 @@ import (
 
 	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/pkg/api"
 )
 
-func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.SearchRequest) (*search, error) {
-	zone, err := timeZone(q.TimeZone)
-	if err := cmp.Or(err, oneOf("syntax", q.Syntax, api.SyntaxWords, api.SyntaxQuery),
-		oneOf("order", q.Order, api.OrderNewest, api.OrderRelevance), oneOf("count", q.Count, "exact", "none")); err != nil {
+func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.SearchRequest) (*request, error) {
+	zone, err := reads.TimeZone(q.TimeZone)
+	if err := cmp.Or(err, reads.OneOf("syntax", q.Syntax, api.SyntaxWords, api.SyntaxQuery),
+		reads.OneOf("order", q.Order, api.OrderNewest, api.OrderRelevance), reads.OneOf("count", q.Count, "exact", "none")); err != nil {
 		return nil, err
 	}
 	var query *textsearch.Query
@@ -38,7 +39,7 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 	if err != nil {
 		return nil, err
 	}
-	search := &search{query: query, scope: scope, unreadable: unreadable, ranked: q.Order == api.OrderRelevance && len(query.Ranked) > 0}
+	search := &request{query: query, scope: scope, unreadable: unreadable, ranked: q.Order == api.OrderRelevance && len(query.Ranked) > 0}
 	if search.doubts, err = checkOperators(scope.Streams, query.Operators); err != nil {
 		return nil, err
 	}
@@ -50,54 +51,14 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 		}
 		if len(query.Operators) > 0 {
 			shape.Declared = slice.Fields()
-			shape.Time = func(data []byte) (time.Time, bool) { return instantIn(jsonfield.Get(data, slice.TimeField()), zone) }
+			shape.Time = func(data []byte) (time.Time, bool) {
+				return reads.InstantIn(jsonfield.Get(data, slice.TimeField()), zone)
+			}
 		}
 		plan := query.Plan(shape)
 		search.sources = append(search.sources, source{slice, plan, s.finderFor(slice, plan)})
 	}
 	return search, nil
-}
-
-func oneOf(param, value string, allowed ...string) error {
-	if value == "" || slices.Contains(allowed, value) {
-		return nil
-	}
-	return api.Invalid(param, "The %s must be %s.", param, listed(allowed, "or"))
-}
-
-// listed writes "a, b or c".
-func listed(names []string, conjunction string) (text string) {
-	for i, name := range names {
-		switch {
-		case i == 0:
-			text = name
-		case i == len(names)-1:
-			text += " " + conjunction + " " + name
-		default:
-			text += ", " + name
-		}
-	}
-	return text
-}
-
-func timeZone(name string) (*time.Location, error) {
-	zone, err := time.LoadLocation(name)
-	if err != nil || name == "Local" {
-		return nil, api.Invalid("time_zone", "The time_zone must be an IANA name, such as Europe/Oslo.")
-	}
-	return zone, nil
-}
-
-// instantIn is grants.Instant, except that a date or a time with no offset is read in zone.
-func instantIn(value gjson.Result, zone *time.Location) (time.Time, bool) {
-	for _, layout := range []string{time.DateOnly, "2006-01-02T15:04:05"} {
-		if len(value.Str) == len(layout) {
-			if at, err := time.ParseInLocation(layout, value.Str, zone); err == nil {
-				return at, true
-			}
-		}
-	}
-	return grants.Instant(value)
 }
 
 // searchScope narrows a scope to any of several streams. An owner may name one that does not exist.
@@ -179,7 +140,7 @@ func presenceIn(stream grants.Stream, field textsearch.Field) (best presence) {
 			return present
 		case named:
 			best = hidden
-		case stream.Shows(name) && !property.Get("properties").Exists() && (!property.Get("type").Exists() || slices.Contains(fieldTypes(property), "object")):
+		case stream.Shows(name) && !property.Get("properties").Exists() && (!property.Get("type").Exists() || slices.Contains(reads.FieldTypes(property), "object")):
 			best = max(best, possible)
 		}
 	}

@@ -1,8 +1,9 @@
-package reads
+package exports
 
 import (
 	"math"
 
+	"pdpp/internal/core/reads"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
@@ -47,7 +48,7 @@ func (r *chunkReader) begin(after, span uint64) {
 		c, r.spare = r.spare[last], r.spare[:last]
 	}
 	*c = chunk{after: after, upTo: after + span, early: len(r.ahead) > 0, last: after, entries: c.entries[:0], room: c.room[:0]}
-	c.wait = beside(func() error { return r.export.read(c, r.stream) })
+	c.wait = reads.Beside(func() error { return r.export.read(c, r.stream) })
 	r.ahead = append(r.ahead, c)
 }
 
