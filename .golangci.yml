@@ -26,34 +26,34 @@ linters:
         store:
           list-mode: lax
           files: ["**/internal/store/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store]
           deny:
             - pkg: pdpp/internal
         core:
           list-mode: lax
           files: ["**/internal/core/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store, pdpp/internal/core]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
         serve:
           list-mode: lax
           files: ["**/internal/serve/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/importer]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/importer]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
         daemon:
           list-mode: lax
           files: ["**/internal/daemon/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/connectors, pdpp/internal/daemon]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/connectors, pdpp/internal/daemon]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
         connectors:
           list-mode: lax
           files: ["**/internal/connectors/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/connectors]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store/home, pdpp/internal/connectors]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
@@ -66,7 +66,7 @@ linters:
         cli:
           list-mode: lax
           files: ["**/internal/cli/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/store/home, pdpp/internal/cli, pdpp/internal/importer]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store/home, pdpp/internal/cli, pdpp/internal/importer]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"pdpp/internal/base/keyring"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"

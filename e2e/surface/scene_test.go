@@ -13,7 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/keyring"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/internal/testenv/oauthmock"

@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/amazon/orderkind"
+	"pdpp/internal/connectors/csv/tablekind"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 )
 
 // noteTakeout knows a Takeout's top folder by its name, by that of its archive
@@ -41,9 +43,9 @@ func (s *Survey) setAsideTables() {
 	var tables *Part
 	for _, part := range s.Parts {
 		switch part.Reader {
-		case filekind.Orders:
+		case orderkind.Reader:
 			histories = part.files
-		case filekind.Tables:
+		case tablekind.Reader:
 			tables = part
 		default:
 		}
@@ -55,7 +57,7 @@ func (s *Survey) setAsideTables() {
 		top := s.takeoutOf(file)
 		aside := top != "" && len(top) >= len(file.Root) || slices.ContainsFunc(histories, func(history walk.File) bool { return sameExport(history, file) })
 		if aside {
-			s.passOver(file, filekind.Table, "a table, which is read only if you name it by itself")
+			s.passOver(file, tablekind.Table, "a table, which is read only if you name it by itself")
 			tables.Bytes -= file.Size
 		}
 		return aside

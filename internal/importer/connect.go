@@ -11,9 +11,10 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/base/spool"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/format/exportkind"
+	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -40,7 +41,7 @@ func (o Options) progress(message string, done, total int64) {
 
 // Connector returns the connector that takes the part.
 func (p *Part) Connector(ctx context.Context, c *client.Client) (api.Connector, error) {
-	if p.Reader == filekind.Exports {
+	if p.Reader == exportkind.Reader {
 		return p.exportedBy(ctx, c)
 	}
 	return c.Connector(ctx, string(p.Reader))
@@ -48,7 +49,7 @@ func (p *Part) Connector(ctx context.Context, c *client.Client) (api.Connector, 
 
 // Fits reports whether the part can be added to a connection.
 func (p *Part) Fits(ctx context.Context, c *client.Client, conn api.Connection) (bool, error) {
-	if p.Reader != filekind.Exports {
+	if p.Reader != exportkind.Reader {
 		return conn.ConnectorKey == string(p.Reader), nil
 	}
 	connector, err := c.Connector(ctx, conn.ConnectorKey)
@@ -80,7 +81,7 @@ func (p *Part) Twin(ctx context.Context, c *client.Client, project string) (*api
 }
 
 func (p *Part) madeInto(ctx context.Context, c *client.Client, conn api.Connection) bool {
-	if p.Reader == filekind.Exports {
+	if p.Reader == exportkind.Reader {
 		return p.wasRestoredInto(ctx, c, conn)
 	}
 	source := conn.Settings["path"]
@@ -123,7 +124,7 @@ func (p *Part) Connect(ctx context.Context, c *client.Client, opts Options) (con
 
 func (p *Part) settings(connector api.Connector, opts Options) map[string]string {
 	settings := map[string]string{}
-	if p.Reader == filekind.Mail && (opts.Into == nil || opts.Into.Settings["attachments"] == "") {
+	if p.Reader == mailkind.Reader && (opts.Into == nil || opts.Into.Settings["attachments"] == "") {
 		settings["attachments"] = "true"
 	}
 	for _, input := range connector.Inputs {

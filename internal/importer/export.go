@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"pdpp/internal/base/walk"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -9,8 +9,14 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/amazon/orderkind"
+	"pdpp/internal/connectors/bank/bankkind"
+	"pdpp/internal/connectors/csv/tablekind"
+	"pdpp/internal/connectors/format/exportkind"
+	"pdpp/internal/connectors/format/known"
+	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 )
 
 // Part is the files that become one connection.
@@ -31,33 +37,10 @@ func (p *Part) add(file walk.File, kind filekind.Kind) {
 	}
 }
 
-type description struct {
-	rank int
-	// title says what the part is, and inTakeout is its connection's name there.
-	title, inTakeout string
-}
-
-func (p *Part) about() description {
-	switch p.Reader {
-	case filekind.Mail:
-		return description{1, "Mail", "Gmail"}
-	case filekind.Calendars:
-		return description{2, "Calendar", "Google Calendar"}
-	case filekind.Cards:
-		return description{3, "Contacts", "Google Contacts"}
-	case filekind.Bank:
-		return description{4, "Transactions", ""}
-	case filekind.Orders:
-		return description{5, "Amazon orders", ""}
-	case filekind.Tables:
-		return description{6, "Table", ""}
-	default:
-		return description{7, "Export", ""}
-	}
-}
+func (p *Part) about() filekind.Format { return known.Formats.Describe(p.Reader) }
 
 // Title says what kind of data the part is.
-func (p *Part) Title() string { return p.about().title }
+func (p *Part) Title() string { return p.about().Title }
 
 // What is Title within a sentence.
 func (p *Part) What() string { return p.kinds[0].Name }
@@ -120,14 +103,14 @@ func (p *Part) Name() string {
 	const longestSource = 100
 	about, source := p.about(), []rune(strings.ToValidUTF8(p.source(), "\ufffd"))
 	switch {
-	case about.inTakeout != "" && !slices.ContainsFunc(p.files, func(f walk.File) bool { return p.survey.takeoutOf(f) == "" }):
-		return about.inTakeout
-	case p.Reader == filekind.Orders:
-		return about.title
-	case p.Reader == filekind.Exports:
-		about.title, source = "Restored", []rune(strings.ToValidUTF8(path.Base(p.files[0].Name), "\ufffd"))
+	case about.InTakeout != "" && !slices.ContainsFunc(p.files, func(f walk.File) bool { return p.survey.takeoutOf(f) == "" }):
+		return about.InTakeout
+	case p.Reader == orderkind.Reader:
+		return about.Title
+	case p.Reader == exportkind.Reader:
+		about.Title, source = "Restored", []rune(strings.ToValidUTF8(path.Base(p.files[0].Name), "\ufffd"))
 	}
-	return about.title + " from " + string(source[:min(len(source), longestSource)])
+	return about.Title + " from " + string(source[:min(len(source), longestSource)])
 }
 
 // leaveOut lists the fewest files and folders that keep the part's connector
@@ -169,7 +152,7 @@ func (p *Part) leaveOut() (paths []string) {
 
 // mayTake allows for the csv connector, which reads statements and any .csv file.
 func (p *Part) mayTake(reader filekind.Reader) bool {
-	return reader == p.Reader || p.Reader == filekind.Tables && (reader == filekind.Bank || reader == filekind.Orders)
+	return reader == p.Reader || p.Reader == tablekind.Reader && (reader == bankkind.Reader || reader == orderkind.Reader)
 }
 
 // uploadName is the same whenever the same paths are uploaded, which is how an
@@ -187,7 +170,7 @@ func (p *Part) uploadName() string {
 // archive would hold on to mail after the mail's connection was deleted.
 func (p *Part) pack(w io.Writer) error {
 	files := p.files
-	if p.Reader == filekind.Mail {
+	if p.Reader == mailkind.Reader {
 		files = slices.Concat(files, p.survey.detached)
 	}
 	archive := zip.NewWriter(w)

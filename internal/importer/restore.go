@@ -14,7 +14,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/walk"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )

@@ -13,8 +13,11 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/format/exportkind"
+	"pdpp/internal/connectors/format/known"
+	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 )
 
@@ -75,7 +78,7 @@ func (s *Survey) AddPaths(ctx context.Context, paths []string) error {
 		return err
 	}
 	for _, part := range s.Parts {
-		if part.Reader != filekind.Exports || !part.files[0].Chosen {
+		if part.Reader != exportkind.Reader || !part.files[0].Chosen {
 			continue
 		}
 		folder := strings.TrimSuffix(part.files[0].Where, ".gz") + ".attachments"
@@ -107,7 +110,7 @@ func (s *Survey) consider(file walk.File) (err error) {
 	if _, rest, ok := strings.Cut(file.Name, "/Takeout/"); ok && file.Archive == file.Root {
 		file.Name = "Takeout/" + rest
 	}
-	kind := filekind.Of(file)
+	kind := known.Formats.Of(file)
 	s.noteTakeout(file, kind)
 	sum, isBlob := blobSum(path.Base(file.Name))
 	switch {
@@ -163,7 +166,7 @@ func (s *Survey) passOver(file walk.File, kind filekind.Kind, why string) {
 
 func (s *Survey) partFor(reader filekind.Reader) *Part {
 	for _, part := range s.Parts {
-		if part.Reader == reader && reader != filekind.Exports {
+		if part.Reader == reader && reader != exportkind.Reader {
 			return part
 		}
 	}
@@ -174,18 +177,18 @@ func (s *Survey) partFor(reader filekind.Reader) *Part {
 // Finish settles the parts, and fails if there are none.
 func (s *Survey) Finish() error {
 	s.setAsideTables()
-	mail := slices.IndexFunc(s.Parts, func(p *Part) bool { return p.Reader == filekind.Mail })
+	mail := slices.IndexFunc(s.Parts, func(p *Part) bool { return p.Reader == mailkind.Reader })
 	for _, file := range s.detached {
 		if mail < 0 {
 			s.passOver(file, filekind.Kind{Name: "an attachment"}, "an attachment of a message that is not here")
 		}
 	}
-	if !slices.ContainsFunc(s.Parts, func(p *Part) bool { return p.Reader == filekind.Exports }) {
+	if !slices.ContainsFunc(s.Parts, func(p *Part) bool { return p.Reader == exportkind.Reader }) {
 		for _, sum := range slices.Sorted(maps.Keys(s.blobs)) {
 			s.passOver(s.blobs[sum], filekind.Kind{Name: "an attachment"}, "an attachment of an export: name the .ndjson file beside its folder")
 		}
 	}
-	slices.SortStableFunc(s.Parts, func(a, b *Part) int { return a.about().rank - b.about().rank })
+	slices.SortStableFunc(s.Parts, func(a, b *Part) int { return a.about().Rank - b.about().Rank })
 	switch {
 	case len(s.Parts) > 0:
 		return nil

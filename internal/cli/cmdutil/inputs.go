@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/walk"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 )
 

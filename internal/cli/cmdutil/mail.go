@@ -1,7 +1,7 @@
 package cmdutil
 
 import (
-	"pdpp/internal/base/mailhosts"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/pkg/api"
 )
 

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/cli/cmdutil"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/pkg/api"
 )
 

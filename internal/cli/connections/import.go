@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pdpp/internal/base/walk"
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 )

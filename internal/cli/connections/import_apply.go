@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -121,7 +121,7 @@ func (j *importJob) decide(ctx context.Context) (err error) {
 func (j *importJob) checkSettings(ctx context.Context) error {
 	unknown := maps.Clone(j.settings)
 	for _, part := range j.survey.Parts {
-		if part.Reader == filekind.Exports {
+		if part.Reader == exportkind.Reader {
 			continue
 		}
 		connector, err := part.Connector(ctx, j.client)
@@ -219,7 +219,7 @@ func (j *importJob) apply(ctx context.Context) error {
 func (j *importJob) importPart(ctx context.Context, part *importer.Part) error {
 	before, steady := j.into[part], context.WithoutCancel(ctx)
 	conn, err := j.send(ctx, part)
-	if err == nil && part.Reader != filekind.Exports {
+	if err == nil && part.Reader != exportkind.Reader {
 		err = j.collect(ctx, part, conn.ConnectionID)
 	}
 	switch {
@@ -229,7 +229,7 @@ func (j *importJob) importPart(ctx context.Context, part *importer.Part) error {
 		}
 	case conn.ConnectionID != "" && before == nil:
 		err = abandonIfEmpty(steady, j.client, conn.ConnectionID, err)
-	case conn.ConnectionID != "" && part.Reader != filekind.Exports:
+	case conn.ConnectionID != "" && part.Reader != exportkind.Reader:
 		err = j.putSettingsBack(steady, *before, err)
 	}
 	return err
@@ -259,7 +259,7 @@ func (j *importJob) send(ctx context.Context, part *importer.Part) (api.Connecti
 	opts := importer.Options{
 		Name: j.nameOf(part), Project: j.opts.project, Into: j.into[part], Settings: j.settings, Upload: j.opts.upload, Progress: progress.Update,
 	}
-	if part.Reader != filekind.Exports {
+	if part.Reader != exportkind.Reader {
 		return part.Connect(ctx, j.client, opts)
 	}
 	restored, err := part.Restore(ctx, j.client, opts)

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"pdpp/internal/base/hostenv"
+	"pdpp/internal/domain/hostenv"
 	"pdpp/internal/store/home"
 )
 

@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"pdpp/internal/base/keyring"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/domain/keyring"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/home"
 )
 

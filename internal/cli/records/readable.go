@@ -6,14 +6,14 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"pdpp/internal/base/letter"
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/letter"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
 // printReadable shows a message as a mail reader would, and any other record field by field.
-func printReadable(w *ui.Writer, record api.Record, plan *textsearch.Plan) {
+func printReadable(w *ui.Writer, record api.Record, plan *querylang.Plan) {
 	message, ok := letter.Read(record.Data)
 	if !ok {
 		printRecord(w, record)

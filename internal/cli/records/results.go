@@ -9,9 +9,9 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -107,18 +107,18 @@ func cut(text ui.Styled, room int) ui.Styled {
 	return ui.Styled(ansi.Truncate(string(text), max(room, 20), "…"))
 }
 
-func inBytes(text string, ranges []api.TextRange) (spans []textsearch.Span) {
+func inBytes(text string, ranges []api.TextRange) (spans []querylang.Span) {
 	runes := []rune(text)
 	for _, r := range ranges {
 		if 0 <= r.Start && r.Start < r.End && r.End <= len(runes) {
-			spans = append(spans, textsearch.Span{Start: len(string(runes[:r.Start])), End: len(string(runes[:r.End]))})
+			spans = append(spans, querylang.Span{Start: len(string(runes[:r.Start])), End: len(string(runes[:r.End]))})
 		}
 	}
 	return spans
 }
 
 // marked highlights the spans of one line, and gives the rest another style.
-func marked(w *ui.Writer, text string, spans []textsearch.Span, rest func(string) ui.Styled) (line ui.Styled) {
+func marked(w *ui.Writer, text string, spans []querylang.Span, rest func(string) ui.Styled) (line ui.Styled) {
 	at := 0
 	for _, span := range spans {
 		if span.Start >= at {

@@ -11,10 +11,10 @@ import (
 	"github.com/charmbracelet/x/ansi"
 	"github.com/spf13/cobra"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/base/wallclock"
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -102,8 +102,8 @@ func joinQuery(args []string) string {
 }
 
 func runSearch(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts searchOptions) error {
-	query, err := textsearch.Parse(opts.request.Text, time.Local)
-	if fault, located := errors.AsType[*textsearch.SyntaxError](err); located {
+	query, err := querylang.Parse(opts.request.Text, time.Local)
+	if fault, located := errors.AsType[*querylang.SyntaxError](err); located {
 		return pointAt(fault, opts.request.Text)
 	}
 	if err == nil && len(query.Operators) > 0 {
@@ -127,11 +127,11 @@ func runSearch(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts s
 	if err != nil {
 		return err
 	}
-	return f.Print(record, func(w *ui.Writer) { printReadable(w, record, query.Plan(textsearch.Shape{})) })
+	return f.Print(record, func(w *ui.Writer) { printReadable(w, record, query.Plan(querylang.Shape{})) })
 }
 
 // pointAt shows the query with a caret under its fault.
-func pointAt(fault *textsearch.SyntaxError, text string) error {
+func pointAt(fault *querylang.SyntaxError, text string) error {
 	const reach = 36
 	runes := []rune(ui.Clean(text))
 	at := min(fault.At-1, len(runes))

@@ -12,10 +12,11 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/amazon/orderkind"
 	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/filekind"
 	"pdpp/pkg/connector"
 )
 
@@ -40,7 +41,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return err
 	}
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Orders, Stream: stream, What: "Retail.OrderHistory.*.csv or Order History.csv", Named: isOrderHistory,
+		Reader: orderkind.Reader, Stream: stream, What: "Retail.OrderHistory.*.csv or Order History.csv", Named: isOrderHistory,
 		Advice: `choose "Your Orders" on Amazon's Request My Data page and use that zip`,
 	})
 	if err != nil {

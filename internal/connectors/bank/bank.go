@@ -5,7 +5,7 @@ import (
 	"context"
 	_ "embed"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/bank/bankkind"
 	"pdpp/internal/connectors/format/statement"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -30,7 +30,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return err
 	}
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Bank, Stream: stream, What: "OFX, QFX, QIF, CAMT or MT940 files",
+		Reader: bankkind.Reader, Stream: stream, What: "OFX, QFX, QIF, CAMT or MT940 files",
 		Named: textfile.Extensions(".ofx", ".qfx", ".qbo", ".qif", ".sta", ".mt940", ".940"),
 	})
 	if err != nil {

@@ -8,12 +8,13 @@ import (
 	"fmt"
 	"io"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/csv/tablekind"
 	"pdpp/internal/connectors/format/match"
 	"pdpp/internal/connectors/format/statement"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/connector"
 )
 
@@ -40,7 +41,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return err
 	}
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Tables, Stream: "rows", What: ".csv, .tsv or .xlsx files", Named: textfile.Extensions(".csv", ".tsv", ".xlsx"),
+		Reader: tablekind.Reader, Stream: "rows", What: ".csv, .tsv or .xlsx files", Named: textfile.Extensions(".csv", ".tsv", ".xlsx"),
 		Sort: func(_ walk.File, kind filekind.Kind) textfile.Verdict {
 			if statement.Reads(kind) {
 				return textfile.Take
@@ -54,7 +55,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	defer found.Close()
 	c := collector{opts: opts, bank: bank, ledgers: map[string]ledger{}}
 	defer c.tally.Close()
-	also := func(kind filekind.Kind) bool { return kind == filekind.Workbook || statement.Reads(kind) }
+	also := func(kind filekind.Kind) bool { return kind == tablekind.Workbook || statement.Reads(kind) }
 	return textfile.Import(ctx, run, "rows", found.Files, textfile.Options{Want: "a CSV file", Also: also}, c.readFile)
 }
 
@@ -79,7 +80,7 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) (err er
 	c.overlap = 0
 	differs := true
 	switch kind := text.File.Kind; {
-	case kind == filekind.Workbook:
+	case kind == tablekind.Workbook:
 		err = c.readWorkbook(im, text.File)
 	case statement.Reads(kind):
 		err = c.readStatement(im, text)

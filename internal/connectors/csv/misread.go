@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/csv/tablekind"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
@@ -15,7 +15,7 @@ import (
 // taking every line for a row, or by taking it for another encoding. Their keys
 // are made from their cells, so they would otherwise stay beside the right ones.
 func (c *collector) suspectMisreadings(im *textfile.Importer, text *textfile.Text, differs bool) error {
-	if stored, err := im.HasStored(); !stored || text.File.Kind == filekind.Workbook {
+	if stored, err := im.HasStored(); !stored || text.File.Kind == tablekind.Workbook {
 		return err
 	}
 	suspect := func(text *textfile.Text, literal bool) error {

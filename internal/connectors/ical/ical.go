@@ -6,9 +6,9 @@ import (
 	"context"
 	_ "embed"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/ical/calendarkind"
 	"pdpp/pkg/connector"
 )
 
@@ -27,13 +27,13 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return textfile.Errorf(textfile.CodeInvalidSetting, "timezone %q is unknown: use a name such as Europe/Berlin or America/New_York", c.fallback)
 	}
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Calendars, Stream: "events", What: ".ics files", Named: textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"),
+		Reader: calendarkind.Reader, Stream: "events", What: ".ics files", Named: textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"),
 	})
 	if err != nil {
 		return err
 	}
 	defer found.Close()
-	return textfile.Import(ctx, run, "events", found.Files, textfile.Options{Want: want, Format: filekind.Calendar, Piecewise: true}, c.readFile)
+	return textfile.Import(ctx, run, "events", found.Files, textfile.Options{Want: want, Format: calendarkind.Calendar, Piecewise: true}, c.readFile)
 }
 
 type collector struct {

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/ical/calendarkind"
 	"pdpp/internal/testenv/connectortest"
 )
 
@@ -17,7 +17,7 @@ import (
 func checkAgainstDatabase(t *testing.T, path, tzid, name string, fromYear, toYear int) {
 	t.Helper()
 	file := textfile.File{Name: path, Open: func() (io.ReadCloser, error) { return os.Open(path) }}
-	text, err := textfile.Open(file, textfile.Options{Format: filekind.Calendar})
+	text, err := textfile.Open(file, textfile.Options{Format: calendarkind.Calendar})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/pkg/connector"
 )
 

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strconv"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/mbox/mailkind"
 	"pdpp/pkg/connector"
 )
 
@@ -48,7 +48,7 @@ type collector struct {
 func Collect(ctx context.Context, run *connector.Run) (err error) {
 	path := run.Setting("path")
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Mail, Stream: mailparse.Stream, What: "mailbox files", Named: namedLikeMail, InOrder: true, Sort: sortFile,
+		Reader: mailkind.Reader, Stream: mailparse.Stream, What: "mailbox files", Named: namedLikeMail, InOrder: true, Sort: sortFile,
 		CodeForNone: textfile.CodeNoRecords,
 	})
 	if err != nil {

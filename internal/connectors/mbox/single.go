@@ -7,10 +7,11 @@ import (
 	"path"
 	"strings"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/connectors/format/outlook"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/filekind"
 )
 
 // maxWinmail bounds a winmail.dat, which is read whole.
@@ -65,9 +66,9 @@ func (c *collector) detachedParts(messageFile string) mailparse.Detached {
 func (c *collector) importOutlook(ctx context.Context, file textfile.File) (isOutlook bool, err error) {
 	foundBefore := c.found
 	switch file.Kind {
-	case filekind.OutlookData:
+	case mailkind.OutlookData:
 		err = c.importPST(ctx, file)
-	case filekind.OutlookMessage, filekind.Winmail:
+	case mailkind.OutlookMessage, mailkind.Winmail:
 		err = c.importMessage(ctx, file)
 	case filekind.Office: // a renamed message does not always show in its first bytes
 		content, err := file.ReaderAt()
@@ -111,7 +112,7 @@ func (c *collector) importMessage(ctx context.Context, file textfile.File) error
 }
 
 func openMessage(file textfile.File, content io.ReaderAt) (*outlook.Mail, error) {
-	if file.Kind != filekind.Winmail {
+	if file.Kind != mailkind.Winmail {
 		return outlook.Message(file.Name, content, file.Size)
 	}
 	if file.Size > maxWinmail {

@@ -11,10 +11,13 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/csv/tablekind"
+	"pdpp/internal/connectors/format/known"
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/connector"
 )
 
@@ -29,9 +32,9 @@ func sortFile(file walk.File, kind filekind.Kind) textfile.Verdict {
 		return textfile.Aside
 	case file.Err == nil && kind == filekind.Empty && path.Ext(file.Name) == "": // an empty mail folder
 		return textfile.Take
-	case file.Err == nil && kind != filekind.HTML && (kind.Reader == "" || kind == filekind.Table) && startsLikeMail(file.Head):
+	case file.Err == nil && kind != filekind.HTML && (kind.Reader == "" || kind == tablekind.Table) && startsLikeMail(file.Head):
 		return textfile.Take
-	case kind.Reader != filekind.Mail && filekind.IsMailBookkeeping(file.Name):
+	case kind.Reader != mailkind.Reader && filekind.IsMailBookkeeping(file.Name):
 		return textfile.Ignore
 	}
 	return textfile.Undecided
@@ -119,8 +122,8 @@ func checkFormat(name string, head []byte) error {
 	if startsLikeMail(head) || mailparse.HeaderOffset(head) >= 0 {
 		return nil
 	}
-	kind := filekind.Of(walk.File{Name: name, Head: head})
-	if kind.Reader != filekind.Mail && kind != filekind.Text && kind != filekind.Table {
+	kind := known.Formats.Of(walk.File{Name: name, Head: head})
+	if kind.Reader != mailkind.Reader && kind != filekind.Text && kind != tablekind.Table {
 		return textfile.Refuse(name, kind, wantMailbox)
 	}
 	return textfile.Errorf(textfile.CodeWrongFormat, `%s is not a mailbox, which starts with a "From " line and mail headers: `+

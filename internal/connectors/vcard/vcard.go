@@ -10,10 +10,10 @@ import (
 	"net/http"
 	"strings"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/match"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/vcard/cardkind"
 	"pdpp/pkg/connector"
 )
 
@@ -30,7 +30,7 @@ const (
 // Collect imports the file or folder that the path setting names.
 func Collect(ctx context.Context, run *connector.Run) error {
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
-		Reader: filekind.Cards, Stream: stream, What: ".vcf files", Named: textfile.Extensions(".vcf", ".vcard"),
+		Reader: cardkind.Reader, Stream: stream, What: ".vcf files", Named: textfile.Extensions(".vcf", ".vcard"),
 	})
 	if err != nil {
 		return err
@@ -38,7 +38,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	defer found.Close()
 	c := collector{run: run}
 	defer c.keys.Close()
-	opts := textfile.Options{Want: want, Format: filekind.Contacts, Piecewise: true}
+	opts := textfile.Options{Want: want, Format: cardkind.Contacts, Piecewise: true}
 	return textfile.Import(ctx, run, stream, found.Files, opts, func(im *textfile.Importer, text *textfile.Text) error {
 		return c.readFile(ctx, im, text)
 	})

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"pdpp/internal/base/crashpoint"
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"sync"
 
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"

@@ -16,11 +16,11 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/durable"
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"

@@ -7,10 +7,10 @@ import (
 	"path/filepath"
 	"slices"
 
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/devices"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/home"

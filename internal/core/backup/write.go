@@ -17,12 +17,12 @@ import (
 	"syscall"
 	"time"
 
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/base/spool"
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"

@@ -3,8 +3,8 @@ package connections
 import (
 	"strings"
 
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/pkg/api"
 )
 

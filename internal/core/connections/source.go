@@ -10,8 +10,8 @@ import (
 	"strings"
 	"syscall"
 
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"maps"
 
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"

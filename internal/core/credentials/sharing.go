@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"pdpp/internal/base/ids"
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/keyring"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )

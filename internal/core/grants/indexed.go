@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
@@ -13,7 +13,7 @@ import (
 // the slice shows. With counted, the statistics are those of the records that the
 // caller sees, which takes a pass over the stream if some are hidden. The candidates
 // may include hidden records, which Open passes over.
-func (s *Slice) Search(ctx context.Context, plan *textsearch.Plan, ranked, counted bool) (found vault.Found, err error) {
+func (s *Slice) Search(ctx context.Context, plan *querylang.Plan, ranked, counted bool) (found vault.Found, err error) {
 	if s.holding().Records == 0 {
 		return found, nil
 	}

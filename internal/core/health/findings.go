@@ -11,9 +11,9 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )

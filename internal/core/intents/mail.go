@@ -3,8 +3,8 @@ package intents
 import (
 	"slices"
 
-	"pdpp/internal/base/mailhosts"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/domain/walk"
 )
 
 var (

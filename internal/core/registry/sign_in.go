@@ -3,7 +3,7 @@ package registry
 import (
 	"slices"
 
-	"pdpp/internal/base/mailhosts"
+	"pdpp/internal/domain/mailhosts"
 	"pdpp/pkg/connector"
 )
 

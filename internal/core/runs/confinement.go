@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"pdpp/internal/base/hostenv"
 	"pdpp/internal/base/sandbox"
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/domain/hostenv"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"pdpp/internal/base/ids"
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/vault"
 )

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/hostenv"
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/domain/hostenv"
 )
 
 const (

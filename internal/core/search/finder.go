@@ -3,8 +3,8 @@ package search
 import (
 	"context"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/recordlog"
 )
 
@@ -13,7 +13,7 @@ import (
 // and give only the records and fields that the caller sees.
 type finder interface {
 	// Survey adds all of the slice's records to stats, as Plan.Count counts them.
-	Survey(ctx context.Context, stats *textsearch.Stats) error
+	Survey(ctx context.Context, stats *querylang.Stats) error
 	// Candidates visits every record that may match, once, in any order. If
 	// within is not nil, it may leave out those whose scores lie outside it, and
 	// does least work by going from the best score down. visit must not block.
@@ -26,7 +26,7 @@ type finder interface {
 }
 
 // finderFor chooses how a slice is searched.
-func (s *Service) finderFor(slice *grants.Slice, plan *textsearch.Plan) finder {
+func (s *Service) finderFor(slice *grants.Slice, plan *querylang.Plan) finder {
 	if s.scanOnly {
 		return scanner{slice, plan}
 	}
@@ -36,11 +36,11 @@ func (s *Service) finderFor(slice *grants.Slice, plan *textsearch.Plan) finder {
 // scanner is the finder that reads every record.
 type scanner struct {
 	slice *grants.Slice
-	plan  *textsearch.Plan
+	plan  *querylang.Plan
 }
 
-func (s scanner) Survey(ctx context.Context, stats *textsearch.Stats) error {
-	counts := make([]textsearch.Count, len(s.plan.Ranked))
+func (s scanner) Survey(ctx context.Context, stats *querylang.Stats) error {
+	counts := make([]querylang.Count, len(s.plan.Ranked))
 	return s.slice.Each(ctx, func(entry recordlog.Entry) { stats.Add(counts, s.plan.Count(entry.Data, counts)) })
 }
 

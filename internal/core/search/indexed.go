@@ -5,9 +5,9 @@ import (
 	"context"
 	"slices"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 )
@@ -15,7 +15,7 @@ import (
 // indexed is the finder that asks the store's index, and scans what that does not cover.
 type indexed struct {
 	slice *grants.Slice
-	plan  *textsearch.Plan
+	plan  *querylang.Plan
 	// found is nil until the index has been asked.
 	found *vault.Found
 	// opening holds the candidates that bestFirst is opening, in the order of the log.
@@ -39,12 +39,12 @@ func (f *indexed) eachUncovered(ctx context.Context, visit func(recordlog.Entry)
 	return f.slice.EachAfter(ctx, f.found.Covered, visit)
 }
 
-func (f *indexed) Survey(ctx context.Context, stats *textsearch.Stats) error {
+func (f *indexed) Survey(ctx context.Context, stats *querylang.Stats) error {
 	if err := f.ask(ctx, true, true); err != nil {
 		return err
 	}
 	stats.Merge(&f.found.Stats)
-	counts := make([]textsearch.Count, len(f.plan.Ranked))
+	counts := make([]querylang.Count, len(f.plan.Ranked))
 	return f.eachUncovered(ctx, func(entry recordlog.Entry) { stats.Add(counts, f.plan.Count(entry.Data, counts)) })
 }
 

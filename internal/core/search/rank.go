@@ -5,15 +5,15 @@ import (
 	"encoding/binary"
 	"math"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/internal/store/recordlog"
 )
 
 // scoreWindow is the scores that could still get on a page. It narrows as the page fills.
 type scoreWindow struct {
-	*textsearch.Scorer
+	*querylang.Scorer
 	page *reads.Merger
 }
 
@@ -29,7 +29,7 @@ func (w *scoreWindow) Below(score float64) bool {
 
 // best fills the page by relevance. Unless it is given statistics, it gathers
 // them over all the sources, so that scores compare between connections.
-func (s *request) best(ctx context.Context, page *reads.Merger, stats *textsearch.Stats) (*textsearch.Stats, error) {
+func (s *request) best(ctx context.Context, page *reads.Merger, stats *querylang.Stats) (*querylang.Stats, error) {
 	if stats == nil {
 		stats = s.query.NewStats()
 		for _, src := range s.sources {
@@ -39,7 +39,7 @@ func (s *request) best(ctx context.Context, page *reads.Merger, stats *textsearc
 		}
 	}
 	window := &scoreWindow{stats.Scorer(), page}
-	counts := make([]textsearch.Count, len(s.query.Ranked))
+	counts := make([]querylang.Count, len(s.query.Ranked))
 	for _, src := range s.sources {
 		err := src.finder.Candidates(ctx, window, func(entry recordlog.Entry) {
 			if !src.plan.Matches(entry.Data) {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/pkg/api"
@@ -22,11 +22,11 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 		reads.OneOf("order", q.Order, api.OrderNewest, api.OrderRelevance), reads.OneOf("count", q.Count, "exact", "none")); err != nil {
 		return nil, err
 	}
-	var query *textsearch.Query
+	var query *querylang.Query
 	if q.Syntax == api.SyntaxQuery {
-		query, err = textsearch.Parse(q.Text, zone)
+		query, err = querylang.Parse(q.Text, zone)
 	} else {
-		query, err = textsearch.Words(q.Text)
+		query, err = querylang.Words(q.Text)
 	}
 	if err != nil {
 		return nil, api.Invalid("q", "Cannot search: %v.", err)
@@ -45,7 +45,7 @@ func (s *Service) prepareSearch(c caller.Caller, sel grants.Selection, q api.Sea
 	}
 	for i := range scope.Slices {
 		slice := &scope.Slices[i]
-		shape := textsearch.Shape{Shows: slice.Shows, TimeField: slice.TimeField()}
+		shape := querylang.Shape{Shows: slice.Shows, TimeField: slice.TimeField()}
 		if offer := slice.Query.Search; offer != nil && (q.Syntax == api.SyntaxQuery || q.Streams != nil) {
 			shape.Lexical = offer.LexicalFields
 		}
@@ -95,7 +95,7 @@ const (
 
 // checkOperators refuses an operator that could match nothing. It goes by
 // manifests and the grant's terms, never by what records hold.
-func checkOperators(streams []grants.Stream, operators []textsearch.Operator) (doubts []api.Warning, err error) {
+func checkOperators(streams []grants.Stream, operators []querylang.Operator) (doubts []api.Warning, err error) {
 	if len(streams) == 0 {
 		return nil, nil
 	}
@@ -121,7 +121,7 @@ func checkOperators(streams []grants.Stream, operators []textsearch.Operator) (d
 	return doubts, nil
 }
 
-func presenceIn(stream grants.Stream, field textsearch.Field) (best presence) {
+func presenceIn(stream grants.Stream, field querylang.Field) (best presence) {
 	declared := stream.Fields()
 	switch {
 	case field == "" && stream.TimeField() != "":
@@ -147,7 +147,7 @@ func presenceIn(stream grants.Stream, field textsearch.Field) (best presence) {
 	return best
 }
 
-func nests(property gjson.Result, field textsearch.Field) (found bool) {
+func nests(property gjson.Result, field querylang.Field) (found bool) {
 	if items := property.Get("items"); items.Exists() {
 		return nests(items, field)
 	}

@@ -10,10 +10,10 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/jsonscan"
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/money"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
@@ -22,7 +22,7 @@ const longestOpening = 120
 func (s *request) result(h reads.Hit) api.SearchResult {
 	conn, data, plan := h.Slice.Connection, membersOf(h.Entry.Data), s.planOf(h.Slice)
 	found := plan.Find(h.Entry.Data)
-	titleField, title := data.firstText(textsearch.TitleFields...)
+	titleField, title := data.firstText(querylang.TitleFields...)
 	fromField, from := data.firstText("from", "sender", "author")
 	result := api.SearchResult{
 		Object: "search_result", Stream: h.Slice.Name, RecordKey: h.Entry.Key, RecordURL: reads.RecordPath(conn.ID, h.Slice.Name, h.Entry.Key),
@@ -61,10 +61,10 @@ func cells(row gjson.Result) string {
 			texts = append(texts, cell.Str)
 		}
 	}
-	return textsearch.Excerpt(strings.Join(texts, " · "), 0, longestOpening)
+	return querylang.Excerpt(strings.Join(texts, " · "), 0, longestOpening)
 }
 
-func highlights(plan *textsearch.Plan, field, text string) (ranges []api.TextRange) {
+func highlights(plan *querylang.Plan, field, text string) (ranges []api.TextRange) {
 	for _, span := range plan.Marks(field, text) {
 		ranges = append(ranges, api.TextRange{Start: utf8.RuneCountInString(text[:span.Start]), End: utf8.RuneCountInString(text[:span.End])})
 	}
@@ -73,7 +73,7 @@ func highlights(plan *textsearch.Plan, field, text string) (ranges []api.TextRan
 
 // Title returns what a record is called, if it has one of the usual fields for that.
 func Title(data []byte) string {
-	_, title := membersOf(data).firstText(textsearch.TitleFields...)
+	_, title := membersOf(data).firstText(querylang.TitleFields...)
 	return title
 }
 
@@ -96,7 +96,7 @@ func (data members) field(name string) gjson.Result { return gjson.ParseBytes(da
 func (data members) firstText(fields ...string) (field, opening string) {
 	for _, field := range fields {
 		if text := openingOf(data[field]); text != "" {
-			return field, textsearch.Excerpt(text, 0, longestOpening)
+			return field, querylang.Excerpt(text, 0, longestOpening)
 		}
 	}
 	return "", ""

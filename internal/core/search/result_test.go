@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 func TestAnOpeningIsThatOfTheWholeTextWhereverItIsCut(t *testing.T) {
@@ -15,7 +15,7 @@ func TestAnOpeningIsThatOfTheWholeTextWhereverItIsCut(t *testing.T) {
 			for _, repeats := range []int{0, 20, 100, 400} {
 				raw := `"` + strings.Repeat("x", plain) + strings.Repeat(character, repeats) + `"`
 				_, got := members{"body": []byte(raw)}.firstText("body")
-				if want := textsearch.Excerpt(gjson.Parse(raw).Str, 0, longestOpening); got != want {
+				if want := querylang.Excerpt(gjson.Parse(raw).Str, 0, longestOpening); got != want {
 					t.Fatalf("%s opens with %q, want %q", raw, got, want)
 				}
 			}

@@ -5,9 +5,9 @@ import (
 	"context"
 	"slices"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/seal"
@@ -30,7 +30,7 @@ func New(reader *reads.Service, granted *grants.Service, key *seal.Key) *Service
 
 // request is a request that has been checked.
 type request struct {
-	query   *textsearch.Query
+	query   *querylang.Query
 	scope   grants.Scope
 	sources []source
 	// ranked is false if the query has no word to score, whatever order was asked for.
@@ -44,7 +44,7 @@ type request struct {
 // source is one slice under search.
 type source struct {
 	slice  *grants.Slice
-	plan   *textsearch.Plan
+	plan   *querylang.Plan
 	finder finder
 }
 
@@ -52,7 +52,7 @@ type source struct {
 // that records which come and go do not move the scores of the rest.
 type searchCursor struct {
 	reads.Place
-	Stats *textsearch.Stats `json:"stats,omitempty"`
+	Stats *querylang.Stats `json:"stats,omitempty"`
 }
 
 // Capability describes Search to a client that looks for it at origin.
@@ -166,6 +166,6 @@ func (s *request) count(ctx context.Context) (hits int64, err error) {
 	return hits, nil
 }
 
-func (s *request) planOf(slice *grants.Slice) *textsearch.Plan {
+func (s *request) planOf(slice *grants.Slice) *querylang.Plan {
 	return s.sources[slices.IndexFunc(s.sources, func(src source) bool { return src.slice == slice })].plan
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/base/wallclock"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
@@ -100,7 +100,7 @@ func (v *visit) charts(conn api.Connection, stream string) *charts {
 	for _, group := range stats.Top.Groups {
 		value := gjson.ParseBytes(group.Key).String()
 		bar := chartBar{Label: clip(value, longestCell), Count: group.Count}
-		if textsearch.IsFieldName(field) && bar.Label == value && !strings.ContainsAny(value, `"“”„`) {
+		if querylang.IsFieldName(field) && bar.Label == value && !strings.ContainsAny(value, `"“”„`) {
 			bar.Path = search(field + `:"` + value + `"`)
 		}
 		c.Top = append(c.Top, bar)

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/importer"
 	"pdpp/internal/serve/httpapi"
@@ -197,7 +197,7 @@ func (v *visit) sendPart(ctx context.Context, part *importer.Part, into string, 
 		}
 		opts.Into = &conn
 	}
-	if part.Reader == filekind.Exports {
+	if part.Reader == exportkind.Reader {
 		restored, err := part.Restore(ctx, v.client, opts)
 		outcome.ConnectionID = restored.Connection.ConnectionID
 		for _, skip := range restored.Skipped {

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"pdpp/internal/base/spool"
-	"pdpp/internal/base/walk"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/domain/walk"
 	"pdpp/internal/importer"
 	"pdpp/internal/store/boltfile"
 	"pdpp/pkg/api"

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/base/letter"
-	"pdpp/internal/base/textsearch"
 	"pdpp/internal/base/wallclock"
+	"pdpp/internal/domain/letter"
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
@@ -87,15 +87,15 @@ func newSearchRow(result api.SearchResult, query string) searchRow {
 }
 
 func stretchesOf(text string, ranges []api.TextRange) []stretch {
-	var spans []textsearch.Span
+	var spans []querylang.Span
 	runes := []rune(text)
 	for _, r := range ranges {
-		spans = append(spans, textsearch.Span{Start: len(string(runes[:r.Start])), End: len(string(runes[:r.End]))})
+		spans = append(spans, querylang.Span{Start: len(string(runes[:r.Start])), End: len(string(runes[:r.End]))})
 	}
 	return split(text, spans)
 }
 
-func split(text string, marks []textsearch.Span) (stretches []stretch) {
+func split(text string, marks []querylang.Span) (stretches []stretch) {
 	at := 0
 	for _, mark := range marks {
 		stretches, at = append(stretches, stretch{text[at:mark.Start], false}, stretch{text[mark.Start:mark.End], true}), mark.End
@@ -124,13 +124,13 @@ func newMessageView(data []byte, query string) *messageView {
 	if !ok {
 		return nil
 	}
-	parsed, _ := textsearch.Parse(query, time.Local)
+	parsed, _ := querylang.Parse(query, time.Local)
 	marked := func(part letter.Part) []stretch {
 		text := clip(part.Text, longestValue)
 		if parsed == nil {
 			return split(text, nil)
 		}
-		return split(text, parsed.Plan(textsearch.Shape{}).Marks(part.Field, text))
+		return split(text, parsed.Plan(querylang.Shape{}).Marks(part.Field, text))
 	}
 	view := &messageView{Subject: marked(message.Subject), Body: marked(message.Body), Attachments: message.Attachments}
 	for _, header := range message.Headers {

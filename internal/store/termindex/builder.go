@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // Fields numbers the top-level fields of one stream, for all its segments.
@@ -47,7 +47,7 @@ const (
 type Builder struct {
 	fields *Fields
 	known  map[string]uint8
-	tokens textsearch.Tokenizer
+	tokens querylang.Tokenizer
 
 	keys keyTable
 	// occurrences has the key of each term of each record, in order.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // FuzzSegment requires that no block, whatever it holds, makes a search or a merge panic or run on.
@@ -19,7 +19,7 @@ func FuzzSegment(f *testing.F) {
 		blocks[at] = bytes.Clone(content)
 		return nil
 	})
-	query, _ := textsearch.Words(`"the heron" word`)
+	query, _ := querylang.Words(`"the heron" word`)
 	if err != nil {
 		f.Fatal(err)
 	}
@@ -34,7 +34,7 @@ func FuzzSegment(f *testing.F) {
 			}
 			return blocks[at], nil
 		}}
-		search := NewSearch(query.Plan(textsearch.Shape{}), fields.Names(), true)
+		search := NewSearch(query.Plan(querylang.Shape{}), fields.Names(), true)
 		err := search.Add(reader, nil)
 		if bytes.Equal(content, blocks[Place{Section: Section(section)}]) && (err != nil || len(search.Seqs) != 40) {
 			t.Errorf("the sound segment gave %d records: %v", len(search.Seqs), err)

@@ -3,7 +3,7 @@ package termindex
 import (
 	"slices"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // Matches is what an index says of a plan, without a record having been opened.
@@ -12,9 +12,9 @@ type Matches struct {
 	Seqs []uint64
 	// For a ranked search, each has a length, and a count for each of the plan's ranked terms.
 	Lengths []uint32
-	Counts  []textsearch.Count
+	Counts  []querylang.Count
 	// Stats counts all the records that are in the index and not hidden.
-	Stats textsearch.Stats
+	Stats querylang.Stats
 	// Unindexed lists the records of which the index knows nothing. They are in none of the above.
 	Unindexed []uint64
 }
@@ -22,7 +22,7 @@ type Matches struct {
 // Search is a search of one stream's segments, oldest first.
 type Search struct {
 	Matches
-	plan   *textsearch.Plan
+	plan   *querylang.Plan
 	ranked bool
 	fields []string
 	titles fieldSet
@@ -36,9 +36,9 @@ type Search struct {
 }
 
 // NewSearch takes the names of the stream's fields, by number.
-func NewSearch(plan *textsearch.Plan, fields []string, ranked bool) *Search {
+func NewSearch(plan *querylang.Plan, fields []string, ranked bool) *Search {
 	s := &Search{plan: plan, ranked: ranked, fields: fields, found: map[sought][]holder{}}
-	s.Stats, s.titles = *plan.NewStats(), s.fieldsWhere(textsearch.IsTitle)
+	s.Stats, s.titles = *plan.NewStats(), s.fieldsWhere(querylang.IsTitle)
 	return s
 }
 
@@ -52,14 +52,14 @@ func (s *Search) fieldsWhere(in func(string) bool) (set fieldSet) {
 }
 
 type sought struct {
-	textsearch.Term
+	querylang.Term
 	in fieldSet
 }
 
 // holder is a record that has terms which fit one of the query's.
 type holder struct {
 	record uint32
-	textsearch.Count
+	querylang.Count
 	positions uint32
 }
 
@@ -69,9 +69,9 @@ func (s *Search) Add(segment Reader, census *Census) error {
 	clear(s.found)
 	var unindexed []holder
 	if segment.Unindexed > 0 {
-		unindexed = s.holders(sought{textsearch.Term{Text: unindexedTerm, AtStart: true, AtEnd: true}, fieldSet{maxFields: true}})
+		unindexed = s.holders(sought{querylang.Term{Text: unindexedTerm, AtStart: true, AtEnd: true}, fieldSet{maxFields: true}})
 	}
-	candidates, narrowed := textsearch.Narrow(s.plan, s)
+	candidates, narrowed := querylang.Narrow(s.plan, s)
 	for record := uint32(0); !narrowed && int(record) < segment.Records; record++ {
 		if _, unknown := slices.BinarySearchFunc(unindexed, record, compareHolder); !unknown && !census.hides(record) {
 			candidates = append(candidates, record)
@@ -123,7 +123,7 @@ func (s *Search) rank(candidates []uint32, records int) (searched []int) {
 		s.Stats.Records -= int64(s.census.count)
 	}
 	start, terms := len(s.Counts), len(s.plan.Ranked)
-	s.Counts, s.Lengths = append(s.Counts, make([]textsearch.Count, len(candidates)*terms)...), slices.Grow(s.Lengths, len(candidates))
+	s.Counts, s.Lengths = append(s.Counts, make([]querylang.Count, len(candidates)*terms)...), slices.Grow(s.Lengths, len(candidates))
 	for i, term := range s.plan.Ranked {
 		holders := s.holders(sought{term, in})
 		s.Stats.Holding[i] += int64(len(holders))
@@ -152,9 +152,9 @@ func (s *Search) holders(want sought) []holder {
 			switch {
 			case !want.in[field]:
 			case s.titles[field]:
-				t.add(postings, textsearch.Count{Title: fit})
+				t.add(postings, querylang.Count{Title: fit})
 			default:
-				t.add(postings, textsearch.Count{Rest: fit})
+				t.add(postings, querylang.Count{Rest: fit})
 			}
 		})
 	})
@@ -166,8 +166,8 @@ func (s *Search) holders(want sought) []holder {
 	return holders
 }
 
-// Lookup implements textsearch.Index.
-func (s *Search) Lookup(terms []textsearch.Term, in func(field string) bool) []uint32 {
+// Lookup implements querylang.Index.
+func (s *Search) Lookup(terms []querylang.Term, in func(field string) bool) []uint32 {
 	fields := s.fieldsWhere(in)
 	holders := s.holders(sought{terms[0], fields})
 	for i := 1; i < len(terms) && len(holders) > 0; i++ {
@@ -196,7 +196,7 @@ func following(before, next []holder) (both []holder) {
 	return both
 }
 
-// Intersect implements textsearch.Index.
+// Intersect implements querylang.Index.
 func (*Search) Intersect(a, b []uint32) []uint32 {
 	return slices.DeleteFunc(a, func(record uint32) bool {
 		for len(b) > 0 && b[0] < record {
@@ -206,7 +206,7 @@ func (*Search) Intersect(a, b []uint32) []uint32 {
 	})
 }
 
-// Unite implements textsearch.Index.
+// Unite implements querylang.Index.
 func (*Search) Unite(a, b []uint32) []uint32 {
 	all := make([]uint32, 0, len(a)+len(b))
 	for _, record := range a {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // inMemory keeps the segment that write makes, and counts the blocks of terms that are read from it.
@@ -52,8 +52,8 @@ func TestFragmentsOfEveryLengthAreFoundAndAbsentOnesReadFewTerms(t *testing.T) {
 		t.Fatal("the segment is too small to have a sieve")
 	}
 	find := func(fragment string) []uint64 {
-		query, _ := textsearch.Words(fragment)
-		search := NewSearch(query.Plan(textsearch.Shape{}), fields.Names(), true)
+		query, _ := querylang.Words(fragment)
+		search := NewSearch(query.Plan(querylang.Shape{}), fields.Names(), true)
 		if err := search.Add(segment, nil); err != nil {
 			t.Fatal(err)
 		}

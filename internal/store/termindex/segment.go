@@ -10,12 +10,12 @@ import (
 	"errors"
 	"unicode"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // Version changes with the layout, and with the rules that make terms. An index
 // of another version is built again.
-const Version = "2/" + textsearch.TermsVersion + "/" + unicode.Version
+const Version = "2/" + querylang.TermsVersion + "/" + unicode.Version
 
 // ErrMalformed means that a block is not what its segment describes.
 var ErrMalformed = errors.New("the search index is malformed")

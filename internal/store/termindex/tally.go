@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // tally adds up lists of postings by record. It keeps a stack of sorted runs, and merges
@@ -26,12 +26,12 @@ func (h *holder) join(other holder) {
 	h.record, h.Title, h.Rest, h.positions = other.record, h.Title+other.Title, h.Rest+other.Rest, h.positions|other.positions
 }
 
-func (p posting) holder(each textsearch.Count) holder {
-	return holder{p.record, textsearch.Count{Title: each.Title * p.count, Rest: each.Rest * p.count}, p.positions()}
+func (p posting) holder(each querylang.Count) holder {
+	return holder{p.record, querylang.Count{Title: each.Title * p.count, Rest: each.Rest * p.count}, p.positions()}
 }
 
 // add takes what each occurrence counts for.
-func (t *tally) add(postings []posting, each textsearch.Count) {
+func (t *tally) add(postings []posting, each querylang.Count) {
 	if t.postings += len(postings); t.postings > t.records/2 && len(t.slots) == 0 {
 		t.slots = append(t.slots, make([]holder, t.records)...)
 		for _, h := range t.holders {

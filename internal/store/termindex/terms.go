@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 )
 
 // A block of terms holds the offset of its first term's postings and the number of its
@@ -88,7 +88,7 @@ func (c *termCursor) find(pattern []byte) []byte {
 	return c.next()
 }
 
-func patternOf(term textsearch.Term) (pattern []byte) {
+func patternOf(term querylang.Term) (pattern []byte) {
 	if term.AtStart {
 		pattern = append(pattern, 0)
 	}
@@ -100,7 +100,7 @@ func patternOf(term textsearch.Term) (pattern []byte) {
 }
 
 // eachFit visits the terms that fit a query's, with where their postings lie.
-func (r Reader) eachFit(term textsearch.Term, visit func(fit uint32, at stretch) error) error {
+func (r Reader) eachFit(term querylang.Term, visit func(fit uint32, at stretch) error) error {
 	pattern := patternOf(term)
 	return r.eachLikelyBlock(pattern, func(block int) error {
 		cursor, err := r.terms(block)

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"slices"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/termindex"
@@ -23,7 +23,7 @@ func isDamage(err error) bool {
 // Query asks a stream's search index.
 type Query struct {
 	Stream string
-	Plan   *textsearch.Plan
+	Plan   *querylang.Plan
 	// Ranked asks for what scores need.
 	Ranked bool
 	// Sees, if not nil, says which records the reader sees.

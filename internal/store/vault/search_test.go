@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"pdpp/internal/base/textsearch"
+	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/internal/store/recordlog"
@@ -23,7 +23,7 @@ func uniqueWords(from, to int) (changes []recordlog.Change) {
 }
 
 func find(store *Store, text string) Found {
-	return Must(store.Search(Query{Stream: "notes", Plan: Must(textsearch.Words(text)).Plan(textsearch.Shape{}), Ranked: true}))
+	return Must(store.Search(Query{Stream: "notes", Plan: Must(querylang.Words(text)).Plan(querylang.Shape{}), Ranked: true}))
 }
 
 func TestTheSearchIndexNarrowsAcrossStripesAndMerges(t *testing.T) {

@@ -9,10 +9,11 @@ import (
 	"path"
 	"strings"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/contentline"
 	"pdpp/internal/connectors/format/outlook"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/connectors/ical/calendarkind"
+	"pdpp/internal/domain/filekind"
 )
 
 const (
@@ -182,7 +183,7 @@ func (p *parser) charge(content string) string {
 // invitationText returns what the events of a calendar say in words.
 func invitationText(calendar string) string {
 	file := textfile.File{Open: func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(calendar)), nil }}
-	decoded, err := textfile.Open(file, textfile.Options{Encoding: "utf-8", Format: filekind.Calendar, Piecewise: true})
+	decoded, err := textfile.Open(file, textfile.Options{Encoding: "utf-8", Format: calendarkind.Calendar, Piecewise: true})
 	if err != nil {
 		return ""
 	}

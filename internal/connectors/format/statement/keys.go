@@ -3,9 +3,10 @@ package statement
 import (
 	"time"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/bank/bankkind"
 	"pdpp/internal/connectors/format/match"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/filekind"
 )
 
 // Keys gives transactions their record keys. Banks' own references are not
@@ -55,7 +56,7 @@ func (k *Keys) Of(file []Transaction, kind filekind.Kind) []string {
 			return ""
 		}
 		return k.index.Claim(t.byReference(), func(date string) bool {
-			return date == t.Date || kind == filekind.OFX && len(t.Reference) >= minUniqueReference && areClose(date, t.Date)
+			return date == t.Date || kind == bankkind.OFX && len(t.Reference) >= minUniqueReference && areClose(date, t.Date)
 		})
 	})
 	// One lookalike under another reference is a second payment of the same fare.

@@ -7,9 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/bank/bankkind"
 	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/filekind"
 )
 
 // Want completes "FILE is a PDF document, not ...".
@@ -60,7 +61,7 @@ func ParseOptions(setting func(name string) string) (Options, error) {
 }
 
 // Reads reports whether [Read] reads that kind of file.
-func Reads(kind filekind.Kind) bool { return kind.Reader == filekind.Bank }
+func Reads(kind filekind.Kind) bool { return kind.Reader == bankkind.Reader }
 
 // reader gathers one file's transactions.
 type reader struct {
@@ -81,13 +82,13 @@ func Read(text *textfile.Text, opts Options, notify textfile.Notify) ([]Transact
 	}
 	content := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\x1a", "", "\x00", "").Replace(string(raw))
 	switch text.File.Kind {
-	case filekind.OFX:
+	case bankkind.OFX:
 		err = r.readOFX(content)
-	case filekind.QIF:
+	case bankkind.QIF:
 		err = r.readQIF(content)
-	case filekind.CAMT:
+	case bankkind.CAMT:
 		err = r.readCAMT(content)
-	case filekind.MT940:
+	case bankkind.MT940:
 		r.readMT940(content)
 	default:
 		return nil, textfile.Refuse(r.name, text.File.Kind, Want)

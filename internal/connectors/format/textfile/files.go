@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/connector"
 )
 

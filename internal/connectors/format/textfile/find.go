@@ -10,8 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/base/filekind"
-	"pdpp/internal/base/walk"
+	"pdpp/internal/connectors/format/known"
+	"pdpp/internal/domain/filekind"
+	"pdpp/internal/domain/walk"
 	"pdpp/pkg/connector"
 )
 
@@ -114,7 +115,7 @@ func (f *Found) consider(file walk.File, onlyPath bool) (err error) {
 	if file.Chosen && file.Err != nil {
 		return Coded(file.Err)
 	}
-	kind, verdict := filekind.Of(file), Undecided
+	kind, verdict := known.Formats.Of(file), Undecided
 	if f.wanted.Sort != nil && !file.Chosen {
 		verdict = f.wanted.Sort(file, kind)
 	}

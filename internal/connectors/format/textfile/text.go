@@ -11,8 +11,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"pdpp/internal/base/filekind"
 	"pdpp/internal/connectors/format/charset"
+	"pdpp/internal/connectors/format/known"
+	"pdpp/internal/domain/filekind"
 	"pdpp/pkg/connector"
 )
 
@@ -79,7 +80,7 @@ func (t *Text) start(opts Options) error {
 		return err
 	}
 	also := func(kind filekind.Kind) bool { return opts.Also != nil && opts.Also(kind) }
-	if format, ok := filekind.ByMagic(head); ok {
+	if format, ok := known.Formats.ByMagic(head); ok {
 		if also(t.File.Kind) {
 			return nil
 		} else if t.File.Kind != (filekind.Kind{}) {
@@ -97,8 +98,8 @@ func (t *Text) start(opts Options) error {
 	if head, err = t.head(); err != nil {
 		return err
 	}
-	var known bool
-	if t.Kind, known = filekind.ByText(head); known && t.Kind != opts.Format && !also(t.Kind) {
+	var recognised bool
+	if t.Kind, recognised = known.Formats.ByText(head); recognised && t.Kind != opts.Format && !also(t.Kind) {
 		return Refuse(t.File.Name, t.Kind, opts.Want)
 	}
 	if len(head) < headSize && len(bytes.Trim(head, "\ufeff \t\r\n\x1a")) == 0 {

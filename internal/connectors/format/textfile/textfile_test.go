@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"pdpp/internal/base/filekind"
+	"pdpp/internal/connectors/csv/tablekind"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/internal/testenv/connectortest"
 	"pdpp/pkg/connector"
@@ -27,7 +27,7 @@ func codeOf(err error) string {
 
 func find(t *testing.T, path string) (names []string, err error) {
 	result := connectortest.Run(t, func(ctx context.Context, run *connector.Run) error {
-		found, err := textfile.Find(ctx, run, textfile.Wanted{Reader: filekind.Tables, What: ".csv files"})
+		found, err := textfile.Find(ctx, run, textfile.Wanted{Reader: tablekind.Reader, What: ".csv files"})
 		if err != nil {
 			return err
 		}

@@ -8,23 +8,10 @@ import (
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"pdpp/internal/base/walk"
 )
 
 // Reader is the key of the built-in connector that reads a kind of file.
 type Reader string
-
-// The readers.
-const (
-	Mail      Reader = "mbox"
-	Calendars Reader = "ical"
-	Cards     Reader = "vcard"
-	Tables    Reader = "csv"
-	Bank      Reader = "bank"
-	Orders    Reader = "amazon"
-	Exports   Reader = "export"
-)
 
 // Kind is a format.
 type Kind struct {
@@ -34,27 +21,6 @@ type Kind struct {
 	Reader Reader
 	// Advice is the next step for someone who gave it to the wrong reader.
 	Advice string
-}
-
-// Of returns the kind of a file during its visit.
-func Of(f walk.File) Kind {
-	if f.Document != "" {
-		return ofDocument(f.Document)
-	}
-	base := strings.ToLower(path.Base(f.Name))
-	extension := path.Ext(base)
-	kind, known := ByMagic(f.Head)
-	if known {
-		return refineBinary(kind, extension, f.Head)
-	}
-	head := narrowed(f.Head)
-	if len(head) < walk.HeadSize/2 && len(bytes.Trim(head, "\ufeff \t\r\n\x1a")) == 0 {
-		return Empty
-	}
-	if kind, known = ByText(head); !known {
-		kind = Text
-	}
-	return refineText(kind, base, extension, head)
 }
 
 // narrowed turns UTF-16 into UTF-8, and leaves other text as it is.
@@ -90,7 +56,7 @@ func IsMailBookkeeping(name string) bool {
 	return strings.HasSuffix(base, ".msf") || strings.HasSuffix(base, ".toc")
 }
 
-var isDetached = pattern(`(^|/)Attachments/\d+/\d[\d.]*/[^/]+$`)
+var isDetached = Pattern(`(^|/)Attachments/\d+/\d[\d.]*/[^/]+$`)
 
 // IsDetachedAttachment reports whether a name is where Apple Mail keeps a part
 // of a message: Attachments/MESSAGE/PART/NAME.

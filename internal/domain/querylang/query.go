@@ -1,10 +1,10 @@
-// Package textsearch finds words and phrases among the values of a JSON object,
+// Package querylang finds words and phrases among the values of a JSON object,
 // whatever their case and accents.
 //
 // [Words] and [Parse] make a [Query]. [Query.Plan] fits it to one kind of record,
 // and [Plan.Matches] alone decides what is a hit. An index of the [Tokenizer]'s
 // terms can narrow the records to try, with [Narrow], and rank them with a [Scorer].
-package textsearch
+package querylang
 
 import (
 	"errors"

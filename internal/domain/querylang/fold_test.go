@@ -1,4 +1,4 @@
-package textsearch
+package querylang
 
 import (
 	"encoding/json"
