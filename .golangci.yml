@@ -23,6 +23,12 @@ linters:
           deny:
             - pkg: pdpp/internal
             - pkg: pdpp/pkg
+        domain:
+          list-mode: lax
+          files: ["**/internal/domain/**", "!$test"]
+          allow: [pdpp/internal/base, pdpp/internal/domain]
+          deny:
+            - pkg: pdpp/internal
         store:
           list-mode: lax
           files: ["**/internal/store/**", "!$test"]
@@ -39,7 +45,7 @@ linters:
         serve:
           list-mode: lax
           files: ["**/internal/serve/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/importer]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store, pdpp/internal/core, pdpp/internal/serve, pdpp/internal/importer, pdpp/internal/connectors/format/exportkind]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt
@@ -60,13 +66,13 @@ linters:
         importer:
           list-mode: lax
           files: ["**/internal/importer/**", "!$test"]
-          allow: [pdpp/internal/base]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/connectors]
           deny:
             - pkg: pdpp/internal
         cli:
           list-mode: lax
           files: ["**/internal/cli/**", "!$test"]
-          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store/home, pdpp/internal/cli, pdpp/internal/importer]
+          allow: [pdpp/internal/base, pdpp/internal/domain, pdpp/internal/store/home, pdpp/internal/cli, pdpp/internal/importer, pdpp/internal/connectors/format/exportkind]
           deny:
             - pkg: pdpp/internal
             - pkg: go.etcd.io/bbolt

@@ -1,9 +1,7 @@
 package e2e
 
 import (
-	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -12,17 +10,13 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 	"github.com/rogpeppe/go-internal/testscript"
-	"github.com/tidwall/gjson"
 
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
 )
 
 func init() {
-	addCommand("exits", cmdExits)
 	addCommand("owner", cmdOwner)
-	addCommand("capture", cmdCapture)
-	addCommand("json", cmdJSON)
 	addCommand("eventually", cmdEventually)
 	addCommand("ondisk", searching(testenv.Search))
 	addCommand("inclear", searching(testenv.SearchInClear))
@@ -55,61 +49,11 @@ func scriptHome(ts *testscript.TestScript) home.Dir {
 	return home.Dir(ts.MkAbs(ts.Getenv("PDPP_HOME")))
 }
 
-func cmdExits(ts *testscript.TestScript, neg bool, args []string) {
-	need(ts, !neg && len(args) >= 2, "exits CODE PROGRAM [ARG...]")
-	got, err := 0, ts.Exec(args[1], args[2:]...)
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		got, err = exit.ExitCode(), nil
-	}
-	ts.Check(err)
-	if want := number(ts, args[0]); got != want {
-		ts.Fatalf("exit code %d, want %d", got, want)
-	}
-}
-
 func cmdOwner(ts *testscript.TestScript, neg bool, args []string) {
 	need(ts, !neg && len(args) >= 1, "owner PROGRAM [ARG...]")
 	defer ts.Setenv("PDPP_TOKEN", ts.Getenv("PDPP_TOKEN"))
 	ts.Setenv("PDPP_TOKEN", "")
 	ts.Check(ts.Exec(args[0], args[1:]...))
-}
-
-func jsonAt(ts *testscript.TestScript, path string) gjson.Result {
-	stdout := ts.ReadFile("stdout")
-	if !gjson.Valid(stdout) {
-		ts.Fatalf("stdout is not JSON")
-	}
-	return gjson.Get(stdout, path)
-}
-
-func cmdCapture(ts *testscript.TestScript, neg bool, args []string) {
-	need(ts, !neg && (len(args) == 2 || len(args) >= 3 && args[1] == "-re"), "capture VAR PATH | capture VAR -re REGEXP [FILE]")
-	if len(args) == 2 {
-		value := jsonAt(ts, args[1])
-		if value.Type == gjson.Null {
-			ts.Fatalf("stdout has no %s", args[1])
-		}
-		ts.Setenv(args[0], value.String())
-		return
-	}
-	source := append(args[3:], "stdout")[0]
-	match := pattern(ts, args[2]).FindStringSubmatch(ts.ReadFile(source))
-	if match == nil {
-		ts.Fatalf("no match for %q in %s", args[2], source)
-	}
-	ts.Setenv(args[0], match[min(1, len(match)-1)])
-}
-
-func cmdJSON(ts *testscript.TestScript, neg bool, args []string) {
-	need(ts, len(args) == 1 || len(args) == 2, "[!] json PATH [VALUE]")
-	value := jsonAt(ts, args[0])
-	holds := value.Type != gjson.Null
-	if len(args) == 2 {
-		holds = value.Exists() && (value.String() == args[1] || value.Raw == args[1])
-	}
-	if holds == neg {
-		ts.Fatalf("%s is %q", args[0], value.Raw)
-	}
 }
 
 func cmdEventually(ts *testscript.TestScript, neg bool, args []string) {

@@ -34,7 +34,7 @@ func addFixture(ts *testscript.TestScript, variable, key, name string, command .
 		ts.Setenv(installed, "1")
 	}
 	ts.Check(ts.Exec("pdppctl", "connections", "add", key, "--name", name, "--no-run", "--json"))
-	cmdCapture(ts, false, []string{variable, "connection_id"})
+	commands["capture"](ts, false, []string{variable, "connection_id"})
 	return ts.Getenv(variable)
 }
 
@@ -54,7 +54,7 @@ func cmdHeldRun(ts *testscript.TestScript, neg bool, args []string) {
 	need(ts, !neg && len(args) == 2, "heldrun CONNECTION_VAR RUN_VAR")
 	id := addFixture(ts, args[0], "held", "Held", "--", "sh", ts.Getenv("FIXTURES")+"/held.sh")
 	ts.Check(ts.Exec("pdppctl", "connections", "run", id, "--no-wait", "--json"))
-	cmdCapture(ts, false, []string{args[1], "run_id"})
+	commands["capture"](ts, false, []string{args[1], "run_id"})
 	cmdEventually(ts, false, []string{"before-the-hold", "pdppctl", "records", "list", id})
 }
 

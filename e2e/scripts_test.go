@@ -16,12 +16,13 @@ import (
 
 	"pdpp/internal/store/home"
 	"pdpp/internal/testenv"
+	"pdpp/pkg/scripttest"
 )
 
 type command = func(ts *testscript.TestScript, neg bool, args []string)
 
 var (
-	commands = map[string]command{}
+	commands = scripttest.Commands()
 	setups   []func(*testscript.Env) error
 )
 
@@ -54,6 +55,8 @@ func TestScripts(t *testing.T) {
 			adapters = nil
 		case testing.Short():
 			adapters = adapters[1:] // only the scripts with two adapters, under the second
+		case !testenv.Thorough():
+			adapters = adapters[:1]
 		}
 		for _, adapter := range adapters {
 			v := variant{adapter, directive(script, "tags", "")}
@@ -96,18 +99,16 @@ func (v variant) condition(name string) (bool, error) {
 
 func (v variant) setUp(t *testing.T, env *testscript.Env) error {
 	bin := testenv.Binaries(t, strings.Fields(v.tags)...)
-	// Not under $WORK, whose path may be too long for a socket.
-	homes, err := os.MkdirTemp("", "pdpp")
-	if err != nil {
+	env.Setenv("PATH", bin+string(os.PathListSeparator)+env.Getenv("PATH"))
+	if err := scripttest.Setup(env); err != nil {
 		return err
 	}
+	homes := filepath.Dir(env.Getenv("PDPP_HOME"))
 	env.Defer(func() { cleanUp(t, env.WorkDir, homes) })
-	env.Setenv("PATH", bin+string(os.PathListSeparator)+env.Getenv("PATH"))
 	env.Setenv("BIN", bin)
 	env.Setenv("HOMES", homes)
 	env.Setenv("HOME", env.WorkDir)
-	env.Setenv("PDPP_HOME", filepath.Join(homes, "home"))
-	env.Setenv("PDPP_LISTEN", "127.0.0.1:0")
+
 	env.Setenv("PDPP_SAMPLES", os.Getenv("PDPP_SAMPLES"))
 	env.Setenv("TERM", "xterm-256color")
 	env.Setenv("TZ", "UTC")

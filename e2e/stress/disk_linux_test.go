@@ -113,7 +113,7 @@ const diskVariable = "PDPP_TEST_SMALL_DISK"
 func smallDisk(t *testing.T) string {
 	if dir := os.Getenv(diskVariable); dir != "" {
 		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=8m"); err != nil {
-			t.Skipf("cannot mount a small disk: %v", err)
+			testenv.Skip(t, fmt.Sprintf("cannot mount a small disk: %v", err))
 		}
 		return dir
 	}
@@ -127,8 +127,7 @@ func smallDisk(t *testing.T) string {
 	out, err := cmd.CombinedOutput()
 	switch {
 	case cmd.ProcessState == nil || strings.Contains(string(out), "--- SKIP"):
-		// Not testenv.Skip: no package can be installed to allow it.
-		t.Skipf("this machine allows no private mount: %v %s", err, out)
+		testenv.Skip(t, fmt.Sprintf("this machine allows no private mount: %v %s", err, out))
 	case err != nil:
 		t.Fatalf("%s", out)
 	}

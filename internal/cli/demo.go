@@ -23,7 +23,7 @@ func newDemoCmd(f *cmdutil.Factory) *cobra.Command {
 	var yes bool
 	cmd := &cobra.Command{
 		Use:     "demo",
-		GroupID: cmdutil.GroupData,
+		GroupID: cmdutil.GroupFirst,
 		Short:   "Try import, revoke and delete on sample data",
 		Long: `Import a sample mailbox and bank statement, revoke the mailbox, delete it, and
 search the disk for what it held. The demo has its own daemon and temporary

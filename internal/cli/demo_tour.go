@@ -42,8 +42,8 @@ func (t *tour) run(ctx context.Context) (demoResult, error) {
 	t.streams.Out.Sayf("This demo keeps everything in a temporary folder, apart from your own data.")
 
 	t.step("Import a mailbox and a bank statement")
-	t.command(ctx, 0, "connections", "add", "mbox", "--name", "Mail", "--set", "path=mail.mbox")
-	t.command(ctx, 0, "connections", "add", "csv", "--name", "Bank", "--set", "path=bank.csv")
+	t.command(ctx, 0, "import", "mail.mbox", "--name", "Mail", "--yes")
+	t.command(ctx, 0, "import", "bank.csv", "--name", "Bank", "--yes")
 	mail := t.lookUp(ctx, "mbox")
 	result := demoResult{ConnectionID: mail.ConnectionID, DeletedRecordCount: mail.RecordCount}
 

@@ -12,6 +12,9 @@ import (
 )
 
 // addHelp adds the help and completion commands.
+// firstSteps is the order in which a new user needs the first group's commands.
+var firstSteps = []string{"import", "search", "connections", "demo"}
+
 func addHelp(root *cobra.Command) {
 	root.SetUsageFunc(func(cmd *cobra.Command) error {
 		_, err := io.WriteString(cmd.OutOrStderr(), usage(cmd))
@@ -76,7 +79,13 @@ func usage(cmd *cobra.Command) string {
 	add("Examples:", cmd.Example)
 	for _, group := range append(slices.Clone(cmd.Groups()), &cobra.Group{Title: "Commands:"}) {
 		var lines strings.Builder
-		for _, child := range cmd.Commands() {
+		children := slices.Clone(cmd.Commands())
+		if group.ID == cmdutil.GroupFirst {
+			slices.SortFunc(children, func(a, b *cobra.Command) int {
+				return slices.Index(firstSteps, a.Name()) - slices.Index(firstSteps, b.Name())
+			})
+		}
+		for _, child := range children {
 			if child.GroupID == group.ID && (child.IsAvailableCommand() || child.Name() == "help") {
 				fmt.Fprintf(&lines, "  %-*s  %s\n", child.NamePadding(), child.Name(), child.Short)
 			}

@@ -69,6 +69,7 @@ Revoking a connection stops collection and keeps its records. Deleting one
 erases its records from disk and touches nothing else.`,
 		Example: `  pdppctl demo
   pdppctl import ~/Downloads/takeout.zip
+  pdppctl search boiler invoice
   pdppctl connections revoke cin_7k2m9xq4
   pdppctl connections delete cin_7k2m9xq4 --export-to mail.ndjson`,
 		SilenceErrors: true,
@@ -88,7 +89,8 @@ erases its records from disk and touches nothing else.`,
 	root.SetFlagErrorFunc(explainFlag)
 	f.AddFlags(root)
 	root.AddGroup(
-		&cobra.Group{ID: cmdutil.GroupData, Title: "Your data:"},
+		&cobra.Group{ID: cmdutil.GroupFirst, Title: "Start here:"},
+		&cobra.Group{ID: cmdutil.GroupData, Title: "More about your data:"},
 		&cobra.Group{ID: cmdutil.GroupAccess, Title: "Apps and agents:"},
 		&cobra.Group{ID: cmdutil.GroupTeams, Title: "Projects and people, if you need them:"},
 		&cobra.Group{ID: cmdutil.GroupSystem, Title: "This installation:"},

@@ -98,6 +98,7 @@ func newRestoreCommand() *cobra.Command {
 		if opts.Keyring != "" {
 			opts.Keyring, _ = filepath.Abs(opts.Keyring) // a failure leaves no keyring, which is refused
 		}
+		opts.Cascade = deleteCascade()
 		return backup.Restore(ctx, dir, archive, opts)
 	})
 	cmd.Flags().StringVar(&opts.Keyring, "keyring", "", "the keyring `file` that the backup was made with")

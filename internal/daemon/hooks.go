@@ -10,6 +10,8 @@ import (
 	"pdpp/internal/core/devices"
 	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
+	"pdpp/internal/core/runs"
+	"pdpp/internal/core/schedules"
 	"pdpp/pkg/api"
 )
 
@@ -37,12 +39,10 @@ func (d *daemon) setHooks() {
 	hooks.Planned = []connections.PlanHook{
 		grants.NameInPlan,
 	}
-	// It removes the connection's row, runs and schedule, marks its files for erasure, and then:
+	// It removes the connection's row and those that depend on it, marks its files for erasure, and then:
+	hooks.Cascade = deleteCascade()
 	hooks.Deleted = []connections.Hook{
 		d.credentials.ForgetSignIn,
-		devices.Unlink,
-		events.DropQueued,
-		backup.MarkKeyrings,
 		d.events.Announce(api.EventConnectionDeleted),
 	}
 	// It appends its audit event, commits, destroys the key, and overwrites what was not sealed.
@@ -61,6 +61,19 @@ func (d *daemon) setHooks() {
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
 	d.batchRevoke.DeletingProject = d.issued.DeletingProject
 	d.deviceFlow.EndGrants = d.grants.EndClient
+}
+
+// deleteCascade is what a delete does to the other tables. A restore runs it too, for a
+// connection that was deleted after the backup.
+func deleteCascade() []connections.Hook {
+	return []connections.Hook{
+		runs.DropHistory,
+		schedules.Drop,
+		credentials.DropSignIn,
+		devices.Unlink,
+		events.DropQueued,
+		backup.MarkKeyrings,
+	}
 }
 
 // beforeOpening is the first step of start-up. The home is locked and no store is open.

@@ -2,13 +2,17 @@ package testenv
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
+
+	"pdpp/internal/store/seal"
 )
 
 // Search returns the files under dir from which text can be read: in their names,
@@ -26,6 +30,7 @@ func search(dir, text string, withKeys bool) ([]string, error) {
 		if withKeys && strings.HasPrefix(filepath.Base(path), "data.") {
 			key := filepath.Join(store, "..", "..", "keys", filepath.Base(store))
 			content = slices.Concat(content, Unseal(path, key), Unseal(path, key+".next"))
+			content = append(content, openCredentials(content, filepath.Join(store, "..", "..", "key"), filepath.Base(store))...)
 		}
 		if bytes.Contains(content, []byte(text)) || strings.Contains(strings.TrimPrefix(path, dir), text) {
 			found = append(found, path)
@@ -33,6 +38,23 @@ func search(dir, text string, withKeys bool) ([]string, error) {
 		return err
 	})
 	return found, err
+}
+
+var sealedText = regexp.MustCompile(`[\w-]{60,}`)
+
+// openCredentials returns the sign-ins in a store's content, which the home's own key seals a second time.
+func openCredentials(content []byte, keyFile, connectionID string) (opened []byte) {
+	key, err := seal.Read(keyFile)
+	if err != nil || !bytes.Contains(content, []byte("sign")) {
+		return nil
+	}
+	for _, text := range sealedText.FindAll(content, -1) {
+		var value json.RawMessage
+		if key.Open("connection sign-in "+connectionID, string(text), &value) == nil {
+			opened = append(opened, value...)
+		}
+	}
+	return opened
 }
 
 // DiskUsage returns the bytes that the files under dir occupy.

@@ -1,6 +1,9 @@
 package testenv
 
-import "testing"
+import (
+	"os"
+	"testing"
+)
 
 // Repeats returns how often to repeat a random trial: n times, or a third of that with -short.
 func Repeats(n int) int {
@@ -22,10 +25,15 @@ func Slow(t testing.TB) {
 	}
 }
 
-// Costly marks a test that -short leaves out, even from the race pass.
+// Thorough reports whether this run leaves nothing out, as CI's first pass does.
+func Thorough() bool {
+	return !testing.Short() && (os.Getenv("PDPP_TEST_ALL") == "1" || os.Getenv("PDPP_TEST_NO_SKIP") == "1")
+}
+
+// Costly marks a test that needs a browser, a disk of its own or another build. Only a thorough run has it.
 func Costly(t testing.TB) {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("too costly for -short")
+	if !Thorough() {
+		t.Skip("costly: it runs in CI, and with PDPP_TEST_ALL=1")
 	}
 }

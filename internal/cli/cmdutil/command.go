@@ -45,6 +45,7 @@ func Positional(names ...string) cobra.PositionalArgs {
 
 // The headings of the top-level help.
 const (
+	GroupFirst  = "first"
 	GroupData   = "data"
 	GroupAccess = "access"
 	GroupTeams  = "teams"

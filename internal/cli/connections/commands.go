@@ -11,7 +11,7 @@ import (
 func Commands(f *cmdutil.Factory) []*cobra.Command {
 	return []*cobra.Command{
 		newImportCmd(f),
-		cmdutil.Parent(cmdutil.GroupData, "connections", "Add, revoke and delete your sources",
+		cmdutil.Parent(cmdutil.GroupFirst, "connections", "Add, revoke and delete your sources",
 			newConnectionsAddCmd(f), newConnectionsListCmd(f), newConnectionsRevokeCmd(f), newConnectionsDeleteCmd(f),
 			newConnectionsShowCmd(f), newConnectionsRunCmd(f), newConnectionsScheduleCmd(f), newConnectionsDiagnoseCmd(f),
 			newConnectionsRenameCmd(f), newConnectionsSetCmd(f), newConnectionsLoginCmd(f), newConnectionsMoveCmd(f),

@@ -45,7 +45,7 @@ func newImportCmd(f *cmdutil.Factory) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "import PATH...",
 		Short:   "Import a Takeout, a statement, a mailbox or an export",
-		GroupID: cmdutil.GroupData,
+		GroupID: cmdutil.GroupFirst,
 		Long: `Look through files, folders and archives (zip, tar, tgz, gz), show what they
 hold, and make one connection for each kind of data:
 

@@ -21,7 +21,7 @@ func newConnectionsListCmd(f *cmdutil.Factory) *cobra.Command {
 		RunE: f.WithClient(func(ctx context.Context, c *client.Client, _ []string) error {
 			empty := "No connections match."
 			if filter == (api.ConnectionFilter{}) {
-				empty = `No connections yet. Add one with "pdppctl connections add".`
+				empty = `No connections yet. Bring in a file with "pdppctl import PATH", or an account with "pdppctl connections add".`
 			}
 			filter.Brief = !f.WantsJSON()
 			return cmdutil.Listing[api.Connection]{

@@ -30,7 +30,7 @@ func newSearchCmd(f *cmdutil.Factory) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "search QUERY...",
 		Short:   "Find records in all connections, best first",
-		GroupID: cmdutil.GroupData,
+		GroupID: cmdutil.GroupFirst,
 		Long: `Find the records that hold every word. Case and accents are ignored, and part
 of a word matches. A query may also hold these:
 

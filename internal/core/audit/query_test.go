@@ -1,6 +1,7 @@
 package audit_test
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -47,5 +48,24 @@ func TestAFilterByTypeFindsWhatAScanWould(t *testing.T) {
 		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("%s: got %v, want %v", wanted, got, want)
 		}
+	}
+}
+
+func TestTheChainNamesTheFirstAlteredEvent(t *testing.T) {
+	core := Open(t, t.TempDir())
+	core.Connect()
+	core.Connect()
+	log := audit.NewLog(core.DB)
+	if chain := Must(log.Verify()); !chain.Valid || chain.EventCount != 3 {
+		t.Fatalf("the untouched chain is %+v", chain)
+	}
+	Check(core.DB.Update(func(tx *controldb.Tx) error {
+		entry, _ := controldb.Audit.Get(tx, controldb.SeqKey(2))
+		entry.Event = bytes.Replace(entry.Event, []byte("succeeded"), []byte("failed"), 1)
+		controldb.Audit.Put(tx, controldb.SeqKey(2), entry)
+		return nil
+	}))
+	if chain := Must(log.Verify()); chain.Valid || chain.BrokenAt != 2 {
+		t.Errorf("the altered chain is %+v", chain)
 	}
 }

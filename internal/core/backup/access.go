@@ -1,11 +1,10 @@
 package backup
 
 import (
-	"maps"
-
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/devices"
+	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/schedules"
 	"pdpp/internal/store/caller"
@@ -61,9 +60,7 @@ func listAccess(tx *controldb.Tx, c caller.Caller) []api.RestoredAccess {
 func endAccess(tx *controldb.Tx, c caller.Caller, list []api.RestoredAccess) {
 	tx.EndSessions()
 	auth.RevokeWhere(tx, func(controldb.Token) bool { return true })
-	for id := range maps.Collect(controldb.Subscriptions.All(tx)) {
-		tx.ClearQueues(id)
-	}
+	events.DropAllQueued(tx)
 	for _, access := range list {
 		c.OrgID = access.OrgID
 		event := end(tx, c, access)
@@ -73,34 +70,26 @@ func endAccess(tx *controldb.Tx, c caller.Caller, list []api.RestoredAccess) {
 }
 
 func end(tx *controldb.Tx, c caller.Caller, access api.RestoredAccess) *audit.Event {
-	id, now := access.ID, tx.Now
+	id := access.ID
 	switch access.Kind {
 	case api.AccessKindMember:
-		controldb.Members.Delete(tx, id)
+		auth.DropMembers(tx, func(member controldb.Member) bool { return member.ID == id })
 		tx.MarkIssuerRemoved(id)
 		return audit.New(c, auth.OpRemoveMember, id)
 	case api.AccessKindGrant:
-		change(tx, controldb.Grants, id, func(grant *controldb.Grant) { grant.RevokedAt = &now })
+		grants.EndRestored(tx, id)
 		event := audit.New(c, grants.OpRevoke, id)
 		event.GrantID = id
 		return event
 	case api.AccessKindDevice:
-		change(tx, controldb.Devices, id, func(device *controldb.Device) { device.RevokedAt = &now })
+		devices.EndRestored(tx, id)
 		return audit.New(c, devices.OpRevoke, id)
 	case api.AccessKindSubscription:
-		change(tx, controldb.Subscriptions, id, func(sub *controldb.Subscription) {
-			sub.Stopped, sub.StopReason, sub.UpdatedAt = api.SubscriptionRevoked, reasonAccessEnded, now
-		})
+		events.EndRestored(tx, id, reasonAccessEnded)
 		return audit.New(c, opEndSubscription, id)
 	case api.AccessKindSchedule:
-		change(tx, controldb.Schedules, id, func(schedule *controldb.Schedule) { schedule.Enabled, schedule.UpdatedAt = false, now })
+		schedules.PauseRestored(tx, id)
 		return audit.New(c, schedules.OpPause, id)
 	}
 	return audit.New(c, auth.OpRevokeToken, id)
-}
-
-func change[T any](tx *controldb.Tx, table controldb.Table[T], id string, fn func(*T)) {
-	row, _ := table.Get(tx, id)
-	fn(&row)
-	table.Put(tx, id, row)
 }

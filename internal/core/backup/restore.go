@@ -37,6 +37,8 @@ type RestoreOptions struct {
 	Keyring string
 	// EndAccess ends every credential and pauses every schedule.
 	EndAccess bool
+	// Cascade is a delete's, for the connections that were deleted after the backup.
+	Cascade []connections.Hook
 }
 
 // Restore fills an empty home, whose lock the caller holds, from an archive.
@@ -60,7 +62,7 @@ func Restore(ctx context.Context, dir home.Dir, archive io.Reader, opts RestoreO
 		return result, boltfile.WriteError(err)
 	}
 	defer func() { _ = discardDraft(dir) }()
-	u := &unpacker{from: from, into: draft, stores: map[string]bool{}}
+	u := &unpacker{from: from, into: draft, cascade: opts.Cascade, stores: map[string]bool{}}
 	if result, err = u.fill(ctx, dir, opts.EndAccess); err != nil {
 		return result, err
 	}
@@ -173,7 +175,7 @@ func (u *unpacker) adopt(result *api.Restoration) error {
 		// A backup holds no search index, and this has the daemon build them.
 		for id, conn := range maps.Collect(controldb.Connections.All(tx)) {
 			conn.Holdings.Tidy = false
-			controldb.Connections.Put(tx, id, conn)
+			connections.SetHoldings(tx, id, conn.Holdings)
 		}
 		tx.TraceIssuers()
 		result.Access = listAccess(tx, c)
@@ -200,7 +202,7 @@ func (u *unpacker) checkRows(tx *controldb.Tx, c caller.Caller) error {
 	if err := tx.CheckIDs(); err != nil {
 		return err
 	}
-	if err := u.from.dropErased(tx, c); err != nil {
+	if err := u.from.dropErased(tx, c, u.cascade); err != nil {
 		return err
 	}
 	for id := range controldb.Connections.All(tx) {

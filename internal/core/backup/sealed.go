@@ -9,7 +9,6 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
-	"pdpp/internal/core/devices"
 	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -123,16 +122,13 @@ func (s *source) erased() []string {
 
 // dropErased does to the rows of those connections what their delete did, and
 // makes the keyring known, so that deletes in the restored home reach it.
-func (s *source) dropErased(tx *controldb.Tx, c caller.Caller) error {
+func (s *source) dropErased(tx *controldb.Tx, c caller.Caller, cascade []connections.Hook) error {
 	for _, id := range s.erased() {
 		conn, ok := controldb.Connections.Get(tx, id)
 		if !ok {
 			return invalid("the part of %s belongs to no connection", id)
 		}
-		connections.RemoveRows(tx, conn)
-		tx.SetSignIn(id, "")
-		tx.DropConnectionEvents(id)
-		if err := errors.Join(devices.Unlink(tx, conn), MarkKeyrings(tx, conn)); err != nil {
+		if err := connections.Remove(tx, conn, cascade); err != nil {
 			return err
 		}
 		c.OrgID = conn.OrgID
@@ -142,10 +138,10 @@ func (s *source) dropErased(tx *controldb.Tx, c caller.Caller) error {
 	}
 	if s.ring != nil {
 		remember(tx, s.keyringPath, s.ring)
-		change(tx, controldb.Keyrings, s.keyringPath, func(row *controldb.Keyring) {
-			live := s.ring.Names()
-			row.Pending = slices.DeleteFunc(row.Pending, func(id string) bool { return !slices.Contains(live, id) })
-		})
+		row, _ := controldb.Keyrings.Get(tx, s.keyringPath)
+		live := s.ring.Names()
+		row.Pending = slices.DeleteFunc(row.Pending, func(id string) bool { return !slices.Contains(live, id) })
+		controldb.Keyrings.Put(tx, s.keyringPath, row)
 	}
 	return nil
 }

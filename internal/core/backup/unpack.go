@@ -21,6 +21,7 @@ import (
 	"pdpp/internal/base/durable"
 	"pdpp/internal/base/ids"
 	"pdpp/internal/base/shred"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/format1"
@@ -41,6 +42,7 @@ func invalid(format string, args ...any) *api.Error {
 // unpacker fills an empty directory, laid out as a home, from an archive that
 // it does not trust. It makes only directories and ordinary files.
 type unpacker struct {
+	cascade []connections.Hook
 	from    *source
 	into    home.Dir
 	pool    *vault.Pool

@@ -105,7 +105,9 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 	if err := checkPlan(plan, opts); err != nil {
 		return err
 	}
-	RemoveRows(tx, conn)
+	if err := Remove(tx, conn, s.Hooks.Cascade); err != nil {
+		return err
+	}
 	controldb.Erasures.Put(tx, id, tx.Now)
 	if err := runHooks(s.Hooks.Deleted, tx, conn); err != nil {
 		return err
@@ -125,15 +127,14 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 	return nil
 }
 
-// RemoveRows takes a connection, its runs and its schedule out of control.db. Beside
-// a delete, only a restore calls it, for a connection that was deleted after the backup.
-func RemoveRows(tx *controldb.Tx, conn controldb.Connection) {
+// Remove takes a connection out of control.db, with the rows that depend on it. Beside a
+// delete, only a restore calls it, for a connection that was deleted after the backup.
+func Remove(tx *controldb.Tx, conn controldb.Connection, cascade []Hook) error {
 	tx.RemoveConnection(conn)
-	tx.TrimRuns(conn.ID, 0)
-	controldb.Schedules.Delete(tx, conn.ID)
 	if conn.FedByConnectorKey {
 		controldb.Tombstones.Put(tx, controldb.Key(conn.OrgID, conn.ConnectorKey), tx.Now)
 	}
+	return runHooks(cascade, tx, conn)
 }
 
 // erase destroys the key and files of a connection that is marked for it, and then the mark.

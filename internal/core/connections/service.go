@@ -100,7 +100,9 @@ type Hooks struct {
 	Revoked     []Hook
 	Reactivated []Hook
 	Planned     []PlanHook
-	Deleted     []Hook
+	// Cascade changes the rows that depend on a deleted connection, and needs no running service.
+	Cascade []Hook
+	Deleted []Hook
 }
 
 func runHooks(hooks []Hook, tx *controldb.Tx, conn controldb.Connection) error {

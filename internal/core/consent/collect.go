@@ -92,8 +92,7 @@ func (s *Service) collect(c caller.Caller, r *request) (Collected, error) {
 			return refuse(api.OAuthInvalidGrant, "The grant has ended already. Start again.")
 		}
 		for _, grant := range held {
-			grant.CollectBy = nil
-			controldb.Grants.Put(tx, grant.ID, grant)
+			grants.MarkCollected(tx, grant)
 		}
 		if !r.collected {
 			audit.New(c, OpCollect, c.TokenID).Append(tx)

@@ -8,6 +8,7 @@ import (
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/orgs"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -142,7 +143,7 @@ func (s *Service) putConfig(tx *controldb.Tx, c caller.Caller, op audit.Op, conf
 			return out, err
 		}
 	}
-	controldb.AuthConfigs.Put(tx, config.ID, config)
+	orgs.SaveAuthConfig(tx, config)
 	event := audit.New(c, op, config.ID)
 	event.ProjectID, event.Data.ConnectorKey, event.Data.DisplayName = config.ProjectID, config.ConnectorKey, config.Name
 	event.Append(tx)

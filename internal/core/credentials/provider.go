@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/credentials/oauth"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -228,9 +229,8 @@ func (s *Service) record(c caller.Caller, conn controldb.Connection, in SignIn, 
 		current = stored.ID == in.ID
 	}
 	noteFault(conn.ID, s.db.Urgent(func(tx *controldb.Tx) error {
-		if row, ok := controldb.Connections.Get(tx, conn.ID); ok && current {
-			row.ProviderOutcome, row.UpdatedAt = outcome, tx.Now
-			controldb.Connections.Put(tx, conn.ID, row)
+		if current {
+			connections.NoteProviderOutcome(tx, conn.ID, outcome)
 		}
 		event := audit.New(c, opWithdraw, conn.ID).About(conn)
 		event.Data.ProviderOutcome, event.Data.Reason = outcome, reason

@@ -80,8 +80,13 @@ func MarkSignIn(tx *controldb.Tx, conn controldb.Connection) error {
 
 // ForgetSignIn drops what is known of a deleted connection's sign-in.
 func (s *Service) ForgetSignIn(tx *controldb.Tx, conn controldb.Connection) error {
-	tx.SetSignIn(conn.ID, "")
 	tx.AfterCommit(func() { s.forget(conn.ID) })
+	return nil
+}
+
+// DropSignIn removes the row of a deleted connection's sign-in.
+func DropSignIn(tx *controldb.Tx, conn controldb.Connection) error {
+	tx.SetSignIn(conn.ID, "")
 	return nil
 }
 

@@ -96,9 +96,7 @@ func (s *Service) Replace(c caller.Caller, connectionID string, in SignIn, also 
 		}
 		unused, reason = old, reasonReplaced
 		err = s.db.Urgent(func(tx *controldb.Tx) error {
-			conn, _ = controldb.Connections.Get(tx, connectionID)
-			conn.AuthConfigID, conn.ProviderOutcome, conn.UpdatedAt = in.AuthConfigID, "", tx.Now
-			controldb.Connections.Put(tx, connectionID, conn)
+			conn = connections.NoteSignIn(tx, connectionID, in.AuthConfigID)
 			tx.SetSignIn(connectionID, in.clientKey())
 			audit.New(c, OpSignIn, connectionID).About(conn).Append(tx)
 			return cmp.Or(connections.CheckScopeStays(tx, conn.ProjectID, conn.AuthConfigID), also(tx, conn))

@@ -4,6 +4,7 @@ package devices
 
 import (
 	"iter"
+	"maps"
 	"slices"
 
 	"pdpp/internal/base/ids"
@@ -128,4 +129,20 @@ func (s *Service) describe(tx *controldb.Tx, c caller.Caller, device controldb.D
 		}
 	}
 	return out
+}
+
+// DropOrg removes the devices of an org that is deleted.
+func DropOrg(tx *controldb.Tx, orgID string) {
+	for id, device := range maps.Collect(controldb.Devices.All(tx)) {
+		if device.OrgID == orgID {
+			controldb.Devices.Delete(tx, id)
+		}
+	}
+}
+
+// EndRestored revokes a device in a restored home.
+func EndRestored(tx *controldb.Tx, id string) {
+	device, _ := controldb.Devices.Get(tx, id)
+	device.RevokedAt = new(tx.Now)
+	controldb.Devices.Put(tx, id, device)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -33,10 +34,9 @@ func (d *Doctor) Recount(c caller.Caller) (api.Recount, error) {
 }
 
 func (d *Doctor) commitCounts(tx *controldb.Tx, c caller.Caller, id string, stored controldb.Holdings) error {
-	conn, _, err := d.connections.Settle(tx, id, stored)
+	_, _, err := d.connections.Settle(tx, id, stored)
 	// Settle never counts backwards, which a store put back from a copy needs.
-	conn.Holdings = stored
-	controldb.Connections.Put(tx, id, conn)
+	conn := connections.SetHoldings(tx, id, stored)
 	event, records := audit.New(c, OpRecount, id).About(conn), stored.Records()
 	event.SubjectID, event.Data.RecordCount = conn.OrgID, &records
 	event.Append(tx)

@@ -1,6 +1,8 @@
 package events
 
 import (
+	"maps"
+
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -38,4 +40,18 @@ func (s *Service) notice(tx *controldb.Tx, conn controldb.Connection, n controld
 	n.OrgID, n.ProjectID, n.ConnectionID, n.ConnectorKey = conn.OrgID, conn.ProjectID, conn.ID, conn.ConnectorKey
 	controldb.Notices.Put(tx, n.Key(), n)
 	tx.AfterCommit(s.noticed.Ring)
+}
+
+// EndRestored stops a subscription in a restored home, and tells nobody.
+func EndRestored(tx *controldb.Tx, id, reason string) {
+	sub, _ := controldb.Subscriptions.Get(tx, id)
+	sub.Stopped, sub.StopReason, sub.UpdatedAt = api.SubscriptionRevoked, reason, tx.Now
+	controldb.Subscriptions.Put(tx, id, sub)
+}
+
+// DropAllQueued empties every subscription's queues.
+func DropAllQueued(tx *controldb.Tx) {
+	for id := range maps.Collect(controldb.Subscriptions.All(tx)) {
+		tx.ClearQueues(id)
+	}
 }

@@ -72,7 +72,7 @@ func (s *Service) Create(c caller.Caller, req api.NewGrant) (api.Grant, error) {
 	}
 	d.ClientID = ids.Short("cli")
 	issued, err := s.Issue(c, []Draft{d}, func(tx *controldb.Tx) error {
-		controldb.AgentClients.Put(tx, d.ClientID, controldb.AgentClient{ID: d.ClientID, Name: d.ClientName, CreatedAt: tx.Now})
+		auth.AddClient(tx, d.ClientID, d.ClientName)
 		return nil
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/core/auth"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -163,7 +164,6 @@ func endToken(tx *controldb.Tx, revoked controldb.Grant) {
 		return ok && grant.RevokedAt == nil
 	})
 	if ok && !needed {
-		token.RevokedAt = revoked.RevokedAt
-		controldb.Tokens.Put(tx, token.ID, token)
+		auth.EndToken(tx, token)
 	}
 }

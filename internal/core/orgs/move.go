@@ -5,6 +5,7 @@ import (
 
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/grants"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -53,13 +54,13 @@ func (s *Service) Move(c caller.Caller, id string, req api.Move) (controldb.Conn
 // there is one, since that project's keys see and end it.
 func moveGrants(tx *controldb.Tx, moved controldb.Connection) {
 	for _, grant := range maps.Collect(tx.ConnectionGrants(moved.ID, "")) {
-		grant.ProjectID = moved.ProjectID
+		projectID := moved.ProjectID
 		for _, id := range grant.ConnectionIDs {
 			if other, ok := controldb.Connections.Get(tx, id); ok && id != moved.ID && other.ProjectID != moved.ProjectID {
-				grant.ProjectID = ""
+				projectID = ""
 			}
 		}
-		controldb.Grants.Put(tx, grant.ID, grant)
+		grants.Place(tx, grant, projectID)
 	}
 }
 

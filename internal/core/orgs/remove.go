@@ -4,6 +4,8 @@ import (
 	"maps"
 
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/auth"
+	"pdpp/internal/core/devices"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -91,12 +93,7 @@ func (s Scope) Remove(tx *controldb.Tx, c caller.Caller) {
 		s.event(c, OpDeleteAuthConfig).Append(tx)
 		return
 	}
-	for id, token := range maps.Collect(controldb.Tokens.All(tx)) {
-		if token.RevokedAt == nil && (s.ID == token.OrgID || s.ID == token.ProjectID) {
-			token.RevokedAt = new(tx.Now)
-			controldb.Tokens.Put(tx, id, token)
-		}
-	}
+	auth.RevokeWhere(tx, func(token controldb.Token) bool { return s.ID == token.OrgID || s.ID == token.ProjectID })
 	if s.Kind == api.ScopeProject {
 		controldb.Projects.Delete(tx, s.ID)
 		s.event(c, OpDeleteProject).Append(tx)
@@ -107,16 +104,8 @@ func (s Scope) Remove(tx *controldb.Tx, c caller.Caller) {
 			controldb.Projects.Delete(tx, id)
 		}
 	}
-	for id, member := range maps.Collect(controldb.Members.All(tx)) {
-		if member.OrgID == s.ID {
-			controldb.Members.Delete(tx, id)
-		}
-	}
-	for id, device := range maps.Collect(controldb.Devices.All(tx)) {
-		if device.OrgID == s.ID {
-			controldb.Devices.Delete(tx, id)
-		}
-	}
+	auth.DropMembers(tx, func(member controldb.Member) bool { return member.OrgID == s.ID })
+	devices.DropOrg(tx, s.ID)
 	controldb.Orgs.Delete(tx, s.ID)
 	// Nobody can list a deleted org's events, so this one goes to the first org.
 	c.OrgID = tx.FirstOrgID()
@@ -126,4 +115,9 @@ func (s Scope) Remove(tx *controldb.Tx, c caller.Caller) {
 // Deletion answers a delete that is done, or else left to a job.
 func (s Scope) Deletion(jobID string) api.ScopeDeletion {
 	return api.ScopeDeletion{Object: string(s.Kind) + "_delete", Scope: s.Scope, Deleted: jobID == "", RevokeJobID: jobID}
+}
+
+// SaveAuthConfig stores an auth config that is new or has changed.
+func SaveAuthConfig(tx *controldb.Tx, config controldb.AuthConfig) {
+	controldb.AuthConfigs.Put(tx, config.ID, config)
 }

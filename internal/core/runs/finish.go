@@ -10,6 +10,7 @@ import (
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
@@ -176,15 +177,14 @@ func (s *Service) end(runID, connectionID string, end ending) error {
 func (s *Service) commitEnd(tx *controldb.Tx, runID string, holdings controldb.Holdings, end ending) error {
 	controldb.ActiveRuns.Delete(tx, runID)
 	run, _ := controldb.Runs.Get(tx, runID)
-	conn, found, err := s.connections.Settle(tx, run.ConnectionID, holdings)
+	_, found, err := s.connections.Settle(tx, run.ConnectionID, holdings)
 	if err != nil || !found {
 		return err
 	}
 	now := tx.Now
 	run.Status, run.Reason, run.Counts, run.CompletedAt = end.status, end.reason, end.counts, &now
 	controldb.Runs.Put(tx, run.ID, run)
-	conn.ActiveRunID, conn.LastRun = "", run.Summary()
-	controldb.Connections.Put(tx, conn.ID, conn)
+	conn := connections.NoteRun(tx, run)
 
 	if end.cancelledBy != nil {
 		runEvent(*end.cancelledBy, OpCancel, run, conn).Append(tx)
@@ -202,6 +202,12 @@ func (s *Service) commitEnd(tx *controldb.Tx, runID string, holdings controldb.H
 			return err
 		}
 	}
+	return nil
+}
+
+// DropHistory removes the runs of a deleted connection.
+func DropHistory(tx *controldb.Tx, conn controldb.Connection) error {
+	tx.TrimRuns(conn.ID, 0)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package runs
 import (
 	"time"
 
+	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/vault"
@@ -39,8 +40,7 @@ func (s *Service) Enter(c caller.Caller, connectionID string, reported Reported)
 		for _, id := range tx.TrimRuns(conn.ID, keptRuns) {
 			trimmed = append(trimmed, reportDoc(id).Remove())
 		}
-		conn.LastRun = run.Summary()
-		controldb.Connections.Put(tx, conn.ID, conn)
+		conn = connections.NoteRun(tx, run)
 		event := runEvent(c, opEnded[run.Status], run, conn)
 		event.Data.RecordCount = &run.Counts.RecordsEmitted
 		event.Append(tx)

@@ -160,8 +160,7 @@ func (s *Service) begin(tx *controldb.Tx, c caller.Caller, connectionID string, 
 	}
 	tx.InsertRun(&run)
 	controldb.ActiveRuns.Put(tx, run.ID, conn.ID)
-	conn.ActiveRunID = run.ID
-	controldb.Connections.Put(tx, conn.ID, conn)
+	conn = connections.NoteRun(tx, run)
 	e.bind(conn, view.Connector)
 	if req.Trigger == api.TriggerManual {
 		runEvent(c, OpRun, run, conn).Append(tx)

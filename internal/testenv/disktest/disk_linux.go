@@ -49,7 +49,7 @@ func Isolate(t *testing.T, tags ...string) bool {
 	// Not testenv.Skip: no package can be installed to allow it.
 	control, err := os.OpenFile("/dev/loop-control", os.O_RDWR, 0)
 	if err != nil {
-		t.Skipf("this machine does not let the tests use loop devices: %v", err)
+		testenv.Skip(t, fmt.Sprintf("this machine does not let the tests use loop devices: %v", err))
 	}
 	_ = control.Close()
 	pattern := "^" + strings.ReplaceAll(t.Name(), "/", "$/^") + "$"
@@ -65,11 +65,11 @@ func Isolate(t *testing.T, tags ...string) bool {
 	out, err := cmd.CombinedOutput()
 	switch {
 	case cmd.ProcessState == nil:
-		t.Skipf("this machine allows no private mount: %v", err)
+		testenv.Skip(t, fmt.Sprintf("this machine allows no private mount: %v", err))
 	case err != nil:
 		t.Fatalf("%s", out)
 	case bytes.Contains(out, []byte("--- SKIP")):
-		t.Skipf("%s", out)
+		testenv.Skip(t, fmt.Sprintf("%s", out))
 	}
 	t.Logf("%s", out)
 	return false
@@ -110,7 +110,7 @@ func New(t testing.TB, kind Kind) *Disk {
 	}
 	d.Snapshot().writeTo(d) // without the zeros, which every later snapshot would read
 	if err := d.mount(); errors.Is(err, syscall.EPERM) || errors.Is(err, syscall.ENODEV) || errors.Is(err, os.ErrNotExist) {
-		t.Skipf("this machine does not let the tests mount %s on a loop device: %v", kind.Name, err)
+		testenv.Skip(t, fmt.Sprintf("this machine does not let the tests mount %s on a loop device: %v", kind.Name, err))
 	} else {
 		d.check(err)
 	}

@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"pdpp/internal/testenv"
 )
 
 // Cut is the disk as it would be found if the power failed between two syncs.
@@ -50,7 +52,7 @@ func (d *Disk) Record(start func()) *Recorder {
 		start()
 	}()
 	if err := <-started; err != nil {
-		d.t.Skipf("this machine does not let a test watch system calls: %v", err)
+		testenv.Skip(d.t, fmt.Sprintf("this machine does not let a test watch system calls: %v", err))
 	}
 	return r
 }
