@@ -203,7 +203,7 @@ func TestDeleteLeavesNothingOnTheDevice(t *testing.T) {
 func TestUnlinkingAloneLeavesItOnTheDevice(t *testing.T) {
 	tags := []string{"crashpoints"}
 	onEachFileSystem(t, tags, func(t *testing.T, kind disktest.Kind) {
-		e := gather(t, kind, testenv.Options{Tags: tags, Env: []string{"PDPP_SKIP_STEP=overwrite"}})
+		e := gather(t, kind, testenv.Options{Tags: tags, Env: []string{"PDPP_SKIP_STEP=overwrite"}, NoDoctor: true})
 		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
 		_, flushed := e.deleteAll()
 		equal(t, "on the device", e.erasable.on(flushed), e.erasable.names())

@@ -16,7 +16,7 @@ func TestTheAuditPageListsEveryEventOfARoute(t *testing.T) {
 		event := op.Get("x-audit-event").Str
 		cut, listed := strings.LastIndex(event, ".")+1, event == ""
 		for _, row := range rows {
-			listed = listed || strings.Contains(row, "`"+event[:cut]+"`") && strings.Contains(row, "`"+event[cut:]+"`")
+			listed = listed || strings.Contains(row, "`"+event+"`") || strings.Contains(row, "`"+event[:cut]) && strings.Contains(row, "`"+event[cut:]+"`")
 		}
 		if !listed {
 			t.Errorf("docs/reference/audit.md does not list %s, the event of %s", event, op.id)

@@ -88,6 +88,8 @@ func Run(ctx context.Context, opts Options) error {
 	if err := lock.Announce(listeners.socket, d.url, version.Version); err != nil {
 		return err
 	}
+	// Only now, so that on a full disk the announcement gets what room there is.
+	d.stores.Keys().Record()
 	slog.Info("listening", "version", version.Version, "socket", listeners.socket, "url", d.url)
 	return d.serve(ctx, listeners)
 }

@@ -138,9 +138,13 @@ func (s *Service) giveKeys(path string, file *keyring.File, ids []string) error 
 	if file.Damaged() {
 		return badKeyring(path, keyring.ErrDamaged).Next("Keep it for the backups that it still opens, and name a new file.")
 	}
+	var adding bool
 	err := s.db.Urgent(func(tx *controldb.Tx) error {
 		row, _ := controldb.Keyrings.Get(tx, path)
 		row.ID, row.Holds, row.LastBackupAt = file.ID(), distinct(append(row.Holds, ids...)), new(tx.Now)
+		has := file.Names()
+		row.Adding = slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return slices.Contains(has, id) })
+		adding = len(row.Adding) > 0
 		controldb.Keyrings.Put(tx, path, row)
 		return checkNoneDeleted(tx, ids)
 	})
@@ -150,7 +154,16 @@ func (s *Service) giveKeys(path string, file *keyring.File, ids []string) error 
 	if err := file.Add(ids); err != nil {
 		return badKeyring(path, err)
 	}
-	return nil
+	if !adding {
+		return nil
+	}
+	return s.db.Urgent(func(tx *controldb.Tx) error {
+		if row, known := controldb.Keyrings.Get(tx, path); known {
+			row.Adding = nil
+			controldb.Keyrings.Put(tx, path, row)
+		}
+		return nil
+	})
 }
 
 // Keyrings lists the known keyrings.

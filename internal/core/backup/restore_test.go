@@ -53,3 +53,5 @@ func TestARestoreRefusesWhatItCannotTrust(t *testing.T) {
 		}
 	}
 }
+
+func TestMain(m *testing.M) { rulestest.Main(m) }

@@ -63,3 +63,5 @@ func TestEachStateRefusesWhatItShould(t *testing.T) {
 		})
 	}
 }
+
+func TestMain(m *testing.M) { rulestest.Main(m) }

@@ -85,7 +85,8 @@ func TestAgainstZitadel(t *testing.T) {
 				t.Errorf("after the revocation: access token alive %v, refresh token alive %v", a, r)
 			}
 			revoke(sibling, api.ProviderRevoked)
-			if found := append(d.Find(access), d.Find(refresh)...); len(found) > 0 {
+			inClear := func(token string) []string { return Got(testenv.SearchInClear(string(d.Home), token))(t) }
+			if found := append(inClear(access), inClear(refresh)...); len(found) > 0 {
 				t.Errorf("a token is readable in %v", found)
 			}
 		})

@@ -97,7 +97,7 @@ func (e *exam) checkKeyringContent(path string) error {
 func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring) (lost, revived []string) {
 	names := ring.Names()
 	for _, id := range row.Holds {
-		if controldb.Connections.Has(tx, id) && !slices.Contains(names, id) {
+		if controldb.Connections.Has(tx, id) && !slices.Contains(names, id) && !slices.Contains(row.Adding, id) {
 			lost = append(lost, id)
 		}
 	}

@@ -42,3 +42,5 @@ func TestARunEndsAsItShould(t *testing.T) {
 		})
 	}
 }
+
+func TestMain(m *testing.M) { rulestest.Main(m) }

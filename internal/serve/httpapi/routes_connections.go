@@ -131,7 +131,7 @@ func LifecycleRoutes(conns *connections.Service) []Route {
 			return out, err
 		}),
 	}, {
-		Name: "drop_damaged", Method: http.MethodPost, Path: connectionPath + "/drop-damaged", Audit: connections.OpDropDamaged,
+		Name: "drop_damaged", Method: http.MethodPost, Path: connectionPath + "/drop-damaged", Audit: connections.OpDropDamaged, Refusal: Always,
 		Summary: "Compact a connection, and give up for good what cannot be read.",
 		Handler: JSON(func(r *Request, opts api.DropDamagedOptions) (api.Compaction, error) {
 			out, err := conns.DropDamaged(r.Context(), r.Caller, r.ConnectionID, opts)

@@ -8,6 +8,8 @@ type Keyring struct {
 	ID string `json:"id"`
 	// Holds lists the live connections that it has keys for.
 	Holds []string `json:"holds,omitempty"`
+	// Adding lists those of Holds whose keys may not have reached the file.
+	Adding []string `json:"adding,omitempty"`
 	// Pending lists the deleted connections whose keys are yet to be overwritten.
 	Pending      []string   `json:"pending,omitempty"`
 	LastBackupAt *time.Time `json:"last_backup_at,omitempty"`

@@ -18,6 +18,8 @@ type KeysRecord struct {
 	Folder string `json:"folder,omitempty"`
 	// Spare is a folder in which a move has left copies of the keys that must be destroyed.
 	Spare string `json:"spare,omitempty"`
+	// Unmarked is set until the folder has been told of the home, so that a crash in between does not make it seem away.
+	Unmarked bool `json:"unmarked,omitempty"`
 	// Postponed has the fingerprints of the keys of connections that were deleted while the folder was away.
 	Postponed map[string]uint64 `json:"postponed,omitempty"`
 	// MovedFrom is the folder that the last move emptied, which the environment may still name.

@@ -85,6 +85,7 @@ type Folder struct {
 }
 
 // Open finds a home's keys folder. It succeeds even if that is away or shared, which Check reports.
+// What it finds is written down by Record, or with the first new key.
 func Open(opts Options, stores Stores) *Folder {
 	if opts.FS == nil {
 		opts.FS = disk.OS{}
@@ -97,7 +98,7 @@ func Open(opts Options, stores Stores) *Folder {
 		record.Folder = f.spell(cmp.Or(opts.Named, opts.Home.DefaultKeys()))
 	}
 	f.record = record
-	f.locate(found)
+	f.locate(found && !record.Unmarked)
 	_ = f.FinishMove() // the doctor reports a spare folder that stays
 	return f
 }

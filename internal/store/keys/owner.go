@@ -160,6 +160,7 @@ func (f *Folder) standing() standing {
 		return owned
 	case now == away && f.holdsKeys(d):
 		f.adopt(d)
+		_ = f.recordClaims() // as in Record
 		return owned
 	case now == owned && !f.opts.ReadOnly:
 		if m, _ := d.readMarker(); m != f.ownMarker(d) {
@@ -231,7 +232,14 @@ func (f *Folder) adopt(d dir) {
 			f.unrecorded[id] = true
 		}
 	}
-	_ = f.recordClaims() // a full disk must not stop a delete, and Create tries again
+}
+
+// Record writes down which keys are the home's, if that is still to do. It may fail, since
+// a full disk must stop neither a start nor a delete.
+func (f *Folder) Record() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	_ = f.recordClaims()
 }
 
 // recordClaims writes down what adopt has found. The marker comes last, since it ends the search for keys.
@@ -243,6 +251,7 @@ func (f *Folder) recordClaims() error {
 	if err := d.create(); err != nil {
 		return err
 	}
+	f.record.Unmarked = true
 	if err := f.saveRecord(); err != nil {
 		return err
 	}
@@ -252,6 +261,10 @@ func (f *Folder) recordClaims() error {
 		}
 	}
 	if err := writeJSON(d.marker(), f.ownMarker(d)); err != nil {
+		return err
+	}
+	f.record.Unmarked = false
+	if err := f.saveRecord(); err != nil {
 		return err
 	}
 	f.unrecorded = nil
