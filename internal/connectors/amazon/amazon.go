@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"pdpp/internal/connectors/amazon/orderkind"
-	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/figures"
 	"pdpp/internal/domain/filekind"
 	"pdpp/pkg/connector"
 )
@@ -36,7 +36,7 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if err != nil {
 		return err
 	}
-	order, err := figures.ParseDateOrder(run.Setting("date_order"))
+	order, err := textfile.ParseDateOrder(run.Setting("date_order"))
 	if err != nil {
 		return err
 	}

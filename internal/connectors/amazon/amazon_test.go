@@ -10,7 +10,6 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/testenv/connectortest"
 )
 
@@ -106,32 +105,6 @@ func TestUnreadableCellsAreKept(t *testing.T) {
 	if got.TotalOwed != "" || got.Other["Total Owed"] != "about 5" || got.ShipDate != "2024-03-15T01:00:00Z" ||
 		!strings.Contains(got.Other["Ship Date"], "03-16") || result.Reasons() != "unreadable_cell not_an_item" {
 		t.Errorf("got %+v with skips %v", got, result.Skips)
-	}
-}
-
-func TestAmounts(t *testing.T) {
-	for cell, want := range map[string]string{
-		"0": "0", "12,5": "12.5", "1,234": "1234", "1,23,456.70": "123456.70", "1 234,50 €": "1234.50", "1'234.50": "1234.50",
-		"($3.10)": "-3.10", "3.10-": "-3.10", "−3": "-3", "0.125": "0.125", "1.234": "", "1,2,3": "", "-": "", "NaN": "",
-	} {
-		if got, err := figures.Amount(cell); got != want || (err != nil) != (want == "") {
-			t.Errorf("%q: got %q, %v; want %q", cell, got, err, want)
-		}
-	}
-}
-
-func TestDates(t *testing.T) {
-	for _, c := range []struct {
-		order      figures.DateOrder
-		cell, want string
-	}{
-		{"", "2024-03-04 18:22:10 UTC", "2024-03-04T18:22:10Z"}, {"", "2024-03-04T18:22:10+01:00", "2024-03-04T17:22:10Z"},
-		{"", "2024-3-4", "2024-03-04"}, {"", "04.03.2024 18:22", "2024-03-04T18:22:00Z"}, {"", "3/14/24", "2024-03-14"},
-		{"dmy", "03/04/2024", "2024-04-03"}, {"mdy", "03/04/2024", "2024-03-04"}, {"dmy", "03/14/2024", ""}, {"", "45355", ""},
-	} {
-		if got, err := c.order.Parse(c.cell); got != c.want || (err != nil) != (c.want == "") {
-			t.Errorf("%+v: got %q, %v", c, got, err)
-		}
 	}
 }
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"unicode"
 
-	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/figures"
 )
 
 type item struct {
@@ -47,9 +47,9 @@ func (r *itemReader) field(it *item, column string) (*string, func(string) (stri
 	case "orderid":
 		return &it.OrderID, nil
 	case "orderdate":
-		return &it.OrderDate, r.order.Parse
+		return &it.OrderDate, r.parseDate
 	case "shipdate":
-		return &it.ShipDate, r.order.Parse
+		return &it.ShipDate, r.parseDate
 	case "asin":
 		return &it.ASIN, nil
 	case "productname":
@@ -57,19 +57,19 @@ func (r *itemReader) field(it *item, column string) (*string, func(string) (stri
 	case "currency":
 		return &it.Currency, func(code string) (string, error) { return strings.ToUpper(code), nil }
 	case "totalowed", "totalamount":
-		return &it.TotalOwed, figures.Amount
+		return &it.TotalOwed, parsePrice
 	case "unitprice":
-		return &it.UnitPrice, figures.Amount
+		return &it.UnitPrice, parsePrice
 	case "unitpricetax":
-		return &it.UnitPriceTax, figures.Amount
+		return &it.UnitPriceTax, parsePrice
 	case "shippingcharge":
-		return &it.ShippingCharge, figures.Amount
+		return &it.ShippingCharge, parsePrice
 	case "totaldiscounts":
-		return &it.TotalDiscounts, figures.Amount
+		return &it.TotalDiscounts, parsePrice
 	case "shipmentitemsubtotal":
-		return &it.ShipmentSubtotal, figures.Amount
+		return &it.ShipmentSubtotal, parsePrice
 	case "shipmentitemsubtotaltax":
-		return &it.ShipmentSubtotalTax, figures.Amount
+		return &it.ShipmentSubtotalTax, parsePrice
 	}
 	return it.detail(column), nil
 }
@@ -156,7 +156,7 @@ func (r *itemReader) read(row table.Row) (it item, ok bool, err error) {
 			stored, err = r.store(&it, r.columns[i], cell)
 		}
 		if errors.Is(err, figures.ErrAmbiguousDate) {
-			return it, false, textfile.Errorf(figures.CodeAmbiguousDate, "%s line %d: %s %s could be day or month first: pass --set date_order=dmy or mdy, "+
+			return it, false, textfile.Errorf(textfile.CodeAmbiguousDate, "%s line %d: %s %s could be day or month first: pass --set date_order=dmy or mdy, "+
 				"or use the file as Amazon sent it", r.file, row.Line, row.Columns[i], textfile.Excerpt(cell))
 		} else if err != nil {
 			r.notify(row.Line, "unreadable_cell", "%s %s %v; it is kept as written under other", row.Columns[i], textfile.Excerpt(cell), err)
@@ -197,11 +197,30 @@ func (r *itemReader) store(it *item, column, cell string) (stored bool, err erro
 }
 
 func parseQuantity(cell string) (*int, error) {
-	amount, _ := figures.Amount(cell) // Atoi refuses what this does
+	amount, _ := parsePrice(cell) // Atoi refuses what this does
 	whole, fraction, _ := strings.Cut(amount, ".")
 	n, err := strconv.Atoi(whole)
 	if err != nil || strings.Trim(fraction, "0") != "" {
 		return nil, errors.New("is not a whole number")
 	}
 	return &n, nil
+}
+
+// parseDate takes a time without a zone as UTC, which is what Amazon exports.
+func (r *itemReader) parseDate(cell string) (string, error) {
+	date, err := r.order.Parse(cell)
+	if err != nil {
+		return "", err
+	}
+	return date.String(), nil
+}
+
+// parsePrice takes 1,234 for whole, as Amazon writes it. 1.234 is a thousand only if a spreadsheet wrote it.
+func parsePrice(cell string) (string, error) {
+	mark := figures.UnknownMark
+	if strings.Contains(cell, ",") {
+		mark = figures.Point
+	}
+	amount, err := mark.Parse(cell)
+	return amount.Value, err
 }

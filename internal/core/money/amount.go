@@ -2,20 +2,17 @@
 package money
 
 import (
-	"cmp"
 	"encoding/json"
 	"maps"
 	"math"
 	"math/big"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
-	"unicode"
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/domain/figures"
 	"pdpp/pkg/api"
 )
 
@@ -32,52 +29,23 @@ func (d *Decimal) Add(other *Decimal) {
 
 func (d *Decimal) String() string { return d.value.FloatString(d.places) }
 
-// amountForms capture the whole part and the fraction, as statements write them.
-var amountForms = sync.OnceValue(func() []*regexp.Regexp {
-	return []*regexp.Regexp{
-		regexp.MustCompile(`^(\d+)(?:\.(\d+))?$`),
-		regexp.MustCompile(`^([1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.(\d+))?$`),
-		regexp.MustCompile(`^(\d+|[1-9]\d{0,2}(?:\.\d{3})+),(\d+)$`),
-		regexp.MustCompile(`^()\.(\d+)$`),
-	}
-})
-
 // ParseAmount reads a number, or text such as "-42.10", "£1,850.00", "1.850,00 €" or "(8.30)".
 func ParseAmount(value gjson.Result) (_ *Decimal, ok bool) {
-	const longest = 400 // more than any float64 takes
 	text := value.Str
 	if value.Type == gjson.Number {
 		if text = value.Raw; strings.ContainsAny(text, "eE") && !math.IsInf(value.Num, 0) {
 			text = strconv.FormatFloat(value.Num, 'f', -1, 64)
 		}
 	}
-	if len(text) > longest {
+	amount, err := figures.Point.Parse(text)
+	// Only the other cells show what "80.00 CR" is the opposite of.
+	if err != nil || amount.Direction != figures.Undirected {
 		return nil, false
 	}
-	text = strings.Map(func(r rune) rune {
-		switch {
-		case r == '−':
-			return '-'
-		case unicode.IsSpace(r) || unicode.Is(unicode.Sc, r) || r == '\'' || r == '’':
-			return -1
-		}
-		return r
-	}, text)
-	sign := ""
-	for _, around := range [][2]string{{"-", ""}, {"", "-"}, {"(", ")"}} {
-		if sign == "" && len(text) > 1 && strings.HasPrefix(text, around[0]) && strings.HasSuffix(text, around[1]) {
-			sign, text = "-", text[len(around[0]):len(text)-len(around[1])]
-		}
-	}
-	for _, form := range amountForms() {
-		if parts := form.FindStringSubmatch(strings.TrimPrefix(text, "+")); parts != nil {
-			whole := strings.ReplaceAll(strings.ReplaceAll(parts[1], ",", ""), ".", "")
-			d := &Decimal{places: len(parts[2])}
-			_, ok = d.value.SetString(sign + cmp.Or(whole, "0") + "." + parts[2] + "0")
-			return d, ok
-		}
-	}
-	return nil, false
+	_, fraction, _ := strings.Cut(amount.Value, ".")
+	d := &Decimal{places: len(fraction)}
+	_, ok = d.value.SetString(amount.Value)
+	return d, ok
 }
 
 // Sums keeps a total for each currency.

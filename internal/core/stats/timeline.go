@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/figures"
 	"pdpp/pkg/api"
 )
 
@@ -40,8 +41,7 @@ func (t *timeline) of(value gjson.Result) *group {
 		return t.known.at(t.finest().key(at.In(t.zone)))
 	}
 	if text := strings.TrimSpace(value.Str); text != "" {
-		const longest = len("30 September 2026 12:59:59 PM")
-		return t.written.at(groupKey{gjson.String, text[:min(len(text), longest)]})
+		return t.written.at(groupKey{gjson.String, text[:min(len(text), figures.LongestDate)]})
 	}
 	return t.known.at(groupKey{})
 }
@@ -51,20 +51,8 @@ func (t *timeline) check(field string) error {
 }
 
 func parseWritten(text, order string) (time.Time, bool) {
-	layouts := []string{"2006-1-2", "2006/1/2", "20060102", "2.1.2006", "2.1.06", "2 Jan 2006", "2 Jan 06", "2-Jan-2006", "2-Jan-06", "2 January 2006", "Jan 2, 2006", "January 2, 2006"}
-	if order == dayFirst {
-		layouts = append(layouts, "2/1/2006", "2/1/06", "2-1-2006")
-	} else {
-		layouts = append(layouts, "1/2/2006", "1/2/06", "1-2-2006")
-	}
-	for _, layout := range layouts {
-		for _, clock := range []string{"", " 15:04:05", " 15:04", " 3:04:05 PM", " 3:04 PM"} {
-			if at, err := time.Parse(layout+clock, text); err == nil {
-				return at, true
-			}
-		}
-	}
-	return time.Time{}, false
+	date, err := figures.DateOrder(order).Parse(text)
+	return date.Time, err == nil
 }
 
 // dateOrder returns the order in which more of the written dates can be read.
@@ -77,7 +65,7 @@ func (t *timeline) dateOrder(field string) (string, error) {
 			lead++
 		case monthWorks && !dayWorks:
 			lead--
-		case !a.Equal(b):
+		case !a.Equal(b) && !strings.Contains(key.text, "."):
 			doubtful = max(doubtful, key.text)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"pdpp/internal/connectors/format/figures"
+	"pdpp/internal/domain/figures"
 )
 
 // ofxTag matches a tag, or what is to be passed over. OFX 1 closes no element
@@ -122,7 +122,8 @@ func (o *ofxReader) finish() {
 	}
 	amount := decimal(f["TRNAMT"])
 	if amount == "" {
-		amount, _ = figures.Amount(f["TRNAMT"]) // add reports it
+		written, _ := figures.Point.Parse(f["TRNAMT"]) // add reports it
+		amount = written.Value
 	}
 	// NAME holds 32 characters, and EXTDNAME all of them.
 	o.add(Transaction{

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/figures"
 )
 
 // qifEntry is a transaction whose date and amounts are still as written. What
@@ -120,8 +120,7 @@ func (e *qifEntry) set(code byte, text string) bool {
 }
 
 func (q *qifReader) settle() error {
-	var dates []string
-	commaDecimals := false
+	var dates, amounts []string
 	for i, e := range q.entries {
 		// Quicken pads with spaces, and puts an apostrophe before the years from 2000.
 		date, year, modern := strings.Cut(strings.NewReplacer("/ ", "/", "' ", "'0").Replace(e.Date), "'")
@@ -129,23 +128,33 @@ func (q *qifReader) settle() error {
 			date += date[max(strings.IndexAny(date, "/.-"), 0):][:min(len(date), 1)] + "20"[:max(min(4-len(year), 2), 0)] + year
 		}
 		q.entries[i].Date, dates = date, append(dates, date)
-		commaDecimals = commaDecimals || len(e.Amount) > 3 && e.Amount[len(e.Amount)-3] == ','
+		amounts = append(amounts, e.Amount)
 	}
 	order := q.Order.Or(dates)
+	// The setting is meant for the files that are in doubt, and one with points is not.
+	if len(dates) > 0 && strings.Contains(dates[0], ".") {
+		order = figures.UnknownOrder.Or(dates)
+	}
+	mark := figures.UnknownMark.Or(amounts)
 	amount := func(text string) string {
-		if commaDecimals && !strings.Contains(text, ",") && len(text) > 4 && text[len(text)-4] == '.' {
-			text += ",00"
+		// Quicken groups thousands with commas.
+		if mark == figures.UnknownMark && strings.Contains(text, ",") {
+			amount, _ := figures.Point.Parse(text) // add reports it
+			return amount.Value
 		}
-		amount, _ := figures.Amount(text) // add reports it
-		return amount
+		amount, _ := mark.Parse(text) // add reports it
+		return amount.Value
 	}
 	for _, e := range q.entries {
 		date, err := order.Parse(e.Date)
 		if errors.Is(err, figures.ErrAmbiguousDate) {
-			return textfile.Errorf(figures.CodeAmbiguousDate, "%s line %d: %s could be day or month first, and no other date shows which: "+
+			return textfile.Errorf(textfile.CodeAmbiguousDate, "%s line %d: %s could be day or month first, and no other date shows which: "+
 				"pass --set date_order=dmy or mdy", q.name, e.Line, textfile.Excerpt(e.Date))
 		}
-		e.Date, _, _ = strings.Cut(date, "T")
+		e.Date = ""
+		if err == nil {
+			e.Date = date.Day()
+		}
 		e.Amount = amount(e.Amount)
 		for i, split := range e.Splits {
 			if e.Splits[i].Amount = amount(split.Amount); e.Splits[i].Amount == "" && split.Amount != "" {

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"pdpp/internal/connectors/bank/bankkind"
-	"pdpp/internal/connectors/format/figures"
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/figures"
 	"pdpp/internal/domain/filekind"
 )
 
@@ -56,7 +56,7 @@ type Options struct {
 
 // ParseOptions reads the account, currency and date_order settings.
 func ParseOptions(setting func(name string) string) (Options, error) {
-	order, err := figures.ParseDateOrder(setting("date_order"))
+	order, err := textfile.ParseDateOrder(setting("date_order"))
 	return Options{Account: setting("account"), Currency: strings.ToUpper(setting("currency")), Order: order}, err
 }
 

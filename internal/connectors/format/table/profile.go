@@ -4,10 +4,10 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
-	"unicode"
+
+	"pdpp/internal/domain/figures"
 )
 
 // profile is what a table's first rows show about its columns.
@@ -53,15 +53,15 @@ func newProfile(rows []row, header []string, columns int) profile {
 	return p
 }
 
-func figureColumns(rows []row, columns int) (figures []int) {
+func figureColumns(rows []row, columns int) (found []int) {
 	for column := range min(columns, maxProfiled) {
 		present := count(rows, func(r row) bool { return r.at(column) != "" })
 		numbers := count(rows, func(r row) bool { _, ok := Figure(r.at(column)); return ok && !isDate(r.at(column)) })
 		if numbers > 0 && numbers*3 >= present*2 {
-			figures = append(figures, column)
+			found = append(found, column)
 		}
 	}
-	return figures
+	return found
 }
 
 // maxProfiled bounds the columns that are looked at.
@@ -109,41 +109,7 @@ func Near(a, b float64) bool { return math.Abs(a-b) < 0.005 }
 
 // Figure reads a cell as a number, well enough to weigh it as evidence. What is
 // stored is always the cell as written.
-func Figure(cell string) (float64, bool) {
-	const digits = "0123456789"
-	cell = narrow(cell)
-	first := strings.IndexAny(cell, digits)
-	if first < 0 || len(cell) > 40 {
-		return 0, false
-	}
-	last := strings.LastIndexAny(cell, digits)
-	around, letters := cell[:first]+cell[last+1:], 0
-	for _, r := range around {
-		if unicode.IsLetter(r) {
-			letters++
-		}
-	}
-	// Letters are a currency or a direction, unless they touch the digits from the left, as in an id.
-	if letters > 4 || first > 0 && cell[first-1] < 0x80 && unicode.IsLetter(rune(cell[first-1])) {
-		return 0, false
-	}
-	plain := make([]byte, 0, 40)
-	for i, r := range cell[first : last+1] {
-		switch after := last - first - i; {
-		case r >= '0' && r <= '9':
-			plain = append(plain, byte(r))
-		case (r == '.' || r == ',') && after != 3 && !strings.ContainsAny(cell[first+i+1:last+1], ".,"):
-			plain = append(plain, '.')
-		case !strings.ContainsRune(".,'’ \u00a0\u202f", r):
-			return 0, false
-		}
-	}
-	number, err := strconv.ParseFloat(string(plain), 64)
-	if mark := strings.TrimSpace(around); strings.ContainsAny(around, "-−(") || mark == "DR" || mark == "S" {
-		number = -number
-	}
-	return number, err == nil
-}
+func Figure(cell string) (float64, bool) { return figures.UnknownMark.Estimate(cell) }
 
 // narrow turns the full-width forms of East Asian text into ASCII.
 func narrow(cell string) string {
@@ -164,7 +130,10 @@ func matcher(expression string) func(string) bool {
 
 var isOtherDate = matcher(`^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$|\d{4} ?[年년]|\d\d?\.? (de )?\pL{3,10}\.?( de)?( \d{4})?$|\pL{3}\.? \d\d?$|\d\d?\. \d\d?\. \d{4}|\d\d/\d\d$|\pL{2,9}\.?,? \d\d?([-/.]\d\d?[-/.]\d| \pL{3,9} \d{4}))`)
 
-func isDate(cell string) bool { return kindOf(narrow(cell)) == date || isOtherDate(narrow(cell)) }
+// isDate also knows the dates that cannot be read, such as those without a year.
+func isDate(cell string) bool {
+	return figures.IsDate(cell) || kindOf(narrow(cell)) == date || isOtherDate(narrow(cell))
+}
 
 // These words only ever back up other evidence.
 var (
