@@ -3,6 +3,8 @@ package api
 import (
 	"encoding/json"
 	"time"
+
+	"pdpp/pkg/connector"
 )
 
 // Connector is a kind of source: a template, never the target of a revoke or delete.
@@ -70,6 +72,8 @@ type ConnectorStream struct {
 	SummaryFields []string `json:"summary_fields,omitempty"`
 	PrimaryKey    []string `json:"primary_key"`
 	CursorField   string   `json:"cursor_field,omitempty"`
+	// Meaning says which fields are a record's time, title, parties and amount.
+	Meaning connector.Meaning `json:"meaning,omitzero"`
 }
 
 // ConnectorInput is a setting or secret that a connector declares.

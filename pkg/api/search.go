@@ -10,6 +10,14 @@ const (
 	OrderRelevance = "relevance"
 )
 
+// The codes of warnings about what a query left out.
+const (
+	// WarningUnjudged counts records that lack a time, an amount or a size that the query asks about.
+	WarningUnjudged = "unjudged_records"
+	// WarningSeriesSpared counts repeating events that also take place outside the query's dates.
+	WarningSeriesSpared = "series_spared"
+)
+
 // SearchRequest is a SearchQuery and all that it can opt in to.
 type SearchRequest struct {
 	SearchQuery

@@ -158,6 +158,8 @@ type Stream struct {
 	CoverageStrategy string          `json:"coverage_strategy,omitempty"`
 	StateStream      string          `json:"state_stream,omitempty"`
 	ParentStreams    []string        `json:"parent_streams,omitempty"`
+	// Meaning is inferred from the schema by [ParseManifest], unless it is declared.
+	Meaning Meaning `json:"meaning,omitzero"`
 	// Display is {label, detail}: how the consent screen describes the stream.
 	Display json.RawMessage `json:"display,omitempty"`
 }

@@ -73,6 +73,7 @@ func (m *Manifest) fillDefaults() {
 		if string(s.Schema) == "null" {
 			s.Schema = nil
 		}
+		s.fillMeaning()
 	}
 }
 

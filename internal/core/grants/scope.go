@@ -38,6 +38,24 @@ func (s *Service) Scope(c caller.Caller, sel Selection) (scope Scope, err error)
 	return scope.notingDamage(), err
 }
 
+// ScopeOf returns what c may read of some connections, or of all if none is named.
+func (s *Service) ScopeOf(c caller.Caller, stream string, connectionIDs []string) (all Scope, err error) {
+	if len(connectionIDs) == 0 {
+		return s.Scope(c, Selection{Stream: stream})
+	}
+	for i, id := range connectionIDs {
+		if slices.Index(connectionIDs, id) < i {
+			continue
+		}
+		one, err := s.Scope(c, Selection{Stream: stream, ConnectionID: id})
+		if err != nil {
+			return Scope{}, err
+		}
+		all.Streams, all.Slices = append(all.Streams, one.Streams...), append(all.Slices, one.Slices...)
+	}
+	return all.notingDamage(), nil
+}
+
 // Active returns a grant, or the refusal that its holder gets.
 func Active(tx *controldb.Tx, grantID string) (controldb.Grant, error) {
 	grant, ok := controldb.Grants.Get(tx, grantID)

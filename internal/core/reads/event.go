@@ -1,7 +1,9 @@
 package reads
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"slices"
 	"strings"
 	"time"
@@ -103,4 +105,24 @@ func (e event) occurrence(first, start time.Time) api.Occurrence {
 		o.End = start.Add(end.Sub(first)).UTC().Format(layout)
 	}
 	return o
+}
+
+// Series returns a test of whether a repeating event starts in [since, until),
+// or nil if the record is not a series. Days without a time begin in zone.
+func Series(data []byte, zone *time.Location) func(since, until time.Time) (bool, error) {
+	var e event
+	if !bytes.Contains(data, []byte(`"rrule"`)) && !bytes.Contains(data, []byte(`"rdates"`)) || json.Unmarshal(data, &e) != nil {
+		return nil
+	}
+	first, known := e.first()
+	if !known || e.RecurrenceID != "" || e.RRule == "" && len(e.RDates) == 0 {
+		return nil
+	}
+	return func(since, until time.Time) (bool, error) {
+		if e.isDate() {
+			since, until = since.Add(offsetOf(since.In(zone))), until.Add(offsetOf(until.In(zone)))
+		}
+		starts, err := e.starts(first, since, until, nil, 1)
+		return len(starts) > 0, err
+	}
 }

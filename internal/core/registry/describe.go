@@ -41,7 +41,7 @@ func (c *Connector) Describe() api.Connector {
 	}
 	for _, stream := range c.Streams {
 		described := api.ConnectorStream{
-			Name: stream.Name, Description: stream.Description, CursorField: stream.CursorField,
+			Name: stream.Name, Description: stream.Description, CursorField: stream.CursorField, Meaning: stream.Meaning,
 			Fields: append([]string{}, stream.Fields()...), PrimaryKey: append([]string{}, stream.PrimaryKey...),
 		}
 		for _, view := range stream.Views {

@@ -20,7 +20,7 @@ import (
 const longestOpening = 120
 
 func (s *request) result(h reads.Hit) api.SearchResult {
-	conn, data, plan := h.Slice.Connection, membersOf(h.Entry.Data), s.planOf(h.Slice)
+	conn, data, plan := h.Slice.Connection, membersOf(h.Entry.Data), s.sourceOf(h.Slice).plan
 	found := plan.Find(h.Entry.Data)
 	titleField, title := data.firstText(querylang.TitleFields...)
 	fromField, from := data.firstText("from", "sender", "author")

@@ -30,22 +30,10 @@ func New(reader *reads.Service, granted *grants.Service, key *seal.Key) *Service
 
 // request is a request that has been checked.
 type request struct {
-	query   *querylang.Query
-	scope   grants.Scope
-	sources []source
+	*Selection
+	query *querylang.Query
 	// ranked is false if the query has no word to score, whatever order was asked for.
 	ranked bool
-	// doubts are worth telling only if nothing is found.
-	doubts []api.Warning
-	// unreadable names the connections that are left out.
-	unreadable []api.Warning
-}
-
-// source is one slice under search.
-type source struct {
-	slice  *grants.Slice
-	plan   *querylang.Plan
-	finder finder
 }
 
 // searchCursor is where a page ended. It keeps the first page's statistics, so
@@ -69,7 +57,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 	if err != nil {
 		return answer, err
 	}
-	search, err := s.prepareSearch(c, sel, q)
+	search, err := s.prepareSearch(ctx, c, sel, q)
 	if err != nil {
 		return answer, err
 	}
@@ -153,19 +141,6 @@ func (s *request) newest(ctx context.Context, page *reads.Merger) error {
 }
 
 func (s *request) count(ctx context.Context) (hits int64, err error) {
-	for _, src := range s.sources {
-		err := src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
-			if src.plan.Matches(entry.Data) {
-				hits++
-			}
-		})
-		if err != nil {
-			return 0, err
-		}
-	}
-	return hits, nil
-}
-
-func (s *request) planOf(slice *grants.Slice) *querylang.Plan {
-	return s.sources[slices.IndexFunc(s.sources, func(src source) bool { return src.slice == slice })].plan
+	err = s.Each(ctx, func(*grants.Slice, recordlog.Entry) { hits++ })
+	return hits, err
 }

@@ -160,7 +160,7 @@ func (a *aggregator) add(data []byte, amounts bool) {
 		a.groups.at(key).count++
 	case a.GroupByTime != "":
 		key = groupKey{}
-		if at, known := reads.InstantIn(value, a.zone); known {
+		if at, known := grants.InstantIn(value, a.zone); known {
 			key = granularity(a.Granularity).key(at.In(a.zone))
 		}
 		a.groups.at(key).count++

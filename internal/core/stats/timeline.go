@@ -8,7 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/core/reads"
+	"pdpp/internal/core/grants"
 	"pdpp/internal/domain/figures"
 	"pdpp/pkg/api"
 )
@@ -37,7 +37,7 @@ type timeline struct {
 func (t *timeline) finest() granularity { return cmp.Or(t.every, "day") }
 
 func (t *timeline) of(value gjson.Result) *group {
-	if at, known := reads.InstantIn(value, t.zone); known {
+	if at, known := grants.InstantIn(value, t.zone); known {
 		return t.known.at(t.finest().key(at.In(t.zone)))
 	}
 	if text := strings.TrimSpace(value.Str); text != "" {

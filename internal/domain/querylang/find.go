@@ -21,7 +21,8 @@ const (
 
 // Find describes the match in an object that Matches.
 func (p *Plan) Find(object []byte) (found Found) {
-	p.load(object)
+	p.take(object)
+	p.load()
 	found.Fields = []string{}
 	most := 0
 	for i := range p.values {
@@ -42,9 +43,9 @@ func (p *Plan) Find(object []byte) (found Found) {
 // weigh rates a value as a snippet, and returns where its match is. Any word
 // outweighs all the operators, which show little that the reader did not type.
 func (p *Plan) weigh(v *value) (weight, first int) {
-	eachSought(p.Root, func(leaf Node) {
+	eachSought(p.root, func(leaf Node) {
 		at, worth := p.position(leaf, v), 1
-		if _, timed := leaf.(Period); timed && v.field == p.shape.TimeField && p.holds(leaf) {
+		if _, timed := leaf.(Period); timed && slices.Contains(p.shape.Meaning.Time, v.field) && p.firstTime(v) && p.judge(leaf) == Hit {
 			at = 0
 		}
 		if field, isText := textField(leaf); isText && field == "" {
@@ -58,6 +59,12 @@ func (p *Plan) weigh(v *value) (weight, first int) {
 		}
 	})
 	return weight, first
+}
+
+// firstTime reports whether a value is the record's time, rather than a fallback that it does not need.
+func (p *Plan) firstTime(v *value) bool {
+	better := p.shape.Meaning.Time[:slices.Index(p.shape.Meaning.Time, v.field)]
+	return !slices.ContainsFunc(p.values, func(other value) bool { return slices.Contains(better, other.field) })
 }
 
 func textField(leaf Node) (_ Field, isText bool) {

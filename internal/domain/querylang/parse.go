@@ -23,12 +23,15 @@ func (e *SyntaxError) Error() string { return fmt.Sprintf("at character %d, %s",
 //	one     = "-" one | "(" all ")" | NAME ":" one | PHRASE | WORD
 //
 // A date in before: or after: begins at midnight in zone.
-func Parse(text string, zone *time.Location) (*Query, error) {
+func Parse(text string, zone *time.Location) (*Query, error) { return ParseAt(text, zone, time.Now()) }
+
+// ParseAt is Parse with the time from which older_than: and newer_than: count back.
+func ParseAt(text string, zone *time.Location, now time.Time) (*Query, error) {
 	if err := checkSize(text); err != nil {
 		return nil, err
 	}
 	// Phones and word processors curl quotes as they are typed.
-	p := &parser{text: strings.NewReplacer("“", `"`, "”", `"`, "„", `"`).Replace(text), zone: zone}
+	p := &parser{text: strings.NewReplacer("“", `"`, "”", `"`, "„", `"`).Replace(text), zone: zone, now: now}
 	root, err := p.all("")
 	if err != nil {
 		return nil, err
@@ -36,13 +39,19 @@ func Parse(text string, zone *time.Location) (*Query, error) {
 	if p.rest() != "" {
 		return nil, p.fault(p.at, "this ) closes nothing; remove it, or put the text in double quotes")
 	}
-	return newQuery(root, p.leaves, p.operators)
+	query, err := newQuery(root, p.leaves, p.operators)
+	if err == nil {
+		query.Relative = p.relative
+	}
+	return query, err
 }
 
 type parser struct {
 	text      string
 	at        int
 	zone      *time.Location
+	now       time.Time
+	relative  bool
 	leaves    int
 	operators []Operator
 }
@@ -220,7 +229,9 @@ func (p *parser) group(field Field) (Node, error) {
 	return node, nil
 }
 
-func isKeyword(field Field) bool { return field == "has" || field == "before" || field == "after" }
+func isKeyword(field Field) bool {
+	return field == "has" || field == "before" || field == "after" || field == "olderthan" || field == "newerthan"
+}
 
 func (p *parser) operator(name string) (_ Node, err error) {
 	field, use := fieldOf(name), Operator{Written: name + ":", At: p.character(p.at)}
@@ -247,6 +258,14 @@ func (p *parser) operator(name string) (_ Node, err error) {
 		return Has{use.Field}, nil
 	}
 	p.operators = append(p.operators, use)
+	if field == "olderthan" || field == "newerthan" {
+		at, ok := countBack(p.now.In(p.zone), value)
+		if !ok {
+			return nil, p.fault(start, "%.40q is not an age; give days, months or years, as in %s30d, 6m or 7y", value, use.Written)
+		}
+		p.relative = true
+		return Period{Before: field == "olderthan", Time: at}, nil
+	}
 	for _, layout := range []string{"2006-1-2", "2006/1/2", "2006-1", "2006/1", "2006", time.RFC3339} {
 		if at, err := time.ParseInLocation(layout, value, p.zone); err == nil {
 			return Period{Before: field == "before", Time: at}, nil

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/pkg/connector"
 )
 
 const letter = `{"id":"abc123","subject":"Re: Boiler visit","from":"Ines <ines@example.com>","to":"tobin@example.com","cc":"marit@example.com",
@@ -15,7 +17,7 @@ const letter = `{"id":"abc123","subject":"Re: Boiler visit","from":"Ines <ines@e
 
 var letterShape = Shape{
 	Declared: []string{"id", "subject", "from", "to", "cc", "bcc", "date", "body", "labels", "attachments", "seen", "values"},
-	Lexical:  []string{"subject", "from", "to", "cc", "body", "labels", "values"}, TimeField: "date",
+	Lexical:  []string{"subject", "from", "to", "cc", "body", "labels", "values"}, Meaning: connector.Meaning{Time: connector.Names{"date"}},
 	Time: func(object []byte) (time.Time, bool) { return gjson.GetBytes(object, "date").Time(), true },
 }
 

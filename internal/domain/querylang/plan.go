@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"pdpp/pkg/connector"
 )
 
 // Shape describes the records of one stream, as one reader sees them.
@@ -17,9 +19,13 @@ type Shape struct {
 	Lexical []string
 	// Shows reports whether the reader sees a top-level field. Nil means all.
 	Shows func(field string) bool
-	// Time returns a record's time, which TimeField holds. It may be nil.
-	Time      func(object []byte) (time.Time, bool)
-	TimeField string
+	// Meaning says what the fields stand for.
+	Meaning connector.Meaning
+	// Time returns a record's time. It may be nil.
+	Time func(object []byte) (time.Time, bool)
+	// Series returns a test of whether a repeating event starts in [since, until),
+	// or nil for a record that does not repeat. It may itself be nil.
+	Series func(object []byte) func(since, until time.Time) (bool, error)
 }
 
 // Plan is a query fitted to a Shape. It is not safe for concurrent use.
@@ -30,8 +36,17 @@ type Plan struct {
 	topLevel map[Field][]string
 
 	tokens Tokenizer
-	// The record under test: its values lie in folded.
+	// root is the query as it applies to this shape.
+	root Node
+	// cuts holds the times that it names, in order.
+	cuts      []time.Time
+	seeksText bool
+
+	// The record under test: once it is loaded, its values lie in folded.
 	object []byte
+	at     time.Time
+	dated  bool
+	loaded bool
 	folded []byte
 	values []value
 	paths  []Field
@@ -53,6 +68,16 @@ func (q *Query) Plan(shape Shape) *Plan {
 			p.topLevel[operator.Field] = slices.DeleteFunc(slices.Clone(shape.Declared), func(name string) bool { return !operator.Field.Names(name) })
 		}
 	}
+	p.root = q.Root
+	eachLeaf(p.root, func(leaf Node) {
+		if period, timed := leaf.(Period); timed {
+			p.cuts = append(p.cuts, period.Time)
+		}
+		if _, isText := textField(leaf); isText {
+			p.seeksText = true
+		}
+	})
+	slices.SortFunc(p.cuts, time.Time.Compare)
 	return p
 }
 
@@ -72,17 +97,6 @@ func (p *Plan) covers(f Field, v *value) bool {
 	return p.reaches(f, v.field) && (f == "" || len(p.topLevel[f]) > 0 || f.within(v.path))
 }
 
-// Matches reports whether a JSON object is a hit. The names of its members do not count as text.
-func (p *Plan) Matches(object []byte) bool {
-	// Most records end here, after one pass that does not parse them.
-	p.folded = foldJSON(p.folded[:0], view(object))
-	if !p.possible(p.Root) {
-		return false
-	}
-	p.load(object)
-	return p.holds(p.Root)
-}
-
 func (p *Plan) possible(node Node) bool {
 	switch node := node.(type) {
 	case And:
@@ -96,14 +110,26 @@ func (p *Plan) possible(node Node) bool {
 	return true
 }
 
-func (p *Plan) load(object []byte) {
-	p.object, p.folded, p.values, p.paths = object, p.folded[:0], p.values[:0], p.paths[:0]
+// take makes an object the record under test.
+func (p *Plan) take(object []byte) {
+	p.object, p.loaded, p.dated = object, false, false
+	if len(p.cuts) > 0 && p.shape.Time != nil {
+		p.at, p.dated = p.shape.Time(object)
+	}
+}
+
+// load parses the record under test, which a query of dates alone never needs.
+func (p *Plan) load() {
+	if p.loaded {
+		return
+	}
+	p.loaded, p.folded, p.values, p.paths = true, p.folded[:0], p.values[:0], p.paths[:0]
 	nested := false
 	for _, names := range p.topLevel {
 		nested = nested || len(names) == 0
 	}
 	w := &p.tokens.walker
-	w.reset(object)
+	w.reset(p.object)
 	for raw, kind := w.next(); kind != endOfObject; raw, kind = w.next() {
 		// The quote keeps folding from joining one value to the last.
 		p.folded = append(p.folded, '"')
@@ -121,29 +147,6 @@ func (p *Plan) load(object []byte) {
 		}
 		p.values = append(p.values, v)
 	}
-}
-
-func (p *Plan) holds(node Node) bool {
-	switch node := node.(type) {
-	case And:
-		return !slices.ContainsFunc(node, func(part Node) bool { return !p.holds(part) })
-	case Or:
-		return slices.ContainsFunc(node, p.holds)
-	case Not:
-		return !p.holds(node.Node)
-	case Period:
-		if p.shape.Time == nil {
-			return false
-		}
-		at, known := p.shape.Time(p.object)
-		return known && at.Before(node.Time) == node.Before
-	}
-	for i := range p.values {
-		if p.position(node, &p.values[i]) >= 0 {
-			return true
-		}
-	}
-	return false
 }
 
 // position returns where a leaf matches in a value's folded text, or -1.
@@ -199,7 +202,7 @@ type Index[S any] interface {
 
 // Narrow returns a set that holds every hit. If it is not narrowed, any record could be one.
 func Narrow[S any](p *Plan, index Index[S]) (candidates S, narrowed bool) {
-	return narrow(p, index, p.Root)
+	return narrow(p, index, p.root)
 }
 
 func narrow[S any](p *Plan, index Index[S], node Node) (set S, narrowed bool) {

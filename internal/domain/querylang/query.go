@@ -73,6 +73,8 @@ type Query struct {
 	Ranked []Term
 	// Operators lists where the query names a field or a time.
 	Operators []Operator
+	// Relative says that the query counts back from the present, so its hits change as time passes.
+	Relative bool
 }
 
 // Operator is one use of "NAME:" in a query.
@@ -164,6 +166,24 @@ func leadingWords(field Field, words []string) (_ Node, taken int) {
 		apart = append(apart, literal(field, word))
 	}
 	return Or{apart, Phone{field, digits}}, taken
+}
+
+// eachLeaf visits all the leaves.
+func eachLeaf(node Node, visit func(leaf Node)) {
+	var parts []Node
+	switch node := node.(type) {
+	case And:
+		parts = node
+	case Or:
+		parts = node
+	case Not:
+		parts = []Node{node.Node}
+	default:
+		visit(node)
+	}
+	for _, part := range parts {
+		eachLeaf(part, visit)
+	}
 }
 
 // eachSought visits the leaves that are not excluded.

@@ -1,0 +1,174 @@
+package search
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"pdpp/internal/core/grants"
+	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/querylang"
+	"pdpp/internal/store/caller"
+	"pdpp/internal/store/recordlog"
+	"pdpp/pkg/api"
+)
+
+// Selection is the records that a query selects, among those that a caller sees.
+// Search, statistics, export and erase all go through it, so they agree. It is
+// not safe for concurrent use, and it audits nothing: that is for the verb.
+type Selection struct {
+	// SpareSeries leaves out a series of events that also has occurrences which the
+	// query's dates do not select. Set it before destroying what is visited.
+	SpareSeries bool
+
+	filter  *Filter
+	scope   grants.Scope
+	sources []*source
+	// doubts are worth telling only if nothing is found.
+	doubts []api.Warning
+	// unreadable names the connections that are left out.
+	unreadable []api.Warning
+}
+
+// source is one slice of a selection.
+type source struct {
+	slice  *grants.Slice
+	plan   *querylang.Plan
+	finder finder
+	// These count the verdicts of the last pass.
+	hits, partial, unjudged int64
+}
+
+// Select reads a query, whose dates are in an IANA zone, and refuses what Search
+// would. Without ids it covers all the connections that c sees, revoked ones too.
+func (s *Service) Select(ctx context.Context, c caller.Caller, query, timeZone string, connectionIDs ...string) (*Selection, error) {
+	filter, err := Compile(query, timeZone, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	scope, err := s.grants.ScopeOf(c, "", connectionIDs)
+	if err != nil {
+		return nil, err
+	}
+	return s.SelectIn(ctx, scope, filter)
+}
+
+// SelectIn is Select for a scope and a filter that are at hand.
+func (s *Service) SelectIn(ctx context.Context, scope grants.Scope, filter *Filter) (*Selection, error) {
+	scope, unreadable, err := scope.WithoutUnreadable()
+	if err != nil {
+		return nil, err
+	}
+	selection := &Selection{filter: filter, scope: scope, unreadable: unreadable}
+	if selection.doubts, err = checkOperators(scope.Streams, filter.query.Operators); err != nil {
+		return nil, err
+	}
+	for i := range scope.Slices {
+		slice := &scope.Slices[i]
+		plan := filter.plan(slice.Stream)
+		selection.sources = append(selection.sources, &source{slice: slice, plan: plan, finder: s.finderFor(slice, plan)})
+	}
+	return selection, ctx.Err()
+}
+
+// Slices returns the streams of the connections that can be read, whether or not they hold a match.
+func (s *Selection) Slices() (all []*grants.Slice) {
+	for _, src := range s.sources {
+		all = append(all, src.slice)
+	}
+	return all
+}
+
+// Each visits the matching records, a slice at a time and otherwise in no useful
+// order. One that changes meanwhile may come twice. visit runs inside a read of the
+// store, so it must not block or use the store, and must clone what it keeps.
+func (s *Selection) Each(ctx context.Context, visit func(*grants.Slice, recordlog.Entry)) error {
+	for _, src := range s.sources {
+		if err := s.EachIn(ctx, src.slice, func(entry recordlog.Entry) { visit(src.slice, entry) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// EachIn is Each for one of Slices.
+func (s *Selection) EachIn(ctx context.Context, slice *grants.Slice, visit func(recordlog.Entry)) error {
+	src := s.sourceOf(slice)
+	src.hits, src.partial, src.unjudged = 0, 0, 0
+	return src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
+		verdict := src.plan.Judge(entry.Data)
+		switch verdict {
+		case querylang.Unjudged:
+			src.unjudged++
+		case querylang.Partial:
+			src.partial++
+		}
+		if s.selects(verdict) {
+			src.hits++
+			visit(entry)
+		}
+	})
+}
+
+// Matches tests one record of one of Slices, for a verb that walks them in an order of its own.
+func (s *Selection) Matches(slice *grants.Slice, data []byte) bool {
+	return s.selects(s.sourceOf(slice).plan.Judge(data))
+}
+
+func (s *Selection) selects(verdict querylang.Verdict) bool {
+	return verdict == querylang.Hit || verdict == querylang.Partial && !s.SpareSeries
+}
+
+func (s *Selection) sourceOf(slice *grants.Slice) *source {
+	return s.sources[slices.IndexFunc(s.sources, func(src *source) bool { return src.slice == slice })]
+}
+
+func (s *Selection) total(count func(*source) int64) (sum int64) {
+	for _, src := range s.sources {
+		sum += count(src)
+	}
+	return sum
+}
+
+// Unjudged counts the records that Each left out because they lack a time, an amount or a size that the query asks about.
+func (s *Selection) Unjudged() int64 { return s.total(func(src *source) int64 { return src.unjudged }) }
+
+// PartialSeries counts the series that Each found to match by only some of their occurrences.
+func (s *Selection) PartialSeries() int64 {
+	return s.total(func(src *source) int64 { return src.partial })
+}
+
+// Warnings names all that Each left out: connections that cannot be read, damaged
+// records, records that could not be judged and series that were spared.
+func (s *Selection) Warnings() (warnings []api.Warning) {
+	if s.total(func(src *source) int64 { return src.hits }) == 0 {
+		warnings = append(warnings, s.doubts...)
+	}
+	if s.Unjudged() > 0 {
+		warnings = append(warnings, s.unjudgedWarning())
+	}
+	if spared := s.PartialSeries(); spared > 0 && s.SpareSeries {
+		warnings = append(warnings, api.Warning{Code: api.WarningSeriesSpared, Message: fmt.Sprintf(
+			"Left out %d of the repeating events that match, for also taking place outside those dates. To include one, select it without a date.", spared)})
+	}
+	return slices.Concat(warnings, s.unreadable, s.scope.Warnings())
+}
+
+func (s *Selection) unjudgedWarning() api.Warning {
+	const mostNamed = 5
+	var places []string
+	for _, src := range s.sources {
+		if src.unjudged > 0 {
+			places = append(places, fmt.Sprintf("%d in %s", src.unjudged, src.slice.Connection.DisplayName))
+		}
+	}
+	if len(places) > mostNamed {
+		places = append(places[:mostNamed], "more elsewhere")
+	}
+	subject := fmt.Sprintf("%d records could not be judged and are", s.Unjudged())
+	if s.Unjudged() == 1 {
+		subject = "1 record could not be judged and is"
+	}
+	return api.Warning{Code: api.WarningUnjudged, Message: fmt.Sprintf("%s left out, having no date (%s).", subject, reads.Listed(places, "and"))}
+}
