@@ -74,8 +74,25 @@ type RunCounts struct {
 	RecordsRejected int64 `json:"records_rejected"`
 	// SkipCount is how many things the connector reported leaving out.
 	SkipCount int64 `json:"skip_count"`
-	// HarmlessSkips is how many of those lose nothing: files of other kinds, and repeats.
+	// HarmlessSkips is how many of those lose nothing, such as files of other kinds and a table's title.
 	HarmlessSkips int64 `json:"harmless_skips,omitempty"`
+
+	// RecordsRead is how many items the source gave. Each is a repeat of one
+	// before it in the run, new, rejected, or [RunCounts.AlreadyStored].
+	RecordsRead     int64 `json:"records_read"`
+	RecordsRepeated int64 `json:"records_repeated"`
+	RecordsNew      int64 `json:"records_new"`
+	// NotReadCount is how many of the skips are items or files that may hold data.
+	NotReadCount int64 `json:"not_read_count"`
+	// AttachmentsNew counts files with the same content once.
+	AttachmentsNew int64 `json:"attachments_new"`
+	// NoteCount is how many guesses and doubts there were about what was stored.
+	NoteCount int64 `json:"note_count"`
+}
+
+// AlreadyStored is how many of the items read had a record before the run.
+func (c RunCounts) AlreadyStored() int64 {
+	return max(c.RecordsRead-c.RecordsRepeated-c.RecordsNew-c.RecordsRejected, 0)
 }
 
 // RunFailure is why a run failed.
@@ -131,7 +148,7 @@ type RunFilter struct {
 // RunLogEntry is one message that a run left for the owner.
 type RunLogEntry struct {
 	Time time.Time `json:"time"`
-	// Kind is "skip", "rejected", "assistance", "stderr", "runtime" or "error".
+	// Kind is "skip", "note", "rejected", "assistance", "stderr", "runtime" or "error".
 	Kind    string `json:"kind"`
 	Stream  string `json:"stream,omitempty"`
 	Reason  string `json:"reason,omitempty"`

@@ -53,6 +53,8 @@ type Skip struct {
 	Stream  string `json:"stream,omitempty"`
 	Reason  string `json:"reason"`
 	Message string `json:"message"`
+	// Count is how many things it stands for. Zero means one.
+	Count int64 `json:"count,omitempty"`
 }
 
 // Error is why a run failed. Code matches [a-z][a-z0-9_]{0,63}; Message names

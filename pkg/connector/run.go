@@ -24,6 +24,7 @@ type Run struct {
 	decoder *json.Decoder
 	began   string
 	emitted int64
+	repeats int64
 	asked   int
 }
 
@@ -115,13 +116,18 @@ func (r *Run) Skip(s Skip) error {
 	}{TypeSkipResult, s})
 }
 
+// Repeated counts items that were read and not sent, because the run or the
+// connection already has them in this version or a later one.
+func (r *Run) Repeated(items int) { r.repeats += int64(items) }
+
 func (r *Run) done(cause error) error {
 	line := struct {
 		Type           MessageType `json:"type"`
 		Status         string      `json:"status"`
 		RecordsEmitted int64       `json:"records_emitted"`
+		Repeats        int64       `json:"repeats,omitempty"`
 		Error          *Error      `json:"error,omitempty"`
-	}{Type: TypeDone, Status: "succeeded", RecordsEmitted: r.emitted}
+	}{Type: TypeDone, Status: "succeeded", RecordsEmitted: r.emitted, Repeats: r.repeats}
 	if cause != nil {
 		line.Status, line.Error = "failed", &Error{}
 		if coded, ok := errors.AsType[*Error](cause); ok {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"pdpp/internal/cli/cmdutil"
@@ -120,7 +119,7 @@ func concludeRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, run 
 
 func logOf(ctx context.Context, c *client.Client, run api.Run) []api.RunLogEntry {
 	var log api.List[api.RunLogEntry]
-	if run.SkipCount+run.RecordsRejected > 0 || run.Status == api.RunFailed {
+	if run.SkipCount+run.NoteCount+run.RecordsRejected > 0 || run.Status == api.RunFailed {
 		log, _ = c.RunLog(ctx, run.RunID) // without it, the counts still tell
 	}
 	return log.Data
@@ -140,28 +139,28 @@ func reportRun(f *cmdutil.Factory, run api.Run, log []api.RunLogEntry) error {
 	return problem
 }
 
-// warningReasons are the skips after which the record was kept: the run
-// protocol has no other message for a guess or a doubt.
-var warningReasons = []string{
-	"encoding_assumed", "extra_cells", "header_assumed", "missing_column", "missing_end", "no_header", "repeated_time", "shared_uid",
-	"short_last_row", "total_row", "unbalanced_quote", "undecodable_text", "unknown_time_zone", "unreadable_cell", "unreadable_time",
-}
-
+// printLeftOut shows losses before notes, which would otherwise crowd them out.
 func printLeftOut(w *ui.Writer, run api.Run, log []api.RunLogEntry) {
+	labels := map[string]string{"skip": "skipped:", "rejected": "rejected:", "note": "warning:"}
 	var shown int64
-	for _, entry := range log {
-		unfinished := entry.Reason == "incomplete" // shown however many others there are
-		if label := map[string]string{"skip": "skipped:", "rejected": "rejected:"}[entry.Kind]; label != "" && (shown < cmdutil.NotesShown || unfinished) {
-			if slices.Contains(warningReasons, entry.Reason) {
-				label = "warning:"
-			} else if unfinished {
+	for _, wantNotes := range []bool{false, true} {
+		for _, entry := range log {
+			label, unfinished := labels[entry.Kind], entry.Reason == "incomplete" // shown however many others there are
+			if label == "" || wantNotes != (entry.Kind == "note") || shown >= cmdutil.NotesShown && !unfinished {
+				continue
+			}
+			if unfinished {
 				label = "incomplete:"
 			}
 			w.Sayf("%s %s", w.Warn(label), cmp.Or(entry.Message, entry.Reason))
 			shown++
 		}
 	}
-	if run.SkipCount+run.RecordsRejected > shown {
+	switch leftOut := run.SkipCount + run.RecordsRejected; {
+	case leftOut+run.NoteCount <= shown:
+	case leftOut == 0:
+		w.Sayf(`In all, %s about records that were stored: see "pdppctl runs logs %s".`, ui.Count(run.NoteCount, "warning"), run.RunID)
+	default:
 		w.Sayf(`In all, %s skipped and %s rejected: see "pdppctl runs logs %s".`, ui.Number(run.SkipCount), ui.Number(run.RecordsRejected), run.RunID)
 	}
 }

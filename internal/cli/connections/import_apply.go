@@ -294,7 +294,7 @@ func (j *importJob) collect(ctx context.Context, part *importer.Part, id string)
 		return covered
 	})
 	for _, entry := range log {
-		if (entry.Kind == "skip" || entry.Kind == "rejected") && !slices.Contains(warningReasons, entry.Reason) {
+		if entry.Kind == "skip" || entry.Kind == "rejected" {
 			j.skipped = append(j.skipped, importer.Skip{Path: part.FileIn(entry.Message), Reason: cmp.Or(entry.Message, entry.Reason)})
 		}
 	}

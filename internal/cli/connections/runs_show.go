@@ -69,7 +69,7 @@ func printRun(w *ui.Writer, run api.Run) {
 	case run.Interaction != nil:
 		w.Block("question", run.Interaction.Message)
 		w.Next("%s", answerCommand(run))
-	case run.Failure != nil || run.SkipCount+run.RecordsRejected > 0:
+	case run.Failure != nil || run.SkipCount+run.NoteCount+run.RecordsRejected > 0:
 		w.Next("pdppctl runs logs %s", run.RunID)
 	}
 }
@@ -77,10 +77,16 @@ func printRun(w *ui.Writer, run api.Run) {
 func printRunCounts(w *ui.Writer, counts api.RunCounts) {
 	w.Field("records_emitted", counts.RecordsEmitted)
 	w.Field("records_changed", counts.RecordsChanged)
-	if counts.RecordsRejected > 0 {
-		w.Field("records_rejected", counts.RecordsRejected)
-	}
-	if counts.SkipCount > 0 {
-		w.Field("skip_count", counts.SkipCount)
+	for _, count := range []struct {
+		name  string
+		value int64
+	}{
+		{"records_read", counts.RecordsRead}, {"records_repeated", counts.RecordsRepeated}, {"records_new", counts.RecordsNew},
+		{"attachments_new", counts.AttachmentsNew}, {"records_rejected", counts.RecordsRejected},
+		{"not_read_count", counts.NotReadCount}, {"skip_count", counts.SkipCount}, {"note_count", counts.NoteCount},
+	} {
+		if count.value > 0 {
+			w.Field(count.name, count.value)
+		}
 	}
 }

@@ -141,7 +141,7 @@ func (c *collector) keyOf(im *textfile.Importer, card *contentline.Component, re
 		was, _ = c.stored.Get(matched.key)
 	}
 	if l.updatedAt != "" && l.updatedAt < was.updatedAt {
-		im.SkipLine(card.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(record.FullName))
+		im.SkipOlder(card.Line, record.FullName)
 		c.read.Add(matched.key, was, was.traits()...)
 		return ""
 	}

@@ -9,7 +9,7 @@ import (
 // all rejected earn no checkpoint.
 func (e *execution) Commit(stream string, cursor supervisor.Cursor) error {
 	e.mu.Lock()
-	allRejected := e.counts.RecordsRejected > 0 && e.counts.RecordsRejected == e.counts.RecordsEmitted
+	allRejected := e.account.allRejected()
 	e.mu.Unlock()
 	if allRejected {
 		return nil

@@ -44,6 +44,9 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 				return boltfile.WriteError(err)
 			}
 		}
+		e.mu.Lock()
+		e.account.blobsBefore = store.Summary().BlobCount
+		e.mu.Unlock()
 		if !e.full {
 			saved, err = checkpointsDoc.Get(store)
 		}

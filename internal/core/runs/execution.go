@@ -45,7 +45,7 @@ type execution struct {
 	uploadErr error
 	// endWriting lets go of the blobs that the run has left without a record.
 	endWriting func()
-	counts     api.RunCounts
+	account    account
 	progress   *api.RunProgress
 	notice     string
 	question   *question
@@ -107,11 +107,14 @@ func (e *execution) guard(fn func(*vault.Store) error) error {
 
 func (e *execution) commit(changes []recordlog.Change) error {
 	err := e.guard(func(store *vault.Store) error {
-		changed, err := store.Apply(changes)
+		done, err := apply(store, changes)
+		if err != nil {
+			return err
+		}
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		e.counts.RecordsChanged += changed
-		return err
+		e.account.stored(done)
+		return nil
 	})
 	crashpoint.At("run.after_batch")
 	return err
@@ -129,11 +132,9 @@ func (e *execution) Record(stream string, line []byte) error {
 	}
 	change, rejection := ingest.Parse(declared, line, controldb.Now())
 	e.mu.Lock()
-	e.counts.RecordsEmitted++
-	if rejection != nil {
-		if e.counts.RecordsRejected++; e.counts.RecordsRejected <= maxRejectionsLogged {
-			e.logLocked("rejected", stream, rejection.Code, rejection.Message)
-		}
+	e.account.take(change, rejection != nil)
+	if rejection != nil && e.account.counts.RecordsRejected <= maxRejectionsLogged {
+		e.logLocked("rejected", stream, rejection.Code, rejection.Message)
 	}
 	e.mu.Unlock()
 	if rejection != nil {
@@ -156,13 +157,8 @@ func (e *execution) Progress(p connector.Progress) {
 func (e *execution) Note(n supervisor.Note) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	switch n.Kind {
-	case supervisor.NoteSkip:
-		e.counts.SkipCount++
-		if n.Reason == "other_files" || n.Reason == "already_imported" {
-			e.counts.HarmlessSkips++
-		}
-	case supervisor.NoteAssistance:
+	e.account.tally.Add(n)
+	if n.Kind == supervisor.NoteAssistance {
 		e.notice = n.Message
 	}
 	e.logLocked(string(n.Kind), n.Stream, n.Reason, n.Message)

@@ -39,6 +39,8 @@ type ending struct {
 	counts  api.RunCounts
 	// cancelledBy is whoever asked for the cancel, if that is what ended it.
 	cancelledBy *caller.Caller
+	// uncounted means that the run's account was lost with the daemon.
+	uncounted bool
 }
 
 func failed(failure api.RunFailure) ending {
@@ -61,9 +63,9 @@ func (e *execution) finish(result supervisor.Result) {
 			e.endWriting()
 		}
 		e.mu.Lock()
-		end.counts = e.counts
+		e.account.close(result.Tally)
+		end.counts = e.account.total()
 		e.mu.Unlock()
-		end.counts.SkipCount = max(end.counts.SkipCount, int64(result.Skips))
 		return e.service.end(e.id, e.conn.ID, end)
 	})
 	if err != nil && end.status != "" {
@@ -105,7 +107,7 @@ func (e *execution) judge(result supervisor.Result) ending {
 	case result.Failure != nil:
 		f := result.Failure
 		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message + e.sandboxAdviceLocked(f.Message), RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})
-	case e.counts.RecordsRejected > 0 && e.counts.RecordsRejected == e.counts.RecordsEmitted:
+	case e.account.allRejected():
 		return failed(api.RunFailure{Reason: ReasonAllRejected, Message: "None of the connector's records could be stored; the run's log says why."})
 	}
 	return ending{status: api.RunSucceeded}
@@ -177,6 +179,10 @@ func (s *Service) end(runID, connectionID string, end ending) error {
 func (s *Service) commitEnd(tx *controldb.Tx, runID string, holdings controldb.Holdings, end ending) error {
 	controldb.ActiveRuns.Delete(tx, runID)
 	run, _ := controldb.Runs.Get(tx, runID)
+	if end.uncounted {
+		before, _ := controldb.Connections.Get(tx, run.ConnectionID)
+		end.counts = countsSince(before.Holdings, holdings)
+	}
 	_, found, err := s.connections.Settle(tx, run.ConnectionID, holdings)
 	if err != nil || !found {
 		return err
@@ -219,7 +225,9 @@ func (s *Service) Recover() error {
 	})
 	for runID, connectionID := range orphans {
 		s.connections.DiscardUploads(connectionID)
-		if err := s.end(runID, connectionID, failed(daemonStopped)); err != nil {
+		end := failed(daemonStopped)
+		end.uncounted = true
+		if err := s.end(runID, connectionID, end); err != nil {
 			return err
 		}
 	}

@@ -130,7 +130,7 @@ func (s *Service) describe(row controldb.Run) api.Run {
 	if e := s.execution(row.ID); e != nil && row.Status == api.RunActive {
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		run.RunCounts, run.Progress, run.Notice = e.counts, e.progress, e.notice
+		run.RunCounts, run.Progress, run.Notice = e.account.total(), e.progress, e.notice
 		if e.question != nil {
 			run.Interaction = &e.question.Interaction
 		}

@@ -97,7 +97,7 @@ func (k *Keys) ByUID(im *textfile.Importer, c *Component, occurrence string, r R
 		s := &f.slots[at]
 		_, later := r.supersedes(*s, k.file)
 		if !later {
-			im.SkipLine(c.Line, "older_version", "left out this version of %s, as a later one is known", textfile.Excerpt(cmp.Or(r.Marks[0], uid)))
+			im.SkipOlder(c.Line, cmp.Or(r.Marks[0], uid))
 			s.wanted = true
 			if r.Sequence == s.Sequence && r.Modified == s.Modified {
 				s.file = k.file

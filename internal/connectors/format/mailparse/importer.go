@@ -115,7 +115,7 @@ func (im *Importer) Skip(reason, message string) error {
 func (im *Importer) Close() (err error) {
 	for _, reason := range slices.Sorted(maps.Keys(im.skips)) {
 		if more := im.skips[reason] - skipsPerReason; more > 0 {
-			err = errors.Join(err, im.run.Skip(connector.Skip{Stream: Stream, Reason: reason, Message: fmt.Sprintf("and %d more of this kind", more)}))
+			err = errors.Join(err, im.run.Skip(connector.Skip{Stream: Stream, Reason: reason, Count: int64(more), Message: fmt.Sprintf("and %d more of this kind", more)}))
 		}
 	}
 	if im.parser.spool != nil {

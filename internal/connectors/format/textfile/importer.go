@@ -136,7 +136,7 @@ func (im *Importer) progress(bytesRead int64) error {
 // Skip tells the owner what was left out or assumed.
 func (im *Importer) Skip(reason, format string, args ...any) {
 	if im.skips[reason]++; im.skips[reason] <= maxSkipsPerReason {
-		im.send(reason, fmt.Sprintf(format, args...))
+		im.send(connector.Skip{Reason: reason, Message: fmt.Sprintf(format, args...)})
 	}
 }
 
@@ -159,21 +159,29 @@ func (im *Importer) EnterSheet(name string) {
 // SkipOverlap reports how many items of the current file the run had already read.
 func (im *Importer) SkipOverlap(items int) {
 	if items > 0 {
+		im.run.Repeated(items)
 		im.Skip("already_imported", "%s repeats entries that were already read; %d were not added again", im.text.File.Name, items)
 	}
+}
+
+// SkipOlder reports an entry that is not sent, because a later version of it is known.
+func (im *Importer) SkipOlder(line int, name string) {
+	im.run.Repeated(1)
+	im.SkipLine(line, "older_version", "left out this version of %s, as a later one is known", Excerpt(name))
 }
 
 func (im *Importer) summarizeSkips() {
 	for _, reason := range slices.Sorted(maps.Keys(im.skips)) {
 		if more := im.skips[reason] - maxSkipsPerReason; more > 0 {
-			im.send(reason, fmt.Sprintf("%d more of the same kind%s", more, im.unlisted[reason]))
+			im.send(connector.Skip{Reason: reason, Count: int64(more), Message: fmt.Sprintf("%d more of the same kind%s", more, im.unlisted[reason])})
 		}
 	}
 }
 
-func (im *Importer) send(reason, message string) {
+func (im *Importer) send(skip connector.Skip) {
+	skip.Stream = im.stream
 	if im.sendErr == nil {
-		im.sendErr = im.run.Skip(connector.Skip{Stream: im.stream, Reason: reason, Message: message})
+		im.sendErr = im.run.Skip(skip)
 	}
 }
 

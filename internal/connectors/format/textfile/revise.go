@@ -26,6 +26,8 @@ func (im *Importer) Hold(line int, key string, data any) error {
 		}
 		if h.data[key] == nil {
 			h.keys = append(h.keys, key)
+		} else {
+			im.run.Repeated(1)
 		}
 		h.size += len(encoded) - len(h.data[key])
 		h.data[key] = bytes.Clone(encoded)

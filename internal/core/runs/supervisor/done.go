@@ -25,8 +25,9 @@ const (
 var errorCodePattern = regexp.MustCompile(`^[a-z][a-z0-9_]{0,63}$`)
 
 type doneMessage struct {
-	Status         string `json:"status"`
-	RecordsEmitted *int64 `json:"records_emitted"`
+	Status         string     `json:"status"`
+	RecordsEmitted *int64     `json:"records_emitted"`
+	Repeats        looseCount `json:"repeats"`
 	Error          struct {
 		Code         string       `json:"code"`
 		Message      string       `json:"message"`
@@ -50,7 +51,7 @@ func (s *session) onDone(m doneMessage) error {
 	case m.Status == statusSucceeded && !m.counts(s.records):
 		return faultf(ReasonCountMismatch, "reported %d records but sent %d", *m.RecordsEmitted, s.records)
 	}
-	s.done = &m
+	s.done, s.report.tally.Repeats = &m, int64(m.Repeats)
 	if err := s.sink.Flush(); err != nil {
 		return err
 	}
@@ -68,7 +69,7 @@ func (s *session) conclude(ctx context.Context, cause error) Result {
 	if ctx.Err() != nil {
 		result = Result{Cancelled: true}
 	}
-	result.Skips, result.long = s.report.counts[NoteSkip], s.long
+	result.Tally, result.long = s.report.tally, s.long
 	return result
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/jsonscan"
+	"pdpp/internal/domain/skips"
 	"pdpp/pkg/connector"
 )
 
@@ -198,13 +199,26 @@ type skipMessage struct {
 	Reason       string       `json:"reason"`
 	Message      string       `json:"message"`
 	RecoveryHint recoveryHint `json:"recovery_hint"`
+	Count        looseCount   `json:"count"`
+}
+
+// looseCount is zero unless it was sent as a number: no run should fail over an odd count.
+type looseCount int64
+
+func (c *looseCount) UnmarshalJSON(text []byte) error {
+	*c = looseCount(min(max(gjson.ParseBytes(text).Num, 0), maxCount))
+	return nil
 }
 
 func (s *session) onSkip(m skipMessage) error {
 	if m.Reason == streamCollectionFailed {
 		s.ledger.markFailed(m.Stream)
 	}
-	s.report.note(Note{Kind: NoteSkip, Stream: m.Stream, Reason: m.Reason, Message: cmp.Or(m.Message, m.Reason)})
+	kind := NoteSkip
+	if skips.CostOf(m.Reason) == skips.Note {
+		kind = NoteRemark
+	}
+	s.report.note(Note{Kind: kind, Stream: m.Stream, Reason: m.Reason, Message: cmp.Or(m.Message, m.Reason), Count: int64(m.Count)})
 	return nil
 }
 

@@ -119,8 +119,8 @@ func TestNoisyConnectorIsAbridged(t *testing.T) {
 		t.Errorf("%d progress calls, the last %+v", n, sink.progress[n-1])
 	}
 	remarks := fmt.Sprint(sink.notesOf(NoteRuntime))
-	if len(sink.notesOf(NoteSkip)) != 200 || result.Skips != 5000 || !strings.Contains(remarks, "200 of 5000 skip") || !strings.Contains(remarks, "4800") {
-		t.Errorf("%d of %d skips noted; remarks: %s", len(sink.notesOf(NoteSkip)), result.Skips, remarks)
+	if len(sink.notesOf(NoteSkip)) != 200 || result.Tally.Skips != 5000 || !strings.Contains(remarks, "200 of 5000 skip") || !strings.Contains(remarks, "4800") {
+		t.Errorf("%d of %d skips noted; remarks: %s", len(sink.notesOf(NoteSkip)), result.Tally.Skips, remarks)
 	}
 }
 

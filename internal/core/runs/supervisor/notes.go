@@ -15,6 +15,7 @@ type reporter struct {
 	sink     Sink
 	redactor *redactor
 	counts   map[NoteKind]int
+	tally    Tally
 
 	waiting *connector.Progress
 	// due fires when the next progress may be shown; nil when it may be at once.
@@ -25,8 +26,9 @@ func (r *reporter) text(s string) string { return r.redactor.clean(s, maxTextByt
 func (r *reporter) name(s string) string { return r.redactor.clean(s, maxNameBytes) }
 
 func (r *reporter) note(n Note) {
+	r.tally.Add(n)
 	if r.counts[n.Kind]++; r.counts[n.Kind] <= maxNotesPerKind {
-		r.sink.Note(Note{Kind: n.Kind, Stream: r.name(n.Stream), Reason: r.name(n.Reason), Message: r.text(n.Message)})
+		r.sink.Note(Note{Kind: n.Kind, Stream: r.name(n.Stream), Reason: r.name(n.Reason), Message: r.text(n.Message), Count: n.Count})
 	}
 }
 

@@ -60,7 +60,9 @@ type NoteKind string
 
 // The kinds of Note.
 const (
-	NoteSkip       NoteKind = "skip"
+	NoteSkip NoteKind = "skip"
+	// NoteRemark is a skip whose reason says that nothing was left out.
+	NoteRemark     NoteKind = "note"
 	NoteAssistance NoteKind = "assistance"
 	NoteStderr     NoteKind = "stderr"
 	// NoteRuntime is the supervisor's own remark, such as a checkpoint held back.
@@ -73,6 +75,8 @@ type Note struct {
 	Stream  string
 	Reason  string
 	Message string
+	// Count is how many things a skip or a remark stands for. Zero means one.
+	Count int64
 }
 
 // Question is an INTERACTION.
@@ -111,9 +115,8 @@ type Result struct {
 	// Checkpoints may be committed, by stream: their records are durable.
 	Checkpoints map[string]Cursor
 	// Gaps is to be committed with Checkpoints, unless nil.
-	Gaps json.RawMessage
-	// Skips counts the skips, of which only the first ones become notes.
-	Skips int
+	Gaps  json.RawMessage
+	Tally Tally
 
 	long longStates
 }
