@@ -47,8 +47,8 @@ func PST(ctx context.Context, file textfile.File, visit func(folder string, mess
 	if err := os.Mkdir(out, 0o700); err != nil {
 		return err
 	}
-	// One job, or the files' numbers would depend on timing.
-	report, failure := exec.CommandContext(ctx, program, "-e", "-8", "-j", "0", "-o", out, "--", source).CombinedOutput()
+	// One job, or the files' numbers would depend on timing. Without -D, readpst passes over "Deleted Items" in silence.
+	report, failure := exec.CommandContext(ctx, program, "-D", "-e", "-8", "-j", "0", "-o", out, "--", source).CombinedOutput()
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
@@ -64,7 +64,8 @@ func PST(ctx context.Context, file textfile.File, visit func(folder string, mess
 		}
 		skip("cut_short", fmt.Sprintf("%s could not be read to its end (%s); later messages are missing", file.Name, cause))
 	}
-	found.reportRest(file.Name, report, skip)
+	found.reportOthers(file.Name, skip)
+	found.reportUnread(file.Name, source, report, skip)
 	for _, path := range found.messages {
 		if err := visitFile(out, path, visit); err != nil {
 			return err
@@ -92,6 +93,7 @@ type pstItems struct {
 	messages []string
 	// others counts what is not mail, by folder.
 	others map[string]int
+	total  int
 }
 
 func listItems(out string) (pstItems, error) {
@@ -99,12 +101,14 @@ func listItems(out string) (pstItems, error) {
 	err := fs.WalkDir(os.DirFS(out), ".", func(path string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil || !entry.Type().IsRegular():
+			return err
 		case filepath.Ext(path) == ".eml":
 			found.messages = append(found.messages, path)
 		default:
 			found.others[filepath.Dir(path)]++
 		}
-		return err
+		found.total++
+		return nil
 	})
 	slices.SortFunc(found.messages, func(a, b string) int {
 		return cmp.Or(strings.Compare(filepath.Dir(a), filepath.Dir(b)), len(a)-len(b), strings.Compare(a, b))
@@ -112,15 +116,31 @@ func listItems(out string) (pstItems, error) {
 	return found, err
 }
 
-func (found pstItems) reportRest(name string, report []byte, skip func(reason, message string)) {
+func (found pstItems) reportOthers(name string, skip func(reason, message string)) {
 	for _, folder := range slices.Sorted(maps.Keys(found.others)) {
 		skip("not_mail", fmt.Sprintf("%s: left out the contacts, appointments or journal entries in %s (%d); export those from Outlook as vCard or iCalendar",
 			name, textfile.Excerpt(folder), found.others[folder]))
 	}
-	for _, match := range regexp.MustCompile(`"(.*)" - \d+ items done, (\d+) items skipped`).FindAllSubmatch(report, -1) {
-		if count, _ := strconv.Atoi(string(match[2])); count > 0 {
-			skip("item_unreadable", fmt.Sprintf("%s: readpst passed over items in %s (%d), such as tasks, notes or damaged messages", name, textfile.Excerpt(string(match[1])), count))
-		}
+}
+
+// reportUnread tells of the items that readpst wrote no file for. Its own counts
+// take in folders and hidden settings, and leave out all that is in a folder
+// that it skipped, so they serve only if the file's index cannot be read.
+func (found pstItems) reportUnread(name, source string, report []byte, skip func(reason, message string)) {
+	unread, where := 0, ""
+	for _, match := range regexp.MustCompile(`"(.*)" - \d+ items done, ([1-9]\d*) items skipped`).FindAllSubmatch(report, -1) {
+		count, _ := strconv.Atoi(string(match[2]))
+		unread += count
+		where += ", " + textfile.Excerpt(string(match[1]))
+	}
+	if held, err := countItems(source); err == nil && held >= found.total {
+		unread = held - found.total
+	}
+	if where != "" {
+		where = "; look in " + where[len(", "):]
+	}
+	if unread > 0 {
+		skip("item_unreadable", fmt.Sprintf("%s: readpst passed over items (%d), such as tasks, notes or damaged messages%s", name, unread, where))
 	}
 }
 
