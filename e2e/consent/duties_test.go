@@ -61,9 +61,9 @@ func TestDuties(t *testing.T) {
 				is(invalid, "error.code", "unsupported_version")
 		}},
 		{"authenticates introspection", authenticatesIntrospection},
-		{"lets a code work once", func(w *world) { w.redeemsOnce("", 0) }},
+		{"lets a code work once", func(w *world) { w.redeemsOnce("", 10*365*24*time.Hour) }},
 		{"issues no refresh token, so their rules do not apply", func(w *world) {
-			w.granted("").is(ok, "refresh_token", "", "expires_in", "")
+			w.granted("").is(ok, "refresh_token", "", "expires_in", "315360000")
 			w.post("", "/oauth/token", "grant_type=refresh_token&refresh_token=r&client_id=pdpp_cli").is(invalid, "error", "unsupported_grant_type")
 		}},
 		{"refuses stored state of unknown shape", refusesUnknownState},

@@ -20,7 +20,7 @@ func TestRegistration(t *testing.T) {
 		is(http.StatusCreated, "redirect_uris", `["http://localhost:3334/cb"]`, "grant_types", `["authorization_code"]`, "client_uri", "https://app.example", "tos_uri", "")
 	w.post("", "/oauth/register", `{"client_name":"App","grant_types":["authorization_code"]}`).is(invalid, "error", "invalid_redirect_uri")
 	for _, uri := range []string{
-		"http://app.example/cb", "https://app.example/cb#", "app://cb", "/cb", "https://me@app.example/", "https://127.1/", "https://0x7f000001/",
+		"http://app.example/cb", "https://app.example/cb#", "/cb", "https://me@app.example/", "https://127.1/", "https://0x7f000001/",
 		"https://ｌocalhost/", "https://127.0.0.1./", "http://[0:0:0:0:0:0:0:1]/",
 	} {
 		w.post("", "/oauth/register", `{"redirect_uris":["`+uri+`"]}`).is(invalid, "error", "invalid_redirect_uri")

@@ -156,7 +156,7 @@ func TestTheOAuthEndpointsRefuseInTheirOwnForm(t *testing.T) {
 	}{
 		{"register", `{}`, 400, api.OAuthInvalidMetadata},
 		{"register", `{"client_name":"` + strings.Repeat("a", 201) + `"}`, 400, api.OAuthInvalidMetadata},
-		{"register", `{"client_name":"a","token_endpoint_auth_method":"client_secret_basic"}`, 400, api.OAuthInvalidMetadata},
+		{"register", `{"client_name":"a","token_endpoint_auth_method":"private_key_jwt"}`, 400, api.OAuthInvalidMetadata},
 		{"register", `{"client_name":`, 400, api.CodeInvalidRequest},
 		{"register", `{"client_name":"` + strings.Repeat("a", 20<<10) + `"}`, 413, api.CodeTooLarge},
 		{"device_authorization", "", 400, api.CodeInvalidRequest},

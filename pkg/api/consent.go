@@ -47,6 +47,9 @@ type RequestingClient struct {
 	TermsURI  string `json:"tos_uri,omitempty"`
 	// RedirectURI is where the decision is sent; it is empty if the app polls.
 	RedirectURI string `json:"redirect_uri,omitempty"`
+	// PrivateScheme is that of a RedirectURI which leads to a desktop app. Any
+	// program on the owner's computer can claim a scheme.
+	PrivateScheme string `json:"private_scheme,omitempty"`
 }
 
 // GrantAsk is one entry of a request's authorization_details, less its streams.

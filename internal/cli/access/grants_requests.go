@@ -81,6 +81,9 @@ func printAsker(w *ui.Writer, request api.GrantRequest) {
 		if link[1] != "" {
 			w.Item(link[0], "%s", link[1])
 		}
+		if link[1] == app.RedirectURI && app.PrivateScheme != "" {
+			w.Item("", "That is no website, but whichever program on this computer opens %s: links.", app.PrivateScheme)
+		}
 	}
 	for _, ask := range request.Asks {
 		w.Printf("\n%s\n", w.Bold("Declared for "+ask.SourceName+", and not enforced"))

@@ -70,6 +70,9 @@ func FindClient(tx *controldb.Tx, id string) (controldb.AgentClient, error) {
 	if id == DefaultClient.ID {
 		return DefaultClient, nil
 	}
+	if WebLink(id) != "" {
+		return controldb.AgentClient{}, Refuse(api.OAuthInvalidClient, "A URL cannot be a client_id here, since the daemon fetches no client's metadata. Register at /oauth/register.")
+	}
 	client, ok := controldb.AgentClients.Get(tx, id)
 	if !ok || client.ExpiresAt != nil && !tx.Now.Before(*client.ExpiresAt) {
 		return controldb.AgentClient{}, Refuse(api.OAuthInvalidClient, "The client_id is not registered, or no longer. Register at /oauth/register, or use "+DefaultClient.ID+".")

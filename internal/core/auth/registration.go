@@ -2,7 +2,6 @@ package auth
 
 import (
 	"fmt"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
@@ -52,14 +51,16 @@ func (req Registration) check() (client controldb.AgentClient, err error) {
 		}
 	}
 	switch {
-	case req.AuthMethod != "" && req.AuthMethod != AuthMethodNone:
-		return client, Refuse(api.OAuthInvalidMetadata, "token_endpoint_auth_method must be none: clients here have no secrets.")
+	// A client that offers to hold a secret is told in the answer that it has none (RFC 7591, 3.2.1).
+	case !slices.Contains([]string{"", AuthMethodNone, "client_secret_basic", "client_secret_post"}, req.AuthMethod):
+		return client, Refuse(api.OAuthInvalidMetadata, "token_endpoint_auth_method must be none: clients here have no secrets or keys.")
 	case len(req.RedirectURIs) == 0 && slices.Contains(req.GrantTypes, CodeGrant) && !slices.Contains(req.GrantTypes, api.DeviceCodeGrant):
 		return client, Refuse(api.OAuthInvalidRedirectURI, "A client that redeems codes needs redirect_uris.")
 	case len(req.RedirectURIs) > MaxRedirectURIs:
 		return client, Refuse(api.OAuthInvalidRedirectURI, fmt.Sprintf("A client may have %d redirect URIs at most.", MaxRedirectURIs))
-	case slices.ContainsFunc(req.RedirectURIs, func(uri string) bool { return redirectURI(uri) == nil }):
-		return client, Refuse(api.OAuthInvalidRedirectURI, "A redirect URI is https, or http on loopback, with a plain host name or address and no user or fragment.")
+	case slices.ContainsFunc(req.RedirectURIs, func(uri string) bool { return !mayRedirectTo(uri) }):
+		return client, Refuse(api.OAuthInvalidRedirectURI, "A redirect URI is https, or http on loopback, with a plain host name or address and no user or fragment. "+
+			"A desktop app may use a scheme of its own, in lower case, with a plain path and no query.")
 	}
 	client.RedirectURIs = req.RedirectURIs
 	client.URI, client.LogoURI, client.PolicyURI, client.TermsURI = WebLink(req.URI), WebLink(req.LogoURI), WebLink(req.PolicyURI), WebLink(req.TermsURI)
@@ -87,43 +88,4 @@ func WebLink(text string) string {
 		return ""
 	}
 	return text
-}
-
-// redirectURI returns nil for a URI that no code may be sent to.
-func redirectURI(text string) *url.URL {
-	u, err := url.Parse(WebLink(text))
-	if err != nil || u.User != nil || strings.Contains(text, "#") || !plainHost(u.Hostname()) || u.Scheme == "http" && !Loopback(u.Hostname()) {
-		return nil
-	}
-	return u
-}
-
-// plainHost refuses the spellings that a browser would rewrite, such as 127.1, so
-// that the host which is checked and shown is the host which is visited.
-func plainHost(host string) bool {
-	if addr, err := netip.ParseAddr(host); err == nil {
-		return addr.String() == host && addr.Zone() == "" && !addr.Is4In6()
-	}
-	host = strings.ToLower(host)
-	last := host[strings.LastIndex(host, ".")+1:]
-	return last != "" && last[0] >= 'a' && strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789.-") == ""
-}
-
-// Loopback reports whether a host, without its port, is this machine.
-func Loopback(host string) bool {
-	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
-}
-
-// MayReturnTo reports whether a client registered a redirect URI. On loopback
-// the port may differ, since a native app takes whichever is free (RFC 8252).
-func MayReturnTo(client controldb.AgentClient, uri string) bool {
-	asked := redirectURI(uri)
-	return asked != nil && slices.ContainsFunc(client.RedirectURIs, func(registered string) bool {
-		known := redirectURI(registered)
-		if known == nil || !Loopback(known.Hostname()) || known.Hostname() != asked.Hostname() {
-			return registered == uri
-		}
-		return strings.Replace(registered, known.Host, asked.Host, 1) == uri
-	})
 }

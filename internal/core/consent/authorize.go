@@ -204,6 +204,7 @@ func (r *request) introduce(display []byte) (err error) {
 	r.client = api.RequestingClient{
 		ClientID: own.ID, Name: cmp.Or(own.Name, given.Name), RedirectURI: r.callback.uri, URI: cmp.Or(own.URI, auth.WebLink(given.URI)),
 		PolicyURI: cmp.Or(own.PolicyURI, auth.WebLink(given.PolicyURI)), TermsURI: cmp.Or(own.TermsURI, auth.WebLink(given.TermsURI)),
+		PrivateScheme: auth.PrivateScheme(r.callback.uri),
 	}
 	return nil
 }

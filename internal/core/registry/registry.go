@@ -8,6 +8,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 
 	"pdpp/internal/base/spelling"
@@ -119,6 +120,10 @@ func (c *Registry) Get(ref string) (*Connector, error) {
 		if ref != "" && (found.ID == ref || found.URI == ref) {
 			return found, nil
 		}
+	}
+	// Other PDPP programs write claude_code for claude-code.
+	if found, ok := c.byKey[strings.ReplaceAll(ref, "_", "-")]; ok {
+		return found, nil
 	}
 	if near, ok := spelling.Closest(ref, slices.Sorted(maps.Keys(c.byKey))); ok {
 		return nil, api.Errorf(api.CodeConnectorNotFound, "There is no connector %s. Did you mean %s?", mention(ref), near).Next("pdppctl connectors show %s", near)

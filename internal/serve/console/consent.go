@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -86,7 +87,10 @@ func (v *visit) showConsent(id, handle string, chosen api.GrantChoice, refusal e
 		lifetimes = append(lifetimes, 0)
 	}
 	p.Lifetimes = choices(time.Duration(request.Choice.ExpiresInSeconds)*time.Second, lifetimes...)
-	shown := page{Template: "consent", Title: "Let this app read your data?", Section: "access", Leaves: handle != "", Data: p}
+	shown := page{Template: "consent", Title: "Let this app read your data?", Section: "access", Data: p}
+	if handle != "" {
+		shown.Leaves = []string{"http", cmp.Or(request.Client.PrivateScheme, "https")}
+	}
 	if refusal != nil {
 		return v.showRefused(shown, refusal)
 	}

@@ -80,8 +80,9 @@ func refuseApp(v *visit, returnTo string, err error) error {
 	return v.render(refusal.Status, page{Template: "error", Title: shown.Title, Data: shown})
 }
 
+// hostOf returns the host of a web address, and "" for one that leads to a desktop app.
 func hostOf(address string) string {
-	u, err := url.Parse(address)
+	u, err := url.Parse(auth.WebLink(address))
 	if err != nil {
 		return ""
 	}

@@ -31,8 +31,8 @@ type page struct {
 	Section string
 	// Live makes the page keep its data-live parts up to date.
 	Live bool
-	// Leaves lets a form end at another site. Browsers hold its redirects to the policy too.
-	Leaves bool
+	// Leaves lists the schemes at which a form may end. Browsers hold its redirects to the policy too.
+	Leaves []string
 	Banner *banner
 	Data   any
 	// Query is the search that led to the page.
@@ -80,8 +80,8 @@ func (v *visit) render(status int, p page) error {
 	header := v.W.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	var elsewhere string
-	if p.Leaves {
-		elsewhere = " http: https:"
+	for _, scheme := range p.Leaves {
+		elsewhere += " " + scheme + ":"
 	}
 	header.Set("Content-Security-Policy", fmt.Sprintf(policy, p.Nonce, elsewhere))
 	header.Set("X-Frame-Options", "DENY")

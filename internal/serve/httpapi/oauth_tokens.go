@@ -26,7 +26,7 @@ type tokenForm struct {
 type IssuedToken struct {
 	AccessToken string `json:"access_token,omitempty"`
 	TokenType   string `json:"token_type,omitempty"`
-	// ExpiresInSeconds is left out for a grant that lasts until it is revoked.
+	// ExpiresInSeconds is ten years for a grant that lasts until it is revoked.
 	ExpiresInSeconds int64             `json:"expires_in,omitempty"`
 	Scope            string            `json:"scope,omitempty"`
 	TokenID          string            `json:"token_id,omitempty"`
@@ -36,10 +36,15 @@ type IssuedToken struct {
 	Details          []consent.Granted `json:"authorization_details,omitempty"`
 }
 
+// endlessSeconds is the stated life of a token that has no end. Told nothing,
+// some clients assume an hour and then ask the owner to sign in again.
+const endlessSeconds = 10 * 365 * 24 * 60 * 60
+
 func grantToken(collected consent.Collected) IssuedToken {
 	first := collected.Grants[0]
 	out := IssuedToken{
 		AccessToken: collected.Token, TokenType: "Bearer", TokenID: collected.TokenID, PackageID: first.PackageID, Details: consent.Details(collected.Grants),
+		ExpiresInSeconds: endlessSeconds,
 	}
 	if first.PackageID == "" {
 		out.GrantID = first.GrantID

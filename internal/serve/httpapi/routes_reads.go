@@ -102,10 +102,17 @@ func ReadRoutes(service *reads.Service, searcher *search.Service) []Route {
 		Name: "search_records", Method: http.MethodGet, Path: "search", Surface: Shared, Allow: readers,
 		Audit:   reads.Refused(reads.OpSearch),
 		Summary: "Find the records that hold every word of q, newest first. syntax=query and order=relevance opt in to operators and ranking.",
-		Handler: JSON(func(r *Request, query api.SearchRequest) (api.SearchPage, error) {
-			return searcher.Search(r.Context(), r.Caller, query)
+		Handler: JSON(func(r *Request, query searchQuery) (api.SearchPage, error) {
+			query.Streams = append(query.Streams, query.BareStreams...)
+			return searcher.Search(r.Context(), r.Caller, query.SearchRequest)
 		}),
 	}}
+}
+
+// searchQuery also takes streams[] as other PDPP clients spell it.
+type searchQuery struct {
+	api.SearchRequest
+	BareStreams []string `json:"-" query:"streams" doc:"The same as streams[]."`
 }
 
 func queryRecords(r *Request, service *reads.Service) error {
