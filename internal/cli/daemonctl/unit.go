@@ -63,7 +63,8 @@ func unitEnvironment() (env []variable, err error) {
 			env = append(env, variable{name, path})
 		}
 	}
-	for _, name := range slices.Concat(hostenv.Proxy, hostenv.Trust, hostenv.Browser) {
+	// A service manager's own PATH lacks Homebrew's folder and the user's, where readpst and node may be.
+	for _, name := range slices.Concat([]string{"PATH"}, hostenv.Proxy, hostenv.Trust, hostenv.Browser) {
 		if value := os.Getenv(name); value != "" {
 			env = append(env, variable{name, value})
 		}
@@ -146,7 +147,8 @@ func launchdUnit(command []string, env []variable, log string) Unit {
 %s  </array>
 %s  <key>RunAtLoad</key><true/>
   <key>KeepAlive</key><dict><key>SuccessfulExit</key><false/></dict>
-  <key>Umask</key><integer>63</integer>
+    <key>ProcessType</key><string>Interactive</string>
+<key>Umask</key><integer>63</integer>
   <key>StandardErrorPath</key>%s
 </dict>
 </plist>
