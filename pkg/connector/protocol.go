@@ -28,6 +28,8 @@ type Start struct {
 	Bindings       map[string]struct{}        `json:"bindings"`
 	// StoredRecords means that the runtime answers [Run.Stored].
 	StoredRecords bool `json:"stored_records,omitempty"`
+	// TokenRenewal means that the runtime answers [Run.RenewAccessToken].
+	TokenRenewal bool `json:"token_renewal,omitempty"`
 }
 
 // Scope lists the streams that a run is to collect.

@@ -34,6 +34,8 @@ type download struct {
 	// withheld holds the messages that failed in this run, and why the last one did.
 	withheld map[uint32]bool
 	why      error
+	// standIns are the items that came as Exchange's notice, and are yet to be reported.
+	standIns []uint32
 
 	count, total     int64
 	breaks, refusals int
@@ -218,13 +220,19 @@ func (d *download) reportOwed() error {
 	if d.at == nil || len(d.at.Owed) == 0 {
 		return nil
 	}
-	const named = 10
-	which := "UID " + uidSet(slices.Sorted(slices.Values(d.at.Owed))[:min(len(d.at.Owed), named)])
-	if len(d.at.Owed) > named {
-		which += " and others"
-	}
+	which := nameUIDs(d.at.Owed)
 	if refusal, ok := errors.AsType[*refusalError](d.why); ok {
 		which += ": " + refusal.Error()
 	}
 	return d.mail.Skip("message_unavailable", fmt.Sprintf("the server withheld %d of the messages in %q (%s); the next run asks again", len(d.at.Owed), d.mailbox.name, which))
+}
+
+// nameUIDs lists the first few of some messages.
+func nameUIDs(uids []uint32) string {
+	const named = 10
+	which := "UID " + uidSet(slices.Sorted(slices.Values(uids))[:min(len(uids), named)])
+	if len(uids) > named {
+		which += " and others"
+	}
+	return which
 }

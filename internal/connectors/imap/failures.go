@@ -41,17 +41,20 @@ func isCut(err error) bool {
 // Gmail and Microsoft may say so in words only.
 func isThrottle(err error) bool {
 	refusal, ok := errors.AsType[*refusalError](err)
-	if !ok {
-		return false
-	}
-	says := func(words string) bool { return strings.Contains(strings.ToLower(refusal.text), words) }
-	return slices.Contains([]string{"OVERQUOTA", "LIMIT", "THROTTLED"}, refusal.code) ||
-		slices.ContainsFunc([]string{"bandwidth limit", "too many simultaneous", "too many connections", "throttled", "rate limit"}, says)
+	return ok && slices.Contains([]string{"OVERQUOTA", "LIMIT", "THROTTLED"}, refusal.code) ||
+		says(err, "bandwidth limit", "too many simultaneous", "too many connections", "throttled", "rate limit")
+}
+
+// says reports whether err is a refusal that has one of the phrases, which are in lower case.
+func says(err error, phrases ...string) bool {
+	refusal, ok := errors.AsType[*refusalError](err)
+	return ok && slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(strings.ToLower(refusal.text), phrase) })
 }
 
 func isTemporary(refusal *refusalError) bool {
 	return refusal.name == "BYE" && refusal.code != "AUTHENTICATIONFAILED" || isThrottle(refusal) ||
-		slices.Contains([]string{"UNAVAILABLE", "INUSE", "SERVERBUG"}, refusal.code)
+		slices.Contains([]string{"UNAVAILABLE", "INUSE", "SERVERBUG"}, refusal.code) ||
+		isNotConnected(refusal) || says(refusal, "server unavailable")
 }
 
 // failure gives a code to a fault of the server, and leaves other errors as they are.
@@ -61,6 +64,9 @@ func (a *account) failure(err error) error {
 		return err
 	case isThrottle(err):
 		return retryable("rate_limited", "%s limits this account for now (%v): run the connection again later, or tomorrow if a daily quota is used up", a.address, err)
+	case isNotConnected(err):
+		return retryable("imap_not_allowed", "%s took the sign-in but opened no mail (%v): turn on IMAP in the account's settings, since it is off by default at Outlook.com; "+
+			"for a work account, ask the administrator for IMAP and the permission IMAP.AccessAsUser.All; if those are in order, run the connection again later", a.address, err)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return retryable("server_timeout", "%s was silent for %s: run the connection again, or allow more with --set timeout=5m", a.address, a.timeout)
 	case isCut(err):

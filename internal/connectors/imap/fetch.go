@@ -12,6 +12,8 @@ import (
 	"pdpp/internal/connectors/format/mailparse"
 )
 
+const itemThread = "X-GM-THRID" //nolint:misspell // Gmail's own spelling
+
 type record struct {
 	mailparse.Message
 	Mailbox string `json:"mailbox"`
@@ -23,7 +25,7 @@ func (d *download) fetch(ctx context.Context, batch []uint32) (missing []uint32,
 	s, missing := d.session, slices.Clone(batch)
 	items, withLabels := "UID FLAGS INTERNALDATE", s.isGmail() && !d.noLabels
 	if withLabels {
-		items += " X-GM-LABELS"
+		items += " X-GM-LABELS " + itemThread
 	}
 	var message *mailparse.Parsed
 	s.replies.onBody = func(body io.Reader) (err error) {
@@ -45,14 +47,16 @@ func (d *download) fetch(ctx context.Context, batch []uint32) (missing []uint32,
 		}
 		missing = slices.Delete(missing, i, i+1)
 		s.delivered++
-		if err := d.record(ctx, uid, m, r); err != nil {
+		if isStandIn(&m.Message) {
+			d.standIns = append(d.standIns, uid)
+		} else if err := d.record(ctx, uid, m, r); err != nil {
 			return err
 		}
 		return d.arrived(uid)
 	})
 	if refusal, ok := errors.AsType[*refusalError](err); ok && refusal.name == "BAD" && withLabels && !isThrottle(err) && d.fetched == 0 {
 		d.noLabels = true
-		if err := d.mail.Skip("labels_unavailable", fmt.Sprintf("the server would not give Gmail's labels (%v), so the messages have none", refusal)); err != nil {
+		if err := d.mail.Skip("labels_unavailable", fmt.Sprintf("the server would not give Gmail's labels and thread ids (%v), so the messages have none", refusal)); err != nil {
 			return missing, err
 		}
 		return d.fetch(ctx, missing)
@@ -68,6 +72,10 @@ func (d *download) record(ctx context.Context, uid uint32, m *mailparse.Parsed, 
 	}
 	if m.MessageID == "" {
 		m.Distinguish(delivered.Format(time.RFC3339))
+	}
+	// The number is the one that Takeout writes in a header, so both give one thread.
+	if thread := r.item(itemThread); thread.text != "" && !thread.is("NIL") {
+		m.ThreadID = thread.text
 	}
 	m.Labels = append(m.Labels, d.mailbox.name)
 	for _, flag := range r.item("FLAGS").texts() {

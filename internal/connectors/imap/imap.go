@@ -2,6 +2,7 @@
 package imap
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"errors"
@@ -170,14 +171,24 @@ func (c *collector) connect(ctx context.Context) error {
 		return haltError{retryable("connection_lost", "%s keeps ending the connection: run the connection again later", c.account.address)}
 	}
 	s, err := c.account.connect(ctx)
+	// A token that has signed in before, and now does not, has expired.
 	if coded, ok := errors.AsType[*connector.Error](err); ok && coded.Code == "credential_rejected" && c.session != nil && c.account.password == "" {
-		err = retryable("token_expired", "the token has stopped working during the run: run the connection again, which renews it")
+		s, err = c.connectWithNewToken(ctx)
 	}
 	if err != nil {
 		return haltError{err}
 	}
 	c.session = s
 	return nil
+}
+
+func (c *collector) connectWithNewToken(ctx context.Context) (*session, error) {
+	token, err := c.run.RenewAccessToken()
+	if err != nil {
+		return nil, retryable("token_expired", "the token stopped working during the run, and was not renewed (%v): run the connection again", err)
+	}
+	c.account.token = token
+	return c.account.connect(ctx)
 }
 
 // collect asks for owed messages last, where a bad one can hold up no new mail.
@@ -193,7 +204,8 @@ func (c *collector) collect(ctx context.Context) error {
 	for _, m := range mailboxes {
 		d := &download{collector: c, mailbox: m, withheld: map[uint32]bool{}}
 		c.downloads = append(c.downloads, d)
-		if err := c.setAside(d, d.fetchNew(ctx)); err != nil {
+		err := c.setAside(d, d.fetchNew(ctx))
+		if err := errors.Join(err, d.reportStandIns()); err != nil {
 			return err
 		}
 		opened = opened || d.at != nil
@@ -203,7 +215,7 @@ func (c *collector) collect(ctx context.Context) error {
 	}
 	for _, d := range c.downloads {
 		if d.at != nil && len(d.at.Owed) > 0 && len(d.ahead) == 0 {
-			if err := d.fetchOwed(ctx); isThrottle(err) {
+			if err := cmp.Or(d.fetchOwed(ctx), d.reportStandIns()); isThrottle(err) {
 				return haltError{c.account.failure(err)}
 			} else if err != nil && !isServerFault(err) {
 				return err
@@ -221,7 +233,7 @@ func (c *collector) setAside(d *download, err error) error {
 	switch {
 	case !isServerFault(err):
 		return err
-	case isThrottle(err):
+	case isThrottle(err) || isNotConnected(err):
 		return haltError{c.account.failure(err)}
 	case len(d.ahead) > 0:
 		c.trouble = err

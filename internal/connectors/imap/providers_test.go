@@ -158,7 +158,7 @@ func TestGmailLabels(t *testing.T) {
 		uids: upTo(1), capabilities: "X-GM-EXT-1",
 		list: "* LIST (\\HasNoChildren) \"/\" \"INBOX\"\r\n* LIST (\\All) \"/\" \"[Gmail]/All Mail\"",
 		message: func(_ uint32, literal string) string {
-			return `* 1 FETCH (X-GM-LABELS ("\\Inbox" \Sent "Tax (2024)" B&APw-ro {3}` + "\r\n" + `a"b) UID 1 BODY[] ` + literal + ")"
+			return `* 1 FETCH (X-GM-LABELS ("\\Inbox" \Sent "Tax (2024)" B&APw-ro {3}` + "\r\n" + `a"b) ` + itemThread + ` 1278455344230334865 UID 1 BODY[] ` + literal + ")"
 		},
 	}
 	got := wantSubjects(t, p.start(t).run(nil, nil), "1")[0]
@@ -166,14 +166,19 @@ func TestGmailLabels(t *testing.T) {
 	if heard := p.change(func() {}); !slices.Equal(got.Labels, want) || !strings.Contains(heard, "X-GM-LABELS") {
 		t.Errorf("labels = %q, want %q; the server heard:\n%s", got.Labels, want, heard)
 	}
+	if heard := p.change(func() {}); got.ThreadID != "1278455344230334865" || !strings.Contains(heard, itemThread) {
+		t.Errorf("thread_id = %q; the server heard:\n%s", got.ThreadID, heard)
+	}
 }
 
 func TestThrottlingIsNoBadPassword(t *testing.T) {
 	for answer, code := range map[string]string{
 		"[ALERT] Too many simultaneous connections. (Failure)": "rate_limited",
-		overQuota:             "rate_limited",
-		"[OVERQUOTA] Not now": "rate_limited",
-		"[UNAVAILABLE] Later": "server_error",
+		overQuota:                                  "rate_limited",
+		"[OVERQUOTA] Not now":                      "rate_limited",
+		"[UNAVAILABLE] Later":                      "server_error",
+		"Server Unavailable. 15":                   "server_error",
+		"User is authenticated but not connected.": "imap_not_allowed",
 		"[AUTHENTICATIONFAILED] Invalid credentials (Failure)": "credential_rejected",
 	} {
 		result := (&provider{answer: answering("LOGIN", "TAG NO "+answer)}).start(t).run(nil, nil)
@@ -181,6 +186,22 @@ func TestThrottlingIsNoBadPassword(t *testing.T) {
 			t.Errorf("%s: got %+v, want %s", answer, coded, code)
 		}
 	}
+}
+
+func TestNetEaseWantsToKnowTheClient(t *testing.T) {
+	var signedIn, identified bool
+	p := &provider{uids: upTo(1), capabilities: "ID", answer: func(command string) string {
+		signedIn = signedIn || strings.HasPrefix(command, "LOGIN")
+		identified = identified || signedIn && strings.HasPrefix(command, `ID ("name" "pdpp"`)
+		if strings.HasPrefix(command, "EXAMINE") && !identified {
+			return "TAG NO EXAMINE Unsafe Login."
+		}
+		return ""
+	}}
+	wantSubjects(t, p.start(t).run(nil, nil), "1")
+
+	p = &provider{uids: upTo(1), capabilities: "ID", answer: answering("ID", "TAG BAD unknown command")}
+	wantSubjects(t, p.start(t).run(nil, nil), "1")
 }
 
 func TestXOAuth2(t *testing.T) {
@@ -217,7 +238,7 @@ func TestATokenThatExpiresDuringARun(t *testing.T) {
 	}
 	result := p.start(t).run(settings{"password": "", connector.EnvAccessToken: "good"}, nil)
 	wantSubjects(t, result, "1", "2")
-	wantSkip(t, result, "incomplete", "which renews it")
+	wantSkip(t, result, "incomplete", "was not renewed")
 }
 
 func TestAPasswordThatCannotBeQuoted(t *testing.T) {
@@ -240,6 +261,11 @@ func TestTheAddressGivesTheServer(t *testing.T) {
 		{"", "", "me@shop.onmicrosoft.com", false, "outlook.office365.com:993"},
 		{"", "", "me@icloud.com", false, "imap.mail.me.com:993"},
 		{"", "", "me@yahoo.com", false, "imap.mail.yahoo.com:993"},
+		{"", "", "me@163.com", false, "imap.163.com:993"},
+		{"", "", "me@zohomail.com", false, "imap.zoho.com:993"},
+		{"", "", "me@zohomail.eu", false, "imap.zoho.eu:993"},
+		{"", "zoho", "me@shop.example", false, "imappro.zoho.com:993"},
+		{"", "zoho.in", "me@shop.example", false, "imappro.zoho.in:993"},
 		{"", "gmail", "me@shop.example", true, "imap.gmail.com:993"},
 		{"mail.shop.example", "google", "me@gmail.com", false, "mail.shop.example:993"},
 		{"", "", "me@gmail.com", true, ""},

@@ -186,9 +186,10 @@ func (s *session) converse(tag string, pieces []string, see func(reply) error) e
 		return err
 	}
 	if r.name != "OK" {
-		return &refusalError{r}
+		err = &refusalError{r}
+		s.ended = endsSession(err)
 	}
-	return nil
+	return err
 }
 
 func (s *session) has(capability string) bool { return slices.Contains(s.capabilities, capability) }

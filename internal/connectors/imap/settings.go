@@ -66,7 +66,7 @@ func chooseHost(host, providerName, address string, withToken bool) (string, err
 	case !known || withToken && providerName == "":
 		return "", invalid("the server of %s is not known: pass --set host=imap.example.com", address)
 	}
-	return provider.Hosts[0], nil
+	return provider.HostFor(address), nil
 }
 
 // setServer returns the name that the certificate must bear.

@@ -4,6 +4,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"slices"
+
+	"pdpp/internal/base/version"
 )
 
 const oauthAdvice = `register an OAuth client, store it with "pdppctl auth-configs create imap --set provider=NAME", and sign in with --auth-config`
@@ -23,6 +25,9 @@ func (s *session) signIn() error {
 	if err == nil {
 		err = s.learnCapabilities()
 	}
+	if err == nil && s.has("ID") {
+		err = s.identify()
+	}
 	if err == nil && s.has("UIDONLY") {
 		// Without it Yahoo and AOL show only the newest 10,000 messages of a mailbox.
 		err = s.do("ENABLE UIDONLY", func(r reply) error {
@@ -32,6 +37,16 @@ func (s *session) signIn() error {
 		if !s.ended {
 			return nil // After a refusal, a mailbox that looks cut short is reported.
 		}
+	}
+	return err
+}
+
+// identify names the client (RFC 2971), without which NetEase opens no mailbox.
+// Any other server may refuse the command.
+func (s *session) identify() error {
+	err := s.do(`ID ("name" "pdpp" "version" `+quote(version.Version).inline+`)`, nil)
+	if !s.ended {
+		return nil
 	}
 	return err
 }

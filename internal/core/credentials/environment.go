@@ -20,22 +20,28 @@ const signInVariable = "PDPP_SIGN_IN_ID"
 
 // AddToRun puts a fresh token, and what else the manifest asks for, among a
 // run's settings and secrets. It is the hook runs.Service.Credential.
-func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, config *connections.Config) error {
+func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, config *connections.Config) (renew func() (string, error), err error) {
 	source, err := s.registry.Get(conn.ConnectorKey)
 	if err != nil || !source.UsesOAuth() {
-		return err
+		return nil, err
 	}
 	if config.Secrets[preferredSecret(source)] != "" {
-		return nil // a dead OAuth token must not stop the connector
+		return nil, nil // a dead OAuth token must not stop the connector
 	}
 	in, err := s.Fresh(ctx, conn)
 	if err != nil || !in.held() {
-		return err
+		return nil, err
 	}
 	config.Settings, config.Secrets = changed(config.Settings, nil), changed(config.Secrets, nil)
 	if err := aimAtIssuer(source, conn, in, config.Settings); err != nil {
-		return err
+		return nil, err
 	}
+	in.addTo(config, source.Capabilities.Auth)
+	return s.renewer(ctx, conn, in), nil
+}
+
+// addTo puts a sign-in's parts under the names that a manifest gives them.
+func (in SignIn) addTo(config *connections.Config, auth connector.Auth) {
 	config.Secrets[connector.EnvAccessToken] = in.Token.Access
 	config.Settings[signInVariable] = in.ID
 	hand := func(variable, field string, secret bool) {
@@ -51,7 +57,6 @@ func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, confi
 			config.Settings[variable] = value
 		}
 	}
-	auth := source.Capabilities.Auth
 	for _, names := range auth.Required {
 		for _, name := range names {
 			hand(name, name, false)
@@ -63,7 +68,6 @@ func (s *Service) AddToRun(ctx context.Context, conn controldb.Connection, confi
 	for _, v := range auth.ConnectionConfig {
 		hand(v.EnvVar, v.Field, false)
 	}
-	return nil
 }
 
 // field returns the part of a sign-in that a manifest names. Manifests put

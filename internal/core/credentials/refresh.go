@@ -15,12 +15,34 @@ import (
 // disk before any of them gets it. The refresh goes on when ctx ends, since the
 // old refresh token may already be spent.
 func (s *Service) Fresh(ctx context.Context, conn controldb.Connection) (SignIn, error) {
+	return s.refreshIf(ctx, conn, func(token oauth.Token) bool { return due(token, conn.LastRun) })
+}
+
+// renewer returns what replaces a run's token once its provider stops taking it.
+// It keeps to the sign-in that the run began with, since the run's settings aim at that issuer.
+func (s *Service) renewer(ctx context.Context, conn controldb.Connection, held SignIn) func() (string, error) {
+	return func() (string, error) {
+		in, err := s.refreshIf(ctx, conn, func(token oauth.Token) bool { return token.Access == held.Token.Access })
+		switch {
+		case err != nil:
+			return "", err
+		case in.ID != held.ID:
+			return "", api.Errorf(api.CodeInvalidState, "%s was signed in again during the run.", conn.ID)
+		case in.Token.Access == held.Token.Access:
+			return "", api.Errorf(api.CodeCredentialUnusable, "The provider gave no new token.")
+		}
+		held = in
+		return in.Token.Access, nil
+	}
+}
+
+func (s *Service) refreshIf(ctx context.Context, conn controldb.Connection, stale func(oauth.Token) bool) (SignIn, error) {
 	flight := s.refreshes.DoChan(conn.ID, func() (any, error) {
 		if !s.enter() {
 			return SignIn{}, shuttingDown()
 		}
 		defer s.calls.Done()
-		return s.refresh(conn)
+		return s.refresh(conn, stale)
 	})
 	select {
 	case landed := <-flight:
@@ -30,7 +52,7 @@ func (s *Service) Fresh(ctx context.Context, conn controldb.Connection) (SignIn,
 	}
 }
 
-func (s *Service) refresh(conn controldb.Connection) (in SignIn, err error) {
+func (s *Service) refresh(conn controldb.Connection, stale func(oauth.Token) bool) (in SignIn, err error) {
 	err = s.connections.Collect(conn.ID, func(*vault.Store) (err error) {
 		if in, err = s.load(conn.ID); err != nil {
 			return err
@@ -47,7 +69,7 @@ func (s *Service) refresh(conn controldb.Connection) (in SignIn, err error) {
 		return SignIn{}, signInAgain(conn.ID, "is no longer accepted by its provider")
 	case in.Token.Refresh == "" && !in.Token.Lasts(0):
 		return SignIn{}, signInAgain(conn.ID, "has expired, and its provider gave no way to renew it")
-	case in.Token.Refresh == "" || !due(in.Token, conn.LastRun):
+	case in.Token.Refresh == "" || !stale(in.Token):
 		return in, nil
 	}
 	token, err := s.provider.Refresh(s.lifetime, in.Client, in.Token)
@@ -64,7 +86,7 @@ func (s *Service) refresh(conn controldb.Connection) (in SignIn, err error) {
 	return in, s.keepRefreshed(conn, in)
 }
 
-// due reports whether to refresh before a run, which is handed one token for
+// due reports whether to refresh before a run, whose connector may keep one token for
 // its whole length. A provider may also drop a token early, which shows only
 // as a failed run.
 func due(token oauth.Token, last *api.RunSummary) bool {

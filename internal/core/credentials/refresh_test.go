@@ -123,11 +123,11 @@ func TestAnotherServersTokenIsNotHandedOverForGitHubsAPI(t *testing.T) {
 	r := newRig(t)
 	conn := r.connect("github")
 	var config connections.Config
-	if err := r.AddToRun(t.Context(), conn, &config); api.CodeOf(err) != api.CodeCredentialUnusable || len(config.Secrets) > 0 {
+	if _, err := r.AddToRun(t.Context(), conn, &config); api.CodeOf(err) != api.CodeCredentialUnusable || len(config.Secrets) > 0 {
 		t.Errorf("without base_url: error %v and %d secrets", err, len(config.Secrets))
 	}
 	config.Settings = map[string]string{gitHubRoot: r.mock.URL + "/api/v3"}
-	if err := r.AddToRun(t.Context(), conn, &config); err != nil || !r.mock.Accepts(config.Secrets["PDPP_ACCESS_TOKEN"]) {
+	if _, err := r.AddToRun(t.Context(), conn, &config); err != nil || !r.mock.Accepts(config.Secrets["PDPP_ACCESS_TOKEN"]) {
 		t.Errorf("with base_url: error %v, or no live token", err)
 	}
 }

@@ -25,8 +25,9 @@ const (
 
 func (e *execution) spec() (spec supervisor.Spec, err error) {
 	config, err := e.service.connections.Config(e.conn.ID)
+	var renewToken func() (string, error)
 	if err == nil && e.service.Credential != nil {
-		err = e.service.Credential(e.ctx, e.conn, &config)
+		renewToken, err = e.service.Credential(e.ctx, e.conn, &config)
 	}
 	if err != nil {
 		return spec, err
@@ -55,7 +56,7 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 	spec = supervisor.Spec{
 		RunID: e.id, Manifest: e.connector.Manifest, Command: e.connector.Command, Dir: home,
 		SpoolDir: temp, State: e.cursors(saved), Gaps: saved.Gaps, IdleTimeout: e.service.IdleTimeout,
-		Secrets: slices.Collect(maps.Values(config.Secrets)),
+		Secrets: slices.Collect(maps.Values(config.Secrets)), RenewToken: renewToken,
 	}
 	if info, err := os.Stat(e.connector.Dir); err == nil && info.IsDir() {
 		spec.Dir = e.connector.Dir // where the command's relative paths and loaders resolve

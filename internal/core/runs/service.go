@@ -49,8 +49,9 @@ type Service struct {
 	BlobURL string
 	// IdleTimeout replaces the supervisor's default, unless zero.
 	IdleTimeout time.Duration
-	// Credential adds to a run's environment, as a fresh OAuth token does.
-	Credential func(ctx context.Context, conn controldb.Connection, config *connections.Config) error
+	// Credential adds to a run's environment, as a fresh OAuth token does. renew
+	// replaces that token during the run, and is nil if none was added.
+	Credential func(ctx context.Context, conn controldb.Connection, config *connections.Config) (renew func() (string, error), err error)
 	// Ended hooks join the transaction that ends a run.
 	Ended []func(tx *controldb.Tx, run controldb.Run) error
 

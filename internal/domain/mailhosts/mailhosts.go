@@ -58,6 +58,8 @@ var providers = []Provider{
 		Scopes:       []string{"https://outlook.office.com/IMAP.AccessAsUser.All", "offline_access"},
 		Only:         true, Localhost: true,
 	}},
+	{"126.com", []string{"imap.126.com"}, []string{"126.com"}, nil},
+	{"163.com", []string{"imap.163.com"}, []string{"163.com"}, nil},
 	{"aol", []string{"imap.aol.com", "export.imap.aol.com"}, []string{"aol.com", "aim.com"}, nil},
 	{"fastmail", []string{"imap.fastmail.com"}, []string{"fastmail.com", "fastmail.fm"}, nil},
 	{"gmx", []string{"imap.gmx.net"}, []string{"gmx.net", "gmx.de", "gmx.at", "gmx.ch"}, nil},
@@ -70,7 +72,11 @@ var providers = []Provider{
 		"yahoo.com", "yahoo.ca", "yahoo.co.uk", "yahoo.com.au", "yahoo.de", "yahoo.es", "yahoo.fr", "yahoo.it", "ymail.com", "rocketmail.com",
 	}, nil},
 	{"yandex", []string{"imap.yandex.com", "imap.yandex.ru"}, []string{"yandex.com", "yandex.ru"}, nil},
-	{"zoho", []string{"imap.zoho.com"}, []string{"zoho.com", "zohomail.com"}, nil},
+	{"yeah.net", []string{"imap.yeah.net"}, []string{"yeah.net"}, nil},
+	{"zoho", []string{"imap.zoho.com", "imappro.zoho.com"}, []string{"zoho.com", "zohomail.com"}, nil},
+	{"zoho.com.au", []string{"imap.zoho.com.au", "imappro.zoho.com.au"}, []string{"zohomail.com.au"}, nil},
+	{"zoho.eu", []string{"imap.zoho.eu", "imappro.zoho.eu"}, []string{"zoho.eu", "zohomail.eu"}, nil},
+	{"zoho.in", []string{"imap.zoho.in", "imappro.zoho.in"}, []string{"zohomail.in"}, nil},
 }
 
 func find(match func(Provider) bool) (Provider, bool) {
@@ -142,6 +148,15 @@ func Serves(client, account map[string]string) bool {
 	issuer, known := ForClient(client)
 	provider, _ := ForAccount(account)
 	return known && issuer.Name == provider.Name
+}
+
+// HostFor returns the server for one of the provider's accounts. Zoho serves
+// organisations' own domains from a second one.
+func (p Provider) HostFor(address string) string {
+	if _, public := ForAddress(address); !public && strings.HasPrefix(p.Name, "zoho") {
+		return p.Hosts[1]
+	}
+	return p.Hosts[0]
 }
 
 // TakesNoPassword reports whether OAuth is the only way in.

@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"testing"
 )
@@ -13,12 +14,18 @@ type Quota struct {
 	Port  string
 	left  atomic.Int64
 	stall atomic.Bool
+	// clients holds the connections that were made since the last Allow.
+	clients sync.Map
 }
 
-// Allow starts a new day. Past its bytes the relay hangs up on everyone or, with stall, falls silent.
+// Allow starts a new day, and ends the connections of the last. Past its bytes the relay hangs up on everyone or, with stall, falls silent.
 func (q *Quota) Allow(bytes int64, stall bool) {
 	q.stall.Store(stall)
 	q.left.Store(bytes)
+	for client := range q.clients.Range {
+		q.clients.Delete(client)
+		client.(net.Conn).Close()
+	}
 }
 
 // Quota returns a relay to the server's port for implicit TLS. It allows nothing yet.
@@ -30,6 +37,7 @@ func (s *Server) Quota(t testing.TB) *Quota {
 	q := &Quota{Port: strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)}
 	go func() {
 		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+			q.clients.Store(client, nil)
 			go q.relay(client, net.JoinHostPort(Host, s.Port))
 		}
 	}()

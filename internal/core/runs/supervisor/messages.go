@@ -119,6 +119,8 @@ func (s *session) dispatch(ctx context.Context, kind connector.MessageType, line
 		return decode(kind, line, s.onPageRequest)
 	case "STORED_RECORDS_REQUEST":
 		return decode(kind, line, s.onStoredRequest)
+	case "ACCESS_TOKEN_REQUEST":
+		return s.onTokenRequest()
 	case "DETAIL_GAP_ATTEMPTED", "STREAM_EVIDENCE":
 		return nil // Neither bears on what may be committed.
 	default:

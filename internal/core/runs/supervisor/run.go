@@ -56,6 +56,7 @@ type session struct {
 
 	lineNumber int
 	records    int64
+	renewals   int
 	// chatter counts the lines since the last record.
 	chatter int
 	dropped map[string]int
@@ -136,6 +137,7 @@ func (s *session) start() error {
 	}
 	start := connector.Start{Type: connector.TypeStart, RunID: s.spec.RunID, CollectionMode: "full_refresh", Bindings: bindings}
 	start.StoredRecords = s.spec.Stored != nil
+	start.TokenRenewal = s.spec.RenewToken != nil
 	if len(s.spec.State) > 0 {
 		start.CollectionMode = "incremental"
 	}

@@ -33,6 +33,8 @@ type Spec struct {
 	// Stored returns the connection's records after a page's Next. An error ends
 	// the run as one of the sink's does.
 	Stored func(stream, after string) (StoredPage, error)
+	// RenewToken replaces the run's OAuth access token. It is nil if the run has none.
+	RenewToken func() (string, error)
 	// IdleTimeout fails a connector that writes no protocol line for this long
 	// while nothing is being asked of the owner. Zero means DefaultIdleTimeout.
 	IdleTimeout time.Duration
