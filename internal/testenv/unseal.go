@@ -3,6 +3,7 @@ package testenv
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -42,10 +43,21 @@ func unseal(dataFile, keyFile string) unsealer {
 		}
 		u.blob(number(1), number(2), number(3))
 	}
+	tried := map[string]bool{}
+	for _, text := range keyedExtent.FindAll(u.found, -1) {
+		if !tried[string(text)] {
+			tried[string(text)] = true
+			u.keyed(append(text[:len(text):len(text)], '}'))
+		}
+	}
 	return u
 }
 
-var blobExtent = regexp.MustCompile(`"pack":(\d+),"offset":(\d+),"size":(\d+)`)
+var (
+	// blobExtent matches a row of format 2, and keyedExtent the start of a later one.
+	blobExtent  = regexp.MustCompile(`"pack":(\d+),"offset":(\d+),"size":(\d+)`)
+	keyedExtent = regexp.MustCompile(`\{"file":"[^"]+"(,"offset":\d+)?,"stored":\d+,"key":"[^"]+"`)
+)
 
 type unsealer struct {
 	key   *seal.BlockKey
@@ -101,6 +113,33 @@ func (u *unsealer) blob(pack, offset, size uint64) {
 		plain, _ := u.open('p', binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, pack), offset), sealed)
 		u.found, offset = append(u.found, plain...), offset+uint64(len(sealed))
 	}
+}
+
+// keyed opens all of an extent, and so also the members of a group that have lost their rows.
+func (u *unsealer) keyed(row []byte) {
+	const chunk = 64 << 10
+	var extent struct {
+		File           string
+		Offset, Stored int64
+		Key            []byte
+	}
+	_ = json.Unmarshal(row, &extent)
+	file, err := os.Open(filepath.Join(u.dir, "packs", extent.File))
+	if err != nil {
+		return
+	}
+	defer file.Close()
+	var content []byte
+	for start := int64(0); start < extent.Stored; start += chunk {
+		sealed := make([]byte, min(extent.Stored-start, chunk)+seal.BlockOverhead)
+		_, _ = file.ReadAt(sealed, extent.Offset+start/chunk*(chunk+seal.BlockOverhead)) // what is missing does not open
+		plain, _ := seal.NewBlockKey(extent.Key).Open(nil, sealed, binary.BigEndian.AppendUint64([]byte("pdpp chunk"), uint64(start)))
+		content = append(content, plain...)
+	}
+	if group, err := squeeze.Expand(nil, content); err == nil {
+		content = append(content, group...)
+	}
+	u.found = append(u.found, content...)
 }
 
 // BlockOffsets returns where, in the data file of a closed store, lie the copies of

@@ -95,6 +95,8 @@ type Blob struct {
 	SHA256    string `json:"sha256"`
 	SizeBytes int64  `json:"size_bytes"`
 	MIMEType  string `json:"mime_type"`
+	// Original marks a record's own bytes, such as a whole message, which are no attachment.
+	Original bool `json:"original,omitempty"`
 }
 
 // RecordDeleteOptions qualifies the delete of one record.

@@ -23,6 +23,10 @@ func (r *Run) Upload(ctx context.Context, stream, key, mimeType string, content 
 	return ref, err
 }
 
+// OriginalType is the MIME type under which to upload a record's original: the item's own
+// bytes, for the field "original". Upload it after the record's attachments, so that they are stored once.
+func OriginalType(mimeType string) string { return mimeType + "; pdpp-role=original" }
+
 // Blob is bytes to upload.
 type Blob struct {
 	MIMEType string

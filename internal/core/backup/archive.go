@@ -24,7 +24,7 @@ import (
 )
 
 // Format is the version of the archive's layout. The stores in it have their own.
-const Format = 2
+const Format = 3
 
 const (
 	openingName      = "pdpp-backup.json"

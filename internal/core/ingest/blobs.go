@@ -27,10 +27,10 @@ var blobBuffers = sync.Pool{New: func() any { return new([128 << 10]byte) }}
 // records or checkpoint. Every write goes through guard, and none is held across
 // a read from the client.
 func StoreBlob(guard Guard, mimeType string, content io.Reader) (api.Blob, error) {
-	return storeBlob(guard, mimeType, content, false)
+	return storeBlob(guard, kindOf(mimeType), content)
 }
 
-func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (blob api.Blob, err error) {
+func storeBlob(guard Guard, kind vault.BlobKind, content io.Reader) (blob api.Blob, err error) {
 	var upload *vault.Upload
 	defer func() {
 		if upload != nil {
@@ -46,17 +46,13 @@ func storeBlob(guard Guard, mimeType string, content io.Reader, durable bool) (b
 		}
 		err := guard(func(store *vault.Store) (err error) {
 			if upload == nil {
-				if upload, err = store.BeginUpload(); err != nil {
+				if upload, err = store.BeginUpload(kind); err != nil {
 					return err
 				}
 			}
 			_, err = upload.Write(buffer[:n])
-			switch {
-			case err != nil || readErr == nil:
-			case durable:
-				blob, err = store.Keep(upload, mediaType(mimeType))
-			default:
-				blob, err = store.Stage(upload, mediaType(mimeType))
+			if err == nil && readErr != nil {
+				blob, err = store.Stage(upload)
 			}
 			return err
 		})
@@ -76,29 +72,75 @@ func fill(content io.Reader, buffer []byte) (n int, err error) {
 	return n, err
 }
 
-// maxBlobsAtOnce bounds the answer of StoreBlobs.
-const maxBlobsAtOnce = 10_000
+const (
+	// maxBlobsAtOnce bounds the answer of StoreBlobs.
+	maxBlobsAtOnce = 10_000
+	// Blobs up to smallBlobBytes are stored together, once they fill gatheredBytes.
+	smallBlobBytes = 1 << 20
+	gatheredBytes  = 4 << 20
+)
 
 // StoreBlobs is StoreBlob for several, each after a line with its size in bytes, a space and its type.
-func StoreBlobs(guard Guard, body io.Reader) (blobs []api.Blob, err error) {
+func StoreBlobs(guard Guard, body io.Reader) ([]api.Blob, error) {
+	b := blobBatch{guard: guard}
 	for in := bufio.NewReaderSize(body, 64<<10); ; {
 		line, err := in.ReadSlice('\n')
 		if len(line) == 0 && errors.Is(err, io.EOF) {
-			return blobs, nil
+			err = b.flush()
+			return b.stored, err
 		} else if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
 			return nil, err
 		}
 		digits, mimeType, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 		size, malformed := strconv.ParseUint(digits, 10, 62)
-		if err != nil || malformed != nil || len(blobs) == maxBlobsAtOnce {
+		if err != nil || malformed != nil || len(b.stored)+len(b.gathered) == maxBlobsAtOnce {
 			return nil, api.Invalid("body", "Send at most %d blobs, each after a line with its size in bytes, a space and its type.", maxBlobsAtOnce)
 		}
-		blob, err := StoreBlob(guard, mimeType, &exactly{io.LimitedReader{R: in, N: int64(size)}})
-		if err != nil {
+		if err := b.add(kindOf(mimeType), &exactly{io.LimitedReader{R: in, N: int64(size)}}); err != nil {
 			return nil, err
 		}
-		blobs = append(blobs, blob)
 	}
+}
+
+// blobBatch stores blobs in their order, and the small ones many at a time.
+type blobBatch struct {
+	guard    Guard
+	stored   []api.Blob
+	gathered []vault.SmallBlob
+	bytes    int
+}
+
+func (b *blobBatch) add(kind vault.BlobKind, content *exactly) error {
+	if content.N > smallBlobBytes {
+		if err := b.flush(); err != nil {
+			return err
+		}
+		blob, err := storeBlob(b.guard, kind, content)
+		b.stored = append(b.stored, blob)
+		return err
+	}
+	small := vault.SmallBlob{BlobKind: kind, Content: make([]byte, content.N)}
+	if _, err := io.ReadFull(content, small.Content); err != nil {
+		return err
+	}
+	b.gathered = append(b.gathered, small)
+	b.bytes += len(small.Content)
+	if b.bytes < gatheredBytes {
+		return nil
+	}
+	return b.flush()
+}
+
+func (b *blobBatch) flush() error {
+	if len(b.gathered) == 0 {
+		return nil
+	}
+	return b.guard(func(store *vault.Store) error {
+		blobs, err := store.StageAll(b.gathered)
+		b.stored = append(b.stored, blobs...)
+		b.gathered, b.bytes = nil, 0
+		return err
+	})
 }
 
 // exactly refuses content that ends before its limit.
@@ -112,13 +154,15 @@ func (e *exactly) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// mediaType keeps only what is safe to send back in a header.
-func mediaType(claimed string) string {
+// kindOf reads the type that an upload claims, and keeps only what is safe to send back in a header.
+func kindOf(claimed string) vault.BlobKind {
 	name, params, err := mime.ParseMediaType(claimed)
+	kind := vault.BlobKind{MIMEType: "application/octet-stream", Original: params["pdpp-role"] == "original"}
+	delete(params, "pdpp-role")
 	if formatted := mime.FormatMediaType(name, params); err == nil && formatted != "" && len(formatted) <= 255 {
-		return formatted
+		kind.MIMEType = formatted
 	}
-	return "application/octet-stream"
+	return kind
 }
 
 // Upload stores a blob for an owner or a device.
@@ -127,8 +171,10 @@ func (s *Service) Upload(c caller.Caller, target api.IngestTarget, stream, mimeT
 	if err != nil {
 		return blob, err
 	}
+	kind := kindOf(mimeType)
+	kind.Alone = true
 	err = s.write(c, OpUpload, conn.ID, stream, func(*tally) (err error) {
-		blob, err = storeBlob(func(fn func(*vault.Store) error) error { return s.connections.Collect(conn.ID, fn) }, mimeType, content, true)
+		blob, err = storeBlob(func(fn func(*vault.Store) error) error { return s.connections.Collect(conn.ID, fn) }, kind, content)
 		return err
 	})
 	return blob, err

@@ -21,6 +21,8 @@ type File struct {
 	bolt  *boltfile.File
 	fs    disk.FS
 	cache *Cache
+	// format is what the next commit marks the file with, or 0 if it is marked so already.
+	format atomic.Int32
 	// salvaging admits one scan for orphans at a time. It is taken inside a read transaction, and nothing after it.
 	salvaging sync.Mutex
 	orphans   atomic.Pointer[orphans]
@@ -144,11 +146,17 @@ func (f *File) Commit(puts []Block, removals []Address) error {
 				return err
 			}
 		}
+		if format := f.format.Load(); format > 0 {
+			if err := boltfile.Stamp(tx, int(format)); err != nil {
+				return err
+			}
+		}
 		committing = tx.ID()
 		return nil
 	}
 	err := f.fs.Commit(f.bolt.Path(), func() error { return f.bolt.Update(transaction) })
 	if err == nil {
+		f.format.Store(0)
 		f.forgetOrphans(puts, removals)
 	}
 	if err == nil || errors.Is(err, boltfile.ErrDamaged) {
@@ -176,4 +184,11 @@ func parseFingerprint(stored []byte) uint64 {
 		return 0
 	}
 	return binary.BigEndian.Uint64(stored)
+}
+
+// Upgrade has the next commit mark the file with a later format. Until then an earlier release still opens it.
+func (f *File) Upgrade(format int) {
+	if f.bolt.Format < format {
+		f.format.Store(int32(format))
+	}
 }

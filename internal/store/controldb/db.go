@@ -20,7 +20,7 @@ import (
 )
 
 // Format is the version of the file's layout and rows.
-const Format = 2
+const Format = 3
 
 const storeName = "control.db"
 

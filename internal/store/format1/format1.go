@@ -157,7 +157,7 @@ func (f *Store) readOverlays() (map[string]*overlay, error) {
 				return boltfile.Damage("its list of blobs is damaged")
 			}
 			seq++
-			e := packfile.Row{Extent: packfile.Extent{Size: blob.SizeBytes}, MIMEType: blob.MIMEType}.Entry(blob.SHA256, seq)
+			e := packfile.Row{Size: blob.SizeBytes, MIMEType: blob.MIMEType}.Entry(blob.SHA256, seq)
 			add(recordlog.BlobLog, e)
 			tails[recordlog.BlobLog].blobs = append(tails[recordlog.BlobLog].blobs, e)
 			return nil

@@ -1,13 +1,16 @@
-// Package packfile keeps blobs end to end in a few large files, sealed in chunks.
+// Package packfile keeps blobs end to end in a few large files. Each blob, or group of small
+// ones, is sealed under a key of its own, which lies only in its row. So a pack outlasts
+// rewrites, only ever grows, and means nothing without the log.
 package packfile
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -30,33 +33,30 @@ const (
 	hastenBytes   = 1 << 20
 )
 
-// Extent is where a blob lies. Packs count from 1, and 0 means that its content was lost.
-type Extent struct {
-	Pack   int   `json:"pack"`
-	Offset int64 `json:"offset"`
-	Size   int64 `json:"size"`
+// Use is how far a pack is committed, and how many of those bytes are live.
+type Use struct {
+	End  int64 `json:"end"`
+	Live int64 `json:"live"`
 }
 
-// End returns the offset just past the blob's last chunk.
-func (e Extent) End() int64 {
-	return e.Offset + e.Size + (e.Size+ChunkBytes-1)/ChunkBytes*seal.BlockOverhead
-}
-
-// Set is the packs of one generation. Their names begin with its fingerprint.
+// Set is the packs of one generation.
 type Set struct {
+	// Sealer opens the blobs of format 2, and its key's fingerprint begins the names of new packs.
 	blockfile.Sealer
 	fs  disk.FS
 	Dir string
 
-	mu  sync.Mutex
+	mu sync.Mutex
+	// all holds the packs that may take further blobs.
 	all []*pack
 	// created is set until the folder has been synced after a new pack.
 	created bool
+	recent  groupCache
 }
 
 type pack struct {
-	number int
-	file   disk.File
+	name string
+	file disk.File
 	// end is where the next blob goes. A pack has one writer at a time.
 	end          int64
 	taken, dirty bool
@@ -64,45 +64,38 @@ type pack struct {
 	hastened int64
 }
 
-// Open returns the packs in dir, whose committed lengths are given. It touches no file.
-func Open(files disk.FS, dir string, with blockfile.Sealer, lengths []int64) *Set {
+// Open returns the packs in dir, which may add to those that are listed. It touches no file.
+func Open(files disk.FS, dir string, with blockfile.Sealer, listed map[string]Use) *Set {
 	p := &Set{Sealer: with, fs: files, Dir: dir}
-	for i, length := range lengths {
-		p.all = append(p.all, &pack{number: i + 1, end: length, hastened: length})
+	for _, name := range slices.Sorted(maps.Keys(listed)) {
+		p.all = append(p.all, &pack{name: name, end: listed[name].End, hastened: listed[name].End})
 	}
 	return p
 }
 
-// Prefix returns how the names of a key's packs begin.
-func Prefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", key.Fingerprint()) }
+// suffix tells a pack from one of format 2, whose name ends in its number.
+const suffix = ".pack"
 
-func (p *Set) path(number int) string {
-	return filepath.Join(p.Dir, fmt.Sprint(Prefix(p.Key), number))
-}
+func (p *Set) path(name string) string { return filepath.Join(p.Dir, filepath.Base(name)) }
 
 // take lends a pack to one writer, who returns it with release.
 func (p *Set) take() (*pack, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	var free *pack
-	for _, candidate := range p.all {
-		if !candidate.taken && candidate.end < fullPackBytes && p.whole(candidate) {
-			free = candidate
-			break
-		}
+	i := slices.IndexFunc(p.all, func(one *pack) bool {
+		// Whatever was added to a pack that is only away would go when it is put back.
+		return !one.taken && one.end < fullPackBytes && (one.file != nil || one.end == 0 || p.Length(one.name) >= one.end)
+	})
+	if i < 0 {
+		i = len(p.all)
+		p.all = append(p.all, &pack{name: Prefix(p.Key) + strings.ToLower(rand.Text()[:12]) + suffix})
 	}
-	if free == nil {
-		free = &pack{number: len(p.all) + 1}
-		p.all = append(p.all, free)
-	}
+	free := p.all[i]
 	if free.file == nil {
-		if os.Mkdir(p.Dir, 0o700) == nil {
-			if err := p.fs.SyncDir(filepath.Dir(p.Dir)); err != nil {
-				_ = os.Remove(p.Dir) // so that the next try makes and syncs it again
-				return nil, boltfile.WriteError(err)
-			}
+		if err := p.makeDir(); err != nil {
+			return nil, boltfile.WriteError(err)
 		}
-		file, err := p.fs.OpenFile(p.path(free.number), os.O_CREATE)
+		file, err := p.fs.OpenFile(p.path(free.name), os.O_CREATE)
 		if err != nil {
 			return nil, boltfile.WriteError(err)
 		}
@@ -112,15 +105,56 @@ func (p *Set) take() (*pack, error) {
 	return free, nil
 }
 
-// whole reports whether a pack's file holds all that it should. One that does not may
-// only be away, and whatever was added in its place would go when it is put back.
-func (p *Set) whole(one *pack) bool {
-	if one.file != nil || one.end == 0 {
-		return true
+func (p *Set) makeDir() error {
+	if os.Mkdir(p.Dir, 0o700) != nil {
+		return nil //nolint:nilerr // it is there, or opening the pack says why not
 	}
-	info, err := os.Stat(p.path(one.number))
-	return err == nil && info.Size() >= one.end
+	err := p.fs.SyncDir(filepath.Dir(p.Dir))
+	if err != nil {
+		_ = os.Remove(p.Dir) // so that the next try makes and syncs it again
+	}
+	return err
 }
+
+// Length returns the size of a pack's file, or -1 if that is not there.
+func (p *Set) Length(name string) int64 {
+	info, err := os.Stat(p.path(name))
+	if err != nil {
+		return -1
+	}
+	return info.Size()
+}
+
+// Trim gives back the room of blobs that were never committed. No upload may be under way.
+func (p *Set) Trim() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	entries, _ := os.ReadDir(p.Dir)
+	for _, entry := range entries {
+		name := entry.Name()
+		i := slices.IndexFunc(p.all, func(one *pack) bool { return one.name == name })
+		switch {
+		case i >= 0 && p.Length(name) > p.all[i].end:
+			_ = os.Truncate(p.path(name), p.all[i].end)
+		case i < 0 && strings.HasPrefix(name, Prefix(p.Key)) && strings.HasSuffix(name, suffix):
+			_ = os.Remove(p.path(name))
+		}
+	}
+}
+
+// Strangers returns the names in the folder that are neither listed nor made under this key.
+func (p *Set) Strangers(listed map[string]Use) (names []string) {
+	entries, _ := os.ReadDir(p.Dir)
+	for _, entry := range entries {
+		if _, known := listed[entry.Name()]; !known && !strings.HasPrefix(entry.Name(), Prefix(p.Key)) {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+// Prefix returns how the names of a key's packs begin.
+func Prefix(key *seal.BlockKey) string { return fmt.Sprintf("%016x-", key.Fingerprint()) }
 
 // release keeps what was written up to end, and gives back the room of the rest.
 func (p *Set) release(taken *pack, end int64) {
@@ -156,34 +190,6 @@ func (p *Set) Sync() error {
 	return err
 }
 
-// Trim gives back the room of blobs that were never committed. No upload may be under way.
-func (p *Set) Trim() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for number := 1; ; number++ {
-		info, err := os.Stat(p.path(number))
-		switch {
-		case number > len(p.all) && err != nil:
-			return
-		case number > len(p.all):
-			_ = os.Remove(p.path(number))
-		case err == nil && info.Size() > p.all[number-1].end:
-			_ = os.Truncate(p.path(number), p.all[number-1].end)
-		}
-	}
-}
-
-// Strangers returns the names in the folder that are not packs of this generation.
-func (p *Set) Strangers() (names []string) {
-	entries, _ := os.ReadDir(p.Dir)
-	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), Prefix(p.Key)) {
-			names = append(names, entry.Name())
-		}
-	}
-	return names
-}
-
 // Close closes the packs' files.
 func (p *Set) Close() {
 	p.mu.Lock()
@@ -194,142 +200,3 @@ func (p *Set) Close() {
 		}
 	}
 }
-
-// Writer appends one blob. It takes a pack only once it has a chunk to write.
-type Writer struct {
-	Set  *Set
-	pack *pack
-	Extent
-	// pending is the start of the next chunk.
-	pending []byte
-}
-
-func (w *Writer) Write(p []byte) (int, error) {
-	for rest := p; len(rest) > 0; {
-		if len(w.pending) == ChunkBytes {
-			if err := w.flush(); err != nil {
-				return 0, err
-			}
-		}
-		if w.pending == nil {
-			w.pending = chunks.Get().(*[sealedChunkBytes]byte)[:0]
-		}
-		n := min(ChunkBytes-len(w.pending), len(rest))
-		w.pending, rest = append(w.pending, rest[:n]...), rest[n:]
-	}
-	return len(p), nil
-}
-
-var chunks = sync.Pool{New: func() any { return new([sealedChunkBytes]byte) }}
-
-func (w *Writer) flush() (err error) {
-	if w.pack == nil {
-		if w.pack, err = w.Set.take(); err != nil {
-			return err
-		}
-		w.Pack, w.Offset = w.pack.number, w.pack.end
-	}
-	if len(w.pending) == 0 {
-		return nil
-	}
-	at, room := w.End(), chunks.Get().(*[sealedChunkBytes]byte)
-	defer chunks.Put(room)
-	sealed := w.Set.Key.Seal(room[:0], w.pending, w.Set.Bound(blockfile.Address{Kind: blockfile.Pack, Group: uint64(w.Pack), Place: uint64(at)}))
-	if _, err := w.pack.file.WriteAt(sealed, at); err != nil {
-		return boltfile.WriteError(err)
-	}
-	w.Size, w.pending = w.Size+int64(len(w.pending)), w.pending[:0]
-	// A commit syncs the packs while every other write waits.
-	if upTo := w.End() &^ (hastenBytes - 1); upTo > w.pack.hastened {
-		w.pack.file.Hasten(w.pack.hastened, upTo-w.pack.hastened)
-		w.pack.hastened = upTo
-	}
-	return nil
-}
-
-// Keep ends the blob, which the packs' next sync makes durable.
-func (w *Writer) Keep() (Extent, error) {
-	if err := w.flush(); err != nil {
-		return Extent{}, err
-	}
-	w.Set.release(w.pack, w.End())
-	w.pack = nil
-	return w.Extent, nil
-}
-
-// Discard ends the blob, unless it was kept.
-func (w *Writer) Discard() {
-	if w.pack != nil {
-		w.Set.release(w.pack, w.Offset)
-		w.pack = nil
-	}
-	if w.pending != nil {
-		chunks.Put((*[sealedChunkBytes]byte)(w.pending[:sealedChunkBytes]))
-		w.pending = nil
-	}
-}
-
-// ErrDamaged means that a blob is missing or does not open.
-const ErrDamaged = boltfile.Damage("its content is damaged")
-
-// packReader reads one blob, through a descriptor of its own.
-type packReader struct {
-	blockfile.Sealer
-	Extent
-	file interface {
-		io.ReaderAt
-		io.Closer
-	}
-	// plain is the chunk that begins at start.
-	plain, sealed []byte
-	start         int64
-}
-
-// Reader opens a blob.
-func (p *Set) Reader(at Extent) (*packReader, error) {
-	file, err := os.Open(p.path(at.Pack))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, ErrDamaged
-	} else if err != nil {
-		return nil, boltfile.ReadError(err)
-	}
-	return &packReader{Sealer: p.Sealer, Extent: at, file: file}, nil
-}
-
-func (r *packReader) ReadAt(p []byte, offset int64) (n int, err error) {
-	for n < len(p) && offset < r.Size {
-		if start := offset - offset%ChunkBytes; r.plain == nil || start != r.start {
-			if err := r.load(start); err != nil {
-				return n, err
-			}
-		}
-		copied := copy(p[n:], r.plain[offset-r.start:])
-		n, offset = n+copied, offset+int64(copied)
-	}
-	if n < len(p) {
-		return n, io.EOF
-	}
-	return n, nil
-}
-
-func (r *packReader) load(start int64) error {
-	at, size := r.Offset+start/ChunkBytes*sealedChunkBytes, min(r.Size-start, ChunkBytes)+seal.BlockOverhead
-	if r.sealed == nil {
-		r.sealed = make([]byte, min(r.Size, ChunkBytes)+seal.BlockOverhead)
-	}
-	_, err := r.file.ReadAt(r.sealed[:size], at)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return boltfile.ReadError(err)
-	}
-	r.plain, r.start = r.plain[:0], start
-	if err == nil {
-		r.plain, err = r.Key.Open(r.plain, r.sealed[:size], r.Bound(blockfile.Address{Kind: blockfile.Pack, Group: uint64(r.Pack), Place: uint64(at)}))
-	}
-	if err != nil {
-		r.plain = nil
-		return ErrDamaged
-	}
-	return nil
-}
-
-func (r *packReader) Close() error { return r.file.Close() }

@@ -6,7 +6,9 @@ import (
 	"testing"
 
 	"pdpp/internal/store/blockfile"
+	"pdpp/internal/store/disk"
 	"pdpp/internal/store/seal"
+	. "pdpp/internal/testenv/must"
 )
 
 type packInMemory struct {
@@ -16,22 +18,54 @@ type packInMemory struct {
 
 // FuzzPack requires that a damaged pack gives the right bytes or none.
 func FuzzPack(f *testing.F) {
-	fuzzSealer := blockfile.Sealer{ID: "cin_33333333", Key: seal.NewBlockKey([]byte("fuzz"))}
+	key := []byte("fuzz")
 	want := bytes.Repeat([]byte("0123456789abcde"), ChunkBytes/10)
 	var sound []byte
-	for _, chunk := range [][]byte{want[:ChunkBytes], want[ChunkBytes:]} {
-		sound = fuzzSealer.Key.Seal(sound, chunk, fuzzSealer.Bound(blockfile.Address{Kind: blockfile.Pack, Group: 1, Place: uint64(len(sound))}))
+	for i, chunk := range [][]byte{want[:ChunkBytes], want[ChunkBytes:]} {
+		sound = seal.NewBlockKey(key).Seal(sound, chunk, chunkPlace(int64(i*ChunkBytes)))
 	}
 	f.Add(uint32(0), []byte{}, uint32(0), uint32(5))
 	f.Add(uint32(70_000), []byte{1}, uint32(3), uint32(65_000))
 	f.Fuzz(func(t *testing.T, at uint32, patch []byte, cut, from uint32) {
 		pack := bytes.Clone(sound[:len(sound)-int(cut)%len(sound)])
 		copy(pack[int(at)%len(pack):], patch)
-		reader := &packReader{Sealer: fuzzSealer, Extent: Extent{Pack: 1, Size: int64(len(want))}, file: packInMemory{Reader: bytes.NewReader(pack)}}
+		reader := newExtentReader(Extent{File: "pack", Stored: int64(len(want)), Key: key}, packInMemory{Reader: bytes.NewReader(pack)})
 		start := int(from) % len(want)
 		got, err := io.ReadAll(io.NewSectionReader(reader, int64(start), int64(len(want)-start)))
 		if !bytes.HasPrefix(want[start:], got) || err == nil && len(got) != len(want)-start || err != nil && bytes.Equal(pack, sound) {
 			t.Errorf("read %d bytes from %d: %v", len(got), start, err)
+		}
+	})
+}
+
+// FuzzRow requires that no row, as a hostile backup may hold one, causes a panic or a wrong byte.
+func FuzzRow(f *testing.F) {
+	packs := Open(disk.OS{}, f.TempDir(), blockfile.Sealer{ID: "cin_33333333", Key: seal.NewBlockKey([]byte("fuzz"))}, nil)
+	f.Cleanup(packs.Close)
+	const members = "firstsecond"
+	var group Group
+	var rows [2]Row
+	for i, member := range []string{members[:5], members[5:]} {
+		NoError(f, group.Add(&rows[i], func(w io.Writer) error {
+			_, err := io.WriteString(w, member)
+			return err
+		}))
+	}
+	NoError(f, packs.StoreGroup(&group))
+	f.Add(rows[1].Offset, rows[1].Stored, rows[1].Start, rows[1].Length)
+	f.Add(int64(-1), int64(1)<<62, int64(-3), int64(1)<<62)
+	f.Fuzz(func(t *testing.T, offset, stored, start, length int64) {
+		row := rows[1]
+		row.Offset, row.Stored, row.Start, row.Length = offset, stored, start, length
+		packs.Forget()
+		content, err := packs.Content(RowOf(row.Entry("", 1)))
+		if err != nil {
+			return
+		}
+		var got bytes.Buffer
+		Got(content.WriteTo(&got))(t)
+		if got.String() != members[start:start+length] {
+			t.Errorf("read %q", got.String())
 		}
 	})
 }

@@ -11,6 +11,11 @@ type Summary struct {
 	Streams   map[string]StreamSummary `json:"streams"`
 	BlobCount int64                    `json:"blob_count"`
 	BlobBytes int64                    `json:"blob_bytes"`
+	// Originals are blobs too, and are counted apart from the attachments.
+	OriginalCount int64 `json:"original_count,omitempty"`
+	OriginalBytes int64 `json:"original_bytes,omitempty"`
+	// OldPacks means that some blobs still lie in packs of format 2, until the next rewrite.
+	OldPacks bool `json:"-"`
 
 	// These are the reasons for a rewrite: the store has format 1; it still holds
 	// the bytes of a record that an owner removed; over half of it is dead.
@@ -52,3 +57,6 @@ func (s Summary) RecordCount() (n int64) {
 	}
 	return n
 }
+
+// AllBlobs counts attachments and originals.
+func (s Summary) AllBlobs() int64 { return s.BlobCount + s.OriginalCount }

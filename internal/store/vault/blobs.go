@@ -2,10 +2,9 @@ package vault
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"pdpp/internal/store/boltfile"
@@ -22,7 +21,7 @@ func (s *Store) sumOf(id string) (sum string, ok bool) {
 }
 
 func (s *Store) describe(sum string, row packfile.Row) api.Blob {
-	return api.Blob{Object: "blob", BlobID: recordlog.BlobPrefix(s.id) + sum, SHA256: sum, SizeBytes: row.Size, MIMEType: row.MIMEType}
+	return api.Blob{Object: "blob", BlobID: recordlog.BlobPrefix(s.id) + sum, SHA256: sum, SizeBytes: row.Size, MIMEType: row.MIMEType, Original: row.Original}
 }
 
 // Blob describes the blob with that id.
@@ -35,8 +34,20 @@ func (s *Store) Blob(id string) (blob api.Blob, found bool, err error) {
 	return s.describe(sum, packfile.RowOf(e)), found, err
 }
 
-// Blobs returns up to limit blobs whose ids follow after.
-func (s *Store) Blobs(after string, limit int) (blobs []api.Blob, err error) {
+// Blobs returns up to limit attachments whose ids follow after.
+func (s *Store) Blobs(after string, limit int) ([]api.Blob, error) {
+	if s.Summary().BlobCount == 0 {
+		return nil, s.read(func(*contents) error { return nil })
+	}
+	return s.listBlobs(after, limit, false)
+}
+
+// Originals is Blobs for the originals.
+func (s *Store) Originals(after string, limit int) ([]api.Blob, error) {
+	return s.listBlobs(after, limit, true)
+}
+
+func (s *Store) listBlobs(after string, limit int, originals bool) (blobs []api.Blob, err error) {
 	sum, ours := strings.CutPrefix(after, recordlog.BlobPrefix(s.id))
 	if !ours {
 		sum = ""
@@ -45,22 +56,28 @@ func (s *Store) Blobs(after string, limit int) (blobs []api.Blob, err error) {
 		}
 	}
 	err = s.Scan(recordlog.BlobLog, sum, false, func(e recordlog.Entry) bool {
-		blobs = append(blobs, s.describe(e.Key, packfile.RowOf(e)))
+		if row := packfile.RowOf(e); row.Original == originals {
+			blobs = append(blobs, s.describe(e.Key, row))
+		}
 		return len(blobs) < limit
 	})
 	return blobs, err
 }
 
-// EachBlob visits every blob, outside any transaction.
+// EachBlob visits every attachment and original in the order in which they lie, outside any transaction.
 func (s *Store) EachBlob(visit func(api.Blob) error) error {
 	const page = 1000
-	for after := ""; ; {
-		blobs, err := s.Blobs(after, page)
-		for _, blob := range blobs {
-			if err := visit(blob); err != nil {
-				return err
-			}
-			after = blob.BlobID
+	if g := s.contents().gen; g != nil {
+		g.packs.Forget()
+	}
+	for after := uint64(0); ; {
+		var blobs []api.Blob
+		err := s.ScanLog(recordlog.BlobLog, after, func(e recordlog.Entry) bool {
+			blobs, after = append(blobs, s.describe(e.Key, packfile.RowOf(e))), e.Seq
+			return len(blobs) < page
+		})
+		for i := 0; err == nil && i < len(blobs); i++ {
+			err = visit(blobs[i])
 		}
 		if err != nil || len(blobs) < page {
 			return err
@@ -131,31 +148,6 @@ func (s *Store) VerifyBlob(blob api.Blob) error {
 	})
 }
 
-// copyBlob fails, at the latest after the last byte, if the blob is damaged.
-func copyBlob(w io.Writer, from *contents, e recordlog.Entry) error {
-	reader, err := from.openBlob(e)
-	if err != nil {
-		return err
-	}
-	defer reader.Close()
-	sum := sha256.New()
-	if _, err := io.Copy(io.MultiWriter(w, sum), io.NewSectionReader(reader, 0, packfile.RowOf(e).Size)); err != nil {
-		return err
-	}
-	if hex.EncodeToString(sum.Sum(nil)) != e.Key {
-		return packfile.ErrDamaged
-	}
-	return nil
-}
-
-func (g *generation) openBlob(e recordlog.Entry) (packfile.BlobReader, error) {
-	reader, err := g.packs.Reader(packfile.RowOf(e).Extent)
-	if err != nil {
-		return nil, err
-	}
-	return reader, nil
-}
-
 // BlobReferrers returns the records that may mention a blob. The caller checks
 // whether they do.
 func (s *Store) BlobReferrers(id string) (refs []recordlog.RecordRef, err error) {
@@ -185,7 +177,8 @@ func (g *generation) referrers(sum string) (refs []recordlog.RecordRef, err erro
 		refs = nil
 		return v.references(sum, func(it keyindex.Item) error {
 			e, err := v.entries.NamedEntry(uint32(it.Value), it.Seq, "", "")
-			if err == nil && !e.Lost {
+			// An original that is made of the blob holds it too, and is no record.
+			if err == nil && !e.Lost && e.Seq < recordlog.FirstBlobSeq {
 				refs = append(refs, recordlog.RecordRef{Stream: v.streamOf(uint32(it.Value)), Key: e.Key})
 			}
 			return err
@@ -195,7 +188,7 @@ func (g *generation) referrers(sum string) (refs []recordlog.RecordRef, err erro
 }
 
 // addBlob lists a blob, in the place of a damaged one with the same content.
-func (b *batch) addBlob(blob stagedBlob) error {
+func (b *batch) addBlob(blob *stagedBlob) error {
 	old, hash, err := b.current(recordlog.BlobLog, blob.sum)
 	if err != nil {
 		return err
@@ -206,45 +199,51 @@ func (b *batch) addBlob(blob stagedBlob) error {
 	b.next.Summary.Version++
 	b.next.LastBlob++
 	blob.Version = b.next.Summary.Version
-	b.appendBlob(hash, blob.Entry(blob.sum, recordlog.FirstBlobSeq+b.next.LastBlob))
+	b.parts = append(b.parts, recordlog.MentionedBlobs([]byte(strings.Join(blob.Parts, " ")))...)
+	b.count(blob.Row, 1)
+	b.append(recordlog.BlobLog, hash, blob.Entry(blob.sum, recordlog.FirstBlobSeq+b.next.LastBlob))
 	return nil
 }
 
-func (b *batch) appendBlob(hash keyindex.Hash, e recordlog.Entry) {
-	row, next := packfile.RowOf(e), b.next
-	next.Summary.BlobCount++
-	next.Summary.BlobBytes += row.Size
-	for len(next.Packs) < row.Pack {
-		next.Packs = append(next.Packs, 0)
+// count adds a row to the counts, or with a sign of -1 takes it away.
+func (b *batch) count(row packfile.Row, sign int64) {
+	summary := &b.next.Summary
+	if row.Original {
+		summary.OriginalCount += sign
+		summary.OriginalBytes += sign * row.Footprint()
+	} else {
+		summary.BlobCount += sign
+		summary.BlobBytes += sign * row.Size
 	}
-	if row.Pack > 0 {
-		next.Packs[row.Pack-1] = max(next.Packs[row.Pack-1], row.End())
+	if row.File != "" {
+		use := b.next.Packs[row.File]
+		b.next.Packs[row.File] = packfile.Use{End: max(use.End, row.End()), Live: use.Live + sign*row.Footprint()}
 	}
-	b.append(recordlog.BlobLog, hash, e)
 }
 
 func (b *batch) dropBlob(old *recordlog.Entry, hash keyindex.Hash) {
-	size := packfile.RowOf(*old).Size
-	b.next.Summary.BlobCount--
-	b.next.Summary.BlobBytes -= size
-	b.next.DeadBytes += size
+	row := packfile.RowOf(*old)
+	b.count(row, -1)
+	b.next.DeadBytes += row.Footprint()
 	b.retire(old, hash)
 }
 
-// dropUnmentioned removes a blob, unless a record that the batch leaves mentions it.
-func (b *batch) dropUnmentioned(sum string) error {
+// dropUnmentioned removes a blob, unless something that the batch leaves mentions it. It returns the parts that this lets go of.
+func (b *batch) dropUnmentioned(sum string) (parts []string, err error) {
 	mentioned := false
-	err := b.view.references(sum, func(it keyindex.Item) error {
+	err = b.view.references(sum, func(it keyindex.Item) error {
 		mentioned = mentioned || !b.next.dead.Has(it.Seq)
 		return nil
 	})
-	if err != nil || mentioned {
-		return err
+	if err != nil || mentioned || slices.Contains(b.parts, sum) {
+		return nil, err
 	}
 	old, hash, err := b.current(recordlog.BlobLog, sum)
-	if old != nil {
-		b.next.Summary.Version++
-		b.dropBlob(old, hash)
+	if old == nil {
+		return nil, err
 	}
-	return err
+	b.next.Summary.Version++
+	parts = recordlog.MentionedBlobs(old.Data)
+	b.dropBlob(old, hash)
+	return parts, nil
 }

@@ -20,7 +20,9 @@ type builder struct {
 	// stop returns why to give up, if so.
 	stop    func() error
 	pending []pending
-	bytes   int64
+	// blobs wait for their group to be stored, which places their rows.
+	blobs []*builtBlob
+	bytes int64
 }
 
 // builderBatchBytes is how much a builder commits at a time, blobs included.
@@ -29,26 +31,44 @@ const builderBatchBytes = 4 << 20
 // add queues an entry. Those of one log come in order, and no key is live twice.
 func (b *builder) add(stream string, e recordlog.Entry) error {
 	b.pending = append(b.pending, pending{Entry: e, stream: stream})
-	if b.bytes += int64(keyindex.ItemBytes + len(e.Key) + len(e.Data)); b.bytes < builderBatchBytes {
-		return nil
-	}
-	return b.flush()
+	b.bytes += int64(keyindex.ItemBytes + len(e.Key) + len(e.Data))
+	return b.flushIfFull()
 }
 
-// addBlob copies what fill writes. If that proves damaged, the blob is listed as
-// lost, so that it is still reported, and storing it again still mends it.
-func (b *builder) addBlob(e recordlog.Entry, fill func(io.Writer) error) (whole bool, err error) {
-	row, w := packfile.RowOf(e), packfile.Writer{Set: b.into.packs}
-	defer w.Discard()
-	row.Pack, row.Offset = 0, 0
-	if err = fill(stoppable{&w, b.stop}); err == nil {
-		row.Extent, err = w.Keep()
-	}
+type builtBlob struct {
+	stagedBlob
+	seq uint64
+}
+
+// addRow queues a blob that lies where its row says.
+func (b *builder) addRow(e recordlog.Entry, row packfile.Row) *builtBlob {
+	blob := &builtBlob{stagedBlob{row, e.Key}, e.Seq}
+	b.blobs = append(b.blobs, blob)
+	b.bytes += builtBlobBytes
+	return blob
+}
+
+// builtBlobBytes is about the memory of a queued row.
+const builtBlobBytes = 512
+
+// addBlob stores what fill writes, which is about that large, under a new key. If it proves damaged,
+// the blob is listed as lost, so that it is still reported, and storing it again still mends it.
+func (b *builder) addBlob(e recordlog.Entry, size int64, fill func(io.Writer) error) (whole bool, err error) {
+	blob := b.addRow(e, packfile.RowOf(e).Unplaced())
+	err = b.into.placeRow(&blob.Row, size, func(w io.Writer) error { return fill(stoppable{w, b.stop}) })
 	if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
 		return false, err
 	}
-	b.bytes += row.Size
-	return err == nil, b.add(recordlog.BlobLog, row.Entry(e.Key, e.Seq))
+	b.bytes += size
+	return err == nil, nil
+}
+
+// flushIfFull comes between two groups of blobs.
+func (b *builder) flushIfFull() error {
+	if b.bytes < builderBatchBytes {
+		return nil
+	}
+	return b.flush()
 }
 
 type stoppable struct {
@@ -68,13 +88,13 @@ func (b *builder) flush() error {
 		return err
 	}
 	err := b.write(func(batch *batch) error {
+		for _, blob := range b.blobs {
+			batch.next.LastBlob = max(batch.next.LastBlob, blob.seq-recordlog.FirstBlobSeq)
+			batch.count(blob.Row, 1)
+			batch.append(recordlog.BlobLog, keyindex.HashKey(batch.log(recordlog.BlobLog), blob.sum), blob.Entry(blob.sum, blob.seq))
+		}
 		for _, p := range b.pending {
 			hash := keyindex.HashKey(batch.log(p.stream), p.Key)
-			if p.stream == recordlog.BlobLog {
-				batch.next.LastBlob = max(batch.next.LastBlob, p.Seq-recordlog.FirstBlobSeq)
-				batch.appendBlob(hash, p.Entry)
-				continue
-			}
 			counts := batch.next.Summary.Streams[p.stream]
 			counts.Count(&p.Entry, 1)
 			batch.next.Summary.Streams[p.stream] = counts
@@ -82,7 +102,7 @@ func (b *builder) flush() error {
 		}
 		return nil
 	})
-	b.pending, b.bytes = nil, 0
+	b.pending, b.blobs, b.bytes = nil, nil, 0
 	if err != nil {
 		return err
 	}

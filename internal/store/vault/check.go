@@ -36,7 +36,7 @@ func (s *Store) Check() (loss Loss, err error) {
 		if err != nil {
 			return err
 		}
-		if met.records > now.RecordCount() || met.blobs > now.BlobCount {
+		if met.records > now.RecordCount() || met.blobs > now.AllBlobs() {
 			return boltfile.Damage("it holds more than it counts")
 		}
 		return c.check(!loss.Any() && len(now.gaps) == 0)
@@ -59,7 +59,7 @@ func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
 			if stream != recordlog.BlobLog || givenUp(now.Summary, e) {
 				return ctx.Err()
 			}
-			err := copyBlob(io.Discard, c, e)
+			err := copyStored(io.Discard, c, e)
 			if errors.Is(err, boltfile.ErrDamaged) {
 				met.Blobs++
 				return nil
@@ -78,13 +78,13 @@ func (s *Store) Unreadable(ctx context.Context) (loss Loss, err error) {
 
 // givenUp reports whether an earlier rewrite has already listed a blob as lost.
 func givenUp(store recordlog.Summary, blob recordlog.Entry) bool {
-	return !store.Unsealed && !blob.Unread && packfile.RowOf(blob).Pack == 0
+	return !store.Unsealed && !blob.Unread && packfile.RowOf(blob).Lost()
 }
 
 // StrayFiles returns the names in the folder of packs that are not the store's.
 func (s *Store) StrayFiles() []string {
 	if g := s.contents().gen; g != nil && !s.keys.Has(s.id, keys.Next) {
-		return g.packs.Strangers()
+		return g.packs.Strangers(g.now.Load().Packs)
 	}
 	return nil
 }

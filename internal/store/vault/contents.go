@@ -28,7 +28,8 @@ type reader interface {
 	doc(name string) ([]byte, error)
 	// docs leaves out those that are damaged, and says if there were any.
 	docs() (all []namedDoc, damaged bool, err error)
-	openBlob(recordlog.Entry) (packfile.BlobReader, error)
+	// content opens a blob as it is stored.
+	content(recordlog.Entry) (packfile.Content, error)
 	referrers(sum string) ([]recordlog.RecordRef, error)
 	// check finds the damage that reading the logs would not.
 	check(whole bool) error

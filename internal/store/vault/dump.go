@@ -3,18 +3,22 @@ package vault
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"io"
+	"path/filepath"
 	"slices"
 
+	"pdpp/internal/base/spool"
 	"pdpp/internal/base/squeeze"
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/packfile"
+	"pdpp/internal/store/recipe"
 	"pdpp/internal/store/recordlog"
 )
 
@@ -103,11 +107,15 @@ func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err err
 			if stream != log {
 				log, _ = stream, out.frame(frameLog, []byte(stream))
 			}
-			encoded = e.AppendTo(binary.AppendUvarint(encoded[:0], e.Seq))
+			dumped := e
+			if stream == recordlog.BlobLog && !e.Lost {
+				dumped.Data = packfile.RowOf(e).Unplaced().Entry(e.Key, e.Seq).Data
+			}
+			encoded = dumped.AppendTo(binary.AppendUvarint(encoded[:0], e.Seq))
 			if err := out.frame(frameEntry, encoded); err != nil || stream != recordlog.BlobLog {
 				return err
 			}
-			if err := copyBlob(contentWriter{out}, c, e); errors.Is(err, boltfile.ErrDamaged) {
+			if err := copyStored(contentWriter{out}, c, e); errors.Is(err, boltfile.ErrDamaged) {
 				met.Blobs++
 				return out.frame(frameDamaged, nil)
 			} else if err != nil {
@@ -134,7 +142,11 @@ func (p *Pool) Load(id string, dump io.Reader) error {
 	return p.create(id, nil, func(s *Store) error {
 		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: recordlog.SeqSet{}, last: map[string]uint64{}}
 		l.into, l.stop = s.contents().gen, s.interrupted
-		return l.load()
+		err := l.load()
+		if l.aside != nil {
+			_ = l.aside.Close()
+		}
+		return err
 	})
 }
 
@@ -145,8 +157,9 @@ type loader struct {
 	docs    []namedDoc
 	log     string
 	// last has the latest sequence number in each log.
-	last map[string]uint64
-	seen recordlog.SeqSet
+	last  map[string]uint64
+	seen  recordlog.SeqSet
+	aside *spool.File
 }
 
 func (l *loader) frame() (mark byte, content []byte, err error) {
@@ -244,13 +257,56 @@ func (l *loader) entry(raw []byte) error {
 	if _, ok := recordlog.BlobConnection(recordlog.BlobPrefix(l.into.ID) + e.Key); !ok || seq <= recordlog.FirstBlobSeq {
 		return boltfile.ErrBadDump
 	}
-	_, err = l.addBlob(e, func(w io.Writer) error {
+	return l.blob(e)
+}
+
+// blob checks all but a recipe against its hash. The doctor, whom a restore calls, assembles those.
+func (l *loader) blob(e recordlog.Entry) error {
+	row := packfile.RowOf(e)
+	if len(row.Parts) > recipe.MaxParts || len(row.Parts) > 0 && !row.Original {
+		return boltfile.ErrBadDump
+	}
+	fill := func(w io.Writer) error {
 		sum := sha256.New()
-		err := l.content(io.MultiWriter(w, sum))
-		if err == nil && hex.EncodeToString(sum.Sum(nil)) != e.Key {
+		counted := &countingWriter{Writer: io.MultiWriter(w, sum)}
+		err := l.content(counted)
+		if err == nil && len(row.Parts) == 0 && (hex.EncodeToString(sum.Sum(nil)) != e.Key || counted.n != row.Size) {
 			return boltfile.ErrBadDump
 		}
 		return err
-	})
-	return err
+	}
+	// Only the content tells whether it is small enough for a group.
+	aside, err := l.emptyAside()
+	size := row.Size
+	if err == nil && row.Original {
+		failure := fill(aside)
+		size = aside.Size()
+		fill = func(w io.Writer) error { return cmp.Or(failure, copyAll(w, io.NewSectionReader(aside, 0, size))) }
+	}
+	if err == nil && (!row.Original || size > packfile.MaxMemberBytes) {
+		err = l.into.packs.StoreGroup(&l.into.group)
+	}
+	if err == nil {
+		_, err = l.addBlob(e, size, fill)
+	}
+	return cmp.Or(err, l.flushIfFull())
+}
+
+func (l *loader) emptyAside() (_ *spool.File, err error) {
+	if l.aside == nil {
+		l.aside, err = spool.New(filepath.Dir(l.into.packs.Dir))
+		return l.aside, boltfile.WriteError(err)
+	}
+	l.aside.Reset()
+	return l.aside, nil
+}
+
+type countingWriter struct {
+	io.Writer
+	n int64
+}
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	w.n += int64(len(p))
+	return w.Writer.Write(p)
 }

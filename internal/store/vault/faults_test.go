@@ -115,7 +115,7 @@ func (h history) step(name string, try func(*Store) error) (failed bool) {
 // collect uploads an attachment only until that is acknowledged, and again if its record is refused twice.
 func (h history) collect(key string, number int) {
 	upload := func(store *Store) error {
-		u, err := store.BeginUpload()
+		u, err := store.BeginUpload(BlobKind{MIMEType: "text/plain"})
 		if err != nil {
 			return err
 		}
@@ -123,7 +123,7 @@ func (h history) collect(key string, number int) {
 		if _, err := u.Write(attachment(number)); err != nil {
 			return err
 		}
-		_, err = store.Stage(u, "text/plain")
+		_, err = store.Stage(u)
 		return err
 	}
 	apply := func(store *Store) error {

@@ -26,7 +26,9 @@ type generation struct {
 	// writing admits one writer at a time, and guards staged and filters.
 	writing sync.Mutex
 	// staged holds the blobs that become durable with the next commit.
-	staged  []stagedBlob
+	staged map[string]*stagedBlob
+	// group gathers the staged originals that are not in a pack yet.
+	group   packfile.Group
 	filters map[uint64]bloom.Filter
 	// compacting admits one merge or rebuild of the segments at a time. It comes before writing.
 	compacting sync.Mutex
@@ -89,6 +91,7 @@ func (wrongKey) Error() string { return "the store was sealed with another key" 
 
 func openGeneration(at place, opened *boltfile.File, key *seal.BlockKey) (g *generation, err error) {
 	file := blockfile.Attach(opened, blockfile.Sealer{ID: at.id, Key: key}, at.fs, at.cache)
+	file.Upgrade(Format)
 	err = file.View(func(v *blockfile.View) error {
 		found, err := readState(v)
 		if err == nil {
@@ -106,7 +109,8 @@ func (g *generation) salvageIfDamaged() error { return g.file.SalvageIfDamaged()
 func (g *generation) summary() recordlog.Summary {
 	now := g.now.Load()
 	summary := now.Summary
-	live := summary.BlobBytes
+	summary.OldPacks = len(now.OldPacks) > 0
+	live := summary.BlobBytes + summary.OriginalBytes
 	for _, stream := range summary.Streams {
 		live += stream.Bytes
 	}

@@ -60,11 +60,11 @@ func (h *holds) uploaded(sum string, alone bool) {
 	delete(h.lost, sum)
 }
 
-func (h *holds) lose(blobs []stagedBlob) {
+func (h *holds) lose(blobs map[string]*stagedBlob) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for _, blob := range blobs {
-		h.lost[blob.sum] = true
+	for sum := range blobs {
+		h.lost[sum] = true
 	}
 }
 
@@ -194,7 +194,12 @@ func (s *Store) dropUnheld(b *batch, sums []string) error {
 		if s.holds.waits(sum) {
 			continue
 		}
-		if err := b.dropUnmentioned(sum); err != nil {
+		parts, err := b.dropUnmentioned(sum)
+		if err == nil {
+			s.holds.release(parts)
+			err = s.dropUnheld(b, parts)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -222,7 +227,7 @@ func (s *Store) ReleaseOrphans() error {
 // it. With damage it returns none, since a record that cannot be read may need any of them.
 func (g *generation) blobsOfTheDead() (sums []string, err error) {
 	now := g.now.Load()
-	if now.Summary.BlobCount == 0 || len(now.dead) == 0 {
+	if now.Summary.AllBlobs() == 0 || len(now.dead) == 0 {
 		return nil, nil
 	}
 	withDead := &state{manifest: now.manifest}

@@ -100,7 +100,7 @@ func (c *tally) loss(expected recordlog.Summary) Loss {
 	loss := c.Loss
 	loss.Unnamed = max(expected.RecordCount()-c.records, 0)
 	loss.Records += loss.Unnamed
-	loss.Blobs += max(expected.BlobCount-c.blobs, 0)
+	loss.Blobs += max(expected.AllBlobs()-c.blobs, 0)
 	return loss
 }
 

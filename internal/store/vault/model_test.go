@@ -3,6 +3,7 @@ package vault
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/base64"
 	"flag"
 	"fmt"
 	"maps"
@@ -37,6 +38,19 @@ func attachment(number int) []byte {
 	return bytes.Repeat([]byte{byte(number)}, number*packfile.ChunkBytes/2)
 }
 
+// original is a message that holds the note's attachment, if it has one, and that only like notes share.
+func (n note) original() []byte {
+	message := fmt.Appendf(nil, "Subject: %d %d\r\n\r\n", n.shown, n.hidden)
+	for line := range slices.Chunk(attachment(n.attachment), 57) {
+		message = append(base64.StdEncoding.AppendEncode(message, line), "\r\n"...)
+	}
+	return message
+}
+
+func (n note) originalID() string {
+	return fmt.Sprintf("%s%x", recordlog.BlobPrefix(testID), sha256.Sum256(n.original()))
+}
+
 func attachmentID(number int) string {
 	if number == 0 {
 		return ""
@@ -49,7 +63,7 @@ func (n note) change(key string) recordlog.Change {
 	if n.at != 0 {
 		at = fmt.Sprint(n.at)
 	}
-	data := fmt.Appendf(nil, `{"at":%s,"shown":"word%d","hidden":[%d,%q]}`, at, n.shown, n.hidden, attachmentID(n.attachment))
+	data := fmt.Appendf(nil, `{"at":%s,"shown":"word%d","hidden":[%d,%q,%q]}`, at, n.shown, n.hidden, attachmentID(n.attachment), n.originalID())
 	return recordlog.Change{Stream: "notes", Key: key, Data: data, EmittedAt: time.Unix(1, 0), Order: jsonfield.OrderValue(jsonfield.Get(data, "at"))}
 }
 
@@ -86,6 +100,7 @@ func (m *machine) apply(t *rapid.T) {
 		if next.attachment > 0 {
 			stage(m.store, attachment(next.attachment))
 		}
+		Must(m.store.StageAll([]SmallBlob{{BlobKind{MIMEType: "message/rfc822", Original: true}, next.original()}}))
 		changes = append(changes, next.change(key))
 		if !exists || next != old {
 			differing++
@@ -143,10 +158,11 @@ func (m *machine) checkSearch(t *rapid.T) {
 	}
 }
 
-// checkBlobs requires exactly the attachments of the live notes.
+// checkBlobs requires exactly the attachments and originals of the live notes.
 func (m *machine) checkBlobs(t *rapid.T) {
 	want, got := map[string]bool{}, map[string]bool{}
 	for _, n := range m.notes {
+		want[n.originalID()] = true
 		if n.attachment > 0 {
 			want[attachmentID(n.attachment)] = true
 		}
@@ -155,8 +171,8 @@ func (m *machine) checkBlobs(t *rapid.T) {
 		got[blob.BlobID] = true
 		return m.store.VerifyBlob(blob)
 	}))
-	if !maps.Equal(got, want) || m.store.Summary().BlobCount != int64(len(want)) {
-		t.Fatalf("the store has the blobs %v, and counts %d; want %v", got, m.store.Summary().BlobCount, want)
+	if !maps.Equal(got, want) || m.store.Summary().AllBlobs() != int64(len(want)) {
+		t.Fatalf("the store has the blobs %v, and counts %d; want %v", got, m.store.Summary().AllBlobs(), want)
 	}
 }
 

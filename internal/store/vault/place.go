@@ -170,11 +170,11 @@ func (p place) rename(from, to string) error {
 	return boltfile.WriteError(p.fs.SyncDir(p.dir))
 }
 
-// removePacks removes the packs whose names have, or else lack, a key's prefix.
-func (p place) removePacks(key *seal.BlockKey, itsOwn bool) (err error) {
+// removePacks removes the packs that were made under a key.
+func (p place) removePacks(key *seal.BlockKey) (err error) {
 	entries, _ := os.ReadDir(p.path(packfile.Dir))
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), packfile.Prefix(key)) == itsOwn {
+		if strings.HasPrefix(entry.Name(), packfile.Prefix(key)) {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(p.path(packfile.Dir), entry.Name())))
 		}
 	}
@@ -189,7 +189,7 @@ func (p place) abandonRewrite() error {
 	} else if err != nil {
 		return err
 	}
-	if err := errors.Join(p.removePacks(key, true), os.RemoveAll(p.path(nextFile))); err != nil {
+	if err := errors.Join(p.removePacks(key), os.RemoveAll(p.path(nextFile))); err != nil {
 		return err
 	}
 	return p.keys.Abandon(p.id)
@@ -212,5 +212,9 @@ func (p place) destroyReplaced(g *generation) error {
 		return err
 	}
 	crashpoint.At("rewrite.after_key_destroyed")
-	return errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(g.Key, false), p.fs.SyncDir(p.dir))
+	err := os.RemoveAll(p.path(oldFile))
+	for _, name := range g.packs.Strangers(g.now.Load().Packs) {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(g.packs.Dir, name)))
+	}
+	return errors.Join(err, p.fs.SyncDir(p.dir))
 }

@@ -62,10 +62,10 @@ func (b plainBlob) Close() error {
 	return b.File.Close()
 }
 
-func (p *plain) openBlob(e recordlog.Entry) (packfile.BlobReader, error) {
+func (p *plain) content(e recordlog.Entry) (packfile.Content, error) {
 	file, err := p.files.OpenBlob(e)
 	if err != nil {
-		return nil, err
+		return packfile.Content{}, err
 	}
-	return plainBlob{file, p.extend()}, nil
+	return packfile.Content{BlobReader: plainBlob{file, p.extend()}, Size: packfile.RowOf(e).Size}, nil
 }

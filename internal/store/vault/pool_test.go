@@ -53,10 +53,10 @@ func countNotes(store *Store) (seen int) {
 }
 
 func stage(store *Store, content []byte) api.Blob {
-	upload := Must(store.BeginUpload())
+	upload := Must(store.BeginUpload(BlobKind{MIMEType: "text/plain"}))
 	defer upload.Discard()
 	Must(upload.Write(content))
-	return Must(store.Stage(upload, "text/plain"))
+	return Must(store.Stage(upload))
 }
 
 func TestAClosedStoreLeavesNoTail(t *testing.T) {

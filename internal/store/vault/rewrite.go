@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -13,7 +12,6 @@ import (
 	"pdpp/internal/base/durable"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/keys"
-	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
@@ -95,6 +93,7 @@ type rewrite struct {
 	// accept is nil unless the owner gives up what is damaged.
 	accept   func(Loss) error
 	horizons map[string]uint64
+	carrier  *carrier
 	progress Progress
 	// after has the last sequence number copied from each log, and copied all that are still live.
 	after  map[string]uint64
@@ -112,12 +111,14 @@ func (s *Store) rewrite(accept func(Loss) error, stop func() error) (Loss, error
 	r := &rewrite{store: s, from: s.contents(), accept: accept, horizons: map[string]uint64{}, after: map[string]uint64{}, copied: recordlog.SeqSet{}}
 	r.stop, r.unreadOnly = stop, true
 	start := r.from.snapshot()
-	r.progress = Progress{Migration: r.from.summary().Unsealed, Total: start.BlobBytes}
+	r.carrier = &carrier{rewrite: r, emptied: packsToEmpty(start.packs), reach: map[string]int64{}}
+	moving := r.bytesToMove(start)
+	r.progress = Progress{Migration: r.from.summary().Unsealed, Total: moving + builtBlobBytes*start.AllBlobs()}
 	for _, stream := range start.Streams {
 		r.progress.Total += stream.Bytes
 	}
 	s.progress.Store(new(r.progress))
-	err := r.checkRoom(start)
+	err := r.checkRoom(moving)
 	if err == nil {
 		err = s.whileNamed(r.begin)
 	}
@@ -165,9 +166,21 @@ func (s *Store) whileNamed(fn func() error) error {
 	return fn()
 }
 
+// bytesToMove is about the size of the blobs that will be stored again.
+func (r *rewrite) bytesToMove(start snapshot) (size int64) {
+	var carried int64
+	for name, use := range start.packs {
+		carried += use.Live
+		if r.carrier.emptied[name] {
+			size += use.Live
+		}
+	}
+	return size + max(start.BlobBytes+start.OriginalBytes-carried, 0)
+}
+
 // checkRoom refuses at once a copy that cannot fit even if its records shrink to a tenth.
-func (r *rewrite) checkRoom(start snapshot) error {
-	need := start.BlobBytes + (r.progress.Total-start.BlobBytes)/10
+func (r *rewrite) checkRoom(moving int64) error {
+	need := moving + (r.progress.Total-moving)/10
 	if free, err := durable.FreeSpace(r.store.dir); err == nil && free < need {
 		return api.Errorf(api.CodeStorageFull, "A new copy of the store needs at least %s, and the disk has %s free.", humanize.Bytes(uint64(need)), humanize.Bytes(uint64(free))).
 			Next("Free some space, and run: pdppctl connections compact %s", r.store.id)
@@ -228,7 +241,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		return err
 	}
 	kept := r.into.summary()
-	r.records, r.blobs = kept.RecordCount(), kept.BlobCount
+	r.records, r.blobs = kept.RecordCount(), kept.AllBlobs()
 	r.Loss = r.loss(now.Summary)
 	if err := r.judge(); err != nil {
 		return err
@@ -252,23 +265,25 @@ func (r *rewrite) copy(now snapshot) error {
 	if err := r.removeDead(r.copied, now.dead); err != nil {
 		return err
 	}
-	return now.walk(r.after, func(stream string, e recordlog.Entry) error {
+	err := now.walk(r.after, func(stream string, e recordlog.Entry) error {
 		r.meet(stream, e)
 		if r.accept == nil && r.Any() {
 			return r.judge()
 		}
 		r.copied.Add(e.Seq)
-		if stream != recordlog.BlobLog {
-			r.advance(int64(len(e.Data)))
-			return r.add(stream, e)
+		if stream == recordlog.BlobLog {
+			return r.carrier.add(e)
 		}
-		whole, err := r.addBlob(e, func(w io.Writer) error { return copyBlob(w, r.from, e) })
-		r.advance(packfile.RowOf(e).Size)
-		if !whole && !givenUp(now.Summary, e) {
-			r.Blobs++
+		if err := r.carrier.end(); err != nil {
+			return err
 		}
-		return err
+		r.advance(int64(len(e.Data)))
+		return r.add(stream, e)
 	})
+	if err != nil {
+		return err
+	}
+	return r.carrier.end()
 }
 
 func (r *rewrite) advance(bytes int64) {

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/recordlog"
 )
 
@@ -13,6 +14,7 @@ type snapshot struct {
 	dead     recordlog.SeqSet
 	unpurged int64
 	scanLog  func(stream string, after uint64, visit recordlog.Visitor) error
+	packs    map[string]packfile.Use
 	// gaps has, for each log, the end of the last gap that scanLog has met.
 	gaps map[string]uint64
 }
@@ -22,7 +24,7 @@ func (g *generation) snapshot() snapshot {
 	scanLog := func(stream string, after uint64, visit recordlog.Visitor) error {
 		return g.scanLogAt(now, stream, after, visit, func(missing recordlog.Gap) { gaps[stream] = missing.UpTo })
 	}
-	return snapshot{Summary: now.Summary, dead: now.dead, unpurged: now.Unpurged, scanLog: scanLog, gaps: gaps}
+	return snapshot{Summary: now.Summary, dead: now.dead, unpurged: now.Unpurged, scanLog: scanLog, gaps: gaps, packs: now.Packs}
 }
 
 // snapshotWhileWriting is snapshot for a caller that holds writing, which naming

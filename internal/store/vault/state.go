@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/keyindex"
+	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/recordlog"
 )
 
@@ -24,8 +25,9 @@ type manifest struct {
 	LastID uint64 `json:"last_id"`
 	// LastBlob is the number of blobs that were ever listed.
 	LastBlob uint64 `json:"last_blob"`
-	// Packs has the length of each pack, up to the end of its last blob.
-	Packs []int64 `json:"packs"`
+	// Packs is keyed by the file's name, and OldPacks has the lengths of those of format 2.
+	Packs    map[string]packfile.Use `json:"pack_files,omitempty"`
+	OldPacks []int64                 `json:"packs,omitempty"`
 	// DeadChunks lists the chunks of the dead set.
 	DeadChunks []uint64 `json:"dead_chunks"`
 	// DeadBytes is the size of the records and blobs that were replaced or removed.
@@ -46,7 +48,8 @@ type state struct {
 func (s *state) successor() *state {
 	next := &state{manifest: s.manifest, dead: maps.Clone(s.dead), changed: map[uint64]bool{}}
 	next.Summary.Streams, next.Logs = maps.Clone(s.Summary.Streams), maps.Clone(s.Logs)
-	next.KeySegments, next.Packs = slices.Clone(s.KeySegments), slices.Clone(s.Packs)
+	next.KeySegments, next.Packs = slices.Clone(s.KeySegments), map[string]packfile.Use{}
+	maps.Copy(next.Packs, s.Packs)
 	return next
 }
 

@@ -16,7 +16,7 @@ import (
 )
 
 // Format is the version of a store's layout and encodings.
-const Format = 2
+const Format = 3
 
 // ErrErased means that the connection was deleted under the caller.
 var ErrErased = errors.New("the connection's store was erased")

@@ -2,6 +2,7 @@ package vault
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -66,6 +67,8 @@ type batch struct {
 	// latest holds, for each key in entries, where it last is.
 	latest map[keyindex.Hash]int
 	now    time.Time
+	// parts has the blobs that the batch's own originals are made of, which no index names yet.
+	parts []string
 }
 
 var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyindex.Hash]int{}} }}
@@ -94,6 +97,9 @@ func (g *generation) write(fill func(*batch) error) error {
 	if g.memtable.Overdue() {
 		g.memtable.AwaitFlush()
 	}
+	if err := g.packs.StoreGroup(&g.group); err != nil {
+		return err
+	}
 	b := spareBatches.Get().(*batch)
 	defer b.end()
 	b.next, b.now = g.now.Load().successor(), time.Now().UTC().Truncate(time.Millisecond)
@@ -102,7 +108,7 @@ func (g *generation) write(fill func(*batch) error) error {
 		if b.filters, err = v.segmentFilters(); err != nil {
 			return err
 		}
-		for _, blob := range g.staged {
+		for _, blob := range slices.SortedFunc(maps.Values(g.staged), inPackOrder) {
 			if err := b.addBlob(blob); err != nil {
 				return err
 			}
