@@ -52,7 +52,10 @@ func (s *Service) Settle(tx *controldb.Tx, id string, holdings controldb.Holding
 }
 
 func holdingsOf(summary recordlog.Summary) controldb.Holdings {
-	holdings := controldb.Holdings{Version: summary.Version, BlobCount: summary.BlobCount, Bytes: summary.BlobBytes, Tidy: !summary.NeedsRewrite() && !summary.Unindexed}
+	holdings := controldb.Holdings{
+		Version: summary.Version, BlobCount: summary.BlobCount, OriginalCount: summary.OriginalCount,
+		Bytes: summary.BlobBytes + summary.OriginalBytes, Tidy: !summary.NeedsRewrite() && !summary.Unindexed,
+	}
 	for _, name := range slices.Sorted(maps.Keys(summary.Streams)) {
 		stream := summary.Streams[name]
 		if stream.Changes == 0 {

@@ -118,22 +118,26 @@ func (e *exam) addLoss(id string, loss vault.Loss, writable bool) {
 func (e *exam) checkBlobs(ctx context.Context, id string, store *vault.Store) error {
 	var damaged int64
 	var first string
+	kind := "attachments"
 	err := store.EachBlob(func(blob api.Blob) error {
 		if store.VerifyBlob(blob) != nil {
 			damaged, first = damaged+1, cmp.Or(first, blob.BlobID)
+			if blob.Original {
+				kind = "attachments and originals"
+			}
 		}
 		return ctx.Err()
 	})
 	if err == nil && damaged > 0 {
 		// A delete makes every blob look lost.
-		_, err = store.Blobs("", 1)
+		_, err = store.Originals("", 1)
 	}
 	if err != nil || damaged == 0 {
 		return err
 	}
 	finding := api.Finding{
 		Check: api.CheckBlobs, ConnectionID: id, Path: e.path(id, packfile.Dir),
-		Message: fmt.Sprintf("Of the attachments of %s, %d cannot be read or no longer match their checksums. The first is %s.", id, damaged, first),
+		Message: fmt.Sprintf("Of the %s of %s, %d cannot be read or no longer match their checksums. The first is %s.", kind, id, damaged, first),
 		Mend:    "If a file was moved out of this folder, put it back. Otherwise collect everything again, which replaces them, or " + fromBackup(id),
 		Command: "pdppctl connections run " + id + " --full",
 	}

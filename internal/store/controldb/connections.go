@@ -44,7 +44,9 @@ type Holdings struct {
 	Version   uint64          `json:"version"`
 	Streams   []StreamHolding `json:"streams,omitempty"`
 	BlobCount int64           `json:"blob_count,omitempty"`
-	Bytes     int64           `json:"bytes"`
+	// OriginalCount is apart from BlobCount, which counts attachments.
+	OriginalCount int64 `json:"original_count,omitempty"`
+	Bytes         int64 `json:"bytes"`
 	// Tidy means that the store is known to need no rewrite or indexing. No row of format 1 has it.
 	Tidy bool `json:"tidy,omitempty"`
 }

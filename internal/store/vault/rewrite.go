@@ -241,7 +241,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		return err
 	}
 	kept := r.into.summary()
-	r.records, r.blobs = kept.RecordCount(), kept.AllBlobs()
+	r.tally.records, r.tally.blobs = kept.RecordCount(), kept.AllBlobs()
 	r.Loss = r.loss(now.Summary)
 	if err := r.judge(); err != nil {
 		return err
