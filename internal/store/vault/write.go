@@ -187,7 +187,7 @@ func (b *batch) current(stream, key string) (*recordlog.Entry, keyindex.Hash, er
 		return &b.entries[i].Entry, hash, nil
 	}
 	e, found, err := b.view.current(log, key, hash, b.filters)
-	if !found {
+	if !found || b.next.dead.Has(e.Seq) {
 		return nil, hash, err
 	}
 	return new(e), hash, nil
