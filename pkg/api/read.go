@@ -197,6 +197,8 @@ type SearchResult struct {
 type Snippet struct {
 	Field string `json:"field"`
 	Text  string `json:"text"`
+	// Attachment names the attached file that Text is from, if it is from one.
+	Attachment string `json:"attachment,omitempty"`
 }
 
 // SearchPage is one page of search results.

@@ -94,11 +94,20 @@ func printNumberedResult(w *ui.Writer, number int, result api.SearchResult) {
 	case telling && (snippet.Field == "body" || snippet.Field == "text" || snippet.Field == "values"):
 		w.Printf("%s%s\n", indent, cut(text, room))
 	case telling:
-		w.Printf("%s%s\n", indent, cut(w.Faint(snippet.Field+":")+" "+text, room))
+		w.Printf("%s%s\n", indent, cut(w.Faint(sourceOf(snippet)+":")+" "+text, room))
 	}
 	if result.Preview != "" {
 		w.Printf("%s%s\n", indent, cut(marked(w, result.Preview, inBytes(result.Preview, result.Highlights.Preview), plain), room))
 	}
+}
+
+// sourceOf names the attachment or the field that a snippet is from, and leaves the snippet most of the line.
+func sourceOf(snippet api.Snippet) string {
+	const longest = 40
+	if excess := ansi.StringWidth(snippet.Attachment) - longest; excess > 0 {
+		return ansi.TruncateLeft(ui.Clean(snippet.Attachment), excess, "…")
+	}
+	return cmp.Or(snippet.Attachment, snippet.Field)
 }
 
 func plain(text string) ui.Styled { return ui.Styled(ui.Clean(text)) }
@@ -141,7 +150,7 @@ func printSearchResult(w *ui.Writer, result api.SearchResult) {
 		w.Printf("  %s\n", fit("from: "+result.From, w.Width()-2))
 	}
 	if result.Snippet.Text != result.Title {
-		w.Printf("  %s\n", fit(result.Snippet.Field+": "+result.Snippet.Text, w.Width()-2))
+		w.Printf("  %s\n", fit(sourceOf(result.Snippet)+": "+result.Snippet.Text, w.Width()-2))
 	}
 	w.Printf("  %s\n", w.Faint(result.ConnectionID+" "+ui.Quote(result.Stream)+" "+ui.Quote(result.RecordKey)))
 }

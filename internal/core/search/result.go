@@ -47,6 +47,7 @@ func (s *request) result(h reads.Hit) api.SearchResult {
 	if at, known := grants.Instant(when); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
 		result.OccurredAt, result.AllDay = new(at.UTC()), len(when.Str) == len(time.DateOnly)
 	}
+	result.Snippet.Attachment = attachmentOf(result.Snippet, h.Entry.Data)
 	if s.ranked {
 		result.Score = &api.Score{Kind: api.ScoreBM25, Value: scoreOf([]byte(h.Entry.Order)), Order: api.HigherIsBetter}
 	}

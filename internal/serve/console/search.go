@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/url"
 	"slices"
 	"strings"
@@ -80,7 +81,7 @@ func newSearchRow(result api.SearchResult, query string) searchRow {
 	if snippet := result.Snippet; !strings.Contains(result.Title, snippet.Text) && snippet.Text != result.From && len(result.Highlights.Snippet) > 0 {
 		row.Snippet = stretchesOf(snippet.Text, result.Highlights.Snippet)
 		if !slices.Contains([]string{"body", "text", "values"}, snippet.Field) {
-			row.SnippetField = words(snippet.Field)
+			row.SnippetField = cmp.Or(snippet.Attachment, words(snippet.Field))
 		}
 	}
 	return row
