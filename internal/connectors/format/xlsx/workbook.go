@@ -71,6 +71,9 @@ func Open(name string, r io.ReaderAt, size int64) (*Workbook, error) {
 	return w, nil
 }
 
+// Limit lowers how much text the sheets may give.
+func (w *Workbook) Limit(bytes int64) { w.room = min(w.room, bytes) }
+
 func (w *Workbook) readParts() error {
 	main := "xl/workbook.xml"
 	top, _ := w.relationships("") // the usual place will do
