@@ -134,7 +134,9 @@ type PageMeta struct {
 	// CountAccuracy, which is "exact" or "not_counted", and Recall come with a search.
 	CountAccuracy string       `json:"count_accuracy,omitempty"`
 	Recall        SearchRecall `json:"recall,omitzero"`
-	Warnings      []Warning    `json:"warnings"`
+	// UnjudgedCount, on a search's first page, counts the records that lack a time, an amount or a size that it asks about.
+	UnjudgedCount int64     `json:"unjudged_count,omitempty"`
+	Warnings      []Warning `json:"warnings"`
 }
 
 // PageCount is how many records match on all pages. Kind is "exact", or "none" if they were not counted.

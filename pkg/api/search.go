@@ -7,6 +7,7 @@ const (
 	SyntaxWords    = "words"
 	SyntaxQuery    = "query"
 	OrderNewest    = "newest"
+	OrderOldest    = "oldest"
 	OrderRelevance = "relevance"
 )
 
@@ -16,6 +17,8 @@ const (
 	WarningUnjudged = "unjudged_records"
 	// WarningSeriesSpared counts repeating events that also take place outside the query's dates.
 	WarningSeriesSpared = "series_spared"
+	// WarningQueryHint says that a query may not mean what was intended.
+	WarningQueryHint = "query_hint"
 )
 
 // SearchRequest is a SearchQuery and all that it can opt in to.
@@ -24,8 +27,8 @@ type SearchRequest struct {
 	// Streams narrows to any of several streams. With it, or with SyntaxQuery,
 	// words are sought only in a stream's lexical_fields, if it declares any.
 	Streams  []string `json:"-" query:"streams[]" doc:"Only these streams, and only their lexical_fields. It may be repeated."`
-	Syntax   string   `json:"-" query:"syntax" doc:"words (the default), or query for OR, -word, FIELD:value, has:, before: and after:."`
-	Order    string   `json:"-" query:"order" doc:"newest (the default) or relevance."`
+	Syntax   string   `json:"-" query:"syntax" doc:"words (the default), or query for OR, -word, FIELD:value and operators such as has:, with:, before: and amount:>100."`
+	Order    string   `json:"-" query:"order" doc:"newest (the default), oldest or relevance."`
 	Count    string   `json:"-" query:"count" doc:"exact to count the hits on all pages."`
 	TimeZone string   `json:"-" query:"time_zone" doc:"The IANA zone of the dates in before: and after:. UTC by default."`
 }

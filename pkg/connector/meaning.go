@@ -87,6 +87,9 @@ func inferMeaning(declared []string) Meaning {
 		Currency:  cmp.Or(among("currency")...),
 	}
 	has := func(name string) bool { return slices.Contains(declared, name) }
+	if has("values") {
+		m.Columns = "values"
+	}
 	switch {
 	case has("subject") && (has("from") || has("sender") || has("from_email") || has("to")):
 		m.Kind = KindMessage

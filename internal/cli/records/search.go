@@ -40,9 +40,15 @@ of a word matches. A query may also hold these:
   from: to: subject:     text in that part of a message
   label: filename:       text in a label, or in an attachment's name
   has:attachment         with an attachment; has:FIELD suits any field
+  with:ines@example.com  from, to or about that whole address or phone number
+  in:inbox is:unread     in that folder or label; read, unread or starred
+  larger:5M smaller:20K  by the size of a message
   after:2026-03-01       on that day or later, in your time zone
   before:2026-04         earlier than that day, month or year
+  older_than:7y          by age in d, m or y; likewise newer_than:
+  amount:<-100           by value, with money out negative; also > <= >=
   FIELD:value            text in any field, or in a spreadsheet's column
+  FIELD:=value           the whole value, or a whole member of a list
 
 Results are numbered, and --open shows one of them whole.`,
 		Example: `  pdppctl search invoice from:ines after:2026-01-01 -draft
@@ -58,13 +64,16 @@ Results are numbered, and --open shows one of them whole.`,
 	opts.pages.AddFlags(cmd, 10)
 	f.AddCompletedFlag(cmd, &opts.request.ConnectionID, "connection", "Only in the connection `ID`", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
 	cmd.Flags().StringVar(&opts.request.Stream, "stream", "", "Only in the stream `NAME`")
-	cmdutil.AddChoiceFlag(cmd, &opts.request.Order, "order", "Sort in this `ORDER`", api.OrderRelevance, api.OrderNewest)
+	cmdutil.AddChoiceFlag(cmd, &opts.request.Order, "order", "Sort in this `ORDER`", api.OrderRelevance, api.OrderNewest, api.OrderOldest)
 	cmd.Flags().IntVar(&opts.open, "open", 0, "Show result number `N` whole, in place of the list")
 	return cmd
 }
 
 func completeOperators(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
-	operators := []string{"from:", "to:", "subject:", "label:", "filename:", "has:attachment", "before:", "after:"}
+	operators := []string{
+		"from:", "to:", "subject:", "label:", "filename:", "has:attachment", "before:", "after:",
+		"cc:", "with:", "in:", "is:", "larger:", "smaller:", "older_than:", "newer_than:", "amount:",
+	}
 	return slices.DeleteFunc(operators, func(operator string) bool { return !strings.HasPrefix(operator, typed) }),
 		cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
 }
@@ -94,7 +103,7 @@ func joinQuery(args []string) string {
 	var parts []string
 	for _, arg := range args {
 		if arg = strings.TrimSpace(arg); len(args) > 1 && strings.Contains(arg, " ") && !strings.Contains(arg, " OR ") && !strings.Contains(arg, " -") {
-			arg = regexp.MustCompile(`^(-?(?:[\pL\d_.-]+:)?)([^\s:"()][^:"()]*)$`).ReplaceAllString(arg, `$1"$2"`)
+			arg = regexp.MustCompile(`^(-?(?:[\pL\d_.-]+:={0,2})?)([^\s:"()=<>][^:"()]*)$`).ReplaceAllString(arg, `$1"$2"`)
 		}
 		parts = append(parts, arg)
 	}

@@ -3,8 +3,12 @@ package search
 import (
 	"time"
 
+	"github.com/tidwall/gjson"
+
+	"pdpp/internal/base/recurrence"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/figures"
 	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
@@ -32,6 +36,11 @@ func Compile(text, timeZone string, now time.Time) (*Filter, error) {
 	return &Filter{query: query, zone: zone, lexical: true}, nil
 }
 
+// Everything is the filter that every record passes.
+func Everything() *Filter {
+	return &Filter{query: &querylang.Query{Root: querylang.And{}}, zone: time.UTC}
+}
+
 func cannotSearch(problem error) error { return api.Invalid("q", "Cannot search: %v.", problem) }
 
 // DependsOnTime reports whether the same records could be judged otherwise on a later day.
@@ -49,6 +58,17 @@ func (f *Filter) plan(stream grants.Stream) *querylang.Plan {
 	}
 	if len(f.query.Operators) > 0 {
 		shape.Declared = stream.Fields()
+	}
+	shape.Nests = func(field querylang.Field) bool { return presenceIn(stream, field) != absent }
+	shape.Instant = func(value gjson.Result) (time.Time, bool) {
+		if at, known := grants.InstantIn(value, f.zone); known {
+			return at, true
+		}
+		written, err := figures.UnknownOrder.Parse(value.Str)
+		if err == nil && !written.HasZone {
+			return recurrence.Place(written.Time, f.zone), true
+		}
+		return written.Time, err == nil
 	}
 	shape.Time = func(data []byte) (time.Time, bool) {
 		moment, known := stream.TimeOf(data, f.zone)

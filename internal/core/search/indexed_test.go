@@ -15,6 +15,7 @@ import (
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/store/caller"
+	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
 	. "pdpp/internal/testenv/must"
 	. "pdpp/internal/testenv/rulestest" //nolint:revive,staticcheck // for Must and Check
@@ -23,7 +24,8 @@ import (
 
 const libraryManifest = `{"connector_key":"library","streams":[{"name":"mail","cursor_field":"at","consent_time_field":"at",
 	"query":{"search":{"lexical_fields":["subject","body"]}},
-	"schema":{"properties":{"at":{"format":"date-time"},"from":{"type":"string"},"subject":{"type":"string"},"body":{"type":"string"}}}}]}`
+	"meaning":{"time":["at","seen"],"title":"subject","addresses":"from","labels":"labels","amount":"amount"},
+	"schema":{"properties":{"seen":{"format":"date"},"amount":{"type":"string"},"labels":{"type":"array"},"at":{"format":"date-time"},"from":{"type":"string"},"subject":{"type":"string"},"body":{"type":"string"}}}}]}`
 
 var oddWords = []string{"Łódź", "smørrebrød", "東京都庁", "กรุงเทพ", "語", "+44 7700 900123", "don't", "a", "of", strings.Repeat("longword", 12), "x@example.org"}
 
@@ -59,6 +61,10 @@ func (l *library) text(words int) string {
 	return l.texts[len(l.texts)-1]
 }
 
+func (l *library) address() string {
+	return []string{"ann", "joann", "ann.b"}[l.random.IntN(3)] + "@example.org"
+}
+
 var firstDay = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func (l *library) write(id string, records int) {
@@ -67,6 +73,16 @@ func (l *library) write(id string, records int) {
 		data := map[string]any{
 			"at": firstDay.AddDate(0, 0, l.random.IntN(20)), "from": l.word(), "subject": l.text(4), "body": l.text(120),
 			"extra": []any{map[string]string{"deep": l.text(3)}, l.random.IntN(100)},
+		}
+		data["labels"], data["from"] = []string{l.word(), l.word()}, data["from"].(string)+" <"+l.address()+">"
+		if l.random.IntN(8) > 0 {
+			data["amount"] = fmt.Sprintf("-1,%03d.50", l.random.IntN(20))
+		}
+		if l.random.IntN(8) == 0 {
+			data["seen"] = firstDay.AddDate(0, 0, l.random.IntN(20)).Format(time.DateOnly)
+		}
+		if l.random.IntN(6) == 0 {
+			delete(data, "at")
 		}
 		// In time these are more fields than an index takes.
 		for range 40 * (l.random.IntN(100) / 99) {
@@ -89,13 +105,18 @@ func (l *library) query() string {
 	return []string{
 		a, a + " " + b, `"` + string(phrase) + `"`, `"` + string(phrase[len(phrase)/4:len(phrase)-len(phrase)/4]) + `"`, a + " OR " + b, a + " -" + b,
 		"subject:" + a + " " + b, "from:" + a, a + " after:2026-01-15", "7700900123", "lodz OR 京都", a + " OR before:2026-01-02",
-	}[l.random.IntN(12)]
+		"with:" + l.address(), "subject:=" + a, "in:" + a, a + " amount:<-1010", fmt.Sprintf("1.%03d,5", l.random.IntN(20)), "-after:2026-01-03", a + " older_than:1d",
+	}[l.random.IntN(19)]
 }
 
 // pages returns the first few pages of a search.
 func (l *library) pages(s *Service, reader caller.Caller, q api.SearchRequest) (all []api.SearchPage) {
 	for range 2 {
-		page := Must(s.Search(l.t.Context(), reader, q))
+		page, err := s.Search(l.t.Context(), reader, q)
+		if api.CodeOf(err) == api.CodeFieldNotGranted {
+			return []api.SearchPage{{}}
+		}
+		Check(err)
 		q.Cursor, page.NextCursor = page.NextCursor, ""
 		all = append(all, page)
 		if q.Cursor == "" {
@@ -111,7 +132,7 @@ func (l *library) compare() (hits int) {
 	scanned := *indexed
 	scanned.scanOnly = true
 	for range 10 {
-		q := api.SearchRequest{Syntax: api.SyntaxQuery, Order: []string{api.OrderRelevance, api.OrderRelevance, api.OrderNewest}[l.random.IntN(3)]}
+		q := api.SearchRequest{Syntax: api.SyntaxQuery, Order: []string{api.OrderRelevance, api.OrderRelevance, api.OrderNewest, api.OrderOldest}[l.random.IntN(4)]}
 		q.Text, q.Limit, q.Count = l.query(), 1+l.random.IntN(8), []string{"exact", "none", "none"}[l.random.IntN(3)]
 		if l.random.IntN(4) == 0 {
 			q.Syntax = api.SyntaxWords
@@ -122,8 +143,20 @@ func (l *library) compare() (hits int) {
 			l.t.Fatalf("%+v as %s: the index differs from the scan:\n%s", q, reader.GrantID, diff)
 		}
 		hits += len(want[0].Data)
+		if q.Syntax == api.SyntaxQuery && want[0].Data != nil {
+			l.compareSelection(indexed, reader, q, want[0].Meta)
+		}
 	}
 	return hits
+}
+
+// compareSelection requires that what export and erase would visit is what the search counted.
+func (l *library) compareSelection(s *Service, reader caller.Caller, q api.SearchRequest, searched api.PageMeta) {
+	selection, selected := Must(s.Select(l.t.Context(), reader, q.Text, "")), int64(0)
+	Check(selection.Each(l.t.Context(), func(*grants.Slice, recordlog.Entry) { selected++ }))
+	if searched.Count != nil && searched.Count.Value != selected || searched.UnjudgedCount != selection.Unjudged() {
+		l.t.Fatalf("%+v as %s: %d selected and %d unjudged, but the search says %+v", q, reader.GrantID, selected, selection.Unjudged(), searched)
+	}
 }
 
 func (l *library) grant(terms api.StreamRequest, mode api.AccessMode) {

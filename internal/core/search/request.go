@@ -15,7 +15,7 @@ import (
 func (s *Service) prepareSearch(ctx context.Context, c caller.Caller, sel grants.Selection, q api.SearchRequest) (*request, error) {
 	zone, err := reads.TimeZone(q.TimeZone)
 	if err := cmp.Or(err, reads.OneOf("syntax", q.Syntax, api.SyntaxWords, api.SyntaxQuery),
-		reads.OneOf("order", q.Order, api.OrderNewest, api.OrderRelevance), reads.OneOf("count", q.Count, "exact", "none")); err != nil {
+		reads.OneOf("order", q.Order, api.OrderNewest, api.OrderOldest, api.OrderRelevance), reads.OneOf("count", q.Count, "exact", "none")); err != nil {
 		return nil, err
 	}
 	filter := &Filter{zone: zone, lexical: q.Syntax == api.SyntaxQuery || q.Streams != nil}

@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"encoding/json"
 	"strings"
 	"time"
@@ -14,7 +13,9 @@ import (
 	"pdpp/internal/core/money"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/domain/querylang"
+	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
 )
 
 const longestOpening = 120
@@ -22,8 +23,9 @@ const longestOpening = 120
 func (s *request) result(h reads.Hit) api.SearchResult {
 	conn, data, plan := h.Slice.Connection, membersOf(h.Entry.Data), s.sourceOf(h.Slice).plan
 	found := plan.Find(h.Entry.Data)
-	titleField, title := data.firstText(querylang.TitleFields...)
-	fromField, from := data.firstText("from", "sender", "author")
+	meaning := h.Slice.Meaning
+	titleField, title := data.firstText(meaning.Title...)
+	fromField, from := data.firstText(meaning.Party...)
 	result := api.SearchResult{
 		Object: "search_result", Stream: h.Slice.Name, RecordKey: h.Entry.Key, RecordURL: reads.RecordPath(conn.ID, h.Slice.Name, h.Entry.Key),
 		ConnectorID: conn.ConnectorKey, ConnectionID: conn.ID, DisplayName: conn.DisplayName,
@@ -33,19 +35,18 @@ func (s *request) result(h reads.Hit) api.SearchResult {
 			Title: highlights(plan, titleField, title), From: highlights(plan, fromField, from), Snippet: highlights(plan, found.Field, found.Snippet),
 		},
 	}
-	field, preview := data.firstText("body", "text", "description", "note", "memo")
-	if title == "" && preview == "" {
-		field, preview = "values", cells(data.field("values"))
+	field, preview := data.firstText(meaning.Text...)
+	if preview == "" && (title == "" || meaning.Kind == connector.KindRow) {
+		field, preview = meaning.Columns, cells(data.field(meaning.Columns))
 	}
-	if field != found.Field || field == "values" {
+	if field != found.Field || field == meaning.Columns {
 		result.Preview, result.Highlights.Preview = preview, highlights(plan, field, preview)
 	}
-	if amount, ok := money.ParseAmount(gjson.Parse(cmp.Or(data.field("amount").Raw, data.field("total_owed").Raw))); ok {
-		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: money.CurrencyOf(data.field("currency"))}
+	if amount, ok := money.ParseAmount(data.field(meaning.Amount)); ok {
+		result.Amount = &api.Sum{Value: json.Number(amount.String()), Currency: money.CurrencyOf(data.field(meaning.Currency))}
 	}
-	when := data.field(h.Slice.TimeField())
-	if at, known := grants.Instant(when); known && at.UTC().Year() >= 0 && at.UTC().Year() <= 9999 {
-		result.OccurredAt, result.AllDay = new(at.UTC()), len(when.Str) == len(time.DateOnly)
+	if moment, known := h.Slice.TimeOf(h.Entry.Data, time.UTC); known && moment.At.UTC().Year() >= 0 && moment.At.UTC().Year() <= 9999 {
+		result.OccurredAt, result.AllDay = new(moment.At.UTC()), moment.AllDay
 	}
 	result.Snippet.Attachment = attachmentOf(result.Snippet, h.Entry.Data)
 	if s.ranked {
@@ -72,9 +73,13 @@ func highlights(plan *querylang.Plan, field, text string) (ranges []api.TextRang
 	return ranges
 }
 
-// Title returns what a record is called, if it has one of the usual fields for that.
-func Title(data []byte) string {
-	_, title := membersOf(data).firstText(querylang.TitleFields...)
+// Title returns what a record that c has read is called, or "".
+func (s *Service) Title(c caller.Caller, connectionID, stream string, data []byte) string {
+	scope, err := s.grants.Scope(c, grants.Selection{Stream: stream, ConnectionID: connectionID})
+	if err != nil || len(scope.Streams) == 0 {
+		return ""
+	}
+	_, title := membersOf(data).firstText(scope.Streams[0].Meaning.Title...)
 	return title
 }
 

@@ -62,7 +62,7 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		return answer, err
 	}
 	bound := reads.Purpose("search", c, sel, q.Text)
-	if q.Syntax == api.SyntaxQuery || q.Order == api.OrderRelevance || q.Streams != nil {
+	if q.Syntax == api.SyntaxQuery || q.Order == api.OrderRelevance || q.Order == api.OrderOldest || q.Streams != nil {
 		bound = reads.Purpose("search", c, sel, q.Text, q.Syntax, q.Order, q.Streams, q.TimeZone)
 	}
 	var from searchCursor
@@ -70,14 +70,14 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		return answer, err
 	}
 	limit, meta := reads.PageLimit(q.Limit)
-	page := &reads.Merger{Descending: true, Limit: limit, Room: reads.PageBytes, Copy: func(h reads.Hit) reads.Hit { return reads.Hit{Slice: h.Slice, Entry: h.Entry.Clone()} }}
+	page := &reads.Merger{Descending: q.Order != api.OrderOldest, Limit: limit, Room: reads.PageBytes, Copy: func(h reads.Hit) reads.Hit { return reads.Hit{Slice: h.Slice, Entry: h.Entry.Clone()} }}
 	if q.Cursor != "" {
 		page.After = &from.Place
 	}
 	if search.ranked {
 		from.Stats, err = search.best(ctx, page, from.Stats)
 	} else {
-		err = search.newest(ctx, page)
+		err = search.byTime(ctx, page)
 	}
 	var next string
 	if err == nil && page.Beyond != nil {
@@ -87,11 +87,15 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		CountAccuracy: "not_counted", Warnings: meta.Warnings,
 		Recall: api.SearchRecall{Complete: len(search.unreadable) == 0, RankingScope: "all_matches", SourcesSearched: len(search.sources)},
 	}
+	counted := false
 	if err == nil && q.Count == "exact" {
 		answer.Meta.Count, answer.Meta.CountAccuracy = &api.PageCount{Kind: "exact", Value: int64(len(page.Hits))}, "exact"
-		if page.After != nil || page.Beyond != nil {
-			answer.Meta.Count.Value, err = search.count(ctx)
-		}
+		counted = page.After != nil || page.Beyond != nil
+	}
+	if counted {
+		answer.Meta.Count.Value, err = search.count(ctx)
+	} else if err == nil && page.After == nil {
+		err = search.countUnjudged(ctx)
 	}
 	if err != nil {
 		return api.SearchPage{}, err
@@ -110,28 +114,26 @@ func (s *Service) Search(ctx context.Context, c caller.Caller, q api.SearchReque
 		return api.SearchPage{}, err
 	}
 	answer.List = api.NewList(results, next)
-	if len(results) == 0 {
-		answer.Meta.Warnings = append(answer.Meta.Warnings, search.doubts...)
-	}
-	answer.Meta.Warnings = slices.Concat(answer.Meta.Warnings, search.unreadable, search.scope.Warnings())
+	answer.Meta.UnjudgedCount = search.Unjudged()
+	answer.Meta.Warnings = slices.Concat(answer.Meta.Warnings, search.warnings(len(results) > 0))
 	return answer, nil
 }
 
-// newest fills the page in the order of the streams themselves.
-func (s *request) newest(ctx context.Context, page *reads.Merger) error {
+// countUnjudged reads no more than the records that the query may be unable to judge.
+func (s *request) countUnjudged(ctx context.Context) error {
 	for _, src := range s.sources {
-		page.Keep = func(_ *grants.Slice, entry recordlog.Entry) bool { return src.plan.Matches(entry.Data) }
-		sparse, err := src.finder.Sparse(ctx, page.Limit)
+		forTime, forOther := src.plan.Doubts()
+		if !forTime && !forOther {
+			continue
+		}
+		judge := func(entry recordlog.Entry) { src.judge(entry.Data) }
+		sparse, err := src.finder.Sparse(ctx, 1)
 		switch {
 		case err != nil:
-		case sparse:
-			err = src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
-				if h := (reads.Hit{Slice: src.slice, Entry: entry}); page.HasRoomFor(h) && page.Keep(src.slice, entry) {
-					page.Offer(h)
-				}
-			})
+		case sparse || forOther || !src.inTimeOrder():
+			err = src.finder.Candidates(ctx, nil, judge)
 		default:
-			err = page.Take(ctx, src.slice)
+			err = src.eachOutOfOrder(ctx, judge)
 		}
 		if err != nil {
 			return err

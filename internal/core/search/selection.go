@@ -38,6 +38,23 @@ type source struct {
 	finder finder
 	// These count the verdicts of the last pass.
 	hits, partial, unjudged int64
+	// lacks names what the unjudged records have none of.
+	lacks []string
+}
+
+// judge tests a record, and counts it if the verdict is not a plain one.
+func (src *source) judge(data []byte) querylang.Verdict {
+	verdict := src.plan.Judge(data)
+	switch verdict {
+	case querylang.Partial:
+		src.partial++
+	case querylang.Unjudged:
+		src.unjudged++
+		if !slices.Contains(src.lacks, src.plan.Lack()) {
+			src.lacks = append(src.lacks, src.plan.Lack())
+		}
+	}
+	return verdict
 }
 
 // Select reads a query, whose dates are in an IANA zone, and refuses what Search
@@ -61,15 +78,16 @@ func (s *Service) SelectIn(ctx context.Context, scope grants.Scope, filter *Filt
 		return nil, err
 	}
 	selection := &Selection{filter: filter, scope: scope, unreadable: unreadable}
-	if selection.doubts, err = checkOperators(scope.Streams, filter.query.Operators); err != nil {
-		return nil, err
-	}
+
 	for i := range scope.Slices {
 		slice := &scope.Slices[i]
 		plan := filter.plan(slice.Stream)
 		selection.sources = append(selection.sources, &source{slice: slice, plan: plan, finder: s.finderFor(slice, plan)})
 	}
-	return selection, ctx.Err()
+	if err := selection.checkOperators(ctx); err != nil {
+		return nil, err
+	}
+	return selection, nil
 }
 
 // Slices returns the streams of the connections that can be read, whether or not they hold a match.
@@ -97,14 +115,7 @@ func (s *Selection) EachIn(ctx context.Context, slice *grants.Slice, visit func(
 	src := s.sourceOf(slice)
 	src.hits, src.partial, src.unjudged = 0, 0, 0
 	return src.finder.Candidates(ctx, nil, func(entry recordlog.Entry) {
-		verdict := src.plan.Judge(entry.Data)
-		switch verdict {
-		case querylang.Unjudged:
-			src.unjudged++
-		case querylang.Partial:
-			src.partial++
-		}
-		if s.selects(verdict) {
+		if s.selects(src.judge(entry.Data)) {
 			src.hits++
 			visit(entry)
 		}
@@ -141,9 +152,16 @@ func (s *Selection) PartialSeries() int64 {
 
 // Warnings names all that Each left out: connections that cannot be read, damaged
 // records, records that could not be judged and series that were spared.
-func (s *Selection) Warnings() (warnings []api.Warning) {
-	if s.total(func(src *source) int64 { return src.hits }) == 0 {
+func (s *Selection) Warnings() []api.Warning {
+	return s.warnings(s.total(func(src *source) int64 { return src.hits }) > 0)
+}
+
+func (s *Selection) warnings(found bool) (warnings []api.Warning) {
+	if !found {
 		warnings = append(warnings, s.doubts...)
+	}
+	for _, hint := range s.filter.query.Hints {
+		warnings = append(warnings, api.Warning{Code: api.WarningQueryHint, Message: hint})
 	}
 	if s.Unjudged() > 0 {
 		warnings = append(warnings, s.unjudgedWarning())
@@ -157,9 +175,10 @@ func (s *Selection) Warnings() (warnings []api.Warning) {
 
 func (s *Selection) unjudgedWarning() api.Warning {
 	const mostNamed = 5
-	var places []string
+	var places, lacks []string
 	for _, src := range s.sources {
 		if src.unjudged > 0 {
+			lacks = append(lacks, src.lacks...)
 			places = append(places, fmt.Sprintf("%d in %s", src.unjudged, src.slice.Connection.DisplayName))
 		}
 	}
@@ -170,5 +189,7 @@ func (s *Selection) unjudgedWarning() api.Warning {
 	if s.Unjudged() == 1 {
 		subject = "1 record could not be judged and is"
 	}
-	return api.Warning{Code: api.WarningUnjudged, Message: fmt.Sprintf("%s left out, having no date (%s).", subject, reads.Listed(places, "and"))}
+	slices.Sort(lacks)
+	message := fmt.Sprintf("%s left out, having no %s (%s).", subject, reads.Listed(slices.Compact(lacks), "or"), reads.Listed(places, "and"))
+	return api.Warning{Code: api.WarningUnjudged, Message: message}
 }

@@ -4,7 +4,25 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"pdpp/internal/base/recurrence"
 )
+
+// readPeriod reads a day, a month or a year, which begins at midnight in zone, or an instant.
+func readPeriod(text string, zone *time.Location) (from, to time.Time, ok bool) {
+	if at, err := time.Parse(time.RFC3339, text); err == nil {
+		return at, at.Add(time.Nanosecond), true
+	}
+	for _, form := range []struct {
+		layout       string
+		months, days int
+	}{{"2006-1-2", 0, 1}, {"2006/1/2", 0, 1}, {"2006-1", 1, 0}, {"2006/1", 1, 0}, {"2006", 12, 0}} {
+		if day, err := time.Parse(form.layout, text); err == nil {
+			return recurrence.Place(day, zone), recurrence.Place(day.AddDate(0, form.months, form.days), zone), true
+		}
+	}
+	return from, to, false
+}
 
 // countBack returns the time that lies an age such as 30d, 6m or 7y before now.
 func countBack(now time.Time, age string) (_ time.Time, ok bool) {

@@ -4,12 +4,21 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"pdpp/pkg/connector"
 )
 
 // Field is what a query names before a colon, folded, and without the spaces,
 // dashes and underscores in which spellings differ. Dots part a nested name.
 // The empty Field stands for all the fields in which words are sought.
 type Field string
+
+// These stand for the fields that a stream's meaning lists. Folding leaves no capitals, so no query can name them.
+const (
+	addressFields Field = "ADDRESSES"
+	labelFields   Field = "LABELS"
+	amountFields  Field = "AMOUNTS"
+)
 
 // aliases gives the fields that an operator of mail means in any kind of record.
 var aliases = map[Field][]Field{
@@ -43,6 +52,23 @@ func IsFieldName(name string) bool {
 // Names reports whether f is a member's name, or one of that name's aliases.
 func (f Field) Names(member string) bool { return f.names(fieldOf(member)) }
 
+// NamesIn is Names for a top-level field of a stream, whose amount is "amount" whatever it is called.
+func (f Field) NamesIn(meaning connector.Meaning, field string) bool {
+	return f.Names(field) || f == "amount" && field == meaning.Amount
+}
+
+// IsDerived reports whether f names a field that is read from a table's cells, and so also a column that is called the same.
+func (f Field) IsDerived(m connector.Meaning) bool {
+	derived := slices.Concat(m.Time, m.Title, []string{m.Amount, m.Currency})
+	return m.Columns != "" && slices.ContainsFunc(derived, func(field string) bool { return f.NamesIn(m, field) })
+}
+
+// IsFlag reports whether is:f asks about a boolean field, as is:private and is:pull_request may.
+func (f Field) IsFlag(field string) bool {
+	name := fieldOf(field)
+	return name == f || name == "is"+f || f == "read" && name == "unread"
+}
+
 func (f Field) names(member Field) bool { return f == member || slices.Contains(aliases[f], member) }
 
 // Leaf returns the last part of a dotted name.
@@ -67,8 +93,17 @@ func (f Field) within(path []Field) bool {
 	return false
 }
 
-// TitleFields are the fields that say what a record is called, best first.
-var TitleFields = []string{"title", "subject", "summary", "name", "full_name", "product_name", "payee"}
-
-// IsTitle reports whether a top-level field is among TitleFields, where words count for more.
-func IsTitle(field string) bool { return slices.Contains(TitleFields, field) }
+// isPath reports whether f is a whole path.
+func (f Field) isPath(path []Field) bool {
+	rest := string(f)
+	for i, member := range path {
+		if i == len(path)-1 {
+			return rest == string(member)
+		}
+		var found bool
+		if rest, found = strings.CutPrefix(rest, string(member)+"."); !found {
+			break
+		}
+	}
+	return false
+}

@@ -86,7 +86,7 @@ func (p *Plan) Marks(field, text string) (marks []Span) {
 	// source gives, for each folded byte, the character that it came from.
 	folded, source := make([]byte, 0, len(text)), make([]Span, 0, len(text))
 	for i := 0; i < len(text); {
-		r, size := utf8.DecodeRuneInString(text[i:])
+		r, size := nextRune(text[i:])
 		before := len(folded)
 		spaced := lastByte(folded) == ' '
 		if folded = foldRune(folded, r); spaced && folded[before-1] != ' ' {
@@ -99,7 +99,7 @@ func (p *Plan) Marks(field, text string) (marks []Span) {
 		}
 		i += size
 	}
-	eachSought(p.Root, func(leaf Node) {
+	eachSought(p.root, func(leaf Node) {
 		f, isText := textField(leaf)
 		for at := 0; isText && p.reaches(f, field) && (f == "" || f.Names(field) || len(p.shape.Declared) > 0); {
 			start, end := p.locate(leaf, view(folded[at:]))
@@ -129,10 +129,9 @@ func merged(spans []Span) (joined []Span) {
 func leadIn(text string, foldedAt int) int {
 	var folded []byte
 	match := 0
-	for i, r := range text {
-		if match, folded = i, foldRune(folded, r); len(folded) > foldedAt {
-			break
-		}
+	for i := 0; i < len(text) && len(folded) <= foldedAt; {
+		r, size := nextRune(text[i:])
+		match, folded, i = i, foldRune(folded, r), i+size
 	}
 	start := match
 	for range leadRunes {
@@ -155,7 +154,11 @@ func Excerpt(text string, offset, limit int) string {
 			break
 		}
 	}
-	excerpt := strings.Join(strings.Fields(rest), " ") + end
+	lines := strings.Split(rest, "\n")
+	for i := 1; i < len(lines); i++ {
+		lines[i] = lines[i][quoteMarks(lines[i], ">"):]
+	}
+	excerpt := strings.Join(strings.Fields(strings.Join(lines, " ")), " ") + end
 	if offset > 0 {
 		return "…" + excerpt
 	}

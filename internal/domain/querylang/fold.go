@@ -2,7 +2,9 @@ package querylang
 
 import (
 	"encoding/binary"
+	"slices"
 	"strconv"
+	"strings"
 	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -32,10 +34,34 @@ func foldJSON(out []byte, text string) []byte {
 		r, size := utf8.DecodeRuneInString(text)
 		if r == '\\' {
 			r, size = unescape(text)
+			if strings.HasPrefix(text, `\n`) {
+				size += quoteMarks(text[size:], `\u003e`, `\u003E`, ">")
+			}
 		}
 		out, text = foldRune(out, r), text[size:]
 	}
 	return out
+}
+
+// quoteMarks returns the length of the marks with which a reply begins a line that
+// it quotes, given the ways to spell one. A phrase runs on over them.
+func quoteMarks(line string, spellings ...string) (size int) {
+	for rest := line; ; rest = strings.TrimPrefix(line[size:], " ") {
+		i := slices.IndexFunc(spellings, func(mark string) bool { return strings.HasPrefix(rest, mark) })
+		if i < 0 {
+			return size
+		}
+		size = len(line) - len(rest) + len(spellings[i])
+	}
+}
+
+// nextRune returns the character that plain text begins with. A line break takes the next line's quote marks with it.
+func nextRune(text string) (r rune, size int) {
+	r, size = utf8.DecodeRuneInString(text)
+	if r == '\n' {
+		size += quoteMarks(text[size:], ">")
+	}
+	return r, size
 }
 
 // foldPlain folds the plain bytes that text begins with, and counts them.
@@ -119,8 +145,9 @@ func hexUnit(text string) rune {
 // fold returns text as it is compared.
 func fold(text string) string {
 	var folded []byte
-	for _, r := range text {
-		folded = foldRune(folded, r)
+	for text != "" {
+		r, size := nextRune(text)
+		folded, text = foldRune(folded, r), text[size:]
 	}
 	return string(folded)
 }
@@ -136,8 +163,10 @@ func foldRune(out []byte, r rune) []byte {
 			return out
 		}
 		return append(out, ' ')
-	case r >= 0x300 && r <= 0x36f, invisible(r):
+	case r >= 0x300 && r <= 0x36f, invisible(r), optionalVowel(r):
 		return out
+	case r >= '٠' && r <= '٩', r >= '۰' && r <= '۹':
+		return append(out, '0'+byte(r&0xf))
 	}
 	at := len(out)
 	out = utf8.AppendRune(out, r)
@@ -168,10 +197,16 @@ func foldRune(out []byte, r rune) []byte {
 
 // invisible reports the soft hyphen, the zero-width spaces and the marks of direction.
 func invisible(r rune) bool {
-	return r == 0xad || r == 0x200b || r == 0x200e || r == 0x200f || r >= 0x202a && r <= 0x202e || r == 0x2060 || r == 0xfeff
+	return r == 0xad || r == 0x200b || r == 0x200c || r == 0x200e || r == 0x200f || r >= 0x202a && r <= 0x202e || r == 0x2060 || r == 0xfeff
 }
 
-// plainSpelling covers the lower-case characters that Unicode does not decompose.
+// optionalVowel reports the points of Arabic and Hebrew, which most writers leave out, and the stroke that stretches a word.
+func optionalVowel(r rune) bool {
+	return r >= 0x591 && r <= 0x6ed && (r == 0x640 || unicode.Is(unicode.Mn, r))
+}
+
+// plainSpelling covers the lower-case characters that Unicode does not decompose,
+// and the letters for which Arabic, Persian and Urdu keyboards give different characters.
 func plainSpelling(r rune) string {
 	switch r {
 	case 'ß':
@@ -192,6 +227,14 @@ func plainSpelling(r rune) string {
 		return "h"
 	case 'ŧ':
 		return "t"
+	case '\u06cc', '\u0649':
+		return "\u064a"
+	case '\u06a9':
+		return "\u0643"
+	case '\u0629', '\u06c1', '\u06d5':
+		return "\u0647"
+	case '\u0671':
+		return "\u0627"
 	case '’':
 		return "'"
 	case '‐', '‒', '–', '−':

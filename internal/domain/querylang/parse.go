@@ -2,6 +2,7 @@ package querylang
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -20,7 +21,7 @@ func (e *SyntaxError) Error() string { return fmt.Sprintf("at character %d, %s",
 //
 //	all     = any { [ "AND" ] any }
 //	any     = one { "OR" one }
-//	one     = "-" one | "(" all ")" | NAME ":" one | PHRASE | WORD
+//	one     = "-" one | "(" all ")" | NAME ":" [ "=" | "==" ] one | NAME ":" SIGN WORD | PHRASE | WORD
 //
 // A date in before: or after: begins at midnight in zone.
 func Parse(text string, zone *time.Location) (*Query, error) { return ParseAt(text, zone, time.Now()) }
@@ -41,10 +42,13 @@ func ParseAt(text string, zone *time.Location, now time.Time) (*Query, error) {
 	}
 	query, err := newQuery(root, p.leaves, p.operators)
 	if err == nil {
-		query.Relative = p.relative
+		query.Relative, query.Hints = p.relative, p.hints
 	}
 	return query, err
 }
+
+// curlyQuotes are those that Parse straightens.
+const curlyQuotes = "“”„"
 
 type parser struct {
 	text      string
@@ -54,6 +58,10 @@ type parser struct {
 	relative  bool
 	leaves    int
 	operators []Operator
+	hints     []string
+	// use is the operator whose value is being read, and equals the "=" or "==" after its colon.
+	use    Operator
+	equals string
 }
 
 func (p *parser) character(at int) int { return utf8.RuneCountInString(p.text[:at]) + 1 }
@@ -132,27 +140,38 @@ func (p *parser) all(field Field) (Node, error) {
 func (p *parser) one(field Field) (Node, error) {
 	word := p.word()
 	start, rest := p.at, p.text[p.at:]
+	if p.equals != "" && rest[0] != '(' {
+		return p.exact(field)
+	}
+	if node, err := p.comparison(field); node != nil || err != nil {
+		return node, err
+	}
 	if node := p.phone(field); node != nil {
 		return node, nil
 	}
 	switch {
 	case word == "OR" || word == "AND":
 		return nil, p.fault(start, "%s needs something before it; to find the word itself, write it in lower case", word)
+	case rest[0] == '"' && field == "" && p.quotedName():
+		name, _ := p.escaped() // quotedName has read it
+		return p.operator(name, start)
 	case rest[0] == '"':
 		return p.phrase(field)
 	case rest[0] == '(':
 		return p.group(field)
 	case rest[0] == '-' && (len(word) > 1 || strings.HasPrefix(rest, `-"`)) && !p.follows(':') && !strings.HasPrefix(rest, "--"):
 		p.at++
+		p.hintAtAmount(field, word)
 		node, err := p.one(field)
 		return Not{node}, err
 	}
 	if name, value, ok := strings.Cut(word, ":"); ok && field == "" && IsFieldName(name) && !strings.HasPrefix(value, "/") && !strings.HasPrefix(value, ":") {
 		if value != "" || strings.HasPrefix(rest[len(word):], `"`) {
-			return p.operator(name)
+			p.at += len(name)
+			return p.operator(name, start)
 		}
 		// "Re: lunch" is text, but "from: ines" is a slip.
-		if _, known := aliases[fieldOf(name)]; known || isKeyword(fieldOf(name)) {
+		if _, known := aliases[fieldOf(name)]; known || isKeyword(fieldOf(name)) || slices.Contains([]Field{"olderthan", "newerthan"}, fieldOf(name)) {
 			return nil, p.fault(start, "%s needs a value right after the colon, with no space", word)
 		}
 	}
@@ -168,6 +187,9 @@ func (p *parser) leaf(at int, field Field, text string) (Node, error) {
 		return nil, p.fault(at, "there is nothing to search for")
 	}
 	p.leaves++
+	if roles[field] != "" {
+		return p.builtin(at, field, folded), nil
+	}
 	return literal(field, folded), nil
 }
 
@@ -177,6 +199,14 @@ func (p *parser) phone(field Field) Node {
 	var words []string
 	for word := p.word(); partOfPhone(fold(word)); word = p.word() {
 		words, p.at = append(words, fold(word)), p.at+len(word)
+	}
+	if field == "with" && len(words) > 0 {
+		node, _ := p.leaf(start, field, strings.Join(words, " ")) // it has digits
+		return node
+	}
+	if roles[field] != "" {
+		p.at = start
+		return nil
 	}
 	// An excluded word, or a field's value, ends at a space.
 	single := start > 0 && (p.text[start-1] == '-' || p.text[start-1] == ':')
@@ -227,49 +257,4 @@ func (p *parser) group(field Field) (Node, error) {
 	}
 	p.at++
 	return node, nil
-}
-
-func isKeyword(field Field) bool {
-	return field == "has" || field == "before" || field == "after" || field == "olderthan" || field == "newerthan"
-}
-
-func (p *parser) operator(name string) (_ Node, err error) {
-	field, use := fieldOf(name), Operator{Written: name + ":", At: p.character(p.at)}
-	p.at += len(use.Written)
-	if !isKeyword(field) {
-		use.Field = field
-		p.operators = append(p.operators, use)
-		return p.one(field)
-	}
-	start, value := p.at, p.word()
-	p.at += len(value)
-	if value == "" {
-		if value, err = p.quoted(); err != nil {
-			return nil, err
-		}
-	}
-	p.leaves++
-	if field == "has" {
-		if !IsFieldName(value) {
-			return nil, p.fault(start, "has: takes the name of a field, as in has:attachment")
-		}
-		use.Field, use.Written = fieldOf(value), use.Written+value
-		p.operators = append(p.operators, use)
-		return Has{use.Field}, nil
-	}
-	p.operators = append(p.operators, use)
-	if field == "olderthan" || field == "newerthan" {
-		at, ok := countBack(p.now.In(p.zone), value)
-		if !ok {
-			return nil, p.fault(start, "%.40q is not an age; give days, months or years, as in %s30d, 6m or 7y", value, use.Written)
-		}
-		p.relative = true
-		return Period{Before: field == "olderthan", Time: at}, nil
-	}
-	for _, layout := range []string{"2006-1-2", "2006/1/2", "2006-1", "2006/1", "2006", time.RFC3339} {
-		if at, err := time.ParseInLocation(layout, value, p.zone); err == nil {
-			return Period{Before: field == "before", Time: at}, nil
-		}
-	}
-	return nil, p.fault(start, "%.40q is not a date; put the year first, as in %s2026-03-01", value, use.Written)
 }

@@ -94,6 +94,7 @@ func TestMarksCoverWhatWasWritten(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(`a -b OR (from:"c d" has:x) after:2026 (202) 555-0147`)
+	f.Add(`a:=("b\"" OR c) "d e":>=1,5 with:+44 7700 900123 -in:x is:read larger:1M older_than:1y f:==g -4.50`)
 	f.Fuzz(func(t *testing.T, text string) {
 		if query, err := Parse(text, time.UTC); err == nil {
 			plan := query.Plan(letterShape)

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidwall/gjson"
+
 	"pdpp/pkg/connector"
 )
 
@@ -23,6 +25,10 @@ type Shape struct {
 	Meaning connector.Meaning
 	// Time returns a record's time. It may be nil.
 	Time func(object []byte) (time.Time, bool)
+	// Instant reads any value as a time. It may be nil.
+	Instant func(value gjson.Result) (time.Time, bool)
+	// Nests reports whether a record could have a field below the top level, or one that is not declared. It may be nil.
+	Nests func(Field) bool
 	// Series returns a test of whether a repeating event starts in [since, until),
 	// or nil for a record that does not repeat. It may itself be nil.
 	Series func(object []byte) func(since, until time.Time) (bool, error)
@@ -35,18 +41,27 @@ type Plan struct {
 	// topLevel holds the declared fields that each operator names.
 	topLevel map[Field][]string
 
+	// overColumn holds Field.IsDerived for each operator.
+	overColumn map[Field]bool
+	// nested says that some operator needs the paths of values.
+	nested bool
+
 	tokens Tokenizer
 	// root is the query as it applies to this shape.
 	root Node
 	// cuts holds the times that it names, in order.
 	cuts      []time.Time
 	seeksText bool
+	// doubtful says that a condition other than a time may leave a record unjudged.
+	doubtful bool
 
 	// The record under test: once it is loaded, its values lie in folded.
 	object []byte
 	at     time.Time
 	dated  bool
 	loaded bool
+	// lack is what the last condition that could not be judged asked for.
+	lack   string
 	folded []byte
 	values []value
 	paths  []Field
@@ -55,30 +70,10 @@ type Plan struct {
 type value struct {
 	field, raw string
 	kind       scalarKind
+	bare       bool
 	start, end int
 	// path is kept only if some operator needs it.
 	path []Field
-}
-
-// Plan fits the query to one kind of record.
-func (q *Query) Plan(shape Shape) *Plan {
-	p := &Plan{Query: q, shape: shape, topLevel: map[Field][]string{}}
-	for _, operator := range q.Operators {
-		if operator.Field != "" {
-			p.topLevel[operator.Field] = slices.DeleteFunc(slices.Clone(shape.Declared), func(name string) bool { return !operator.Field.Names(name) })
-		}
-	}
-	p.root = q.Root
-	eachLeaf(p.root, func(leaf Node) {
-		if period, timed := leaf.(Period); timed {
-			p.cuts = append(p.cuts, period.Time)
-		}
-		if _, isText := textField(leaf); isText {
-			p.seeksText = true
-		}
-	})
-	slices.SortFunc(p.cuts, time.Time.Compare)
-	return p
 }
 
 // Searches reports whether words are sought in a top-level field, and so whether scores count it.
@@ -90,11 +85,15 @@ func (p *Plan) reaches(f Field, field string) bool {
 	if f != "" {
 		names = p.topLevel[f]
 	}
-	return (len(names) == 0 || slices.Contains(names, field)) && (p.shape.Shows == nil || p.shape.Shows(field))
+	return (len(names) == 0 || slices.Contains(names, field) || p.inColumns(f, field)) && (p.shape.Shows == nil || p.shape.Shows(field))
+}
+
+func (p *Plan) inColumns(f Field, field string) bool {
+	return field == p.shape.Meaning.Columns && p.overColumn[f]
 }
 
 func (p *Plan) covers(f Field, v *value) bool {
-	return p.reaches(f, v.field) && (f == "" || len(p.topLevel[f]) > 0 || f.within(v.path))
+	return p.reaches(f, v.field) && (f == "" || slices.Contains(p.topLevel[f], v.field) || f.within(v.path))
 }
 
 func (p *Plan) possible(node Node) bool {
@@ -106,8 +105,11 @@ func (p *Plan) possible(node Node) bool {
 	case Text, Phone:
 		start, _ := p.locate(node, view(p.folded))
 		return start >= 0
+	case Builtin:
+		return node.Usual == nil || p.possible(node.Own) || p.possible(node.Usual)
 	}
-	return true
+	_, required := requiredText(node)
+	return strings.Contains(view(p.folded), required)
 }
 
 // take makes an object the record under test.
@@ -124,19 +126,15 @@ func (p *Plan) load() {
 		return
 	}
 	p.loaded, p.folded, p.values, p.paths = true, p.folded[:0], p.values[:0], p.paths[:0]
-	nested := false
-	for _, names := range p.topLevel {
-		nested = nested || len(names) == 0
-	}
 	w := &p.tokens.walker
 	w.reset(p.object)
 	for raw, kind := w.next(); kind != endOfObject; raw, kind = w.next() {
 		// The quote keeps folding from joining one value to the last.
 		p.folded = append(p.folded, '"')
-		v := value{field: w.path[0], raw: raw, kind: kind, start: len(p.folded)}
+		v := value{field: w.path[0], raw: raw, kind: kind, bare: w.bare, start: len(p.folded)}
 		p.folded = foldJSON(p.folded, raw)
 		v.end = len(p.folded)
-		if nested {
+		if p.nested {
 			first := len(p.paths)
 			for _, name := range w.path {
 				if name != "" {
@@ -162,13 +160,26 @@ func (p *Plan) position(leaf Node, v *value) int {
 		field, fits = leaf.Field, v.kind == boolScalar && leaf.Value == (v.raw == "true")
 	case Has:
 		field, fits = leaf.Field, v.raw != "" && (v.kind == textScalar || v.raw == "true")
+	case Exact:
+		field, fits = leaf.Field, p.isExactly(leaf, v)
+	case Amount:
+		field, fits = leaf.Field, p.isWorth(leaf, v)
+	case Compare:
+		field, fits = leaf.Field, p.compare(leaf, v) == Hit
+	case Address:
+		field, fits = addressFields, p.covers(addressFields, v) && leaf.isIn(p.text(v))
+	case Label:
+		field, fits = labelFields, p.covers(labelFields, v) && labelName(p.text(v)) == leaf.Name
 	}
 	if !fits || !p.covers(field, v) {
 		return -1
 	}
-	start, _ := p.locate(leaf, view(p.folded[v.start:v.end]))
+	start, _ := p.locate(leaf, p.text(v))
 	return start
 }
+
+// text returns a value's folded text.
+func (p *Plan) text(v *value) string { return view(p.folded[v.start:v.end]) }
 
 // locate returns the first place of a leaf's text in folded text, or -1. Other leaves are at 0.
 func (p *Plan) locate(leaf Node, folded string) (start, end int) {
@@ -200,7 +211,8 @@ type Index[S any] interface {
 	Unite(a, b S) S
 }
 
-// Narrow returns a set that holds every hit. If it is not narrowed, any record could be one.
+// Narrow returns a set that holds every record but some that are a [Miss]. If it
+// is not narrowed, that is all of them. The zero S must be the empty set.
 func Narrow[S any](p *Plan, index Index[S]) (candidates S, narrowed bool) {
 	return narrow(p, index, p.root)
 }
@@ -219,7 +231,12 @@ func narrow[S any](p *Plan, index Index[S], node Node) (set S, narrowed bool) {
 				add(found, index.Intersect)
 			}
 		}
+	case Builtin:
+		return narrow(p, index, Or{node.Own, node.Usual})
 	case Or:
+		if len(node) == 0 {
+			return set, true
+		}
 		for _, part := range node {
 			found, ok := narrow(p, index, part)
 			if !ok {

@@ -9,10 +9,13 @@ package querylang
 import (
 	"errors"
 	"fmt"
+	"math/big"
 	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"pdpp/pkg/connector"
 )
 
 // The limits on a query.
@@ -54,16 +57,70 @@ type (
 		Before bool
 		Time   time.Time
 	}
+	// Exact holds if a whole value, or a whole member of a list, is Folded.
+	Exact struct {
+		Field  Field
+		Folded string
+		// Verbatim, if not "", is the value to the letter, and Field then has no aliases.
+		Verbatim string
+		// Number is the value as a number, if it is one.
+		Number *big.Rat
+	}
+	// Amount holds if a sum of money is worth Value, or without Signed its negative.
+	Amount struct {
+		Field  Field
+		Value  *big.Rat
+		Signed bool
+		// Digits are the last of its whole part, which every way of writing it keeps together.
+		Digits string
+	}
+	// Compare holds if a number or a time lies on one side of a bound.
+	Compare struct {
+		Field Field
+		// Side is 1 for above and -1 for below.
+		Side    int
+		OrEqual bool
+		// Number is nil unless the bound is a number, and From is zero unless it is the period [From, To).
+		Number   *big.Rat
+		From, To time.Time
+		// Folded is the condition as text, which is sought in values that are neither.
+		Folded string
+	}
+	// Address holds if one of the record's parties has this whole email address, or else this phone number.
+	Address struct{ Email, Phone string }
+	// Label holds if the record has this whole label, spelt as labelName spells it.
+	Label struct{ Name string }
+	// State holds if the record is unread, starred or the like.
+	State struct{ Name Field }
+	// Size holds if the record has more than Bytes or, if not Larger, fewer.
+	Size struct {
+		Larger bool
+		Bytes  int64
+	}
+	// Builtin is an operator such as in:, which a record's own field of that name overrides.
+	Builtin struct {
+		Field Field
+		// Own is the condition on that field, and Usual the operator's. Usual is nil if it could not be read.
+		Own, Usual Node
+	}
 )
 
-func (And) node()    {}
-func (Or) node()     {}
-func (Not) node()    {}
-func (Text) node()   {}
-func (Phone) node()  {}
-func (Flag) node()   {}
-func (Has) node()    {}
-func (Period) node() {}
+func (And) node()     {}
+func (Or) node()      {}
+func (Not) node()     {}
+func (Text) node()    {}
+func (Phone) node()   {}
+func (Flag) node()    {}
+func (Has) node()     {}
+func (Period) node()  {}
+func (Exact) node()   {}
+func (Amount) node()  {}
+func (Compare) node() {}
+func (Address) node() {}
+func (Label) node()   {}
+func (State) node()   {}
+func (Size) node()    {}
+func (Builtin) node() {}
 
 // Query is a search that has been read. It never changes.
 type Query struct {
@@ -75,6 +132,8 @@ type Query struct {
 	Operators []Operator
 	// Relative says that the query counts back from the present, so its hits change as time passes.
 	Relative bool
+	// Hints say where the query may not mean what its writer thinks.
+	Hints []string
 }
 
 // Operator is one use of "NAME:" in a query.
@@ -84,6 +143,41 @@ type Operator struct {
 	// Written is the operator as it was typed, and At its first character, counted from 1.
 	Written string
 	At      int
+	// Role is what the operator asks about in records that have no such Field.
+	Role Role
+	// State is the value of is:.
+	State Field
+	// Problem, if not nil, is why the value suits only a record's own Field.
+	Problem error
+}
+
+// Role is a part of a stream's meaning.
+type Role string
+
+// The roles.
+const (
+	RoleTime      Role = "time"
+	RoleAddresses Role = "address"
+	RoleLabels    Role = "label"
+	RoleSize      Role = "size"
+)
+
+// Fields returns the top-level fields that play the role.
+func (r Role) Fields(m connector.Meaning) (fields []string) {
+	switch r {
+	case RoleTime:
+		return m.Time[:min(len(m.Time), 1)]
+	case RoleAddresses:
+		return m.Addresses
+	case RoleLabels:
+		return m.Labels
+	case RoleSize:
+		for _, path := range m.Size {
+			top, _, _ := strings.Cut(path, ".")
+			fields = append(fields, top)
+		}
+	}
+	return fields
 }
 
 // Words reads plain text: words that must all occur, with what is in double quotes kept together.
@@ -128,7 +222,8 @@ func newQuery(root Node, count int, operators []Operator) (*Query, error) {
 	}
 	q := &Query{Root: root, Operators: operators}
 	eachSought(root, func(leaf Node) {
-		if field, terms := leafTerms(leaf); field == "" {
+		if field, isText := textField(leaf); isText && field == "" {
+			_, terms := leafTerms(leaf)
 			for _, term := range terms {
 				if !slices.Contains(q.Ranked, term) {
 					q.Ranked = append(q.Ranked, term)
@@ -141,14 +236,17 @@ func newQuery(root Node, count int, operators []Operator) (*Query, error) {
 
 // literal is the condition for one folded word or phrase.
 func literal(field Field, folded string) Node {
-	text := Text{field, folded}
+	either := append(Or{Text{field, folded}}, amountsOf(field, folded)...)
 	if digits := phoneDigits(folded); digits != "" {
-		return Or{text, Phone{field, digits}}
+		either = append(either, Phone{field, digits})
 	}
 	if field != "" && (folded == "true" || folded == "false") {
-		return Or{text, Flag{field, folded == "true"}}
+		either = append(either, Flag{field, folded == "true"})
 	}
-	return text
+	if len(either) == 1 {
+		return either[0]
+	}
+	return either
 }
 
 // leadingWords returns the condition for the first folded word or, if they may
@@ -178,6 +276,8 @@ func eachLeaf(node Node, visit func(leaf Node)) {
 		parts = node
 	case Not:
 		parts = []Node{node.Node}
+	case Builtin:
+		parts = []Node{node.Own, node.Usual}
 	default:
 		visit(node)
 	}
@@ -204,11 +304,29 @@ func eachSought(node Node, visit func(leaf Node)) {
 }
 
 func leafTerms(leaf Node) (Field, []Term) {
+	if phone, ok := leaf.(Phone); ok {
+		return phone.Field, []Term{{Text: phone.Digits}}
+	}
+	field, folded := requiredText(leaf)
+	return field, termsOf(folded)
+}
+
+// requiredText returns folded text that every value which fits a leaf contains, or "".
+func requiredText(leaf Node) (Field, string) {
 	switch leaf := leaf.(type) {
 	case Text:
-		return leaf.Field, termsOf(leaf.Folded)
-	case Phone:
-		return leaf.Field, []Term{{Text: leaf.Digits}}
+		return leaf.Field, leaf.Folded
+	case Exact:
+		if leaf.Number == nil && leaf.Folded != "true" && leaf.Folded != "false" {
+			return leaf.Field, leaf.Folded
+		}
+	case Amount:
+		return leaf.Field, leaf.Digits
+	case Address:
+		return addressFields, leaf.Email
+	case Label:
+		first, _, _ := strings.Cut(leaf.Name, "-")
+		return labelFields, first
 	}
-	return "", nil
+	return "", ""
 }

@@ -1,11 +1,14 @@
 package querylang
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Count is how often one of Query.Ranked occurs in a record: the sum of
 // Term.Fit over the index terms of the fields that the plan searches.
 type Count struct {
-	// Title is the part in fields for which IsTitle holds, and Rest the part in the others.
+	// Title is the part in fields for which Plan.IsTitle holds, and Rest the part in the others.
 	Title, Rest uint32
 }
 
@@ -39,13 +42,16 @@ func (s *Stats) Merge(other *Stats) {
 	}
 }
 
+// IsTitle reports whether a top-level field is a record's title, in which words count for more.
+func (p *Plan) IsTitle(field string) bool { return slices.Contains(p.shape.Meaning.Title, field) }
+
 // Count fills counts, which has an element for each of Query.Ranked, and
 // returns how many index terms the record has in the searched fields.
 func (p *Plan) Count(object []byte, counts []Count) (length int) {
 	clear(counts)
 	title := false
 	p.tokens.Each(object, func(field string) bool {
-		title = IsTitle(field)
+		title = p.IsTitle(field)
 		return p.Searches(field)
 	}, func(term []byte) {
 		length++

@@ -9,7 +9,7 @@ import (
 )
 
 // TermsVersion must change whenever any text gives other terms, so that indexes are built again.
-const TermsVersion = "1"
+const TermsVersion = "2"
 
 // MaxTermBytes bounds an index term. A longer word is cut into windows that
 // overlap by half, so any piece of up to half this size lies whole in one of them.

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"pdpp/pkg/connector"
 )
 
 // oneRecord is an index of a single record: its terms, by field.
@@ -60,7 +62,7 @@ func TestTokenizerDoesNotAllocate(t *testing.T) {
 func TestAnIndexOfTermsMissesNoHit(t *testing.T) {
 	pieces := []string{
 		"a", "b", "ab", "É", "ß", "ł", " ", " ", "\n", "-", ".", "(", ")", "+", "\\", "'", "0", "12", "345", "6789", "東", "京", "が", "ก", "ุ", "я", "😀",
-		"\u0301", "\u200b", "½", strings.Repeat("xy", 15), strings.Repeat("z", 33), "+44 7700 900123",
+		"\u0301", "\u200b", "\u064e", "ک", "½", strings.Repeat("xy", 15), strings.Repeat("z", 33), "+44 7700 900123",
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	hits, excluded := 0, 0
@@ -110,7 +112,7 @@ func TestScoresFallInTheOrderThatAReaderExpects(t *testing.T) {
 		`{"body":"the one two three four five six seven"}`,
 	}
 	query, _ := Parse("the OR rent", time.UTC)
-	plan, stats, counts := query.Plan(Shape{}), query.NewStats(), make([]Count, 2)
+	plan, stats, counts := query.Plan(Shape{Meaning: connector.Meaning{Title: connector.Names{"subject"}}}), query.NewStats(), make([]Count, 2)
 	for _, record := range records {
 		stats.Add(counts, plan.Count([]byte(record), counts))
 	}

@@ -51,6 +51,28 @@ func (p *Plan) Judge(object []byte) Verdict {
 	return p.judge(p.root)
 }
 
+// Lack names what the last record that was Unjudged has none of, such as "date".
+func (p *Plan) Lack() string { return p.lack }
+
+func (p *Plan) lacks(what string) Verdict {
+	p.lack = what
+	return Unjudged
+}
+
+// has reports whether the loaded record has a field, even an empty one.
+func (p *Plan) has(f Field) bool {
+	return slices.ContainsFunc(p.values, func(v value) bool { return p.covers(f, &v) })
+}
+
+// Holder returns a test of whether a record has the field that one of the query's operators names.
+func (p *Plan) Holder(f Field) func(object []byte) bool {
+	return func(object []byte) bool {
+		p.take(object)
+		p.load()
+		return p.has(f)
+	}
+}
+
 // judgeSeries tries one occurrence from each stretch between the query's times,
 // so that after: and before: must hold of the same occurrence.
 func (p *Plan) judgeSeries(occurs func(since, until time.Time) (bool, error)) Verdict {
@@ -69,6 +91,7 @@ func (p *Plan) judgeSeries(occurs func(since, until time.Time) (bool, error)) Ve
 		case happens:
 			found[verdict] = true
 		case err != nil:
+			p.lack = "rule that can be followed"
 			unsure = unsure || verdict != Hit
 			found[Unjudged] = found[Unjudged] || verdict != Miss
 		}
@@ -111,11 +134,26 @@ func (p *Plan) judge(node Node) Verdict {
 		return Unjudged
 	case Period:
 		if !p.dated {
-			return Unjudged
+			return p.lacks("date")
 		}
 		return verdictOf(p.at.Before(node.Time) == node.Before)
+	case Size:
+		return p.judgeSize(node)
+	case nil:
+		return p.lacks("such field")
 	}
 	p.load()
+	switch node := node.(type) {
+	case Builtin:
+		if p.has(node.Field) {
+			return p.judge(node.Own)
+		}
+		return p.judge(node.Usual)
+	case Compare:
+		return p.judgeCompare(node)
+	case State:
+		return p.judgeState(node)
+	}
 	for i := range p.values {
 		if p.position(node, &p.values[i]) >= 0 {
 			return Hit

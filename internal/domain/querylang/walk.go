@@ -15,6 +15,8 @@ type walker struct {
 	path []string
 	// member counts the top-level members that have begun.
 	member int
+	// bare says that the last scalar had no quotes.
+	bare bool
 }
 
 type scalarKind uint8
@@ -41,6 +43,7 @@ func (w *walker) next() (raw string, kind scalarKind) {
 			w.path = w.path[:len(w.path)-1]
 		case c == '"':
 			if raw, isName := w.quoted(); !isName {
+				w.bare = false
 				return raw, textScalar
 			}
 			continue
@@ -48,7 +51,7 @@ func (w *walker) next() (raw string, kind scalarKind) {
 			if size = strings.IndexAny(w.rest, ",]} \t\r\n"); size < 0 {
 				size = len(w.rest)
 			}
-			raw, w.rest = w.rest[:size], w.rest[size:]
+			raw, w.rest, w.bare = w.rest[:size], w.rest[size:], true
 			if c == 't' || c == 'f' {
 				return raw, boolScalar
 			}

@@ -10,7 +10,6 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/core/reads"
-	"pdpp/internal/core/search"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -89,7 +88,7 @@ func (s *Server) fetch(ctx context.Context, c caller.Caller, args fetchArgs) (re
 		return result, api.Invalid("offset", "The offset must be from 0 to %d.", len(text))
 	}
 	result = fetchResult{
-		ID: recordID(record.ConnectionID, stream, key), Title: cmp.Or(search.Title(record.Data), stream),
+		ID: recordID(record.ConnectionID, stream, key), Title: cmp.Or(s.searcher.Title(c, record.ConnectionID, stream, record.Data), stream),
 		Text: prefix(text[args.Offset:], partBytes), URL: reads.RecordPath(record.ConnectionID, stream, key),
 		Metadata: fetchMetadata{Stream: stream, ConnectionID: record.ConnectionID, DisplayName: record.DisplayName, TotalBytes: len(text)},
 	}

@@ -26,7 +26,7 @@ type searchArgs struct {
 	Streams      []string `json:"streams,omitempty" jsonschema:"Only these streams, in place of stream"`
 	ConnectionID string   `json:"connection_id,omitempty" jsonschema:"Only this connection"`
 	Syntax       string   `json:"syntax,omitempty" jsonschema:"words (the default), or query for OR, -word, from:, to:, subject:, label:, has:attachment, before:2026-03-01, after:2026-03-01 and FIELD:value"`
-	Order        string   `json:"order,omitempty" jsonschema:"newest (the default) or relevance"`
+	Order        string   `json:"order,omitempty" jsonschema:"newest (the default), oldest or relevance"`
 	TimeZone     string   `json:"time_zone,omitempty" jsonschema:"The IANA zone of the dates in before: and after:; UTC by default"`
 	Mode         string   `json:"mode,omitempty" jsonschema:"Only lexical, the default, is offered"`
 	Limit        int      `json:"limit,omitempty" jsonschema:"10 by default and 25 at most"`

@@ -19,6 +19,15 @@ const (
 	OrderNull = "\xf0"
 )
 
+// AfterInstants lies after the order value of every date and time, and before all others.
+const AfterInstants = orderNumber
+
+// InstantOrder returns the order value of a time.
+func InstantOrder(t time.Time) string {
+	seconds := binary.BigEndian.AppendUint64([]byte(orderInstant), uint64(t.Unix())^1<<63)
+	return string(binary.BigEndian.AppendUint32(seconds, uint32(t.Nanosecond())))
+}
+
 // maxOrderText is how much of a text value takes part in ordering.
 const maxOrderText = 256
 
@@ -39,8 +48,7 @@ func OrderValue(value gjson.Result) string {
 	}
 	text := value.String()
 	if t, ok := ParseInstant(text); ok {
-		seconds := binary.BigEndian.AppendUint64([]byte(orderInstant), uint64(t.Unix())^1<<63)
-		return string(binary.BigEndian.AppendUint32(seconds, uint32(t.Nanosecond())))
+		return InstantOrder(t)
 	}
 	return orderText + strings.ReplaceAll(text[:min(len(text), maxOrderText)], "\x00", "\x01") + "\x00"
 }

@@ -38,7 +38,7 @@ type Search struct {
 // NewSearch takes the names of the stream's fields, by number.
 func NewSearch(plan *querylang.Plan, fields []string, ranked bool) *Search {
 	s := &Search{plan: plan, ranked: ranked, fields: fields, found: map[sought][]holder{}}
-	s.Stats, s.titles = *plan.NewStats(), s.fieldsWhere(querylang.IsTitle)
+	s.Stats, s.titles = *plan.NewStats(), s.fieldsWhere(plan.IsTitle)
 	return s
 }
 
