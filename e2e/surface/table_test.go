@@ -83,6 +83,10 @@ func readsAFile(s *scene, _ credential) {
 	s.call(http.MethodPost, "/_ref/connections/{connection_id}/uploads", "a,b", "")
 }
 
+func restoring(s *scene, _ credential) {
+	s.made["run_id"] = s.call(http.MethodPost, "/_ref/connections/{connection_id}/restore", "", "run_id")
+}
+
 func signedIn(s *scene, _ credential) { s.made["connection_id"] = s.get("oauth_id") }
 
 const collectorsOwn = "a collector's notes on its own progress change no record"
@@ -250,6 +254,8 @@ var table = []row{
 	{name: "get_run_logs", opens: everyone, outside: notFound},
 	{name: "answer_run", opens: everyone, outside: notFound, body: `{}`},
 	{name: "cancel_run", opens: everyone, outside: notFound},
+	{name: "begin_restore", opens: everyone, outside: notFound},
+	{name: "report_restore", opens: everyone, outside: notFound, body: `{"status":"succeeded"}`, given: restoring},
 
 	// Records.
 	{name: "ingest_records", opens: keys | device | member, outside: notFound, query: "connection_id={target}", body: note, given: ownTarget},

@@ -1,16 +1,15 @@
 package importer
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"path"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/naming"
 	"pdpp/internal/base/spool"
 	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/connectors/mbox/mailkind"
@@ -31,6 +30,16 @@ type Options struct {
 	Upload bool
 	// Progress, if not nil, is told how far an upload or a restore has come.
 	Progress func(message string, done, total int64)
+	// Began, if not nil, is told of the part's run.
+	Began func(api.RunStarted)
+	// Await returns a connector's run once it has ended. By then the survey's files are no longer in use.
+	Await func(ctx context.Context, runID string) (api.Run, error)
+}
+
+func (o Options) began(started api.RunStarted) {
+	if o.Began != nil {
+		o.Began(started)
+	}
 }
 
 func (o Options) progress(message string, done, total int64) {
@@ -60,66 +69,59 @@ func (p *Part) Fits(ctx context.Context, c *client.Client, conn api.Connection) 
 	return err == nil && sample.fit(connector) >= 0, err
 }
 
-// Twin returns the active connection that was made from the same paths, or nil.
-// project may be empty.
-func (p *Part) Twin(ctx context.Context, c *client.Client, project string) (*api.Connection, error) {
-	connector, err := p.Connector(ctx, c)
-	if err != nil {
-		return nil, err
-	}
-	list, err := c.Connections(ctx, api.ConnectionFilter{ConnectorID: connector.ConnectorKey, Status: api.StatusActive, Project: project, Brief: true})
-	if err != nil {
-		return nil, err
-	}
-	for _, row := range slices.Backward(list.Data) {
-		conn, err := c.Connection(ctx, row.ConnectionID)
-		if err == nil && p.madeInto(ctx, c, conn) { // one that cannot be read is no place to add to
-			return &conn, nil
-		}
-	}
-	return nil, ctx.Err()
-}
-
 func (p *Part) madeInto(ctx context.Context, c *client.Client, conn api.Connection) bool {
 	if p.Reader == exportkind.Reader {
 		return p.wasRestoredInto(ctx, c, conn)
 	}
 	source := conn.Settings["path"]
-	return path.Base(source) == p.uploadName() || slices.ContainsFunc(p.roots(), func(root string) bool {
+	return strings.HasPrefix(path.Base(source), p.uploadID()) || slices.ContainsFunc(p.roots(), func(root string) bool {
 		return slices.ContainsFunc(walk.Paths(source), func(known string) bool { return sameFile(root, known) })
 	})
 }
 
-// Connect points a connection at the part's files, without running it. It makes
-// the connection unless opts.Into is set. Whoever may not name the paths uploads them.
-func (p *Part) Connect(ctx context.Context, c *client.Client, opts Options) (conn api.Connection, err error) {
+// start runs a connection on the part's files, and sets conn once there is one.
+// Whoever may not name the paths uploads them.
+func (p *Part) start(ctx context.Context, c *client.Client, opts Options, conn *api.Connection) (started api.RunStarted, err error) {
 	connector, err := p.Connector(ctx, c)
 	if err != nil {
-		return conn, err
+		return started, err
 	}
+	// A request is seen through, since an interrupted one could leave a run that nobody was told of.
+	steady := context.WithoutCancel(ctx)
 	settings := p.settings(connector, opts)
-	if !opts.Upload && path.IsAbs(p.files[0].Root) {
-		byPath := maps.Clone(settings)
-		byPath["path"], byPath["leave_out"] = strings.Join(p.roots(), "\n"), strings.Join(p.leaveOut(), "\n")
-		if conn, err = p.configure(ctx, c, connector, byPath, opts); api.CodeOf(err) != api.CodePathNotAllowed {
-			return conn, err
+	byPath := maps.Clone(settings)
+	byPath["path"], byPath["leave_out"] = strings.Join(p.roots(), "\n"), strings.Join(p.leaveOut(), "\n")
+	upload := opts.Upload || !path.IsAbs(p.files[0].Root)
+
+	if opts.Into != nil {
+		*conn = *opts.Into
+		if !upload {
+			started, err = c.StartRun(steady, conn.ConnectionID, api.RunOptions{Source: &api.RunSource{Settings: byPath}})
+			upload = api.CodeOf(err) == api.CodePathNotAllowed
 		}
-	}
-	conn = *cmp.Or(opts.Into, &conn)
-	if opts.Into == nil {
-		if conn, err = p.configure(ctx, c, connector, settings, opts); err != nil {
-			return conn, err
+		if !upload {
+			return started, err
 		}
-	}
-	uploaded, err := p.upload(ctx, c, conn.ConnectionID, opts)
-	switch {
-	case err != nil && opts.Into == nil:
-		_, _ = c.DeleteConnection(context.WithoutCancel(ctx), conn.ConnectionID, api.DeleteOptions{}) // the first failure is the one to tell
-	case err == nil && opts.Into != nil:
+		if err := p.upload(ctx, c, conn.ConnectionID, opts); err != nil {
+			return started, err
+		}
 		settings["leave_out"] = ""
-		return p.configure(ctx, c, connector, settings, opts)
+		return c.StartRun(steady, conn.ConnectionID, api.RunOptions{Source: &api.RunSource{Settings: settings, Upload: p.uploadName()}})
 	}
-	return uploaded, err
+
+	if !upload {
+		*conn, err = p.create(ctx, c, connector, byPath, opts)
+		upload = api.CodeOf(err) == api.CodePathNotAllowed
+	}
+	if upload {
+		if *conn, err = p.create(ctx, c, connector, settings, opts); err == nil {
+			err = p.upload(ctx, c, conn.ConnectionID, opts)
+		}
+	}
+	if err != nil {
+		return started, err
+	}
+	return c.StartRun(steady, conn.ConnectionID, api.RunOptions{})
 }
 
 func (p *Part) settings(connector api.Connector, opts Options) map[string]string {
@@ -135,17 +137,15 @@ func (p *Part) settings(connector api.Connector, opts Options) map[string]string
 	return settings
 }
 
-// configure sees its request through, since an interrupted one could leave a
+// create sees its request through, since an interrupted one could leave a
 // connection that nobody was told of.
-func (p *Part) configure(ctx context.Context, c *client.Client, connector api.Connector, settings map[string]string, opts Options) (api.Connection, error) {
+func (p *Part) create(ctx context.Context, c *client.Client, connector api.Connector, settings map[string]string, opts Options) (api.Connection, error) {
 	ctx = context.WithoutCancel(ctx)
-	if opts.Into != nil {
-		return c.ReconfigureConnection(ctx, opts.Into.ConnectionID, api.Reconfigure{Settings: settings})
-	}
+
 	name := opts.Name
 	if name == "" {
 		var err error
-		if name, err = freeName(ctx, c, p.Name()); err != nil {
+		if name, err = FreeName(ctx, c, p.Name()); err != nil {
 			return api.Connection{}, err
 		}
 	}
@@ -154,34 +154,37 @@ func (p *Part) configure(ctx context.Context, c *client.Client, connector api.Co
 	})
 }
 
-// freeName numbers a name that is taken, since commands accept a name for an id.
-func freeName(ctx context.Context, c *client.Client, wanted string) (string, error) {
+// FreeName numbers a name that is taken, since commands accept a name for an id.
+func FreeName(ctx context.Context, c *client.Client, wanted string) (string, error) {
 	list, err := c.Connections(ctx, api.ConnectionFilter{Brief: true})
-	name := wanted
-	for n := 2; slices.ContainsFunc(list.Data, func(conn api.Connection) bool { return strings.EqualFold(conn.DisplayName, name) }); n++ {
-		name = fmt.Sprintf("%s (%d)", wanted, n)
+	taken := make([]string, len(list.Data))
+	for i, conn := range list.Data {
+		taken[i] = conn.DisplayName
 	}
-	return name, err
+	return naming.Free(wanted, taken), err
 }
 
-func (p *Part) upload(ctx context.Context, c *client.Client, id string, opts Options) (api.Connection, error) {
-	send := func(content io.Reader) (api.Connection, error) {
-		return c.UploadSource(ctx, id, api.SourceUpload{FileName: p.uploadName()}, &metered{Reader: content, report: func(done int64) {
+// upload sends the part's files. A connection that was there holds them until its run has read them.
+func (p *Part) upload(ctx context.Context, c *client.Client, id string, opts Options) error {
+	send := func(content io.Reader) error {
+		_, err := c.UploadSource(ctx, id, api.SourceUpload{FileName: p.uploadName(), Hold: opts.Into != nil}, &metered{Reader: content, report: func(done int64) {
 			opts.progress("Uploading "+p.Place(), done, p.Bytes)
 		}})
+		return err
 	}
 	// Passing over the rest of a compressed tar can take longer than the daemon waits for a body.
 	if slices.ContainsFunc(p.files, walk.File.InStream) {
 		packed, err := spool.New(p.survey.walker.TempDir)
 		if err != nil {
-			return api.Connection{}, err
+			return err
 		}
 		defer packed.Close()
 		if err := p.pack(packed); err != nil {
-			return api.Connection{}, coded(err)
+			return coded(err)
 		}
 		return send(io.NewSectionReader(packed, 0, packed.Size()))
 	}
+
 	reader, writer := io.Pipe()
 	packed := make(chan error, 1)
 	go func() {
@@ -189,12 +192,12 @@ func (p *Part) upload(ctx context.Context, c *client.Client, id string, opts Opt
 		writer.CloseWithError(err)
 		packed <- err
 	}()
-	conn, err := send(reader)
+	err := send(reader)
 	_ = reader.Close() // never fails
 	if cause, ok := errors.AsType[*walk.Error](<-packed); ok {
 		err = refusal(cause)
 	}
-	return conn, err
+	return err
 }
 
 func coded(err error) error {
@@ -215,14 +218,4 @@ func (m *metered) Read(p []byte) (int, error) {
 	m.done += int64(n)
 	m.report(m.done)
 	return n, err
-}
-
-// Covers reports whether a run's skip only repeats what the survey has said.
-func (s *Survey) Covers(entry api.RunLogEntry) bool {
-	switch walk.Code(entry.Reason) {
-	case "other_files", walk.Hidden, walk.NotRegular:
-		return true
-	default:
-		return slices.ContainsFunc(s.unread, func(file unread) bool { return file.Reason == entry.Message })
-	}
 }

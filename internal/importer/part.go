@@ -2,6 +2,7 @@ package importer
 
 import (
 	"archive/zip"
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"io"
@@ -54,9 +55,9 @@ func (p *Part) Files() []string {
 	return paths
 }
 
-// FileIn returns the path of the file that a run's message names, or failing
+// fileIn returns the path of the file that a run's message names, or failing
 // that the first chosen path.
-func (p *Part) FileIn(message string) string {
+func (p *Part) fileIn(message string) string {
 	found := walk.File{Where: p.files[0].Root}
 	for _, file := range p.files {
 		if base := path.Base(file.Name); len(base) > len(found.Name) && strings.Contains(message, base) {
@@ -155,16 +156,18 @@ func (p *Part) mayTake(reader filekind.Reader) bool {
 	return reader == p.Reader || p.Reader == tablekind.Reader && (reader == bankkind.Reader || reader == orderkind.Reader)
 }
 
-// uploadName is the same whenever the same paths are uploaded, which is how an
-// earlier upload of them is recognised. Files without a path go by name and size.
-func (p *Part) uploadName() string {
-	identity := strings.Join(p.roots(), "\n")
-	if !path.IsAbs(identity) {
-		identity += fmt.Sprint("\n", p.Bytes)
+// uploadID is the same whenever the same paths are uploaded, which is how an
+// earlier upload of them is recognised. Files without a path go by their content.
+func (p *Part) uploadID() string {
+	roots := p.roots()
+	for i, root := range roots {
+		roots[i] = cmp.Or(p.survey.contents[root], root)
 	}
-	sum := sha256.Sum256([]byte(identity))
-	return fmt.Sprintf("%s-%x.zip", p.Reader, sum[:6])
+	sum := sha256.Sum256([]byte(strings.Join(roots, "\n")))
+	return fmt.Sprintf("%s-%x", p.Reader, sum[:6])
 }
+
+func (p *Part) uploadName() string { return walk.BundleName(p.uploadID(), p.source()) }
 
 // pack writes a zip of the part's own files. A connection that kept the whole
 // archive would hold on to mail after the mail's connection was deleted.

@@ -25,11 +25,10 @@ const (
 	maxSkips = 1000
 )
 
-// Restored says what became of an export.
-type Restored struct {
-	// Connection is set once there is one, even if the restore then fails.
-	Connection api.Connection
-	Skipped    []Skip
+// restored says what became of an export.
+type restored struct {
+	Records, NotRead int64
+	Skipped          []Skip
 }
 
 type restorer struct {
@@ -48,19 +47,13 @@ type restorer struct {
 	lines  []int
 }
 
-// Restore stores an export's records and attachments, in a new connection unless opts.Into is set.
-func (p *Part) Restore(ctx context.Context, c *client.Client, opts Options) (result Restored, err error) {
-	var connector api.Connector
-	if opts.Into != nil {
-		result.Connection = *opts.Into
-		connector, err = c.Connector(ctx, opts.Into.ConnectorKey)
-	} else if connector, err = p.Connector(ctx, c); err == nil {
-		result.Connection, err = p.configure(ctx, c, connector, nil, opts)
-	}
+// restore stores an export's records and attachments in opts.Into.
+func (p *Part) restore(ctx context.Context, c *client.Client, opts Options) (result restored, err error) {
+	connector, err := c.Connector(ctx, opts.Into.ConnectorKey)
 	if err != nil {
 		return result, err
 	}
-	r := &restorer{part: p, client: c, target: api.IngestTarget{ConnectionID: result.Connection.ConnectionID}, met: map[string]bool{}}
+	r := &restorer{part: p, client: c, target: api.IngestTarget{ConnectionID: opts.Into.ConnectionID}, met: map[string]bool{}}
 	for _, stream := range connector.Streams {
 		r.streams = append(r.streams, stream.Name)
 	}
@@ -79,7 +72,7 @@ func (p *Part) Restore(ctx context.Context, c *client.Client, opts Options) (res
 	if err == nil {
 		err = r.storeUnmentioned(ctx)
 	}
-	result.Skipped = r.skipped
+	result = restored{Records: r.stored, NotRead: int64(len(r.skipped) + r.omitted), Skipped: r.skipped}
 	if r.omitted > 0 {
 		result.Skipped = append(result.Skipped, Skip{p.files[0].Where, fmt.Sprintf("%d more lines and attachments of %s were not restored", r.omitted, p.Place())})
 	}

@@ -5,6 +5,8 @@ package importer
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"io"
 	"maps"
 	"net/http"
@@ -53,6 +55,9 @@ type Survey struct {
 	detached []walk.File
 	// takeouts holds the top folder of each Google Takeout.
 	takeouts map[string]bool
+	archives archiveParts
+	// contents holds the SHA-256 of each file that has no path, by its name.
+	contents map[string]string
 	// refusal is why the first archive or file that might have held data could not be read.
 	refusal *walk.Error
 }
@@ -66,7 +71,7 @@ type unread struct {
 
 // NewSurvey returns an empty survey, whose sealed temporary files go to tempDir, or the system's for "".
 func NewSurvey(tempDir string, bounds walk.Bounds) *Survey {
-	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}}
+	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}, contents: map[string]string{}}
 }
 
 // Close closes the archives.
@@ -93,6 +98,11 @@ func (s *Survey) AddPaths(ctx context.Context, paths []string) error {
 
 // AddContent looks through a file that has no path. Its parts can only be uploaded.
 func (s *Survey) AddContent(ctx context.Context, name string, content *io.SectionReader) error {
+	digest := sha256.New()
+	if _, err := io.Copy(digest, io.NewSectionReader(content, 0, content.Size())); err != nil {
+		return err
+	}
+	s.contents[name] += hex.EncodeToString(digest.Sum(nil))
 	return s.walker.WalkContent(ctx, name, content, s.consider)
 }
 
@@ -112,6 +122,7 @@ func (s *Survey) consider(file walk.File) (err error) {
 	}
 	kind := known.Formats.Of(file)
 	s.noteTakeout(file, kind)
+	s.archives.note(file)
 	sum, isBlob := blobSum(path.Base(file.Name))
 	switch {
 	case file.Err != nil && file.Chosen:

@@ -116,6 +116,8 @@ type NewConnection struct {
 type SourceUpload struct {
 	// FileName is "upload" if left out. An earlier upload of the name is replaced.
 	FileName string `json:"-" query:"file_name"`
+	// Hold changes nothing until a run names the file in [RunSource.Upload].
+	Hold bool `json:"-" query:"hold"`
 }
 
 // Rename gives a connection a display name of 1 to 200 characters.

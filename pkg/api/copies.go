@@ -13,12 +13,16 @@ const (
 	SourceCopyMissing SourceCopy = "missing"
 	// SourceCopyUpload means that the connection holds the original, and a delete erases it.
 	SourceCopyUpload SourceCopy = "upload"
+	// SourceCopyNone means that it has no source to read, as after restoring an export.
+	SourceCopyNone SourceCopy = "none"
 	// SourceCopyUnknown is the answer for an account, a device, and a file that changed after the last run.
 	SourceCopyUnknown SourceCopy = "unknown"
 )
 
 // MayBeLast reports whether a delete leaves no source to import again.
-func (c SourceCopy) MayBeLast() bool { return c == SourceCopyMissing || c == SourceCopyUpload }
+func (c SourceCopy) MayBeLast() bool {
+	return c == SourceCopyMissing || c == SourceCopyUpload || c == SourceCopyNone
+}
 
 // Copies is what the daemon knows of a connection's data outside its directory.
 type Copies struct {

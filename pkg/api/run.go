@@ -22,12 +22,38 @@ const (
 	TriggerScheduled Trigger = "scheduled"
 	// TriggerDevice is a run that a collector made elsewhere and reported.
 	TriggerDevice Trigger = "device"
+	// TriggerRestore is a client sending the records of an export.
+	TriggerRestore Trigger = "restore"
 )
 
 // RunOptions qualifies a run.
 type RunOptions struct {
 	// Full ignores the checkpoints and collects everything again.
 	Full bool `json:"full,omitempty"`
+	// Source, if not nil, changes what the connection reads. The change is undone
+	// if the run is refused, fails or is cancelled, unless the daemon's stop ended it.
+	Source *RunSource `json:"source,omitempty"`
+}
+
+// RunSource is a new source for a connection.
+type RunSource struct {
+	// Settings replace those of the same names. An empty value removes one.
+	Settings map[string]string `json:"settings,omitempty"`
+	// Upload is the name of a file that was uploaded with [SourceUpload.Hold].
+	Upload string `json:"upload,omitempty"`
+}
+
+// RestoreReport is a client's word on a restore that it began. A restore that
+// has had none for a minute fails.
+type RestoreReport struct {
+	// Status is empty while it goes on, and then "succeeded" or "failed".
+	Status RunStatus `json:"status,omitempty"`
+	// Message says how far it has come, or why it failed.
+	Message      string `json:"message,omitempty"`
+	DoneBytes    int64  `json:"done_bytes,omitempty"`
+	TotalBytes   int64  `json:"total_bytes,omitempty"`
+	RecordsRead  int64  `json:"records_read,omitempty"`
+	NotReadCount int64  `json:"not_read_count,omitempty"`
 }
 
 // RunStarted answers a request to run. Status is "started".

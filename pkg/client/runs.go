@@ -45,3 +45,14 @@ func (c *Client) CancelRun(ctx context.Context, id string) (api.RunCancelAck, er
 func (c *Client) AnswerRun(ctx context.Context, id string, answer api.Answer) (api.Run, error) {
 	return post[api.Run](ctx, c, route("runs", id, "answer"), answer)
 }
+
+// BeginRestore starts a run that stands for the records which the caller is
+// about to send, so that the connection is busy meanwhile.
+func (c *Client) BeginRestore(ctx context.Context, connectionID string) (api.RunStarted, error) {
+	return post[api.RunStarted](ctx, c, route("connections", connectionID, "restore"), nil)
+}
+
+// ReportRestore keeps a restore's run going, or ends it.
+func (c *Client) ReportRestore(ctx context.Context, runID string, report api.RestoreReport) (api.Run, error) {
+	return post[api.Run](ctx, c, route("runs", runID, "report"), report)
+}

@@ -10,6 +10,7 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -196,28 +197,28 @@ func asProblem(cause error) *api.Error {
 // abandonIfEmpty deletes a connection whose first run left nothing, and adds
 // what became of it to the run's failure.
 func abandonIfEmpty(ctx context.Context, c *client.Client, id string, cause error) error {
+	return explainAbandonment(id, importer.Abandon(ctx, c, id), cause)
+}
+
+func explainAbandonment(id string, left importer.Abandonment, cause error) error {
 	problem := asProblem(cause)
-	plan, err := c.DeletePreview(ctx, id)
-	if err == nil && plan.RecordCount == 0 && plan.Status == api.StatusActive {
-		if _, err = c.DeleteConnection(ctx, id, api.DeleteOptions{IfDataVersion: plan.DataVersion}); err == nil {
-			advice := regexp.MustCompile(logAdvice)
-			crashed := advice.MatchString(problem.Message)
-			problem.Message = advice.ReplaceAllString(problem.Message, "") + "\nNothing was stored, so no connection was added."
-			problem.ConnectionID, problem.RunID, problem.NextStep = "", "", ""
-			if crashed {
-				problem.NextStep = "To keep the whole log, add it with --no-run and then run it."
-			}
-			return problem
-		}
-	}
 	switch {
-	case api.CodeOf(err) == api.CodeConnectionNotFound:
+	case left.Removed:
+		advice := regexp.MustCompile(logAdvice)
+		crashed := advice.MatchString(problem.Message)
+		problem.Message = advice.ReplaceAllString(problem.Message, "") + "\nNothing was stored, so no connection was added."
+		problem.ConnectionID, problem.RunID, problem.NextStep = "", "", ""
+		if crashed {
+			problem.NextStep = "To keep the whole log, add it with --no-run and then run it."
+		}
 		return problem
-	case err != nil:
+	case api.CodeOf(left.Err) == api.CodeConnectionNotFound:
+		return problem
+	case left.Err != nil:
 		problem.Message += "\nThe connection " + id + " was added, and may be empty."
 		problem.NextStep = "pdppctl connections show " + id
 	default:
-		problem.Message += "\nThe connection " + id + " was kept, with " + ui.Count(plan.RecordCount, "record") + "."
+		problem.Message += "\nThe connection " + id + " was kept, with " + ui.Count(left.Records, "record") + "."
 		problem.NextStep = "pdppctl connections run " + id
 	}
 	problem.ConnectionID = id

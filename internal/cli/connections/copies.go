@@ -22,6 +22,8 @@ func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 	switch plan.SourceCopy {
 	case api.SourceCopyMissing:
 		w.Item("Warning", "%s%s", w.Warn("What it was imported from is gone, so this may be the last copy."), advice)
+	case api.SourceCopyNone:
+		w.Item("Warning", "%s%s", w.Warn("It has no source to collect from again, so this may be the last copy."), advice)
 	case api.SourceCopyUpload:
 		if len(plan.LinkedPaths) == 0 {
 			w.Item("Warning", "%s%s", w.Warn("The uploaded original is erased too, so this may be the last copy."), advice)
@@ -62,6 +64,8 @@ func printCopiesLeft(w *ui.Writer, result deletion) {
 		w.Sayf("The copy kept here is gone. Nothing was deleted at the source.")
 	case result.Export != nil:
 		w.Sayf("The export may now be the last copy of this data.")
+	case result.SourceCopy == api.SourceCopyNone:
+		w.Sayf("It had no source to collect from again, so this may have been the last copy.")
 	case result.SourceCopy == api.SourceCopyUpload:
 		w.Sayf("The uploaded original was erased too, so this may have been the last copy.")
 	default:

@@ -114,7 +114,9 @@ func handleQuestion(ctx context.Context, f *cmdutil.Factory, c *client.Client, r
 
 // concludeRun shows what an ended run left out, and fails unless it succeeded.
 func concludeRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, run api.Run) error {
-	return reportRun(f, run, logOf(ctx, c, run))
+	log := logOf(ctx, c, run)
+	printLeftOut(f.IO.Err, run, log)
+	return verdictOn(run, log)
 }
 
 func logOf(ctx context.Context, c *client.Client, run api.Run) []api.RunLogEntry {
@@ -125,8 +127,8 @@ func logOf(ctx context.Context, c *client.Client, run api.Run) []api.RunLogEntry
 	return log.Data
 }
 
-func reportRun(f *cmdutil.Factory, run api.Run, log []api.RunLogEntry) error {
-	printLeftOut(f.IO.Err, run, log)
+// verdictOn fails unless an ended run succeeded.
+func verdictOn(run api.Run, log []api.RunLogEntry) error {
 	if run.Status == api.RunSucceeded {
 		return nil
 	}

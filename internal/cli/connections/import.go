@@ -20,10 +20,10 @@ import (
 )
 
 type importOptions struct {
-	paths               []string
-	name, project, into string
-	settings            []string
-	dryRun, yes, upload bool
+	paths                       []string
+	name, project, into         string
+	settings                    []string
+	dryRun, yes, upload, update bool
 }
 
 // importResult is what import prints as JSON.
@@ -31,6 +31,10 @@ type importResult struct {
 	Connections []api.Connection `json:"connections"`
 	Skipped     []importer.Skip  `json:"skipped"`
 	Found       []foundPart      `json:"found"`
+	// Runs has the run of each of Connections, with its counts.
+	Runs []api.Run `json:"runs"`
+	// MissingParts names the archives that a Takeout lacks.
+	MissingParts []string `json:"missing_parts"`
 }
 
 type foundPart struct {
@@ -58,11 +62,13 @@ hold, and make one connection for each kind of data:
   exports       what "pdppctl connections export" saved, with its attachments
 
 Files are told by their content, and never changed. Whatever is not read is
-named. Importing the same path again adds to its connection, as --into does for
-a new one; neither makes duplicates. If you may not name paths on the daemon's
-machine, the files are uploaded. The exit code is 1 if any part failed.`,
+named, and so is a missing part of a Takeout. Importing the same path again adds
+to its connection, and --update adds a newer export to the connections that an
+older one made; neither makes duplicates. If you may not name paths on the
+daemon's machine, the files are uploaded. The exit code is 1 if any part failed.`,
 		Example: `  pdppctl import ~/Downloads/takeout-*.zip
-  pdppctl import statement-april.ofx --into cin_7k2m9xq4
+    pdppctl import ~/Downloads/takeout-202604*.zip --update
+pdppctl import statement-april.ofx --into cin_7k2m9xq4
   pdppctl import ~/Downloads --dry-run
   pdppctl import mail.ndjson --yes --jq '.connections[0].connection_id'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -77,6 +83,9 @@ machine, the files are uploaded. The exit code is 1 if any part failed.`,
 	cmd.Flags().BoolVar(&opts.dryRun, "dry-run", false, "Only show what is there")
 	cmd.Flags().BoolVar(&opts.yes, "yes", false, "Import all of it without asking")
 	cmd.Flags().BoolVar(&opts.upload, "upload", false, "Send copies of the files, as for a daemon on another machine")
+	cmd.Flags().BoolVar(&opts.update, "update", false, "Add to the connections that an older export made")
+	cmd.MarkFlagsMutuallyExclusive("update", "into")
+	cmd.MarkFlagsMutuallyExclusive("update", "name")
 	cmd.MarkFlagsMutuallyExclusive("into", "name")
 	cmd.MarkFlagsMutuallyExclusive("into", "project")
 	return cmd
@@ -110,6 +119,9 @@ func runImport(ctx context.Context, f *cmdutil.Factory, opts importOptions) erro
 	if !f.WantsJSON() || !opts.yes {
 		printSurvey(f.IO.Err, job.survey)
 		f.IO.Err.Printf("\n")
+	}
+	if missing := job.survey.MissingSummary(); missing != "" && f.WantsJSON() && opts.yes {
+		f.Warnf("%s", missing)
 	}
 	if !opts.yes && !f.IO.CanPrompt() {
 		return api.Errorf(api.CodeConfirmationRequired, "There is no terminal to ask on, so nothing was imported. Pass --yes.")
@@ -176,6 +188,10 @@ func printSurvey(w *ui.Writer, survey *importer.Survey) {
 	}
 	for _, part := range survey.Parts {
 		w.Printf("  %-*s  %s\n", width, part.Title(), describePart(part))
+	}
+	if missing := survey.MissingSummary(); missing != "" {
+		w.Printf("\n%s\n", w.Warn("Missing"))
+		w.Bullet(missing)
 	}
 	unread := survey.UnreadSummary()
 	if len(unread) > 0 {

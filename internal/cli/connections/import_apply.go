@@ -5,13 +5,10 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"slices"
-	"strconv"
 	"strings"
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
@@ -36,142 +33,7 @@ type importedPart struct {
 	api.Connection
 	// before is nil for a new connection.
 	before *api.Connection
-}
-
-// keepWhatFits drops the parts that --into's connection cannot take.
-func (j *importJob) keepWhatFits(ctx context.Context) error {
-	c, id, err := j.f.Connection(ctx, j.opts.into, api.StatusActive)
-	if err != nil {
-		return err
-	}
-	conn, err := c.Connection(ctx, id)
-	if err != nil {
-		return err
-	}
-	if conn.Status != api.StatusActive {
-		return api.Errorf(api.CodeConnectionInactive, "%s is revoked, so nothing can be added to it.", id).Next("pdppctl connections reactivate %s", id)
-	}
-	first := j.survey.Parts[0]
-	for _, part := range j.survey.Parts {
-		if fits, err := part.Fits(ctx, c, conn); err != nil {
-			return err
-		} else {
-			j.into[part] = &conn
-			if !fits {
-				j.survey.Drop(part, fmt.Sprintf("not for the %s connector of %s", conn.ConnectorKey, id))
-			}
-		}
-	}
-	if len(j.survey.Parts) == 0 {
-		return api.Errorf(importer.CodeNothingToImport, "%s is %s, which the %s connector of %s does not take.", first.Files()[0], first.What(), conn.ConnectorKey, id).
-			Next("Leave out --into, to make a connection for it.")
-	}
-	return nil
-}
-
-// decide asks which parts to import, and whether to add to the connections that earlier imports made.
-func (j *importJob) decide(ctx context.Context) (err error) {
-	if j.client, err = j.f.Client(ctx); err != nil {
-		return err
-	}
-	if err := j.checkSettings(ctx); err != nil {
-		return err
-	}
-	names := map[*importer.Part]string{}
-	for _, part := range j.survey.Parts {
-		names[part] = j.nameOf(part)
-	}
-	confirmed := j.opts.yes
-	if !confirmed && len(j.survey.Parts) > 1 {
-		if confirmed, err = true, j.untick(ctx); err != nil {
-			return err
-		}
-	}
-	for _, part := range j.survey.Parts {
-		if j.into[part] != nil {
-			continue
-		}
-		twin, err := part.Twin(ctx, j.client, j.opts.project)
-		if err != nil {
-			return err
-		}
-		// Asking for another name is asking for another connection.
-		if twin == nil || j.opts.name != "" && twin.DisplayName != names[part] && twin.DisplayName != j.opts.name {
-			continue
-		}
-		if j.into[part], err = j.offerTwin(ctx, part, twin); err != nil {
-			return err
-		}
-		confirmed = true
-	}
-	if confirmed {
-		return nil
-	}
-	part := j.survey.Parts[0]
-	question := fmt.Sprintf("Import it as %q?", cmp.Or(j.opts.name, part.Name()))
-	if conn := j.into[part]; conn != nil {
-		question = fmt.Sprintf("Add it to %q?", conn.DisplayName)
-	}
-	if confirmed, err = j.f.IO.Confirm(ctx, question, true); err == nil && !confirmed {
-		err = ui.ErrCancelled
-	}
-	return err
-}
-
-func (j *importJob) checkSettings(ctx context.Context) error {
-	unknown := maps.Clone(j.settings)
-	for _, part := range j.survey.Parts {
-		if part.Reader == exportkind.Reader {
-			continue
-		}
-		connector, err := part.Connector(ctx, j.client)
-		if err != nil {
-			return err
-		}
-		for _, input := range connector.Inputs {
-			delete(unknown, input.Name)
-		}
-	}
-	if len(unknown) > 0 {
-		return cmdutil.Usagef(`Nothing that was found takes the setting %s; "pdppctl connectors show KEY" lists each connector's.`, slices.Min(slices.Collect(maps.Keys(unknown))))
-	}
-	return nil
-}
-
-func (j *importJob) untick(ctx context.Context) error {
-	parts := j.survey.Parts
-	choices := make([]ui.Choice, len(parts))
-	for i, part := range parts {
-		choices[i] = ui.Choice{Label: fmt.Sprintf("%s (%s)", part.Name(), ui.Bytes(part.Bytes)), Value: strconv.Itoa(i)}
-	}
-	picked, err := j.f.IO.PickMany(ctx, "Import these?", choices)
-	if err != nil {
-		return err
-	} else if len(picked) == 0 {
-		return ui.ErrCancelled
-	}
-	for i, part := range parts {
-		if !slices.Contains(picked, choices[i].Value) {
-			j.survey.Drop(part, "unticked")
-		}
-	}
-	return nil
-}
-
-// offerTwin returns the twin, or nil if the user wants a second connection.
-func (j *importJob) offerTwin(ctx context.Context, part *importer.Part, twin *api.Connection) (*api.Connection, error) {
-	if j.opts.yes {
-		j.f.IO.Err.Sayf("%s: imported before, so what is new goes into %s.", part.Title(), twin.ConnectionID)
-		return twin, nil
-	}
-	picked, err := j.f.IO.Pick(ctx, part.Title()+": this was imported before.", []ui.Choice{
-		{Label: fmt.Sprintf("Add what is new to %q (--into %s)", twin.DisplayName, twin.ConnectionID), Value: "into"},
-		{Label: "Make a second connection", Value: "new"},
-	})
-	if picked != "into" {
-		twin = nil
-	}
-	return twin, err
+	run    api.Run
 }
 
 func (j *importJob) nameOf(part *importer.Part) string {
@@ -217,94 +79,51 @@ func (j *importJob) apply(ctx context.Context) error {
 }
 
 func (j *importJob) importPart(ctx context.Context, part *importer.Part) error {
-	before, steady := j.into[part], context.WithoutCancel(ctx)
-	conn, err := j.send(ctx, part)
-	if err == nil && part.Reader != exportkind.Reader {
-		err = j.collect(ctx, part, conn.ConnectionID)
+	progress := j.f.IO.Progress(part.Title())
+	out, err := part.Import(ctx, j.client, importer.Options{
+		Name: j.nameOf(part), Project: j.opts.project, Into: j.into[part], Settings: j.settings, Upload: j.opts.upload, Progress: progress.Update,
+		Await: func(ctx context.Context, runID string) (api.Run, error) {
+			progress.Stop()
+			return awaitRun(ctx, j.f, j.client, runID)
+		},
+	})
+	progress.Stop()
+	j.skipped = append(j.skipped, out.Skipped...)
+	if out.Run.TriggerKind == api.TriggerRestore {
+		j.printNotRestored(out.Skipped)
+	} else {
+		printLeftOut(j.f.IO.Err, out.Run, out.Log)
+	}
+	if err == nil {
+		err = verdictOn(out.Run, out.Log)
 	}
 	switch {
 	case err == nil:
-		if conn, err = j.client.Connection(steady, conn.ConnectionID); err == nil {
-			j.done = append(j.done, importedPart{conn, before})
-		}
-	case conn.ConnectionID != "" && before == nil:
-		err = abandonIfEmpty(steady, j.client, conn.ConnectionID, err)
-	case conn.ConnectionID != "" && part.Reader != exportkind.Reader:
-		err = j.putSettingsBack(steady, *before, err)
+		j.done = append(j.done, importedPart{out.Connection, j.into[part], out.Run})
+	case out.Abandonment != nil:
+		return explainAbandonment(out.Connection.ConnectionID, *out.Abandonment, err)
+	case j.into[part] != nil && maps.Equal(j.into[part].Settings, out.Connection.Settings) && api.CodeOf(err) != api.CodeUnreachable:
+		problem := asProblem(err)
+		problem.Message += "\n" + out.Connection.ConnectionID + " keeps its records and its earlier settings."
+		return problem
 	}
 	return err
 }
 
-// putSettingsBack keeps a file that could not be read from becoming the connection's source.
-func (j *importJob) putSettingsBack(ctx context.Context, before api.Connection, cause error) error {
-	now, err := j.client.Connection(ctx, before.ConnectionID)
-	if err != nil || before.Settings["path"] == "" {
-		return cause
-	}
-	for name := range now.Settings {
-		now.Settings[name] = ""
-	}
-	maps.Copy(now.Settings, before.Settings)
-	problem := asProblem(cause)
-	if _, err := j.client.ReconfigureConnection(ctx, before.ConnectionID, api.Reconfigure{Settings: now.Settings}); err == nil {
-		problem.Message += "\n" + before.ConnectionID + " keeps its records and its earlier settings."
-	}
-	return problem
-}
-
-// send restores an export, and otherwise points a connection at the part.
-func (j *importJob) send(ctx context.Context, part *importer.Part) (api.Connection, error) {
-	progress := j.f.IO.Progress(part.Title())
-	defer progress.Stop()
-	opts := importer.Options{
-		Name: j.nameOf(part), Project: j.opts.project, Into: j.into[part], Settings: j.settings, Upload: j.opts.upload, Progress: progress.Update,
-	}
-	if part.Reader != exportkind.Reader {
-		return part.Connect(ctx, j.client, opts)
-	}
-	restored, err := part.Restore(ctx, j.client, opts)
-	progress.Stop()
-	j.skipped = append(j.skipped, restored.Skipped...)
+func (j *importJob) printNotRestored(skipped []importer.Skip) {
 	w := j.f.IO.Err
-	for _, skip := range restored.Skipped[:min(len(restored.Skipped), cmdutil.NotesShown)] {
+	for _, skip := range skipped[:min(len(skipped), cmdutil.NotesShown)] {
 		w.Sayf("%s %s", w.Warn("skipped:"), skip.Reason)
 	}
-	if more := len(restored.Skipped) - cmdutil.NotesShown; more > 0 {
+	if more := len(skipped) - cmdutil.NotesShown; more > 0 {
 		w.Sayf("And %s more, which --json lists.", ui.Number(more))
 	}
-	return restored.Connection, err
-}
-
-func (j *importJob) collect(ctx context.Context, part *importer.Part, id string) error {
-	steady := context.WithoutCancel(ctx)
-	started, err := j.client.StartRun(steady, id, api.RunOptions{})
-	if err != nil {
-		return err
-	}
-	run, err := awaitRun(ctx, j.f, j.client, started.RunID)
-	if err != nil {
-		return err
-	}
-	log := logOf(steady, j.client, run)
-	log = slices.DeleteFunc(log, func(entry api.RunLogEntry) bool {
-		covered := entry.Kind == "skip" && j.survey.Covers(entry)
-		if covered {
-			run.SkipCount--
-		}
-		return covered
-	})
-	for _, entry := range log {
-		if entry.Kind == "skip" || entry.Kind == "rejected" {
-			j.skipped = append(j.skipped, importer.Skip{Path: part.FileIn(entry.Message), Reason: cmp.Or(entry.Message, entry.Reason)})
-		}
-	}
-	return reportRun(j.f, run, log)
 }
 
 func (j *importJob) result() importResult {
-	result := importResult{Connections: []api.Connection{}, Skipped: append(j.survey.Skipped(), j.skipped...)}
+	result := importResult{Connections: []api.Connection{}, Runs: []api.Run{}, Skipped: append(j.survey.Skipped(), j.skipped...), MissingParts: j.survey.MissingParts()}
 	for _, conn := range j.done {
-		result.Connections = append(result.Connections, conn.Connection)
+		result.Connections, result.Runs = append(result.Connections, conn.Connection), append(result.Runs, conn.run)
 	}
 	for _, part := range j.survey.Parts {
 		result.Found = append(result.Found, foundPart{string(part.Reader), cmp.Or(j.nameOf(part), part.Name()), part.Files(), part.Bytes})
@@ -327,9 +146,14 @@ func (j *importJob) printResult(w *ui.Writer) {
 		}
 		held := cmp.Or(strings.Join(counts, ", "), "no records")
 		if conn.before != nil {
-			held += fmt.Sprintf(" (%s new)", ui.Number(max(conn.RecordCount-conn.before.RecordCount, 0)))
+			held += fmt.Sprintf(" (%s new)", ui.Number(conn.run.RecordsNew))
 		}
 		w.Printf("  %s  %-*s  %s\n", conn.ConnectionID, width, conn.DisplayName, held)
+		w.Printf("    %s\n", w.Faint(importer.Account(conn.run.RunCounts)))
+	}
+	if missing := j.survey.MissingSummary(); missing != "" {
+		w.Printf("\n")
+		w.Sayf("%s", w.Warn(missing))
 	}
 	w.Printf("\n")
 	w.Next("pdppctl records list %s", j.done[0].ConnectionID)

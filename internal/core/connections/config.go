@@ -89,20 +89,28 @@ func (s *Service) Reconfigure(c caller.Caller, id string, req api.Reconfigure) (
 	if err != nil {
 		return conn, err
 	}
-	err = s.Locked(id, func(locked controldb.Connection) error {
-		if err := s.saveConfig(c, locked, req); err != nil {
-			return err
+	err = s.Locked(id, func(locked controldb.Connection) (err error) {
+		conn, err = s.reconfigure(c, locked, req)
+		return err
+	})
+	return conn, err
+}
+
+// reconfigure is Reconfigure for a caller that holds the write lock.
+func (s *Service) reconfigure(c caller.Caller, conn controldb.Connection, req api.Reconfigure) (controldb.Connection, error) {
+	if err := s.saveConfig(c, conn, req); err != nil {
+		return conn, err
+	}
+	id := conn.ID
+	err := s.db.Urgent(func(tx *controldb.Tx) error {
+		conn, _ = controldb.Connections.Get(tx, id)
+		conn.UpdatedAt = tx.Now
+		if len(req.Secrets) > 0 {
+			conn.ProviderOutcome = "" // it was about the old credential
 		}
-		return s.db.Urgent(func(tx *controldb.Tx) error {
-			conn, _ = controldb.Connections.Get(tx, id)
-			conn.UpdatedAt = tx.Now
-			if len(req.Secrets) > 0 {
-				conn.ProviderOutcome = "" // it was about the old credential
-			}
-			controldb.Connections.Put(tx, id, conn)
-			audit.New(c, OpReconfigure, id).About(conn).Append(tx)
-			return nil
-		})
+		controldb.Connections.Put(tx, id, conn)
+		audit.New(c, OpReconfigure, id).About(conn).Append(tx)
+		return nil
 	})
 	return conn, err
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"pdpp/internal/base/ids"
+	"pdpp/internal/base/naming"
 	"pdpp/internal/base/shred"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/store/boltfile"
@@ -65,7 +66,7 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 		if controldb.Orgs.Has(tx, original.OrgID) {
 			c.OrgID = original.OrgID
 		}
-		conn.OrgID = c.OrgID
+		conn.OrgID, conn.DisplayName = c.OrgID, freeName(tx, c.OrgID, original.DisplayName)
 		req := api.NewConnection{ConnectorID: conn.ConnectorKey}
 		if project, ok := controldb.Projects.Get(tx, original.ProjectID); ok && project.OrgID == c.OrgID {
 			req.Project = project.ID
@@ -86,6 +87,15 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 		return nil
 	})
 	return conn, err
+}
+
+// freeName numbers a name that is taken, since commands accept a name for an id.
+func freeName(tx *controldb.Tx, orgID, wanted string) string {
+	var taken []string
+	for _, conn := range tx.OrgConnections(orgID, "") {
+		taken = append(taken, conn.DisplayName)
+	}
+	return naming.Free(wanted, taken)
 }
 
 // reserve returns a new id, whose directory is marked for erasure.

@@ -29,7 +29,13 @@ func (s *Service) sourceCopy(conn controldb.Connection) api.SourceCopy {
 	if err != nil || conn.SourceKind == api.SourceDevice {
 		return api.SourceCopyUnknown
 	}
-	settings, _, _ := s.Settings(conn.ID) // without them the answer is unknown
+	settings, secretNames, err := s.Settings(conn.ID)
+	if err != nil {
+		return api.SourceCopyUnknown
+	}
+	if len(secretNames) == 0 && !conn.FedByConnectorKey && checkRequired(connector, settings, nil) != nil {
+		return api.SourceCopyNone
+	}
 	// Whether a file exists is not told of a path that a run would be refused.
 	if _, err := s.CheckRunPaths(conn, connector, Config{Settings: settings}); err != nil {
 		return api.SourceCopyUnknown

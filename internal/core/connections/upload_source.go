@@ -48,7 +48,7 @@ func UploadRefusal(view View) *api.Error {
 
 // UploadSource gives a connection a copy of a file, and points its path setting
 // at that. It replaces an earlier upload of the same name, and keeps the others.
-func (s *Service) UploadSource(c caller.Caller, id, name string, content io.Reader) (controldb.Connection, error) {
+func (s *Service) UploadSource(c caller.Caller, id string, file api.SourceUpload, content io.Reader) (controldb.Connection, error) {
 	conn, err := s.Lookup(c, id)
 	if err != nil {
 		return conn, err
@@ -57,26 +57,34 @@ func (s *Service) UploadSource(c caller.Caller, id, name string, content io.Read
 	if err != nil {
 		return conn, err
 	}
-	name = cmp.Or(name, "upload")
+	name := cmp.Or(file.FileName, "upload")
 	switch refusal := UploadRefusal(View{Connection: conn, Connector: source}); {
 	case refusal != nil:
 		return conn, refusal
 	case !isFileName(name) || strings.HasPrefix(name, "."):
 		return conn, api.Invalid("file_name", "Give the file's name: at most 255 bytes, with no slash and no leading dot.")
 	}
-	home := filepath.Join(s.Dir(id), connectorHome)
-	if err := s.receive(id, filepath.Join(home, uploadDir), name, content); err != nil {
+	dir := filepath.Join(s.Dir(id), UploadDir)
+	if file.Hold {
+		return conn, s.receive(id, dir, heldPrefix+name, content)
+	}
+	if err := s.receive(id, dir, name, content); err != nil {
 		return conn, err
 	}
+	return s.Reconfigure(c, id, api.Reconfigure{Settings: s.settingFor(id, source, name)})
+}
+
+// settingFor returns the setting that points a connector at an upload.
+func (s *Service) settingFor(id string, source *registry.Connector, name string) map[string]string {
 	input, _ := sourceInput(source)
 	path := filepath.Join(uploadDir, name)
 	if source.WantsFolder(input) {
 		path = uploadDir
 	}
 	if !source.BuiltIn {
-		path = filepath.Join(home, path)
+		path = filepath.Join(s.Dir(id), connectorHome, path)
 	}
-	return s.Reconfigure(c, id, api.Reconfigure{Settings: map[string]string{input.Name: path}})
+	return map[string]string{input.Name: path}
 }
 
 // receive writes only while the connection may collect, so that nothing lands

@@ -9,6 +9,7 @@ import (
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/ids"
+	"pdpp/internal/core/connections"
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/core/runs/supervisor"
@@ -25,6 +26,11 @@ type execution struct {
 	service *Service
 	id      string
 	full    bool
+	trigger api.Trigger
+	// reports brings the word of a restore's client.
+	reports chan api.RestoreReport
+	// trial is nil unless the run brought a new source.
+	trial   *connections.Trial
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	batcher *ingest.Batcher
@@ -52,8 +58,8 @@ type execution struct {
 	log        []api.RunLogEntry
 }
 
-func newExecution(s *Service, full bool) *execution {
-	e := &execution{service: s, id: ids.Short("run"), full: full, done: make(chan struct{})}
+func newExecution(s *Service, req Request) *execution {
+	e := &execution{service: s, id: ids.Short("run"), full: req.Full, trigger: req.Trigger, reports: make(chan api.RestoreReport), done: make(chan struct{})}
 	e.ctx, e.cancel = context.WithCancelCause(context.Background())
 	e.batcher = ingest.NewBatcher(e.commit)
 	return e
@@ -71,7 +77,9 @@ func (e *execution) execute() {
 	e.endWriting = e.service.connections.BeginWriting(e.conn.ID)
 	defer e.endWriting()
 	var result supervisor.Result
-	if spec, err := e.spec(); err != nil {
+	if e.trigger == api.TriggerRestore {
+		result = e.awaitRestore()
+	} else if spec, err := e.spec(); err != nil {
 		result.SinkErr = err
 	} else {
 		spec.Stored = e.stored

@@ -59,6 +59,8 @@ func (e *execution) finish(result supervisor.Result) {
 			end = failed(failureOf(err))
 		}
 		crashpoint.At("run.after_checkpoint")
+		// After the daemon's stop, running again must find the source that this run had.
+		e.trial.End(end.status == api.RunSucceeded || end.reason == ReasonDaemonStopped)
 		if e.endWriting != nil {
 			e.endWriting()
 		}
@@ -93,7 +95,7 @@ func (e *execution) judge(result supervisor.Result) ending {
 	defer e.mu.Unlock()
 	switch {
 	case e.stoppedBy != nil && e.stoppedBy.reason == ReasonDaemonStopped:
-		return failed(daemonStopped)
+		return failed(daemonStopped(e.trigger))
 	case e.stoppedBy != nil && e.stoppedBy.reason == ReasonOwnerCancelled:
 		return ending{status: api.RunCancelled, reason: ReasonOwnerCancelled, cancelledBy: &e.stoppedBy.by}
 	case e.stoppedBy != nil:
@@ -113,9 +115,13 @@ func (e *execution) judge(result supervisor.Result) ending {
 	return ending{status: api.RunSucceeded}
 }
 
-var daemonStopped = api.RunFailure{
-	Reason: ReasonDaemonStopped, Retryable: true,
-	Message: "The daemon stopped during the run. The records stored so far are kept; run the connection again.",
+func daemonStopped(trigger api.Trigger) api.RunFailure {
+	failure := api.RunFailure{Reason: ReasonDaemonStopped, Retryable: true}
+	failure.Message = "The daemon stopped during the run. The records stored so far are kept; run the connection again."
+	if trigger == api.TriggerRestore {
+		failure.Message = "The daemon stopped during the restore. The records stored so far are kept; import the export again to add the rest."
+	}
+	return failure
 }
 
 // failureOf describes a fault on the daemon's side of a run.
@@ -225,8 +231,7 @@ func (s *Service) Recover() error {
 	})
 	for runID, connectionID := range orphans {
 		s.connections.DiscardUploads(connectionID)
-		end := failed(daemonStopped)
-		end.uncounted = true
+		end := ending{status: api.RunFailed, reason: ReasonDaemonStopped, uncounted: true}
 		if err := s.end(runID, connectionID, end); err != nil {
 			return err
 		}

@@ -125,7 +125,7 @@ func (s *Service) describe(row controldb.Run) api.Run {
 		run.TerminalReason = &row.Reason
 	}
 	if row.Status == api.RunFailed {
-		run.Failure = unreportedFailure(row.Reason)
+		run.Failure = unreportedFailure(row.Reason, row.Trigger)
 	}
 	if e := s.execution(row.ID); e != nil && row.Status == api.RunActive {
 		e.mu.Lock()
@@ -140,11 +140,10 @@ func (s *Service) describe(row controldb.Run) api.Run {
 
 // unreportedFailure has words for the failures that leave no report, because
 // there was no chance or no room to write one.
-func unreportedFailure(reason string) *api.RunFailure {
+func unreportedFailure(reason string, trigger api.Trigger) *api.RunFailure {
 	switch reason {
 	case ReasonDaemonStopped:
-		failure := daemonStopped
-		return &failure
+		return new(daemonStopped(trigger))
 	case string(api.CodeStorageFull):
 		return &api.RunFailure{Reason: reason, Retryable: true, Message: "The disk is full. Free some space and run the connection again."}
 	case string(api.CodeStorageFailed), string(api.CodeStoreCorrupt), string(api.CodeStoreKeyMissing), string(api.CodeStoreTooNew):

@@ -3,6 +3,7 @@
 package runs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -41,6 +42,7 @@ const (
 	ReasonRevoked        = string(api.CodeConnectionInactive)
 	ReasonDaemonStopped  = "daemon_stopped"
 	ReasonAllRejected    = "all_records_rejected"
+	ReasonRestoreFailed  = "restore_failed"
 )
 
 // Service applies the rules. Set its exported fields before first use.
@@ -92,12 +94,24 @@ func CollectRefusal(view connections.View) *api.Error {
 
 // StartRefusal says why a connection cannot run now.
 func StartRefusal(view connections.View) *api.Error {
-	refusal := CollectRefusal(view)
-	if refusal == nil && view.ActiveRunID != "" {
-		refusal = api.Errorf(api.CodeRunAlreadyActive, "Connection %s is already running.", view.ID).Next("pdppctl runs show %s", view.ActiveRunID)
-		refusal.RunID = view.ActiveRunID
+	return cmp.Or(CollectRefusal(view), busyRefusal(view.Connection))
+}
+
+func busyRefusal(conn controldb.Connection) *api.Error {
+	if conn.ActiveRunID == "" {
+		return nil
 	}
+	refusal := api.Errorf(api.CodeRunAlreadyActive, "Connection %s is already running.", conn.ID).Next("pdppctl runs show %s", conn.ActiveRunID)
+	refusal.RunID = conn.ActiveRunID
 	return refusal
+}
+
+// refusal is StartRefusal, except that a restore needs no program.
+func (r Request) refusal(view connections.View) *api.Error {
+	if r.Trigger == api.TriggerRestore {
+		return cmp.Or(connections.InactiveRefusal(view.Connection), busyRefusal(view.Connection))
+	}
+	return StartRefusal(view)
 }
 
 // CancelRefusal says why a connection has no run to cancel.
@@ -121,15 +135,25 @@ func (s *Service) Start(c caller.Caller, connectionID string, req Request) (api.
 	if _, err := s.connections.Lookup(c, connectionID); err != nil {
 		return api.RunStarted{}, err
 	}
-	e := newExecution(s, req.Full)
+	e := newExecution(s, req)
 	// Under the write lock, so that a revoke finds either no run or one it can stop.
 	err := s.connections.Locked(connectionID, func(controldb.Connection) error {
 		if !s.register(e) {
 			return api.Errorf(api.CodeUnreachable, "The daemon is shutting down.").Next("pdppctl daemon start")
 		}
-		return s.db.Update(func(tx *controldb.Tx) error { return s.begin(tx, c, connectionID, req, e) })
+		if err := s.trySource(c, connectionID, req, e); err != nil {
+			return err
+		}
+		err := s.db.Update(func(tx *controldb.Tx) error { return s.begin(tx, c, connectionID, req, e) })
+		if err != nil {
+			e.trial.End(false)
+		}
+		return err
 	})
 	if err != nil {
+		if req.Source != nil {
+			s.connections.DropHeld(connectionID, req.Source.Upload)
+		}
 		s.retire(e)
 		return api.RunStarted{}, err
 	}
@@ -138,6 +162,22 @@ func (s *Service) Start(c caller.Caller, connectionID string, req Request) (api.
 	started := api.RunStarted{RunID: e.id, ConnectionID: connectionID, TraceID: c.TraceID, Status: "started", TriggerKind: req.Trigger}
 	started.AutomationMode, started.AutomationSummary = e.connector.Automation()
 	return started, nil
+}
+
+// trySource changes the connection's source, unless the run will be refused.
+func (s *Service) trySource(c caller.Caller, connectionID string, req Request, e *execution) error {
+	if req.Source == nil {
+		return nil
+	}
+	view, err := s.connections.View(c, connectionID)
+	if err != nil {
+		return err
+	}
+	if refusal := req.refusal(view); refusal != nil {
+		return refusal
+	}
+	e.trial, err = s.connections.BeginTrial(c, view, *req.Source)
+	return err
 }
 
 func (s *Service) begin(tx *controldb.Tx, c caller.Caller, connectionID string, req Request, e *execution) error {
@@ -149,7 +189,7 @@ func (s *Service) begin(tx *controldb.Tx, c caller.Caller, connectionID string, 
 	if err != nil {
 		return err
 	}
-	if refusal := StartRefusal(view); refusal != nil {
+	if refusal := req.refusal(view); refusal != nil {
 		return refusal
 	}
 	if controldb.Runs.Has(tx, e.id) {

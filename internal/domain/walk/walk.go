@@ -164,8 +164,12 @@ func bomb(name string) *Error {
 
 // member is the file that an archive holds under that name.
 func (f File) member(name string, size int64) File {
+	shown := f.Name + "/" + name
+	if _, isBundle := BundleLabel(f.Where); isBundle {
+		shown = name
+	}
 	return File{
-		Name: f.Name + "/" + name, Where: f.Where + "/" + name, Root: f.Root, Archive: f.Where, Size: size,
+		Name: shown, Where: f.Where + "/" + name, Root: f.Root, Archive: f.Where, Size: size,
 		walker: f.walker, origin: f.origin, depth: f.depth + 1,
 	}
 }

@@ -3,6 +3,8 @@ package console
 import (
 	"slices"
 
+	"pdpp/internal/connectors/format/known"
+	"pdpp/internal/domain/filekind"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -48,6 +50,14 @@ func showConnection(v *visit) (err error) {
 		return err
 	}
 	p.Runs = runs.Data
+	for i, run := range p.Runs {
+		// A list leaves out the connector's own words.
+		if run.Failure != nil {
+			if p.Runs[i], err = v.client.Run(ctx, run.RunID); err != nil {
+				return err
+			}
+		}
+	}
 	if i := slices.IndexFunc(p.Runs, func(run api.Run) bool { return run.Status == api.RunActive }); i >= 0 {
 		p.ActiveRun = &p.Runs[i]
 	}
@@ -97,7 +107,13 @@ func (p connectionPage) Can(family string) bool {
 
 // Collects reports whether the daemon is what runs this connection.
 func (p connectionPage) Collects() bool {
-	return !p.Connector.IngestOnly && p.SourceKind != api.SourceDevice
+	return !p.Connector.IngestOnly && p.SourceKind != api.SourceDevice && p.Plan.SourceCopy != api.SourceCopyNone
+}
+
+// TakesFiles reports whether an import can add to this connection.
+func (p connectionPage) TakesFiles() bool {
+	readsFormat := func(format filekind.Format) bool { return string(format.Reader) == p.ConnectorKey }
+	return p.Can("upload_source") && slices.ContainsFunc(known.Formats, readsFormat)
 }
 
 // OffersProvider reports whether the provider can be asked to end the credential.

@@ -18,8 +18,9 @@ func formats() template.FuncMap {
 		"number": humanize.Comma, "count": count, "bytes": byteSize, "ago": ago, "clock": clock, "span": span, "period": period,
 		"words": words, "tone": toneOf, "atProvider": atProvider, "connectionPath": connectionPath,
 		"monogram": monogram, "site": siteOf, "join": strings.Join, "segment": url.PathEscape,
-		"typedID": func(field, id, button string) typedID { return typedID{field, id, button} },
-		"int64":   func(n int) int64 { return int64(n) },
+		"typedID":      func(field, id, button string) typedID { return typedID{field, id, button} },
+		"withoutFlags": withoutFlags, "setting": settingOnPage,
+		"int64": func(n int) int64 { return int64(n) },
 	}
 }
 

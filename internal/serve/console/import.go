@@ -2,13 +2,14 @@ package console
 
 import (
 	"cmp"
-	"context"
+	"fmt"
 	"net/http"
+	"path"
 	"slices"
 	"strconv"
 
-	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/runs"
 	"pdpp/internal/importer"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/pkg/api"
@@ -16,8 +17,7 @@ import (
 
 const (
 	importPath = "/dashboard/import"
-	// maxImportNotes is how many skips a page lists of one connection.
-	maxImportNotes = 10
+
 	maxUnreadShown = 100
 )
 
@@ -46,8 +46,11 @@ func dropFiles(v *visit) error {
 type importPage struct {
 	Parts    []partChoice
 	Projects []api.Project
+	Project  string
 	Outcomes []importOutcome
-	Unread   []string
+	// Missing names the parts that a Takeout lacks.
+	Missing string
+	Unread  []string
 	// MoreUnread counts the sentences that Unread leaves out.
 	MoreUnread int
 }
@@ -55,161 +58,160 @@ type importPage struct {
 // partChoice offers a part, as a new connection or for one that it fits.
 type partChoice struct {
 	*importer.Part
-	Fitting []api.Connection
-	// TwinID is the connection that the same files went into before.
-	TwinID string
+	Ticked       bool
+	Destinations []destination
+	// Hint says why a connection is preselected, or why none is.
+	Hint string
 }
 
-type importOutcome struct {
-	Name, ConnectionID, RunID string
-	// Failure is why the part did not get as far as a run, or why the run failed.
-	Failure string
-	Notes   []string
-
-	// These are filled in for each page.
-	Records int64
-	Running *api.Run
+type destination struct {
+	ID, Label string
+	Selected  bool
 }
 
 func showImport(v *visit) error {
-	d, err := v.lockDrop()
+	d := v.lockDrop()
+	if d == nil {
+		return showLostImport(v)
+	}
+	defer d.mu.Unlock()
+	shown, err := v.importPage(d)
 	if err != nil {
 		return err
 	}
-	defer d.mu.Unlock()
-	unread := d.survey.UnreadSummary()
-	data := importPage{Unread: unread[:min(len(unread), maxUnreadShown)], MoreUnread: max(len(unread)-maxUnreadShown, 0)}
-	shown := page{Template: "import", Title: "Import", Section: "records"}
-	for _, outcome := range d.outcomes {
-		v.followOutcome(&outcome, d.survey)
-		data.Outcomes, shown.Live = append(data.Outcomes, outcome), shown.Live || outcome.Running != nil
-	}
-	if d.outcomes == nil {
-		if data.Parts, err = v.partChoices(d.survey); err != nil {
-			return err
-		}
-		if data.Projects, err = all(func(page api.Page) (api.List[api.Project], error) { return v.client.Projects(v.Context(), page) }); err != nil {
-			return err
-		}
-	}
-	shown.Data = data
 	return v.show(shown)
 }
 
-func (v *visit) partChoices(survey *importer.Survey) (choices []partChoice, err error) {
-	for _, part := range survey.Parts {
-		connector, err := part.Connector(v.Context(), v.client)
+func (v *visit) importPage(d *drop) (shown page, err error) {
+	unread := d.survey.UnreadSummary()
+	data := importPage{
+		Project: v.form.Get("project_id"), Missing: d.survey.MissingSummary(),
+		Unread: unread[:min(len(unread), maxUnreadShown)], MoreUnread: max(len(unread)-maxUnreadShown, 0),
+	}
+	for _, im := range d.imports {
+		data.Outcomes = append(data.Outcomes, v.outcomeOf(im))
+	}
+	if d.imports == nil {
+		if data.Parts, err = v.partChoices(d); err != nil {
+			return shown, err
+		}
+		if data.Projects, err = all(func(page api.Page) (api.List[api.Project], error) { return v.client.Projects(v.Context(), page) }); err != nil {
+			return shown, err
+		}
+	}
+	return page{Template: "import", Title: "Import", Section: "records", Live: d.busy(), Data: data}, nil
+}
+
+// partChoices shows a form that was refused as it was sent.
+func (v *visit) partChoices(d *drop) (choices []partChoice, err error) {
+	for i, part := range d.survey.Parts {
+		fitting, err := part.Fitting(v.Context(), v.client, "")
 		if err != nil {
 			return nil, err
 		}
-		fitting, err := v.client.Connections(v.Context(), api.ConnectionFilter{ConnectorID: connector.ConnectorKey, Status: api.StatusActive, Brief: true})
-		if err != nil {
-			return nil, err
+		choice := partChoice{Part: part, Ticked: true}
+		twin, older := part.Twin(v.Context(), v.client, fitting), part.Older(fitting)
+		var selected string
+		switch {
+		case d.into != "":
+			selected = d.into
+			choice.Ticked = hasConnection(fitting, d.into)
+			if !choice.Ticked {
+				choice.Hint = "The connection that you chose does not read this kind of data."
+			}
+		case twin != nil:
+			selected = twin.ConnectionID
+		case part.FromTakeout() && len(older) == 1:
+			selected, choice.Hint = older[0].ConnectionID, "An older Takeout made that connection. If this one is another account’s, make a new connection."
 		}
-		twin, err := part.Twin(v.Context(), v.client, "")
-		if err != nil {
-			return nil, err
+		if number := strconv.Itoa(i); !v.isRead() {
+			choice.Ticked, selected = slices.Contains(v.form["part"], number), v.form.Get("into."+number)
 		}
-		choices = append(choices, partChoice{part, fitting.Data, cmp.Or(twin, &api.Connection{}).ConnectionID})
+		for _, conn := range fitting {
+			label := "Add to " + distinctName(conn, fitting)
+			if twin != nil && conn.ConnectionID == twin.ConnectionID {
+				label += ", as before"
+			} else if part.FromTakeout() && hasConnection(older, conn.ConnectionID) {
+				label = "Update " + distinctName(conn, fitting)
+			}
+			choice.Destinations = append(choice.Destinations, destination{conn.ConnectionID, label, conn.ConnectionID == selected})
+		}
+		choices = append(choices, choice)
 	}
 	return choices, nil
 }
 
-// followOutcome adds how the connection and its run stand now.
-func (v *visit) followOutcome(outcome *importOutcome, survey *importer.Survey) {
-	if outcome.ConnectionID == "" {
-		return
+func hasConnection(conns []api.Connection, id string) bool {
+	return slices.ContainsFunc(conns, func(conn api.Connection) bool { return conn.ConnectionID == id })
+}
+
+// distinctName adds to a connection's name if another has it too.
+func distinctName(conn api.Connection, among []api.Connection) string {
+	namesake := func(other api.Connection) bool {
+		return other.DisplayName == conn.DisplayName && other.ConnectionID != conn.ConnectionID
 	}
-	run, _ := v.client.Run(v.Context(), outcome.RunID) // a restore has none
-	conn, err := v.client.Connection(v.Context(), outcome.ConnectionID)
-	if err != nil {
-		outcome.ConnectionID, outcome.Failure, outcome.Notes = "", v.refusal(err).Message, nil
-		return
+	if !slices.ContainsFunc(among, namesake) {
+		return conn.DisplayName
 	}
-	outcome.Name, outcome.Records = conn.DisplayName, conn.RecordCount
-	switch {
-	case run.Status == api.RunActive:
-		outcome.Running = &run
-	case run.Failure != nil:
-		outcome.Failure = cmp.Or(run.Failure.Message, run.Failure.Reason)
-	case run.Status == api.RunCancelled:
-		outcome.Failure = "The run was cancelled."
-	}
-	if run.SkipCount+run.RecordsRejected > 0 {
-		log, _ := v.client.RunLog(v.Context(), run.RunID) // the run's own page has it too
-		for _, entry := range log.Data {
-			if (entry.Kind == "skip" || entry.Kind == "rejected") && !survey.Covers(entry) {
-				outcome.Notes = append(outcome.Notes, entry.Message)
-			}
-		}
-	}
-	if more := len(outcome.Notes) - maxImportNotes; more > 0 {
-		outcome.Notes = append(slices.Clip(outcome.Notes[:maxImportNotes]), "And "+strconv.Itoa(more)+" more.")
-	}
+	source := cmp.Or(settingOnPage(conn.Settings["path"]), conn.ConnectionID)
+	return fmt.Sprintf("%s (%s, %s)", conn.DisplayName, path.Base(source), count(conn.RecordCount, "record"))
 }
 
 func startImport(v *visit) error {
-	d, err := v.lockDrop()
-	if err != nil {
-		return err
+	d := v.lockDrop()
+	if d == nil {
+		return showLostImport(v)
 	}
 	defer d.mu.Unlock()
 	switch {
-	case d.outcomes != nil: // the form was sent twice
+	case v.form.Has("retry"):
+		v.retryImport(d)
+	case v.form.Has("stop"):
+		v.stopImport(d)
+	case d.imports != nil: // the form was sent twice
 	case v.form.Has("cancel"):
 		d.release()
 		go v.console.drops.remove(d)
 		return v.redirect(http.StatusSeeOther, httpapi.HomePath)
 	case !v.form.Has("part"):
-		return v.reportRefusal(v.HTTP.URL.Path, "", api.Invalid("part", "Tick at least one part."))
+		shown, err := v.importPage(d)
+		if err != nil {
+			return err
+		}
+		return v.showRefused(shown, api.Invalid("part", "Tick at least one part."))
 	default:
-		d.outcomes = []importOutcome{}
+		d.imports = []*partImport{}
 		for i, part := range d.survey.Parts {
 			if number := strconv.Itoa(i); slices.Contains(v.form["part"], number) {
-				d.outcomes = append(d.outcomes, v.importPart(part, v.form.Get("into."+number)))
+				d.imports = append(d.imports, &partImport{part: part, into: v.form.Get("into." + number), project: v.form.Get("project_id")})
 			} else {
 				d.survey.Drop(part, "unticked")
 			}
 		}
-		d.release()
+		v.runImports(d, d.imports)
 	}
 	return v.redirect(http.StatusSeeOther, v.HTTP.URL.Path)
 }
 
-// importPart goes on if the visitor leaves, who can come back for its outcome.
-func (v *visit) importPart(part *importer.Part, into string) importOutcome {
-	outcome := importOutcome{Name: part.Name()}
-	if err := v.sendPart(context.WithoutCancel(v.Context()), part, into, &outcome); err != nil {
-		outcome.Failure = v.refusal(err).Message
-	}
-	return outcome
-}
-
-func (v *visit) sendPart(ctx context.Context, part *importer.Part, into string, outcome *importOutcome) error {
-	opts := importer.Options{Project: v.form.Get("project_id")}
-	if into != "" {
-		conn, err := v.client.Connection(ctx, into)
-		if err != nil {
-			return err
-		}
-		if fits, err := part.Fits(ctx, v.client, conn); err != nil || !fits {
-			return cmp.Or(err, error(api.Invalid("into", "That connection does not take this kind of data.")))
-		}
-		opts.Into = &conn
-	}
-	if part.Reader == exportkind.Reader {
-		restored, err := part.Restore(ctx, v.client, opts)
-		outcome.ConnectionID = restored.Connection.ConnectionID
-		for _, skip := range restored.Skipped {
-			outcome.Notes = append(outcome.Notes, skip.Reason)
-		}
-		return err
-	}
-	conn, err := part.Connect(ctx, v.client, opts)
+// showLostImport is for files that are no longer held. If the daemon stopped
+// during their import, it offers the way on.
+func showLostImport(v *visit) error {
+	conns, err := v.client.Connections(v.Context(), api.ConnectionFilter{Status: api.StatusActive, Brief: true})
 	if err != nil {
 		return err
 	}
-	started, err := v.client.StartRun(ctx, conn.ConnectionID, api.RunOptions{})
-	outcome.ConnectionID, outcome.RunID = conn.ConnectionID, started.RunID
-	return err
+	type interrupted struct {
+		api.Connection
+		Run api.Run
+	}
+	var stopped []interrupted
+	for _, conn := range conns.Data {
+		if last := conn.LastRun; last == nil || last.FailureReason == nil || *last.FailureReason != runs.ReasonDaemonStopped || conn.ActiveRunID != "" {
+			continue
+		}
+		if run, err := v.client.Run(v.Context(), conn.LastRun.RunID); err == nil {
+			stopped = append(stopped, interrupted{conn, run})
+		}
+	}
+	return v.render(http.StatusNotFound, page{Template: "interrupted", Title: "Import", Section: "records", Data: stopped})
 }

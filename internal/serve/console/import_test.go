@@ -79,3 +79,84 @@ func TestDroppingAFileOnThePageImportsIt(t *testing.T) {
 	b.waitFor("#outcomes", "1 record")
 	b.inspect("imported")
 }
+
+const (
+	marchQIF     = "!Type:Bank\nD03/25/2026\nT-5.00\nPBaker\n^\n"
+	ambiguousQIF = "!Type:Bank\nD03/04/2026\nT-7.00\nPGrocer\n^\n"
+)
+
+func (s *site) connections() []api.Connection {
+	return Got(s.api.Connections(s.t.Context(), api.ConnectionFilter{}))(s.t).Data
+}
+
+func TestAFailedImportLeavesNoConnectionAndAsksForTheSetting(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	v := s.owner()
+	v.get("/dashboard/records")
+	address := v.drop(v.token, "amb.qif", []byte(ambiguousQIF)).url.Path
+	v.post(address, "part", "0")
+	failed := v.awaitImport(address)
+	contains(t, failed.body, "<bdi>amb.qif", "no connection was added", `name="input.date_order"`)
+	equal(t, "mentions of a flag", strings.Count(failed.body, "--set"), 0)
+	equal(t, "the connections", len(s.connections()), 0)
+
+	v.post(address, "retry", "0", "input.date_order", "dmy")
+	contains(t, v.awaitImport(address).body, "1 read, 0 repeats, 1 new")
+	contains(t, v.get("/dashboard/records/"+s.connections()[0].ConnectionID).body, "amb.qif (uploaded)")
+
+	contains(t, v.upload("/connect/manual-upload/bank", 0, "amb.qif", ambiguousQIF).body, "No connection was added", "Date order")
+	equal(t, "the connections after the connector's own form", len(s.connections()), 1)
+}
+
+func TestAFailedAdditionLeavesTheSourceAsItWas(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	path := s.file("march.qif", marchQIF)
+	id := Got(s.api.AddConnection(t.Context(), api.NewConnection{ConnectorID: "bank", Settings: map[string]string{"path": path}}))(t).ConnectionID
+	v := s.member("member") // who may not name that path
+	contains(t, v.get("/dashboard/records/"+id).body, `name="into" value="`+id)
+	address := v.drop(v.token, "amb.qif", []byte(ambiguousQIF)).url.Path
+	v.post(address, "part", "0", "into.0", id)
+	contains(t, v.awaitImport(address).body, "reads what it did before")
+	equal(t, "the path", Got(s.api.Connection(t.Context(), id))(t).Settings["path"], path)
+	equal(t, "the source's copy", Got(s.api.DeletePreview(t.Context(), id))(t).SourceCopy, api.SourceCopyPresent)
+	contains(t, v.get("/dashboard/records/"+id).body, `cause">amb.qif`)
+}
+
+func TestDropsAreToldApartAndNoneIsUndone(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	v := s.owner()
+	v.get("/dashboard/records")
+	first := v.drop(v.token, "statement.csv", []byte("Date,Payee\n2026-03-02,Grocer\n")).url.Path
+	v.drop(v.token, "march.qif", []byte(marchQIF))
+	refused := v.post(first, "into.0", "")
+	contains(t, refused.body, "Tick at least one part", `name="part" value="0">`)
+	v.post(first, "part", "0")
+	v.awaitImport(first)
+
+	other := v.drop(v.token, "statement.csv", []byte("Date,Payee\n2026-03-02,Tailor\n"))
+	equal(t, "preselected connections", strings.Count(other.body, " selected"), 0)
+	contains(t, v.drop(v.token, "copy.csv", []byte("Date,Payee\n2026-03-02,Grocer\n")).body, "as before")
+}
+
+func TestANewerTakeoutIsOfferedAsAnUpdate(t *testing.T) {
+	t.Parallel()
+	v := newSite(t).owner()
+	v.get("/dashboard/records")
+	older := v.drop(v.token, "takeout-20260301T101500Z-001.tgz", Got(os.ReadFile(takeoutFixture))(t)).url.Path
+	v.post(older, "part", "0")
+	v.awaitImport(older)
+	newer := v.drop(v.token, "takeout-20260401T101500Z-002.zip", Got(os.ReadFile("../../../testdata/fixtures/takeout.zip"))(t))
+	contains(t, newer.body, "selected>Update Gmail", "missing: takeout-20260401T101500Z-001.zip")
+}
+
+func TestARestoredExportHasNothingToRun(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	id := Got(s.api.AddConnection(t.Context(), api.NewConnection{ConnectorID: "mbox", WithoutSource: true}))(t).ConnectionID
+	shown := s.owner().get("/dashboard/records/" + id).body
+	contains(t, shown, "may be the last copy")
+	equal(t, "buttons to run it", strings.Count(shown, "Run now"), 0)
+}

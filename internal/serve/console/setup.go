@@ -1,10 +1,14 @@
 package console
 
 import (
+	"cmp"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
+	"pdpp/internal/importer"
 	"pdpp/pkg/api"
 )
 
@@ -167,13 +171,46 @@ func (v *visit) addConnection(p setupPage, req api.NewConnection) error {
 	if err != nil {
 		return v.showRefused(p.page(), err)
 	}
-	return v.runFirst(conn.ConnectionID)
+	return v.runFirst(p, conn.ConnectionID)
 }
 
-func (v *visit) runFirst(connectionID string) error {
-	result := connected
-	if _, err := v.client.StartRun(v.Context(), connectionID, api.RunOptions{}); err != nil {
-		result = connectedIdle // the connection stands, and the audit log has the refusal
+// runFirst starts a new connection's run. Files that cannot be read leave no
+// connection, as in an import, unless an agent is waiting for it.
+func (v *visit) runFirst(p setupPage, connectionID string) error {
+	started, err := v.client.StartRun(v.Context(), connectionID, api.RunOptions{})
+	if err != nil {
+		// The connection stands, and the audit log has the refusal.
+		return v.report(connectionPath(connectionID), notice{Outcome: connectedIdle})
 	}
-	return v.report(connectionPath(connectionID), notice{Outcome: result})
+	if p.Source != nil && p.Intent == nil {
+		if failure := v.earlyFailure(started.RunID); failure != nil && importer.Abandon(v.Context(), v.client, connectionID).Removed {
+			return v.showUnread(p, cmp.Or(failure.Message, words(failure.Reason)))
+		}
+	}
+	return v.report(connectionPath(connectionID), notice{Outcome: connected})
+}
+
+// earlyFailure waits a little for a run's first record, and returns why there will be none.
+func (v *visit) earlyFailure(runID string) *api.RunFailure {
+	const step, steps = 100 * time.Millisecond, 100
+	for range steps {
+		run, err := v.client.WaitRun(v.Context(), runID, step)
+		if err != nil || run.Status != api.RunActive || run.RecordsEmitted > 0 || run.Interaction != nil {
+			return run.Failure
+		}
+	}
+	return nil
+}
+
+// showUnread shows the form again, with the settings that the cause names in view.
+func (v *visit) showUnread(p setupPage, cause string) error {
+	p.Folded = slices.DeleteFunc(p.Folded, func(in input) bool {
+		if namesSetting(cause, in.Name) {
+			p.Shown = append(p.Shown, in)
+		}
+		return namesSetting(cause, in.Name)
+	})
+	shown := p.page()
+	shown.Banner = &banner{Tone: bad, Code: string(api.CodeRunFailed), Title: "No connection was added", Text: withoutFlags(cause)}
+	return v.render(http.StatusUnprocessableEntity, shown)
 }

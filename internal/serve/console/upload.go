@@ -10,6 +10,7 @@ import (
 
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/intents"
+	"pdpp/internal/importer"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
@@ -48,11 +49,17 @@ func connectFiles(v *visit) error {
 	if err != nil {
 		return v.showRefused(p.page(), err)
 	}
+	if req.DisplayName == "" && p.Intent == nil {
+		source := clip(strings.ToValidUTF8(files.first.FileName(), ""), connections.MaxNameLength/2)
+		if req.DisplayName, err = importer.FreeName(v.Context(), v.client, p.Connector.DisplayName+": "+source); err != nil {
+			return err
+		}
+	}
 	conn, err := v.createFromUpload(p.Intent, req, connections.Upload{Setting: p.Source.Name, Next: files.next})
 	if err != nil {
 		return v.showRefused(p.page(), err)
 	}
-	return v.runFirst(conn.ID)
+	return v.runFirst(p, conn.ID)
 }
 
 func (v *visit) createFromUpload(intent *api.Intent, req api.NewConnection, upload connections.Upload) (controldb.Connection, error) {

@@ -56,7 +56,7 @@ func ConnectionRoutes(conns *connections.Service) []Route {
 		Refusal: connections.UploadRefusal,
 		Summary: "Give a connection a copy of a file, which it reads from then on.",
 		Handler: Upload(mediaBytes, connections.MaxSourceBytes, func(r *Request, file api.SourceUpload, body io.Reader) (api.Connection, error) {
-			return r.changed(conns.UploadSource(r.Caller, r.ConnectionID, file.FileName, body))
+			return r.changed(conns.UploadSource(r.Caller, r.ConnectionID, file, body))
 		}),
 	}, {
 		Name: "rename_connection", Method: http.MethodPatch, Path: connectionPath, Audit: connections.OpRename, Refusal: Always,

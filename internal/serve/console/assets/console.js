@@ -54,7 +54,8 @@ if (dropzone) {
 async function poll(pause) {
   if (!document.hidden) {
     const response = await fetch(address, { headers: { Accept: "text/html", "PDPP-Console-Poll": "1" } }).catch(() => null);
-    if (response && (response.redirected || response.status === 404)) return location.reload();
+        showSilence(!response);
+if (response && (response.redirected || response.status === 404)) return location.reload();
     if (response?.ok) {
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
       for (const unused of fresh.querySelectorAll("noscript")) unused.remove();
@@ -63,6 +64,20 @@ async function poll(pause) {
     }
   }
   setTimeout(poll, pause, Math.min(pause * 1.25, 3000));
+}
+
+// A page that cannot reach the daemon must not go on saying that something runs.
+function showSilence(silent) {
+  const shown = document.getElementById("silence");
+  if (!silent) return shown?.remove();
+  if (shown) return;
+  const banner = Object.assign(document.createElement("div"), { id: "silence", className: "banner caution", role: "alert" });
+  banner.append(Object.assign(document.createElement("p"), {
+    textContent: "The daemon is not answering, so what was running has probably stopped. What it had stored is kept. " +
+      "Run “pdppctl console” to start it again, and this page or the connection’s will say how to finish.",
+  }));
+  document.getElementById("main").prepend(banner);
+  for (const badge of document.querySelectorAll("[data-live] .badge.busy")) Object.assign(badge, { className: "badge caution", textContent: "No answer" });
 }
 
 function replace(part, fresh) {
