@@ -106,7 +106,8 @@ func wholeSeconds(flag timeFlag) *time.Time {
 	if flag.IsZero() {
 		return nil
 	}
-	return new(flag.UTC().Truncate(time.Second))
+	// The offset tells the daemon whose days are meant.
+	return new(flag.Truncate(time.Second))
 }
 
 func runGrantsCreate(ctx context.Context, f *cmdutil.Factory, opts grantsCreateOptions) error {

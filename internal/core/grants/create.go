@@ -183,7 +183,7 @@ func (d *Draft) Absorb(other Draft) bool {
 		if i < 0 {
 			i, merged = len(merged), append(merged, terms)
 		}
-		if !slices.Equal(merged[i].Fields, terms.Fields) || !sameTimes(merged[i].Time, terms.Time) {
+		if !slices.Equal(merged[i].Fields, terms.Fields) || !sameTimes(merged[i].Time, terms.Time) || !sameRange(merged[i].Days, terms.Days) {
 			return false
 		}
 		merged[i].ConnectionIDs = slices.Concat(merged[i].ConnectionIDs, other.ConnectionIDs)
@@ -200,6 +200,5 @@ func sameTimes(a, b *api.TimeConstraint) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	same := func(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }
-	return same(a.Since, b.Since) && same(a.Until, b.Until)
+	return sameRange(a.TimeRange, b.TimeRange)
 }

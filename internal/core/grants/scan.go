@@ -84,7 +84,8 @@ func (s *Slice) bounds(descending bool) (first, last string) {
 	if limit == nil || limit.Field != s.CursorField || !s.HoldsTimes(limit.Field) {
 		return "", ""
 	}
-	first, last = position(limit.Since, "\x00"), position(limit.Until, jsonfield.OrderValue(gjson.Result{Type: gjson.String}))
+	span := s.period().span()
+	first, last = position(span.Since, "\x00"), position(span.Until, jsonfield.OrderValue(gjson.Result{Type: gjson.String}))
 	if descending {
 		return last, first
 	}

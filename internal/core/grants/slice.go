@@ -50,8 +50,7 @@ func (s *Slice) admits(e recordlog.Entry) bool {
 		return false
 	}
 	if limit := s.terms.Time; limit != nil {
-		at, known := Instant(jsonfield.Get(e.Data, limit.Field))
-		return known && limit.Holds(at)
+		return s.period().Holds(jsonfield.Get(e.Data, limit.Field))
 	}
 	return true
 }

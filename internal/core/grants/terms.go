@@ -52,6 +52,7 @@ func resolveStreams(source *registry.Connector, requests []api.StreamRequest) (s
 		if terms.Time, err = resolveTime(declared, request.TimeRange); err != nil {
 			return nil, nil, err
 		}
+		terms.Days = PeriodOf(request.TimeRange).days
 		if terms.ByKey {
 			if keys[terms.Name], err = resolveKeys(declared, request.Resources); err != nil {
 				return nil, nil, err

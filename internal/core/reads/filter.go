@@ -18,7 +18,7 @@ import (
 // the caller does.
 type Matcher struct {
 	filters []api.Filter
-	window  api.TimeRange
+	window  grants.Period
 }
 
 var operators = map[string]func(comparison int) bool{
@@ -47,7 +47,7 @@ func NewMatcher(scope grants.Scope, filters []api.Filter, window api.TimeRange) 
 			}
 		}
 	}
-	return Matcher{filters: filters, window: window}, nil
+	return Matcher{filters: filters, window: grants.PeriodOf(window)}, nil
 }
 
 func checkFilter(stream grants.Stream, filter api.Filter) error {
@@ -83,7 +83,7 @@ func checkWindow(stream grants.Stream, window api.TimeRange) error {
 	return nil
 }
 
-func (m Matcher) KeepsAll() bool { return len(m.filters) == 0 && m.window == (api.TimeRange{}) }
+func (m Matcher) KeepsAll() bool { return len(m.filters) == 0 && m.window == (grants.Period{}) }
 
 func (m Matcher) Keeps(slice *grants.Slice, entry recordlog.Entry) bool {
 	for _, filter := range m.filters {
@@ -92,11 +92,10 @@ func (m Matcher) Keeps(slice *grants.Slice, entry recordlog.Entry) bool {
 			return false
 		}
 	}
-	if m.window == (api.TimeRange{}) {
+	if m.window == (grants.Period{}) {
 		return true
 	}
-	at, known := grants.Instant(jsonfield.Get(entry.Data, slice.TimeField()))
-	return known && m.window.Holds(at)
+	return m.window.Holds(jsonfield.Get(entry.Data, slice.TimeField()))
 }
 
 // compareValue compares numbers as numbers and times as instants.

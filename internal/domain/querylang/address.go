@@ -69,12 +69,19 @@ func samePhone(a, b string) bool {
 	if b[0] == '+' {
 		a, b = b, a
 	}
-	const longestCode, shortestNational = len("+353"), 8
-	national := strings.TrimPrefix(b, "0")
-	code, fits := strings.CutSuffix(a, national)
-	// Numbers under +1 and +7 have ten digits, so there a longer "code" is an area's.
-	if a[1] == '1' || a[1] == '7' {
-		return fits && len(code) <= len("+1")
+
+	national := withoutCountry(a)
+	return b == national || b == "0"+national || b == a[len("+"):]
+}
+
+// withoutCountry drops the + and the country code, whose length its first digits give.
+func withoutCountry(number string) string {
+	const twoDigits = " 20 27 30 31 32 33 34 36 39 40 41 43 44 45 46 47 48 49 51 52 53 54 55 56 57 58 60 61 62 63 64 65 66 81 82 84 86 90 91 92 93 94 95 98 "
+	switch {
+	case number[1] == '1' || number[1] == '7':
+		return number[len("+1"):]
+	case strings.Contains(twoDigits, " "+number[1:3]+" "):
+		return number[len("+44"):]
 	}
-	return fits && len(code) <= longestCode && len(national) >= shortestNational
+	return number[len("+353"):]
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/domain/figures"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/connector"
 )
@@ -25,15 +26,17 @@ var (
 		Declared: []string{"date", "amount", "payee", "values"}, Lexical: []string{"values"},
 		Meaning: connector.Meaning{Time: connector.Names{"date"}, Title: connector.Names{"payee"}, Amount: "amount", Columns: "values"},
 		Time:    dateOf, Nests: func(Field) bool { return true },
-		Instant: func(value gjson.Result) (time.Time, bool) { return value.Time(), !value.Time().IsZero() },
+		Instant: instantOf,
 	}
 	cardShape = Shape{Declared: []string{"phones", "private"}, Meaning: connector.Meaning{Addresses: connector.Names{"phones"}}}
 	today     = time.Date(2026, 3, 31, 12, 0, 0, 0, time.UTC)
 )
 
-func dateOf(object []byte) (time.Time, bool) {
-	at := gjson.GetBytes(object, "date").Time()
-	return at, !at.IsZero()
+func dateOf(object []byte) (time.Time, bool) { return instantOf(gjson.GetBytes(object, "date")) }
+
+func instantOf(value gjson.Result) (time.Time, bool) {
+	date, err := figures.UnknownOrder.Parse(value.Str)
+	return date.Time, err == nil
 }
 
 func TestOperators(t *testing.T) {

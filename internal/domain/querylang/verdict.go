@@ -85,7 +85,7 @@ func (p *Plan) judgeSeries(occurs func(since, until time.Time) (bool, error)) Ve
 	var found [Hit + 1]bool
 	unsure := false
 	for _, until := range slices.Concat(p.cuts, []time.Time{end}) {
-		p.at = since
+		p.at, p.dated = since, true
 		verdict := p.judge(p.root)
 		switch happens, err := occurs(since, until); {
 		case happens:

@@ -58,6 +58,9 @@ type GrantStream struct {
 	// AllFields replaces Fields for a stream that declares none.
 	AllFields bool                `json:"all_fields,omitempty"`
 	Time      *api.TimeConstraint `json:"time,omitempty"`
+	// Days is what Time means for a date without a time. If it is zero, as in the
+	// grants of releases up to 0.2.0, such a date counts from its midnight in UTC.
+	Days api.TimeRange `json:"days,omitzero"`
 	// ByKey means that only some records are shown. Their keys are record
 	// content, so each connection's store keeps them.
 	ByKey bool `json:"by_key,omitempty"`
