@@ -145,6 +145,7 @@ func (s *Service) giveKeys(path string, file *keyring.File, ids []string) error 
 		has := file.Names()
 		row.Adding = slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return slices.Contains(has, id) })
 		adding = len(row.Adding) > 0
+		row.Since = withTime(row.Since, row.Adding, tx.Now)
 		controldb.Keyrings.Put(tx, path, row)
 		return checkNoneDeleted(tx, ids)
 	})

@@ -1,6 +1,8 @@
 package connections
 
 import (
+	"time"
+
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
 )
@@ -45,4 +47,14 @@ func NoteSignIn(tx *controldb.Tx, id, authConfigID string) controldb.Connection 
 // SetHoldings replaces the listed counts. Unlike Settle, it may count backwards.
 func SetHoldings(tx *controldb.Tx, id string, holdings controldb.Holdings) controldb.Connection {
 	return changeRow(tx, id, func(conn *controldb.Connection) { conn.Holdings = holdings })
+}
+
+// MarkErased records that an owner has erased records, so that the backups made until then are known to hold them.
+// A call before the records go survives a crash, and one after it covers a backup that began meanwhile.
+func MarkErased(tx *controldb.Tx, id string, at time.Time) {
+	changeRow(tx, id, func(conn *controldb.Connection) {
+		if at.After(conn.ErasedAt) {
+			conn.ErasedAt = at
+		}
+	})
 }

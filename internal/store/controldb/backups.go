@@ -1,6 +1,9 @@
 package controldb
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Keyring is a file of backup keys that a delete must reach.
 type Keyring struct {
@@ -13,6 +16,13 @@ type Keyring struct {
 	// Pending lists the deleted connections whose keys are yet to be overwritten.
 	Pending      []string   `json:"pending,omitempty"`
 	LastBackupAt *time.Time `json:"last_backup_at,omitempty"`
+	// Since has, by connection, a time before which no backup that it opens was begun. An earlier release noted none.
+	Since map[string]time.Time `json:"since,omitempty"`
+}
+
+// HoldsErased reports whether it opens a backup from before the last erasure of a connection's records.
+func (k Keyring) HoldsErased(conn Connection) bool {
+	return !conn.ErasedAt.IsZero() && slices.Contains(k.Holds, conn.ID) && !k.Since[conn.ID].After(conn.ErasedAt)
 }
 
 const (

@@ -33,6 +33,8 @@ type Connection struct {
 	ProviderOutcome api.ProviderOutcome `json:"provider_outcome,omitempty"`
 	ActiveRunID     string              `json:"active_run_id,omitempty"`
 	LastRun         *api.RunSummary     `json:"last_run,omitempty"`
+	// ErasedAt is when an owner last erased records of it, which earlier backups still hold.
+	ErasedAt time.Time `json:"erased_at,omitzero"`
 	// Holdings is the store's count as of the last finished write, so that
 	// listing connections opens no store.
 	Holdings Holdings `json:"holdings,omitzero"`
