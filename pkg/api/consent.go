@@ -86,6 +86,8 @@ type OfferedStream struct {
 	// Fields is empty if the stream declares none. FixedFields cannot be left out.
 	Fields      []string `json:"fields,omitempty"`
 	FixedFields []string `json:"fixed_fields,omitempty"`
+	// OriginalField shows all the others, and is granted only by a pick that names it.
+	OriginalField string `json:"original_field,omitempty"`
 	// TimeField is empty if the stream cannot be limited by time.
 	TimeField string    `json:"time_field,omitempty"`
 	TimeRange TimeRange `json:"time_range,omitzero"`

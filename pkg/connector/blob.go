@@ -23,6 +23,11 @@ func (r *Run) Upload(ctx context.Context, stream, key, mimeType string, content 
 	return ref, err
 }
 
+// Original is the value of a record's field "original", which is not searched.
+type Original struct {
+	BlobRef BlobRef `json:"blob_ref"`
+}
+
 // OriginalType is the MIME type under which to upload a record's original: the item's own
 // bytes, for the field "original". Upload it after the record's attachments, so that they are stored once.
 func OriginalType(mimeType string) string { return mimeType + "; pdpp-role=original" }

@@ -19,6 +19,8 @@ type Input struct {
 	Env      []string `json:"env,omitempty"`
 	// Path marks a file or folder, which pdppctl makes absolute.
 	Path bool `json:"path,omitempty"`
+	// Default is stored as the value of a setting that a new connection is not given.
+	Default string `json:"default,omitempty"`
 }
 
 // Where a manifest gives only a variable's name, the name has to tell its kind.

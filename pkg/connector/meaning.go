@@ -32,6 +32,9 @@ type Meaning struct {
 	Currency string `json:"currency,omitempty"`
 	// Columns is an object whose members are the cells of a table's row.
 	Columns string `json:"columns,omitempty"`
+	// Original is the field that holds the item's own bytes, as an [Original]. They show
+	// every field, so a grant has them only if it names that field.
+	Original string `json:"original,omitempty"`
 }
 
 // The values of [Meaning.Kind]. A KindEvent may repeat, by the fields of the

@@ -26,6 +26,11 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	if c.fallback != "" && namedZone(c.fallback) == nil {
 		return textfile.Errorf(textfile.CodeInvalidSetting, "timezone %q is unknown: use a name such as Europe/Berlin or America/New_York", c.fallback)
 	}
+	keep, err := textfile.KeepsOriginals(run, "events", true)
+	if err != nil {
+		return err
+	}
+	c.originals = keep
 	found, err := textfile.Find(ctx, run, textfile.Wanted{
 		Reader: calendarkind.Reader, Stream: "events", What: ".ics files", Named: textfile.Extensions(".ics", ".ical", ".icalendar", ".vcs"),
 	})
@@ -37,10 +42,11 @@ func Collect(ctx context.Context, run *connector.Run) error {
 }
 
 type collector struct {
-	fallback string
-	zones    zoneFinder
-	keys     contentline.Keys
-	loaded   bool
+	fallback  string
+	zones     zoneFinder
+	keys      contentline.Keys
+	loaded    bool
+	originals bool
 }
 
 func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
@@ -83,7 +89,10 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 				return nil
 			}
 		}
-		return im.Hold(part.Line, e.ID, e)
+		if !c.originals {
+			return im.Hold(part.Line, e.ID, e)
+		}
+		return im.HoldOriginal(part.Line, e.ID, e, reader.calendar.original(part))
 	})
 	if err == nil {
 		err = c.keys.SuspectMisreadings(im, text)
@@ -119,15 +128,19 @@ func readCalendars(text *textfile.Text, notify textfile.Notify) (map[int]*calend
 	_, err = contentline.Walk(first, contentline.Ignore, func(part *contentline.Component) error {
 		cal := calendars[part.Calendar]
 		if cal == nil {
-			cal = &calendar{defined: map[string]*definedZone{}}
+			cal = &calendar{defined: map[string]*definedZone{}, zoneTexts: map[string][]byte{}}
 			calendars[part.Calendar] = cal
 		}
 		switch part.Name {
 		case "VCALENDAR":
+			cal.head = part.Raw
 			cal.name = cmp.Or(part.Get("X-WR-CALNAME").Text(), part.Get("NAME").Text())
 			cal.floating = zoneName(part.Get("X-WR-TIMEZONE").Text())
 		case "VTIMEZONE":
 			name := zoneName(part.Get("TZID").Text())
+			if name != "" {
+				cal.zoneTexts[name] = part.Raw
+			}
 			if zone, err := parseZone(part); err == nil && name != "" {
 				cal.defined[name] = zone
 			} else if err != nil && namedZone(name) == nil {

@@ -37,7 +37,10 @@ func shift(t time.Time, seconds int) time.Time { return t.Add(time.Duration(seco
 
 // calendar is what a VCALENDAR says about all of its events.
 type calendar struct {
-	name string
+	// head is its BEGIN line and properties, and zoneTexts its time zones, as the file has them.
+	head      []byte
+	zoneTexts map[string][]byte
+	name      string
 	// floating names the zone of times that have none.
 	floating string
 	defined  map[string]*definedZone

@@ -24,7 +24,7 @@ import (
 var Manifest []byte
 
 // readerVersion changes when mail is read better, so that the next run mends what is stored.
-const readerVersion = " reader=2"
+const readerVersion = " reader=3"
 
 type collector struct {
 	run           *connector.Run
@@ -40,6 +40,7 @@ type collector struct {
 	detached map[string][]textfile.File
 	// found counts the messages imported by this run or known from the last.
 	found, expunged int
+	files           int
 	// refusal is why the first file that looked like mail was passed over.
 	refusal error
 }
@@ -64,7 +65,7 @@ func Collect(ctx context.Context, run *connector.Run) (err error) {
 		run: run, mail: mail, progress: &progress{ctx: ctx, run: run},
 		buffer: bufio.NewReaderSize(nil, lookahead),
 		after:  checkpoint{Mode: mail.Mode() + readerVersion, Files: map[string]mark{}},
-		labels: newLabelBook(), detached: byMessageFolder(found.Aside),
+		files:  len(found.Files), labels: newLabelBook(), detached: byMessageFolder(found.Aside),
 	}
 	if run.State(mailparse.Stream, &c.before) != nil || c.before.Mode != c.after.Mode {
 		c.before = checkpoint{} // Reading everything again is always safe.
@@ -144,7 +145,7 @@ func (c *collector) importFile(ctx context.Context, file textfile.File) error {
 	}
 	c.buffer.Reset(content)
 	c.labelled = last.Labelled
-	next, err := c.importMailbox(ctx, file.Name, last)
+	next, err := c.importMailbox(ctx, file, last)
 	next.Size, next.SHA256, next.Labelled = metered.size, metered.sum(), c.labelled
 	c.after.Files[file.Name] = next
 	return c.unlessStopped(err)
@@ -177,7 +178,8 @@ func (c *collector) stillValid(file textfile.File) (mark, error) {
 	return last, nil
 }
 
-func (c *collector) importMailbox(ctx context.Context, name string, last mark) (mark, error) {
+func (c *collector) importMailbox(ctx context.Context, file textfile.File, last mark) (mark, error) {
+	name, folder := file.Name, c.mailboxFolder(file.Name)
 	mailbox := newSplitter(c.buffer)
 	mailbox.seek(last.Resume)
 	next, foundBefore := last, c.found
@@ -196,6 +198,14 @@ func (c *collector) importMailbox(ctx context.Context, name string, last mark) (
 		if err != nil {
 			return next, err
 		}
+		alone := !mailbox.framed && len(mailbox.peek(1)) == 0
+		if err := c.unframe(file, mailbox, alone); err != nil {
+			return next, err
+		}
+		if alone {
+			folder = folderOf(name, true)
+		}
+		addFolder(message, folder)
 		if message.ReceivedAt == nil {
 			message.ReceivedAt = mailbox.delivered
 		}
@@ -210,6 +220,26 @@ func (c *collector) importMailbox(ctx context.Context, name string, last mark) (
 	}
 	next.Messages = c.found - foundBefore
 	return next, damaged(name, mailbox.err)
+}
+
+// unframe leaves in the original only what is the message's. A file that is one message, as in a maildir, has no framing.
+func (c *collector) unframe(file textfile.File, mailbox *splitter, alone bool) error {
+	if !alone {
+		c.mail.DropSeparator()
+	}
+	if !alone || !mailbox.unescaped {
+		return nil
+	}
+	raw, err := file.Open()
+	if err != nil {
+		return damaged(file.Name, err)
+	}
+	defer raw.Close()
+	content, err := unwrap(file.Name, raw)
+	if err != nil {
+		return err
+	}
+	return c.mail.SetOriginal(mailparse.TypeMessage, content)
 }
 
 func (c *collector) record(ctx context.Context, message *mailparse.Parsed, file string) error {

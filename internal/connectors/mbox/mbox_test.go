@@ -71,6 +71,10 @@ func TestEveryPackagingGivesTheSameRecords(t *testing.T) {
 		"misnamed": file("mail.csv", a+b),
 	} {
 		result := collect(t, path, nil)
+		folders := map[string][2][]string{"Apple": {{"A"}, {"B"}}, "Mozilla": {{"Inbox"}, {"Inbox/shop.example"}}}[name]
+		for i := range want {
+			want[i].Labels = append([]string{}, folders[i]...)
+		}
 		if diff := cmp.Diff(want, messagesOf(t, result)); diff != "" || len(result.Skips) > 0 {
 			t.Errorf("%s: skips %v\n%s", name, result.Skips, diff)
 		}

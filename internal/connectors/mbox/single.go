@@ -29,6 +29,7 @@ func (c *collector) importSingle(ctx context.Context, name string, content io.Re
 	if err != nil {
 		return c.unlessStopped(damaged(name, err))
 	}
+	addFolder(message, folderOf(name, true))
 	return c.record(ctx, message, name)
 }
 
@@ -103,6 +104,14 @@ func (c *collector) importMessage(ctx context.Context, file textfile.File) error
 	if err != nil {
 		return damaged(file.Name, textfile.Coded(err))
 	}
+	mimeType := mailparse.TypeOutlook
+	if file.Kind == mailkind.Winmail {
+		mimeType = mailparse.TypeWinmail
+	}
+	if err := c.mail.SetOriginal(mimeType, io.NewSectionReader(content, 0, file.Size)); err != nil {
+		return err
+	}
+	addFolder(message, folderOf(file.Name, true))
 	for _, loss := range mail.Losses {
 		if err := c.mail.Skip("part_not_read", file.Name+": "+loss); err != nil {
 			return err

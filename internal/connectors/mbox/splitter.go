@@ -31,7 +31,9 @@ type entry struct {
 	pending       []byte
 	midLine       bool
 	inBody, ended bool
-	contentLength int64
+	// framed means that it began with a separator, and unescaped that a line lost a ">".
+	framed, unescaped bool
+	contentLength     int64
 	// bodyEnd is where the Content-Length header says that the body ends.
 	bodyEnd int64
 }
@@ -65,7 +67,7 @@ func (s *splitter) next() bool {
 	// Only the first message of a file can lack its separator.
 	if startsWithFrom(head) {
 		line, _ := firstLine(head)
-		s.delivered = separatorDate(line)
+		s.framed, s.delivered = true, separatorDate(line)
 		for s.take(); s.midLine && len(s.take()) > 0; {
 		}
 		s.skipBlank()
@@ -120,7 +122,7 @@ func (s *splitter) fill() bool {
 	if !s.inBody {
 		s.noteHeader(s.pending)
 	} else if s.pending[0] == '>' && bytes.HasPrefix(bytes.TrimLeft(s.pending, ">"), []byte("From ")) {
-		s.pending = s.pending[1:]
+		s.pending, s.unescaped = s.pending[1:], true
 	}
 	return true
 }

@@ -37,6 +37,9 @@ func Collect(ctx context.Context, run *connector.Run) error {
 	}
 	defer found.Close()
 	c := collector{run: run}
+	if c.originals, err = textfile.KeepsOriginals(run, stream, true); err != nil {
+		return err
+	}
 	defer c.keys.Close()
 	opts := textfile.Options{Want: want, Format: cardkind.Contacts, Piecewise: true}
 	return textfile.Import(ctx, run, stream, found.Files, opts, func(im *textfile.Importer, text *textfile.Text) error {
@@ -45,8 +48,9 @@ func Collect(ctx context.Context, run *connector.Run) error {
 }
 
 type collector struct {
-	run  *connector.Run
-	keys contentline.Keys
+	run       *connector.Run
+	keys      contentline.Keys
+	originals bool
 	// read and stored hold the cards without a UID. Those of this run are matched
 	// first, so that files give the same records whatever is stored.
 	read, stored *match.Index[likeness]
@@ -76,12 +80,15 @@ func (c *collector) readFile(ctx context.Context, im *textfile.Importer, text *t
 		if record.ID = c.keyOf(im, card, record, matched[card.Line]); record.ID == "" {
 			return nil
 		}
+		if !c.originals {
+			return im.Hold(card.Line, record.ID, record)
+		}
 		if photo.Value != "" {
 			if record.Photo, err = c.upload(ctx, record.ID, photo.Value); err != nil {
 				im.SkipLine(photo.Line, "photo_not_stored", "left out the photo: %v", err)
 			}
 		}
-		return im.Hold(card.Line, record.ID, record)
+		return im.HoldOriginal(card.Line, record.ID, record, connector.Blob{MIMEType: connector.OriginalType("text/vcard"), Content: card.Raw})
 	})
 	if err == nil {
 		err = c.keys.SuspectMisreadings(im, text)

@@ -102,6 +102,10 @@ func TestEditedCardKeepsItsKey(t *testing.T) {
 func TestPhotoBecomesABlob(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		content, _ := io.ReadAll(r.Body)
+		if strings.HasSuffix(r.URL.Path, "/batch") {
+			_, _ = io.WriteString(w, `{"data":[{},{},{}]}`) // the originals
+			return
+		}
 		_ = json.NewEncoder(w).Encode(connector.BlobRef{BlobID: string(content), MIMEType: r.URL.Query().Get("mime_type")})
 	}))
 	defer server.Close()

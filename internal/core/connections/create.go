@@ -2,6 +2,7 @@ package connections
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -49,6 +50,7 @@ func (s *Service) Create(c caller.Caller, req api.NewConnection, origin Origin) 
 	if err != nil {
 		return conn, err
 	}
+	req.Settings = s.withDefaults(conn.ConnectorKey, req.Settings)
 	if err = s.createStore(conn.ID, req, origin); err == nil {
 		crashpoint.At("create.before_commit")
 		err = s.db.Update(func(tx *controldb.Tx) error { return s.commitCreate(tx, c, req, origin, &conn) })
@@ -99,6 +101,22 @@ func (s *Service) draft(c caller.Caller, req api.NewConnection, origin *Origin) 
 		return conn, err
 	}
 	return conn, checkRequired(connector, req.Settings, req.Secrets)
+}
+
+// withDefaults fills in a new connection's settings. They are stored, so that a later default changes no earlier connection.
+func (s *Service) withDefaults(connectorKey string, given map[string]string) map[string]string {
+	settings := map[string]string{}
+	maps.Copy(settings, given)
+	connector, err := s.registry.Get(connectorKey)
+	if err != nil {
+		return settings
+	}
+	for _, input := range connector.Setup.Settings {
+		if input.Default != "" && settings[input.Name] == "" {
+			settings[input.Name] = input.Default
+		}
+	}
+	return settings
 }
 
 func sourceKind(connector *registry.Connector, origin Origin) api.SourceKind {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/core/grants"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -102,6 +103,7 @@ func (o offer) describe() api.GrantOffer {
 		offered := api.OfferedStream{
 			Name: declared.Name, Required: !stream.optional, TotalRecords: o.conn.Holdings.Stream(declared.Name).Records,
 			Fields: stream.terms.Fields, FixedFields: declared.RequiredFields(), TimeField: declared.ConsentTimeField,
+			OriginalField: declared.Meaning.Original,
 		}
 		offered.Label, offered.Detail = label(declared)
 		if declared.Selection != nil && !declared.Selection.Fields {
@@ -131,12 +133,15 @@ func (o offer) narrowed(chosen api.StreamRequest) (api.StreamRequest, error) {
 		}
 	}
 	chosen.Resources = o.streams[i].resources
+	declared, _ := o.ask.source.Stream(most.Name)
 	if chosen.Fields == nil {
-		chosen.Fields = most.Fields
+		// That an app asked for the original is not enough: the owner names it.
+		chosen.Fields = slices.DeleteFunc(slices.Clone(most.Fields), func(field string) bool { return field == declared.Meaning.Original })
 	}
 	// Some streams can only be granted whole, which is said by naming no fields.
-	declared, _ := o.ask.source.Stream(most.Name)
-	if all := declared.Fields(); len(all) > 0 && !slices.ContainsFunc(all, func(field string) bool { return !slices.Contains(chosen.Fields, field) }) {
+	usual := grants.UsualFields(declared)
+	lacksSome := slices.ContainsFunc(usual, func(field string) bool { return !slices.Contains(chosen.Fields, field) })
+	if len(usual) > 0 && !lacksSome && !slices.Contains(chosen.Fields, declared.Meaning.Original) {
 		chosen.Fields = nil
 	}
 	if limit, within := most.Time, &chosen.TimeRange; limit != nil {

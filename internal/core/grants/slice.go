@@ -64,6 +64,8 @@ func (s *Slice) redact(e recordlog.Entry) recordlog.Entry {
 		e.Data = nil
 	case !s.terms.AllFields:
 		e.Data = KeepFields(e.Data, s.terms.Fields)
+	case s.hidesOriginal():
+		e.Data = keepFields(e.Data, s.Shows)
 	}
 	return e
 }
@@ -71,9 +73,13 @@ func (s *Slice) redact(e recordlog.Entry) recordlog.Entry {
 // KeepFields returns a copy of a JSON object with only the named members, each
 // exactly as it was written.
 func KeepFields(object []byte, names []string) []byte {
+	return keepFields(object, func(name string) bool { return slices.Contains(names, name) })
+}
+
+func keepFields(object []byte, wanted func(name string) bool) []byte {
 	kept := append(make([]byte, 0, min(len(object), 1024)), '{')
 	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {
-		if slices.Contains(names, name.Str) {
+		if wanted(name.Str) {
 			if len(kept) > 1 {
 				kept = append(kept, ',')
 			}

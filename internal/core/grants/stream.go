@@ -22,7 +22,15 @@ type Stream struct {
 
 // Shows reports whether the caller sees a top-level field.
 func (s Stream) Shows(field string) bool {
+	if s.hidesOriginal() && field == s.Meaning.Original {
+		return false
+	}
 	return s.terms.AllFields || slices.Contains(s.terms.Fields, field)
+}
+
+// hidesOriginal holds for a grant of all the fields of a stream that declares none.
+func (s Stream) hidesOriginal() bool {
+	return s.terms.AllFields && s.GrantID != "" && s.Meaning.Original != ""
 }
 
 // ShownFields returns the fields that the caller sees, as far as they are known.

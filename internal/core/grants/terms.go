@@ -87,7 +87,7 @@ func resolveFields(stream connector.Stream, request api.StreamRequest) (chosen [
 	declared, chosen := stream.Fields(), request.Fields
 	switch {
 	case chosen == nil && request.View == "":
-		return declared, nil
+		return UsualFields(stream), nil
 	case chosen != nil && request.View != "":
 		return nil, api.Invalid("view", "Give fields or a view, not both.")
 	case stream.Selection != nil && !stream.Selection.Fields:
@@ -96,6 +96,7 @@ func resolveFields(stream connector.Stream, request api.StreamRequest) (chosen [
 		if chosen, err = ViewFields(stream, request.View); err != nil {
 			return nil, err
 		}
+		chosen = withoutOriginal(stream, chosen)
 	}
 	if len(chosen) == 0 || len(chosen) > MaxFields {
 		return nil, api.Invalid("fields", "Name 1 to %d fields, or leave the list out for all of them.", MaxFields)
@@ -105,7 +106,7 @@ func resolveFields(stream connector.Stream, request api.StreamRequest) (chosen [
 			return nil, UnknownField("fields", stream, name)
 		}
 	}
-	chosen = slices.Concat(chosen, stream.RequiredFields())
+	chosen = slices.Concat(chosen, withoutOriginal(stream, stream.RequiredFields()))
 	slices.SortFunc(chosen, func(a, b string) int {
 		if bySchema := slices.Index(declared, a) - slices.Index(declared, b); bySchema != 0 {
 			return bySchema
@@ -113,6 +114,14 @@ func resolveFields(stream connector.Stream, request api.StreamRequest) (chosen [
 		return strings.Compare(a, b)
 	})
 	return slices.Compact(chosen), nil
+}
+
+// UsualFields returns the fields of a grant that names none.
+func UsualFields(stream connector.Stream) []string { return withoutOriginal(stream, stream.Fields()) }
+
+// withoutOriginal keeps the original, which shows every field, for a grant that names it.
+func withoutOriginal(stream connector.Stream, fields []string) []string {
+	return slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return field == stream.Meaning.Original })
 }
 
 // Declares reports whether a stream may have the field. One that lists no fields may have any.

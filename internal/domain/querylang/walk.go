@@ -78,7 +78,21 @@ func (w *walker) quoted() (raw string, isName bool) {
 		w.member++
 	}
 	w.path[len(w.path)-1] = unescaped(raw)
+	if len(w.path) == 1 && raw == "original" {
+		w.skipOriginal()
+	}
 	return raw, true
+}
+
+// skipOriginal passes over the reference to a record's original. Its hash would be found
+// by any short number, and would add to the index words that no other record has.
+func (w *walker) skipOriginal() {
+	if !strings.HasPrefix(w.rest, `:{"blob_ref":{`) {
+		return
+	}
+	value := gjson.Parse(w.rest[1:]).Get("blob_ref").Raw
+	w.rest = w.rest[len(`:{"blob_ref":`)+len(value):]
+	w.path = append(w.path, "") // the closing brace is still to come
 }
 
 func closingQuote(text string) int {

@@ -29,7 +29,7 @@ func CostOf(reason string) Cost {
 		return OtherFile
 	case "already_imported", "another_table", "attachment_not_opened", "balance_changed", "bank_message", "body_truncated",
 		"card_updated", "charset_guessed", "continued_row", "date_unreadable", "encoding_assumed", "extra_cells",
-		"header_assumed", "header_truncated", "missing_column", "missing_end", "no_header", "older_version", "part_malformed",
+		"header_assumed", "header_truncated", "missing_column", "missing_end", "no_header", "older_version", "originals_not_kept", "part_malformed",
 		"repeated_time", "replaced", "shared_uid", "short_last_row", "total_row", "unbalanced_quote", "undated_row",
 		"undecodable_text", "unknown_time_zone", "unreadable_cell", "unreadable_time", "unreadable_time_zone":
 		return Note

@@ -66,7 +66,7 @@ func streamFormFor(offerKey string, stream api.OfferedStream, chosen api.StreamR
 	}
 	for _, name := range stream.Fields {
 		field := fieldForm{Name: name, Fixed: slices.Contains(stream.FixedFields, name)}
-		field.Picked = field.Fixed || chosen.Fields == nil || slices.Contains(chosen.Fields, name)
+		field.Picked = field.Fixed || chosen.Fields == nil && name != stream.OriginalField || slices.Contains(chosen.Fields, name)
 		form.Fields, form.Narrowed = append(form.Fields, field), form.Narrowed || !field.Picked
 	}
 	return form

@@ -143,7 +143,7 @@ func (v *View) salvage() error {
 	err := v.bolt.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
 		var hidden []Address
 		whole := true
-		for _, loose := range page {
+		for i, loose := range page {
 			o, intact := v.identify(loose)
 			if !intact {
 				whole = false
@@ -151,6 +151,11 @@ func (v *View) salvage() error {
 			}
 			found.blocks = append(found.blocks, o)
 			if reached, _, err := v.seekInTree(o.Address); err != nil {
+				hidden = append(hidden, reached.Address)
+			}
+			// A bad key in a branch may also fall between two neighbours, where the page shows that nothing lies.
+			after := Address{Kind: o.Kind, Group: o.Group, Place: o.Place + 1}
+			if reached, _, err := v.seekInTree(after); err != nil && i < len(page)-1 {
 				hidden = append(hidden, reached.Address)
 			}
 		}

@@ -35,14 +35,33 @@ func BlobConnection(id string) (connectionID string, ok bool) {
 
 // MentionedBlobs returns the SHA-256, in hex, of each blob whose id is in a record's data.
 func MentionedBlobs(data []byte) (sums []string) {
-	if data = FromFirstBlob(data); data == nil {
-		return nil
-	}
-	for _, id := range blobID.FindAll(data, -1) {
-		sums = append(sums, string(id[len(id)-2*sha256.Size:]))
+	// Every message has an original, and a regular expression would take longer than storing it.
+	for rest := FromFirstBlob(data); rest != nil; rest = FromFirstBlob(rest) {
+		rest = rest[bytes.Index(rest, []byte("blob_"))+len("blob_"):]
+		if sum, ok := sumAfterPrefix(rest); ok {
+			sums = append(sums, sum)
+		}
 	}
 	slices.Sort(sums)
 	return slices.Compact(sums)
+}
+
+// sumAfterPrefix reads what follows "blob_" in a blob's id.
+func sumAfterPrefix(text []byte) (sum string, ok bool) {
+	const owner, length = 8, 8 + 1 + 2*sha256.Size
+	if len(text) < length || text[owner] != '_' {
+		return "", false
+	}
+	for i, c := range text[:length] {
+		last := byte('f')
+		if i < owner {
+			last = 'z'
+		}
+		if i != owner && (c < '0' || c > '9') && (c < 'a' || c > last) {
+			return "", false
+		}
+	}
+	return string(text[owner+1 : length]), true
 }
 
 // FromFirstBlob returns the data from the byte before its first "blob_", or nil. It

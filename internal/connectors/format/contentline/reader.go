@@ -31,20 +31,27 @@ type reader struct {
 	more  bool
 	line  int
 	// padding is the white space that ends the first line, and so probably every line.
-	padding string
+	padding  string
+	splitter lineSplitter
+	// aheadRaw is ahead as the file has it. raw is the same of the last property, and stray of the unreadable lines before that.
+	aheadRaw, raw, stray []byte
 }
 
 func newReader(text *textfile.Text, notify textfile.Notify) *reader {
 	r := &reader{text: text, notify: notify, scanner: bufio.NewScanner(text)}
 	r.scanner.Buffer(make([]byte, 64<<10), maxSize)
-	r.scanner.Split(new(lineSplitter).split)
+	r.scanner.Split(r.splitter.split)
 	r.advance()
 	return r
 }
 
 // lineSplitter ends lines at LF, CRLF, CR, and the CRCRLF that a second
 // conversion to Windows line ends leaves.
-type lineSplitter struct{ searched int }
+type lineSplitter struct {
+	searched int
+	// ending is that of the last line.
+	ending string
+}
 
 func (s *lineSplitter) split(data []byte, atEOF bool) (int, []byte, error) {
 	end := bytes.IndexAny(data[s.searched:], "\r\n")
@@ -59,14 +66,18 @@ func (s *lineSplitter) split(data []byte, atEOF bool) (int, []byte, error) {
 	s.searched = 0
 	for _, ending := range []string{"\r\r\n", "\r\n"} {
 		if bytes.HasPrefix(data[end:], []byte(ending)) {
+			s.ending = ending
 			return end + len(ending), data[:end], nil
 		}
 	}
+	s.ending = string(data[end:min(end+1, len(data))])
 	return min(end+1, len(data)), data[:end], nil
 }
 
 func (r *reader) advance() {
+	r.raw = append(r.raw, r.aheadRaw...)
 	r.more = r.scanner.Scan()
+	r.aheadRaw = append(append(r.aheadRaw[:0], bytes.TrimPrefix(r.scanner.Bytes(), []byte("\ufeff"))...), r.splitter.ending...)
 	// Files joined end to end keep their byte-order marks.
 	r.ahead = strings.Trim(r.scanner.Text(), "\ufeff\x1a\x00")
 	if r.line++; r.line == 1 && strings.TrimSpace(r.ahead) != "" {
@@ -77,8 +88,10 @@ func (r *reader) advance() {
 
 // next returns the next property, or io.EOF.
 func (r *reader) next() (Property, error) {
+	r.stray = r.stray[:0]
 	for r.more {
 		start := r.line
+		r.raw = r.raw[:0]
 		line := r.unfold()
 		if len(line) > maxSize {
 			return Property{}, r.tooLarge(start)
@@ -86,6 +99,9 @@ func (r *reader) next() (Property, error) {
 		if p, ok := parseProperty(line); ok {
 			p.Line = start
 			return p, r.decode(&p)
+		}
+		if len(r.stray) < maxSize {
+			r.stray = append(r.stray, r.raw...)
 		}
 		if strings.TrimSpace(line) != "" {
 			r.notify(start, "unreadable_line", "left out %s, which is not NAME:value", textfile.Excerpt(line))
@@ -110,7 +126,7 @@ func (r *reader) unfold() string {
 		p, ok := parseProperty(string(line[:min(len(line), 300)]))
 		return ok && is(p)
 	}
-	for r.advance(); r.more && len(line) <= maxSize; r.advance() {
+	for r.advance(); r.more && len(line) <= maxSize && len(r.raw) <= 4*maxSize; r.advance() {
 		trimmed := bytes.TrimRight(line[max(len(line)-80, 0):], " \t")
 		switch {
 		case isBoundary(r.ahead):

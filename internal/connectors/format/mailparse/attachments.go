@@ -104,6 +104,7 @@ func (p *parser) attachDetached(name, mediaType string, at place) {
 	if content != nil && err == nil {
 		defer content.Close()
 		p.attach(name, mediaType, content)
+		p.spool.originalType = TypePartial
 		return
 	}
 	why := "Apple Mail never downloaded it, or its Attachments folder was not imported with the message"

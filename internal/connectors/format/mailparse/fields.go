@@ -30,6 +30,7 @@ func (p *parser) setFields(head header) {
 	m.ReceivedAt = ParseDate(received[strings.LastIndexByte(received, ';')+1:])
 
 	m.Labels = p.labels(head)
+	_, m.GmailLabels = head["x-gmail-labels"]
 	status, err := strconv.ParseUint(head["x-mozilla-status"], 16, 16)
 	m.Expunged = err == nil && status&mozillaExpunged != 0
 }

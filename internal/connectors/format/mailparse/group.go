@@ -8,13 +8,13 @@ import (
 	"pdpp/pkg/connector"
 )
 
-// A group is sent once it is this large. A message with more in attachments goes by itself.
+// A group is sent once it is this large. A larger message goes by itself.
 const (
 	groupBytes = 2 << 20
 	groupItems = 1000
 )
 
-// group is messages whose attachments are uploaded in one request, while the next
+// group is messages whose attachments and originals are uploaded in one request, while the next
 // are parsed. A request for each would take longer than all the rest of an import.
 type group struct {
 	messages []*Parsed
@@ -34,9 +34,8 @@ type uploaded struct {
 // Record completes and records the message last parsed. Records keep their order,
 // and may wait for Flush.
 func (im *Importer) Record(ctx context.Context, m *Parsed, where string) error {
-	attachments, g := im.parser.spool.attachments(), &im.filling
-	waiting := len(g.messages) > 0 || len(im.sending.messages) > 0
-	if len(attachments) == 0 && !waiting || im.parser.spool.file.Size() > groupBytes {
+	s, g := im.parser.spool, &im.filling
+	if s == nil || s.file.Size()+s.original.Size() > groupBytes {
 		if err := im.Flush(ctx); err != nil {
 			return err
 		}
@@ -45,14 +44,16 @@ func (im *Importer) Record(ctx context.Context, m *Parsed, where string) error {
 		}
 		return im.run.Record(Stream, m.ID, &m.Message)
 	}
-	for _, attachment := range attachments {
-		start, size := len(g.room), int(attachment.content.Size())
+	for _, blob := range s.blobs() {
+		start, size := len(g.room), int(blob.content.Size())
 		g.room = slices.Grow(g.room, size)[:start+size]
-		if _, err := io.ReadFull(attachment.content, g.room[start:]); err != nil {
-			return uploadFailure(attachment.name, err)
+		if _, err := io.ReadFull(blob.content, g.room[start:]); err != nil {
+			return uploadFailure(blob.title(), err)
 		}
-		g.blobs = append(g.blobs, connector.Blob{MIMEType: attachment.mediaType, Content: g.room[start:]})
-		m.AttachmentBlobs = append(m.AttachmentBlobs, AttachmentBlob{Name: attachment.name})
+		g.blobs = append(g.blobs, connector.Blob{MIMEType: blob.mediaType, Content: g.room[start:]})
+		if blob.name != "" {
+			m.AttachmentBlobs = append(m.AttachmentBlobs, AttachmentBlob{Name: blob.name})
+		}
 	}
 	g.messages = append(g.messages, m)
 	g.text += len(m.Body) + len(m.Subject) + len(m.From) + len(m.To) + len(m.Cc) + len(m.Bcc)
@@ -77,8 +78,7 @@ func (im *Importer) send(ctx context.Context) error {
 	var result uploaded
 	if sent.done != nil {
 		if result = <-sent.done; result.err != nil {
-			first := slices.IndexFunc(sent.messages, func(m *Parsed) bool { return len(m.AttachmentBlobs) > 0 })
-			return uploadFailure(sent.messages[first].AttachmentBlobs[0].Name, result.err)
+			return uploadFailure("messages and their attachments", result.err)
 		}
 	}
 	if len(next.blobs) > 0 {
@@ -93,6 +93,7 @@ func (im *Importer) send(ctx context.Context) error {
 		for i := range m.AttachmentBlobs {
 			m.AttachmentBlobs[i].Ref, result.refs = result.refs[0], result.refs[1:]
 		}
+		m.Original, result.refs = &connector.Original{BlobRef: result.refs[0]}, result.refs[1:]
 		if err := im.run.Record(Stream, m.ID, &m.Message); err != nil {
 			return err
 		}

@@ -26,7 +26,7 @@ func metaCharset(page []byte) string {
 
 // htmlToText returns what a reader would see. It builds no tree, so memory
 // does not depend on how the page is nested.
-func htmlToText(page string) string {
+func htmlToText(page string, link func(address string)) string {
 	var out pageText
 	tokens := html.NewTokenizer(strings.NewReader(page))
 	for {
@@ -38,8 +38,15 @@ func htmlToText(page string) string {
 				out.write(string(tokens.Text()))
 			}
 		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
-			name, _ := tokens.TagName()
+			name, hasAttributes := tokens.TagName()
 			tag := atom.Lookup(name)
+			for hasAttributes && (tag == atom.A || tag == atom.Area) {
+				var key, value []byte
+				key, value, hasAttributes = tokens.TagAttr()
+				if string(key) == "href" {
+					link(string(value))
+				}
+			}
 			if kind == html.SelfClosingTagToken || tag == atom.Noscript {
 				tokens.NextIsNotRawText()
 			}

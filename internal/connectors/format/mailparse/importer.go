@@ -1,6 +1,7 @@
 package mailparse
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,22 +35,22 @@ func NewImporter(run *connector.Run) (*Importer, error) {
 		}
 		im.parser.fallback = lookup(name)
 	}
-	switch value := run.Setting("attachments"); strings.ToLower(value) {
-	case "", "false", "no", "0":
-		return im, nil
-	case "true", "yes", "1":
-		var err error
+	// A connection of an earlier release that has no such setting kept no attachments.
+	keep, err := textfile.KeepsOriginals(run, Stream, false)
+	if keep {
 		im.parser.spool, err = newSpool()
-		return im, err
-	default:
-		return nil, textfile.Errorf(textfile.CodeInvalidSetting, "attachments is %q: set it to true or false", value)
 	}
+	return im, err
 }
 
 // Mode differs between runs whose settings give different records. A
 // checkpoint made in another mode does not count.
 func (im *Importer) Mode() string {
-	return fmt.Sprintf("attachments=%t encoding=%s", im.parser.spool != nil, im.run.Setting("encoding"))
+	mode := fmt.Sprintf("attachments=%t encoding=%s", im.parser.spool != nil, im.run.Setting("encoding"))
+	if im.parser.spool != nil {
+		mode += " originals"
+	}
+	return mode
 }
 
 // Parse reads raw to its end. Malformed mail is no error.
@@ -64,11 +65,30 @@ func (im *Importer) ParseDetached(raw io.Reader, detached Detached) (*Parsed, er
 	return im.parser.parse(raw)
 }
 
+// DropSeparator says that the message last parsed ended with the empty line that a mailbox puts before the next.
+func (im *Importer) DropSeparator() {
+	if im.parser.spool != nil {
+		im.parser.spool.dropBlankLine()
+	}
+}
+
+// SetOriginal gives the message last parsed an original other than what was parsed.
+func (im *Importer) SetOriginal(mimeType string, content io.Reader) error {
+	s := im.parser.spool
+	if s == nil {
+		return nil
+	}
+	s.original.Reset()
+	s.originalType = mimeType
+	_, err := io.CopyBuffer(s, content, s.buffer[:])
+	return cmp.Or(err, s.err)
+}
+
 // Complete readies the message last parsed for recording: it uploads the
-// attachments, if wanted, and reports what was left out. where says where the
+// attachments and the original, if wanted, and reports what was left out. where says where the
 // message came from.
 func (im *Importer) Complete(ctx context.Context, m *Parsed, where string) error {
-	for _, attachment := range im.parser.spool.attachments() {
+	for _, attachment := range im.parser.spool.blobs() {
 		if err := im.upload(ctx, m, attachment); err != nil {
 			return err
 		}
@@ -88,19 +108,23 @@ func (im *Importer) reportLosses(m *Parsed, where string) error {
 func (im *Importer) upload(ctx context.Context, m *Parsed, attachment spooled) error {
 	ref, err := im.run.Upload(ctx, Stream, m.ID, attachment.mediaType, attachment.content)
 	if refusal, ok := errors.AsType[*connector.Error](err); ok && strings.HasSuffix(refusal.Code, "too_large") {
-		m.lose("attachment_too_large", fmt.Sprintf("the attachment %q was not stored: %v", attachment.name, refusal))
+		m.lose(attachment.kind()+"_too_large", fmt.Sprintf("%s was not stored: %v", attachment.title(), refusal))
 		return nil
 	}
 	if err != nil {
-		return uploadFailure(attachment.name, err)
+		return uploadFailure(attachment.title(), err)
+	}
+	if attachment.name == "" {
+		m.Original = &connector.Original{BlobRef: ref}
+		return nil
 	}
 	m.AttachmentBlobs = append(m.AttachmentBlobs, AttachmentBlob{attachment.name, ref})
 	return nil
 }
 
-func uploadFailure(name string, cause error) error {
+func uploadFailure(what string, cause error) error {
 	return &connector.Error{Code: "attachment_upload_failed", Retryable: true, Message: fmt.Sprintf(
-		"cannot store the attachment %q: %v: run the connection again, or add it without attachments=true", name, cause)}
+		"cannot store %s: %v: run the connection again, or set attachments=false", what, cause)}
 }
 
 // Skip reports something left out. After many of one reason, Close sums up the rest.
@@ -119,7 +143,7 @@ func (im *Importer) Close() (err error) {
 		}
 	}
 	if im.parser.spool != nil {
-		err = errors.Join(err, im.parser.spool.file.Close())
+		err = errors.Join(err, im.parser.spool.close())
 	}
 	return err
 }

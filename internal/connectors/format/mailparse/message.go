@@ -36,23 +36,25 @@ const (
 
 // Message is the data of one record.
 type Message struct {
-	ID              string           `json:"id"`
-	MessageID       string           `json:"message_id"`
-	ThreadID        string           `json:"thread_id"`
-	InReplyTo       string           `json:"in_reply_to"`
-	References      []string         `json:"references"`
-	Subject         string           `json:"subject"`
-	From            string           `json:"from"`
-	FromAddress     string           `json:"from_address"`
-	To              string           `json:"to"`
-	Cc              string           `json:"cc"`
-	Bcc             string           `json:"bcc"`
-	Date            *time.Time       `json:"date"`
-	ReceivedAt      *time.Time       `json:"received_at"`
-	Body            string           `json:"body"`
-	Labels          []string         `json:"labels"`
-	Attachments     []string         `json:"attachments"`
-	AttachmentBlobs []AttachmentBlob `json:"attachment_blobs,omitempty"`
+	ID              string              `json:"id"`
+	MessageID       string              `json:"message_id"`
+	ThreadID        string              `json:"thread_id"`
+	InReplyTo       string              `json:"in_reply_to"`
+	References      []string            `json:"references"`
+	Subject         string              `json:"subject"`
+	From            string              `json:"from"`
+	FromAddress     string              `json:"from_address"`
+	To              string              `json:"to"`
+	Cc              string              `json:"cc"`
+	Bcc             string              `json:"bcc"`
+	Date            *time.Time          `json:"date"`
+	ReceivedAt      *time.Time          `json:"received_at"`
+	Body            string              `json:"body"`
+	Labels          []string            `json:"labels"`
+	Attachments     []string            `json:"attachments"`
+	AttachmentBlobs []AttachmentBlob    `json:"attachment_blobs,omitempty"`
+	Links           []string            `json:"links,omitempty"`
+	Original        *connector.Original `json:"original,omitempty"`
 }
 
 // AttachmentBlob names the stored bytes of an attachment.
@@ -66,7 +68,9 @@ type Parsed struct {
 	Message
 	// Expunged marks mail that was deleted in Thunderbird but not yet compacted away.
 	Expunged bool
-	losses   []loss
+	// GmailLabels means that Gmail has said which folders the message is in.
+	GmailLabels bool
+	losses      []loss
 }
 
 // loss is something that could not be carried into the record.
@@ -106,6 +110,9 @@ type parser struct {
 func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 	if p.buffered == nil {
 		p.buffered = bufio.NewReaderSize(nil, 64<<10)
+	}
+	if p.spool != nil {
+		raw = io.TeeReader(raw, p.spool)
 	}
 	p.buffered.Reset(raw)
 	p.message = &Parsed{Message: Message{Attachments: []string{}}}

@@ -133,10 +133,11 @@ func (p *parser) text(in *scanner, head header, mediaType string, typeParams par
 	}
 	content := strings.ReplaceAll(strings.TrimPrefix(p.decode(raw, charset), "\ufeff"), "\r\n", "\n")
 	if isHTML = isHTML || isPage(content); isHTML {
-		content = htmlToText(content)
+		content = htmlToText(content, p.link)
 	} else if strings.EqualFold(typeParams["format"], "flowed") {
 		content = unflow(content, strings.EqualFold(typeParams["delsp"], "yes"))
 	}
+	p.linksIn(content)
 	content = trimLines(content)
 	if content != "" {
 		// Each part is charged a little extra, which bounds their number too.

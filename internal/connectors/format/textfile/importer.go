@@ -29,8 +29,8 @@ const (
 type Importer struct {
 	run    *connector.Run
 	stream string
-	// canceled reports the run's cancellation.
-	canceled func() error
+	// ctx is the run's, which the importer does not outlast.
+	ctx context.Context
 
 	text *Text
 	// place comes before a line's number in messages.
@@ -55,7 +55,7 @@ type Importer struct {
 // skip; the run fails if none can.
 func Import(ctx context.Context, run *connector.Run, stream string, files []File, opts Options, read func(*Importer, *Text) error) error {
 	opts.Encoding = run.Setting("encoding")
-	im := &Importer{run: run, stream: stream, canceled: ctx.Err, skips: map[string]int{}, unlisted: map[string]*places{}, suspects: map[string]bool{}}
+	im := &Importer{run: run, stream: stream, ctx: ctx, skips: map[string]int{}, unlisted: map[string]*places{}, suspects: map[string]bool{}}
 	for _, file := range files {
 		im.total += file.Size
 	}
@@ -125,7 +125,7 @@ func (im *Importer) take(line int, data any, send func(json.RawMessage) error) e
 	if im.records++; im.records%progressInterval != 0 {
 		return nil
 	}
-	return errors.Join(im.canceled(), im.progress(im.done+im.text.Offset()))
+	return errors.Join(im.ctx.Err(), im.progress(im.done+im.text.Offset()))
 }
 
 func (im *Importer) progress(bytesRead int64) error {

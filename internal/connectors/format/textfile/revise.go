@@ -5,24 +5,32 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
+
+	"pdpp/pkg/connector"
 )
 
 // maxHeld bounds the records that wait for the end of the run.
 const maxHeld = 16 << 20
 
 type heldRecords struct {
-	keys []string
-	data map[string]json.RawMessage
-	size int
+	keys      []string
+	data      map[string]json.RawMessage
+	originals map[string]connector.Blob
+	size      int
 }
 
 // Hold is [Importer.Record] for a record that a later file may revise. Only its
 // last version is sent, so that running the same files again changes nothing.
 func (im *Importer) Hold(line int, key string, data any) error {
+	return im.HoldOriginal(line, key, data, connector.Blob{})
+}
+
+// HoldOriginal is [Importer.Hold] for a record with an original, unless that has no content.
+func (im *Importer) HoldOriginal(line int, key string, data any, original connector.Blob) error {
 	return im.take(line, data, func(encoded json.RawMessage) error {
 		h := &im.held
 		if h.data == nil {
-			h.data = map[string]json.RawMessage{}
+			h.data, h.originals = map[string]json.RawMessage{}, map[string]connector.Blob{}
 		}
 		if h.data[key] == nil {
 			h.keys = append(h.keys, key)
@@ -30,7 +38,8 @@ func (im *Importer) Hold(line int, key string, data any) error {
 			im.run.Repeated(1)
 		}
 		h.size += len(encoded) - len(h.data[key])
-		h.data[key] = bytes.Clone(encoded)
+		h.size += len(original.Content) - len(h.originals[key].Content)
+		h.data[key], h.originals[key] = bytes.Clone(encoded), original
 		if h.size > maxHeld {
 			return im.release()
 		}
@@ -39,6 +48,9 @@ func (im *Importer) Hold(line int, key string, data any) error {
 }
 
 func (im *Importer) release() error {
+	if err := im.held.addOriginals(im.ctx, im.run); err != nil {
+		return err
+	}
 	for _, key := range im.held.keys {
 		if err := im.run.Record(im.stream, key, im.held.data[key]); err != nil {
 			return err
@@ -54,7 +66,7 @@ func EachStored[T any](im *Importer, visit func(key string, record T)) error {
 		if record := new(T); json.Unmarshal(data, record) == nil {
 			visit(key, *record)
 		}
-		return im.canceled()
+		return im.ctx.Err()
 	})
 }
 
@@ -95,7 +107,7 @@ func (im *Importer) retireSuspects() error {
 		if im.suspects[key] {
 			stale = append(stale, key)
 		}
-		return im.canceled()
+		return im.ctx.Err()
 	})
 	if err != nil || len(stale) == 0 {
 		return err
