@@ -57,7 +57,7 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 			return err
 		}
 	}
-	for i, key := range c.keys.Of(found, text.File.Kind) {
+	for i, key := range c.keys.Of(found, text.File.Kind, im.SkipLine) {
 		if err := im.Hold(found[i].Line, key, record{key, found[i]}); err != nil {
 			return err
 		}

@@ -77,3 +77,24 @@ func Places(code string) int {
 	}
 	return 2
 }
+
+// Spell writes a plain decimal in one way, so that it compares equal whatever wrote it. It never rounds.
+func Spell(value, currency string) string {
+	if value == "" {
+		return ""
+	}
+	digits, negative := strings.CutPrefix(value, "-")
+	whole, fraction, _ := strings.Cut(digits, ".")
+	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
+	if whole == "" {
+		whole, negative = "0", negative && fraction != ""
+	}
+	// Record keys are made from this spelling, in which a dinar has two places too.
+	if Places(currency) > 0 {
+		fraction += "00"[min(len(fraction), 2):]
+	}
+	if negative {
+		whole = "-" + whole
+	}
+	return strings.TrimSuffix(whole+"."+fraction, ".")
+}

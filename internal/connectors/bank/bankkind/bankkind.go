@@ -17,7 +17,7 @@ var (
 // Format describes statements.
 var Format = filekind.Format{Reader: Reader, Title: "Transactions", Rank: 4, Rules: []filekind.Rule{
 	{Stage: filekind.ByStart, Kind: OFX, Match: func(s filekind.Sample) bool {
-		return s.Starts("ofxheader:") || s.Starts("<") && s.Holds("<ofx>", "<?ofx ")
+		return s.Starts("ofxheader:") || s.Starts("<") && s.Holds("<ofx>", "<?ofx ") || s.Holds("<ofx>") && hasOFXHeaders(s.Text)
 	}},
 	{Stage: filekind.ByStart, Kind: CAMT, Match: func(s filekind.Sample) bool { return s.Starts("<") && s.Holds("bktocstmr", "xsd:camt.05") }},
 	{Stage: filekind.ByLayout, Kind: QIF, Match: func(s filekind.Sample) bool { return isQIF(s.Text) }},
@@ -25,6 +25,8 @@ var Format = filekind.Format{Reader: Reader, Title: "Transactions", Rank: 4, Rul
 }}
 
 var (
-	isQIF   = filekind.Pattern(`^!(type:|account\s|option:|clear:)`)
-	isMT940 = filekind.Pattern(`(?s)(^|[\r\n]|\{4:):20:.*[\r\n]:25p?:.*[\r\n]:(60[fm]|61):`)
+	// A note of a few lines may stand above a QIF file's first heading, which a field then follows.
+	isQIF         = filekind.Pattern(`^!(type:|account\s|option:|clear:)|^([^\r\n]*[\r\n]+){1,10}!(type:[^\r\n]*|account|option:\w+)\s*[\r\n][dtnp!]`)
+	hasOFXHeaders = filekind.Pattern(`^((ofxheader|data|version|security|encoding|charset|compression|oldfileuid|newfileuid) ?:[^<\r\n]*\s*)+<ofx>`)
+	isMT940       = filekind.Pattern(`(?s)(^|[\r\n]|\{4:):20:.*[\r\n]:25p?:.*[\r\n]:(60[fm]|61):`)
 )

@@ -4,6 +4,8 @@ package match
 
 import (
 	"fmt"
+	"iter"
+	"maps"
 	"strings"
 
 	"pdpp/internal/connectors/format/textfile"
@@ -40,6 +42,12 @@ func (x *Index[T]) NextFile() { x.claimed, x.passed = map[string]bool{}, map[tex
 
 // Len returns the number of records.
 func (x *Index[T]) Len() int { return len(x.held) }
+
+// All visits every record, in no order.
+func (x *Index[T]) All() iter.Seq2[string, T] { return maps.All(x.held) }
+
+// IsClaimed reports whether an item of the current file has become that record.
+func (x *Index[T]) IsClaimed(key string) bool { return x.claimed[key] }
 
 // Get returns what was last added under key.
 func (x *Index[T]) Get(key string) (value T, found bool) {

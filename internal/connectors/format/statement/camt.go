@@ -8,6 +8,8 @@ import (
 	"math/big"
 	"slices"
 	"strings"
+
+	"pdpp/internal/domain/figures"
 )
 
 // These types serve every version of CAMT.052, 053 and 054, by listing each
@@ -107,7 +109,7 @@ func (r *reader) addEntry(line int, account camtAccount, e camtEntry) {
 		Memo: e.Info, Type: cmp.Or(e.Code, e.Family), Reference: e.Reference,
 	}
 	if status := strings.TrimSpace(cmp.Or(e.Status.Code, e.Status.Text)); slices.Contains([]string{"PDNG", "INFO", "FUTR"}, status) {
-		r.notify(line, "not_booked", "left out an entry of %s that is not booked (%s); a later download will have it", inCurrency(t.Amount, t.Currency), status)
+		r.notify(line, "not_booked", "left out an entry of %s that is not booked (%s); a later download will have it", figures.Spell(t.Amount, t.Currency), status)
 		return
 	}
 	reversed := slices.Contains([]string{"true", "1"}, strings.TrimSpace(e.Reversal))
@@ -159,10 +161,10 @@ func (d camtDetails) describe(t *Transaction, reversed bool) {
 
 // addUpTo decides whether a batch can be told as its parts without changing the account's total.
 func addUpTo(parts []Transaction, total string) bool {
-	left, ok := new(big.Rat).SetString(inCurrency(total, ""))
+	left, ok := new(big.Rat).SetString(figures.Spell(total, ""))
 	for i := 0; ok && i < len(parts); i++ {
 		var part *big.Rat
-		if part, ok = new(big.Rat).SetString(inCurrency(parts[i].Amount, "")); ok {
+		if part, ok = new(big.Rat).SetString(figures.Spell(parts[i].Amount, "")); ok {
 			left.Sub(left, part)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"html"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -58,6 +59,7 @@ func (r *reader) readOFX(content string) error {
 		}
 		content = content[at[1]:]
 	}
+	o.signDebits()
 	if !o.ended {
 		return r.cutShort(line, "the file stops before </OFX>")
 	}
@@ -131,6 +133,29 @@ func (o *ofxReader) finish() {
 		Amount: amount, Currency: cmp.Or(f["CURSYM"], o.currency), Payee: cmp.Or(f["EXTDNAME"], f["NAME"]), PayeeAccount: f["ACCTID"],
 		Memo: f["MEMO"], Type: strings.ToLower(f["TRNTYPE"]), Number: f["CHECKNUM"], Reference: f["FITID"],
 	})
+}
+
+// signDebits takes the signs from the types, if no amount in the file has one.
+func (o *ofxReader) signDebits() {
+	if slices.ContainsFunc(o.found, func(t Transaction) bool { return strings.HasPrefix(t.Amount, "-") }) {
+		return
+	}
+	debits := []string{"debit", "check", "payment", "cash", "directdebit", "repeatpmt", "fee", "srvchg"}
+	// On a card, a payment is money in and a fee may be refunded, so one of these must show that the signs are missing.
+	if !slices.ContainsFunc(o.found, func(t Transaction) bool {
+		return slices.Contains([]string{"debit", "check", "directdebit", "pos", "atm"}, t.Type)
+	}) {
+		return
+	}
+	o.notify(o.found[0].Line, "sign_assumed", "no amount has a sign, so debits were told from credits by their types")
+	for i, t := range o.found {
+		switch {
+		case slices.Contains(debits, t.Type) || t.Type == "pos" || t.Type == "atm":
+			o.found[i].Amount, o.found[i].unsigned = figures.Spell(signed(t.Amount, true), t.Currency), true
+		case !slices.Contains([]string{"credit", "dep", "directdep", "int", "div"}, t.Type):
+			o.notify(t.Line, "sign_assumed", "took %q for money in, although its type %q does not say which way it went", t.payment(), t.Type)
+		}
+	}
 }
 
 // ofxDay ignores the time and zone: an evening's payment belongs to that evening's day.

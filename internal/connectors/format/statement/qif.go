@@ -49,6 +49,8 @@ func (q *qifReader) take(code byte, text string, line int) {
 		if q.isList() {
 			q.notify(line, "not_transactions", "left out the list %s", textfile.Excerpt("!"+text))
 		}
+	case q.section == "":
+		q.notify(line, "above_header", "left out %s, which is above the first !Type line", textfile.Excerpt(string(code)+text))
 	case q.section == "account":
 		if code == 'N' {
 			q.account = text

@@ -38,6 +38,8 @@ type Transaction struct {
 	Number       string  `json:"number,omitempty"`
 	Reference    string  `json:"reference,omitempty"`
 	Splits       []Split `json:"splits,omitempty"`
+	// unsigned means that the amount got its minus from the type.
+	unsigned bool
 }
 
 // Split is a part of a transaction's amount.
@@ -121,9 +123,9 @@ func (r *reader) add(t Transaction) {
 	for _, field := range []*string{&t.Account, &t.Payee, &t.Memo, &t.Category, &t.Type, &t.Number, &t.Reference, &t.PayeeAccount} {
 		*field = strings.Join(strings.Fields(*field), " ")
 	}
-	t.Amount = inCurrency(t.Amount, t.Currency)
+	t.Amount = figures.Spell(t.Amount, t.Currency)
 	for i, split := range t.Splits {
-		t.Splits[i].Amount = inCurrency(split.Amount, t.Currency)
+		t.Splits[i].Amount = figures.Spell(split.Amount, t.Currency)
 	}
 	r.found = append(r.found, t)
 }
@@ -135,25 +137,6 @@ func (r *reader) cutShort(line int, cause string) error {
 	}
 	r.notify(line, "cut_short", "%s, so later transactions may be missing; download it again", cause)
 	return nil
-}
-
-// inCurrency spells each amount one way, so that it compares equal whatever wrote it. It never rounds.
-func inCurrency(amount, currency string) string {
-	if amount == "" {
-		return ""
-	}
-	digits, negative := strings.CutPrefix(amount, "-")
-	whole, fraction, _ := strings.Cut(digits, ".")
-	if whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0"); whole == "" {
-		whole, negative = "0", negative && fraction != ""
-	}
-	if !slices.Contains([]string{"JPY", "KRW", "VND", "CLP", "ISK"}, currency) {
-		fraction += "00"[min(len(fraction), 2):]
-	}
-	if negative {
-		whole = "-" + whole
-	}
-	return strings.TrimSuffix(whole+"."+fraction, ".")
 }
 
 // decimal reads a number that a program wrote, with a point or comma that can only be

@@ -143,6 +143,22 @@ func betterStart(rows []row, start int) int {
 	return start
 }
 
+// accountLines counts the lines that name the account above a table without a
+// header. They have no date, and another number of cells than the dated rows below.
+func accountLines(rows []row) int {
+	isDated := func(r row) bool { return slices.ContainsFunc(r.cells, isDate) }
+	lines := slices.IndexFunc(rows, isDated)
+	if lines < 1 || len(rows)-lines < 2 || hasHeader(rows) {
+		return 0
+	}
+	columns := len(rows[lines].cells)
+	if slices.ContainsFunc(rows[:lines], func(r row) bool { return len(r.cells) == columns }) ||
+		count(rows[lines:], func(r row) bool { return isDated(r) && len(r.cells) == columns })*4 < (len(rows)-lines)*3 {
+		return 0
+	}
+	return lines
+}
+
 func isComment(r row, rows []row) bool {
 	return strings.HasPrefix(r.raw, "# ") && !sameShape(r, rows[len(rows)-1])
 }

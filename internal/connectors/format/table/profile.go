@@ -139,6 +139,13 @@ func isDate(cell string) bool {
 var (
 	isTotalLabel = matcher(`^((grand |sub-?|sous-)?totals?( (amount|debits?|credits?|général|geral|general))?|sum|(zwischen|gesamt|end)?summe|gesamt(betrag)?|` +
 		`totale|totaal|totalt|summa|suma|soma|razem|celkem|spolu|összesen|yhteensä|i alt|toplam|σύνολο|итого|всего|разом|合計|合计|小計|总计|總計|합계)\s*[:：]?$`)
-	isBalanceLabel = matcher(`balance|\bbal\b|sald[oi]|solde|kontostand|übertrag|brought forward|carried forward|zůstatek|zostatok|egyenleg|bakiye|` +
+	isTurnoverLabel = matcher(`^((debit|credit) )?(turnover|umsätze|omzet|obroty|обороты?|käive|apgrozījums|apyvarta)\s*:?$`)
+	isBalanceLabel  = matcher(`balance|\bbal\b|sald[oi]|solde|kontostand|übertrag|brought forward|carried forward|zůstatek|zostatok|egyenleg|bakiye|` +
 		`υπόλοιπο|остаток|баланс|залишок|残高|繰越|余额|餘額|잔액`)
 )
+
+// IsBalanceLabel reports whether text names a balance.
+func IsBalanceLabel(text string) bool { return isBalanceLabel(text) }
+
+// IsTotalLabel reports whether text names a total.
+func IsTotalLabel(text string) bool { return isTotalLabel(text) || isTurnoverLabel(text) }

@@ -52,6 +52,9 @@ func NewRecords(text io.Reader, name string, opts Options, notify textfile.Notif
 	return r, nil
 }
 
+// Columns returns the names of the current table's columns.
+func (r *Records) Columns() []string { return r.reader.Columns() }
+
 // Differs reports whether the rows so far differ from those of [Options.Literal].
 func (r *Records) Differs() bool { return r.differs || r.reader.scanner.improved }
 

@@ -132,6 +132,9 @@ func (r *Reader) readHeader(opts Options) error {
 		if better := betterStart(rows, start); better != start && !opts.Literal {
 			start, r.scanner.improved = better, true
 		}
+		if lines := accountLines(rows[start:]); lines > 0 && !opts.Literal {
+			start, r.scanner.improved = start+lines, true
+		}
 	}
 	if opts.Separator == "" && opts.HeaderLine == 0 && (isProse(rows[start:]) || opts.Sheet && isNotes(rows)) {
 		return textfile.Errorf(textfile.CodeWrongFormat, "%s is running text, not a table: export the data as CSV, "+

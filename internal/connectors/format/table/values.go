@@ -3,8 +3,11 @@ package table
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/tidwall/gjson"
 
 	"pdpp/internal/connectors/format/textfile"
 )
@@ -49,4 +52,23 @@ func (v Values) Digest() textfile.Digest {
 	}
 	slices.Sort(parts)
 	return textfile.DigestOf(parts...)
+}
+
+// UnmarshalJSON keeps the order of the columns.
+func (v *Values) UnmarshalJSON(text []byte) error {
+	for name, cell := range gjson.ParseBytes(text).All() {
+		if cell.Type != gjson.String {
+			return fmt.Errorf("the cell %q is not text", name.Str)
+		}
+		v.Columns, v.Cells = append(v.Columns, name.Str), append(v.Cells, cell.Str)
+	}
+	return nil
+}
+
+// Get returns a column's cell, or "".
+func (v Values) Get(column string) string {
+	if at := slices.Index(v.Columns, column); at >= 0 {
+		return v.Cells[at]
+	}
+	return ""
 }

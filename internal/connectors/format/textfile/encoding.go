@@ -45,7 +45,7 @@ func unmarkedUTF16(head []byte) string {
 }
 
 var declaration = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^\s*(?:<\?xml[^>]*encoding=["']([\w-]+)|OFXHEADER:[^<]*CHARSET:\s*(?:(\d+)|([\w-]+)))`)
+	return regexp.MustCompile(`^\s*(?:<\?xml[^>]*encoding=["']([\w-]+)|(?:OFXHEADER|DATA):[^<]*CHARSET:\s*(?:(\d+)|([\w-]+)))`)
 })
 
 // declaredEncoding returns what an XML or OFX document says that it is in, or "".
