@@ -35,6 +35,9 @@ type Meaning struct {
 	// Original is the field that holds the item's own bytes, as an [Original]. They show
 	// every field, so a grant has them only if it names that field.
 	Original string `json:"original,omitempty"`
+	// Readings is an object that has, for some of those cells, the day or the
+	// amount that they stand for, such as "2026-03-02" or "-3000 JPY".
+	Readings string `json:"readings,omitempty"`
 }
 
 // The values of [Meaning.Kind]. A KindEvent may repeat, by the fields of the

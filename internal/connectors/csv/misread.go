@@ -40,7 +40,7 @@ func (c *collector) suspectMisreadings(im *textfile.Importer, text *textfile.Tex
 func (c *collector) suspectRows(im *textfile.Importer, text *textfile.Text, literal bool) error {
 	opts := c.opts
 	opts.Literal = literal
-	records, err := table.NewRecords(text, text.File.Name, opts, func(int, string, string, ...any) {})
+	records, err := table.NewRecords(text, text.File.Name, opts, quiet)
 	if err != nil {
 		return err
 	}

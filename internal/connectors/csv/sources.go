@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/connectors/format/ledger"
 	"pdpp/internal/connectors/format/statement"
 	"pdpp/internal/connectors/format/table"
 	"pdpp/internal/connectors/format/textfile"
@@ -35,7 +36,7 @@ func (c *collector) readWorkbook(im *textfile.Importer, file textfile.File) erro
 		im.EnterSheet(sheet.Name)
 		text, err := book.Text(sheet, im.SkipLine)
 		if err == nil {
-			_, err = c.readTable(im, text, name, cmp.Or(sheet.Name, "unnamed"))
+			_, err = c.readTables(im, text, name, cmp.Or(sheet.Name, "unnamed"))
 			err = errors.Join(err, text.Close())
 		}
 		switch coded, _ := errors.AsType[*connector.Error](err); {
@@ -63,28 +64,37 @@ func (c *collector) readStatement(im *textfile.Importer, text *textfile.Text) er
 	}
 	if c.transactions == nil {
 		c.transactions = statement.NewKeys()
-		err := textfile.EachStored(im, func(key string, stored storedRecord) {
-			if v := stored.Values; len(v) == len(statementColumns) && !slices.ContainsFunc(statementColumns, func(name string) bool { _, has := v[name]; return !has }) {
-				c.transactions.Know(key, statement.Transaction{
-					Account: v["Account"], Date: v["Date"], Amount: v["Amount"], Payee: v["Payee"], Memo: v["Memo"], Reference: v["Reference"],
+		for _, stored := range c.storedInOrder {
+			if v := stored.Values; stored.isTransaction() {
+				c.transactions.Know(stored.ID, statement.Transaction{
+					Account: v.Get("Account"), Date: v.Get("Date"), Amount: v.Get("Amount"), Payee: v.Get("Payee"), Memo: v.Get("Memo"), Reference: v.Get("Reference"),
 				})
 			}
-		})
-		if err != nil {
-			return err
 		}
 	}
-	for i, key := range c.transactions.Of(found, text.File.Kind) {
+	b := &batch{file: text.File.Name, name: text.File.Name, place: im.Place()}
+	c.batches = append(c.batches, b)
+	// Likely repeats are named at the end, among the rows of every format.
+	for i, key := range c.transactions.Of(found, text.File.Kind, quiet) {
 		t := found[i]
 		var splits []string
 		for _, split := range t.Splits {
 			splits = append(splits, strings.Join(strings.Fields(split.Category+" "+split.Amount+" "+split.Memo), " "))
 		}
 		cells := []string{t.Date, t.Payee, t.Amount, t.Currency, t.Memo, t.Account, t.Category, t.Number, t.Reference, strings.Join(splits, "; ")}
-		c.rows++
-		if err := im.Hold(t.Line, key, record{ID: key, Row: c.rows, Values: table.Values{Columns: statementColumns, Cells: cells}}); err != nil {
-			return err
-		}
+		r := &record{ID: key, Values: table.Values{Columns: statementColumns, Cells: cells}, line: t.Line}
+		r.Entry = r.asTransaction()
+		c.hold(im, b, r)
 	}
 	return nil
+}
+
+func quiet(int, string, string, ...any) {}
+
+// isTransaction reports whether the row was made of a bank's own format.
+func (r *record) isTransaction() bool { return slices.Equal(r.Values.Columns, statementColumns) }
+
+func (r *record) asTransaction() ledger.Entry {
+	v := r.Values
+	return ledger.Entry{Date: v.Get("Date"), Amount: v.Get("Amount"), Currency: v.Get("Currency"), Payee: v.Get("Payee")}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"slices"
 	"strings"
 
 	"pdpp/internal/connectors/format/textfile"
@@ -21,6 +22,8 @@ type Index[T any] struct {
 	numbers map[textfile.Digest]int
 
 	claimed map[string]bool
+	// traits are those that every record has, by name.
+	traits map[string]func(T) textfile.Digest
 	// passed counts the claimed keys at the start of a trait's list.
 	passed map[textfile.Digest]int
 }
@@ -59,11 +62,34 @@ func (x *Index[T]) Get(key string) (value T, found bool) {
 func (x *Index[T]) Add(key string, value T, traits ...textfile.Digest) {
 	x.held[key] = value
 	made, _, _ := strings.Cut(key, "-")
+	for _, of := range x.traits {
+		traits = append(traits, of(value))
+	}
 	for _, trait := range append(traits, textfile.DigestOf(made)) {
 		if l := (listing{trait, key}); !x.listed[l] {
 			x.listed[l], x.byTrait[trait] = true, append(x.byTrait[trait], key)
 		}
 	}
+}
+
+// AddTrait gives every record, now and later, a further trait, unless one of that name was added before.
+func (x *Index[T]) AddTrait(name string, of func(T) textfile.Digest) {
+	if x.traits[name] != nil {
+		return
+	}
+	if x.traits == nil {
+		x.traits = map[string]func(T) textfile.Digest{}
+	}
+	x.traits[name] = of
+	for _, key := range slices.Sorted(maps.Keys(x.held)) {
+		x.Add(key, x.held[key])
+	}
+}
+
+// Has reports whether there is a record with that key.
+func (x *Index[T]) Has(key string) bool {
+	_, found := x.held[key]
+	return found
 }
 
 // Origin is the trait of the records whose key was made from content, whatever they hold now.

@@ -61,7 +61,7 @@ func (k *Keys) Of(file []Transaction, kind filekind.Kind, notify textfile.Notify
 	each(func(t Transaction) string { return k.index.Claim(match.Origin(t.content()), nil) })
 	// Earlier releases stored a debit without its sign, if the file gave it none.
 	each(func(t Transaction) string {
-		if !t.unsigned {
+		if !t.Unsigned {
 			return ""
 		}
 		t.Amount = signed(t.Amount, true)

@@ -151,7 +151,7 @@ func (o *ofxReader) signDebits() {
 	for i, t := range o.found {
 		switch {
 		case slices.Contains(debits, t.Type) || t.Type == "pos" || t.Type == "atm":
-			o.found[i].Amount, o.found[i].unsigned = figures.Spell(signed(t.Amount, true), t.Currency), true
+			o.found[i].Amount, o.found[i].Unsigned = figures.Spell(signed(t.Amount, true), t.Currency), true
 		case !slices.Contains([]string{"credit", "dep", "directdep", "int", "div"}, t.Type):
 			o.notify(t.Line, "sign_assumed", "took %q for money in, although its type %q does not say which way it went", t.payment(), t.Type)
 		}

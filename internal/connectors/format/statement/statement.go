@@ -38,8 +38,8 @@ type Transaction struct {
 	Number       string  `json:"number,omitempty"`
 	Reference    string  `json:"reference,omitempty"`
 	Splits       []Split `json:"splits,omitempty"`
-	// unsigned means that the amount got its minus from the type.
-	unsigned bool
+	// Unsigned means that the amount got its minus from the type.
+	Unsigned bool `json:"-"`
 }
 
 // Split is a part of a transaction's amount.

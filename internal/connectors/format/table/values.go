@@ -72,3 +72,6 @@ func (v Values) Get(column string) string {
 	}
 	return ""
 }
+
+// Excerpt quotes the start of the row for a message.
+func (v Values) Excerpt() string { return textfile.Excerpt(strings.Join(v.Cells, ",")) }

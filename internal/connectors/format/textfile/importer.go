@@ -69,6 +69,11 @@ func Import(ctx context.Context, run *connector.Run, stream string, files []File
 		}
 		im.done += file.Size
 	}
+	if opts.Finish != nil {
+		if err := opts.Finish(im); err != nil {
+			return err
+		}
+	}
 	if err := im.release(); err != nil {
 		return err
 	}
@@ -117,7 +122,7 @@ func (im *Importer) take(line int, data any, send func(json.RawMessage) error) e
 		return err
 	}
 	if im.encoded.Len() > maxRecordSize {
-		return Errorf(CodeTooLarge, "%s line %d makes a record larger than %d MiB: shorten or remove it", im.text.File.Name, line, maxRecordSize>>20)
+		return Errorf(CodeTooLarge, "%s %d makes a record larger than %d MiB: shorten or remove it", im.place, line, maxRecordSize>>20)
 	}
 	if err := send(im.encoded.Bytes()); err != nil {
 		return err
@@ -125,7 +130,11 @@ func (im *Importer) take(line int, data any, send func(json.RawMessage) error) e
 	if im.records++; im.records%progressInterval != 0 {
 		return nil
 	}
-	return errors.Join(im.ctx.Err(), im.progress(im.done+im.text.Offset()))
+	read := im.done
+	if im.text != nil {
+		read += im.text.Offset()
+	}
+	return errors.Join(im.ctx.Err(), im.progress(read))
 }
 
 func (im *Importer) progress(bytesRead int64) error {
@@ -142,14 +151,28 @@ func (im *Importer) Skip(reason, format string, args ...any) {
 
 // SkipLine is [Importer.Skip] for a line of the current file.
 func (im *Importer) SkipLine(line int, reason, format string, args ...any) {
-	im.Skip(reason, "%s %d: %s", im.place, line, fmt.Sprintf(format, args...))
+	im.SkipAt(im.place, line, reason, format, args...)
+}
+
+// SkipAt is [Importer.SkipLine] for a line of an earlier [Importer.Place].
+func (im *Importer) SkipAt(place string, line int, reason, format string, args ...any) {
+	im.Skip(reason, "%s %d: %s", place, line, fmt.Sprintf(format, args...))
 	if im.skips[reason] > maxSkipsPerReason {
 		if im.unlisted[reason] == nil {
 			im.unlisted[reason] = &places{}
 		}
-		im.unlisted[reason].add(im.place, line)
+		im.unlisted[reason].add(place, line)
 	}
 }
+
+// Place returns what comes before a line's number in messages about the current file or sheet.
+func (im *Importer) Place() string { return im.place }
+
+// FileName returns the name of the current file.
+func (im *Importer) FileName() string { return im.text.File.Name }
+
+// Repeated counts items that were read and are not sent, because they are known.
+func (im *Importer) Repeated(items int) { im.run.Repeated(items) }
 
 // EnterSheet makes the lines that follow the rows of a sheet.
 func (im *Importer) EnterSheet(name string) {

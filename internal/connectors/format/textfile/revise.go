@@ -97,6 +97,9 @@ func (im *Importer) Suspect(key string, made func(key string) bool) {
 	}
 }
 
+// IsSuspect reports whether a stored record will be removed at the end of the run.
+func (im *Importer) IsSuspect(key string) bool { return im.suspects[key] && !im.made(key) }
+
 func (im *Importer) retireSuspects() error {
 	maps.DeleteFunc(im.suspects, func(key string, _ bool) bool { return im.made(key) })
 	if len(im.suspects) == 0 {

@@ -47,7 +47,9 @@ type Options struct {
 	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
 	// formats that break lines inside a character or name a charset for each value.
 	Piecewise bool
-	western   bool
+	// Finish, if not nil, is called by [Import] after the last file.
+	Finish  func(*Importer) error
+	western bool
 }
 
 // Open decodes a file. It refuses one that is blank or plainly of another format.
