@@ -153,6 +153,8 @@ func printLeftOut(w *ui.Writer, run api.Run, log []api.RunLogEntry) {
 			}
 			if unfinished {
 				label = "incomplete:"
+			} else if entry.Reason == "columns_read" {
+				label = "columns:"
 			}
 			w.Sayf("%s %s", w.Warn(label), cmp.Or(entry.Message, entry.Reason))
 			shown++

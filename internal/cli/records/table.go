@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/summary"
 	"pdpp/pkg/api"
 )
 
@@ -106,6 +107,7 @@ func (t *recordTables) start(sample []api.Record) error {
 	if i := slices.IndexFunc(t.streams, func(s api.ConnectorStream) bool { return s.Name == t.stream }); i >= 0 {
 		declared = t.streams[i]
 	}
+	declared.SummaryFields = summary.Fields(declared, sample)
 	fields, err := chooseColumns(presentFields(sample), declared, t.chosen)
 	if err != nil {
 		return err

@@ -108,6 +108,14 @@ func TestUnreadableCellsAreKept(t *testing.T) {
 	}
 }
 
+func TestACancelledOrderHasNoTotal(t *testing.T) {
+	result := importText(t, header+strings.Replace(tape, "Closed", "Cancelled", 1))
+	got := connectortest.Data[item](t, result, stream)[0]
+	if got.TotalOwed != "" || got.Other.Get("Cancelled total") != "4.99" || result.Reasons() != "cancelled_order" {
+		t.Errorf("got %+v with %v", got, result.Skips)
+	}
+}
+
 func TestFailuresNameTheCause(t *testing.T) {
 	whole := zipped(t, historyName, history)
 	for _, c := range []struct{ text, code, mention string }{

@@ -170,7 +170,20 @@ func (r *itemReader) read(row table.Row) (it item, ok bool, err error) {
 		r.notify(row.Line, "not_an_item", "left out %s, which names no order or no product", textfile.Excerpt(strings.Join(row.Cells, ",")))
 		return it, false, nil
 	}
+	r.voidIfCancelled(&it, row.Line)
 	return it, true, nil
+}
+
+// voidIfCancelled keeps a total that was never charged out of every sum.
+func (r *itemReader) voidIfCancelled(it *item, line int) {
+	status := fold(it.OrderStatus)
+	if status != "cancelled" && status != "canceled" || strings.Trim(it.TotalOwed, "-0.") == "" {
+		return
+	}
+	r.notify(line, "cancelled_order", "order %s (%s) was cancelled, so its total of %s is left out of sums; it is kept under other",
+		it.OrderID, textfile.Excerpt(it.ProductName), it.TotalOwed)
+	it.Other.Columns, it.Other.Cells = append(it.Other.Columns, "Cancelled total"), append(it.Other.Cells, it.TotalOwed)
+	it.TotalOwed = ""
 }
 
 // store reports whether the item now holds all that the cell says.

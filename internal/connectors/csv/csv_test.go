@@ -42,7 +42,7 @@ const (
 func TestRecordIsStable(t *testing.T) {
 	result := importText(t, header+fare)
 	connectortest.CheckManifest(t, Manifest, result)
-	const want = `{"id":"1b5df8ce8367a7d7fe47fa59-1","row":1,"values":{"Date":"2024-01-02","Payee":"Bus","Amount":"-2,50"}}`
+	const want = `{"id":"1b5df8ce8367a7d7fe47fa59-1","row":1,"date":"2024-01-02","amount":"-2.50","payee":"Bus","values":{"Date":"2024-01-02","Payee":"Bus","Amount":"-2,50"}}`
 	if got := string(result.Records[0].Data); got != want {
 		t.Errorf("got %s\nwant %s", got, want)
 	}
@@ -93,7 +93,7 @@ func TestFolderMergesOverlapsAndSkipsBadFiles(t *testing.T) {
 	if len(rows) != 3 || rows[2].Row != 3 || rows[2].Values["Payee"] != "Café" {
 		t.Errorf("got %v", rows)
 	}
-	if got, want := result.Reasons(), "already_imported file_empty wrong_format"; got != want {
+	if got, want := result.Reasons(), "already_imported columns_read file_empty wrong_format"; got != want {
 		t.Errorf("skips are %q, want %q", got, want)
 	}
 }

@@ -53,7 +53,7 @@ func TestNamingTheEncodingReplacesAWrongGuess(t *testing.T) {
 
 func TestLinesPastTheListedSkipsAreStillNamed(t *testing.T) {
 	result := importText(t, header+fare+strings.Repeat("A heading\n", 23)+lunch+"A heading\n")
-	if got, want := result.Skips[20].Message, "4 more of the same kind: bank.csv line 23-25, 27"; got != want {
+	if got, want := result.Skips[len(result.Skips)-1].Message, "4 more of the same kind: bank.csv line 23-25, 27"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -43,7 +43,7 @@ func TestEachVisibleSheetIsATable(t *testing.T) {
 		[2]string{`name="Copy"`, table}, [2]string{`name="Blank"`, ""}, [2]string{`name="Lists" state="hidden"`, table}))
 	connectortest.CheckManifest(t, Manifest, result)
 	rows := connectortest.Data[struct{ Sheet string }](t, result, "rows")
-	if fmt.Sprint(rows) != "[{March} {Copy}]" || result.Reasons() != "wrong_format summary_row no_records hidden_sheet" {
+	if fmt.Sprint(rows) != "[{March} {Copy}]" || result.Reasons() != "wrong_format summary_row no_records hidden_sheet columns_read" {
 		t.Fatalf("got %v and %v", rows, result.Skips)
 	}
 	if got := result.Skips[1].Message; !strings.Contains(got, `sheet "March" row 3`) {

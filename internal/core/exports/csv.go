@@ -103,7 +103,8 @@ func cellText(value gjson.Result) string {
 	return value.Raw
 }
 
-var plainNumber = regexp.MustCompile(`^-[0-9]+([.,][0-9]+)*$`)
+// plainNumber allows a currency's sign, but no letters, which could name a cell or a function.
+var plainNumber = regexp.MustCompile(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
 
 // spreadsheetText puts an apostrophe before text that a spreadsheet would run
 // as a formula. A negative number is not one, and stays a number.

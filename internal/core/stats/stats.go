@@ -110,10 +110,10 @@ type statistician struct {
 func (t *statistician) add(data []byte) {
 	var amount *money.Decimal
 	var currency string
-	if value := t.field(data, t.Sum); value.String() != "" {
+	if value, own := t.figure(data, t.Sum); value.String() != "" {
 		var ok bool
 		if amount, ok = money.ParseAmount(value); ok {
-			currency = money.CurrencyOf(anyField(data, "currency"))
+			currency = cmp.Or(own, money.CurrencyOf(anyField(data, "currency")))
 			t.total.Add(currency, amount)
 		} else {
 			t.unread++
@@ -126,7 +126,8 @@ func (t *statistician) add(data []byte) {
 		}
 	}
 	if t.ByTime != "" {
-		count(t.periods.of(t.field(data, t.ByTime)))
+		day, _ := t.figure(data, t.ByTime)
+		count(t.periods.of(day))
 	}
 	if t.By != "" {
 		values := t.field(data, t.By).Array() // anything but a list is a list of one
@@ -141,6 +142,15 @@ func (t *statistician) add(data []byte) {
 			count(t.values.at(key))
 		}
 	}
+}
+
+// figure is field for an amount or a date. It also returns a currency that is the cell's own.
+func (t *statistician) figure(data []byte, name string) (gjson.Result, string) {
+	written := t.field(data, name)
+	if value, currency, found := reading(data, t.slice.Meaning, name); found {
+		return value, currency
+	}
+	return written, ""
 }
 
 func (t *statistician) field(data []byte, name string) gjson.Result {

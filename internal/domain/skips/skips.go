@@ -23,7 +23,7 @@ func CostOf(reason string) Cost {
 	switch reason {
 	case "attachment_too_large", "attachments_truncated", "binary_value", "nested_card", "part_not_read", "photo_not_stored":
 		return Part
-	case "above_header", "cancelled_order", "message_deleted", "not_a_row", "not_booked", "repeated_header", "summary_row", "units_row":
+	case "above_header", "message_deleted", "not_a_row", "not_booked", "repeated_header", "summary_row", "units_row":
 		return Harmless
 	case "file_hidden", "file_not_regular", "other_files", "other_layout", "path_passed_over":
 		return OtherFile
@@ -32,7 +32,7 @@ func CostOf(reason string) Cost {
 		"header_assumed", "header_truncated", "missing_column", "missing_end", "no_header", "older_version", "originals_not_kept", "part_malformed",
 		"repeated_time", "replaced", "shared_uid", "short_last_row", "total_row", "unbalanced_quote", "undated_row",
 		"undecodable_text", "unknown_time_zone", "unreadable_cell", "unreadable_time", "unreadable_time_zone",
-		"ambiguous_date_order", "amount_assumed", "columns_read", "date_order_assumed", "decimal_mark_assumed", "likely_repeat",
+		"ambiguous_date_order", "amount_assumed", "cancelled_order", "columns_read", "date_order_assumed", "decimal_mark_assumed", "likely_repeat",
 		"no_date_column", "row_updated", "sign_assumed":
 		return Note
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/domain/summary"
 	"pdpp/pkg/api"
 )
 
@@ -85,6 +86,7 @@ func (t *recordTable) fill(records []api.Record, declared api.ConnectorStream) {
 			}
 		}
 	}
+	declared.SummaryFields = summary.Fields(declared, records)
 	columns := columnsFor(present, declared)
 	for _, column := range columns {
 		t.Columns = append(t.Columns, words(column.name))
