@@ -140,13 +140,15 @@ func TestKeysSurviveOverlappingDownloads(t *testing.T) {
 		first, later string
 		want         int
 	}{
-		"overlap":             {ofx(paid(1, "a", "Tram"), paid(2, "b", "Tram")), ofx(paid(2, "b", "Tram"), paid(3, "c", "Tram")), 3},
-		"twins without ids":   {ofx(paid(1, "", "Tram")), ofx(paid(1, "", "Tram"), paid(1, "", "Tram")), 2},
-		"one id for all":      {ofx(paid(1, "0", "Tram"), paid(1, "0", "Tea")), ofx(paid(1, "0", "Tea"), paid(2, "0", "Tram")), 3},
-		"reworded and moved":  {ofx(paid(1, "A10001", "CARD 4421")), ofx(paid(3, "A10001", "Tram")), 1},
-		"numbered anew":       {ofx(paid(1, "1", "Tram"), paid(2, "2", "Tea")), ofx(paid(3, "1", "Bus"), paid(2, "8", "Tea"), paid(1, "9", "Tram")), 3},
-		"the same fare again": {ofx(paid(1, "A10001", "Tram")), ofx(paid(1, "A10002", "Tram")), 2},
-		"another account":     {ofx(paid(1, "a", "Fee")), strings.Replace(ofx(paid(1, "a", "Fee")), "<ACCTID>1", "<ACCTID>2", 1), 2},
+		"overlap":                 {ofx(paid(1, "a", "Tram"), paid(2, "b", "Tram")), ofx(paid(2, "b", "Tram"), paid(3, "c", "Tram")), 3},
+		"twins without ids":       {ofx(paid(1, "", "Tram")), ofx(paid(1, "", "Tram"), paid(1, "", "Tram")), 2},
+		"one id for all":          {ofx(paid(1, "0", "Tram"), paid(1, "0", "Tea")), ofx(paid(1, "0", "Tea"), paid(2, "0", "Tram")), 3},
+		"reworded and moved":      {ofx(paid(1, "A10001", "CARD 4421")), ofx(paid(3, "A10001", "Tram")), 1},
+		"ids start over":          {ofx(paid(29, "000001", "Tram")), ofx(paid(31, "000001", "Tram")), 2},
+		"an id before the period": {ofx(paid(1, "A10001", "Tram")), strings.Replace(ofx(paid(3, "A10001", "Bakery")), "<STMTTRN>", "<DTSTART>20260302<STMTTRN>", 1), 2},
+		"numbered anew":           {ofx(paid(1, "1", "Tram"), paid(2, "2", "Tea")), ofx(paid(3, "1", "Bus"), paid(2, "8", "Tea"), paid(1, "9", "Tram")), 3},
+		"the same fare again":     {ofx(paid(1, "A10001", "Tram")), ofx(paid(1, "A10002", "Tram")), 2},
+		"another account":         {ofx(paid(1, "a", "Fee")), strings.Replace(ofx(paid(1, "a", "Fee")), "<ACCTID>1", "<ACCTID>2", 1), 2},
 	} {
 		folder := connectortest.Folder(t, map[string]string{"1.ofx": c.first, "2.ofx": c.later})
 		var inTurn, together connectortest.Connection

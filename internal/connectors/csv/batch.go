@@ -190,7 +190,15 @@ func (t *tableReader) sendAtOnce(r *record) error {
 // fill gives a row the fields that its table's layout reads.
 func (b *batch) fill(im *textfile.Importer, r *record) {
 	r.Entry, r.Readings = b.layout.Read(r.Values.Cells)
-	if field, cell := b.layout.Unread(r.Values.Cells, r.Entry); field != "" {
-		im.SkipAt(b.place, r.line, "unreadable_cell", "the row is kept as written but has no %s, since none can be read from %s", field, textfile.Excerpt(cell))
+	field, cell := b.layout.Unread(r.Values.Cells, r.Entry)
+	if field != "" {
+		im.SkipAt(b.place, r.line, "unreadable_cell", "%s is kept, but has no %s: %s", r.Values.Excerpt(), field, whyUnread(cell))
 	}
+}
+
+func whyUnread(cell string) string {
+	if cell == "" {
+		return "its cell is empty"
+	}
+	return textfile.Excerpt(cell) + " does not clearly give one"
 }

@@ -107,6 +107,7 @@ func (c *collector) hold(im *textfile.Importer, b *batch, r *record) {
 		r.Row, r.since = c.rows, b
 	}
 	c.read.Add(r.ID, r, r.digest)
+	c.read.Reserve(r.ID)
 	b.note(r.ID)
 	b.held = append(b.held, r)
 }

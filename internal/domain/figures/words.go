@@ -70,7 +70,7 @@ var signs = map[string]string{
 // Places returns how many decimals a currency's amounts have. It is 2 for one that is unknown.
 func Places(code string) int {
 	switch code {
-	case "JPY", "KRW", "VND", "CLP", "ISK":
+	case "JPY", "KRW", "VND", "CLP", "ISK", "¥":
 		return 0
 	case "BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND":
 		return 3

@@ -94,7 +94,9 @@ func (l *Layout) guessMoney() money {
 
 func moneyByName(candidates []*column) money {
 	isOne := func(is, isNot func(string) bool) func(*column) bool {
-		return func(c *column) bool { return is(c.words) && !isNot(c.words) && !namesID(c.words) && !namesOther(c.words) }
+		return func(c *column) bool {
+			return is(c.words) && !isNot(c.words) && !namesID(c.words) && !namesOther(c.words)
+		}
 	}
 	pair := money{debit: first(candidates, isOne(namesDebit, namesCredit)), credit: first(candidates, isOne(namesCredit, namesDebit))}
 	single := best(candidates, func(c *column) int {

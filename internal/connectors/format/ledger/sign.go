@@ -189,10 +189,12 @@ func (l *Layout) signByRow() {
 
 // signAdvice names a column that could hold the signs, if there is one.
 func (l *Layout) signAdvice() string {
+	const longestWord = 30
+	byLength := func(a, b string) int { return len(a) - len(b) }
 	const advice = "if they are money out, pass --set money_out=positive"
 	c := best(l.columns, func(c *column) int {
 		kinds := len(c.kinds())
-		if c == l.amount || kinds < 2 || c.mostly(c.currencies) || slices.Contains(l.payees, c) {
+		if c == l.amount || kinds < 2 || c.mostly(c.currencies) || slices.Contains(l.payees, c) || namesID(c.words) || len(slices.MaxFunc(c.cells, byLength)) > longestWord {
 			return 0
 		}
 		return 2*count(kinds == 2) + count(namesDirection(c.words))

@@ -49,6 +49,9 @@ func (x *Index[T]) Len() int { return len(x.held) }
 // All visits every record, in no order.
 func (x *Index[T]) All() iter.Seq2[string, T] { return maps.All(x.held) }
 
+// Reserve keeps a record from the current file's other items.
+func (x *Index[T]) Reserve(key string) { x.claimed[key] = true }
+
 // IsClaimed reports whether an item of the current file has become that record.
 func (x *Index[T]) IsClaimed(key string) bool { return x.claimed[key] }
 

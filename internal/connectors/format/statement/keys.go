@@ -71,12 +71,17 @@ func (k *Keys) Of(file []Transaction, kind filekind.Kind, notify textfile.Notify
 	d.overlaps = slices.ContainsFunc(keys, func(key string) bool { return key != "" })
 	for _, t := range file {
 		d.period.Add(t.Date)
+		d.period.Add(t.Since)
 	}
 	each(func(t Transaction) string {
 		if t.Reference == "" {
 			return ""
 		}
-		return k.index.Claim(t.byReference(), func(known trace) bool { return d.revises(t, known) })
+		key := k.index.Claim(t.byReference(), func(known trace) bool { return d.revises(t, known) })
+		if known, found := k.index.Get(key); found && known.Payment != t.payment() {
+			notify(t.Line, "row_updated", "%q has the reference of %q, which was updated", t.payment(), known.Payment)
+		}
+		return key
 	})
 	// One lookalike under another reference is a second payment of the same fare.
 	// Several mean that the bank has numbered the download anew.
@@ -118,7 +123,8 @@ func (d download) revises(t Transaction, known trace) bool {
 	if !d.isOFX || d.renumbered || isPosition(t.Reference) {
 		return known.Date == t.Date && (alike || d.isOFX && d.overlaps && !d.renumbered)
 	}
-	return known.Date == t.Date || match.AreClose(known.Date, t.Date) && (alike || d.overlaps && d.period.Holds(known.Date))
+	// Another payee before the statement's first day is another payment.
+	return match.AreClose(known.Date, t.Date) && (alike || known.Date == t.Date || known.Date >= t.Since)
 }
 
 // isPosition reports whether a reference may be a mere position in the download.

@@ -23,7 +23,7 @@ var entity = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`&
 // ofxReader follows the few aggregates that matter, and takes the values in each by name.
 type ofxReader struct {
 	*reader
-	account, currency string
+	account, currency, since string
 	// open is the transaction being read, which began at line.
 	open   map[string]string
 	line   int
@@ -74,7 +74,7 @@ func (o *ofxReader) begin(name string, line int) {
 	case "OFX":
 		o.ended = false
 	case "STMTRS", "CCSTMTRS", "INVSTMTRS", "LOANSTMTRS":
-		o.account, o.currency = "", ""
+		o.account, o.currency, o.since = "", "", ""
 	case "STMTTRN", "LOANSTMTTRN":
 		o.finish()
 		o.open, o.line = map[string]string{}, line
@@ -109,6 +109,8 @@ func (o *ofxReader) set(name, value string) {
 		}
 	case name == "ACCTID" && o.account == "":
 		o.account = value
+	case name == "DTSTART":
+		o.since = ofxDay(value)
 	case name == "CURDEF":
 		o.currency = value
 	case name == "MESSAGE":
@@ -131,7 +133,7 @@ func (o *ofxReader) finish() {
 	o.add(Transaction{
 		Line: o.line, Account: o.account, Date: ofxDay(cmp.Or(f["DTPOSTED"], f["DTUSER"])), ValueDate: ofxDay(f["DTAVAIL"]),
 		Amount: amount, Currency: cmp.Or(f["CURSYM"], o.currency), Payee: cmp.Or(f["EXTDNAME"], f["NAME"]), PayeeAccount: f["ACCTID"],
-		Memo: f["MEMO"], Type: strings.ToLower(f["TRNTYPE"]), Number: f["CHECKNUM"], Reference: f["FITID"],
+		Memo: f["MEMO"], Type: strings.ToLower(f["TRNTYPE"]), Number: f["CHECKNUM"], Reference: f["FITID"], Since: o.since,
 	})
 }
 

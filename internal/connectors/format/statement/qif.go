@@ -30,7 +30,7 @@ func (r *reader) readQIF(content string) error {
 	for line := range strings.Lines(content) {
 		number++
 		if line = strings.TrimSpace(line); line != "" {
-			q.take(line[0], strings.TrimSpace(line[1:]), number)
+			q.take(line, number)
 		}
 	}
 	if q.open != nil {
@@ -40,7 +40,8 @@ func (r *reader) readQIF(content string) error {
 	return q.settle()
 }
 
-func (q *qifReader) take(code byte, text string, line int) {
+func (q *qifReader) take(written string, line int) {
+	code, text := written[0], strings.TrimSpace(written[1:])
 	switch lower := strings.ToLower(text); {
 	case code == '!' && (strings.HasPrefix(lower, "option") || strings.HasPrefix(lower, "clear")):
 	case code == '!':
@@ -50,7 +51,7 @@ func (q *qifReader) take(code byte, text string, line int) {
 			q.notify(line, "not_transactions", "left out the list %s", textfile.Excerpt("!"+text))
 		}
 	case q.section == "":
-		q.notify(line, "above_header", "left out %s, which is above the first !Type line", textfile.Excerpt(string(code)+text))
+		q.notify(line, "above_header", "left out %s, which is above the first !Type line", textfile.Excerpt(written))
 	case q.section == "account":
 		if code == 'N' {
 			q.account = text
@@ -71,7 +72,7 @@ func (q *qifReader) take(code byte, text string, line int) {
 			q.open = &qifEntry{Transaction: Transaction{Line: line, Account: q.account}}
 		}
 		if !q.open.set(code, text) {
-			q.notify(line, "unreadable_line", "left out %s, which is no field of QIF", textfile.Excerpt(string(code)+text))
+			q.notify(line, "unreadable_line", "left out %s, which is no field of QIF", textfile.Excerpt(written))
 		}
 	}
 }

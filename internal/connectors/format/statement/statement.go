@@ -40,6 +40,8 @@ type Transaction struct {
 	Splits       []Split `json:"splits,omitempty"`
 	// Unsigned means that the amount got its minus from the type.
 	Unsigned bool `json:"-"`
+	// Since is the first day of the period that its statement covers, if the file says.
+	Since string `json:"-"`
 }
 
 // Split is a part of a transaction's amount.
