@@ -134,7 +134,7 @@ func (r *record) reread(layout *ledger.Layout, opts ledger.Options) bool {
 
 // nameRepeats points out each new row that may be an earlier one, which its file should have had and lacks.
 func (c *collector) nameRepeats(im *textfile.Importer, all []*record) {
-	before := map[*batch]bool{nil: true}
+	before := map[*batch]bool{}
 	for _, b := range c.batches {
 		var period match.Period
 		for key := range b.keys {
@@ -144,7 +144,8 @@ func (c *collector) nameRepeats(im *textfile.Importer, all []*record) {
 		}
 		missing := match.Missing{}
 		for _, r := range all {
-			if before[r.since] && r.Amount != "" && period.Holds(r.Date) && !b.keys[r.ID] {
+			isEarlier := r.since == nil || before[r.since] && r.since.file != b.file
+			if isEarlier && r.Amount != "" && period.Holds(r.Date) && !b.keys[r.ID] {
 				missing.Add(r.payment())
 			}
 		}

@@ -169,10 +169,12 @@ func anyField(data []byte, name string) gjson.Result {
 	found := jsonfield.Get(data, name)
 	if !found.Exists() {
 		eachLeaf(data, func(path, last string, value gjson.Result) bool {
-			if strings.EqualFold(last, name) || strings.EqualFold(path, name) {
+			// A column called Amount comes before the field called amount.
+			exact := last == name || path == name
+			if exact || !found.Exists() && (strings.EqualFold(last, name) || strings.EqualFold(path, name)) {
 				found = value
 			}
-			return !found.Exists()
+			return !exact
 		})
 	}
 	return found
