@@ -59,7 +59,7 @@ func (p *Part) Connector(ctx context.Context, c *client.Client) (api.Connector, 
 // Fits reports whether the part can be added to a connection.
 func (p *Part) Fits(ctx context.Context, c *client.Client, conn api.Connection) (bool, error) {
 	if p.Reader != exportkind.Reader {
-		return conn.ConnectorKey == string(p.Reader), nil
+		return p.isReadBy(conn.ConnectorKey), nil
 	}
 	connector, err := c.Connector(ctx, conn.ConnectorKey)
 	if err != nil {
@@ -128,6 +128,9 @@ func (p *Part) settings(connector api.Connector, opts Options) map[string]string
 	settings := map[string]string{}
 	if p.Reader == mailkind.Reader && (opts.Into == nil || opts.Into.Settings["attachments"] == "") {
 		settings["attachments"] = "true"
+	}
+	if p.layout != "" || opts.Into != nil && opts.Into.Settings["layout"] != "" {
+		settings["layout"] = p.layout
 	}
 	for _, input := range connector.Inputs {
 		if value, ok := opts.Settings[input.Name]; ok {

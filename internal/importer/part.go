@@ -29,6 +29,8 @@ type Part struct {
 	survey *Survey
 	files  []walk.File
 	kinds  []filekind.Kind
+	// layout is the csv connector's setting, if the survey has tables of several.
+	layout string
 }
 
 func (p *Part) add(file walk.File, kind filekind.Kind) {
@@ -108,6 +110,8 @@ func (p *Part) Name() string {
 		return about.InTakeout
 	case p.Reader == orderkind.Reader:
 		return about.Title
+	case p.layout != "":
+		source = []rune(p.Label())
 	case p.Reader == exportkind.Reader:
 		about.Title, source = "Restored", []rune(strings.ToValidUTF8(path.Base(p.files[0].Name), "\ufffd"))
 	}
@@ -163,7 +167,7 @@ func (p *Part) uploadID() string {
 	for i, root := range roots {
 		roots[i] = cmp.Or(p.survey.contents[root], root)
 	}
-	sum := sha256.Sum256([]byte(strings.Join(roots, "\n")))
+	sum := sha256.Sum256([]byte(strings.Join(roots, "\n") + p.layout))
 	return fmt.Sprintf("%s-%x", p.Reader, sum[:6])
 }
 

@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 
+	"pdpp/internal/connectors/csv/tablekind"
 	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/connectors/format/known"
 	"pdpp/internal/connectors/mbox/mailkind"
@@ -55,7 +56,9 @@ type Survey struct {
 	detached []walk.File
 	// takeouts holds the top folder of each Google Takeout.
 	takeouts map[string]bool
-	archives archiveParts
+	// workbooks holds the tables that are spreadsheets, by path.
+	workbooks map[string]bool
+	archives  archiveParts
 	// contents holds the SHA-256 of each file that has no path, by its name.
 	contents map[string]string
 	// refusal is why the first archive or file that might have held data could not be read.
@@ -71,7 +74,7 @@ type unread struct {
 
 // NewSurvey returns an empty survey, whose sealed temporary files go to tempDir, or the system's for "".
 func NewSurvey(tempDir string, bounds walk.Bounds) *Survey {
-	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}, contents: map[string]string{}}
+	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}, workbooks: map[string]bool{}, contents: map[string]string{}}
 }
 
 // Close closes the archives.
@@ -141,6 +144,9 @@ func (s *Survey) consider(file walk.File) (err error) {
 		s.passOver(file, kind, kind.Name)
 	default:
 		s.partFor(kind.Reader).add(file.Later(), kind)
+		if kind == tablekind.Workbook {
+			s.workbooks[file.Where] = true
+		}
 	}
 	return err
 }
@@ -188,6 +194,7 @@ func (s *Survey) partFor(reader filekind.Reader) *Part {
 // Finish settles the parts, and fails if there are none.
 func (s *Survey) Finish() error {
 	s.setAsideTables()
+	s.splitTables()
 	mail := slices.IndexFunc(s.Parts, func(p *Part) bool { return p.Reader == mailkind.Reader })
 	for _, file := range s.detached {
 		if mail < 0 {

@@ -31,7 +31,7 @@ func (p *Part) Fitting(ctx context.Context, c *client.Client, project string) (f
 		return nil, err
 	}
 	for _, row := range list.Data {
-		if conn, err := c.Connection(ctx, row.ConnectionID); err == nil { // one that cannot be read is no place to add to
+		if conn, err := c.Connection(ctx, row.ConnectionID); err == nil && p.suitsLayout(conn) { // one that cannot be read is no place to add to
 			fitting = append(fitting, conn)
 		}
 	}

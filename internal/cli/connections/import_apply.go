@@ -40,11 +40,12 @@ func (j *importJob) nameOf(part *importer.Part) string {
 	if j.opts.name == "" || len(j.survey.Parts) == 1 {
 		return j.opts.name
 	}
-	return j.opts.name + " (" + strings.ToLower(part.Title()) + ")"
+	return j.opts.name + " (" + part.Label() + ")"
 }
 
 // apply goes on after a part has failed, and fails at the end.
 func (j *importJob) apply(ctx context.Context) error {
+	j.survey.Join(j.into)
 	var failures []*api.Error
 	for _, part := range j.survey.Parts {
 		err := j.importPart(ctx, part)

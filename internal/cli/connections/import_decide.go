@@ -39,6 +39,7 @@ func (j *importJob) keepWhatFits(ctx context.Context) error {
 			}
 		}
 	}
+	j.survey.Join(j.into)
 	if len(j.survey.Parts) == 0 {
 		return api.Errorf(importer.CodeNothingToImport, "%s is %s, which the %s connector of %s does not take.", first.Files()[0], first.What(), conn.ConnectorKey, id).
 			Next("Leave out --into, to make a connection for it.")

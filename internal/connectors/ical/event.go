@@ -68,7 +68,12 @@ func (r eventReader) read(c *contentline.Component) event {
 			r.notify(p.Line, "repeated_time", "the event has a second %s; the first was used", p.Name)
 		}
 		if p.IsBinary() || !r.addListed(&e, p) && (seen[p.Name] || !r.setSingle(&e, p)) {
-			e.Other = append(e.Other, p.Other(r.notify)...)
+			for _, other := range p.Other(r.notify) {
+				if p.Name == "X-ALT-DESC" {
+					other.Value = readable(other.Value)
+				}
+				e.Other = append(e.Other, other)
+			}
 		}
 		seen[p.Name] = true
 	}
@@ -110,7 +115,7 @@ func (r eventReader) setSingle(e *event, p contentline.Property) bool {
 	case "LOCATION":
 		e.Location = text
 	case "DESCRIPTION":
-		e.Description = text
+		e.Description = readable(text)
 	case "STATUS":
 		e.Status = strings.ToLower(text)
 	case "URL":

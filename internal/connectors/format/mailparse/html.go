@@ -24,9 +24,9 @@ func metaCharset(page []byte) string {
 	return string(match[1])
 }
 
-// htmlToText returns what a reader would see. It builds no tree, so memory
+// HTMLToText returns what a reader would see. It builds no tree, so memory
 // does not depend on how the page is nested.
-func htmlToText(page string, link func(address string)) string {
+func HTMLToText(page string, link func(address string)) string {
 	var out pageText
 	tokens := html.NewTokenizer(strings.NewReader(page))
 	for {

@@ -133,7 +133,7 @@ func (p *parser) text(in *scanner, head header, mediaType string, typeParams par
 	}
 	content := strings.ReplaceAll(strings.TrimPrefix(p.decode(raw, charset), "\ufeff"), "\r\n", "\n")
 	if isHTML = isHTML || isPage(content); isHTML {
-		content = htmlToText(content, p.link)
+		content = HTMLToText(content, p.link)
 	} else if strings.EqualFold(typeParams["format"], "flowed") {
 		content = unflow(content, strings.EqualFold(typeParams["delsp"], "yes"))
 	}

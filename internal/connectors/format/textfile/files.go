@@ -51,7 +51,8 @@ type File struct {
 	ReaderAt func() (walk.ReaderAt, error)
 }
 
-func fileOf(f walk.File, kind filekind.Kind) File {
+// FileOf returns a file of a walk as a connector reads it.
+func FileOf(f walk.File, kind filekind.Kind) File {
 	return File{
 		Name: f.Name, Path: f.Path, Size: f.Size, Kind: kind, Chosen: f.Chosen,
 		Open: func() (io.ReadCloser, error) {

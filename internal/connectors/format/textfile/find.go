@@ -145,9 +145,9 @@ func (f *Found) consider(file walk.File, onlyPath bool) (err error) {
 		}
 	}
 	if verdict == Aside {
-		f.Aside = append(f.Aside, fileOf(held, kind))
+		f.Aside = append(f.Aside, FileOf(held, kind))
 	} else {
-		f.Files = append(f.Files, fileOf(held, kind))
+		f.Files = append(f.Files, FileOf(held, kind))
 	}
 	return nil
 }
