@@ -254,6 +254,8 @@ var table = []row{
 	{name: "get_run_logs", opens: everyone, outside: notFound},
 	{name: "answer_run", opens: everyone, outside: notFound, body: `{}`},
 	{name: "cancel_run", opens: everyone, outside: notFound},
+	{name: "verify_connection", opens: everyone, outside: notFound},
+	{name: "get_verification", opens: everyone, outside: notFound, given: after("POST", "/_ref/connections/{connection_id}/verify", "")},
 	{name: "begin_restore", opens: everyone, outside: notFound},
 	{name: "report_restore", opens: everyone, outside: notFound, body: `{"status":"succeeded"}`, given: restoring},
 

@@ -43,6 +43,7 @@ func (d *daemon) setHooks() {
 	hooks.Cascade = deleteCascade()
 	hooks.Deleted = []connections.Hook{
 		d.credentials.ForgetSignIn,
+		d.verify.Forget,
 		d.events.Announce(api.EventConnectionDeleted),
 	}
 	// It appends its audit event, commits, destroys the key, and overwrites what was not sealed.
@@ -57,7 +58,7 @@ func (d *daemon) setHooks() {
 		d.events.RecordsChanged,
 	}
 	d.runs.Credential = d.credentials.AddToRun
-	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.trimmer.runEnded)
+	d.runs.Ended = append(d.runs.Ended, d.schedules.RunEnded, d.verify.RunEnded, d.trimmer.runEnded)
 	d.grants.Revoked = append(d.grants.Revoked, d.events.GrantRevoked)
 	d.batchRevoke.DeletingProject = d.issued.DeletingProject
 	d.deviceFlow.EndGrants = d.grants.EndClient

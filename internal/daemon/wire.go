@@ -32,6 +32,7 @@ import (
 	"pdpp/internal/core/schedules"
 	"pdpp/internal/core/search"
 	"pdpp/internal/core/stats"
+	"pdpp/internal/core/verify"
 	"pdpp/internal/serve/console"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/serve/httpapi/openapi"
@@ -76,6 +77,7 @@ type daemon struct {
 	exports     *exports.Service
 	registry    *registry.Registry
 	runs        *runs.Service
+	verify      *verify.Service
 	schedules   *schedules.Service
 
 	api *httpapi.Server
@@ -117,6 +119,7 @@ func (d *daemon) wireRules() {
 	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
+	d.verify = verify.New(d.connections, d.runs)
 	d.devices = devices.New(d.db, d.connections, d.registry)
 	d.collector = collector.New(d.db, d.connections, d.registry, d.ingest, d.runs)
 	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, intents.Shelf{Dir: d.opts.Home.Intents(), Key: d.key}, d.url)
@@ -137,6 +140,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.ConnectorRoutes(d.registry),
 		httpapi.ConnectionRoutes(d.connections),
 		httpapi.RunRoutes(d.runs),
+		httpapi.VerifyRoutes(d.verify),
 		httpapi.LifecycleRoutes(d.connections),
 		httpapi.RecordRoutes(d.reads, d.exports),
 		httpapi.IngestRoutes(d.ingest, d.runs),

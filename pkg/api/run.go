@@ -24,6 +24,8 @@ const (
 	TriggerDevice Trigger = "device"
 	// TriggerRestore is a client sending the records of an export.
 	TriggerRestore Trigger = "restore"
+	// TriggerVerify reads a source and stores nothing. It fails unless the copy is whole.
+	TriggerVerify Trigger = "verify"
 )
 
 // RunOptions qualifies a run.

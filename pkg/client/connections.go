@@ -91,3 +91,13 @@ func (c *Client) DropDamaged(ctx context.Context, id string, opts api.DropDamage
 func (c *Client) CompactConnection(ctx context.Context, id string) (api.Compaction, error) {
 	return call[api.Compaction](ctx, c, request{method: http.MethodPost, path: route("connections", id, "compact")})
 }
+
+// VerifyConnection starts a run that compares a source with what is stored, and returns at once.
+func (c *Client) VerifyConnection(ctx context.Context, id string, opts api.VerifyOptions) (api.RunStarted, error) {
+	return post[api.RunStarted](ctx, c, route("connections", id, "verify"), opts)
+}
+
+// Verification returns a connection's latest verification, which is held for an hour after its end.
+func (c *Client) Verification(ctx context.Context, id string) (api.Verification, error) {
+	return get[api.Verification](ctx, c, route("connections", id, "verification"), nil)
+}

@@ -13,7 +13,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 		newImportCmd(f),
 		cmdutil.Parent(cmdutil.GroupFirst, "connections", "Add, revoke and delete your sources",
 			newConnectionsAddCmd(f), newConnectionsListCmd(f), newConnectionsRevokeCmd(f), newConnectionsDeleteCmd(f),
-			newConnectionsShowCmd(f), newConnectionsRunCmd(f), newConnectionsScheduleCmd(f), newConnectionsDiagnoseCmd(f),
+			newConnectionsShowCmd(f), newConnectionsRunCmd(f), newConnectionsVerifyCmd(f), newConnectionsScheduleCmd(f), newConnectionsDiagnoseCmd(f),
 			newConnectionsRenameCmd(f), newConnectionsSetCmd(f), newConnectionsLoginCmd(f), newConnectionsMoveCmd(f),
 			newConnectionsExportCmd(f), newConnectionsCompactCmd(f), newConnectionsReactivateCmd(f), newConnectionsAdoptCmd(f)),
 		cmdutil.Parent(cmdutil.GroupData, "connectors", "See and install kinds of source",

@@ -62,7 +62,7 @@ func watchRun(ctx context.Context, f *cmdutil.Factory, c *client.Client, runID s
 
 // awaitNews shows progress until the run ends or has something new to say.
 func awaitNews(ctx context.Context, f *cmdutil.Factory, c *client.Client, runID, notice, question string) (api.Run, error) {
-	progress := f.IO.Progress("Collecting")
+	progress := f.IO.Progress("Reading")
 	defer progress.Stop()
 	for {
 		run, err := c.WaitRun(ctx, runID, cmdutil.FollowEvery)
@@ -77,6 +77,9 @@ func describeProgress(run api.Run) (message string, done, total int64) {
 	switch {
 	case run.Interaction != nil:
 		return "Waiting for an answer", 0, 0
+	case run.TriggerKind == api.TriggerVerify:
+		bar := cmp.Or(run.Progress, &api.RunProgress{})
+		return "Verifying: " + ui.Count(run.RecordsRead, "item"), bar.Count, bar.Total
 	case run.Progress != nil && run.Progress.Message != "":
 		return run.Progress.Message, run.Progress.Count, run.Progress.Total
 	}

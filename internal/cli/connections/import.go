@@ -132,7 +132,8 @@ func runImport(ctx context.Context, f *cmdutil.Factory, opts importOptions) erro
 	return job.apply(ctx)
 }
 
-func surveyPaths(ctx context.Context, f *cmdutil.Factory, given []string) (*importer.Survey, error) {
+// distinctPaths makes paths absolute, and requires that they exist.
+func distinctPaths(given []string) ([]string, error) {
 	var paths []string
 	for _, path := range given {
 		absolute, err := filepath.Abs(cmdutil.ExpandTilde(path))
@@ -154,6 +155,14 @@ func surveyPaths(ctx context.Context, f *cmdutil.Factory, given []string) (*impo
 			distinct = append(distinct, path)
 		}
 	}
+	return distinct, nil
+}
+
+func surveyPaths(ctx context.Context, f *cmdutil.Factory, given []string) (*importer.Survey, error) {
+	distinct, err := distinctPaths(given)
+	if err != nil {
+		return nil, err
+	}
 	var bounds walk.Bounds
 	if dir, err := f.Home(); err == nil {
 		bounds = walk.PassingOver(string(dir), dir.Keys())
@@ -162,7 +171,7 @@ func surveyPaths(ctx context.Context, f *cmdutil.Factory, given []string) (*impo
 	defer progress.Stop()
 	survey := importer.NewSurvey("", bounds)
 	survey.Seen = func(files int) { progress.Update("Looking: "+ui.Count(files, "file"), 0, 0) }
-	err := survey.AddPaths(ctx, distinct)
+	err = survey.AddPaths(ctx, distinct)
 	if err == nil {
 		err = survey.Finish()
 	}

@@ -159,6 +159,9 @@ func (j *importJob) printResult(w *ui.Writer) {
 	w.Printf("\n")
 	w.Next("pdppctl records list %s", j.done[0].ConnectionID)
 	w.Next("pdppctl search WORD")
+	if j.done[0].run.TriggerKind != api.TriggerRestore {
+		w.Next("pdppctl connections verify %s", j.done[0].ConnectionID)
+	}
 }
 
 // countIn writes "1 message" or "2 order items", since streams are named in the plural.

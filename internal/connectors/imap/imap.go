@@ -200,6 +200,9 @@ func (c *collector) collect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := c.reportUnread(mailboxes); err != nil {
+		return err
+	}
 	opened := false
 	for _, m := range mailboxes {
 		d := &download{collector: c, mailbox: m, withheld: map[uint32]bool{}}

@@ -18,6 +18,8 @@ type Config struct {
 	Secrets  map[string]string
 	// Bounded names the inputs whose chooser is kept to the org's allowed folders.
 	Bounded []string
+	// substitute is nil unless some settings are one run's own.
+	substitute *Substitute
 }
 
 // with returns c with values replaced. An empty value removes its name.

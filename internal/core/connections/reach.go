@@ -93,7 +93,7 @@ func (s *Service) CheckRunPaths(conn controldb.Connection, source *registry.Conn
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		value := values[name]
 		fromClient := client.Settings[name] == value || stored.Settings[name] != value && !slices.Contains(stored.SecretNames, name)
-		bounded := slices.Contains(stored.Bounded, name) || client.Bounded && fromClient
+		bounded := config.substitute.bounds(name, stored.Bounded) || client.Bounded && fromClient
 		inputs, err := rule.Check(name, value, bounded)
 		if err != nil {
 			return Reach{}, err

@@ -25,7 +25,9 @@ func NoteRun(tx *controldb.Tx, run controldb.Run) controldb.Connection {
 			conn.ActiveRunID = run.ID
 			return
 		}
-		conn.LastRun = run.Summary()
+		if run.Trigger != api.TriggerVerify { // it collected nothing
+			conn.LastRun = run.Summary()
+		}
 		if conn.ActiveRunID == run.ID {
 			conn.ActiveRunID = ""
 		}

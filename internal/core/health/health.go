@@ -97,6 +97,9 @@ func (s *Service) gather(c caller.Caller, id string) (f facts, err error) {
 			return refusal
 		}
 		for _, run := range tx.RunHistory(id, "") {
+			if run.Trigger == api.TriggerVerify {
+				continue
+			}
 			if run.Status == api.RunSucceeded {
 				f.lastSuccess = &run
 				break

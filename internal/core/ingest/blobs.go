@@ -83,21 +83,30 @@ const (
 // StoreBlobs is StoreBlob for several, each after a line with its size in bytes, a space and its type.
 func StoreBlobs(guard Guard, body io.Reader) ([]api.Blob, error) {
 	b := blobBatch{guard: guard}
-	for in := bufio.NewReaderSize(body, 64<<10); ; {
+	if err := eachBlob(body, b.add); err != nil {
+		return nil, err
+	}
+	err := b.flush()
+	return b.stored, err
+}
+
+// eachBlob visits the blobs of a body. visit reads each to its end.
+func eachBlob(body io.Reader, visit func(vault.BlobKind, *exactly) error) error {
+	in := bufio.NewReaderSize(body, 64<<10)
+	for count := 0; ; count++ {
 		line, err := in.ReadSlice('\n')
 		if len(line) == 0 && errors.Is(err, io.EOF) {
-			err = b.flush()
-			return b.stored, err
+			return nil
 		} else if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
-			return nil, err
+			return err
 		}
 		digits, mimeType, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 		size, malformed := strconv.ParseUint(digits, 10, 62)
-		if err != nil || malformed != nil || len(b.stored)+len(b.gathered) == maxBlobsAtOnce {
-			return nil, api.Invalid("body", "Send at most %d blobs, each after a line with its size in bytes, a space and its type.", maxBlobsAtOnce)
+		if err != nil || malformed != nil || count == maxBlobsAtOnce {
+			return api.Invalid("body", "Send at most %d blobs, each after a line with its size in bytes, a space and its type.", maxBlobsAtOnce)
 		}
-		if err := b.add(kindOf(mimeType), &exactly{io.LimitedReader{R: in, N: int64(size)}}); err != nil {
-			return nil, err
+		if err := visit(kindOf(mimeType), &exactly{io.LimitedReader{R: in, N: int64(size)}}); err != nil {
+			return err
 		}
 	}
 }

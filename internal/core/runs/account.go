@@ -46,12 +46,13 @@ type applied struct {
 
 // apply stores a batch. The caller holds the write lock, so the difference in the counts is the batch's own.
 func apply(store *vault.Store, changes []recordlog.Change) (done applied, err error) {
-	done.changes = int64(len(changes))
+	done.changes, done.reads = int64(len(changes)), countReads(changes)
 	var removed int64
 	for _, change := range changes {
 		if !change.Delete {
-			done.reads++
-		} else if _, found, _ := store.Get(change.Stream, change.Key); found { // Apply meets the same error
+			continue
+		}
+		if _, found, _ := store.Get(change.Stream, change.Key); found { // Apply meets the same error
 			removed++
 		}
 	}
@@ -62,6 +63,15 @@ func apply(store *vault.Store, changes []recordlog.Change) (done applied, err er
 	after := store.Summary()
 	done.added, done.blobs = recordCount(after)-before+removed, after.BlobCount
 	return done, nil
+}
+
+func countReads(changes []recordlog.Change) (reads int64) {
+	for i := range changes {
+		if !changes[i].Delete {
+			reads++
+		}
+	}
+	return reads
 }
 
 func recordCount(summary recordlog.Summary) (records int64) {

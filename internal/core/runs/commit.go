@@ -11,7 +11,7 @@ func (e *execution) Commit(stream string, cursor supervisor.Cursor) error {
 	e.mu.Lock()
 	allRejected := e.account.allRejected()
 	e.mu.Unlock()
-	if allRejected {
+	if allRejected || e.verifier != nil {
 		return nil
 	}
 	return e.guard(func(store *vault.Store) error {

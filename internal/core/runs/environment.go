@@ -11,6 +11,7 @@ import (
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/runs/supervisor"
+	"pdpp/internal/domain/hostenv"
 	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/vault"
@@ -25,6 +26,7 @@ const (
 
 func (e *execution) spec() (spec supervisor.Spec, err error) {
 	config, err := e.service.connections.Config(e.conn.ID)
+	config = e.substitute.In(config)
 	var renewToken func() (string, error)
 	if err == nil && e.service.Credential != nil {
 		renewToken, err = e.service.Credential(e.ctx, e.conn, &config)
@@ -63,6 +65,9 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 	}
 	env := e.environment(config, home, temp)
 	env[walk.PassOverVariable] = strings.Join(reach.PassOver, string(filepath.ListSeparator))
+	if e.verifier != nil {
+		env[hostenv.Verifying] = "1"
+	}
 	if len(reach.StayWithin) > 0 {
 		env[walk.StayWithinVariable] = strings.Join(reach.StayWithin, string(filepath.ListSeparator))
 	}

@@ -29,6 +29,9 @@ type execution struct {
 	trigger api.Trigger
 	// reports brings the word of a restore's client.
 	reports chan api.RestoreReport
+	// verifier is nil unless the run is a verification, which may read a substitute for the source.
+	verifier   Verifier
+	substitute *connections.Substitute
 	// trial is nil unless the run brought a new source.
 	trial   *connections.Trial
 	ctx     context.Context
@@ -61,7 +64,12 @@ type execution struct {
 func newExecution(s *Service, req Request) *execution {
 	e := &execution{service: s, id: ids.Short("run"), full: req.Full, trigger: req.Trigger, reports: make(chan api.RestoreReport), done: make(chan struct{})}
 	e.ctx, e.cancel = context.WithCancelCause(context.Background())
-	e.batcher = ingest.NewBatcher(e.commit)
+	e.verifier, e.substitute = req.Verifier, req.Substitute
+	take := e.commit
+	if e.verifier != nil {
+		take = e.compare
+	}
+	e.batcher = ingest.NewBatcher(take)
 	return e
 }
 

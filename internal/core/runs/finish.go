@@ -109,6 +109,8 @@ func (e *execution) judge(result supervisor.Result) ending {
 	case result.Failure != nil:
 		f := result.Failure
 		return failed(api.RunFailure{Reason: f.Reason, Code: f.Code, Message: f.Message + e.sandboxAdviceLocked(f.Message), RecoveryHint: f.RecoveryHint, Retryable: f.Retryable})
+	case e.verifier != nil:
+		return e.verdict(result.Tally)
 	case e.account.allRejected():
 		return failed(api.RunFailure{Reason: ReasonAllRejected, Message: "None of the connector's records could be stored; the run's log says why."})
 	}
@@ -118,6 +120,9 @@ func (e *execution) judge(result supervisor.Result) ending {
 func daemonStopped(trigger api.Trigger) api.RunFailure {
 	failure := api.RunFailure{Reason: ReasonDaemonStopped, Retryable: true}
 	failure.Message = "The daemon stopped during the run. The records stored so far are kept; run the connection again."
+	if trigger == api.TriggerVerify {
+		failure.Message = "The daemon stopped during the verification; verify the connection again."
+	}
 	if trigger == api.TriggerRestore {
 		failure.Message = "The daemon stopped during the restore. The records stored so far are kept; import the export again to add the rest."
 	}
@@ -148,7 +153,7 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 		e.logLocked("error", "", end.failure.Reason, end.failure.Message)
 	}
 	changes := vault.Docs{reportDoc(e.id).Set(report{Failure: end.failure, Log: e.log})}
-	earned := e.stoppedBy == nil && result.SinkErr == nil && end.reason != ReasonAllRejected
+	earned := e.verifier == nil && e.stoppedBy == nil && result.SinkErr == nil && end.reason != ReasonAllRejected
 	e.mu.Unlock()
 	return e.service.connections.Read(e.conn.ID, func(store *vault.Store) error {
 		defer store.EndWriting()

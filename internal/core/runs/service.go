@@ -21,6 +21,7 @@ import (
 // The events of a run.
 var (
 	OpRun    = audit.ConnectionOp("run", "run_now")
+	OpVerify = audit.ConnectionOp("verify", "verify_connection")
 	OpCancel = runOp("cancel_requested", "cancel_run")
 	OpAnswer = runOp("interaction_answered", "answer_run")
 
@@ -43,6 +44,7 @@ const (
 	ReasonDaemonStopped  = "daemon_stopped"
 	ReasonAllRejected    = "all_records_rejected"
 	ReasonRestoreFailed  = "restore_failed"
+	ReasonNotWhole       = "copy_not_whole"
 )
 
 // Service applies the rules. Set its exported fields before first use.
@@ -126,6 +128,9 @@ func CancelRefusal(view connections.View) *api.Error {
 type Request struct {
 	api.RunOptions
 	Trigger api.Trigger
+	// Verifier goes with TriggerVerify, and so may Substitute.
+	Verifier   Verifier
+	Substitute *connections.Substitute
 	// Also joins the transaction that starts the run, and may refuse it.
 	Also func(tx *controldb.Tx, run controldb.Run) error
 }
@@ -205,6 +210,9 @@ func (s *Service) begin(tx *controldb.Tx, c caller.Caller, connectionID string, 
 	e.bind(conn, view.Connector)
 	if req.Trigger == api.TriggerManual {
 		runEvent(c, OpRun, run, conn).Append(tx)
+	}
+	if req.Trigger == api.TriggerVerify {
+		runEvent(c, OpVerify, run, conn).Append(tx)
 	}
 	runEvent(c, opStarted, run, conn).Append(tx)
 	if req.Also != nil {

@@ -36,6 +36,11 @@ func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content
 	if connectionID != "" && connectionID != e.conn.ID {
 		return api.Blob{}, api.Errorf(api.CodePermission, "A run's token uploads to its own connection only.")
 	}
+	if e.verifier != nil {
+		blob, err := ingest.HashBlob(e.conn.ID, mimeType, content)
+		e.verifier.Uploaded(blob)
+		return blob, err
+	}
 	blob, err := ingest.StoreBlob(e.guard, mimeType, content)
 	return blob, e.noteUpload(err)
 }
@@ -45,6 +50,11 @@ func (s *Service) UploadAll(c caller.Caller, body io.Reader) ([]api.Blob, error)
 	e, err := s.uploader(c)
 	if err != nil {
 		return nil, err
+	}
+	if e.verifier != nil {
+		blobs, err := ingest.HashBlobs(e.conn.ID, body)
+		e.verifier.Uploaded(blobs...)
+		return blobs, err
 	}
 	blobs, err := ingest.StoreBlobs(e.guard, body)
 	return blobs, e.noteUpload(err)

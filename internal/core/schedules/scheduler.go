@@ -128,7 +128,7 @@ func overtaken(err error) bool {
 // RunEnded sets when the run's connection is next due.
 func (s *Service) RunEnded(tx *controldb.Tx, run controldb.Run) error {
 	schedule, ok := controldb.Schedules.Get(tx, run.ConnectionID)
-	if ok {
+	if ok && run.Trigger != api.TriggerVerify {
 		ended(&schedule, run, s.clock.Now())
 		controldb.Schedules.Put(tx, run.ConnectionID, schedule)
 	}

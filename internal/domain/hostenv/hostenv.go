@@ -15,3 +15,6 @@ var (
 	// Desktop says where windows open. It changes with each login.
 	Desktop = []string{"DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY", "XDG_RUNTIME_DIR"}
 )
+
+// Verifying is set for a run that only compares its source with what is stored.
+const Verifying = "PDPP_VERIFYING"

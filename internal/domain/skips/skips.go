@@ -12,7 +12,7 @@ const (
 	Part
 	// Harmless is a line or a message that is none of the owner's data.
 	Harmless
-	// OtherFile is a file that is not the connector's to read.
+	// OtherFile is a file or a mailbox that is not the connector's to read.
 	OtherFile
 	// Note is a guess or a doubt about something that was stored.
 	Note
@@ -25,7 +25,7 @@ func CostOf(reason string) Cost {
 		return Part
 	case "above_header", "message_deleted", "not_a_row", "not_booked", "repeated_header", "summary_row", "units_row":
 		return Harmless
-	case "file_hidden", "file_not_regular", "other_files", "other_layout", "path_passed_over":
+	case "file_hidden", "file_not_regular", "other_files", "other_layout", "other_mailboxes", "path_passed_over":
 		return OtherFile
 	case "already_imported", "another_table", "attachment_not_opened", "balance_changed", "bank_message", "body_truncated",
 		"card_updated", "charset_guessed", "continued_row", "date_unreadable", "encoding_assumed", "extra_cells",

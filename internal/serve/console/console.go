@@ -83,6 +83,7 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"POST /dashboard/records/{connection_id}/rename":     renameConnection,
 		"POST /dashboard/records/{connection_id}/run":        startRun,
 		"POST /dashboard/records/{connection_id}/cancel":     cancelRun,
+		"POST /dashboard/records/{connection_id}/verify":     startVerify,
 		"POST /dashboard/runs/{run_id}/answer":               answerRun,
 		"POST /dashboard/records/{connection_id}/schedule":   changeSchedule,
 		"POST " + httpapi.ConsentPath + "/review":            reviewRequest,

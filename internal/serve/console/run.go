@@ -22,6 +22,9 @@ func showRun(v *visit) (err error) {
 	if err != nil {
 		return err
 	}
+	if p.TriggerKind == api.TriggerVerify && p.Interaction == nil {
+		return showVerification(v, p.Run, conn.DisplayName)
+	}
 	log, err := v.client.RunLog(v.Context(), p.RunID)
 	if err != nil {
 		return err

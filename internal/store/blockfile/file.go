@@ -192,3 +192,6 @@ func (f *File) Upgrade(format int) {
 		f.format.Store(int32(format))
 	}
 }
+
+// DropCache makes the file's blocks be read from the disk again.
+func (f *File) DropCache() { f.cache.forget(f) }

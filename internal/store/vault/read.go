@@ -77,3 +77,11 @@ func (g *generation) scan(stream string, within recordlog.Span, visit recordlog.
 		})
 	})
 }
+
+// DropCaches makes what is read next come from the disk, where it may have been damaged since.
+func (s *Store) DropCaches() {
+	if g := s.contents().gen; g != nil {
+		g.file.DropCache()
+		g.packs.Forget()
+	}
+}
