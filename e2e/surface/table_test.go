@@ -273,6 +273,7 @@ var table = []row{
 	{name: "list_streams", opens: readers, outside: ownOnly},
 	{name: "aggregate_records", opens: readers, outside: notFound, query: inScene + "&metric=count"},
 	{name: "get_connection_stats", opens: everyone, outside: notFound},
+	{name: "get_stats", opens: everyone, outside: ownOnly},
 	{name: "search_records", opens: readers, outside: ownOnly, query: "q=" + private},
 	{name: "get_stream", opens: readers, outside: notFound, query: inScene},
 	{name: "query_records", opens: readers, outside: notFound, query: inScene},

@@ -113,7 +113,7 @@ func (d *daemon) wireRules() {
 	d.grants = grants.New(d.db, d.connections, d.registry)
 	d.reads = reads.New(d.db, d.connections, d.grants, d.ingest, d.key)
 	d.search = search.New(d.reads, d.grants, d.key)
-	d.stats = stats.New(d.reads, d.connections)
+	d.stats = stats.New(d.reads, d.grants, d.search, d.connections)
 	d.exports = exports.New(d.db, d.connections)
 	d.consent = consent.New(d.db, d.audit, d.connections, d.grants, d.reads, d.registry)
 	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)

@@ -44,6 +44,10 @@ type Group struct {
 	Count int64           `json:"count"`
 	// Sums is there in RecordStats with a SumField.
 	Sums []Sum `json:"sums,omitempty"`
+	// Query, if StatsQuery.Queries asks for it and there is one, finds just these records in their connection and stream.
+	Query string `json:"query,omitempty"`
+	// Parts divides a period by the values of a field, if both were asked for.
+	Parts *Breakdown `json:"parts,omitempty"`
 }
 
 // Sum is an exact total. Records with different currency fields have a Sum each.
@@ -52,10 +56,18 @@ type Sum struct {
 	Currency string      `json:"currency,omitempty"`
 }
 
-// StatsQuery asks what one connection holds. Its fields need not be declared,
+// StatsRequest is a StatsQuery about several connections.
+type StatsRequest struct {
+	StatsQuery
+	ConnectionIDs []string `json:"-" query:"connection_id" doc:"Only this connection. It may be repeated."`
+}
+
+// StatsQuery asks what a connection holds. Its fields need not be declared,
 // and may be nested. With neither By nor ByTime, the daemon chooses one of each.
 type StatsQuery struct {
-	Stream    string `json:"-" query:"stream" doc:"The stream with the most records by default."`
+	Stream    string `json:"-" query:"stream" doc:"Only this stream. For one connection and no query, it is the largest by default."`
+	Query     string `json:"-" query:"query" doc:"Only the records that this search finds."`
+	Queries   bool   `json:"-" query:"queries" doc:"Give each group the search that finds its records."`
 	By        string `json:"-" query:"by" doc:"Group by this field's values. Each value of a list counts."`
 	ByTime    string `json:"-" query:"by_time" doc:"Group by this field's periods."`
 	Every     string `json:"-" query:"every" doc:"minute, hour, day, week, month, quarter or year. By default it suits the span of time."`
@@ -65,14 +77,16 @@ type StatsQuery struct {
 	Limit     int    `json:"-" query:"limit" doc:"The most values of by: 10 by default, and 1,000 at most."`
 }
 
-// RecordStats answers a StatsQuery.
+// RecordStats answers a StatsQuery. ConnectionID and Stream are "" if it covers several.
 type RecordStats struct {
 	Object       string `json:"object"`
 	ConnectionID string `json:"connection_id"`
 	Stream       string `json:"stream"`
 	RecordCount  int64  `json:"record_count"`
-	SumField     string `json:"sum_field,omitempty"`
-	Sums         []Sum  `json:"sums,omitempty"`
+	// UnjudgedCount counts the records that the query could not judge.
+	UnjudgedCount int64  `json:"unjudged_count,omitempty"`
+	SumField      string `json:"sum_field,omitempty"`
+	Sums          []Sum  `json:"sums,omitempty"`
 	// Breakdown is the one asked for, or else the records over time.
 	Breakdown
 	// Top is the commonest senders, payees or the like, if no breakdown was asked for.
@@ -88,4 +102,6 @@ type Breakdown struct {
 	Groups      []Group `json:"groups"`
 	// OtherCount adds up the counts of the groups that were cut off.
 	OtherCount int64 `json:"other_count"`
+	// OtherSums adds up their sums.
+	OtherSums []Sum `json:"other_sums,omitempty"`
 }

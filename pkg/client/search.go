@@ -22,3 +22,8 @@ func (c *Client) Aggregate(ctx context.Context, stream string, query api.Aggrega
 func (c *Client) RecordStats(ctx context.Context, connectionID string, query api.StatsQuery) (api.RecordStats, error) {
 	return get[api.RecordStats](ctx, c, route("connections", connectionID, "stats"), query)
 }
+
+// Stats is RecordStats for several connections, or for all if none is named.
+func (c *Client) Stats(ctx context.Context, request api.StatsRequest) (api.RecordStats, error) {
+	return get[api.RecordStats](ctx, c, route("stats"), request)
+}

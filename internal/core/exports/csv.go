@@ -3,11 +3,10 @@ package exports
 import (
 	"encoding/csv"
 	"io"
-	"regexp"
-	"strings"
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/spreadsheet"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
@@ -36,7 +35,7 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 	err = e.walk(stream, func(entry recordlog.Entry) error {
 		eachCell(entry.Data, func(c column, _ gjson.Result) {
 			if _, known := positions[c]; !known {
-				positions[c], header = len(header), append(header, spreadsheetText(c.title()))
+				positions[c], header = len(header), append(header, spreadsheet.Text(c.title()))
 			}
 		})
 		if len(header) > maxColumns {
@@ -57,7 +56,7 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 	}
 	err = e.walk(stream, func(entry recordlog.Entry) (err error) {
 		row := make([]string, len(header))
-		row[0] = spreadsheetText(entry.Key)
+		row[0] = spreadsheet.Text(entry.Key)
 		eachCell(entry.Data, func(c column, value gjson.Result) {
 			if i, known := positions[c]; known {
 				row[i] = cellText(value)
@@ -98,20 +97,7 @@ func cellText(value gjson.Result) string {
 	case gjson.Null:
 		return ""
 	case gjson.String:
-		return spreadsheetText(value.Str)
+		return spreadsheet.Text(value.Str)
 	}
 	return value.Raw
-}
-
-// plainNumber allows a currency's sign, but no letters, which could name a cell or a function.
-var plainNumber = regexp.MustCompile(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
-
-// spreadsheetText puts an apostrophe before text that a spreadsheet would run
-// as a formula. A negative number is not one, and stays a number.
-func spreadsheetText(text string) string {
-	rest := strings.TrimLeft(text, " \n")
-	if rest == "" || !strings.ContainsRune("=+-@\t\r＝＋－＠", []rune(rest[:min(len(rest), 4)])[0]) || plainNumber.MatchString(text) {
-		return text
-	}
-	return "'" + text
 }

@@ -44,6 +44,9 @@ func (s *Service) ScopeOf(c caller.Caller, stream string, connectionIDs []string
 		return s.Scope(c, Selection{Stream: stream})
 	}
 	for i, id := range connectionIDs {
+		if id == "" {
+			return Scope{}, api.Invalid("connection_id", "A connection's id is empty.").Next("Leave it out to cover all connections.")
+		}
 		if slices.Index(connectionIDs, id) < i {
 			continue
 		}

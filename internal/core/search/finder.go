@@ -27,7 +27,7 @@ type finder interface {
 
 // finderFor chooses how a slice is searched.
 func (s *Service) finderFor(slice *grants.Slice, plan *querylang.Plan) finder {
-	if s.scanOnly {
+	if all, isAnd := plan.Root.(querylang.And); s.scanOnly || isAnd && len(all) == 0 {
 		return scanner{slice, plan}
 	}
 	return &indexed{slice: slice, plan: plan}

@@ -147,13 +147,13 @@ func (a *aggregator) take(ctx context.Context, slice *grants.Slice, match reads.
 	return slice.Each(ctx, func(entry recordlog.Entry) {
 		if match.Keeps(slice, entry) {
 			a.records++
-			a.add(entry.Data, amounts)
+			a.add(entry.Data, amounts, slice.Meaning.Currency)
 		}
 	})
 }
 
 // add takes in one record. If the field holds amounts, text in it compares as numbers do.
-func (a *aggregator) add(data []byte, amounts bool) {
+func (a *aggregator) add(data []byte, amounts bool, currencyField string) {
 	value := jsonfield.Get(data, a.subject())
 	switch key := keyOf(value); {
 	case a.GroupBy != "":
@@ -174,7 +174,7 @@ func (a *aggregator) add(data []byte, amounts bool) {
 			a.unread++
 		case !ok:
 		case a.Metric == "sum":
-			a.sums.Add(money.CurrencyOf(jsonfield.Get(data, "currency")), amount)
+			a.sums.Add(money.CurrencyOf(jsonfield.Get(data, currencyField)), amount)
 		default:
 			a.compete(gjson.Parse(amount.String()))
 		}
@@ -202,8 +202,9 @@ func (a *aggregator) answer() api.Aggregation {
 		if a.GroupByTime != "" {
 			order, answer.TimeZone = inKeyOrder, new(a.zone.String())
 		}
-		answer.Limit, answer.OtherCount = *cmp.Or(a.Limit, new(defaultGroups)), new(int64)
-		answer.Groups, *answer.OtherCount = a.groups.first(answer.Limit, order)
+		answer.Limit = *cmp.Or(a.Limit, new(defaultGroups))
+		first := a.groups.first(answer.Limit, order)
+		answer.Groups, answer.OtherCount = first.Groups, &first.OtherCount
 	case a.Metric == "count":
 		answer.Value = strconv.AppendInt(nil, a.records, 10)
 	case a.Metric == "count_distinct":

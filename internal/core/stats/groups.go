@@ -3,6 +3,7 @@ package stats
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -57,6 +58,18 @@ type group struct {
 	key   groupKey
 	count int64
 	sums  money.Sums
+	// parts divides a period by the values of a field.
+	parts groups
+}
+
+func (g *group) absorb(other *group) {
+	g.count += other.count
+	for currency, total := range other.sums {
+		g.sums.Add(currency, total)
+	}
+	for key, part := range other.parts.byKey {
+		g.parts.at(key).absorb(part)
+	}
 }
 
 // groups gathers records by key, in bounded memory.
@@ -87,6 +100,17 @@ func (g *groups) at(key groupKey) *group {
 	return g.byKey[key]
 }
 
+// partOf returns a period's group with that key, which takes up g's room.
+func (g *groups) partOf(period *group, key groupKey) *group {
+	if period.parts.byKey[key] == nil {
+		g.bytes += len(key.text) + groupOverhead
+		if g.bytes > maxGroupBytes {
+			return &group{}
+		}
+	}
+	return period.parts.at(key)
+}
+
 func (g *groups) check(field string) error {
 	if g.bytes > maxGroupBytes {
 		return api.Errorf(api.CodeTooLarge, "The different values of %.40q take more than %d MiB.", field, maxGroupBytes>>20).Next("Choose a field with fewer values.")
@@ -105,22 +129,27 @@ func largestFirst(a, b *group) int {
 	return cmp.Or(cmp.Compare(b.count, a.count), inKeyOrder(a, b))
 }
 
-// first returns the first groups in an order, and the count in the others.
-func (g *groups) first(limit int, order func(a, b *group) int) (first []api.Group, others int64) {
-	all := make([]*group, 0, len(g.byKey))
-	for _, one := range g.byKey {
-		all = append(all, one)
-	}
-	slices.SortFunc(all, order)
-	first = []api.Group{}
-	for i, one := range all {
+func (g *groups) sorted(order func(a, b *group) int) []*group {
+	return slices.SortedFunc(maps.Values(g.byKey), order)
+}
+
+func (g *group) describe() api.Group {
+	return api.Group{Key: g.key.json(), Count: g.count, Sums: g.sums.List()}
+}
+
+// first returns the first groups in an order, and the totals of the others.
+func (g *groups) first(limit int, order func(a, b *group) int) api.Breakdown {
+	first := api.Breakdown{Groups: []api.Group{}}
+	var others group
+	for i, one := range g.sorted(order) {
 		if i < limit {
-			first = append(first, api.Group{Key: one.key.json(), Count: one.count, Sums: one.sums.List()})
+			first.Groups = append(first.Groups, one.describe())
 		} else {
-			others += one.count
+			others.absorb(one)
 		}
 	}
-	return first, others
+	first.OtherCount, first.OtherSums = others.count, others.sums.List()
+	return first
 }
 
 // granularity is a length of period.

@@ -78,15 +78,8 @@ func (t *timeline) dateOrder(field string) (string, error) {
 	return dayFirst, nil
 }
 
-func (g *group) absorb(other *group) {
-	g.count += other.count
-	for currency, total := range other.sums {
-		g.sums.Add(currency, total)
-	}
-}
-
-// breakdown returns every period from the first to the last, and how many records' dates could not be read.
-func (t *timeline) breakdown(field, order string) (_ api.Breakdown, unread int64, err error) {
+// breakdown returns every period from the first to the last, each as describe gives it, and how many records' dates could not be read.
+func (t *timeline) breakdown(field, order string, describe func(*group, granularity) api.Group) (_ api.Breakdown, unread int64, err error) {
 	if order == "" {
 		if order, err = t.dateOrder(field); err != nil {
 			return api.Breakdown{}, 0, err
@@ -124,7 +117,10 @@ func (t *timeline) breakdown(field, order string) (_ api.Breakdown, unread int64
 	if undated != nil {
 		periods.at(groupKey{}).absorb(undated)
 	}
-	list, _ := periods.first(len(periods.byKey), inKeyOrder)
+	list := []api.Group{}
+	for _, period := range periods.sorted(inKeyOrder) {
+		list = append(list, describe(period, every))
+	}
 	return api.Breakdown{GroupByTime: field, Granularity: string(every), Groups: list}, unread, nil
 }
 

@@ -84,9 +84,15 @@ func (p *Plan) overridden(f Field, v *value) bool {
 	return p.inColumns(f, v.field) && slices.ContainsFunc(p.values, func(other value) bool { return slices.Contains(p.topLevel[f], other.field) })
 }
 
+// hasReading reports whether a value is a cell whose connector has noted what it stands for.
+func (p *Plan) hasReading(f Field, v *value) bool {
+	m := p.shape.Meaning
+	return v.field == m.Columns && slices.ContainsFunc(p.values, func(other value) bool { return other.field == m.Readings && p.covers(f, &other) })
+}
+
 // compare judges one value.
 func (p *Plan) compare(c Compare, v *value) Verdict {
-	if v.raw == "" || !p.covers(c.Field, v) || p.overridden(c.Field, v) {
+	if v.raw == "" || !p.covers(c.Field, v) || p.overridden(c.Field, v) || p.hasReading(c.Field, v) {
 		return Miss
 	}
 	if c.Number != nil {

@@ -4,12 +4,10 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/wallclock"
-	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
@@ -71,15 +69,18 @@ func (v *visit) chartsOnPage(conn api.Connection, records *recordTable) *charts 
 }
 
 func (v *visit) charts(conn api.Connection, stream string) *charts {
-	stats, err := v.client.RecordStats(v.Context(), conn.ConnectionID, api.StatsQuery{Stream: stream, TimeZone: wallclock.ZoneName(), Limit: topValues})
+	stats, err := v.client.RecordStats(v.Context(), conn.ConnectionID, api.StatsQuery{Stream: stream, TimeZone: wallclock.ZoneName(), Limit: topValues, Queries: true})
 	if err != nil {
 		return &charts{Warnings: []api.Warning{{Message: v.refusal(err).Message}}}
 	}
 	search := func(query string) string {
-		return searchPath + "?" + url.Values{"q": {query}, "connection_id": {conn.ConnectionID}}.Encode()
+		if query == "" {
+			return ""
+		}
+		return searchPath + "?" + url.Values{"q": {query}, "connection_id": {conn.ConnectionID}, "stream": {stats.Stream}, "count": {"exact"}}.Encode()
 	}
 	c := &charts{Period: stats.Granularity, Warnings: stats.Warnings}
-	declared, _ := v.client.StreamMetadata(v.Context(), stats.Stream, api.Source{ConnectionID: conn.ConnectionID}) // without it, periods are not links
+
 	for _, group := range stats.Groups {
 		start := gjson.ParseBytes(group.Key).Str
 		if start == "" {
@@ -87,8 +88,8 @@ func (v *visit) charts(conn api.Connection, stream string) *charts {
 			continue
 		}
 		bar := chartBar{Label: wallclock.PeriodName(start, c.Period), Count: group.Count}
-		if field := declared.ConsentTimeField; field != nil && *field == stats.GroupByTime && group.Count > 0 {
-			bar.Path = search("after:" + start + " before:" + periodEnd(start, c.Period))
+		if group.Count > 0 {
+			bar.Path = search(group.Query)
 		}
 		c.Periods = append(c.Periods, bar)
 	}
@@ -96,26 +97,12 @@ func (v *visit) charts(conn api.Connection, stream string) *charts {
 	if stats.Top == nil {
 		return c
 	}
-	field := strings.ReplaceAll(stats.Top.GroupBy, " ", "_")
 	for _, group := range stats.Top.Groups {
-		value := gjson.ParseBytes(group.Key).String()
-		bar := chartBar{Label: clip(value, longestCell), Count: group.Count}
-		if querylang.IsFieldName(field) && bar.Label == value && !strings.ContainsAny(value, `"“”„`) {
-			bar.Path = search(field + `:"` + value + `"`)
-		}
-		c.Top = append(c.Top, bar)
+		c.Top = append(c.Top, chartBar{Label: clip(gjson.ParseBytes(group.Key).String(), longestCell), Count: group.Count, Path: search(group.Query)})
 	}
 	scale(c.Top)
 	c.TopTitle = topTitle(stats.Top.GroupBy)
 	return c
-}
-
-func periodEnd(start, period string) string {
-	at, _ := time.Parse(time.DateOnly, start) // the daemon wrote it
-	if period == "day" {
-		return at.AddDate(0, 0, 1).Format(time.DateOnly)
-	}
-	return at.AddDate(0, map[string]int{"month": 1, "quarter": 3, "year": 12}[period], 0).Format(time.DateOnly)
 }
 
 // scale sizes the bars, so that any count at all shows, and returns the largest.

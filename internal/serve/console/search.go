@@ -24,6 +24,15 @@ type searchPage struct {
 	Results                    []searchRow
 	Warnings                   []api.Warning
 	Pager                      pager
+	// Total is nil until the hits have been counted, and CountPath is then the page that does so.
+	Total     *searchTotal
+	CountPath string
+}
+
+// searchTotal is how many records match on all pages, and what their amounts add up to.
+type searchTotal struct {
+	Records int64
+	Sums    []api.Sum
 }
 
 type searchRow struct {
@@ -56,7 +65,8 @@ func showSearch(v *visit) error {
 	}
 	found, err := v.client.Find(v.Context(), api.SearchRequest{
 		Syntax: api.SyntaxQuery, Order: p.Order, TimeZone: wallclock.ZoneName(),
-		SearchQuery: api.SearchQuery{Text: p.Query, Source: api.Source{ConnectionID: p.ConnectionID}, Page: api.Page{Limit: resultsPerPage, Cursor: v.query("cursor")}},
+		Count:       v.query("count"),
+		SearchQuery: api.SearchQuery{Text: p.Query, Stream: v.query("stream"), Source: api.Source{ConnectionID: p.ConnectionID}, Page: api.Page{Limit: resultsPerPage, Cursor: v.query("cursor")}},
 	})
 	if err != nil {
 		return v.showRefused(shown, err)
@@ -65,7 +75,32 @@ func showSearch(v *visit) error {
 		p.Results = append(p.Results, newSearchRow(result, p.Query))
 	}
 	p.Warnings, p.Pager = found.Meta.Warnings, v.pager(found.NextCursor)
+	if found.Meta.Count == nil && (found.HasMore || v.query("cursor") != "") {
+		p.CountPath = v.here("count", "exact")
+		return v.show(shown)
+	}
+	p.Total = &searchTotal{Records: int64(len(found.Data))}
+	if found.Meta.Count != nil {
+		p.Total.Records = found.Meta.Count.Value
+	}
+	if len(found.Data) > 0 && !slices.ContainsFunc(found.Data, func(result api.SearchResult) bool { return result.Amount == nil }) {
+		p.addSums(v)
+	}
 	return v.show(shown)
+}
+
+// addSums totals a search that finds payments, with whatever qualifies that total.
+func (p *searchPage) addSums(v *visit) {
+	request := api.StatsRequest{StatsQuery: api.StatsQuery{Query: p.Query, Stream: v.query("stream"), By: "connection", Sum: "amount", TimeZone: wallclock.ZoneName()}}
+	if p.ConnectionID != "" {
+		request.ConnectionIDs = []string{p.ConnectionID}
+	}
+	stats, err := v.client.Stats(v.Context(), request)
+	if err != nil {
+		p.Warnings = append(p.Warnings, api.Warning{Message: v.refusal(err).Message})
+		return
+	}
+	p.Total.Sums, p.Warnings = stats.Sums, stats.Warnings
 }
 
 func newSearchRow(result api.SearchResult, query string) searchRow {

@@ -20,7 +20,13 @@ func AggregateRoutes(service *stats.Service) []Route {
 		Name: "get_connection_stats", Method: http.MethodGet, Path: connectionPath + "/stats",
 		Summary: "Count one connection's records over time or by any field, and add a field up.",
 		Handler: JSON(func(r *Request, query api.StatsQuery) (api.RecordStats, error) {
-			return service.Stats(r.Context(), r.Caller, r.ConnectionID, query)
+			return service.Stats(r.Context(), r.Caller, api.StatsRequest{StatsQuery: query, ConnectionIDs: []string{r.ConnectionID}})
+		}),
+	}, {
+		Name: "get_stats", Method: http.MethodGet, Path: "stats",
+		Summary: "Count the records of all connections, or those that a query finds, by time and by any field, and add a field up.",
+		Handler: JSON(func(r *Request, request api.StatsRequest) (api.RecordStats, error) {
+			return service.Stats(r.Context(), r.Caller, request)
 		}),
 	}}
 }
