@@ -25,6 +25,7 @@ type Run struct {
 	began   string
 	emitted int64
 	repeats int64
+	revised int64
 	asked   int
 }
 
@@ -120,14 +121,18 @@ func (r *Run) Skip(s Skip) error {
 // connection already has them in this version or a later one.
 func (r *Run) Repeated(items int) { r.repeats += int64(items) }
 
+// Revised counts stored records that were sent again with changes, although the run did not read their items.
+func (r *Run) Revised(records int) { r.revised += int64(records) }
+
 func (r *Run) done(cause error) error {
 	line := struct {
 		Type           MessageType `json:"type"`
 		Status         string      `json:"status"`
 		RecordsEmitted int64       `json:"records_emitted"`
 		Repeats        int64       `json:"repeats,omitempty"`
+		Revised        int64       `json:"revised,omitempty"`
 		Error          *Error      `json:"error,omitempty"`
-	}{Type: TypeDone, Status: "succeeded", RecordsEmitted: r.emitted, Repeats: r.repeats}
+	}{Type: TypeDone, Status: "succeeded", RecordsEmitted: r.emitted, Repeats: r.repeats, Revised: r.revised}
 	if cause != nil {
 		line.Status, line.Error = "failed", &Error{}
 		if coded, ok := errors.AsType[*Error](cause); ok {

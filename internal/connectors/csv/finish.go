@@ -38,10 +38,13 @@ func (c *collector) finish(im *textfile.Importer) error {
 		renumber(all)
 	}
 	for _, r := range all {
-		if r.since == nil && !r.changed {
-			continue
+		var err error
+		if r.since != nil {
+			err = im.Record(r.line, r.ID, r)
+		} else if r.changed {
+			err = im.Revise(r.ID, r)
 		}
-		if err := im.Record(r.line, r.ID, r); err != nil {
+		if err != nil {
 			return err
 		}
 	}

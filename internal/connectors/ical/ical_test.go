@@ -165,3 +165,14 @@ func FuzzCollect(f *testing.F) {
 	f.Add(vcalendar(outlookZone("Z", "+0100", "+0200"), vevent("UID:u", "DTSTART;TZID=Z:20240331T023000", "DURATION:P1DT1H", "RDATE:20240101/PT1H")))
 	f.Fuzz(func(t *testing.T, text string) { connectortest.CheckOutcome(t, importText(t, text, "")) })
 }
+
+func TestDescriptionsInHTMLAreReadAsText(t *testing.T) {
+	for written, want := range map[string]string{
+		"<b>Bring</b> tea &amp; cake<br><a href=\"https://example.org/map\">Map</a>": "Bring tea & cake\nMap\nhttps://example.org/map",
+		"Ask <ann@example.org> if a < b":                                             "Ask <ann@example.org> if a < b",
+	} {
+		if got := readable(written); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

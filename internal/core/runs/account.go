@@ -100,7 +100,7 @@ func (a *account) close(tally supervisor.Tally) {
 
 func (a *account) total() api.RunCounts {
 	counts := a.counts
-	counts.RecordsRead += a.tally.Repeats
+	counts.RecordsRead = max(counts.RecordsRead-a.tally.Revised, counts.RecordsNew) + a.tally.Repeats
 	counts.RecordsRepeated += a.tally.Repeats
 	counts.SkipCount, counts.HarmlessSkips = a.tally.Skips, a.tally.Harmless
 	counts.NotReadCount, counts.NoteCount = a.tally.NotRead, a.tally.Remarks

@@ -89,7 +89,16 @@ func (l *Layout) guessMoney() money {
 	case l.date == nil:
 		return money{}
 	}
-	return l.moneyByShape(slices.DeleteFunc(candidates, func(c *column) bool { return !c.looksLikeMoney() }))
+	numbers := slices.DeleteFunc(candidates, func(c *column) bool { return c.filled == 0 || namesID(c.words) })
+	likely := slices.DeleteFunc(slices.Clone(numbers), func(c *column) bool { return !c.looksLikeMoney() && c.code == "" })
+	if len(likely) == 0 {
+		likely = slices.DeleteFunc(slices.Clone(numbers), func(c *column) bool { return c.currency == nil })
+	}
+	found := l.moneyByShape(likely)
+	if found == (money{}) && len(numbers) > 0 && len(l.payees) > 0 && l.date.at == 0 {
+		l.doubt("amount_assumed", "no column was taken for an amount of money; if %q is one, pass --set amount_column=NAME", numbers[0].name)
+	}
+	return found
 }
 
 func moneyByName(candidates []*column) money {

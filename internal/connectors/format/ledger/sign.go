@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -50,8 +51,8 @@ func (l *Layout) onlyRises() bool {
 	if l.balance == nil {
 		return false
 	}
-	moves, _ := l.moves(l.money, l.balance)
-	return l.agreement(l.money, l.balance) == len(moves)
+	moves, _ := l.movesUpTo(l.rows, l.money, l.balance)
+	return !slices.ContainsFunc(slices.Collect(maps.Values(moves)), func(step float64) bool { return step < 0 })
 }
 
 // kinds returns the different cells of a column that has few, in lower case.
@@ -137,19 +138,19 @@ func (l *Layout) signByBalance() bool {
 	if l.balance == nil {
 		return false
 	}
-	moves, _ := l.moves(l.money, l.balance)
-	if l.agreement(l.money, l.balance) == len(moves) {
+	moves, _ := l.movesUpTo(l.rows, l.money, l.balance)
+	if l.onlyRises() {
 		return false
 	}
 	var fewest []string
 	for _, c := range l.columns {
 		kinds := c.kinds()
-		if d := learn(c, kinds, moves); d != nil && (fewest == nil || len(kinds) < len(fewest)) {
+		if d := learn(c, kinds, moves); d != nil && !slices.Contains(l.payees, c) && (fewest == nil || len(kinds) < len(fewest)) {
 			l.sign, l.directions, fewest = c, d, kinds
 		}
 	}
 	if l.sign == nil {
-		l.signByRow()
+		l.signByRow(moves)
 	}
 	return true
 }
@@ -171,8 +172,7 @@ func learn(c *column, kinds []string, moves map[int]float64) *directions {
 }
 
 // signByRow makes the balance itself the column of signs. The oldest row has no balance before it, and so no amount.
-func (l *Layout) signByRow() {
-	moves, _ := l.movesUpTo(l.rows, l.money, l.balance)
+func (l *Layout) signByRow(moves map[int]float64) {
 	l.sign, l.directions = l.balance, &directions{byCell: map[string]figures.Direction{}}
 	for row, cell := range l.balance.cells {
 		kind, direction := strings.ToLower(cell), figures.Undirected

@@ -132,7 +132,12 @@ var isOtherDate = matcher(`^((19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$|\d{4} ?[年년]|
 
 // isDate also knows the dates that cannot be read, such as those without a year.
 func isDate(cell string) bool {
-	return figures.IsDate(cell) || kindOf(narrow(cell)) == date || isOtherDate(narrow(cell))
+	if figures.IsDate(cell) {
+		return true
+	}
+	// JPY 25 has the shape of Mar 25.
+	amount, _ := figures.Point.Parse(cell) // other cells have no currency
+	return amount.Currency == "" && (kindOf(narrow(cell)) == date || isOtherDate(narrow(cell)))
 }
 
 // These words only ever back up other evidence.

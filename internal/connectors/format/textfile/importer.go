@@ -130,11 +130,7 @@ func (im *Importer) take(line int, data any, send func(json.RawMessage) error) e
 	if im.records++; im.records%progressInterval != 0 {
 		return nil
 	}
-	read := im.done
-	if im.text != nil {
-		read += im.text.Offset()
-	}
-	return errors.Join(im.ctx.Err(), im.progress(read))
+	return errors.Join(im.ctx.Err(), im.progress(im.done+im.text.Offset()))
 }
 
 func (im *Importer) progress(bytesRead int64) error {
@@ -173,6 +169,12 @@ func (im *Importer) FileName() string { return im.text.File.Name }
 
 // Repeated counts items that were read and are not sent, because they are known.
 func (im *Importer) Repeated(items int) { im.run.Repeated(items) }
+
+// Revise sends a stored record again, which the files do not hold.
+func (im *Importer) Revise(key string, data any) error {
+	im.run.Revised(1)
+	return im.run.Record(im.stream, key, data)
+}
 
 // EnterSheet makes the lines that follow the rows of a sheet.
 func (im *Importer) EnterSheet(name string) {

@@ -28,6 +28,7 @@ type doneMessage struct {
 	Status         string     `json:"status"`
 	RecordsEmitted *int64     `json:"records_emitted"`
 	Repeats        looseCount `json:"repeats"`
+	Revised        looseCount `json:"revised"`
 	Error          struct {
 		Code         string       `json:"code"`
 		Message      string       `json:"message"`
@@ -52,6 +53,7 @@ func (s *session) onDone(m doneMessage) error {
 		return faultf(ReasonCountMismatch, "reported %d records but sent %d", *m.RecordsEmitted, s.records)
 	}
 	s.done, s.report.tally.Repeats = &m, int64(m.Repeats)
+	s.report.tally.Revised = min(int64(m.Revised), s.records)
 	if err := s.sink.Flush(); err != nil {
 		return err
 	}

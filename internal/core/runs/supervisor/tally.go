@@ -9,6 +9,8 @@ type Tally struct {
 	Skips, Harmless, NotRead int64
 	Remarks                  int64
 	Repeats                  int64
+	// Revised counts the records that were sent without being read from the source.
+	Revised int64
 }
 
 // maxCount keeps a connector's figures from overflowing their sums.
