@@ -27,6 +27,8 @@ func CostOf(reason string) Cost {
 		return Harmless
 	case "file_hidden", "file_not_regular", "other_files", "other_layout", "other_mailboxes", "path_passed_over":
 		return OtherFile
+	case "attachment_damaged", "attachment_locked", "attachment_scanned", "attachment_text_truncated":
+		return Note // the file is kept, and only its text is not searched
 	case "already_imported", "another_table", "attachment_not_opened", "balance_changed", "bank_message", "body_truncated",
 		"card_updated", "charset_guessed", "continued_row", "date_unreadable", "encoding_assumed", "extra_cells",
 		"header_assumed", "header_truncated", "missing_column", "missing_end", "no_header", "older_version", "originals_not_kept", "part_malformed",

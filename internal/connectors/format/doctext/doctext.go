@@ -63,6 +63,20 @@ func KindOf(name, mediaType string) Kind {
 	return Other
 }
 
+// StartBytes is how much of a file [BeginsDocument] needs.
+const StartBytes = 1 << 10
+
+const zipMark, compoundMark = "PK\x03\x04", "\xd0\xcf\x11\xe0"
+
+// BeginsDocument reports whether the rest of a file is worth giving to [Reader.Text].
+func BeginsDocument(start []byte) bool {
+	return isPDF(start) || bytes.HasPrefix(start, []byte(zipMark)) || bytes.HasPrefix(start, []byte(compoundMark))
+}
+
+func isPDF(data []byte) bool {
+	return bytes.Contains(data[:min(len(data), StartBytes)], []byte("%PDF-"))
+}
+
 // Reader reads one document at a time. Its zero value is ready, and holds
 // nothing until it meets a PDF file.
 type Reader struct {
@@ -80,11 +94,12 @@ func (r *Reader) Text(data []byte) (string, error) {
 	switch {
 	case len(data) > MaxBytes:
 		err = ErrTooLarge
-	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
+	case bytes.HasPrefix(data, []byte(zipMark)):
 		ctx, cancel := context.WithTimeout(context.Background(), timeout)
 		defer cancel()
 		err = readOffice(ctx, data, &out)
-	case bytes.Contains(data[:min(len(data), 1<<10)], []byte("%PDF-")):
+	// PDFium is not loaded for a file that has no object at all.
+	case isPDF(data) && bytes.Contains(data, []byte("endobj")):
 		err = r.pdf.read(data, timeout, &out)
 	case isLockedOffice(data):
 		err = ErrLocked

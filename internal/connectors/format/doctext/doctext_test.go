@@ -16,7 +16,8 @@ import (
 )
 
 // shared spares each test the seconds that loading PDFium takes.
-var shared Reader
+// Its time limit is one that no busy machine reaches.
+var shared = Reader{timeout: time.Hour}
 
 type reading struct {
 	file []byte
@@ -60,6 +61,7 @@ func TestOfficeFiles(t *testing.T) {
 		"broken XML":   {doc.Zip("word/document.xml", "<w:t>Before</w:t><<"), "Before", ErrDamaged},
 		"another zip":  {doc.Zip("photo.jpg", "x"), "", ErrDamaged},
 		"no document":  {[]byte("<html>"), "", ErrDamaged},
+		"an empty PDF": {[]byte("%PDF-1.4"), "", ErrDamaged},
 		"a large file": {make([]byte, MaxBytes+1), "", ErrTooLarge},
 		"deep XML":     {workbook(strings.Repeat("<a>", maxXMLMarks)), "", ErrTooLarge},
 		"a wide row":   {workbook("<row>" + strings.Repeat(`<c t="s"><v>1</v></c>`, 10_000) + "</row>"), "Costs", ErrTooLarge},
@@ -94,7 +96,7 @@ func TestPDFFiles(t *testing.T) {
 		"a form":      {doc.Objects("", filled...), "Name:\nTyped in", nil},
 		"a scan":      {doc.PDF(), "", ErrScanned},
 		"locked":      {doc.LockedPDF(), "", ErrLocked},
-		"cut short":   {doc.PDF("Text")[:40], "", ErrDamaged},
+		"cut short":   {doc.PDF("Text")[:80], "", ErrDamaged},
 		"much memory": {doc.Objects("", append(doc.OnePage("", ""), doc.Stream("/Filter /FlateDecode", blanks.String()))...), "", ErrTooLarge},
 	})
 
@@ -105,7 +107,7 @@ func TestPDFFiles(t *testing.T) {
 	}
 	shared.timeout = 50 * time.Millisecond
 	check(t, &shared, map[string]reading{"much time": {doc.Objects("", endless...), "", ErrTooSlow}})
-	shared.timeout = 0
+	shared.timeout = time.Hour
 	check(t, &shared, map[string]reading{"the next file": {doc.PDF("Still works"), "Still works", nil}})
 }
 

@@ -35,7 +35,7 @@ var dialects = []dialect{
 // isLockedOffice reports whether data is the container in which Microsoft Office keeps an encrypted document.
 func isLockedOffice(data []byte) bool {
 	streamName := strings.Join(strings.Split("EncryptedPackage", ""), "\x00")
-	return bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) && bytes.Contains(data, []byte(streamName))
+	return bytes.HasPrefix(data, []byte(compoundMark)) && bytes.Contains(data, []byte(streamName))
 }
 
 func readOffice(ctx context.Context, data []byte, out *output) error {

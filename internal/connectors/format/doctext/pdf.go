@@ -21,8 +21,13 @@ import (
 	"github.com/tetratelabs/wazero/experimental"
 )
 
-// maxPDFMemory bounds all that PDFium allocates for a file, its copy of the file included.
-const maxPDFMemory = 256 << 20
+// Together these keep the process under 500 MB.
+const (
+	// maxPDFMemory bounds all that PDFium allocates for a file, its copy of the file included.
+	maxPDFMemory = 192 << 20
+	// heapTarget makes the collector work harder rather than double what the compiler holds.
+	heapTarget = 224 << 20
+)
 
 // pdfEngine is PDFium as WebAssembly, which sees no file and no network. Each
 // document gets a new instance, so none can spoil the next.
@@ -40,6 +45,7 @@ func (e *pdfEngine) load() error {
 		return e.loadErr
 	}
 
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), heapTarget))
 	ctx := experimental.WithMemoryAllocator(context.Background(), &e.memory)
 	e.pool, e.loadErr = webassembly.Init(webassembly.Config{
 		Context: experimental.WithCompilationWorkers(ctx, min(runtime.GOMAXPROCS(0), 2)), MaxTotal: 1,

@@ -46,7 +46,7 @@ func (p *parser) attachment(in *scanner, head header, name, mediaType string, at
 	isMail := mediaType == "message/rfc822" || mediaType == "message/global" || extension == ".eml" || extension == ".msg"
 	isInvitation := mediaType == "text/calendar" || mediaType == "application/ics" || extension == ".ics"
 	if !isWinmail && !isMail && !isInvitation || len(p.attachedText) >= maxOpened {
-		p.attach(name, mediaType, content)
+		p.attach(name, mediaType, p.extractText(name, mediaType, paramOf(head, "charset"), content))
 		return text{}
 	}
 	room := maxHeld - p.held
@@ -60,12 +60,16 @@ func (p *parser) attachment(in *scanner, head header, name, mediaType string, at
 	if isWinmail && len(held) < room && outlook.IsTNEF(held) {
 		return p.winmail(held, name, mediaType, at)
 	}
+	extractor := p.extractor
+	if isMail && len(held) == room {
+		content, extractor = p.extractFromLargeMail(held, content, name, at), nil
+	}
 	p.attach(name, mediaType, io.MultiReader(bytes.NewReader(held), content))
 	switch {
 	case isInvitation:
 		p.attachedText = append(p.attachedText, p.charge(invitationText(p.decode(held, paramOf(head, "charset")))))
 	case isMail:
-		p.attachedText = append(p.attachedText, p.attachedMail(held, name, at))
+		p.attachedText = append(p.attachedText, p.attachedMail(held, name, at, extractor))
 	case len(held) == room:
 		p.message.lose("attachment_not_opened", "its winmail.dat is too large to be opened, and was kept as it is")
 	}
@@ -103,7 +107,7 @@ func (p *parser) attachDetached(name, mediaType string, at place) {
 	}
 	if content != nil && err == nil {
 		defer content.Close()
-		p.attach(name, mediaType, content)
+		p.attach(name, mediaType, p.extractText(name, mediaType, "", content))
 		p.spool.originalType = TypePartial
 		return
 	}
@@ -135,7 +139,7 @@ func (p *parser) winmail(data []byte, name, mediaType string, at place) text {
 }
 
 // attachedMail reads a forwarded message, whose own attachments stay inside it.
-func (p *parser) attachedMail(data []byte, name string, at place) string {
+func (p *parser) attachedMail(data []byte, name string, at place, extractor *extractor) string {
 	var content io.Reader = bytes.NewReader(data)
 	if outlook.IsMessage(bytes.NewReader(data)) {
 		mail, err := outlook.Message(name, bytes.NewReader(data), int64(len(data)))
@@ -147,6 +151,7 @@ func (p *parser) attachedMail(data []byte, name string, at place) string {
 		return ""
 	}
 	inner := &parser{fallback: p.fallback, message: &Parsed{}, textLeft: p.textLeft, held: p.held}
+	inner.extractor, inner.enclosing = extractor, p.enclosing+clip(cmp.Or(name, "message"), maxName)+"/"
 	// Each level is held in memory, so few are allowed.
 	body := inner.enclosed(&scanner{source: bufio.NewReader(content)}, place{depth: min(at.depth+maxDepth/5, maxDepth)})
 	p.textLeft = inner.textLeft

@@ -35,6 +35,10 @@ func NewImporter(run *connector.Run) (*Importer, error) {
 		}
 		im.parser.fallback = lookup(name)
 	}
+	var err error
+	if im.parser.extractor, err = newExtractor(run.Setting("attachment_text")); err != nil {
+		return nil, err
+	}
 	// A connection of an earlier release that has no such setting kept no attachments.
 	keep, err := textfile.KeepsOriginals(run, Stream, false)
 	if keep {
@@ -49,6 +53,9 @@ func (im *Importer) Mode() string {
 	mode := fmt.Sprintf("attachments=%t encoding=%s", im.parser.spool != nil, im.run.Setting("encoding"))
 	if im.parser.spool != nil {
 		mode += " originals"
+	}
+	if im.parser.extractor == nil {
+		mode += " attachment_text=false"
 	}
 	return mode
 }
@@ -137,6 +144,7 @@ func (im *Importer) Skip(reason, message string) error {
 
 // Close reports the skips that were held back.
 func (im *Importer) Close() (err error) {
+	err = im.parser.extractor.close()
 	for _, reason := range slices.Sorted(maps.Keys(im.skips)) {
 		if more := im.skips[reason] - skipsPerReason; more > 0 {
 			err = errors.Join(err, im.run.Skip(connector.Skip{Stream: Stream, Reason: reason, Count: int64(more), Message: fmt.Sprintf("and %d more of this kind", more)}))

@@ -53,6 +53,7 @@ type Message struct {
 	Labels          []string            `json:"labels"`
 	Attachments     []string            `json:"attachments"`
 	AttachmentBlobs []AttachmentBlob    `json:"attachment_blobs,omitempty"`
+	AttachmentText  []AttachmentText    `json:"attachment_text,omitempty"`
 	Links           []string            `json:"links,omitempty"`
 	Original        *connector.Original `json:"original,omitempty"`
 }
@@ -102,6 +103,9 @@ type parser struct {
 	held         int
 	attachedText []string
 	detached     Detached
+	// extractor is nil if the text of attachments is not wanted. enclosing names the attached messages around this one.
+	extractor *extractor
+	enclosing string
 	// charset is the first one that the message declares; raw 8-bit headers tend to share it.
 	charset string
 }
@@ -118,6 +122,7 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 	p.message = &Parsed{Message: Message{Attachments: []string{}}}
 	p.textLeft, p.charset, p.attachedText = maxMessageText, "", nil
 
+	p.extractor.begin(p.message)
 	in := &scanner{source: p.buffered}
 	head := p.readHeader(in)
 	identity := newIdentity(head)
