@@ -265,6 +265,8 @@ var table = []row{
 	{name: "upload_blob", opens: keys | device | run | member, outside: notFound, query: "connection_id={target}&stream=notes&mime_type=text/plain", body: "bytes", given: ownTarget},
 	{name: "list_connection_records", opens: everyone, outside: notFound},
 	{name: "get_connection_record", opens: everyone, outside: notFound},
+	{name: "get_thread", opens: everyone, outside: notFound, refusal: api.CodeInvalidState},
+	{name: "get_sent_message", opens: everyone, outside: notFound, refusal: api.CodeInvalidState},
 	{name: "export_connection", opens: everyone, outside: notFound},
 	{name: "export_originals", opens: everyone, outside: notFound},
 	{name: "list_connection_blobs", opens: everyone, outside: notFound},

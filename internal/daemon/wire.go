@@ -8,6 +8,7 @@ import (
 
 	"pdpp/internal/base/wallclock"
 	"pdpp/internal/connectors"
+	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/backup"
@@ -25,6 +26,7 @@ import (
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/intents"
 	"pdpp/internal/core/issued"
+	"pdpp/internal/core/mailview"
 	"pdpp/internal/core/orgs"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/registry"
@@ -161,6 +163,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.MemberRoutes(d.auth, d.issued),
 		httpapi.JobRoutes(d.batchRevoke),
 		httpapi.ReadRoutes(d.reads, d.search),
+		httpapi.MessageRoutes(d.search, mailview.New(d.reads, d.connections, mailparse.AsSent)),
 		httpapi.AggregateRoutes(d.stats),
 		httpapi.GrantRoutes(d.grants),
 		httpapi.ConsentRoutes(d.consent),

@@ -118,7 +118,7 @@ type AuditFilter struct {
 	RunID    string `json:"-" query:"run_id"`
 	// ConnectorKey goes by the protocol's name for it.
 	ConnectorKey string `json:"-" query:"source_id"`
-	// Text is looked for, in any case, in the event's type, ids and names.
+	// Text is looked for, in any case, in the event's type, ids and names, and in its action in words, such as "sign in".
 	Text  string    `json:"-" query:"q"`
 	Since time.Time `json:"-" query:"since"`
 	Until time.Time `json:"-" query:"until"`

@@ -148,6 +148,8 @@ type Job struct {
 	// Progress is set while the job runs, and Totals afterwards.
 	Progress *JobProgress `json:"progress,omitempty"`
 	Totals   *JobTotals   `json:"totals,omitempty"`
+	// RetriedBy lists its retries, oldest first, when one job was asked for.
+	RetriedBy []string `json:"retried_by,omitempty"`
 	// ScopeDeleted means that a JobScopeDelete job removed its scope.
 	ScopeDeleted bool `json:"scope_deleted,omitempty"`
 	// JobPage is nil unless one completed job was asked for.

@@ -186,6 +186,12 @@ type SearchResult struct {
 	Snippet       Snippet    `json:"snippet"`
 	// AllDay means that the record has only a date: that of OccurredAt, in UTC.
 	AllDay bool `json:"all_day,omitempty"`
+	// Kind is what sort of thing the record is, as its stream's meaning has it.
+	Kind string `json:"kind,omitempty"`
+	// Repeats says in words how an event repeats. OccurredAt is then its first time.
+	Repeats string `json:"repeats,omitempty"`
+	// Cancelled marks an event or an order that was called off.
+	Cancelled bool `json:"cancelled,omitempty"`
 	// Amount is what a payment or an order came to.
 	Amount *Sum `json:"amount,omitempty"`
 	// Preview is how the record's main text begins, if the snippet is not from that, or a spreadsheet's row.

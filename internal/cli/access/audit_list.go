@@ -47,6 +47,7 @@ A TIME is a date (2026-03-01), an RFC 3339 time, or how long ago (2h, 7d).`,
 	pages.AddFlags(cmd, 50)
 	f.AddCompletedFlag(cmd, &filter.ConnectionID, "connection", "Only those about the connection `ID`, even a deleted one", cmdutil.ConnectionIDs(cmdutil.AnyStatus))
 	cmd.Flags().StringVar(&filter.Type, "type", "", "Only this event `TYPE`, or words of one: delete, run")
+	cmd.Flags().StringVar(&filter.Text, "search", "", "Only those with `TEXT` in their action, names or ids")
 	cmd.Flags().StringVar(&filter.TraceID, "trace", "", "Only those of the request or run with the trace `ID`")
 	cmd.Flags().StringVar(&filter.ClientID, "client", "", "Only those by or about the client `ID`")
 	f.AddCompletedFlag(cmd, &filter.RunID, "run", "Only those about the run `ID`", cmdutil.RunIDs(""))
@@ -67,6 +68,8 @@ func auditRow(w *ui.Writer, event api.AuditEvent) []any {
 // auditNote says why a request was refused, or what it erased or read.
 func auditNote(w *ui.Writer, event api.AuditEvent) ui.Styled {
 	switch data := event.Data; {
+	case data.FailedCount > 0:
+		return "  " + w.Bad(ui.Number(data.FailedCount)+" of "+ui.Count(data.ConnectionCount, "connection")+" failed")
 	case data.Error != nil:
 		return "  " + w.Bad(data.Error.Code)
 	case data.DeletionSummary != nil:

@@ -7,43 +7,99 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"pdpp/internal/cli/ui"
-	"pdpp/internal/domain/letter"
+	"pdpp/internal/domain/layout"
 	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
-// printReadable shows a message as a mail reader would, and any other record field by field.
-func printReadable(w *ui.Writer, record api.Record, plan *querylang.Plan) {
-	message, ok := letter.Read(record.Data)
-	if !ok {
-		printRecord(w, record)
-		return
+// reading is a record with its layout.
+type reading struct {
+	api.Record
+	page layout.Page
+}
+
+// printReadable shows a record as a person reads it, and marks what the plan seeks.
+func printReadable(w *ui.Writer, r reading, plan *querylang.Plan) {
+	printTitle(w, r.page, plan)
+	printFacts(w, r.page)
+	if r.page.Body.Text != "" {
+		w.Printf("\n")
+		printText(w, r.page.Body.Field, r.page.Body.Text, plan)
 	}
-	subject := cmp.Or(message.Subject.Text, "(no subject)")
-	w.Printf("%s\n", marked(w, subject, plan.Marks(message.Subject.Field, subject), func(text string) ui.Styled { return w.Bold(text) }))
-	for _, header := range message.Headers {
-		if !header.Time.IsZero() {
-			header.Text = header.Time.Local().Format("Mon, 2 Jan 2006, 15:04")
+	printLinks(w, r.page)
+	w.Printf("\n%s\n", w.Faint("pdppctl records get "+r.ConnectionID+" "+ui.Quote(r.Stream)+" "+ui.Quote(r.ID)))
+}
+
+// printThread shows a conversation, oldest first, with its quotes folded.
+func printThread(w *ui.Writer, messages []reading, plan *querylang.Plan) {
+	printTitle(w, messages[0].page, plan)
+	var folder layout.Folder
+	for i, message := range messages {
+		w.Printf("\n%s\n", w.Bold("Message "+ui.Number(i+1)+" of "+ui.Number(len(messages))))
+		if !layout.SameSubject(message.page.Title.Text, messages[0].page.Title.Text) {
+			w.Field("Subject", message.page.Title.Text)
 		}
-		w.Field(header.Label, header.Text)
+		printFacts(w, message.page)
+		for _, passage := range folder.Fold(message.page.Body.Text) {
+			w.Printf("\n")
+			if passage.Quoted {
+				w.Printf("  %s\n", w.Faint("["+ui.Count(passage.Lines(), "quoted line")+"]"))
+			} else {
+				printText(w, message.page.Body.Field, passage.Text, plan)
+			}
+		}
+		printLinks(w, message.page)
 	}
-	for _, file := range message.Attachments {
+}
+
+func printTitle(w *ui.Writer, page layout.Page, plan *querylang.Plan) {
+	title := cmp.Or(page.Title.Text, page.Untitled)
+	w.Printf("%s\n", marked(w, title, plan.Marks(page.Title.Field, page.Title.Text), func(text string) ui.Styled { return w.Bold(text) }))
+	if page.Cancelled {
+		w.Field("Status", w.Bad("Cancelled"))
+	}
+}
+
+func printFacts(w *ui.Writer, page layout.Page) {
+	for _, fact := range page.Facts {
+		w.Block(fact.Label, fact.Text)
+	}
+	for _, cell := range page.Cells {
+		w.Block(cell.Field+"."+cell.Label, cell.Text)
+	}
+	if page.Photo.BlobID != "" {
+		w.Field("Photo", ui.Bytes(page.Photo.Size))
+	}
+	for _, file := range page.Attachments {
 		note := "not stored"
 		if file.BlobID != "" {
 			note = ui.Bytes(file.Size)
 		}
 		w.Field("Attachment", plain(file.Name)+" "+w.Faint("("+note+")"))
 	}
-	// The body is indented, so that no line of it can pass for a header.
-	w.Printf("\n")
-	for _, line := range ui.CleanLines(message.Body.Text) {
-		text := string(marked(w, line, plan.Marks(message.Body.Field, line), plain))
+}
+
+// printText indents, so that no line can pass for a header.
+func printText(w *ui.Writer, field, text string, plan *querylang.Plan) {
+	for _, line := range ui.CleanLines(text) {
+		shown := string(marked(w, line, plan.Marks(field, line), plain))
 		if w.IsTerminal() {
-			text = ansi.Wrap(text, max(min(w.Width(), 100)-2, 20), "")
+			shown = ansi.Wrap(shown, max(min(w.Width(), 100)-2, 20), "")
 		}
-		for part := range strings.SplitSeq(text, "\n") {
+		for part := range strings.SplitSeq(shown, "\n") {
 			w.Printf("%s\n", ui.Styled(strings.TrimRight("  "+part, " ")))
 		}
 	}
-	w.Printf("\n%s\n", w.Faint("pdppctl records get "+record.ConnectionID+" "+ui.Quote(record.Stream)+" "+ui.Quote(record.ID)))
+}
+
+// printLinks lists the addresses that the text does not show.
+func printLinks(w *ui.Writer, page layout.Page) {
+	gap := "\n"
+	for _, link := range page.Links {
+		if !strings.Contains(page.Body.Text, link) {
+			w.Printf("%s", ui.Styled(gap))
+			w.Field("Link", link)
+			gap = ""
+		}
+	}
 }

@@ -11,9 +11,11 @@ import (
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/layout"
 	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
+	"pdpp/pkg/connector"
 )
 
 func resultPages(ctx context.Context, f *cmdutil.Factory, c *client.Client, request api.SearchRequest) func(api.Page) (api.List[api.SearchResult], error) {
@@ -66,7 +68,7 @@ func listResults(ctx context.Context, f *cmdutil.Factory, c *client.Client, requ
 }
 
 func printNumberedResult(w *ui.Writer, number int, result api.SearchResult) {
-	if result.Title == "" {
+	if result.Title == "" && result.Kind != connector.KindMessage {
 		result.Title, result.Preview = result.Preview, ""
 		result.Highlights.Title, result.Highlights.Preview = result.Highlights.Preview, nil
 	}
@@ -83,8 +85,9 @@ func printNumberedResult(w *ui.Writer, number int, result api.SearchResult) {
 		origin += ", " + amount(*result.Amount)
 	}
 	bold := func(text string) ui.Styled { return w.Bold(text) }
-	title := marked(w, cmp.Or(result.Title, result.Stream), inBytes(result.Title, result.Highlights.Title), bold)
+	title := marked(w, cmp.Or(result.Title, layout.Untitled(result.Kind, result.Stream)), inBytes(result.Title, result.Highlights.Title), bold)
 	w.Printf("%s%s  %s\n", w.Faint(label), cut(title, room-ansi.StringWidth(origin)-2), w.Faint(origin))
+	printState(w, indent, result)
 	if result.From != "" {
 		w.Printf("%s%s\n", indent, cut(marked(w, result.From, inBytes(result.From, result.Highlights.From), plain), room))
 	}
@@ -108,6 +111,16 @@ func sourceOf(snippet api.Snippet) string {
 		return ansi.TruncateLeft(ui.Clean(snippet.Attachment), excess, "…")
 	}
 	return cmp.Or(snippet.Attachment, snippet.Field)
+}
+
+// printState says that a result is cancelled or repeats, which its date alone would hide.
+func printState(w *ui.Writer, indent string, result api.SearchResult) {
+	if result.Cancelled {
+		w.Printf("%s%s\n", indent, w.Bad("Cancelled"))
+	}
+	if result.Repeats != "" {
+		w.Printf("%s%s\n", indent, cut(w.Faint("Repeats:")+" "+plain(result.Repeats), w.Width()-len(indent)))
+	}
 }
 
 func plain(text string) ui.Styled { return ui.Styled(ui.Clean(text)) }
@@ -146,6 +159,7 @@ func printSearchResult(w *ui.Writer, result api.SearchResult) {
 		origin += ", " + ui.Time(*result.OccurredAt)
 	}
 	w.Printf("%s  %s\n", w.Bold(fit(cmp.Or(result.Title, result.Stream), w.Width()-ansi.StringWidth(origin)-2)), w.Faint(origin))
+	printState(w, "  ", result)
 	if result.From != "" && result.Snippet.Text != result.From {
 		w.Printf("  %s\n", fit("from: "+result.From, w.Width()-2))
 	}

@@ -23,6 +23,7 @@ type searchOptions struct {
 	request api.SearchRequest
 	pages   cmdutil.PageFlags
 	open    int
+	opened  openOptions
 }
 
 func newSearchCmd(f *cmdutil.Factory) *cobra.Command {
@@ -53,6 +54,7 @@ of a word matches. A query may also hold these:
 Results are numbered, and --open shows one of them whole.`,
 		Example: `  pdppctl search invoice from:ines after:2026-01-01 -draft
   pdppctl search '"board meeting" has:attachment' --open 1
+  pdppctl search plumber --open 2 --thread --save invoices
   pdppctl search payee:grocers --order newest --jq '.data[].record_key'`,
 		Args:              cmdutil.Positional("QUERY", "[QUERY...]"),
 		ValidArgsFunction: completeOperators,
@@ -66,6 +68,7 @@ Results are numbered, and --open shows one of them whole.`,
 	cmd.Flags().StringVar(&opts.request.Stream, "stream", "", "Only in the stream `NAME`")
 	cmdutil.AddChoiceFlag(cmd, &opts.request.Order, "order", "Sort in this `ORDER`", api.OrderRelevance, api.OrderNewest, api.OrderOldest)
 	cmd.Flags().IntVar(&opts.open, "open", 0, "Show result number `N` whole, in place of the list")
+	opts.opened.addFlags(cmd)
 	return cmd
 }
 
@@ -89,7 +92,7 @@ func KeepExclusions(root *cobra.Command, args []string) []string {
 		return args
 	}
 	for i := at + 1; i < len(args); i++ {
-		isValue := slices.Contains([]string{"--limit", "--open", "--cursor"}, args[i-1])
+		isValue := slices.Contains([]string{"--limit", "--open", "--cursor", "--save"}, args[i-1])
 		if arg := args[i]; len(arg) > 1 && arg[0] == '-' && arg[1] != '-' && arg != "-h" && !isValue {
 			args[i] = " " + arg
 		}
@@ -121,6 +124,12 @@ func runSearch(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts s
 	if opts.open < 0 {
 		return cmdutil.Usagef("--open takes the number of a result, from 1.")
 	}
+	if err := opts.opened.check(); err != nil {
+		return err
+	}
+	if opts.open == 0 && opts.opened != (openOptions{}) {
+		return cmdutil.Usagef("--thread, --headers and --save are for one result, so add --open and its number.")
+	}
 	if opts.open == 0 {
 		return listResults(ctx, f, c, opts.request, opts.pages, true)
 	}
@@ -132,11 +141,7 @@ func runSearch(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts s
 		return api.Errorf(api.CodeNotFound, "There is no result %d: the search finds %s.", opts.open, ui.Count(len(found.Data), "record"))
 	}
 	hit := found.Data[opts.open-1]
-	record, err := c.Record(ctx, hit.ConnectionID, hit.Stream, hit.RecordKey)
-	if err != nil {
-		return err
-	}
-	return f.Print(record, func(w *ui.Writer) { printReadable(w, record, query.Plan(querylang.Shape{})) })
+	return opts.opened.open(ctx, f, c, hit.ConnectionID, hit.Stream, hit.RecordKey, query.Plan(querylang.Shape{}))
 }
 
 // pointAt shows the query with a caret under its fault.

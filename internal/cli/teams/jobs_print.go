@@ -58,6 +58,7 @@ func printJob(w *ui.Writer, job api.Job) {
 	w.Field("outcome", jobOutcome(w, job))
 	w.Field("job_id", job.JobID)
 	w.Field("retry_of", job.RetryOf)
+	w.Field("retried_by", strings.Join(job.RetriedBy, ", "))
 	w.Field(string(job.Scope.Kind)+"_id", job.Scope.ID)
 	if job.Status == api.JobRunning {
 		w.Field("connection_count", job.ConnectionCount)

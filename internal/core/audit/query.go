@@ -99,7 +99,7 @@ func matches(f api.AuditFilter, e api.AuditEvent) bool {
 func mentions(e api.AuditEvent, text string) bool {
 	fields := []string{
 		e.EventType, e.EventID, e.TraceID, e.RequestID, e.ActorID, e.ObjectID, e.GrantID, e.RunID,
-		e.Data.ConnectionID, e.Data.JobID, e.Data.DisplayName, e.Data.ClientName,
+		e.Data.ConnectionID, e.Data.JobID, e.Data.DisplayName, e.Data.ClientName, Name(e),
 	}
 	return strings.Contains(strings.ToLower(strings.Join(fields, "\n")), strings.ToLower(text))
 }

@@ -84,6 +84,9 @@ func (e *execution) record(tx *controldb.Tx, position int, result connections.Re
 	}
 	if code != "" {
 		event := audit.New(e.job.Caller, connections.OpRevoke, result.ID).Fail(code)
+		if e.job.RetryOf != "" && row.Outcome == api.OutcomeAlreadyRevoked {
+			event = audit.New(e.job.Caller, OpRetryRow, result.ID)
+		}
 		event.Data.Reason = string(row.Outcome)
 		if conn.ID != "" {
 			event.About(conn)

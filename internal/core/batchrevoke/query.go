@@ -53,6 +53,9 @@ func (s *Service) Get(ctx context.Context, c caller.Caller, id string, query api
 		if err == nil && job.Status == api.JobCompleted {
 			job.JobPage, err = s.page(id, query)
 		}
+		if err == nil && job.Totals != nil && job.Totals.Failed > 0 {
+			job.RetriedBy, err = s.retriesOf(job)
+		}
 		if err != nil || job.Status == api.JobCompleted || changed == nil || ctx.Err() != nil {
 			return job, err
 		}
@@ -61,6 +64,22 @@ func (s *Service) Get(ctx context.Context, c caller.Caller, id string, query api
 		case <-ctx.Done():
 		}
 	}
+}
+
+// retriesOf returns the ids of a job's retries, oldest first.
+func (s *Service) retriesOf(job api.Job) ([]string, error) {
+	return controldb.Query(s.db, func(tx *controldb.Tx) (retries []string, _ error) {
+		for _, later := range tx.OrgJobs(job.OrgID, "") {
+			if later.ID == job.JobID {
+				break
+			}
+			if later.RetryOf == job.JobID {
+				retries = append(retries, later.ID)
+			}
+		}
+		slices.Reverse(retries)
+		return retries, nil
+	})
 }
 
 func (s *Service) page(id string, query api.JobQuery) (*api.JobPage, error) {

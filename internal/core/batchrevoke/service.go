@@ -18,8 +18,10 @@ import (
 
 // The events of a job. Each of its connections has a revoke event besides.
 var (
-	OpStart    = audit.Op{Type: "job.started", Operation: "start_revoke_job", Resource: "job"}
-	OpRetry    = audit.Op{Type: "job.started", Operation: "retry_revoke_job", Resource: "job"}
+	OpStart = audit.Op{Type: "job.started", Operation: "start_revoke_job", Resource: "job"}
+	OpRetry = audit.Op{Type: "job.started", Operation: "retry_revoke_job", Resource: "job"}
+	// OpRetryRow is a retry's taking up a connection that the first job did stop. Its provider's answer has an event of its own.
+	OpRetryRow = audit.Op{Type: "job.connection_retried", Operation: "retry_connection", Resource: "connection"}
 	OpComplete = audit.Op{Type: "job.completed", Operation: "complete_revoke_job", Resource: "job"}
 )
 

@@ -12,6 +12,7 @@ import (
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/money"
 	"pdpp/internal/core/reads"
+	"pdpp/internal/domain/layout"
 	"pdpp/internal/domain/querylang"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
@@ -47,6 +48,10 @@ func (s *request) result(h reads.Hit) api.SearchResult {
 	}
 	if moment, known := h.Slice.TimeOf(h.Entry.Data, time.UTC); known && moment.At.UTC().Year() >= 0 && moment.At.UTC().Year() <= 9999 {
 		result.OccurredAt, result.AllDay = new(moment.At.UTC()), moment.AllDay
+	}
+	result.Kind, result.Cancelled = meaning.Kind, layout.IsCancelled(meaning.Kind, data.field)
+	if meaning.Kind == connector.KindEvent {
+		result.Repeats = layout.Repeats(data.field)
 	}
 	result.Snippet.Attachment = attachmentOf(result.Snippet, h.Entry.Data)
 	if s.ranked {

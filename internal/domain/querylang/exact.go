@@ -23,6 +23,19 @@ func newExact(field Field, text string, verbatim bool) Exact {
 	return exact
 }
 
+// AnyOf returns the query that one of some fields has one of its values, as text and whatever their number.
+func AnyOf(values map[string][]string) *Query {
+	query, choices := &Query{}, Or{}
+	for name, texts := range values {
+		query.Operators = append(query.Operators, Operator{Field: fieldOf(name)})
+		for _, text := range texts {
+			choices = append(choices, Exact{Field: fieldOf(name), Folded: Likeness(text)})
+		}
+	}
+	query.Root = choices
+	return query
+}
+
 func (p *Plan) isExactly(exact Exact, v *value) bool {
 	switch {
 	case !p.covers(exact.Field, v) || p.overridden(exact.Field, v):

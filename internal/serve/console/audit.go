@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+
+	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
@@ -15,19 +18,27 @@ type auditPage struct {
 	Filter api.AuditFilter
 	Rows   []auditRow
 	Pager  pager
+	// VerifyPath keeps the filter.
+	VerifyPath string
 }
 
 // auditRow is an event in words.
 type auditRow struct {
 	api.AuditEvent
 	What, Who, Detail string
+	// Outcome is the badge's text, which says more than the status where that alone would mislead.
+	Outcome string
+	Tone    tone
+	// JobID is the batch job that the event is about, or part of.
+	JobID string
 }
 
 func showAudit(v *visit) error {
 	p := auditPage{Filter: api.AuditFilter{
-		ConnectionID: strings.TrimSpace(v.query("connection_id")), Type: strings.ToLower(strings.TrimSpace(v.query("type"))), Status: v.query("status"),
-		Page: api.Page{Limit: eventsPerPage, Cursor: v.query("cursor")},
+		ConnectionID: strings.TrimSpace(v.query("connection_id")), Status: v.query("status"),
+		Text: strings.TrimSpace(cmp.Or(v.query("q"), v.query("type"))), Page: api.Page{Limit: eventsPerPage, Cursor: v.query("cursor")},
 	}}
+	p.VerifyPath = v.here("verify", "1")
 	events, err := v.client.Audit(v.Context(), p.Filter)
 	if err != nil {
 		return err
@@ -55,24 +66,22 @@ func verdictBanner(verdict api.AuditVerification) *banner {
 func (v *visit) auditRows(events []api.AuditEvent) []auditRow {
 	rows := make([]auditRow, len(events))
 	for i, event := range events {
-		rows[i] = auditRow{AuditEvent: event, What: eventName(event), Who: v.actorName(event), Detail: eventDetail(event.Data)}
+		row := auditRow{
+			AuditEvent: event, What: audit.Name(event), Who: v.actorName(event), Detail: eventDetail(event.Data),
+			Outcome: words(event.Status), Tone: toneOf(event.Status), JobID: event.Data.JobID,
+		}
+		if event.ObjectType == "job" {
+			row.JobID = event.ObjectID
+		}
+		if failed := event.Data.FailedCount; failed > 0 {
+			row.Outcome, row.Tone = humanize.Comma(failed)+" of "+humanize.Comma(event.Data.ConnectionCount)+" failed", bad
+		}
+		if event.Data.Error != nil && event.Data.Reason == string(api.OutcomeAlreadyRevoked) {
+			row.Outcome, row.Tone = "Already revoked", neutral
+		}
+		rows[i] = row
 	}
 	return rows
-}
-
-// eventName is the action asked for, which reads right whether or not it was refused.
-func eventName(event api.AuditEvent) string {
-	switch event.Data.Operation {
-	case "login":
-		return "Sign in"
-	case "logout":
-		return "Sign out"
-	case "run_now":
-		return "Request a run"
-	case "start_run", "finish_run", "":
-		return words(event.EventType)
-	}
-	return words(event.Data.Operation)
 }
 
 func (v *visit) actorName(event api.AuditEvent) string {
@@ -97,6 +106,8 @@ func eventDetail(data api.AuditData) string {
 		return count(data.DeletionSummary.DeletedRecordCount, "record") + " erased"
 	case data.ProviderOutcome != "":
 		return "Provider: " + strings.ToLower(atProvider(data.ProviderOutcome))
+	case data.TargetResource == "job":
+		return count(data.ConnectionCount, "connection")
 	case data.Reason != "":
 		return words(data.Reason)
 	case data.RecordCount != nil:

@@ -19,8 +19,9 @@ const (
 
 type connectionPage struct {
 	api.Connection
-	Path      string
-	Connector api.Connector
+	Path        string
+	Connector   api.Connector
+	ProjectName string
 	// Plan has the live counts of what a delete would erase.
 	Plan api.DeletePreview
 	// Records and Charts are nil when the page keeps those that it has.
@@ -42,6 +43,11 @@ func showConnection(v *visit) (err error) {
 	if p.Connector, err = v.client.Connector(ctx, p.ConnectorKey); err != nil {
 		return err
 	}
+	projects, err := v.projectNames()
+	if err != nil {
+		return err
+	}
+	p.ProjectName = projects[p.ProjectID]
 	if p.Plan, err = v.client.DeletePreview(ctx, id); err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ type connectionList struct {
 
 type connectionRow struct {
 	api.Connection
-	ConnectorName string
+	ConnectorName, ProjectName string
 }
 
 // connectorCard offers a connector: by a page if there is one, or else by a command.
@@ -37,6 +37,10 @@ func showConnections(v *visit) error {
 		return err
 	}
 	connectors, err := all(func(p api.Page) (api.List[api.Connector], error) { return v.client.Connectors(v.Context(), p) })
+	if err != nil {
+		return err
+	}
+	projects, err := v.projectNames()
 	if err != nil {
 		return err
 	}
@@ -56,7 +60,7 @@ func showConnections(v *visit) error {
 	}
 	for _, conn := range conns.Data {
 		list.Records, list.Bytes = list.Records+conn.RecordCount, list.Bytes+conn.SizeBytes
-		if row := (connectionRow{conn, names[conn.ConnectorKey]}); row.matches(list.Search) {
+		if row := (connectionRow{conn, names[conn.ConnectorKey], projects[conn.ProjectID]}); row.matches(list.Search) {
 			list.Rows = append(list.Rows, row)
 		}
 	}
@@ -72,8 +76,20 @@ func showConnections(v *visit) error {
 }
 
 func (row connectionRow) matches(search string) bool {
-	text := strings.Join([]string{row.DisplayName, row.ConnectionID, row.ConnectorKey, row.ConnectorName, string(row.Status)}, "\n")
+	text := strings.Join([]string{row.DisplayName, row.ConnectionID, row.ConnectorKey, row.ConnectorName, row.ProjectName, string(row.Status)}, "\n")
 	return strings.Contains(strings.ToLower(text), strings.ToLower(search))
+}
+
+// projectNames is by id. It is empty for someone with only the default project, who need not meet the word.
+func (v *visit) projectNames() (map[string]string, error) {
+	projects, err := all(func(p api.Page) (api.List[api.Project], error) { return v.client.Projects(v.Context(), p) })
+	names := map[string]string{}
+	for _, project := range projects {
+		if len(projects) > 1 || !project.Default {
+			names[project.ProjectID] = project.Name
+		}
+	}
+	return names, err
 }
 
 // all reads every page of a list.

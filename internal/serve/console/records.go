@@ -1,10 +1,8 @@
 package console
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -96,7 +94,7 @@ func (t *recordTable) fill(records []api.Record, declared api.ConnectorStream) {
 	}
 	for i, record := range records {
 		row := recordRow{
-			Path:  connectionPath(record.ConnectionID) + "/record?" + url.Values{"stream": {record.Stream}, "key": {record.ID}}.Encode(),
+			Path:  recordPath(record.ConnectionID, record.Stream, record.ID, ""),
 			Cells: make([]string, len(t.Columns)),
 		}
 		for j, column := range columns {
@@ -174,34 +172,4 @@ func clip(text string, limit int) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:limit], "") + "…"
-}
-
-type recordPage struct {
-	api.Record
-	Fields []field
-	// Message is nil unless the record reads as one.
-	Message *messageView
-	// Clipped means that some value is longer than is shown.
-	Clipped  bool
-	JSONPath string
-}
-
-func showRecord(v *visit) error {
-	record, err := v.client.Record(v.Context(), v.ConnectionID, v.query("stream"), v.query("key"))
-	if err != nil {
-		return err
-	}
-	p := recordPage{Record: record, JSONPath: "/_ref/connections/" + record.ConnectionID + "/records/" + url.PathEscape(record.Stream) + "/" + url.PathEscape(record.ID)}
-	for _, f := range fieldsOf(record.Data) {
-		// Indenting deeply nested JSON multiplies its size, so only a small value is.
-		if indented := new(bytes.Buffer); f.Structured && len(f.Text) < 8<<10 && json.Indent(indented, []byte(f.Text), "", "  ") == nil {
-			f.Text = indented.String()
-		}
-		p.Clipped = p.Clipped || len(f.Text) > longestValue
-		if f.Text = clip(f.Text, longestValue); f.Text != "" {
-			p.Fields = append(p.Fields, f)
-		}
-	}
-	p.Message = newMessageView(record.Data, v.query("q"))
-	return v.show(page{Template: "record", Title: "Record of " + record.DisplayName, Section: "records", Query: v.query("q"), Data: p})
 }

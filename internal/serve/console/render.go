@@ -33,6 +33,8 @@ type page struct {
 	Live bool
 	// Leaves lists the schemes at which a form may end. Browsers hold its redirects to the policy too.
 	Leaves []string
+	// Frames lets the page frame others of the console's addresses.
+	Frames bool
 	Banner *banner
 	Data   any
 	// Query is the search that led to the page.
@@ -83,7 +85,13 @@ func (v *visit) render(status int, p page) error {
 	for _, scheme := range p.Leaves {
 		elsewhere += " " + scheme + ":"
 	}
-	header.Set("Content-Security-Policy", fmt.Sprintf(policy, p.Nonce, elsewhere))
+	allowed := fmt.Sprintf(policy, p.Nonce, elsewhere)
+	if p.Frames {
+		allowed += "; frame-src 'self'"
+	}
+	header.Set("Content-Security-Policy", allowed)
+	// A record's links must not be looked up before they are clicked.
+	header.Set("X-DNS-Prefetch-Control", "off")
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("Cross-Origin-Opener-Policy", "same-origin")
 	// Addresses hold one-time codes; the origin alone keeps the Origin header on forms.

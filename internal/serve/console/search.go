@@ -2,15 +2,14 @@ package console
 
 import (
 	"cmp"
-	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"pdpp/internal/base/wallclock"
-	"pdpp/internal/domain/letter"
+	"pdpp/internal/domain/layout"
 	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
+	"pdpp/pkg/connector"
 )
 
 const (
@@ -37,7 +36,7 @@ type searchTotal struct {
 
 type searchRow struct {
 	api.SearchResult
-	Path string
+	Path, Untitled string
 	// Snippet is empty if it would only repeat the title or the sender.
 	Title, From, Snippet, Preview []stretch
 	SnippetField                  string
@@ -104,14 +103,14 @@ func (p *searchPage) addSums(v *visit) {
 }
 
 func newSearchRow(result api.SearchResult, query string) searchRow {
-	if result.Title == "" {
+	if result.Title == "" && result.Kind != connector.KindMessage {
 		result.Title, result.Preview = result.Preview, ""
 		result.Highlights.Title, result.Highlights.Preview = result.Highlights.Preview, nil
 	}
 	row := searchRow{
 		Preview:      stretchesOf(result.Preview, result.Highlights.Preview),
 		SearchResult: result, Title: stretchesOf(result.Title, result.Highlights.Title), From: stretchesOf(result.From, result.Highlights.From),
-		Path: connectionPath(result.ConnectionID) + "/record?" + url.Values{"stream": {result.Stream}, "key": {result.RecordKey}, "q": {query}}.Encode(),
+		Path: recordPath(result.ConnectionID, result.Stream, result.RecordKey, query), Untitled: layout.Untitled(result.Kind, result.Stream),
 	}
 	if snippet := result.Snippet; !strings.Contains(result.Title, snippet.Text) && snippet.Text != result.From && len(result.Highlights.Snippet) > 0 {
 		row.Snippet = stretchesOf(snippet.Text, result.Highlights.Snippet)
@@ -140,40 +139,4 @@ func split(text string, marks []querylang.Span) (stretches []stretch) {
 		stretches = append(stretches, stretch{text[at:], false})
 	}
 	return stretches
-}
-
-// messageView is a record that reads as a message.
-type messageView struct {
-	Subject, Body []stretch
-	Headers       []headerView
-	Attachments   []letter.Attachment
-}
-
-type headerView struct {
-	Label string
-	Text  []stretch
-}
-
-// newMessageView marks what the query, if there is a good one, seeks. It is nil for other records.
-func newMessageView(data []byte, query string) *messageView {
-	message, ok := letter.Read(data)
-	if !ok {
-		return nil
-	}
-	parsed, _ := querylang.Parse(query, time.Local)
-	marked := func(part letter.Part) []stretch {
-		text := clip(part.Text, longestValue)
-		if parsed == nil {
-			return split(text, nil)
-		}
-		return split(text, parsed.Plan(querylang.Shape{}).Marks(part.Field, text))
-	}
-	view := &messageView{Subject: marked(message.Subject), Body: marked(message.Body), Attachments: message.Attachments}
-	for _, header := range message.Headers {
-		if !header.Time.IsZero() {
-			header.Text = clock(header.Time)
-		}
-		view.Headers = append(view.Headers, headerView{header.Label, marked(header)})
-	}
-	return view
 }

@@ -129,7 +129,8 @@ func (s *scanner) fieldFollows() bool {
 }
 
 func (p *parser) addField(head header, name string, value []byte) {
-	if !isKept(name) {
+	namesPart := name == "content-id" || name == "content-location"
+	if !isKept(name) && (!namesPart || !p.keepsPartNames) {
 		return
 	}
 	text := string(bytes.Trim(value, " \t"))

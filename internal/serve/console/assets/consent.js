@@ -33,4 +33,24 @@ async function review() {
   approve.disabled = fresh.hasAttribute("data-incomplete");
 }
 consent?.addEventListener("change", review);
+
+// Back and reload put the ticks back as they were left, a moment after the page shows, and tell no script.
+const isChanged = (control) => control.options ? control.selectedIndex !== Math.max([...control.options].findLastIndex((option) => option.defaultSelected), 0)
+  : control.type === "checkbox" ? control.checked !== control.defaultChecked
+  : control.type === "date" && control.value !== control.defaultValue;
+addEventListener("pageshow", (event) => setTimeout(() => {
+  if (consent && (event.persisted || [...consent.elements].some(isChanged))) review();
+}));
+
+// "All" passes over a stream's original, which is granted only by its own tick.
+for (const button of document.querySelectorAll("button[data-tick]")) {
+  button.parentElement.hidden = false;
+  button.addEventListener("click", () => {
+    const all = button.dataset.tick === "all";
+    for (const box of button.closest("details").querySelectorAll(".ticks [type=checkbox]:enabled")) {
+      if (!all || !box.hasAttribute("data-original")) box.checked = all;
+    }
+    review();
+  });
+}
 consent?.addEventListener("submit", () => { deciding = true; reviewing?.abort(); });

@@ -90,7 +90,7 @@ function replace(part, fresh) {
 
 if (document.body.hasAttribute("data-polling")) setTimeout(poll, 300, 400);
 
-// A slash goes to the search box, and the arrow keys step through its results.
+// A slash goes to the search box, a letter follows the link that names it, and the arrow keys step through its results.
 addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const box = document.getElementById("q");
@@ -98,6 +98,9 @@ addEventListener("keydown", (event) => {
     event.preventDefault();
     box.select();
     box.focus();
+  }
+  if (!event.target.matches("input, select, textarea")) {
+    [...document.querySelectorAll("a[aria-keyshortcuts]")].find((link) => link.getAttribute("aria-keyshortcuts") === event.key)?.click();
   }
   const stops = [box, ...document.querySelectorAll(".results a")];
   const at = event.target === document.body ? 0 : stops.indexOf(event.target);

@@ -1,0 +1,76 @@
+package layout
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+func (r *reader) message() {
+	r.parties()
+	for _, field := range r.meaning.Addresses {
+		r.show(field, "")
+	}
+	r.moment()
+	for _, field := range r.meaning.Labels {
+		r.show(field, map[string]string{"mailbox": "Folder"}[field])
+	}
+	for _, link := range r.take("links").Array() {
+		if link.Str != "" {
+			r.page.Links = append(r.page.Links, link.Str)
+		}
+	}
+}
+
+// attachments takes every field that is a blob or a list of them, and then the names of those that were not stored.
+func (r *reader) attachments() {
+	r.page.Photo = fileOf("", r.unread["photo"])
+	if r.page.Photo.BlobID != "" {
+		r.take("photo")
+	}
+	for _, field := range r.names {
+		value := r.unread[field]
+		if !value.Get("blob_ref").IsObject() && !value.Get("0.blob_ref").IsObject() {
+			continue
+		}
+		for _, item := range r.take(field).Array() { // anything but a list is a list of one
+			r.page.Attachments = append(r.page.Attachments, fileOf(field, item))
+		}
+	}
+	if ref := r.unread["blob_ref"]; ref.IsObject() {
+		name := cmp.Or(r.unread["filename"].Str, r.page.Title.Text, "file")
+		r.page.Attachments = append(r.page.Attachments, fileAt(name, r.take("blob_ref")))
+	}
+	if r.unread["attachments"].Get("0").Type != gjson.String {
+		return
+	}
+	stored := slices.Clone(r.page.Attachments)
+	for _, name := range r.take("attachments").Array() {
+		if i := slices.IndexFunc(stored, func(file File) bool { return file.Name == name.Str }); i >= 0 {
+			stored = slices.Delete(stored, i, i+1)
+		} else {
+			r.page.Attachments = append(r.page.Attachments, File{Name: name.Str})
+		}
+	}
+}
+
+// fileOf reads an object that holds a blob_ref.
+func fileOf(field string, holder gjson.Result) File {
+	return fileAt(cmp.Or(holder.Get("name").Str, holder.Get("filename").Str, field), holder.Get("blob_ref"))
+}
+
+func fileAt(name string, ref gjson.Result) File {
+	return File{Name: name, BlobID: ref.Get("blob_id").Str, MIMEType: ref.Get("mime_type").Str, Size: ref.Get("size_bytes").Int()}
+}
+
+// NoOriginal explains a message whose [Page.Original] is empty.
+const NoOriginal = "This message cannot be shown as it was sent, because its original was not kept. " +
+	"It was collected before pdpp 0.3.0, with attachments=false, or by a connector that keeps none."
+
+// SameSubject reports whether a reply's subject only repeats the first one, as "Re: Rent" does "Rent".
+func SameSubject(reply, first string) bool {
+	prefix, found := strings.CutSuffix(reply, first)
+	return found && (prefix == "" || first != "" && strings.HasSuffix(strings.TrimSpace(prefix), ":"))
+}
