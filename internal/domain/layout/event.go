@@ -37,7 +37,10 @@ func (r *reader) event() {
 // when lists the event's time on the reader's clock, and on its own where that differs.
 func (r *reader) when(series bool) {
 	start, end := r.unread["start"].Str, r.unread["end"].Str
-	label := map[bool]string{false: "When", true: "First"}[series]
+	label := "When"
+	if series {
+		label = "First"
+	}
 	own := clockSpan(parseIn(wallLayout, r.unread["start_local"].Str, time.UTC), parseIn(wallLayout, r.unread["end_local"].Str, time.UTC))
 	zoneName := r.unread["time_zone"].Str
 	instant, day := parseIn(time.RFC3339, start, r.zone), parseIn(time.DateOnly, start, time.UTC)

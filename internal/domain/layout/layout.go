@@ -84,7 +84,7 @@ func Read(data []byte, stream api.ConnectorStream, zone *time.Location) Page {
 		r.contact()
 	}
 	r.amount()
-	r.parties()
+	r.distinct(m.Party)
 	r.moment()
 	r.cells()
 	r.rest(stream.PrimaryKey)
@@ -155,11 +155,11 @@ func (r *reader) amount() {
 	}
 }
 
-// parties lists the sender, whose other fields only say the same again.
-func (r *reader) parties() {
-	for _, field := range r.meaning.Party {
+// distinct lists fields of one meaning, less any that says the same again, as from_address does after from.
+func (r *reader) distinct(fields []string) {
+	for _, field := range fields {
 		listed := slices.ContainsFunc(r.page.Facts, func(fact Part) bool {
-			return slices.Contains(r.meaning.Party, fact.Field) && r.unread[field].Str != "" &&
+			return slices.Contains(fields, fact.Field) && r.unread[field].Str != "" &&
 				strings.Contains(strings.ToLower(fact.Text), strings.ToLower(r.unread[field].Str))
 		})
 		if listed {

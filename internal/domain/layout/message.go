@@ -9,14 +9,12 @@ import (
 )
 
 func (r *reader) message() {
-	r.parties()
+	r.distinct(r.meaning.Party)
 	for _, field := range r.meaning.Addresses {
 		r.show(field, "")
 	}
 	r.moment()
-	for _, field := range r.meaning.Labels {
-		r.show(field, map[string]string{"mailbox": "Folder"}[field])
-	}
+	r.distinct(r.meaning.Labels)
 	for _, link := range r.take("links").Array() {
 		if link.Str != "" {
 			r.page.Links = append(r.page.Links, link.Str)

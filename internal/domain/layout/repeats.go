@@ -47,6 +47,17 @@ func ruleInWords(rule string, zone *time.Location) string {
 			parts[name] = value
 		}
 	}
+	picked := parts["BYSETPOS"] != ""
+	if picked && (parts["BYDAY"] == "" || parts["BYMONTHDAY"] != "") {
+		return ""
+	}
+	dayLead, monthDayLead := " on ", " on "
+	if picked {
+		dayLead = " "
+	}
+	if parts["BYDAY"] != "" {
+		monthDayLead = " if it is "
+	}
 	var sentence string
 	for _, clause := range []struct {
 		name, lead string
@@ -54,8 +65,8 @@ func ruleInWords(rule string, zone *time.Location) string {
 	}{
 		{"FREQ", "Every ", func(value string) string { return everySo(value, cmp.Or(parts["INTERVAL"], "1")) }},
 		{"BYSETPOS", " on the ", func(value string) string { return each(value, position) }},
-		{"BYDAY", map[bool]string{false: " on ", true: " "}[parts["BYSETPOS"] != ""], func(value string) string { return weekdays(value, parts["BYSETPOS"] != "") }},
-		{"BYMONTHDAY", map[bool]string{false: " on ", true: " if it is "}[parts["BYDAY"] != ""], func(value string) string { return each(value, monthDay) }},
+		{"BYDAY", dayLead, func(value string) string { return weekdays(value, picked) }},
+		{"BYMONTHDAY", monthDayLead, func(value string) string { return each(value, monthDay) }},
 		{"BYMONTH", " in ", func(value string) string { return each(value, month) }},
 		{"COUNT", ", ", times},
 		{"UNTIL", ", until ", func(value string) string { return lastDay(value, zone) }},
@@ -65,7 +76,7 @@ func ruleInWords(rule string, zone *time.Location) string {
 			continue
 		}
 		words := clause.say(value)
-		if words == "" || clause.name == "BYSETPOS" && (parts["BYDAY"] == "" || parts["BYMONTHDAY"] != "") {
+		if words == "" {
 			return ""
 		}
 		sentence += clause.lead + words

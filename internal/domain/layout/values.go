@@ -51,8 +51,10 @@ func (r *reader) text(value gjson.Result, depth int) string {
 	switch {
 	case value.Type == gjson.String:
 		return r.timeOr(value.Str)
-	case value.IsBool():
-		return map[bool]string{true: "Yes", false: "No"}[value.Bool()]
+	case value.Type == gjson.True:
+		return "Yes"
+	case value.Type == gjson.False:
+		return "No"
 	case value.Type == gjson.Null:
 		return ""
 	case value.Type == gjson.Number || depth == deepest:

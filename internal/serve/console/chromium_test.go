@@ -87,9 +87,14 @@ func newTab(t *testing.T) *tab {
 func signedInTab(t *testing.T) *tab {
 	t.Helper()
 	b := newTab(t)
+	b.signIn()
+	return b
+}
+
+func (b *tab) signIn() {
+	b.t.Helper()
 	b.do(chromedp.Evaluate[chromedp.Void](fmt.Sprintf("location.assign(%q)", b.link())))
 	b.waitFor("h1", "Connections")
-	return b
 }
 
 func run[T any](b *tab, action chromedp.Action[T]) (T, error) {

@@ -63,6 +63,31 @@ func TestBrowserNarrowsARequestAndSeesTheResultLive(t *testing.T) {
 	equal(t, "the fields", strings.Join(b.grants()[0].Streams[0].Fields, " "), "id subject from date")
 }
 
+func TestBrowserKeepsConsentInStepAfterBack(t *testing.T) {
+	b := signedInTab(t)
+	b.addMail("Old mail", sampleMail)
+	b.addMail("New mail", sampleMail)
+	b.open(b.askToRead("Finder", "export"))
+	equal(t, "ticks and Approve at first", b.count("[name=pick]:checked, #approve:enabled"), 0)
+	b.click("[name=pick]")
+	b.waitFor("#approve:enabled", "Approve")
+	b.open("/dashboard/search?q=key")
+	eval[chromedp.Void](b, "history.back()")
+	b.waitFor("#approve:enabled", "Approve")
+	contains(t, b.text("#terms"), "3 of 3 records")
+
+	b.click("#data summary")
+	b.click("[data-tick=none]")
+	b.waitFor("#terms:not([aria-busy])", "Hidden")
+	equal(t, "the fields ticked after None", b.count(".offer:first-of-type .ticks :enabled:checked"), 0)
+	b.view(phoneWidth, "light")
+	b.inspect("consent-none")
+	b.click("[data-tick=all]")
+	b.waitFor("#terms:not([aria-busy])", "flowerpot")
+	b.follow("#approve")
+	equal(t, "the fields", strings.Join(b.grants()[0].Streams[0].Fields, " "), "id subject from date body")
+}
+
 func TestBrowserRefusesWhenAConnectionIsDeletedMeanwhile(t *testing.T) {
 	b := signedInTab(t)
 	doomed := b.addMail("Old mail", sampleMail)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
 	"pdpp/internal/testenv"
@@ -63,21 +64,42 @@ func TestImportShowsWhatItFoundAndTakesWhatIsTicked(t *testing.T) {
 	}
 }
 
+// drag is one step of a drag from the desktop, over a corner of the page.
+func (b *tab) drag(step input.DispatchDragEventType, paths ...string) {
+	b.t.Helper()
+	data := &input.DragData{Items: []*input.DragDataItem{}, Files: paths, DragOperationsMask: 1}
+	Got(chromedp.Call(b.ctx, input.DispatchDragEvent, input.DispatchDragEventParams{Type: step, X: 5, Y: 200, Data: data}))(b.t)
+}
+
+func (b *tab) dropFiles(paths ...string) {
+	b.t.Helper()
+	b.drag("dragEnter", paths...)
+	b.drag("dragOver", paths...)
+	b.waitFor(".dropzone.over", "Drop")
+	b.drag("drop", paths...)
+}
+
 func TestDroppingAFileOnThePageImportsIt(t *testing.T) {
 	t.Parallel()
 	b := signedInTab(t)
-	b.load(chromedp.Evaluate[chromedp.Void](`{
-		const files = new DataTransfer();
-		files.items.add(new File(["Date,Payee\n2026-03-02,Grocer\n"], "statement.csv"));
-		files.items.add(new File(["Buy milk."], "notes.txt"));
-		document.body.dispatchEvent(new DragEvent("drop", { dataTransfer: files, bubbles: true, cancelable: true }));
-	}`))
+	b.dropFiles(t.TempDir())
+	contains(t, eval[string](b, `document.getElementById("dropped").validationMessage`), "Zip the folder first")
+	b.dropFiles(b.file("statement.csv", "Date,Payee\n2026-03-02,Grocer\n"), b.file("notes.txt", "Buy milk."))
+	b.waitFor("#parts", "statement.csv")
 	b.view(phoneWidth, "light")
 	contains(t, b.text("#parts"), "Table from statement.csv")
 	b.inspect("import")
 	b.follow("#go")
 	b.waitFor("#outcomes", "1 record")
 	b.inspect("imported")
+
+	id := b.connections()[0].ConnectionID
+	b.open(records(id))
+	b.dropFiles(b.file("april.csv", "Date,Payee\n2026-03-02,Grocer\n2026-04-02,Tailor\n"))
+	b.waitFor("#parts", "april.csv")
+	b.follow("#go")
+	b.waitFor("#outcomes", "1 new")
+	equal(t, "the records after a drop on the connection's page", b.connection(id).RecordCount, 2)
 }
 
 const (

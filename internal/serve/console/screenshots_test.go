@@ -166,6 +166,7 @@ func TestBrowserSignsInAtAProviderAndRevokesInBatch(t *testing.T) {
 	b.waitFor("#status", "1 failed")
 	equal(t, "the ledger's rows", b.count("#ledger tbody tr"), 2)
 	b.inspect("job-failed")
+	failed := b.path()
 	b.follow("#ledger [href$=failed]")
 	equal(t, "the failed rows", b.count("#ledger tbody tr"), 1)
 	provider.Fail(oauthmock.Revoke, oauthmock.Fault{})
@@ -174,6 +175,17 @@ func TestBrowserSignsInAtAProviderAndRevokesInBatch(t *testing.T) {
 	equal(t, "the grants left at the provider", provider.LiveGrants(), 0)
 	b.visit("jobs", "/dashboard/jobs")
 	contains(t, b.text("#jobs"), "retry of", "Completed", "1 failed")
+
+	b.open(failed)
+	b.follow("main a[href*='/audit']")
+	contains(t, b.text("tbody"), "1 of 2 failed")
+	b.inspect("job-events")
+	b.open(failed)
+	b.follow("#job .heading a[href*='/jobs/']")
+	contains(t, b.text("#job .heading"), "retry of")
+	b.follow("main a[href*='/audit']")
+	contains(t, b.text("tbody"), "Retry connection")
+	equal(t, "the failures among a good retry's events", b.count("tbody .badge.bad"), 0)
 }
 
 func TestBrowserShowsAWholeConnection(t *testing.T) {
