@@ -147,8 +147,8 @@ func launchdUnit(command []string, env []variable, log string) Unit {
 %s  </array>
 %s  <key>RunAtLoad</key><true/>
   <key>KeepAlive</key><dict><key>SuccessfulExit</key><false/></dict>
-    <key>ProcessType</key><string>Interactive</string>
-<key>Umask</key><integer>63</integer>
+  <key>ProcessType</key><string>Interactive</string>
+  <key>Umask</key><integer>63</integer>
   <key>StandardErrorPath</key>%s
 </dict>
 </plist>

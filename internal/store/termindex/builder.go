@@ -95,11 +95,11 @@ func (b *Builder) Add(seq uint64, data []byte) {
 			}
 			return indexed
 		}, func(term []byte) { b.occurrences = b.keys.add(b.occurrences, term, field) })
-		b.keys.settle(b.occurrences)
+		b.keys.lookUpOwed(b.occurrences)
 	}
 	if !indexed {
 		b.occurrences = b.keys.add(b.occurrences[:start], []byte(unindexedTerm), maxFields)
-		b.keys.settle(b.occurrences)
+		b.keys.lookUpOwed(b.occurrences)
 		b.unindexed++
 	}
 	b.records = append(b.records, builtRecord{seq, len(b.occurrences)})

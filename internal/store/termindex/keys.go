@@ -61,7 +61,7 @@ type wanted struct {
 	at, length int32
 }
 
-// add appends a term's id to ids. That of a short term is only filled in by settle.
+// add appends a term's id to ids. That of a short term is only filled in by lookUpOwed.
 func (t *keyTable) add(ids []keyID, term []byte, field uint8) []keyID {
 	padded := term
 	if cap(term) < slotTermBytes {
@@ -77,13 +77,13 @@ func (t *keyTable) add(ids []keyID, term []byte, field uint8) []keyID {
 	want.rest = binary.LittleEndian.Uint32(padded[8:slotTermBytes]) & (1<<(max(width, 64)-64) - 1)
 	t.owed, ids = append(t.owed, wanted{want, int32(len(ids)), int32(len(term))}), append(ids, 0)
 	if len(t.owed) == maxOwed {
-		t.settle(ids)
+		t.lookUpOwed(ids)
 	}
 	return ids
 }
 
-// settle first reads the home of every term that is owed, so that their misses of the cache overlap.
-func (t *keyTable) settle(ids []keyID) {
+// lookUpOwed first reads the home of every term that is owed, so that their misses of the cache overlap.
+func (t *keyTable) lookUpOwed(ids []keyID) {
 	var homes [maxOwed]slot
 	for i, w := range t.owed {
 		homes[i] = t.slots[t.home(w.slot)]

@@ -85,8 +85,8 @@ func (t *recordTable) length(record, field int) uint64 {
 	return t.columns[field+1].at(record - t.start)
 }
 
-// Census is which of a segment's records a reader does not see.
-type Census struct {
+// Mask is which of a segment's records a reader does not see.
+type Mask struct {
 	// hidden has a bit for each record, and count says how many are set.
 	hidden []uint64
 	count  int
@@ -94,25 +94,25 @@ type Census struct {
 	lengths [maxFields]int64
 }
 
-// hides is false for every record of a nil census.
-func (c *Census) hides(record uint32) bool {
+// hides is false for every record of a nil mask.
+func (c *Mask) hides(record uint32) bool {
 	return c != nil && c.hidden[record/64]>>(record%64)&1 != 0
 }
 
-// Census reads the whole table, to find the records that are hidden.
-func (r Reader) Census(hidden func(seq uint64) bool) (*Census, error) {
-	census, table := &Census{hidden: make([]uint64, r.Records/64+1)}, recordTable{Reader: r}
+// Mask reads the whole table, to find the records that are hidden.
+func (r Reader) Mask(hidden func(seq uint64) bool) (*Mask, error) {
+	mask, table := &Mask{hidden: make([]uint64, r.Records/64+1)}, recordTable{Reader: r}
 	for record := range r.Records {
 		if err := table.seek(record); err != nil {
 			return nil, err
 		}
 		if hidden(table.seq(record)) {
-			census.hidden[record/64] |= 1 << (record % 64)
-			census.count++
+			mask.hidden[record/64] |= 1 << (record % 64)
+			mask.count++
 			for field := range len(table.columns) - 1 {
-				census.lengths[field] += int64(table.length(record, field))
+				mask.lengths[field] += int64(table.length(record, field))
 			}
 		}
 	}
-	return census, nil
+	return mask, nil
 }

@@ -29,7 +29,7 @@ type Search struct {
 
 	// The rest is of the segment in hand.
 	segment  Reader
-	census   *Census
+	mask     *Mask
 	postings postingsReader
 	found    map[sought][]holder
 	err      error
@@ -63,9 +63,9 @@ type holder struct {
 	positions uint32
 }
 
-// Add searches the next segment. census is nil if it has no hidden record.
-func (s *Search) Add(segment Reader, census *Census) error {
-	s.segment, s.census, s.postings.source, s.postings.block = segment, census, segment.Source, nil
+// Add searches the next segment. mask is nil if it has no hidden record.
+func (s *Search) Add(segment Reader, mask *Mask) error {
+	s.segment, s.mask, s.postings.source, s.postings.block = segment, mask, segment.Source, nil
 	clear(s.found)
 	var unindexed []holder
 	if segment.Unindexed > 0 {
@@ -73,7 +73,7 @@ func (s *Search) Add(segment Reader, census *Census) error {
 	}
 	candidates, narrowed := querylang.Narrow(s.plan, s)
 	for record := uint32(0); !narrowed && int(record) < segment.Records; record++ {
-		if _, unknown := slices.BinarySearchFunc(unindexed, record, compareHolder); !unknown && !census.hides(record) {
+		if _, unknown := slices.BinarySearchFunc(unindexed, record, compareHolder); !unknown && !mask.hides(record) {
 			candidates = append(candidates, record)
 		}
 	}
@@ -113,14 +113,14 @@ func (s *Search) rank(candidates []uint32, records int) (searched []int) {
 	for field, length := range s.segment.Lengths {
 		if in[field] && length > 0 {
 			searched, s.Stats.Length = append(searched, field), s.Stats.Length+length
-			if s.census != nil {
-				s.Stats.Length -= s.census.lengths[field]
+			if s.mask != nil {
+				s.Stats.Length -= s.mask.lengths[field]
 			}
 		}
 	}
 	s.Stats.Records += int64(records)
-	if s.census != nil {
-		s.Stats.Records -= int64(s.census.count)
+	if s.mask != nil {
+		s.Stats.Records -= int64(s.mask.count)
 	}
 	start, terms := len(s.Counts), len(s.plan.Ranked)
 	s.Counts, s.Lengths = append(s.Counts, make([]querylang.Count, len(candidates)*terms)...), slices.Grow(s.Lengths, len(candidates))
@@ -159,8 +159,8 @@ func (s *Search) holders(want sought) []holder {
 		})
 	})
 	holders := t.take()
-	if s.census != nil {
-		holders = slices.DeleteFunc(holders, func(h holder) bool { return s.census.hides(h.record) })
+	if s.mask != nil {
+		holders = slices.DeleteFunc(holders, func(h holder) bool { return s.mask.hides(h.record) })
 	}
 	s.found[want] = holders
 	return holders

@@ -65,8 +65,8 @@ func (s *sieve) add(term []byte, shared int) {
 	})
 }
 
-// fold passes on the fewest pages that hold the runs, and returns their number.
-func (s *sieve) fold(emit func([]byte)) (pages int) {
+// finish passes on the fewest pages that hold the runs, and returns their number.
+func (s *sieve) finish(emit func([]byte)) (pages int) {
 	pages = min(s.runs*sieveBitsPerRun/8/sievePageBytes+1, maxSievePages)
 	for maxSievePages%pages != 0 {
 		pages++

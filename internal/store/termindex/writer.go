@@ -134,7 +134,7 @@ func (w *writer) endTerms() {
 func (w *writer) endStripe() {
 	if w.stripe.blocks >= minSigned {
 		w.stripe.eachBlock(func(rows []byte) { w.emit(signaturesSection, rows) })
-		w.Sieves = append(w.Sieves, w.stripe.sieve.fold(func(page []byte) { w.emit(sievesSection, page) }))
+		w.Sieves = append(w.Sieves, w.stripe.sieve.finish(func(page []byte) { w.emit(sievesSection, page) }))
 	}
 	w.stripe = stripe{}
 }

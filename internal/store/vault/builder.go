@@ -158,7 +158,7 @@ func (b *batch) removeSeq(seq uint64) error {
 
 // finish gives the generation its source's documents and place in history. The
 // counts stay its own, which are lower if damage hid some records.
-func (b *builder) finish(source recordlog.Summary, forgotten int64, horizons map[string]uint64, docs []namedDoc) error {
+func (b *builder) finish(source recordlog.Summary, unpurged int64, horizons map[string]uint64, docs []namedDoc) error {
 	if err := b.flush(); err != nil {
 		return err
 	}
@@ -177,7 +177,7 @@ func (b *builder) finish(source recordlog.Summary, forgotten int64, horizons map
 		return err
 	}
 	next := g.now.Load().successor()
-	next.Summary.Version, next.Unpurged = source.Version, forgotten
+	next.Summary.Version, next.Unpurged = source.Version, unpurged
 	for stream, was := range source.Streams {
 		was.Records, was.Bytes = next.Summary.Streams[stream].Records, next.Summary.Streams[stream].Bytes
 		was.Horizon = max(was.Horizon, horizons[stream])

@@ -146,7 +146,7 @@ func (h history) live() {
 	h.collect("a", 1)
 	h.collect("b", 3)
 	h.step("save", func(store *Store) error { return store.Save(Doc[string]("state").Set("kept")) })
-	h.step("forget", func(store *Store) error {
+	h.step("remove", func(store *Store) error {
 		_, err := store.Remove(recordlog.Change{Stream: "notes", Key: "a", Delete: true})
 		return err
 	})

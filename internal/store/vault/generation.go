@@ -34,8 +34,8 @@ type generation struct {
 	compacting sync.Mutex
 	// indexing admits one change to the search index at a time. It comes before writing.
 	indexing sync.Mutex
-	// censuses holds a deadCensus by segment.
-	censuses sync.Map
+	// masks holds a deadMask by segment.
+	masks sync.Map
 	// lastLargeWrite is in nanoseconds of Unix time.
 	lastLargeWrite atomic.Int64
 	// mu keeps the memtable and the segments in step with the state. Readers of the key index

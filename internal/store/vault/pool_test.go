@@ -59,7 +59,7 @@ func stage(store *Store, content []byte) api.Blob {
 	return Must(store.Stage(upload))
 }
 
-func TestAClosedStoreLeavesNoTail(t *testing.T) {
+func TestAClosedStoreLeavesNoMemtable(t *testing.T) {
 	home := t.TempDir()
 	pool := openPool(t, home)
 	Check(pool.Create(testID, nil))
@@ -69,8 +69,8 @@ func TestAClosedStoreLeavesNoTail(t *testing.T) {
 	}))
 	pool.Close()
 	Check(openPool(t, home).Use(testID, func(store *Store) error {
-		if seen, tail := countNotes(store), len(store.contents().gen.memtable.Records); seen != 3000 || tail != 0 {
-			t.Errorf("read %d of 3000 records, %d of them from the tail", seen, tail)
+		if seen, unflushed := countNotes(store), len(store.contents().gen.memtable.Records); seen != 3000 || unflushed != 0 {
+			t.Errorf("read %d of 3000 records, %d of them from the memtable", seen, unflushed)
 		}
 		return nil
 	}))

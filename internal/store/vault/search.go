@@ -65,9 +65,9 @@ func (g *generation) search(q Query) (found Found, err error) {
 		search := termindex.NewSearch(q.Plan, index.Fields, q.Ranked)
 		for _, s := range index.Segments {
 			reader := termindex.Reader{Segment: s.Segment, Source: func(at termindex.Place) ([]byte, error) { return v.tx.ReadShared(s.address(at)) }}
-			census, err := v.census(s.ID, reader, q)
+			mask, err := v.mask(s.ID, reader, q)
 			if err == nil {
-				err = search.Add(reader, census)
+				err = search.Add(reader, mask)
 			}
 			if err != nil {
 				return err
@@ -79,29 +79,29 @@ func (g *generation) search(q Query) (found Found, err error) {
 	return found, err
 }
 
-// deadCensus is a segment's census of dead records, when so many sequence numbers around it were dead.
-type deadCensus struct {
-	dead   int
-	census *termindex.Census
+// deadMask is a segment's mask of dead records, when so many sequence numbers around it were dead.
+type deadMask struct {
+	dead int
+	mask *termindex.Mask
 }
 
-// census returns what a query must not count in a segment.
-func (v *view) census(id uint64, reader termindex.Reader, q Query) (*termindex.Census, error) {
+// mask returns what a query must not count in a segment.
+func (v *view) mask(id uint64, reader termindex.Reader, q Query) (*termindex.Mask, error) {
 	if q.Sees != nil {
-		return reader.Census(func(seq uint64) bool { return v.dead.Has(seq) || !q.Sees(seq) })
+		return reader.Mask(func(seq uint64) bool { return v.dead.Has(seq) || !q.Sees(seq) })
 	}
 	dead := v.dead.CountAround(reader.First, reader.Last)
 	if dead == 0 || !q.Ranked {
 		return nil, nil
 	}
-	if kept, ok := v.censuses.Load(id); ok && kept.(deadCensus).dead == dead {
-		return kept.(deadCensus).census, nil
+	if kept, ok := v.masks.Load(id); ok && kept.(deadMask).dead == dead {
+		return kept.(deadMask).mask, nil
 	}
-	census, err := reader.Census(v.dead.Has)
+	mask, err := reader.Mask(v.dead.Has)
 	if err == nil {
-		v.censuses.Store(id, deadCensus{dead, census})
+		v.masks.Store(id, deadMask{dead, mask})
 	}
-	return census, err
+	return mask, err
 }
 
 // Entries visits those of a stream's entries, by sequence number, that are still current.
@@ -207,7 +207,7 @@ func (g *generation) checkSearch(whole bool) error {
 		index, listed := now.searchIndex(stream), recordlog.SeqSet{}
 		for _, s := range index.Segments {
 			reader := g.unshared(s)
-			_, err := reader.Census(func(seq uint64) bool {
+			_, err := reader.Mask(func(seq uint64) bool {
 				listed.Add(seq)
 				return false
 			})

@@ -276,7 +276,7 @@ func (g *generation) publishIndex(stream string, index searchIndex) error {
 	next.Search = map[string]searchIndex{}
 	maps.Copy(next.Search, g.now.Load().Search)
 	next.Search[stream] = index
-	return g.commit(next, nil, g.censuses.Clear)
+	return g.commit(next, nil, g.masks.Clear)
 }
 
 func (g *generation) mergeSegments(stream string, stop func() error) error {

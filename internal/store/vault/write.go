@@ -41,7 +41,7 @@ func (s *Store) Apply(changes []recordlog.Change) (changed int64, err error) {
 }
 
 // Remove applies an owner's removal of one record, and reports whether there was
-// one. The blobs that no other record mentions go with it, and Summary.Forgotten
+// one. The blobs that no other record mentions go with it, and Summary.PurgeDue
 // is set until a rewrite has erased their bytes.
 func (s *Store) Remove(removal recordlog.Change) (found bool, err error) {
 	err = s.write(func(b *batch) error {
