@@ -3,6 +3,7 @@ package consent
 import (
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -242,5 +243,18 @@ func TestAWholeAppCanBeEnded(t *testing.T) {
 	if result := w.Ctl("grants", "revoke", first, "--app"); result.Exit != 0 {
 		t.Error(result.Stderr)
 	}
+	w.tool(token, "schema", "{}").is(http.StatusUnauthorized, "error.code", "grant_revoked")
+}
+
+func TestTheConsoleEndsAWholeApp(t *testing.T) {
+	w := newWorld(t)
+	token, session := w.granted("", pick(w.home), pick(w.connect("Work"))).get("access_token"), w.Session()
+	page := w.send(testenv.Request{Method: http.MethodGet, Path: "/dashboard/access", Session: session}).is(ok)
+	form := regexp.MustCompile(`action="(/dashboard/access/apps/[^"]+)">.*?name="_csrf" value="([^"]+)"`).FindStringSubmatch(page.Body)
+	if form == nil {
+		t.Fatalf("no button ends the app:\n%s", page.Body)
+	}
+	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	w.send(testenv.Request{Method: http.MethodPost, Path: form[1], Session: session, Header: header, Body: "_csrf=" + form[2]}).is(http.StatusSeeOther)
 	w.tool(token, "schema", "{}").is(http.StatusUnauthorized, "error.code", "grant_revoked")
 }

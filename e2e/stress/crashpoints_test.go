@@ -199,20 +199,33 @@ func (c *crash) revoke() {
 	}
 }
 
-// purge takes a record out, and dies while the store is rewritten without it.
+// purge takes out a record, and then two letters, and dies each time while the store is rewritten without it.
 func (c *crash) purge() {
 	Must(c.ingest(c.victim, notes{"regret": "regretted-marker"}))
-	oldKey := c.keyOf(c.victim)
+	c.purgeRecord(c.victim, stream, "regret", traces{"the record": []byte("regretted-marker"), "the store's key": c.keyOf(c.victim)})
+	c.requireWhole(victimCount, api.StatusActive)
+
+	mail := c.newMailbox(4)
+	mail.collect()
+	for _, number := range []int{smallLetter, largeLetter} {
+		held := mail.held()
+		c.purgeRecord(mail.id, "messages", held[number], mail.secretsOf(number))
+		delete(held, number)
+		equal(c.t, "the other letters are whole", maps.Equal(mail.held(), held), true)
+	}
+}
+
+func (c *crash) purgeRecord(id, stream, key string, secrets traces) {
+	oldKey, records := c.keyOf(id), len(Must(c.export(id)))
 	c.during(func() error {
-		Check(c.owner.DeleteRecord(c.t.Context(), stream, "regret", api.Source{ConnectionID: c.victim}))
-		return failure(c.owner.CompactConnection(c.t.Context(), c.victim))
+		Check(c.owner.DeleteRecord(c.t.Context(), stream, key, api.Source{ConnectionID: id}))
+		return failure(c.owner.CompactConnection(c.t.Context(), id))
 	})
-	c.requireWhole(victimCount, api.StatusActive)
+	equal(c.t, "records after the crash", len(Must(c.export(id))), records-1)
 	testenv.Eventually(c.t, "the daemon to finish the purge unasked", func() bool {
-		return len(c.Find(string(oldKey))) == 0 && !fileExists(filepath.Join(c.Home.Keys(), c.victim+".next"))
+		return len(c.Find(string(oldKey))) == 0 && !fileExists(filepath.Join(c.Home.Keys(), id+".next"))
 	})
-	c.requireErased("regretted-marker")
-	c.requireWhole(victimCount, api.StatusActive)
+	c.requireOutOfReach(secrets)
 }
 
 // moveKeys must leave the key in one folder, whichever that is.

@@ -22,9 +22,6 @@ import (
 	"pdpp/pkg/api"
 )
 
-// traces are byte strings to look for on a device, by what they are.
-type traces map[string][]byte
-
 // on returns the names of those that the image holds.
 func (all traces) on(image disktest.Image) string {
 	found := slices.DeleteFunc(slices.Sorted(maps.Keys(all)), func(name string) bool { return !image.Contains(all[name]) })
@@ -33,16 +30,11 @@ func (all traces) on(image disktest.Image) string {
 
 func (all traces) names() string { return strings.Join(slices.Sorted(maps.Keys(all)), ", ") }
 
-// word is random, so that compression would leave it as it is.
-func word() string {
-	return strings.ToLower(strings.NewReplacer("+", "a", "/", "b").Replace(noise(24)))
-}
-
 // evidence is a home on a disk of its own, with connections that are to be deleted.
 type evidence struct {
 	*rig
 	disk         *disktest.Disk
-	mail         string
+	mail         *mailbox
 	ids          []string
 	text, backup string
 	// sealed must never be on the device. erasable is there until the delete.
@@ -71,32 +63,24 @@ func gather(t *testing.T, kind disktest.Kind, opts testenv.Options) *evidence {
 }
 
 func (e *evidence) importMail() {
-	var mbox strings.Builder
-	for i := range 200 {
-		id, text, attachment := word(), word(), []byte(noise(2000+i*100))
-		fmt.Fprintf(&mbox, "From a@example.org Mon Mar  2 09:14:00 2026\nMessage-ID: <%s@example.org>\nSubject: %s\n"+
-			"Content-Type: multipart/mixed; boundary=b\n\n--b\n\nDear %s, hello.\n--b\nContent-Disposition: attachment; filename=a.bin\n"+
-			"Content-Transfer-Encoding: base64\n\n%s\n--b--\n\n", id, text, text, base64.StdEncoding.EncodeToString(attachment))
-		sum := sha256.Sum256(attachment)
-		if i%40 == 0 {
-			e.text = text
-			maps.Copy(e.sealed, traces{
-				fmt.Sprint("text and search term ", i): []byte(text), fmt.Sprint("message id ", i): []byte(id), fmt.Sprint("attachment ", i): attachment[:64],
-				fmt.Sprint("blob hash ", i): sum[:], fmt.Sprint("blob hash in hex ", i): []byte(hex.EncodeToString(sum[:])),
-			})
-		}
+	e.mail = e.newMailbox(100)
+	e.mail.collect()
+	for i := 0; i < len(e.mail.letters); i += 20 {
+		l := e.mail.letters[i]
+		sum := sha256.Sum256(l.attachment)
+		e.text = l.text
+		maps.Copy(e.sealed, traces{
+			fmt.Sprint("text and search term ", i): []byte(l.text), fmt.Sprint("message id ", i): []byte(l.id), fmt.Sprint("attachment ", i): l.attachment[:64],
+			fmt.Sprint("original ", i): []byte(l.header), fmt.Sprint("blob hash ", i): sum[:], fmt.Sprint("blob hash in hex ", i): []byte(hex.EncodeToString(sum[:])),
+		})
 	}
-	name := word()
-	path := filepath.Join(e.t.TempDir(), name+".mbox")
-	Check(os.WriteFile(path, []byte(mbox.String()), 0o600))
-	e.mail = e.ctl("connections", "add", "mbox", "--set", "path="+path, "--set", "attachments=true", "--jq", ".connection_id")
-	equal(e.t, "attachments imported", Must(e.owner.DeletePreview(e.t.Context(), e.mail)).BlobCount, 200)
+	equal(e.t, "attachments imported", Must(e.owner.DeletePreview(e.t.Context(), e.mail.id)).BlobCount, 100)
 	query := word()
 	e.ctl("records", "search", query)
 	equal(e.t, "a search finds the text", strings.Contains(e.ctl("records", "search", e.text, "--json"), e.text), true)
-	e.sealed["setting"], e.sealed["query"] = []byte(name), []byte(query)
-	e.sealed["mail's record key"] = []byte(e.ctl("records", "list", e.mail, "--limit", "1", "--jq", ".data[0].id"))
-	e.ids = append(e.ids, e.mail)
+	e.sealed["setting"], e.sealed["query"] = []byte(filepath.Base(e.mail.path)), []byte(query)
+	e.sealed["mail's record key"] = []byte(e.mail.held()[smallLetter])
+	e.ids = append(e.ids, e.mail.id)
 }
 
 // collect runs a connector that keeps a file of its own, and stores a cursor.
@@ -132,6 +116,20 @@ func (e *evidence) uploadFile() {
 	e.ids, e.erasable["upload"] = append(e.ids, run.ConnectionID), []byte(row)
 }
 
+// purgeLetter requires that nothing on the device leads to a purged letter, whether or not its sealed bytes stay in their pack.
+func (e *evidence) purgeLetter(number int) {
+	secrets, packs, before := e.mail.secretsOf(number), e.mail.packs(), e.mail.held()
+	for _, name := range []string{"the key of the original", "the key of the attachment"} {
+		e.sealed[fmt.Sprint(name, number)] = Must(base64.StdEncoding.DecodeString(string(secrets[name])))
+	}
+	e.mail.purge(before[number])
+	image := e.disk.Snapshot()
+	equal(e.t, "on the device after the purge", secrets.on(image)+e.sealed.on(image), "")
+	equal(e.t, "the packs were left alone", e.mail.keepsPacks(packs), number == smallLetter)
+	e.requireOutOfReach(secrets)
+	equal(e.t, "letters left whole", len(e.mail.held()), len(before)-1)
+}
+
 // deleteAll returns the device as it is at the last answer, and once all is flushed.
 func (e *evidence) deleteAll() (answered, flushed disktest.Image) {
 	for _, id := range e.ids {
@@ -157,10 +155,10 @@ func (e *evidence) copyWithoutKeys() home.Dir {
 func (e *evidence) readCopy(copied home.Dir, image disktest.Image, key []byte) (string, error) {
 	if image.Contains(key) {
 		Check(os.Mkdir(copied.Keys(), 0o700))
-		Check(os.WriteFile(filepath.Join(copied.Keys(), e.mail), key, 0o600))
+		Check(os.WriteFile(filepath.Join(copied.Keys(), e.mail.id), key, 0o600))
 	}
 	var out strings.Builder
-	_, err := testenv.Start(e.t, testenv.Options{Home: copied, NoDoctor: true}).Client().Export(e.t.Context(), e.mail, api.ExportOptions{}, &out)
+	_, err := testenv.Start(e.t, testenv.Options{Home: copied, NoDoctor: true}).Client().Export(e.t.Context(), e.mail.id, api.ExportOptions{}, &out)
 	return out.String(), err
 }
 
@@ -180,13 +178,11 @@ func onEachFileSystem(t *testing.T, tags []string, test func(*testing.T, disktes
 func TestDeleteLeavesNothingOnTheDevice(t *testing.T) {
 	onEachFileSystem(t, nil, func(t *testing.T, kind disktest.Kind) {
 		e := gather(t, kind, testenv.Options{})
-		// A purge destroys the key under which the record lay.
-		purged, record := e.keyOf(e.mail), string(e.sealed["mail's record key"])
-		e.ctl("records", "delete", e.mail, "messages", record, "--purge", "--yes", "--confirm-id", record)
-		equal(t, "the key from before the purge is on the device", e.disk.Snapshot().Contains(purged), false)
-		e.erasable["key 0"] = e.keyOf(e.mail)
+		e.purgeLetter(smallLetter)
+		e.purgeLetter(largeLetter)
+		e.erasable["key 0"] = e.keyOf(e.mail.id)
 
-		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail.id)))
 		answered, flushed := e.deleteAll()
 		for when, image := range map[string]disktest.Image{"at the answer": answered, "later": flushed} {
 			equal(t, "on the device "+when, e.erasable.on(image)+e.sealed.on(image), "")
@@ -204,7 +200,7 @@ func TestUnlinkingAloneLeavesItOnTheDevice(t *testing.T) {
 	tags := []string{"crashpoints"}
 	onEachFileSystem(t, tags, func(t *testing.T, kind disktest.Kind) {
 		e := gather(t, kind, testenv.Options{Tags: tags, Env: []string{"PDPP_SKIP_STEP=overwrite"}, NoDoctor: true})
-		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail)))
+		copied, key := e.copyWithoutKeys(), Must(os.ReadFile(filepath.Join(e.Home.Keys(), e.mail.id)))
 		_, flushed := e.deleteAll()
 		equal(t, "on the device", e.erasable.on(flushed), e.erasable.names())
 		equal(t, "the copy gives the text, with the key from the device", strings.Contains(Must(e.readCopy(copied, flushed, key)), e.text), true)

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"pdpp/internal/store/home"
+	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
@@ -23,6 +24,10 @@ const (
 	format1Record = `{"at":"2025-01-17"}`
 	format1Blob   = "an attachment"
 )
+
+func unpackFormat2(place home.Dir) {
+	Must(exec.Command("tar", "-xzopf", "../../testdata/homes/control2-store2-backup2/home.tar.gz", "-C", string(place)).Output())
+}
 
 func unpackFormat1(place home.Dir) {
 	Must(exec.Command("tar", "-xzopf", format1Sample+"home.tar.gz", "-C", string(place)).Output())
@@ -105,6 +110,35 @@ func TestEveryCrashPointOfMigration(t *testing.T) {
 			r.awaitMigration()
 			r.requireExports(want)
 			r.requireSealed()
+		})
+	}
+}
+
+// The blobs of format 2 lie under the store's own key, which their first rewrite destroys.
+func TestEveryCrashPointOfAFormat2Rewrite(t *testing.T) {
+	testenv.Costly(t)
+	t.Parallel()
+	for _, point := range crashPoints(t) {
+		if !strings.HasPrefix(point, "rewrite.") {
+			continue
+		}
+		t.Run(point, func(t *testing.T) {
+			t.Parallel()
+			place := testenv.NewHome(t)
+			unpackFormat2(place)
+			r := &rig{Daemon: testenv.Start(t, testenv.Options{Home: place, Tags: []string{"crashpoints"}, Env: []string{"PDPP_CRASH_AT=" + point}}), t: t}
+			r.owner = r.Client()
+			id := r.ctl("connections", "show", "Sent notes", "--jq", ".connection_id")
+			want := digests{id: r.digest(id)}
+			refused(t, "the compaction", failure(r.owner.CompactConnection(t.Context(), id)), api.CodeUnreachable)
+			r.Wait()
+			r.restart()
+			r.requireExports(want)
+			Must(r.owner.CompactConnection(t.Context(), id))
+			r.requireExports(want)
+			keys := testenv.BlobKeys(filepath.Join(r.Home.Connections(), id, vault.DataFile), filepath.Join(r.Home.Keys(), id))
+			equal(t, "blobs with a key of their own", len(keys), 1)
+			equal(t, "packs", len(Must(filepath.Glob(filepath.Join(r.Home.Connections(), id, "packs", "*")))), 1)
 		})
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"flag"
+	"fmt"
 	"maps"
 	"os"
 	"os/exec"
@@ -127,6 +128,44 @@ func TestPowerLoss(t *testing.T) {
 		seen[done] = true
 	})
 	equal(t, "steps during which the power was cut", len(seen), len(states))
+}
+
+func TestPowerLossWithOriginals(t *testing.T) {
+	disk := powerDisk(t)
+	if disk == nil {
+		return
+	}
+	r := newRig(t, testenv.Options{Home: home.Dir(filepath.Join(disk.Dir, "home"))})
+	r.Stop()
+	mail := r.newMailbox(6)
+	recorder := disk.Record(func() { r.restart() })
+	mail.collect()
+	recorder.Acknowledge()
+	var purged []traces
+	for _, number := range []int{smallLetter, largeLetter} {
+		purged = append(purged, mail.secretsOf(number))
+		mail.purge(mail.held()[number])
+		recorder.Acknowledge()
+	}
+	r.Stop()
+
+	seen := map[int]bool{}
+	r.eachCut(disk, recorder.Cuts(), func(cut disktest.Cut) {
+		// While the import is under way, any letters may be there, each with its original.
+		held, purges := mail.held(), cut.Acknowledged-1
+		for number := 0; purges >= 0 && number < len(mail.letters); number++ {
+			if underWay := number == purges && purges < len(purged); !underWay {
+				equal(t, fmt.Sprint("letter ", number, " is there"), held[number] != "", number >= purges)
+			}
+		}
+		for _, secrets := range purged[:max(purges, 0)] {
+			equal(t, "on the device", secrets.on(cut.Image), "")
+			r.requireOutOfReach(secrets)
+		}
+		r.requireHealthy()
+		seen[cut.Acknowledged] = true
+	})
+	equal(t, "steps during which the power was cut", len(seen), 2+len(purged))
 }
 
 func TestPowerLossDuringMigration(t *testing.T) {

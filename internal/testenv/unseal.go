@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"bytes"
+	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -23,6 +24,9 @@ import (
 // someone who recovers data would, and so also finds what is dead or was freed.
 func Unseal(dataFile, keyFile string) []byte { return unseal(dataFile, keyFile).found }
 
+// BlobKeys returns each blob's key that Unseal finds, as its row spells it, with all that this key opens.
+func BlobKeys(dataFile, keyFile string) map[string][]byte { return unseal(dataFile, keyFile).opened }
+
 // CompressionMarks counts the log blocks in a store's data file by the first byte of their compressed form.
 func CompressionMarks(dataFile, keyFile string) map[byte]int { return unseal(dataFile, keyFile).marks }
 
@@ -31,7 +35,7 @@ func unseal(dataFile, keyFile string) unsealer {
 	if err != nil {
 		return unsealer{}
 	}
-	u := unsealer{key: key, dir: filepath.Dir(dataFile), marks: map[byte]int{}}
+	u := unsealer{key: key, dir: filepath.Dir(dataFile), marks: map[byte]int{}, opened: map[string][]byte{}}
 	file, _ := os.ReadFile(dataFile)
 	for at := 0; at < len(file); at += os.Getpagesize() {
 		u.leaf(file[at:])
@@ -65,6 +69,8 @@ type unsealer struct {
 	found []byte
 	// marks counts the blocks of logs by their first byte, which says how they are compressed.
 	marks map[byte]int
+	// opened has the content of each extent, by its key in base64.
+	opened map[string][]byte
 }
 
 func (u *unsealer) open(kind byte, address, sealed []byte) ([]byte, error) {
@@ -140,6 +146,7 @@ func (u *unsealer) keyed(row []byte) {
 		content = append(content, group...)
 	}
 	u.found = append(u.found, content...)
+	u.opened[base64.StdEncoding.EncodeToString(extent.Key)] = content
 }
 
 // BlockOffsets returns where, in the data file of a closed store, lie the copies of

@@ -92,7 +92,7 @@ func (p *Set) group(at Extent) ([]byte, error) {
 	if group := p.recent.get(at.Key); group != nil {
 		return group, nil
 	}
-	if at.Stored < 0 || at.Stored > 2*MaxMemberBytes {
+	if at.Stored > 2*MaxMemberBytes {
 		return nil, ErrDamaged
 	}
 	reader, err := p.reader(at)

@@ -25,7 +25,7 @@ type Content struct {
 
 // WriteTo copies the content.
 func (c Content) WriteTo(w io.Writer) (int64, error) {
-	return io.CopyBuffer(w, io.NewSectionReader(c, 0, c.Size), make([]byte, min(c.Size+1, ChunkBytes)))
+	return io.CopyBuffer(w, io.NewSectionReader(c, 0, c.Size), make([]byte, min(c.Size, ChunkBytes-1)+1))
 }
 
 type inMemory struct{ *bytes.Reader }
@@ -65,7 +65,7 @@ func newExtentReader(at Extent, file BlobReader) *extentReader {
 }
 
 func (p *Set) reader(at Extent) (BlobReader, error) {
-	if at.Lost() {
+	if at.Lost() || at.Stored < 0 {
 		return nil, ErrDamaged
 	}
 	file, err := os.Open(p.path(cmp.Or(at.File, fmt.Sprint(Prefix(p.Key), at.Pack))))

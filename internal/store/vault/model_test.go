@@ -21,6 +21,7 @@ import (
 	"pdpp/internal/store/keys"
 	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/recordlog"
+	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -38,9 +39,13 @@ func attachment(number int) []byte {
 	return bytes.Repeat([]byte{byte(number)}, number*packfile.ChunkBytes/2)
 }
 
+func (n note) header() []byte {
+	return fmt.Appendf(nil, "Subject: %d %d %d\r\n\r\n", n.shown, n.hidden, n.attachment)
+}
+
 // original is a message that holds the note's attachment, if it has one, and that only like notes share.
 func (n note) original() []byte {
-	message := fmt.Appendf(nil, "Subject: %d %d\r\n\r\n", n.shown, n.hidden)
+	message := n.header()
 	for line := range slices.Chunk(attachment(n.attachment), 57) {
 		message = append(base64.StdEncoding.AppendEncode(message, line), "\r\n"...)
 	}
@@ -121,12 +126,12 @@ func (m *machine) apply(t *rapid.T) {
 	}
 }
 
-func (m *machine) forget(t *rapid.T) {
+func (m *machine) remove(t *rapid.T) {
 	key := rapid.StringMatching(`[a-c]{1,2}`).Draw(t, "key")
 	_, exists := m.notes[key]
 	delete(m.notes, key)
 	if found, err := m.store.Remove(recordlog.Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
-		t.Fatalf("Forget = %v, %v; want %v", found, err, exists)
+		t.Fatalf("Remove = %v, %v; want %v", found, err, exists)
 	}
 }
 
@@ -199,7 +204,7 @@ func (m *machine) close() {
 
 func (m *machine) flushAll(*rapid.T) { m.store.flushAll() }
 
-// startFlush does what a full memtable would, so that a later write commits its run.
+// startFlush does what a full memtable would, so that a later write commits its segment.
 func (m *machine) startFlush(*rapid.T) {
 	g := m.store.contents().gen
 	g.writing.Lock()
@@ -215,9 +220,28 @@ func (m *machine) crash(t *rapid.T) {
 	m.open(t, false)
 }
 
+// rewrite requires that the keys which remain open the blobs of the live notes, and no others.
 func (m *machine) rewrite(t *rapid.T) {
+	blobKeys := func() map[string][]byte { return testenv.BlobKeys(m.store.path(DataFile), m.pool.Keys().File(testID)) }
+	before := blobKeys()
 	if err := m.store.Rewrite(t.Context()); err != nil {
 		t.Fatal(err)
+	}
+	var opened []byte
+	for key, content := range blobKeys() {
+		opened = slices.Concat(opened, content, before[key])
+	}
+	live := slices.Collect(maps.Values(m.notes))
+	for i := range 16 {
+		n := note{shown: i & 1, hidden: i >> 1 & 1, attachment: i >> 2}
+		held := slices.ContainsFunc(live, func(other note) bool { return bytes.Equal(other.header(), n.header()) })
+		if bytes.Contains(opened, n.header()) != held {
+			t.Fatalf("the original %q: live is %v, and the keys say otherwise", n.header(), held)
+		}
+		held = slices.ContainsFunc(live, func(other note) bool { return other.attachment == n.attachment })
+		if n.attachment > 0 && bytes.Contains(opened, attachment(n.attachment)[:1000]) != held {
+			t.Fatalf("attachment %d: live is %v, and the keys say otherwise", n.attachment, held)
+		}
 	}
 }
 
@@ -305,13 +329,13 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 		m.open(rt, true)
 		defer m.close()
 		rt.Repeat(map[string]func(*rapid.T){
-			"": m.check, "apply": m.apply, "apply again": m.apply, "settle": m.flushAll, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
-			"fold": m.startFlush, "forget": m.forget, "index": m.index,
-			"fold and apply": func(t *rapid.T) {
+			"": m.check, "apply": m.apply, "apply again": m.apply, "flush all": m.flushAll, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
+			"start a flush": m.startFlush, "remove": m.remove, "index": m.index,
+			"start a flush and apply": func(t *rapid.T) {
 				m.startFlush(t)
 				m.apply(t)
 			},
-			"apply and settle": func(t *rapid.T) {
+			"apply and flush all": func(t *rapid.T) {
 				m.apply(t)
 				m.flushAll(t)
 			},
