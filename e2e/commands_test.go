@@ -19,6 +19,7 @@ func init() {
 	addCommand("owner", cmdOwner)
 	addCommand("eventually", cmdEventually)
 	addCommand("ondisk", searching(testenv.Search))
+	addCommand("instore", searching(testenv.SearchInStores))
 	addCommand("inclear", searching(testenv.SearchInClear))
 	addCommand("flipbyte", cmdFlipByte)
 	addCommand("killdaemon", cmdKillDaemon)
@@ -69,7 +70,7 @@ func cmdEventually(ts *testscript.TestScript, neg bool, args []string) {
 
 func searching(search func(dir, text string) ([]string, error)) func(*testscript.TestScript, bool, []string) {
 	return func(ts *testscript.TestScript, neg bool, args []string) {
-		need(ts, (len(args) == 1 || len(args) == 2) && args[0] != "", "[!] ondisk|inclear TEXT [DIR]")
+		need(ts, (len(args) == 1 || len(args) == 2) && args[0] != "", "[!] ondisk|instore|inclear TEXT [DIR]")
 		dir := ts.MkAbs(append(args[1:], string(scriptHome(ts)))[0])
 		found, err := search(dir, args[0])
 		ts.Check(err)

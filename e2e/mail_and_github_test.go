@@ -54,7 +54,7 @@ func cmdDovecot(ts *testscript.TestScript, neg bool, args []string) {
 	case args[0] == "deliver" && len(args) == 2 && server.Server != nil:
 		dovecottest.Deliver(t, server.Client(t, user), "INBOX", ts.ReadFile(args[1]), nil)
 	case args[0] == "fill" && len(args) == 2 && server.Server != nil:
-		server.Fill(t, user, number(ts, args[1]))
+		server.FillUnopened(t, user, number(ts, args[1]))
 	case (args[0] == "quota" || args[0] == "stall") && len(args) == 2 && server.Server != nil:
 		if server.quota == nil {
 			server.quota = server.Quota(t)

@@ -69,7 +69,7 @@ func (t *tour) runIn(ctx context.Context, folder string) (demoResult, error) {
 		return demoResult{}, err
 	}
 	// Not interruptible: a daemon that is half started could not be found to be stopped.
-	status, _, err := daemonctl.Start(context.WithoutCancel(ctx), t.home, "PDPP_LISTEN=off", "PDPP_KEY_FILE=", "PDPP_KEYS_DIR=")
+	status, _, err := daemonctl.Start(context.WithoutCancel(ctx), t.home, "PDPP_LISTEN=127.0.0.1:0", "PDPP_KEY_FILE=", "PDPP_KEYS_DIR=")
 	if err != nil {
 		return demoResult{}, err
 	}

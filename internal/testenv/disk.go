@@ -17,19 +17,34 @@ import (
 
 // Search returns the files under dir from which text can be read: in their names,
 // in their bytes, or in a sealed store with the key that its home still holds.
-func Search(dir, text string) ([]string, error) { return search(dir, text, true) }
+func Search(dir, text string) ([]string, error) { return search(dir, text, allKeys) }
+
+// SearchInStores is Search without the home's own key, which seals credentials a second time.
+func SearchInStores(dir, text string) ([]string, error) { return search(dir, text, storeKeys) }
 
 // SearchInClear is Search without the keys.
-func SearchInClear(dir, text string) ([]string, error) { return search(dir, text, false) }
+func SearchInClear(dir, text string) ([]string, error) { return search(dir, text, noKeys) }
 
-func search(dir, text string, withKeys bool) ([]string, error) {
+// keysAtHand says which keys a search opens files with.
+type keysAtHand int
+
+const (
+	noKeys keysAtHand = iota
+	storeKeys
+	allKeys
+)
+
+func search(dir, text string, keys keysAtHand) ([]string, error) {
 	var found []string
 	err := eachFile(dir, func(path string, _ fs.FileInfo) error {
 		content, err := os.ReadFile(path)
 		store := filepath.Dir(path)
-		if withKeys && strings.HasPrefix(filepath.Base(path), "data.") {
+		sealed := strings.HasPrefix(filepath.Base(path), "data.")
+		if sealed && keys >= storeKeys {
 			key := filepath.Join(store, "..", "..", "keys", filepath.Base(store))
 			content = slices.Concat(content, Unseal(path, key), Unseal(path, key+".next"))
+		}
+		if sealed && keys == allKeys {
 			content = append(content, openCredentials(content, filepath.Join(store, "..", "..", "key"), filepath.Base(store))...)
 		}
 		if bytes.Contains(content, []byte(text)) || strings.Contains(strings.TrimPrefix(path, dir), text) {

@@ -44,6 +44,8 @@ func (d *Doctor) commitCounts(tx *controldb.Tx, c caller.Caller, id string, stor
 }
 
 func sameCounts(a, b controldb.Holdings) bool {
-	return a.Version == b.Version && a.BlobCount == b.BlobCount && a.Bytes == b.Bytes &&
+	// Originals count at their compressed size, which a rewrite changes before the row hears of it.
+	sameBytes := a.Bytes == b.Bytes || a.OriginalCount > 0
+	return a.Version == b.Version && a.BlobCount == b.BlobCount && a.OriginalCount == b.OriginalCount && sameBytes &&
 		slices.EqualFunc(a.Streams, b.Streams, func(a, b controldb.StreamHolding) bool { return a.Name == b.Name && a.Records == b.Records })
 }

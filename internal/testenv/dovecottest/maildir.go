@@ -18,16 +18,24 @@ func messageFile(n int) string { return fmt.Sprintf("%d.M1P1.test:2,", 1_700_000
 // Deliver. Message N has the UID N and the subject "N".
 func (s *Server) Fill(t testing.TB, username string, count int) {
 	t.Helper()
-	client := s.Client(t, username)
-	_, err := client.Select("INBOX", nil).Wait()
+	s.FillUnopened(t, username, count)
+	_, err := s.Client(t, username).Select("INBOX", nil).Wait()
 	check(t, err)
+}
+
+// FillUnopened is Fill for a server that takes no password. The messages get their UIDs when the INBOX is first opened.
+func (s *Server) FillUnopened(t testing.TB, username string, count int) {
+	t.Helper()
+	for _, folder := range []string{"..", ".", "cur", "new", "tmp"} {
+		path := filepath.Join(s.maildir(username), folder)
+		check(t, os.MkdirAll(path, 0o777))
+		check(t, os.Chmod(path, 0o777)) // Dovecot may run as another user
+	}
 	body := strings.Repeat("A line of an ordinary message.\r\n", 30)
 	for n := 1; n <= count; n++ {
 		message := fmt.Sprintf("From: billing@shop.example\r\nMessage-ID: <%d@shop.example>\r\nSubject: %[1]d\r\n\r\n%s", n, body)
 		check(t, os.WriteFile(filepath.Join(s.maildir(username), "cur", messageFile(n)), []byte(message), 0o644)) //nolint:gosec // Dovecot may run as another user
 	}
-	_, err = client.Select("INBOX", nil).Wait()
-	check(t, err)
 }
 
 // Chmod changes the mode of a message of Fill's. With 0, Dovecot cannot read it.
