@@ -171,8 +171,10 @@ func (c *collector) connect(ctx context.Context) error {
 		return haltError{retryable("connection_lost", "%s keeps ending the connection: run the connection again later", c.account.address)}
 	}
 	s, err := c.account.connect(ctx)
-	// A token that has signed in before, and now does not, has expired.
-	if coded, ok := errors.AsType[*connector.Error](err); ok && coded.Code == "credential_rejected" && c.session != nil && c.account.password == "" {
+	// A token that has signed in before, and now does not, has expired. Dovecot calls that a temporary failure.
+	coded, _ := errors.AsType[*connector.Error](err)
+	refused := coded != nil && (coded.Code == "credential_rejected" || coded.Code == "server_error")
+	if refused && c.session != nil && c.account.password == "" {
 		s, err = c.connectWithNewToken(ctx)
 	}
 	if err != nil {
