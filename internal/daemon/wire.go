@@ -9,6 +9,7 @@ import (
 	"pdpp/internal/base/wallclock"
 	"pdpp/internal/connectors"
 	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/connectors/format/outlook"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/auth"
 	"pdpp/internal/core/backup"
@@ -116,7 +117,7 @@ func (d *daemon) wireRules() {
 	d.reads = reads.New(d.db, d.connections, d.grants, d.ingest, d.key)
 	d.search = search.New(d.reads, d.grants, d.key)
 	d.stats = stats.New(d.reads, d.grants, d.search, d.connections)
-	d.exports = exports.New(d.db, d.connections)
+	d.exports = exports.New(d.db, d.connections, d.search, outlook.Convert)
 	d.consent = consent.New(d.db, d.audit, d.connections, d.grants, d.reads, d.registry)
 	d.credentials = credentials.New(d.db, d.connections, d.registry, d.key, d.url, timeout)
 	d.runs = runs.New(d.db, d.connections)
@@ -144,7 +145,8 @@ func (d *daemon) wireRoutes() {
 		httpapi.RunRoutes(d.runs),
 		httpapi.VerifyRoutes(d.verify),
 		httpapi.LifecycleRoutes(d.connections),
-		httpapi.RecordRoutes(d.reads, d.exports),
+		httpapi.RecordRoutes(d.reads),
+		httpapi.ExportRoutes(d.exports),
 		httpapi.IngestRoutes(d.ingest, d.runs),
 		httpapi.AuditRoutes(d.audit),
 		httpapi.SessionRoutes(d.auth),

@@ -23,15 +23,6 @@ import (
 // maxLine is the daemon's limit on one ingested line.
 const maxLine = 32 << 20
 
-// blobSum returns the SHA-256 that ends an attachment's id, "blob_CONNECTION_SUM".
-func blobSum(id string) (sum string, ok bool) {
-	const prefix, sumLength = len("blob_12345678_"), 64
-	if len(id) != prefix+sumLength || !strings.HasPrefix(id, "blob_") || strings.Trim(id[prefix:], "0123456789abcdef") != "" {
-		return "", false
-	}
-	return id[prefix:], true
-}
-
 func sameFile(a, b string) bool {
 	infoA, errA := os.Stat(a)
 	infoB, errB := os.Stat(b)

@@ -132,7 +132,7 @@ func (p *Part) leaveOut() (paths []string) {
 			others = append(others, part.Files()...)
 		}
 	}
-	for _, blob := range p.survey.blobs {
+	for _, blob := range p.survey.exported.all() {
 		others = append(others, blob.Where)
 	}
 	inUse := map[string]bool{"/": true, ".": true}

@@ -8,7 +8,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
-	"maps"
 	"net/http"
 	"os"
 	"path"
@@ -19,6 +18,7 @@ import (
 	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/connectors/format/known"
 	"pdpp/internal/connectors/mbox/mailkind"
+	"pdpp/internal/domain/exportformat"
 	"pdpp/internal/domain/filekind"
 	"pdpp/internal/domain/walk"
 	"pdpp/pkg/api"
@@ -47,11 +47,10 @@ type Survey struct {
 	// Seen, if not nil, is told of each file as it is met.
 	Seen func(files int)
 
-	walker *walk.Walker
-	files  int
-	unread []unread
-	// blobs holds the attachments of exports, by their SHA-256.
-	blobs map[string]walk.File
+	walker   *walk.Walker
+	files    int
+	unread   []unread
+	exported exportFiles
 	// detached holds Apple Mail's attachments.
 	detached []walk.File
 	// takeouts holds the top folder of each Google Takeout.
@@ -74,14 +73,19 @@ type unread struct {
 
 // NewSurvey returns an empty survey, whose sealed temporary files go to tempDir, or the system's for "".
 func NewSurvey(tempDir string, bounds walk.Bounds) *Survey {
-	return &Survey{walker: &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: isAttachment}, blobs: map[string]walk.File{}, takeouts: map[string]bool{}, workbooks: map[string]bool{}, contents: map[string]string{}}
+	s := &Survey{takeouts: map[string]bool{}, workbooks: map[string]bool{}, contents: map[string]string{}}
+	s.walker = &walk.Walker{TempDir: tempDir, Bounds: bounds, Whole: func(file walk.File) bool {
+		return s.exported.takes(file) || filekind.IsDetachedAttachment(file.Name)
+	}}
+	return s
 }
 
 // Close closes the archives.
 func (s *Survey) Close() error { return s.walker.Close() }
 
-// AddPaths looks through absolute paths, and through the folder of attachments beside an export.
+// AddPaths looks through absolute paths, and through the folders of attachments and originals beside an export.
 func (s *Survey) AddPaths(ctx context.Context, paths []string) error {
+	s.exported.chosen = append(s.exported.chosen, paths...)
 	if err := s.walker.Walk(ctx, paths, s.consider); err != nil {
 		return err
 	}
@@ -89,10 +93,12 @@ func (s *Survey) AddPaths(ctx context.Context, paths []string) error {
 		if part.Reader != exportkind.Reader || !part.files[0].Chosen {
 			continue
 		}
-		folder := strings.TrimSuffix(part.files[0].Where, ".gz") + ".attachments"
-		if _, err := os.Stat(folder); err == nil && !slices.Contains(paths, folder) {
-			if err := s.walker.Walk(ctx, []string{folder}, s.consider); err != nil {
-				return err
+		for _, suffix := range []string{exportformat.AttachmentsSuffix, exportformat.RawSuffix} {
+			folder := strings.TrimSuffix(part.files[0].Where, ".gz") + suffix
+			if _, err := os.Stat(folder); err == nil && !slices.Contains(paths, folder) {
+				if err := s.walker.Walk(ctx, []string{folder}, s.consider); err != nil {
+					return err
+				}
 			}
 		}
 	}
@@ -109,11 +115,6 @@ func (s *Survey) AddContent(ctx context.Context, name string, content *io.Sectio
 	return s.walker.WalkContent(ctx, name, content, s.consider)
 }
 
-func isAttachment(name string) bool {
-	_, isBlob := blobSum(path.Base(name))
-	return isBlob || filekind.IsDetachedAttachment(name)
-}
-
 func (s *Survey) consider(file walk.File) (err error) {
 	s.files++
 	if s.Seen != nil {
@@ -126,15 +127,14 @@ func (s *Survey) consider(file walk.File) (err error) {
 	kind := known.Formats.Of(file)
 	s.noteTakeout(file, kind)
 	s.archives.note(file)
-	sum, isBlob := blobSum(path.Base(file.Name))
 	switch {
 	case file.Err != nil && file.Chosen:
 		return refusal(file.Err)
 	case kind.Reader == "" && !file.Chosen && filekind.IsMailBookkeeping(file.Name):
 	case file.Err != nil:
 		s.cannotRead(file)
-	case isBlob:
-		s.blobs[sum], err = file.Keep()
+	case s.exported.takes(file):
+		err = s.exported.add(file)
 	case filekind.IsDetachedAttachment(file.Name):
 		s.detached = append(s.detached, file.Later())
 	case kind == filekind.Empty && !file.Chosen && path.Ext(file.Name) == "": // an empty mail folder
@@ -202,8 +202,8 @@ func (s *Survey) Finish() error {
 		}
 	}
 	if !slices.ContainsFunc(s.Parts, func(p *Part) bool { return p.Reader == exportkind.Reader }) {
-		for _, sum := range slices.Sorted(maps.Keys(s.blobs)) {
-			s.passOver(s.blobs[sum], filekind.Kind{Name: "an attachment"}, "an attachment of an export: name the .ndjson file beside its folder")
+		for _, file := range s.exported.all() {
+			s.passOver(file, filekind.Kind{Name: "an attachment"}, "an attachment of an export: name the .ndjson file beside its folder")
 		}
 	}
 	slices.SortStableFunc(s.Parts, func(a, b *Part) int { return a.about().Rank - b.about().Rank })

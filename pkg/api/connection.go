@@ -79,6 +79,8 @@ type Connection struct {
 	// A secret's value is never returned.
 	Settings    map[string]string `json:"settings,omitempty"`
 	SecretNames []string          `json:"secret_names,omitempty"`
+	// MissingOriginals is filled in then too, if any record lacks its original.
+	MissingOriginals *MissingOriginals `json:"missing_originals,omitempty"`
 }
 
 // StreamCount is how many records a connection holds in one stream.

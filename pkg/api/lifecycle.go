@@ -90,6 +90,8 @@ type DeletePreview struct {
 	HasSchedule bool   `json:"has_schedule"`
 	DeviceRefs  int    `json:"device_refs"`
 	DataVersion string `json:"data_version"`
+	// MissingOriginals is nil unless some records lack the originals that an export would give back.
+	MissingOriginals *MissingOriginals `json:"missing_originals,omitempty"`
 	// StoreUnreadable means that the counts are the last ones known.
 	StoreUnreadable bool `json:"store_unreadable,omitempty"`
 	// KeyPending means that the keys folder is away, so the key would be destroyed only once it is back.

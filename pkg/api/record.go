@@ -55,6 +55,8 @@ type IngestResult struct {
 	// blob of the connection. MissingBlobs lists the first 1,000.
 	MissingBlobCount int64         `json:"missing_blob_count,omitempty"`
 	MissingBlobs     []MissingBlob `json:"missing_blobs,omitempty"`
+	// WithoutOriginalCount is how many records were stored without their reference to another connection's original.
+	WithoutOriginalCount int64 `json:"without_original_count,omitempty"`
 }
 
 // MissingBlob is a record's reference to a blob that its connection does not hold.
@@ -75,11 +77,16 @@ type Rejection struct {
 
 // ExportOptions selects what to export.
 type ExportOptions struct {
-	// Format is "ndjson" (the default) or "csv", which takes one stream.
+	// Format is "ndjson" (the default), "csv", which takes one stream, "zip", "mbox", "ics" or "vcf",
+	// or one of the folders "eml" and "files", which come as a zip unless Multipart is set.
 	Format string `json:"-" query:"format"`
 	Stream string `json:"-" query:"stream"`
 	// SkipDamaged leaves out records that were damaged on disk, which otherwise fail the export.
 	SkipDamaged bool `json:"-" query:"skip_damaged"`
+	// Multipart answers with multipart/mixed: a part for each file, and then an [ExportReport].
+	Multipart bool `json:"-" query:"multipart"`
+	// WithBlobs adds a part for each attachment to NDJSON and CSV, and for each original to NDJSON.
+	WithBlobs bool `json:"-" query:"with_blobs"`
 }
 
 // BlobOptions qualifies the download of a blob.

@@ -10,7 +10,9 @@ import (
 // printCopiesAtStake warns, before the question, when a delete may take the last copy.
 func printCopiesAtStake(w *ui.Writer, plan api.DeletePreview, opts deleteOptions) {
 	advice := " Add --export-to FILE to save it first."
-	if opts.exportTo != "" {
+	if len(opts.unsaved) > 0 {
+		advice = " The export saves only part of it."
+	} else if opts.export.To != "" {
 		advice = " The export saves it first."
 	}
 	if plan.KeyPending {

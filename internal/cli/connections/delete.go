@@ -3,13 +3,13 @@ package connections
 import (
 	"cmp"
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/export"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/exportformat"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
@@ -19,10 +19,11 @@ import (
 const notExported = "not-exported"
 
 type deleteOptions struct {
-	target     string
-	dryRun     bool
-	exportTo   string
-	overwrite  bool
+	target string
+	dryRun bool
+	export export.Options
+	// unsaved lists what the export has no place for, once that is known.
+	unsaved    []string
 	atProvider bool
 	confirm    cmdutil.Confirmation
 }
@@ -31,6 +32,14 @@ type deleteOptions struct {
 type deletion struct {
 	api.Deletion
 	Export *export.Result `json:"export,omitempty"`
+	// Unsaved lists what was erased that the export had no place for.
+	Unsaved []string `json:"unsaved,omitempty"`
+}
+
+// plannedDeletion is the daemon's plan, and what the export before it would not save.
+type plannedDeletion struct {
+	api.DeletePreview
+	Unsaved []string `json:"unsaved,omitempty"`
 }
 
 func newConnectionsDeleteCmd(f *cmdutil.Factory) *cobra.Command {
@@ -46,25 +55,32 @@ the records, use revoke.
 You are shown what would go and asked to type the connection's id. Scripts pass
 both --yes and --confirm-id instead.
 
+--export-to takes every format of "pdppctl connections export". FILE.zip and
+NDJSON save everything; with another, the preview says what is not saved.
+
 Exit codes: 0 deleted; 1 failed; 2 not confirmed; 3 not found; 5 refused (a run
 is active, it is a default account, or the name is ambiguous); 130 cancelled.`,
 		Example: `  pdppctl connections delete cin_7k2m9xq4
   pdppctl connections delete cin_7k2m9xq4 --dry-run
-  pdppctl connections delete cin_7k2m9xq4 --export-to mail.ndjson
+  pdppctl connections delete cin_7k2m9xq4 --export-to mail.zip
   pdppctl connections delete cin_7k2m9xq4 --yes --confirm-id cin_7k2m9xq4`,
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.target = cmdutil.ArgAt(args, 0)
-			if cmd.Flags().Changed("export-to") && (opts.exportTo == "" || opts.exportTo == "-" || formatOf(opts.exportTo) != formatNDJSON) {
-				return cmdutil.Usagef(`--export-to takes the name of an NDJSON file. For stdout or CSV, run "pdppctl connections export" first.`)
+			if cmd.Flags().Changed("export-to") && (opts.export.To == "" || opts.export.To == "-") {
+				return cmdutil.Usagef(`--export-to takes the name of a file or a folder. For stdout, run "pdppctl connections export" first.`)
+			}
+			if opts.export.Format != "" && opts.export.To == "" {
+				return cmdutil.Usagef("--format goes with --export-to.")
 			}
 			return cmdutil.AsOutcome(runConnectionsDelete(cmd.Context(), f, opts))
 		},
 	}
 	opts.confirm.AddFlags(cmd)
 	cmd.Flags().BoolVar(&opts.dryRun, "dry-run", false, "Show what would be erased, and change nothing")
-	cmd.Flags().StringVar(&opts.exportTo, "export-to", "", "First save everything to `FILE` as NDJSON; if that fails, erase nothing")
-	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Let --export-to replace a file and its folders")
+	cmd.Flags().StringVar(&opts.export.To, "export-to", "", "First export to `TARGET`; if that fails, erase nothing")
+	cmdutil.AddChoiceFlag(cmd, &opts.export.Format, "format", "Export in this `FORMAT`, whatever the name", exportformat.Names()...)
+	cmd.Flags().BoolVar(&opts.export.Overwrite, "overwrite", false, "Let --export-to replace a file and its folders")
 	cmd.Flags().BoolVar(&opts.atProvider, "at-provider", false, "First ask the provider to revoke the token; if that fails, erase nothing")
 	return cmd
 }
@@ -73,15 +89,18 @@ func runConnectionsDelete(ctx context.Context, f *cmdutil.Factory, opts deleteOp
 	if err := opts.confirm.CheckConnection(f.IO, opts.target); err != nil && !opts.dryRun {
 		return err
 	}
+	first, err := newFirstExport(f, opts.export)
+	if err != nil {
+		return err
+	}
 	c, id, err := f.Connection(ctx, opts.target, cmdutil.AnyStatus)
 	if err != nil {
 		return err
 	}
-	target := export.Target{Path: cmdutil.ExpandTilde(opts.exportTo), Overwrite: opts.overwrite, ConnectionID: id, WithOriginals: true}
 	request := api.DeleteOptions{ConfirmID: &opts.confirm.ConfirmID, AtProvider: opts.atProvider}
-	if opts.exportTo != "" {
+	if first != nil {
 		request.IfDataVersion = notExported
-		if err := checkExportTarget(ctx, f, c, &target); err != nil {
+		if opts.unsaved, err = first.plan(ctx, f, c, id); err != nil {
 			return err
 		}
 	}
@@ -92,12 +111,12 @@ func runConnectionsDelete(ctx context.Context, f *cmdutil.Factory, opts deleteOp
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return err
 	}
-	var result deletion
-	if opts.exportTo != "" && mayExport {
-		if result.Export, err = exportFirst(ctx, f, c, target); err != nil {
+	result := deletion{Unsaved: opts.unsaved}
+	if first != nil && mayExport {
+		if result.Export, err = first.save(ctx, f, c); err != nil {
 			return err
 		}
-		request.IfDataVersion = cmp.Or(result.Export.DataVersion, notExported)
+		request.IfDataVersion = cmp.Or(first.plannedVersion, result.Export.DataVersion, notExported)
 	}
 	// Once confirmed it is seen through: an interrupt would only lose the answer.
 	if result.Deletion, err = c.DeleteConnection(context.WithoutCancel(ctx), id, request); err != nil {
@@ -111,7 +130,7 @@ func runConnectionsDelete(ctx context.Context, f *cmdutil.Factory, opts deleteOp
 // that, and so has it in the audit log.
 func confirmDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string, opts deleteOptions, request *api.DeleteOptions) (bool, error) {
 	scripted := opts.confirm.Scripted()
-	if scripted && (opts.confirm.ConfirmID != id || f.WantsJSON() && opts.exportTo == "") {
+	if scripted && (opts.confirm.ConfirmID != id || f.WantsJSON() && opts.export.To == "") {
 		return false, nil
 	}
 	plan, err := c.DeletePreview(ctx, id)
@@ -123,6 +142,8 @@ func confirmDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id
 	}
 	if err == nil && (!scripted || !f.WantsJSON()) {
 		printDeletePreview(f.IO.Err, plan, opts)
+	} else if err == nil {
+		printUnsaved(f.IO.Err, opts.unsaved)
 	}
 	if scripted {
 		return err == nil, nil
@@ -137,17 +158,6 @@ func confirmDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id
 	return typed == id, err
 }
 
-func exportFirst(ctx context.Context, f *cmdutil.Factory, c *client.Client, target export.Target) (*export.Result, error) {
-	result, err := saveExport(ctx, f, c, target, api.ExportOptions{Format: formatNDJSON})
-	if ctx.Err() != nil {
-		return nil, api.Errorf(cmdutil.CodeCancelled, "Interrupted, so nothing was erased.")
-	}
-	if problem, ok := errors.AsType[*api.Error](err); ok {
-		problem.Message += " Nothing was erased."
-	}
-	return &result, err
-}
-
 // dryRunDelete prints the plan. It succeeds even if the plan is a refusal,
 // since finding that out is what it is for.
 func dryRunDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string, opts deleteOptions) error {
@@ -155,7 +165,7 @@ func dryRunDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id 
 	if err != nil {
 		return err
 	}
-	return f.Print(plan, func(w *ui.Writer) {
+	return f.Print(plannedDeletion{plan, opts.unsaved}, func(w *ui.Writer) {
 		printDeletePreview(w, plan, opts)
 		w.Field("outcome", "dry_run")
 		w.Field("connection_id", id)
@@ -173,10 +183,13 @@ func dryRunDelete(ctx context.Context, f *cmdutil.Factory, c *client.Client, id 
 
 // flags spells the options that a delete must not lose when it is run again.
 func (opts deleteOptions) flags() (flags string) {
-	if opts.exportTo != "" {
-		flags += " --export-to " + ui.Quote(opts.exportTo)
+	if opts.export.To != "" {
+		flags += " --export-to " + ui.Quote(opts.export.To)
 	}
-	if opts.overwrite {
+	if opts.export.Format != "" {
+		flags += " --format " + opts.export.Format
+	}
+	if opts.export.Overwrite {
 		flags += " --overwrite"
 	}
 	if opts.atProvider {
@@ -215,7 +228,11 @@ func printDeletion(w *ui.Writer, result deletion) {
 	if result.Export != nil {
 		w.Field("exported_to", result.Export.Path)
 		w.Field("attachments", result.Export.AttachmentsPath)
+		w.Field("raw", result.Export.RawPath)
 		w.Field("originals", result.Export.OriginalsPath)
+		if result.Export.RebuiltCount > 0 {
+			w.Field("rebuilt_count", result.Export.RebuiltCount)
+		}
 	}
 	printProviderResult(w, result.ProviderResult)
 	if result.LiveCredentialDiscarded {

@@ -53,8 +53,13 @@ func printDeletePreview(w *ui.Writer, plan api.DeletePreview, opts deleteOptions
 		printGrants(w, plan.Grants, "will lose this data")
 	}
 	printCredentialFate(w, plan.Credential, opts.atProvider, "is discarded while still valid at the provider")
-	if opts.exportTo != "" {
-		w.Item("Export", "to %s first; if that fails, nothing is erased", opts.exportTo)
+	if opts.export.To != "" {
+		w.Item("Export", "to %s first; if that fails, nothing is erased", opts.export.To)
+		printUnsaved(w, opts.unsaved)
+	}
+	if missing := plan.MissingOriginals; missing != nil {
+		w.Item("Lacks", "%s", w.Warn(missing.Message))
+		w.Item("", "To gain them: %s", missing.NextStep)
 	}
 	printCopiesAtStake(w, plan, opts)
 	if plan.Status == api.StatusActive {

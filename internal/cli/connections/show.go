@@ -62,6 +62,10 @@ func printConnection(w *ui.Writer, conn api.Connection) {
 		w.Field("schedule", "every "+ui.Duration(time.Duration(schedule.IntervalSeconds)*time.Second)+", "+schedule.EffectiveMode)
 	}
 	cmdutil.PrintSettings(w, conn)
+	if missing := conn.MissingOriginals; missing != nil {
+		w.Sayf("%s", w.Warn(missing.Message))
+		w.Next("%s", missing.NextStep)
+	}
 }
 
 func describeStreams(streams []api.StreamCount) string {

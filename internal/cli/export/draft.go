@@ -26,6 +26,17 @@ type draft struct {
 
 const stagingSuffix = ".pdpp-partial"
 
+// newFolderDraft stages beside the target's folder or, if that exists and so may be a disk of its own, within it.
+func newFolderDraft(t Target) (d *draft, err error) {
+	parent, name := filepath.Split(strings.TrimRight(t.Path, "/"))
+	if exists(t.Path) {
+		parent, name = t.Path+"/", "export"
+	}
+	d = &draft{target: t, name: name}
+	d.folder, err = realPath(parent + ".")
+	return d, err
+}
+
 func newDraft(t Target) (d *draft, err error) {
 	parent, name := filepath.Split(t.Path)
 	d = &draft{target: t, name: name}
@@ -108,7 +119,7 @@ func (d *draft) publish(folders ...string) (err error) {
 		err = d.publishFile()
 	}
 	if err == nil {
-		return syncDir(d.folder)
+		return syncPath(d.folder)
 	}
 	for i := len(moved) - 1; i >= 0; i-- {
 		_ = os.Rename(moved[i][1], moved[i][0])
@@ -176,7 +187,7 @@ func exists(path string) bool {
 	return err == nil
 }
 
-func syncDir(path string) error {
+func syncPath(path string) error {
 	dir, err := os.Open(path)
 	if err != nil {
 		return err

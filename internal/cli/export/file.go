@@ -10,7 +10,7 @@ func SaveFile(t Target, progress func(bytes int64), write func(io.Writer) error)
 		return 0, err
 	}
 	defer file.discard()
-	tally := &tally{progress: progress}
+	tally := newTally(progress)
 	if err := write(io.MultiWriter(file, tally)); err != nil {
 		return 0, err
 	}

@@ -3,27 +3,25 @@ package export
 import (
 	"archive/tar"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"net/url"
 	"os"
+	"path"
 	"path/filepath"
+	"time"
 
-	"pdpp/pkg/api"
 	"pdpp/pkg/client"
 )
 
-// The folders beside an export are named after it, with these endings.
+// A connection's uploaded files go beside a file, in a folder with uploadsSuffix, or into an exported folder.
 const (
-	attachmentsSuffix = ".attachments"
-	originalsSuffix   = ".originals"
+	uploadsSuffix = ".originals"
+	uploadsFolder = "Uploaded files"
 )
 
-// folder is one of a draft's folders. It is made for its first file.
+// folder is one of a draft's folders. It is made for its first file. Without a suffix, it is the export itself.
 type folder struct {
 	draft  *draft
 	suffix string
@@ -33,17 +31,9 @@ type folder struct {
 	count int64
 }
 
-func (f *folder) add(name string, write func(io.Writer) error) (err error) {
-	if f.path == "" {
-		if final := f.draft.target.Path + f.suffix; exists(final) && !f.draft.target.Overwrite {
-			return existsError(final)
-		}
-		if f.path, err = f.draft.stage("new" + f.suffix); err != nil {
-			return err
-		}
-	}
-	if !filepath.IsLocal(name) {
-		return fmt.Errorf("the daemon sent a file named %q", name)
+func (f *folder) add(name string, modified time.Time, content io.Reader) error {
+	if err := f.prepare(name); err != nil {
+		return err
 	}
 	path := filepath.Join(f.path, name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
@@ -54,85 +44,105 @@ func (f *folder) add(name string, write func(io.Writer) error) (err error) {
 		return err
 	}
 	f.count++
-	if err = write(io.MultiWriter(file, f.tally)); err == nil {
-		err = file.Sync()
+	if err := errors.Join(f.tally.copy(file, content), file.Close()); err != nil {
+		return err
 	}
-	return errors.Join(err, file.Close())
+	_ = os.Chtimes(path, time.Time{}, modified) // a file system that keeps no times still keeps the file
+	return nil
 }
 
-// finish makes the files' names durable, and returns the folder's final path if it has any.
+// prepare refuses a name that could not be published, and stages the folder.
+func (f *folder) prepare(name string) (err error) {
+	target := f.draft.target
+	switch {
+	case !filepath.IsLocal(name):
+		return fmt.Errorf("the daemon sent a file named %q", name)
+	case f.suffix == "":
+		err = target.checkMember(name)
+	case f.path == "" && exists(target.Path+f.suffix) && !target.Overwrite:
+		err = existsError(target.Path + f.suffix)
+	}
+	if err == nil && f.path == "" {
+		f.path, err = f.draft.stage("new" + f.suffix)
+	}
+	return err
+}
+
+// finish makes the files durable, and returns the folder's final path if it has any.
 func (f *folder) finish() (string, error) {
 	if f.count == 0 {
-		return "", os.RemoveAll(f.path)
+		return "", nil
 	}
-	return f.draft.target.Path + f.suffix, filepath.WalkDir(f.path, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || !entry.IsDir() {
-			return err
-		}
-		return syncDir(path)
-	})
+	return f.draft.target.Path + f.suffix, syncTree(f.path, f.count)
 }
 
-// addAttachments saves each blob under the blob_id that its records refer to it by,
-// and returns the ids of the damaged ones, if it may skip those.
-func (f *folder) addAttachments(ctx context.Context, c *client.Client, skipDamaged bool) (damaged []string, err error) {
-	id := f.draft.target.ConnectionID
-	for page := (api.Page{Limit: 1000}); ; {
-		list, err := c.Blobs(ctx, id, page)
+// syncTree syncs a few files one by one, and many through their file system where that can be done.
+func syncTree(root string, files int64) error {
+	const few = 100
+	if files > few {
+		if err := syncFileSystem(root); !errors.Is(err, errors.ErrUnsupported) {
+			return err
+		}
+	}
+	return filepath.WalkDir(root, func(path string, _ fs.DirEntry, err error) error {
 		if err != nil {
-			return nil, err
-		}
-		for _, blob := range list.Data {
-			if err = f.addAttachment(ctx, c, blob); api.CodeOf(err) == api.CodeStoreCorrupt && skipDamaged {
-				damaged, f.count = append(damaged, blob.BlobID), f.count-1
-				err = os.Remove(filepath.Join(f.path, url.PathEscape(blob.BlobID)))
-			}
-			if err != nil {
-				return nil, err
-			}
-		}
-		if page.Cursor = list.NextCursor; page.Cursor == "" {
-			return damaged, nil
-		}
-	}
-}
-
-func (f *folder) addAttachment(ctx context.Context, c *client.Client, blob api.Blob) error {
-	id, hash := f.draft.target.ConnectionID, sha256.New()
-	return f.add(url.PathEscape(blob.BlobID), func(w io.Writer) error {
-		if err := c.DownloadBlob(ctx, id, blob.BlobID, io.MultiWriter(w, hash)); err != nil {
-			// A download that breaks off does not say why.
-			if damage := c.VerifyBlob(ctx, id, blob.BlobID); api.CodeOf(damage) == api.CodeStoreCorrupt {
-				return damage
-			}
 			return err
 		}
-		if hex.EncodeToString(hash.Sum(nil)) != blob.SHA256 {
-			return api.Errorf(api.CodeStoreCorrupt, "The attachment %s does not match its hash.", blob.BlobID).Next("pdppctl doctor")
-		}
-		return nil
+		return syncPath(path)
 	})
 }
 
-// addOriginals saves the files that were uploaded to make the connection.
-func (f *folder) addOriginals(ctx context.Context, c *client.Client) error {
-	body, err := c.Originals(ctx, f.draft.target.ConnectionID)
+// publish gives an exported folder its name, or moves its files into the folder that has that name already.
+func (f *folder) publish() error {
+	target := f.draft.target
+	if f.count == 0 {
+		return os.MkdirAll(target.Path, 0o700)
+	}
+	if exists(target.Path) {
+		return f.merge(".")
+	}
+	if err := os.Rename(f.path, filepath.Join(f.draft.folder, f.draft.name)); err != nil {
+		return err
+	}
+	return syncPath(f.draft.folder)
+}
+
+func (f *folder) merge(dir string) error {
+	entries, err := os.ReadDir(filepath.Join(f.path, dir))
 	if err != nil {
 		return err
 	}
-	defer body.Close()
-	for archive := tar.NewReader(body); ; {
-		header, err := archive.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err == nil {
-			err = f.add(header.Name, func(w io.Writer) error {
-				_, err := io.Copy(w, archive)
-				return err
-			})
+	for _, entry := range entries {
+		name := filepath.Join(dir, entry.Name())
+		final := f.draft.target.Path + "/" + name
+		if entry.IsDir() && exists(final) {
+			err = f.merge(name)
+		} else if err = f.draft.target.checkMember(name); err == nil {
+			err = os.Rename(filepath.Join(f.path, name), final)
 		}
 		if err != nil {
 			return err
+		}
+	}
+	return syncPath(f.draft.target.Path + "/" + dir)
+}
+
+// addUploads saves the files that were uploaded to make the connection, below within.
+func (f *folder) addUploads(ctx context.Context, c *client.Client, within string) (found bool, err error) {
+	body, err := c.Originals(ctx, f.draft.target.ConnectionID)
+	if err != nil {
+		return false, err
+	}
+	defer body.Close()
+	for archive := tar.NewReader(body); ; found = true {
+		header, err := archive.Next()
+		if errors.Is(err, io.EOF) {
+			return found, nil
+		} else if err == nil {
+			err = f.add(path.Join(within, header.Name), header.ModTime, archive)
+		}
+		if err != nil {
+			return found, err
 		}
 	}
 }

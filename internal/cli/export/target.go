@@ -1,4 +1,4 @@
-// Package export saves a connection's records and attachments so that the
+// Package export saves records and their attachments so that the
 // files are either complete and on disk, or not there.
 package export
 
@@ -10,36 +10,50 @@ import (
 	"path/filepath"
 	"strings"
 
+	"pdpp/internal/domain/exportformat"
 	"pdpp/internal/domain/keyring"
 	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/home"
 )
 
-// Target is where a connection is to be saved. One without a connection is a single file.
+// Target is where an export is to be saved. One without a format is a single file of any kind.
 type Target struct {
+	Path      string
+	Format    exportformat.Format
+	Overwrite bool
+	// ConnectionID is set if all the records are one connection's.
 	ConnectionID string
-	Path         string
-	Overwrite    bool
-	// WithOriginals saves the connection's uploaded files too.
-	WithOriginals bool
-	// Settings are the connection's. No file or folder that they name is replaced.
-	Settings map[string]string
+	// WithUploads saves that connection's uploaded files too.
+	WithUploads bool
+	// Settings are the values of the connections' settings. No file or folder that they name is replaced.
+	Settings []string
+
+	home home.Dir
 }
 
+func (t Target) isFolder() bool { return t.Format.Name != "" && t.Format.IsFolder() }
+
 // folderSuffixes names the folders that belong to the file, and that Overwrite replaces.
-func (t Target) folderSuffixes() []string {
-	switch {
-	case t.ConnectionID == "":
-		return nil
-	case t.WithOriginals:
-		return []string{attachmentsSuffix, originalsSuffix}
+func (t Target) folderSuffixes() (suffixes []string) {
+	if t.Format.HasFolders() {
+		suffixes = append(suffixes, exportformat.AttachmentsSuffix)
 	}
-	return []string{attachmentsSuffix}
+	if t.Format.Name == exportformat.NDJSON {
+		suffixes = append(suffixes, exportformat.RawSuffix)
+	}
+	if t.WithUploads && !t.isFolder() {
+		suffixes = append(suffixes, uploadsSuffix)
+	}
+	return suffixes
 }
 
 // Check finds, before any work is done, the reasons why saving would fail or
 // would not be safe.
-func (t Target) Check(dir home.Dir) error {
+func (t *Target) Check(dir home.Dir) error {
+	t.home = dir
+	if t.isFolder() {
+		return t.checkFolder()
+	}
 	// Not filepath.Dir, which would fold "link/.." before the link is followed.
 	parent, name := filepath.Split(t.Path)
 	if name == "" {
@@ -51,7 +65,7 @@ func (t Target) Check(dir home.Dir) error {
 	} else if err != nil {
 		return err
 	}
-	attachments, _ := realPath(t.Path + attachmentsSuffix)
+	attachments, _ := realPath(t.Path + exportformat.AttachmentsSuffix)
 	if t.erasable(folder, dir) || t.erasable(attachments, dir) {
 		return fmt.Errorf("%s is inside a connection's own directory, which delete erases; choose another place", t.Path)
 	}
@@ -66,6 +80,8 @@ func (t Target) Check(dir home.Dir) error {
 		return nil
 	case err != nil:
 		return err
+	case info.IsDir() && t.Format.Name != "":
+		return fmt.Errorf("%s is a folder; name a file in it, or pass --format eml or --format files", t.Path)
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder; name a file in it", t.Path)
 	case !info.Mode().IsRegular():
@@ -82,6 +98,34 @@ func (t Target) Check(dir home.Dir) error {
 	return nil
 }
 
+// checkFolder lets the folder exist, since only its files of the same names are ever replaced.
+func (t Target) checkFolder() error {
+	path := strings.TrimRight(t.Path, "/")
+	if !exists(t.Path) {
+		return (&Target{Path: path, ConnectionID: t.ConnectionID}).Check(t.home)
+	}
+	folder, err := realPath(t.Path)
+	if err != nil {
+		return err
+	}
+	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+		return fmt.Errorf("%s is a file, and the format %s makes a folder; choose another name", t.Path, t.Format.Name)
+	}
+	if within(folder, string(t.home)) || within(folder, t.home.Keys()) || t.erasable(folder, t.home) {
+		return fmt.Errorf("%s is among pdpp's own files; choose another place", t.Path)
+	}
+	return nil
+}
+
+// checkMember is Check for a file that is to join the target's folder.
+func (t Target) checkMember(name string) error {
+	member := Target{Path: t.Path + "/" + name, Overwrite: t.Overwrite, ConnectionID: t.ConnectionID, Settings: t.Settings}
+	if !exists(member.Path) {
+		return nil
+	}
+	return member.Check(t.home)
+}
+
 // checkReplaceable refuses a path that exists and is, holds or lies in the connection's source.
 func (t Target) checkReplaceable(path string, dir home.Dir) error {
 	if !exists(path) {
@@ -94,7 +138,7 @@ func (t Target) checkReplaceable(path string, dir home.Dir) error {
 			}
 		}
 	}
-	if t.ConnectionID != "" && (within(string(dir), path) || within(dir.Keys(), path)) {
+	if t.Format.Name != "" && (within(string(dir), path) || within(dir.Keys(), path)) {
 		return errors.New("holds the data directory or its keys")
 	}
 	return nil

@@ -79,6 +79,10 @@ func runRecordsIngest(ctx context.Context, f *cmdutil.Factory, opts ingestOption
 	if err := f.Print(total, func(w *ui.Writer) { printIngested(w, total) }); err != nil {
 		return err
 	}
+	if total.WithoutOriginalCount > 0 {
+		f.Warnf("Stored without the original: %s. \"pdppctl import FILE --into %s\" also stores the originals beside an export.",
+			ui.Count(total.WithoutOriginalCount, "record"), total.ConnectionID)
+	}
 	if total.MissingBlobCount > 0 {
 		f.Warnf(`These records refer to %s that the connection does not hold, the first in %q. To bring an export back with its attachments, use "pdppctl import FILE --into %s".`,
 			ui.Count(total.MissingBlobCount, "attachment"), total.MissingBlobs[0].Key, total.ConnectionID)
@@ -163,6 +167,7 @@ func (s *ingestSender) add(chunk ndjson.Chunk, result api.IngestResult) {
 	total.RecordsRejected += result.RecordsRejected
 	total.RecordsChanged += result.RecordsChanged
 	total.MissingBlobCount += result.MissingBlobCount
+	total.WithoutOriginalCount += result.WithoutOriginalCount
 	total.MissingBlobs = append(total.MissingBlobs, result.MissingBlobs[:min(len(result.MissingBlobs), rejectionsKept-len(total.MissingBlobs))]...)
 }
 

@@ -81,23 +81,30 @@ func completeOperators(_ *cobra.Command, _ []string, typed string) ([]string, co
 		cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
 }
 
-// KeepExclusions returns a command line in which the -word of a search will not be taken for flags.
+// KeepExclusions returns a command line in which the -word of a query will not be taken for flags.
 func KeepExclusions(root *cobra.Command, args []string) []string {
 	args = append([]string{}, args...)
-	at := slices.Index(args, "search")
-	if at < 0 {
-		return args
+	for at, name := range args {
+		if cmd, _, _ := root.Find(args[:at+1]); cmd.Name() == name && takesQuery(cmd) {
+			protectExclusions(cmd, args[at:])
+			break
+		}
 	}
-	if cmd, _, _ := root.Find(args[:at+1]); cmd.Name() != "search" || cmd.Parent() != root {
-		return args
-	}
-	for i := at + 1; i < len(args); i++ {
-		isValue := slices.Contains([]string{"--limit", "--open", "--cursor", "--save"}, args[i-1])
+	return args
+}
+
+func takesQuery(cmd *cobra.Command) bool { return strings.Contains(cmd.Use, " QUERY...") }
+
+// protectExclusions puts a space before each -word that is not a flag's value. args starts with the command's name.
+func protectExclusions(cmd *cobra.Command, args []string) {
+	for i := 1; i < len(args); i++ {
+		before, isFlag := strings.CutPrefix(args[i-1], "--")
+		flag := cmd.Flags().Lookup(before)
+		isValue := isFlag && flag != nil && flag.NoOptDefVal == ""
 		if arg := args[i]; len(arg) > 1 && arg[0] == '-' && arg[1] != '-' && arg != "-h" && !isValue {
 			args[i] = " " + arg
 		}
 	}
-	return args
 }
 
 // joinQuery makes one query of the arguments. Among several, one that holds

@@ -205,7 +205,11 @@ func (c *collector) importMailbox(ctx context.Context, file textfile.File, last 
 		if alone {
 			folder = folderOf(name, true)
 		}
-		addFolder(message, folder)
+		if mailbox.exported == nil {
+			addFolder(message, folder)
+		} else if len(mailbox.exported.Labels) > 0 {
+			message.Labels = mailbox.exported.Labels
+		}
 		if message.ReceivedAt == nil {
 			message.ReceivedAt = mailbox.delivered
 		}
@@ -226,6 +230,9 @@ func (c *collector) importMailbox(ctx context.Context, file textfile.File, last 
 func (c *collector) unframe(file textfile.File, mailbox *splitter, alone bool) error {
 	if !alone {
 		c.mail.DropSeparator()
+	}
+	if mailbox.exported != nil && mailbox.exported.Unterminated {
+		c.mail.DropLastLineEnd()
 	}
 	if !alone || !mailbox.unescaped {
 		return nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/domain/envelope"
 )
 
 const (
@@ -82,6 +83,9 @@ func isSeparator(text []byte, style shape) bool {
 		return false
 	}
 	line, rest := firstLine(text[:min(len(text), window)])
+	if envelopeOf(line) != nil {
+		return true
+	}
 	switch kind := shapeOf(line); kind {
 	case shapeDated:
 		_, _, field := mailparse.CutField(rest[:min(len(rest), 128)])
@@ -114,4 +118,10 @@ func mailFields(text []byte) (count int) {
 func separatorDate(line []byte) *time.Time {
 	_, date := cutDated(line)
 	return mailparse.ParseDate(string(date))
+}
+
+// envelopeOf reads a separator that pdpp wrote, and is nil for any other.
+func envelopeOf(line []byte) *envelope.Envelope {
+	sender, _, _ := bytes.Cut(line[len("From "):], []byte(" "))
+	return envelope.Parse(string(sender))
 }

@@ -7,6 +7,8 @@ import (
 	"io"
 	"strconv"
 	"time"
+
+	"pdpp/internal/domain/envelope"
 )
 
 // lookahead is the buffer's size, and so how far ahead a Content-Length can be checked.
@@ -34,6 +36,8 @@ type entry struct {
 	// framed means that it began with a separator, and unescaped that a line lost a ">".
 	framed, unescaped bool
 	contentLength     int64
+	// exported is set if pdpp wrote the separator. It escapes every line, so nothing need be guessed.
+	exported *envelope.Envelope
 	// bodyEnd is where the Content-Length header says that the body ends.
 	bodyEnd int64
 }
@@ -67,10 +71,12 @@ func (s *splitter) next() bool {
 	// Only the first message of a file can lack its separator.
 	if startsWithFrom(head) {
 		line, _ := firstLine(head)
-		s.framed, s.delivered = true, separatorDate(line)
+		s.framed, s.delivered, s.exported = true, separatorDate(line), envelopeOf(line)
 		for s.take(); s.midLine && len(s.take()) > 0; {
 		}
-		s.skipBlank()
+		if s.exported == nil {
+			s.skipBlank()
+		}
 	}
 	return true
 }
@@ -119,9 +125,11 @@ func (s *splitter) fill() bool {
 	if s.ended = len(s.pending) == 0; s.ended || !lineStart {
 		return !s.ended
 	}
+	escapable := s.inBody || s.exported != nil
 	if !s.inBody {
 		s.noteHeader(s.pending)
-	} else if s.pending[0] == '>' && bytes.HasPrefix(bytes.TrimLeft(s.pending, ">"), []byte("From ")) {
+	}
+	if escapable && s.pending[0] == '>' && bytes.HasPrefix(bytes.TrimLeft(s.pending, ">"), []byte("From ")) {
 		s.pending, s.unescaped = s.pending[1:], true
 	}
 	return true
@@ -147,7 +155,7 @@ func (s *splitter) atSeparator() bool {
 // The header is often stale, so it counts only if it ends where a message does.
 func (s *splitter) withinLength() bool {
 	left := s.bodyEnd - s.offset
-	if left <= 0 || left > lookahead-window {
+	if s.exported != nil || left <= 0 || left > lookahead-window {
 		return false
 	}
 	ahead := s.peek(int(left) + window)

@@ -25,11 +25,16 @@ func (s *Service) Preview(c caller.Caller, id string) (api.DeletePreview, error)
 	if err != nil {
 		return api.DeletePreview{}, err
 	}
+	var missing *api.MissingOriginals
+	// A connection whose connector is gone can still be deleted.
+	if view, err := s.View(c, id); err == nil {
+		missing = s.MissingOriginals(view)
+	}
 	stored := s.survey(conn)
 	settings, _, _ := s.Settings(id) // the plan says if the store is unreadable
 	return controldb.Query(s.db, func(tx *controldb.Tx) (api.DeletePreview, error) {
 		_, plan, err := s.plan(tx, c, id, stored)
-		plan.Settings = settings
+		plan.Settings, plan.MissingOriginals = settings, missing
 		return plan, err
 	})
 }

@@ -56,6 +56,7 @@ type Service struct {
 	// untidy wakes KeepTidy.
 	untidy  chan struct{}
 	pending pendingKeys
+	lacks   lackCounts
 }
 
 // RunStopper stops runs.

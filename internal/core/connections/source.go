@@ -89,6 +89,25 @@ func isEmptyFolder(path string) bool {
 
 // WriteOriginals writes the files that were uploaded to a connection to w, as a tar archive.
 func (s *Service) WriteOriginals(c caller.Caller, id string, w io.Writer) error {
+	archive := tar.NewWriter(w)
+	err := s.EachUpload(c, id, func(name string, info fs.FileInfo, content *io.SectionReader) error {
+		err := archive.WriteHeader(&tar.Header{Name: name, Size: info.Size(), Mode: 0o600, ModTime: info.ModTime()})
+		if err == nil {
+			_, err = io.CopyN(archive, content, info.Size())
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return archive.Close()
+}
+
+// UploadVisitor is given an uploaded file, which is open only during the call.
+type UploadVisitor func(name string, info fs.FileInfo, content *io.SectionReader) error
+
+// EachUpload visits the files that were uploaded to a connection, and audits that if there are any.
+func (s *Service) EachUpload(c caller.Caller, id string, visit UploadVisitor) error {
 	conn, err := s.Lookup(c, id)
 	if err != nil {
 		return err
@@ -99,9 +118,8 @@ func (s *Service) WriteOriginals(c caller.Caller, id string, w io.Writer) error 
 		return unreadableOriginal(err)
 	}
 	defer root.Close()
-	archive := tar.NewWriter(w)
 	if uploads, err := fs.ReadDir(root.FS(), UploadDir); len(uploads) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
-		return archive.Close()
+		return nil
 	}
 	err = s.db.Urgent(func(tx *controldb.Tx) error {
 		audit.New(c, OpExportOriginals, id).About(conn).Append(tx)
@@ -114,7 +132,7 @@ func (s *Service) WriteOriginals(c caller.Caller, id string, w io.Writer) error 
 		if err != nil || !entry.Type().IsRegular() {
 			return err
 		}
-		return addOriginal(archive, root, name)
+		return visitUpload(root, name, visit)
 	})
 	if err == nil {
 		// A delete overwrites the files, and what was read meanwhile must not pass for them.
@@ -123,23 +141,20 @@ func (s *Service) WriteOriginals(c caller.Caller, id string, w io.Writer) error 
 	if err != nil {
 		return audit.Recorded(unreadableOriginal(err))
 	}
-	return archive.Close()
+	return nil
 }
 
-func addOriginal(archive *tar.Writer, root *os.Root, name string) error {
+func visitUpload(root *os.Root, name string, visit UploadVisitor) error {
 	file, err := root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	info, err := file.Stat()
-	if err == nil {
-		err = archive.WriteHeader(&tar.Header{Name: strings.TrimPrefix(name, UploadDir+"/"), Size: info.Size(), Mode: 0o600, ModTime: info.ModTime()})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		_, err = io.CopyN(archive, file, info.Size())
-	}
-	return err
+	return visit(strings.TrimPrefix(name, UploadDir+"/"), info, io.NewSectionReader(file, 0, info.Size()))
 }
 
 // unreadableOriginal leaves out the file's name, which the log must not hold.

@@ -7,7 +7,6 @@ import (
 	"github.com/tidwall/gjson"
 
 	"pdpp/internal/base/spreadsheet"
-	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
 
@@ -29,10 +28,12 @@ func (c column) title() string {
 
 // writeCSV reads the stream twice: records need not follow their schema, so the
 // columns are only known once all have been seen.
-func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
-	stream := e.streams[0]
+func (e *Export) writeCSV(w io.Writer) error {
 	header, positions := []string{"_key"}, map[column]int{}
-	err = e.walk(stream, func(entry recordlog.Entry) error {
+	if e.selection != nil {
+		header = append(header, "_connection")
+	}
+	err := e.each(e.taken, func(entry record) error {
 		eachCell(entry.Data, func(c column, _ gjson.Result) {
 			if _, known := positions[c]; !known {
 				positions[c], header = len(header), append(header, spreadsheet.Text(c.title()))
@@ -44,19 +45,22 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 		return nil
 	})
 	if err != nil {
-		return 0, err
+		return err
 	}
 	// Without a byte-order mark, Excel reads UTF-8 as the local code page.
 	if _, err := io.WriteString(w, "\ufeff"); err != nil {
-		return 0, err
+		return err
 	}
 	out := csv.NewWriter(w)
 	if err := out.Write(header); err != nil {
-		return 0, err
+		return err
 	}
-	err = e.walk(stream, func(entry recordlog.Entry) (err error) {
+	err = e.each(e.taken, func(entry record) (err error) {
 		row := make([]string, len(header))
 		row[0] = spreadsheet.Text(entry.Key)
+		if e.selection != nil {
+			row[1] = spreadsheet.Text(entry.source.origin.DisplayName)
+		}
 		eachCell(entry.Data, func(c column, value gjson.Result) {
 			if i, known := positions[c]; known {
 				row[i] = cellText(value)
@@ -64,17 +68,17 @@ func (e *Export) writeCSV(w io.Writer) (count int64, err error) {
 				err = api.Errorf(api.CodeConnectionChanged, "A record with a new field arrived during the export; export again.")
 			}
 		})
-		count++
+		e.report.RecordCount++
 		if err != nil {
 			return err
 		}
 		return out.Write(row)
 	})
 	if err != nil {
-		return count, err
+		return err
 	}
 	out.Flush()
-	return count, out.Error()
+	return out.Error()
 }
 
 // eachCell spreads an object-valued field over columns, one level deep.

@@ -1,7 +1,9 @@
 package exports
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"pdpp/internal/core/reads"
 	"pdpp/internal/store/recordlog"
@@ -35,7 +37,7 @@ type chunk struct {
 // sending, so it reads two chunks ahead, guessing where the first of them will end.
 type chunkReader struct {
 	export *Export
-	stream string
+	source *source
 	ahead  []*chunk
 	// given is the chunk that the caller holds, and spare those that nobody does.
 	given *chunk
@@ -48,7 +50,7 @@ func (r *chunkReader) begin(after, span uint64) {
 		c, r.spare = r.spare[last], r.spare[:last]
 	}
 	*c = chunk{after: after, upTo: after + span, early: len(r.ahead) > 0, last: after, entries: c.entries[:0], room: c.room[:0]}
-	c.wait = reads.Beside(func() error { return r.export.read(c, r.stream) })
+	c.wait = reads.Beside(func() error { return r.export.read(c, r.source) })
 	r.ahead = append(r.ahead, c)
 }
 
@@ -84,58 +86,120 @@ func (r *chunkReader) next() (*chunk, error) {
 	return c, nil
 }
 
-// walk visits a stream's live records in the order in which they were stored.
-// visit runs outside any transaction, so it may wait on a slow client. A record
-// that changes during the walk may be visited again, in its new form.
-func (e *Export) walk(stream string, visit func(recordlog.Entry) error) error {
-	var loss vault.Loss
-	var met, expected int64
-	chunks := chunkReader{export: e, stream: stream}
-	defer chunks.abandon()
-	for chunks.begin(0, math.MaxUint64); len(chunks.ahead) > 0; {
-		current, err := chunks.next()
+// each visits the sources' records in the order in which they were stored. visit runs
+// outside any transaction, so it may wait on a slow client.
+func (e *Export) each(sources []*source, visit func(record) error) error {
+	for _, src := range sources {
+		walk := e.walk
+		if src.slice != nil {
+			walk = e.walkMatches
+		}
+		counting := e.counting && !src.counted
+		err := walk(src, func(entry recordlog.Entry) error {
+			if counting {
+				src.census.add(record{entry, src})
+			}
+			return visit(record{entry, src})
+		})
 		if err != nil {
 			return err
 		}
-		for _, key := range current.lost {
-			loss.Add(recordlog.RecordRef{Stream: stream, Key: key})
+		src.counted = src.counted || counting
+		if id := src.origin.ID; src.lost.Records > 0 && !e.request.SkipDamaged {
+			// This reaches the log, which must hold no record's key.
+			return api.Errorf(api.CodeStoreCorrupt, "Damage on disk has cost %s %d of its records; pdppctl doctor names them.", id, src.lost.Records).
+				Next("pdppctl connections export %s --to FILE", id)
 		}
-		for _, entry := range current.entries {
-			if err := visit(entry); err != nil {
-				return err
-			}
-		}
-		met, expected = met+int64(len(current.entries)), current.expected
-	}
-	loss.Records = max(loss.Records, expected-met) // some may not even have a name
-	e.lost[stream] = loss
-	if loss.Records > 0 && !e.skipDamaged {
-		// This reaches the log, which must hold no record's key.
-		return api.Errorf(api.CodeStoreCorrupt, "Damage on disk has cost %s %d of its records; pdppctl doctor names them.", e.view.ID, loss.Records).
-			Next("pdppctl connections export %s --to FILE", e.view.ID)
 	}
 	return nil
 }
 
-func (e *Export) read(c *chunk, stream string) error {
-	return e.service.connections.Read(e.view.ID, func(store *vault.Store) error {
+// walkMatches visits the records that a query chose, unless they have changed since.
+func (e *Export) walkMatches(src *source, visit func(recordlog.Entry) error) error {
+	const mostAtOnce = 1000
+	src.lost = vault.Loss{}
+	var c chunk
+	for seqs := src.seqs; len(seqs) > 0; {
+		some := seqs[:min(len(seqs), mostAtOnce)]
+		c = chunk{last: some[len(some)-1], entries: c.entries[:0], room: c.room[:0]}
+		err := e.service.connections.Read(src.origin.ID, func(store *vault.Store) error {
+			return store.Entries(src.stream.Name, some, func(entry recordlog.Entry) bool {
+				c.take(entry)
+				if c.size >= walkBytes && !entry.Lost {
+					c.last = entry.Seq
+					return false
+				}
+				return true
+			})
+		})
+		if err = cmp.Or(err, e.ctx.Err()); err != nil {
+			return err
+		}
+		if err := c.visit(src, visit); err != nil {
+			return err
+		}
+		seqs = seqs[slices.Index(some, c.last)+1:]
+	}
+	return nil
+}
+
+// walk visits all of a stream's live records. One that changes meanwhile may be visited again, in its new form.
+func (e *Export) walk(src *source, visit func(recordlog.Entry) error) error {
+	src.lost = vault.Loss{}
+	var met, expected int64
+	chunks := chunkReader{export: e, source: src}
+	defer chunks.abandon()
+	for chunks.begin(0, math.MaxUint64); len(chunks.ahead) > 0; {
+		current, err := chunks.next()
+		if err = cmp.Or(err, e.ctx.Err()); err != nil {
+			return err
+		}
+		if err := current.visit(src, visit); err != nil {
+			return err
+		}
+		met, expected = met+int64(len(current.entries)), current.expected
+	}
+	src.lost.Records = max(src.lost.Records, expected-met) // some may not even have a name
+	return nil
+}
+
+// take copies an entry out of its transaction.
+func (c *chunk) take(entry recordlog.Entry) {
+	c.size += len(entry.Key) + len(entry.Data)
+	switch start := len(c.room); {
+	case entry.Deleted:
+	case entry.Lost:
+		c.lost = append(c.lost, entry.Key)
+	default:
+		c.room = append(c.room, entry.Data...)
+		entry.Data = c.room[start:]
+		c.entries = append(c.entries, entry)
+	}
+}
+
+func (c *chunk) visit(src *source, visit func(recordlog.Entry) error) error {
+	for _, key := range c.lost {
+		src.lost.Add(recordlog.RecordRef{Stream: src.stream.Name, Key: key})
+	}
+	for _, entry := range c.entries {
+		if err := visit(entry); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *Export) read(c *chunk, src *source) error {
+	stream := src.stream.Name
+	return e.service.connections.Read(src.origin.ID, func(store *vault.Store) error {
 		before := store.Summary().Streams[stream].Records
 		err := store.ScanLog(stream, c.after, func(entry recordlog.Entry) bool {
 			if entry.Seq > c.upTo {
 				c.last, c.more = c.upTo, true
 				return false
 			}
-			c.last, c.size = entry.Seq, c.size+len(entry.Key)+len(entry.Data)
-			switch start := len(c.room); {
-			case entry.Deleted:
-			case entry.Lost:
-				c.lost = append(c.lost, entry.Key)
-			default:
-				c.room = append(c.room, entry.Data...)
-				entry.Data = c.room[start:]
-				c.entries = append(c.entries, entry)
-			}
-			c.more = c.size >= 2*walkBytes
+			c.take(entry)
+			c.last, c.more = entry.Seq, c.size >= 2*walkBytes
 			return !c.more
 		})
 		c.expected = min(before, store.Summary().Streams[stream].Records)

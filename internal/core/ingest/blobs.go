@@ -82,7 +82,10 @@ const (
 
 // StoreBlobs is StoreBlob for several, each after a line with its size in bytes, a space and its type.
 func StoreBlobs(guard Guard, body io.Reader) ([]api.Blob, error) {
-	b := blobBatch{guard: guard}
+	return (&blobBatch{guard: guard}).store(body)
+}
+
+func (b *blobBatch) store(body io.Reader) ([]api.Blob, error) {
 	if err := eachBlob(body, b.add); err != nil {
 		return nil, err
 	}
@@ -113,13 +116,16 @@ func eachBlob(body io.Reader, visit func(vault.BlobKind, *exactly) error) error 
 
 // blobBatch stores blobs in their order, and the small ones many at a time.
 type blobBatch struct {
-	guard    Guard
+	guard Guard
+	// alone means that no run sends them.
+	alone    bool
 	stored   []api.Blob
 	gathered []vault.SmallBlob
 	bytes    int
 }
 
 func (b *blobBatch) add(kind vault.BlobKind, content *exactly) error {
+	kind.Alone = b.alone
 	if content.N > smallBlobBytes {
 		if err := b.flush(); err != nil {
 			return err
@@ -187,4 +193,18 @@ func (s *Service) Upload(c caller.Caller, target api.IngestTarget, stream, mimeT
 		return err
 	})
 	return blob, err
+}
+
+// UploadAll is Upload for several blobs, framed as for StoreBlobs. They have one audit event.
+func (s *Service) UploadAll(c caller.Caller, connectionID, stream string, body io.Reader) (blobs []api.Blob, err error) {
+	conn, _, err := s.Target(c, api.IngestTarget{ConnectionID: connectionID}, stream)
+	if err != nil {
+		return nil, err
+	}
+	batch := &blobBatch{alone: true, guard: func(fn func(*vault.Store) error) error { return s.connections.Collect(conn.ID, fn) }}
+	err = s.write(c, OpUpload, conn.ID, stream, func(*tally) (err error) {
+		blobs, err = batch.store(body)
+		return err
+	})
+	return blobs, err
 }

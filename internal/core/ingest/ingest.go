@@ -33,6 +33,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 	err = s.write(c, OpIngest, conn.ID, stream.Name, func(done *tally) error {
 		batcher := NewBatcher(func(changes []recordlog.Change) error {
 			return s.connections.Collect(conn.ID, func(store *vault.Store) error {
+				result.WithoutOriginalCount += adoptOriginals(store, conn.ID, stream.Meaning.Original, changes)
 				changed, err := store.Apply(changes)
 				if err == nil {
 					done.accepted += int64(len(changes))

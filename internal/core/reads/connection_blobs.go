@@ -1,6 +1,7 @@
 package reads
 
 import (
+	"pdpp/internal/domain/attached"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/recordlog"
@@ -52,4 +53,23 @@ func (s *Service) ConnectionBlob(c caller.Caller, connectionID, blobID string) (
 		return err
 	})
 	return blob, content, err
+}
+
+// BlobName is the file name that a record gives a blob, or "" if none can be read. An app is
+// given none, since the name may lie in a field that its grant does not show.
+func (s *Service) BlobName(c caller.Caller, connectionID, blobID string) (name string) {
+	view, err := s.connections.View(c, connectionID)
+	if err != nil || c.Kind == caller.Client {
+		return ""
+	}
+	_ = s.connections.Read(connectionID, func(store *vault.Store) error {
+		referrers, err := store.BlobReferrers(blobID)
+		for i := 0; name == "" && i < len(referrers); i++ {
+			entry, _, _ := store.Get(referrers[i].Stream, referrers[i].Key)
+			stream, _ := view.Connector.Stream(referrers[i].Stream)
+			name = attached.SafeNameOf(blobID, entry.Data, stream.Meaning)
+		}
+		return err
+	})
+	return name
 }

@@ -45,7 +45,7 @@ type Walker struct {
 	TempDir string
 	Bounds  Bounds
 	// Whole, if not nil, names files to visit as they are, even if they are archives.
-	Whole func(name string) bool
+	Whole func(File) bool
 
 	visit   func(File) error
 	stopped func() error
@@ -108,7 +108,7 @@ func (w *Walker) examineOpen(f File, content io.Reader) error {
 	f.Head, f.live = head, io.MultiReader(bytes.NewReader(head), content)
 	var enter func(File) error
 	switch {
-	case w.Whole != nil && w.Whole(f.Name):
+	case w.Whole != nil && w.Whole(f):
 		return w.visit(f)
 	case isZip(head):
 		enter = w.zip

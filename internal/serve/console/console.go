@@ -69,6 +69,7 @@ func Serve(server *httpapi.Server, credentials *auth.Service, conns *connections
 		"GET " + secretRoot + "{connector_key}":          showSetup,
 		"GET " + uploadRoot + "{connector_key}":          showSetup,
 		"GET " + importPath + "/{drop_id}":               showImport,
+		"GET " + exportPath:                              showExport,
 		// These forms are multipart, so they check their own token.
 		"POST " + importPath:                     dropFiles,
 		"POST " + uploadRoot + "{connector_key}": connectFiles,

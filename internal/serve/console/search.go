@@ -19,6 +19,7 @@ const (
 
 type searchPage struct {
 	Query, Order, ConnectionID string
+	ExportPath                 string
 	Connections                []api.Connection
 	Results                    []searchRow
 	Warnings                   []api.Warning
@@ -55,6 +56,7 @@ func showSearch(v *visit) error {
 		return err
 	}
 	p.Connections = connections.Data
+	p.ExportPath = exportPath + "?" + url.Values{"q": {p.Query}, "connection_id": {p.ConnectionID}, "stream": {v.query("stream")}}.Encode()
 	shown := page{Template: "search", Title: "Search", Section: "search", Data: &p}
 	if p.Query == "" {
 		return v.show(shown)

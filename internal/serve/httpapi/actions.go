@@ -100,5 +100,6 @@ func (r *Request) Connection(id string) (api.Connection, error) {
 	}
 	out := r.describer()(view)
 	out.Settings, out.SecretNames, _ = r.Server.connections.Settings(id)
+	out.MissingOriginals = r.Server.connections.MissingOriginals(view)
 	return out, nil
 }

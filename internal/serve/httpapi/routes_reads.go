@@ -96,6 +96,9 @@ func ReadRoutes(service *reads.Service, searcher *search.Service) []Route {
 		Summary: "Download a blob, or a range of it. A grant must show a record that refers to it.",
 		Handler: Download(mediaBytes, func(r *Request, _ None) error {
 			blob, err := service.OpenBlob(r.Caller, r.Param("blob_id"))
+			if err == nil {
+				r.nameDownload(service.BlobName(r.Caller, blob.Connection.ID, blob.BlobID))
+			}
 			return r.SendBlob(blob.Blob, blob.Content, err)
 		}),
 	}, {

@@ -1,17 +1,13 @@
 package httpapi
 
 import (
-	"bufio"
 	"cmp"
-	"encoding/json"
-	"fmt"
 	"io"
+	"mime"
 	"net/http"
 	"strconv"
 	"time"
 
-	"pdpp/internal/core/audit"
-	"pdpp/internal/core/exports"
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/runs"
@@ -29,6 +25,10 @@ type blobQuery struct {
 	Stream    string `json:"-" query:"stream"`
 	RecordKey string `json:"-" query:"record_key"`
 	MIMEType  string `json:"-" query:"mime_type"`
+}
+
+type streamQuery struct {
+	Stream string `json:"-" query:"stream"`
 }
 
 type storedBlobs struct {
@@ -65,11 +65,18 @@ func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 			blobs, err := running.UploadAll(r.Caller, body)
 			return storedBlobs{append([]api.Blob{}, blobs...)}, err
 		}),
+	}, {
+		Name: "upload_connection_blobs", Method: http.MethodPost, Path: connectionPath + "/blobs", Audit: ingest.Rejected(ingest.OpUpload),
+		Summary: "Store several blobs for a stream's records, each after a line with its size in bytes, a space and its type.",
+		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, query streamQuery, body io.Reader) (api.List[api.Blob], error) {
+			blobs, err := intake.UploadAll(r.Caller, r.ConnectionID, query.Stream, body)
+			return api.NewList(blobs, ""), err
+		}),
 	}}
 }
 
 // RecordRoutes gives one connection's records to its owner.
-func RecordRoutes(reader *reads.Service, exporter *exports.Service) []Route {
+func RecordRoutes(reader *reads.Service) []Route {
 	return []Route{{
 		Name: "list_connection_records", Method: http.MethodGet, Path: connectionPath + "/records", Refusal: Always,
 		Summary: "Page through one connection's records, even once it is revoked.",
@@ -87,16 +94,6 @@ func RecordRoutes(reader *reads.Service, exporter *exports.Service) []Route {
 			return record, reader.DiscloseRecords(r.Caller, reads.OpGet, record.Stream, record)
 		}),
 	}, {
-		Name: "export_connection", Method: http.MethodGet, Path: connectionPath + "/export", Audit: exports.OpExport, Refusal: Always,
-		Summary: "Stream all of a connection's records, as NDJSON or as CSV.",
-		Handler: Download(mediaNDJSON, func(r *Request, opts api.ExportOptions) error {
-			export, err := exporter.Export(r.Caller, r.ConnectionID, opts)
-			if err != nil {
-				return err
-			}
-			return r.sendExport(export)
-		}),
-	}, {
 		Name: "list_connection_blobs", Method: http.MethodGet, Path: connectionPath + "/blobs",
 		Summary: "List a connection's attachments.",
 		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Blob], error) {
@@ -107,6 +104,9 @@ func RecordRoutes(reader *reads.Service, exporter *exports.Service) []Route {
 		Summary: "Download one of a connection's attachments.",
 		Handler: Download(mediaBytes, func(r *Request, opts api.BlobOptions) error {
 			blob, content, err := reader.ConnectionBlob(r.Caller, r.ConnectionID, r.Param("blob_id"))
+			if err == nil {
+				r.nameDownload(reader.BlobName(r.Caller, r.ConnectionID, blob.BlobID))
+			}
 			if err == nil && opts.Verify {
 				if _, err = io.Copy(io.Discard, io.NewSectionReader(content, 0, blob.SizeBytes)); err != nil {
 					_ = content.Close()
@@ -117,30 +117,11 @@ func RecordRoutes(reader *reads.Service, exporter *exports.Service) []Route {
 	}}
 }
 
-func (r *Request) sendExport(export *exports.Export) error {
-	header := r.W.Header()
-	header.Set("Content-Type", mediaNDJSON)
-	if export.Format == exports.FormatCSV {
-		header.Set("Content-Type", "text/csv; charset=utf-8")
+// nameDownload says what a browser is to save the answer as, unless name is empty.
+func (r *Request) nameDownload(name string) {
+	if name != "" {
+		r.W.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	}
-	header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%s.%s", r.ConnectionID, export.Format))
-	header.Set(api.HeaderDataVersion, export.DataVersion)
-	header.Set("Trailer", api.TrailerRecordCount+", "+api.TrailerDamaged)
-	out := bufio.NewWriterSize(r.W, 256<<10)
-	count, err := export.Write(out)
-	if err == nil {
-		err = out.Flush()
-	}
-	if err != nil {
-		return audit.Recorded(err) // the export was audited as it began
-	}
-	_, _ = r.W.Write(nil) // sends the header of an empty export, so that the count is a trailer
-	header.Set(api.TrailerRecordCount, strconv.FormatInt(count, 10))
-	for _, warning := range export.Warnings() {
-		text, _ := json.Marshal(warning) // two strings
-		header.Set(api.TrailerDamaged, string(text))
-	}
-	return nil
 }
 
 // SendBlob answers with a blob that a rule opened, honouring ranges. It is
@@ -153,7 +134,7 @@ func (r *Request) SendBlob(blob api.Blob, content io.ReadSeekCloser, err error) 
 	header := r.W.Header()
 	header.Set("Content-Type", blob.MIMEType)
 	header.Set("Cache-Control", "private, no-store")
-	header.Set("Content-Disposition", "attachment")
+	header.Set("Content-Disposition", cmp.Or(header.Get("Content-Disposition"), "attachment"))
 	header.Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	header.Set("ETag", strconv.Quote(blob.SHA256))
 	w := &plainRefusal{ResponseWriter: r.W}

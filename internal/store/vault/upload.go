@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"hash"
 	"io"
+	"slices"
 	"strings"
 
 	"pdpp/internal/base/crashpoint"
@@ -129,14 +130,18 @@ type SmallBlob struct {
 	Content []byte
 }
 
-// StageAll is Stage for many blobs of a run. An original follows its attachments.
+// StageAll is Stage for many blobs. An original follows its attachments.
 func (s *Store) StageAll(blobs []SmallBlob) ([]api.Blob, error) {
 	arrivals := make([]arrival, len(blobs))
 	for i, blob := range blobs {
 		sum, size := sha256.Sum256(blob.Content), int64(len(blob.Content))
 		arrivals[i] = arrival{BlobKind: blob.BlobKind, sum: hex.EncodeToString(sum[:]), size: size, content: io.NewSectionReader(bytes.NewReader(blob.Content), 0, size)}
 	}
-	return s.stage(arrivals)
+	staged, err := s.stage(arrivals)
+	if err == nil && slices.ContainsFunc(blobs, func(blob SmallBlob) bool { return blob.Alone }) {
+		err = s.writing((*generation).commitStaged)
+	}
+	return staged, err
 }
 
 func (s *Store) stage(arrivals []arrival) ([]api.Blob, error) {

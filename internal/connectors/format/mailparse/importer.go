@@ -79,6 +79,13 @@ func (im *Importer) DropSeparator() {
 	}
 }
 
+// DropLastLineEnd follows DropSeparator for a message whose last line the mailbox had to end.
+func (im *Importer) DropLastLineEnd() {
+	if s := im.parser.spool; s != nil && s.framing > 0 {
+		s.framing++
+	}
+}
+
 // SetOriginal gives the message last parsed an original other than what was parsed.
 func (im *Importer) SetOriginal(mimeType string, content io.Reader) error {
 	s := im.parser.spool

@@ -81,7 +81,8 @@ func Find(ctx context.Context, run *connector.Run, wanted Wanted) (*Found, error
 	if len(paths) == 0 {
 		return nil, Errorf(CodeInvalidSetting, "no file was named: pass --set path=FILE_OR_FOLDER")
 	}
-	found := &Found{wanted: wanted, walker: &walk.Walker{Bounds: walk.BoundsOfRun(run.Setting), Whole: filekind.IsDetachedAttachment}, codes: map[string]string{}}
+	isDetached := func(file walk.File) bool { return filekind.IsDetachedAttachment(file.Name) }
+	found := &Found{wanted: wanted, walker: &walk.Walker{Bounds: walk.BoundsOfRun(run.Setting), Whole: isDetached}, codes: map[string]string{}}
 	if value := run.Setting("leave_out"); value != "" {
 		found.leaveOut = strings.Split(value, "\n")
 	}
