@@ -7,6 +7,7 @@ import (
 	"io"
 	"path"
 	"strconv"
+	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -119,7 +120,7 @@ func checkFormat(name string, head []byte) error {
 	if len(bytes.TrimLeft(head, byteOrderMark+" \t\r\n")) == 0 {
 		return textfile.Errorf(textfile.CodeEmpty, "%s is empty: export or download it again", name)
 	}
-	if startsLikeMail(head) || mailparse.HeaderOffset(head) >= 0 {
+	if startsLikeMail(head) || mailparse.HeaderOffset(head) >= 0 || mailkind.HasHeader(strings.ToLower(string(head))) {
 		return nil
 	}
 	kind := known.Formats.Of(walk.File{Name: name, Head: head})

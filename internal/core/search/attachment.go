@@ -5,6 +5,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
 )
 
@@ -18,7 +19,8 @@ func attachmentOf(snippet api.Snippet, record []byte) string {
 	}
 	excerpt := strings.Trim(snippet.Text, "…")
 	for _, attachment := range gjson.GetBytes(record, attachmentText).Array() {
-		if oneLine := strings.Join(strings.Fields(attachment.Get("text").Str), " "); strings.Contains(oneLine, excerpt) {
+		text := attachment.Get("text").Str
+		if strings.Contains(querylang.Excerpt(text, 0, len(text)), excerpt) {
 			return attachment.Get("name").Str
 		}
 	}

@@ -27,7 +27,7 @@ var aliases = map[Field][]Field{
 	"subject":    {"title", "summary"},
 	"label":      {"labels", "mailbox", "categories", "category", "topics", "tags"},
 	"attachment": {"attachments"},
-	"filename":   {"attachments"},
+	"filename":   {"attachments", "enclosedfiles"},
 }
 
 func fieldOf(name string) Field {

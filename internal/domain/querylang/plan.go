@@ -85,8 +85,10 @@ func (p *Plan) reaches(f Field, field string) bool {
 	if f != "" {
 		names = p.topLevel[f]
 	}
-	return (len(names) == 0 || slices.Contains(names, field) || p.inColumns(f, field)) && (p.shape.Shows == nil || p.shape.Shows(field))
+	return (len(names) == 0 || slices.Contains(names, field) || p.inColumns(f, field)) && p.shows(field)
 }
+
+func (p *Plan) shows(field string) bool { return p.shape.Shows == nil || p.shape.Shows(field) }
 
 func (p *Plan) inColumns(f Field, field string) bool {
 	return field == p.shape.Meaning.Columns && p.overColumn[f]
@@ -159,7 +161,7 @@ func (p *Plan) position(leaf Node, v *value) int {
 	case Flag:
 		field, fits = leaf.Field, v.kind == boolScalar && leaf.Value == (v.raw == "true")
 	case Has:
-		field, fits = leaf.Field, v.raw != "" && (v.kind == textScalar || v.raw == "true")
+		field, fits = leaf.Field, v.raw != "" && (v.kind == textScalar || v.raw == "true") && !p.isEmbedded(leaf, v)
 	case Exact:
 		field, fits = leaf.Field, p.isExactly(leaf, v)
 	case Amount:
@@ -176,6 +178,21 @@ func (p *Plan) position(leaf Node, v *value) int {
 	}
 	start, _ := p.locate(leaf, p.text(v))
 	return start
+}
+
+// isEmbedded reports whether has:attachment is looking at a logo or a signature, which
+// mail lists again in the field "embedded". A file may have the same name as one.
+func (p *Plan) isEmbedded(has Has, v *value) bool {
+	if has.Field != "attachment" || v.field != "attachments" || !p.shows("embedded") {
+		return false
+	}
+	listed := map[string]int{}
+	for _, other := range p.values {
+		if other.raw == v.raw {
+			listed[other.field]++
+		}
+	}
+	return listed["embedded"] >= listed[v.field]
 }
 
 // text returns a value's folded text.

@@ -27,7 +27,7 @@ func CostOf(reason string) Cost {
 		return Harmless
 	case "file_hidden", "file_not_regular", "other_files", "other_layout", "other_mailboxes", "path_passed_over":
 		return OtherFile
-	case "attachment_damaged", "attachment_locked", "attachment_scanned", "attachment_text_truncated":
+	case "attachment_damaged", "attachment_locked", "attachment_scanned", "attachment_text_truncated", "message_encrypted":
 		return Note // the file is kept, and only its text is not searched
 	case "already_imported", "another_table", "attachment_not_opened", "balance_changed", "bank_message", "body_truncated",
 		"card_updated", "charset_guessed", "continued_row", "date_unreadable", "encoding_assumed", "extra_cells",

@@ -68,7 +68,7 @@ func (p *parser) extractText(name, mediaType, charset string, content io.Reader)
 		return content
 	}
 	x.filesLeft--
-	name = p.enclosing + clip(cmp.Or(name, "unnamed ("+mediaType+")"), maxName)
+	name = p.enclosing + listedName(name, mediaType)
 	if x.timeLeft <= 0 {
 		x.add(name, "", doctext.ErrTooSlow)
 		return content
@@ -156,19 +156,4 @@ func reasonOf(cause error) string {
 		return "attachment_damaged"
 	}
 	return "attachment_text_truncated"
-}
-
-// extractFromLargeMail reads the files in an attached message that is longer than
-// start, which is all that the body takes from. It returns what follows start.
-func (p *parser) extractFromLargeMail(start []byte, rest io.Reader, name string, at place) io.Reader {
-	if p.extractor == nil {
-		return rest
-	}
-	whole := bytes.NewBuffer(bytes.Clone(start))
-	if _, err := io.CopyN(whole, rest, int64(maxHeld-p.held)); err == nil {
-		p.extractor.add(p.enclosing+clip(name, maxName), "", doctext.ErrTooLarge)
-	}
-	scout := &parser{fallback: p.fallback, textLeft: maxMessageText, held: p.held + whole.Len() - len(start), enclosing: p.enclosing}
-	scout.attachedMail(whole.Bytes(), name, at, p.extractor)
-	return io.MultiReader(bytes.NewReader(whole.Bytes()[len(start):]), rest)
 }

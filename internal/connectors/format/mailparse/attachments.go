@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
 
 	"pdpp/internal/connectors/format/contentline"
@@ -41,6 +42,15 @@ func (p *parser) attachment(in *scanner, head header, name, mediaType string, at
 		}
 		content = buffered
 	}
+	switch {
+	case isSMIME(name, mediaType):
+		return p.smime(content, name, mediaType, at)
+	case len(p.message.Attachments) == maxAttachments:
+	case at.signature || isSignature(name, mediaType):
+		p.message.Embedded = append(p.message.Embedded, listedName(name, mediaType))
+	case strings.HasPrefix(mediaType, "image/") || head["content-id"] != "" && isPictureName(name):
+		content = p.ornaments.notePicture(listedName(name, mediaType), head, content)
+	}
 	extension := strings.ToLower(path.Ext(name))
 	isWinmail := strings.HasSuffix(mediaType, "ms-tnef") || strings.EqualFold(name, "winmail.dat")
 	isMail := mediaType == "message/rfc822" || mediaType == "message/global" || extension == ".eml" || extension == ".msg"
@@ -60,16 +70,18 @@ func (p *parser) attachment(in *scanner, head header, name, mediaType string, at
 	if isWinmail && len(held) < room && outlook.IsTNEF(held) {
 		return p.winmail(held, name, mediaType, at)
 	}
-	extractor := p.extractor
+	var whole []byte
 	if isMail && len(held) == room {
-		content, extractor = p.extractFromLargeMail(held, content, name, at), nil
+		whole, content = p.readLargeMail(held, content, name)
 	}
 	p.attach(name, mediaType, io.MultiReader(bytes.NewReader(held), content))
 	switch {
 	case isInvitation:
 		p.attachedText = append(p.attachedText, p.charge(invitationText(p.decode(held, paramOf(head, "charset")))))
+	case isMail && whole != nil:
+		p.attachedText = append(p.attachedText, p.largeMail(held, whole, name, at))
 	case isMail:
-		p.attachedText = append(p.attachedText, p.attachedMail(held, name, at, extractor))
+		p.attachedText = append(p.attachedText, p.attachedMail(held, name, at))
 	case len(held) == room:
 		p.message.lose("attachment_not_opened", "its winmail.dat is too large to be opened, and was kept as it is")
 	}
@@ -87,10 +99,13 @@ func (p *parser) listAttachment(name, mediaType string) (string, string, bool) {
 		p.message.lose("attachments_truncated", "only its first 1000 attachments were kept")
 		return "", "", false
 	}
-	mediaType = clip(strings.ToValidUTF8(mediaType, ""), maxName)
-	name = clip(cmp.Or(name, "unnamed ("+mediaType+")"), maxName)
+	name, mediaType = listedName(name, mediaType), clip(strings.ToValidUTF8(mediaType, ""), maxName)
 	p.message.Attachments = append(p.message.Attachments, name)
 	return name, mediaType, true
+}
+
+func listedName(name, mediaType string) string {
+	return clip(cmp.Or(name, "unnamed ("+strings.ToValidUTF8(mediaType, "")+")"), maxName)
 }
 
 func (p *parser) attach(name, mediaType string, content io.Reader) {
@@ -139,7 +154,7 @@ func (p *parser) winmail(data []byte, name, mediaType string, at place) text {
 }
 
 // attachedMail reads a forwarded message, whose own attachments stay inside it.
-func (p *parser) attachedMail(data []byte, name string, at place, extractor *extractor) string {
+func (p *parser) attachedMail(data []byte, name string, at place) string {
 	var content io.Reader = bytes.NewReader(data)
 	if outlook.IsMessage(bytes.NewReader(data)) {
 		mail, err := outlook.Message(name, bytes.NewReader(data), int64(len(data)))
@@ -151,11 +166,32 @@ func (p *parser) attachedMail(data []byte, name string, at place, extractor *ext
 		return ""
 	}
 	inner := &parser{fallback: p.fallback, message: &Parsed{}, textLeft: p.textLeft, held: p.held}
-	inner.extractor, inner.enclosing = extractor, p.enclosing+clip(cmp.Or(name, "message"), maxName)+"/"
+	inner.extractor, inner.enclosing = p.extractor, p.enclosing+clip(cmp.Or(name, "message"), maxName)+"/"
 	// Each level is held in memory, so few are allowed.
 	body := inner.enclosed(&scanner{source: bufio.NewReader(content)}, place{depth: min(at.depth+maxDepth/5, maxDepth)})
 	p.textLeft = inner.textLeft
+	names := slices.Concat(p.message.EnclosedFiles, inner.message.Attachments, inner.message.EnclosedFiles)
+	p.message.EnclosedFiles = names[:min(len(names), maxAttachments)]
 	return inner.withAttachedText(body.content)
+}
+
+// readLargeMail holds as much as there is room for of an attached message that is longer than start. It also returns what follows start.
+func (p *parser) readLargeMail(start []byte, rest io.Reader, name string) ([]byte, io.Reader) {
+	whole := bytes.NewBuffer(bytes.Clone(start))
+	if _, err := io.CopyN(whole, rest, int64(maxHeld-p.held)); err == nil {
+		p.message.lose("attachment_text_truncated", fmt.Sprintf("the attached message %q is too large to be read whole, so only some of it is searched", clip(name, maxName)))
+	}
+	return whole.Bytes(), io.MultiReader(bytes.NewReader(whole.Bytes()[len(start):]), rest)
+}
+
+// largeMail takes the files from the whole of an attached message, and the text for the body from its start.
+func (p *parser) largeMail(start, whole []byte, name string, at place) string {
+	files := &parser{fallback: p.fallback, message: p.message, textLeft: maxMessageText, held: p.held + len(whole) - len(start), extractor: p.extractor, enclosing: p.enclosing}
+	files.attachedMail(whole, name, at)
+	words := &parser{fallback: p.fallback, message: &Parsed{}, textLeft: p.textLeft, held: p.held}
+	body := words.attachedMail(start, name, at)
+	p.textLeft = words.textLeft
+	return body
 }
 
 // withAttachedText adds what the body does not say already.

@@ -15,7 +15,7 @@ const gmailThread = "x-gm-thrid" //nolint:misspell // Gmail's own spelling
 func isKept(name string) bool {
 	switch name {
 	case "message-id", "in-reply-to", "references", "subject", "from", "to", "cc", "bcc", "date", "received",
-		"content-type", "content-disposition", "content-transfer-encoding",
+		"content-type", "content-disposition", "content-transfer-encoding", "content-id",
 		appleLength, gmailThread, "x-gmail-labels", "x-keywords", "x-mozilla-keys", "x-mozilla-status":
 		return true
 	}

@@ -52,6 +52,8 @@ type Message struct {
 	Body            string              `json:"body"`
 	Labels          []string            `json:"labels"`
 	Attachments     []string            `json:"attachments"`
+	Embedded        []string            `json:"embedded,omitempty"`
+	EnclosedFiles   []string            `json:"enclosed_files,omitempty"`
 	AttachmentBlobs []AttachmentBlob    `json:"attachment_blobs,omitempty"`
 	AttachmentText  []AttachmentText    `json:"attachment_text,omitempty"`
 	Links           []string            `json:"links,omitempty"`
@@ -103,6 +105,7 @@ type parser struct {
 	held         int
 	attachedText []string
 	detached     Detached
+	ornaments    ornaments
 	// extractor is nil if the text of attachments is not wanted. enclosing names the attached messages around this one.
 	extractor *extractor
 	enclosing string
@@ -122,7 +125,7 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 	}
 	p.buffered.Reset(raw)
 	p.message = &Parsed{Message: Message{Attachments: []string{}}}
-	p.textLeft, p.charset, p.attachedText = maxMessageText, "", nil
+	p.textLeft, p.charset, p.attachedText, p.ornaments = maxMessageText, "", nil, ornaments{}
 
 	p.extractor.begin(p.message)
 	in := &scanner{source: p.buffered}
@@ -139,6 +142,10 @@ func (p *parser) parse(raw io.Reader) (*Parsed, error) {
 		return nil, in.err
 	}
 	p.message.ID = identity.id()
+	p.message.Embedded = append(p.message.Embedded, p.ornaments.names()...)
+	if strings.HasPrefix(body.content, "-----BEGIN PGP MESSAGE-----") {
+		p.noteEncrypted()
+	}
 	p.setBody(p.withAttachedText(body.content))
 	p.setFields(head)
 	return p.message, p.spool.failure()

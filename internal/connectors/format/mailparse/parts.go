@@ -13,6 +13,8 @@ type place struct {
 	depth int
 	// digest is set inside multipart/digest, whose parts are messages by default.
 	digest bool
+	// signature is set for the part of multipart/signed that signs the other.
+	signature bool
 	// section numbers the part as IMAP does, such as "2.1".
 	section string
 }
@@ -70,10 +72,15 @@ func (p *parser) multipart(in *scanner, mediaType string, typeParams params, at 
 	if !in.nextPart() {
 		return preamble // the boundary never came, so this is all there is
 	}
+	if mediaType == "multipart/encrypted" {
+		p.noteEncrypted()
+	}
 	var parts []text
 	for n, more := 1, true; more; n, more = n+1, in.nextPart() {
 		section := strings.TrimPrefix(at.section+"."+strconv.Itoa(n), ".")
-		part := p.entity(in, p.readHeader(in), place{at.depth + 1, mediaType == "multipart/digest", section})
+		part := p.entity(in, p.readHeader(in), place{
+			depth: at.depth + 1, section: section, digest: mediaType == "multipart/digest", signature: mediaType == "multipart/signed" && n == 2,
+		})
 		if part.content != "" {
 			parts = append(parts, part)
 		}
@@ -133,6 +140,7 @@ func (p *parser) text(in *scanner, head header, mediaType string, typeParams par
 	}
 	content := strings.ReplaceAll(strings.TrimPrefix(p.decode(raw, charset), "\ufeff"), "\r\n", "\n")
 	if isHTML = isHTML || isPage(content); isHTML {
+		p.ornaments.noteReferences(content)
 		content = HTMLToText(content, p.link)
 	} else if strings.EqualFold(typeParams["format"], "flowed") {
 		content = unflow(content, strings.EqualFold(typeParams["delsp"], "yes"))

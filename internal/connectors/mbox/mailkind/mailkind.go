@@ -32,11 +32,11 @@ var Format = filekind.Format{Reader: Reader, Title: "Mail", InTakeout: "Gmail", 
 	{Stage: filekind.OverGuess, Kind: filekind.HTML, Match: func(s filekind.Sample) bool { return s.Guess == Message && s.Named(".mht", ".mhtml") }},
 	// A first attachment that is not encoded makes mail look binary.
 	{Stage: filekind.OverGuess, Kind: Mailbox, Match: func(s filekind.Sample) bool { return s.Guess == filekind.Binary && isMailbox(s.Text) }},
-	{Stage: filekind.OverGuess, Kind: Message, Match: func(s filekind.Sample) bool { return s.Guess == filekind.Binary && hasMailHeader(s.Text) }},
+	{Stage: filekind.OverGuess, Kind: Message, Match: func(s filekind.Sample) bool { return s.Guess == filekind.Binary && HasHeader(s.Text) }},
 	// Apple Mail's files start with their length, which reads as JSON.
 	{Stage: filekind.ByContent, Kind: Message, Match: filekind.Named(".emlx")},
 	{Stage: filekind.ByName, Kind: Message, Match: func(s filekind.Sample) bool {
-		return s.Named(".eml") || hasMailHeader(s.Text) && !s.Named(".csv", ".tsv")
+		return s.Named(".eml") || HasHeader(s.Text) && !s.Named(".csv", ".tsv")
 	}},
 	{Stage: filekind.ByName, Kind: Mailbox, Match: filekind.Named(".mbox", ".mbx")},
 }}
@@ -52,8 +52,8 @@ func isOutlookMessage(s filekind.Sample) bool {
 	return bytes.HasPrefix(s.Head, []byte(filekind.CompoundFile)) && (s.Named(".msg", ".oft") || bytes.Contains(s.Head, []byte(propertyStream)))
 }
 
-// hasMailHeader looks for two of the usual fields in a first block of fields.
-func hasMailHeader(text string) bool {
+// HasHeader looks for two of the usual fields in a first block of fields, in lower case. With a third, one line may be no field.
+func HasHeader(text string) bool {
 	usual, stray := 0, 0
 	for line := range strings.Lines(strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")) {
 		if line == "\n" || stray > 1 {
