@@ -190,6 +190,10 @@ func (t *tableReader) sendAtOnce(r *record) error {
 // fill gives a row the fields that its table's layout reads.
 func (b *batch) fill(im *textfile.Importer, r *record) {
 	r.Entry, r.Readings = b.layout.Read(r.Values.Cells)
+	if status := b.layout.Void(r.Values.Cells); status != "" {
+		im.SkipAt(b.place, r.line, "void_row", "%s is kept, but left out of sums, since it is marked %s", r.Values.Excerpt(), textfile.Excerpt(status))
+		return
+	}
 	field, cell := b.layout.Unread(r.Values.Cells, r.Entry)
 	if field != "" {
 		im.SkipAt(b.place, r.line, "unreadable_cell", "%s is kept, but has no %s: %s", r.Values.Excerpt(), field, whyUnread(cell))

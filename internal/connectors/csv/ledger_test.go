@@ -221,17 +221,40 @@ func TestColumnsAreReadByTheirEvidence(t *testing.T) {
 		"payments that add up by chance": {
 			"Date,Payee,Amount\n2026-03-01,Tea,-10.00\n2026-03-02,Bus,-20.00\n2026-03-03,Total,-10.00\n2026-03-04,,-40.00\n", "",
 			"2026-03-01 -10.00, 2026-03-02 -20.00, 2026-03-03 -10.00, 2026-03-04 -40.00", ""},
-		"a list of people":   {"Name,Born,Zip\nAda,1990-03-01,12345\nBo,1985-07-02,54321\n", "", ", ", ""},
-		"measurements":       {"Date,Weight\n2026-03-01,71.25\n2026-03-02,71.40\n", "", "2026-03-01, 2026-03-02", ""},
-		"an open order":      {"Date,Payee,Amount\n03/04/2026,Tea,-1.00\n", "", "-1.00", "ambiguous_date_order"},
-		"a stated order":     {"Date,Payee,Amount\n03/04/2026,Tea,-1.00\n", "date_order=mdy", "2026-03-04 -1.00", ""},
-		"an open mark":       {"Date,Payee,Amount\n2026-03-01,Rent,-1.200\n", "", "2026-03-01 -1200.00", "decimal_mark_assumed"},
-		"a stated mark":      {"Date,Payee,Amount\n2026-03-01,Rent,-1.200\n", "decimal_mark=point", "2026-03-01 -1.20", ""},
-		"open signs":         {"Date,Payee,Amount,Way\n2026-03-01,Tea,1.00,Ud\n2026-03-02,Pay,9.00,Ind\n", "", "2026-03-01 1.00, 2026-03-02 9.00", "sign_assumed"},
-		"stated signs":       {"Date,Payee,Amount,Way\n2026-03-01,Tea,1.00,Ud\n2026-03-02,Pay,9.00,Ind\n", "money_out=Way=Ud", "2026-03-01 -1.00, 2026-03-02 9.00", ""},
-		"a card's charges":   {"Date,Payee,Amount\n2026-03-01,Tea,$1.00\n", "money_out=positive currency=cad", "2026-03-01 -1.00 CAD", ""},
-		"stated columns":     {"A,B,Amount,D\n2026-03-01,2026-03-03,-1.00,-7.00\n", "date_column=B amount_column=d", "2026-03-03 -7.00", ""},
-		"an unreadable cell": {"Date,Payee,Amount\n2026-03-01,Tea,-1.00\n2026-03-02,Bus,#VALUE!\n2026-03-03,Tea,-2.00\n", "", "2026-03-01 -1.00, 2026-03-02, 2026-03-03 -2.00", "unreadable_cell"},
+		"a fee that the balance shows": {
+			"Date,Text,Amount,Fee,Balance\n2026-03-01,Pay,50.00,0.00,50.00\n2026-03-02,Cash,-20.00,2.00,28.00\n2026-03-03,Tea,-3.00,0.00,25.00\n", "",
+			"2026-03-01 50.00, 2026-03-02 -22.00, 2026-03-03 -3.00", ""},
+		"a declined payment": {"Date,Text,Amount,State\n2026-03-01,Inn,-50.00,DECLINED\n2026-03-02,Tea,-4.00,DONE\n", "", "2026-03-01, 2026-03-02 -4.00", "void_row"},
+		"a cancelled payment that was booked": {
+			"Date,Text,Amount,Status,Balance\n2026-03-01,Tea,-4.00,Done,96.00\n2026-03-02,Inn,-50.00,Cancelled,46.00\n2026-03-03,Inn,50.00,Done,96.00\n", "",
+			"2026-03-01 -4.00, 2026-03-02 -50.00, 2026-03-03 50.00", ""},
+		"a balance after each day": {
+			"Data;Texto;Valor\n2026-03-01;Pão;-1,00\n2026-03-01;Saldo;99,00\n2026-03-02;Luz;-9,00\n2026-03-02;Saldo;90,00\n", "",
+			"2026-03-01 -1.00, 2026-03-02 -9.00", "summary_row summary_row"},
+		"charges and a repayment": {
+			"Date,Text,Amount\n2026-03-01,Tea,4.00\n2026-03-02,Inn,50.00\n2026-03-03,Thank you,-54.00\n", "",
+			"2026-03-01 4.00, 2026-03-02 50.00, 2026-03-03 -54.00", "sign_assumed"},
+		"a third kind of mark": {
+			"Date,Text,Way,Amount\n2026-03-01,Tea,OUT,4.00\n2026-03-02,Pay,IN,50.00\n2026-03-03,Swap,NEUTRAL,9.00\n", "",
+			"2026-03-01 -4.00, 2026-03-02 50.00, 2026-03-03", "unreadable_cell"},
+		"D and K":             {"Päev;Saaja;Summa;Liik\n2026-03-01;Rimi;4,00;D\n2026-03-02;Palk;9,00;K\n", "", "2026-03-01 -4.00, 2026-03-02 9.00", ""},
+		"marks without dates": {"Payee,Amount,D/C\nTea,4.00,D\nPay,9.00,C\n", "", "-4.00, 9.00", "no_date_column"},
+		"cents":               {"date,text,amount_cents,fx\n2026-03-01,Tea,-410,usd\n2026-03-02,Inn,-3000,jpy\n", "", "2026-03-01 -4.10 USD, 2026-03-02 -3000 JPY", ""},
+		"numbered currencies": {"Date,Text,Amount,Currency\n2026-03-01,Tea,-4.10,978\n2026-03-02,Inn,-3.00,643\n", "", "2026-03-01 -4.10 978, 2026-03-02 -3.00 643", ""},
+		"counts of days":      {"Date,Text,Amount\n46083,Tea,-4.10\n46094.5,Inn,-3.00\n", "", "2026-03-02 -4.10, 2026-03-13 -3.00", ""},
+		"a Thai year":         {"Date,Text,Amount\n29/02/2567,Tea,-4.10\n", "", "2024-02-29 -4.10", ""},
+		"a Persian year":      {"Date,Text,Amount\n1405/01/20,Tea,-4.10\n", "", "-4.10", "unreadable_cell"},
+		"a list of people":    {"Name,Born,Zip\nAda,1990-03-01,12345\nBo,1985-07-02,54321\n", "", ", ", ""},
+		"measurements":        {"Date,Weight\n2026-03-01,71.25\n2026-03-02,71.40\n", "", "2026-03-01, 2026-03-02", ""},
+		"an open order":       {"Date,Payee,Amount\n03/04/2026,Tea,-1.00\n", "", "-1.00", "ambiguous_date_order"},
+		"a stated order":      {"Date,Payee,Amount\n03/04/2026,Tea,-1.00\n", "date_order=mdy", "2026-03-04 -1.00", ""},
+		"an open mark":        {"Date,Payee,Amount\n2026-03-01,Rent,-1.200\n", "", "2026-03-01 -1200.00", "decimal_mark_assumed"},
+		"a stated mark":       {"Date,Payee,Amount\n2026-03-01,Rent,-1.200\n", "decimal_mark=point", "2026-03-01 -1.20", ""},
+		"open signs":          {"Date,Payee,Amount,Way\n2026-03-01,Tea,1.00,Ud\n2026-03-02,Pay,9.00,Ind\n", "", "2026-03-01 1.00, 2026-03-02 9.00", "sign_assumed"},
+		"stated signs":        {"Date,Payee,Amount,Way\n2026-03-01,Tea,1.00,Ud\n2026-03-02,Pay,9.00,Ind\n", "money_out=Way=Ud", "2026-03-01 -1.00, 2026-03-02 9.00", ""},
+		"a card's charges":    {"Date,Payee,Amount\n2026-03-01,Tea,$1.00\n", "money_out=positive currency=cad", "2026-03-01 -1.00 CAD", ""},
+		"stated columns":      {"A,B,Amount,D\n2026-03-01,2026-03-03,-1.00,-7.00\n", "date_column=B amount_column=d", "2026-03-03 -7.00", ""},
+		"an unreadable cell":  {"Date,Payee,Amount\n2026-03-01,Tea,-1.00\n2026-03-02,Bus,#VALUE!\n2026-03-03,Tea,-2.00\n", "", "2026-03-01 -1.00, 2026-03-02, 2026-03-03 -2.00", "unreadable_cell"},
 	} {
 		settings := connectortest.Settings{"path": connectortest.File(t, "bank.csv", c.text)}
 		for setting := range strings.FieldsSeq(c.settings) {
@@ -240,7 +263,7 @@ func TestColumnsAreReadByTheirEvidence(t *testing.T) {
 		}
 		result := connectortest.Run(t, Collect, settings, nil)
 		connectortest.CheckManifest(t, Manifest, result)
-		if got := entries(t, result); got != c.want || strings.TrimSpace(strings.TrimPrefix(result.Reasons(), "columns_read")) != c.warnings {
+		if got := entries(t, result); got != c.want || strings.TrimSpace(strings.Replace(result.Reasons(), "columns_read", "", 1)) != c.warnings {
 			t.Errorf("%s: got %q with %v\nwant %q with %q", name, got, result.Skips, c.want, c.warnings)
 		}
 	}

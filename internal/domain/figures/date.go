@@ -197,6 +197,8 @@ func dayOf(year, month, day string) (time.Time, error) {
 	switch {
 	case len(year) == 4 && y < 1000:
 		return time.Time{}, errNotDate
+	case y >= 2500 && y < 2700:
+		y -= 543 // Thailand counts from the Buddha
 	case y < 69:
 		y += 2000
 	case y < 100:

@@ -35,7 +35,7 @@ func CostOf(reason string) Cost {
 		"repeated_time", "replaced", "shared_uid", "short_last_row", "total_row", "unbalanced_quote", "undated_row",
 		"undecodable_text", "unknown_time_zone", "unreadable_cell", "unreadable_time", "unreadable_time_zone",
 		"ambiguous_date_order", "amount_assumed", "cancelled_order", "columns_read", "date_order_assumed", "decimal_mark_assumed", "likely_repeat",
-		"no_date_column", "row_updated", "sign_assumed":
+		"no_date_column", "row_updated", "sign_assumed", "void_row":
 		return Note
 	}
 	return Loss

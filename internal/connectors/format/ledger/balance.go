@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -12,7 +13,7 @@ const maxSteps = 200
 
 // written returns a row's amount before any column of signs is applied.
 func (m money) written(row int) float64 {
-	return m.amount.value(row) + math.Abs(m.credit.value(row)) - math.Abs(m.debit.value(row))
+	return m.amount.value(row) + math.Abs(m.credit.value(row)) - math.Abs(m.debit.value(row)) - math.Abs(m.fee.value(row))
 }
 
 // moves returns how far the balance moves with each row whose amount is of that size, in
@@ -90,6 +91,28 @@ func (l *Layout) moneyByBalance(candidates []*column) (found money, balance *col
 		return money{}, nil
 	}
 	return found, balance
+}
+
+// findFee finds a column by which the balance falls on top of a signed amount.
+func (l *Layout) findFee() {
+	if l.amount == nil || l.amount.negatives == 0 {
+		return
+	}
+	balance := cmp.Or(l.balance, first(l.columns, func(c *column) bool { return c.isNumeric() && table.IsBalanceLabel(c.name) }))
+	if balance == nil {
+		return
+	}
+	without, _ := l.movesUpTo(l.rows, l.money, balance)
+	l.fee = best(l.columns, func(c *column) int {
+		if !c.isNumeric() || c == l.amount || c == balance {
+			return 0
+		}
+		with, steps := l.movesUpTo(l.rows, money{amount: l.amount, fee: c}, balance)
+		return (len(with) - len(without)) * count(len(with)*3 >= steps*2)
+	})
+	if l.fee != nil {
+		l.balance = balance
+	}
 }
 
 // agreement is positive if the balance mostly moves the way that the amounts are written.

@@ -3,7 +3,9 @@ package ledger
 import (
 	"errors"
 	"math"
+	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"pdpp/internal/domain/figures"
@@ -17,6 +19,8 @@ type column struct {
 	// filled counts the cells that hold more than a dash, and the others count among those.
 	filled, dates, numbers, currencies, texts int
 	distinct                                  int
+	// lowerCodes counts the texts such as "eur", any of which could be a word.
+	lowerCodes int
 	// cents counts the numbers with decimals, priced those with a currency, and open those that need a mark.
 	cents, negatives, positives, priced, open int
 	// credits and debits count the numbers with a word such as Cr or Dr.
@@ -92,6 +96,9 @@ func (c *column) weigh(cell string, order figures.DateOrder) {
 		c.commas += count(amount.Mark == figures.Comma)
 	case figures.Currency(cell) != "" && (cell == strings.ToUpper(cell) && len(cell) > 1 || cell == "$" || namesCurrency(c.words)):
 		c.currencies++
+	case len(cell) == len("eur") && figures.Currency(cell) != "":
+		c.lowerCodes++
+		c.texts++
 	case strings.ContainsFunc(cell, unicode.IsLetter):
 		c.texts++
 	}
@@ -102,11 +109,24 @@ func (c *column) isDate(cell string, order figures.DateOrder) bool {
 	if figures.IsDate(cell) {
 		return true
 	}
+	if _, isSerial := c.serialDay(cell); isSerial {
+		return true
+	}
 	if order == figures.UnknownOrder {
 		return false
 	}
 	_, err := order.Parse(cell)
 	return err == nil && (strings.ContainsAny(cell, "/.-") || namesDate(c.words))
+}
+
+// serialDay reads a date that has lost its format in a spreadsheet, and is a count of days. It allows 1990 to 2059.
+func (c *column) serialDay(cell string) (day string, ok bool) {
+	whole, fraction, _ := strings.Cut(cell, ".")
+	days, err := strconv.Atoi(whole)
+	if err != nil || days < 32874 || days > 58440 || strings.Trim(fraction, "0123456789") != "" || !namesDay(c.words) {
+		return "", false
+	}
+	return time.Date(1899, time.December, 30+days, 0, 0, 0, 0, time.UTC).Format(time.DateOnly), true
 }
 
 func count(holds bool) int {

@@ -13,7 +13,7 @@ import (
 func (l *Layout) findCurrencies() {
 	var holders []*column
 	for _, c := range l.columns {
-		if c.mostly(c.currencies) {
+		if c.holdsCurrencies() {
 			holders = append(holders, c)
 		}
 	}
@@ -32,6 +32,20 @@ func (l *Layout) findCurrencies() {
 		}
 	}
 }
+
+// holdsCurrencies allows, under a name that says so, for names such as "US Dollar" and for ISO's numbers such as 978.
+func (c *column) holdsCurrencies() bool {
+	if c.mostly(c.currencies) || c.distinct > 1 && c.currencies+c.lowerCodes == c.filled {
+		return true
+	}
+	isOther := func(cell string) bool {
+		isNumber := len(cell) == len("978") && strings.Trim(cell, "0123456789") == ""
+		return len(cell) > longestCurrency || !isNumber && strings.ContainsAny(cell, "0123456789")
+	}
+	return c.filled > 0 && namesCurrency(c.words) && !namesAmount(c.words) && !slices.ContainsFunc(c.cells, isOther)
+}
+
+const longestCurrency = 32
 
 // affinity is how surely holder has the currency of c, or 0 if it has another column's.
 func (l *Layout) affinity(c, holder *column) int {
@@ -73,7 +87,7 @@ func (l *Layout) currencyOf(c *column, amount figures.Amount, cells []string) st
 	}
 	beside := holder.in(cells)
 	// A column of currencies may hold a code that is on no list, as for a coin.
-	if code := figures.Currency(beside); code != "" || len(beside) > len("MATIC") || isPlaceholder(beside) {
+	if code := figures.Currency(beside); code != "" || len(beside) > longestCurrency || isPlaceholder(beside) {
 		beside = code
 	}
 	found := []string{amount.Currency, beside, c.code, stated}

@@ -161,11 +161,17 @@ func (l *Layout) HasMixedDates() bool { return l.mixedDates }
 func (l *Layout) day(cell string) string {
 	// A line that was joined to the row may have added to the cell.
 	cell, _, _ = strings.Cut(cell, "\n")
+	if l.date != nil {
+		if day, isSerial := l.date.serialDay(cell); isSerial {
+			return day
+		}
+	}
 	date, err := l.order.Parse(cell)
 	if err != nil && l.mixedDates {
 		date, err = figures.UnknownOrder.Parse(cell)
 	}
-	if err != nil {
+	// A payment of 1405 is dated by another calendar.
+	if err != nil || l.IsStatement() && date.Time.Year() < 1500 {
 		return ""
 	}
 	return date.Day()

@@ -34,7 +34,10 @@ type Layout struct {
 	// payees are in order of preference. A row has the first that is filled.
 	payees    []*column
 	reference *column
-	doubts    []Doubt
+	// void holds the cells of status, in lower case, that mark a payment which was never made.
+	status *column
+	void   []string
+	doubts []Doubt
 }
 
 // Doubt is something that a table leaves open. Its message names the setting that settles it.
@@ -135,7 +138,9 @@ func (l *Layout) findPayees() {
 		l.payees = slices.DeleteFunc([]*column{chosen}, func(c *column) bool { return c == nil })
 		return
 	}
-	texts := slices.DeleteFunc(slices.Clone(l.columns), func(c *column) bool { return c.texts*2 < c.filled || c.filled == 0 || namesID(c.words) })
+	texts := slices.DeleteFunc(slices.Clone(l.columns), func(c *column) bool {
+		return c.texts*2 < c.filled || c.filled == 0 || namesID(c.words) || c.classifies()
+	})
 	for _, names := range payeeNames {
 		// A column that always says the same names the owner.
 		varied := first(texts, func(c *column) bool { return names(c.words) && c.distinct > 1 })
@@ -149,6 +154,15 @@ func (l *Layout) findPayees() {
 	if c := best(texts, (*column).wordiness); c != nil {
 		l.payees = []*column{c}
 	}
+}
+
+// classifies reports whether a column says what state a payment is in, or which way it goes.
+func (c *column) classifies() bool {
+	directed := 0
+	for _, cell := range c.cells {
+		directed += count(len(cell) < 20 && figures.DirectionOf(cell) != figures.Undirected)
+	}
+	return namesStatus(c.words) || c.mostly(directed) && c.distinct > 1
 }
 
 // wordiness is highest for many different names, and low for codes and for text with many digits.
@@ -207,12 +221,19 @@ func (l *Layout) reading(c *column, cells []string, entry Entry) string {
 		return ""
 	}
 	value, currency := amount.Value, l.currencyOf(c, amount, cells)
-	if c == l.amount && entry.Amount != "" && strings.HasPrefix(entry.Amount, "-") != strings.HasPrefix(value, "-") {
-		value = entry.Amount
+	switch {
+	case l.isAmount(c) && l.Void(cells) != "":
+		value = "0"
+	case c == l.amount && l.directionOf(c, amount, cells) == figures.Debit:
+		value = negate(value)
 	}
 	alone, _ := figures.Point.Parse(cell) // it reads whatever another mark does
 	if value == alone.Value && alone.Direction == figures.Undirected && (currency == entry.Currency || currency == "") {
 		return ""
+	}
+	// A currency that is on no list would make the reading no amount.
+	if currency == entry.Currency && figures.Currency(currency) == "" {
+		return value
 	}
 	return strings.TrimSpace(value + " " + currency)
 }

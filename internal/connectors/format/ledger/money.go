@@ -3,6 +3,7 @@ package ledger
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/big"
 	"slices"
 	"strings"
@@ -20,6 +21,8 @@ type money struct {
 	directions *directions
 	// reversed means that amount has money out as positive.
 	reversed bool
+	// fee is charged on top of amount.
+	fee *column
 }
 
 func (m money) isAmount(c *column) bool { return c == m.amount || c == m.debit || c == m.credit }
@@ -42,6 +45,12 @@ func (m money) String() string {
 	default:
 		text = fmt.Sprintf("%q", m.amount.name)
 	}
+	if m.fee != nil {
+		text += fmt.Sprintf(" less %q", m.fee.name)
+	}
+	if cmp.Or(m.amount, m.debit, m.credit).isInCents() {
+		text += " (in cents)"
+	}
 	if cmp.Or(m.amount, m.debit, m.credit).mark == figures.Comma {
 		text += " (decimal comma)"
 	}
@@ -61,11 +70,15 @@ func (l *Layout) findMoney() {
 	}
 	// Without dates a table is a list, such as of prices, unless it has a column that was meant to hold them.
 	isDated := l.date != nil || slices.ContainsFunc(l.columns, func(c *column) bool { return namesDate(c.words) })
-	if !l.IsStatement() && isDated {
+	if !l.IsStatement() && (isDated || l.hasDirections()) {
 		l.money = l.guessMoney()
+		l.findFee()
 	}
 	if l.amount != nil {
 		l.findSign()
+	}
+	if l.IsStatement() {
+		l.findStatus()
 	}
 }
 
@@ -87,7 +100,7 @@ func (l *Layout) guessMoney() money {
 		l.balance = balance
 		return named
 	case l.date == nil:
-		return money{}
+		return money{amount: first(candidates, func(c *column) bool { return c.negatives > 0 && c.currency != nil })}
 	}
 	numbers := slices.DeleteFunc(candidates, func(c *column) bool { return c.filled == 0 || namesID(c.words) })
 	likely := slices.DeleteFunc(slices.Clone(numbers), func(c *column) bool { return !c.looksLikeMoney() && c.code == "" })
@@ -186,6 +199,9 @@ func (c *column) hasCents() bool {
 
 // amountIn returns a row's amount, or "" if it or its direction cannot be read.
 func (l *Layout) amountIn(cells []string) (value, currency string) {
+	if l.Void(cells) != "" {
+		return "", ""
+	}
 	var terms []string
 	for _, c := range []*column{l.amount, l.debit, l.credit} {
 		cell := c.in(cells)
@@ -205,7 +221,27 @@ func (l *Layout) amountIn(cells []string) (value, currency string) {
 	if len(terms) == 0 {
 		return "", ""
 	}
-	return figures.Spell(sum(terms), currency), currency
+	if cell := l.fee.in(cells); !isPlaceholder(cell) {
+		fee, err := l.fee.mark.Parse(cell)
+		if err != nil {
+			return "", ""
+		}
+		terms = append(terms, "-"+strings.TrimPrefix(fee.Value, "-"))
+	}
+	value = sum(terms)
+	if cmp.Or(l.amount, l.debit, l.credit).isInCents() {
+		value = fromCents(value, currency)
+	}
+	return figures.Spell(value, currency), currency
+}
+
+func (c *column) isInCents() bool { return c.cents+c.open == 0 && namesCents(c.words) }
+
+// fromCents turns a count of a currency's smallest unit into an amount.
+func fromCents(value, currency string) string {
+	units, _ := new(big.Rat).SetString(value) // it is a plain decimal
+	places := figures.Places(currency)
+	return units.Quo(units, big.NewRat(int64(math.Pow10(places)), 1)).FloatString(places)
 }
 
 // directionOf returns Debit if the amount as written must be negated.

@@ -34,15 +34,18 @@ func naming(expression string) func(string) bool {
 
 // A name chooses among the columns whose cells fit. It never makes a column of other cells an amount or a date.
 var (
-	namesDate      = naming(` date |datum| dato | data |fecha| tarih|buchungstag|päivä|дата|日付|日期|날짜|일자| day | time |timestamp| created `)
+	namesDate = naming(` date |datum| dato | data |fecha| tarih|buchungstag|päivä|дата|日付|取引日|利用日|日期|时间|날짜|일자| day | time |timestamp| created `)
+	// namesDay is for a column whose cells alone would be numbers, so "Paid to date" must not pass.
+	namesDay       = naming(`^ ((transaction|booking|posting|posted|value) )?(date|datum|dato|data|fecha|buchungstag|дата|日付|日期) $`)
 	namesValueDate = naming(` value |valuta|wertstellung|valeur| valor |rente| due `)
 	namesBirth     = naming(`birth| dob |geburt|naissance|nacimiento|nascita| born `)
 
 	namesAmount = naming(` amount| amt |betrag| umsatz |montant| importe? |importo|bedrag|belopp|beløb|beløp| kwota|částka|čiastka| suma | summa |összeg|` +
-		`tutar|määrä| valor | monto |ποσό|сумма|сума|金額|金额|금액|المبلغ|סכום`)
+		`tutar|määrä| valor | monto |iznos|znesek|jumlah|ποσό|сумма|сума|金額|金额|금액|المبلغ|סכום`)
 	namesTotal = naming(` total | sum | net | gross | charged? | cost | spent | paid `)
 	// namesOther marks an amount that stands beside the one that was booked.
 	namesOther = naming(` local | orig|foreign|fremd|ursprüng| converted | fees? | tax | vat |refund| rate |kurs|gebühr|commission| limit | transfer |compensation`)
+	namesCents = naming(` cents | pence | minor units? `)
 	namesDebit = naming(` d[eé]bits? | debet | d[eé]bito | dr |withdraw| out | outflow| soll |belastung|lastschrift|ausgang|ausgabe| af | cargos? | debe |addebit|` +
 		` dare |uscite| saídas? |obciążeni| borç |terhelés| uttag| ut | gastos? |дебет|расход|списани|支出|出金|引出|支払|출금`)
 	namesCredit = naming(` cr[eé]dits? | kredit | cr[eé]dito | cr |deposit|(paid|money|amount|^) in $|(paid|money) in | inflow| haben |gutschrift|eingang|einnahme| bij | abonos? | haber |accredit|` +
@@ -51,9 +54,9 @@ var (
 	// namesReference marks an id that the bank gives to one payment only.
 	namesReference = naming(`^ ((transaction|txn|trans|bank|payment) )?(id|ref|reference|referenz|référence|referencia|fitid)( no| number)? $|transaction (no|number) `)
 
-	namesCurrency  = naming(`currency| ccy | cur |währung|waehrung|devise| monn|moneda|moeda|divisa|valuta|waluta| měna | mena |валюта|通貨|币种|통화`)
+	namesCurrency  = naming(`currency| ccy | cur |währung|waehrung|devise| monn|moneda|moeda|divisa|valuta|waluta| měna | mena |валют|通貨|币种|통화`)
 	namesDirection = naming(` (d|dr|debit|s|soll|af|c|cr|credit|in) (c|k|cr|credit|h|haben|bij|d|dr|debit|out) | dc | cd | sh | sign |direction|indicator| type | sens `)
-	namesStatus    = naming(`status| state |cleared|reconcil| size | grade `)
+	namesStatus    = naming(`status| state |cleared|reconcil| size | grade | statut | estado | stato |статус|状态`)
 
 	// payeeNames are in order of preference.
 	payeeNames = []func(string) bool{

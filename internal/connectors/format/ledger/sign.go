@@ -39,12 +39,30 @@ func (l *Layout) findSign() {
 		l.reversed = l.opts.MoneyOut == "positive"
 	case c.credits+c.debits > 0:
 		l.reversed = c.negatives == 0
-	case l.signByWords() || c.negatives == 0 && l.signByBalance():
+	case l.signByWords() || c.negatives == 0 && (l.signByBalance() || l.signBySomeWords()):
 	case c.negatives == 0 && c.positives > 0 && !l.onlyRises():
 		l.doubt("sign_assumed", "no amount in %q has a sign, so all were taken for money in; %s", c.name, l.signAdvice())
-	case c.negatives > 0 && c.positives >= 3*c.negatives && l.balance == nil:
+	case c.negatives > 0 && (c.positives >= 3*c.negatives && l.balance == nil || c.resemblesCard()):
 		l.doubt("sign_assumed", "most amounts in %q are positive, and were taken for money in; if they are a card's charges, pass --set money_out=positive", c.name)
 	}
+}
+
+// resemblesCard reports whether there are many small positive amounts and a few large negative ones, as with charges and repayments.
+func (c *column) resemblesCard() bool {
+	var t turnover
+	for row := range c.cells {
+		t.add(c.value(row))
+	}
+	return t.ins > t.outs && -t.out*float64(t.ins) > t.in*float64(t.outs)
+}
+
+// hasDirections reports whether a table tells money out from money in, by a column of marks or by two of amounts.
+func (l *Layout) hasDirections() bool {
+	named := moneyByName(slices.DeleteFunc(slices.Clone(l.columns), func(c *column) bool { return !c.isNumeric() }))
+	if named.debit != nil && named.credit != nil {
+		return alternate(named.debit, named.credit)
+	}
+	return named.amount != nil && slices.ContainsFunc(l.columns, func(c *column) bool { return c.readDirections(false) != nil })
 }
 
 func (l *Layout) onlyRises() bool {
@@ -94,6 +112,24 @@ func (l *Layout) signByWords() bool {
 	return false
 }
 
+// signBySomeWords takes a column in which most cells give a direction. The other rows get no amount.
+func (l *Layout) signBySomeWords() bool {
+	for _, c := range l.columns {
+		d, rows := &directions{byCell: map[string]figures.Direction{}}, map[figures.Direction]int{}
+		for _, kind := range c.kinds() {
+			d.byCell[kind] = figures.DirectionOf(kind)
+		}
+		for _, cell := range c.cells {
+			rows[d.of(cell)]++
+		}
+		if rows[figures.Debit] > 0 && rows[figures.Credit] > 0 && rows[figures.Undirected]*3 <= l.rows && !namesStatus(c.words) {
+			l.sign, l.directions = c, d
+			return true
+		}
+	}
+	return false
+}
+
 func (l *Layout) hasUnsignedCredit() bool {
 	for row, cell := range l.sign.cells {
 		if l.directions.of(cell) == figures.Credit && l.amount.value(row) > 0 {
@@ -108,8 +144,13 @@ func (c *column) readDirections(isPayee bool) *directions {
 	d := &directions{byCell: map[string]figures.Direction{}}
 	var unknown []string
 	found, longest := map[figures.Direction]bool{}, 0
-	for _, kind := range c.kinds() {
+	kinds := c.kinds()
+	for _, kind := range kinds {
 		direction := figures.DirectionOf(kind)
+		// Many languages spell credit with a K, which beside an amount would mean thousands.
+		if kind == "k" && slices.Contains(kinds, "d") {
+			direction = figures.Credit
+		}
 		if direction == figures.Undirected {
 			unknown = append(unknown, kind)
 			continue
@@ -194,6 +235,11 @@ func (l *Layout) signAdvice() string {
 	const advice = "if they are money out, pass --set money_out=positive"
 	c := best(l.columns, func(c *column) int {
 		kinds := len(c.kinds())
+		// A mark is on every row, or short; and it is no time or number.
+		isSparse := c.filled < l.rows && len(slices.MaxFunc(c.cells, byLength)) > len("CRDT")
+		if isSparse || slices.ContainsFunc(c.cells, func(cell string) bool { return len(cell) > 1 && strings.ContainsAny(cell, "0123456789") }) {
+			return 0
+		}
 		if c == l.amount || kinds < 2 || c.mostly(c.currencies) || slices.Contains(l.payees, c) || namesID(c.words) || len(slices.MaxFunc(c.cells, byLength)) > longestWord {
 			return 0
 		}

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"slices"
@@ -20,7 +21,10 @@ func (l *Layout) Summaries(rows [][]string) map[int]string {
 	for i, cells := range rows {
 		amount, _ := l.amountIn(cells)
 		value, _ := strconv.ParseFloat(amount, 64) // a row without an amount adds nothing
-		lines[i] = line{row: i, value: value, labelled: slices.ContainsFunc(cells, isSummaryLabel), bare: len(l.payees) > 0 && l.payees[0].in(cells) == ""}
+		lines[i] = line{
+			row: i, value: value, labelled: slices.ContainsFunc(cells, isSummaryLabel), isBalance: slices.ContainsFunc(cells, table.IsBalanceLabel),
+			bare: len(l.payees) > 0 && l.payees[0].in(cells) == "",
+		}
 	}
 	found := summaries(lines)
 	slices.Reverse(lines)
@@ -33,9 +37,9 @@ func (l *Layout) Summaries(rows [][]string) map[int]string {
 func isSummaryLabel(cell string) bool { return table.IsBalanceLabel(cell) || table.IsTotalLabel(cell) }
 
 type line struct {
-	row            int
-	value          float64
-	labelled, bare bool
+	row                       int
+	value                     float64
+	labelled, isBalance, bare bool
 }
 
 func (l line) isMarked() bool { return l.labelled || l.bare }
@@ -72,7 +76,33 @@ func summaries(lines []line) map[int]string {
 			return found
 		}
 	}
+	if found := checkpoints(lines); len(found) > 0 {
+		lines = slices.DeleteFunc(slices.Clone(lines), func(l line) bool { return found[l.row] != "" })
+		maps.Copy(found, summariesAfter(nil, lines))
+		return found
+	}
 	return summariesAfter(nil, lines)
+}
+
+// checkpoints finds the balances of a statement that gives one after each day or page.
+func checkpoints(lines []line) map[int]string {
+	found := map[int]string{}
+	var last *line
+	var between turnover
+	for i, l := range lines {
+		if !l.isBalance {
+			between.add(l.value)
+			continue
+		}
+		follows := last != nil && math.Abs(l.value-last.value-between.in-between.out) < 0.005
+		// Two equal payments to New Balance in a row show nothing.
+		if follows && (between.in+between.out != 0 || found[last.row] != "") {
+			found[last.row] = cmp.Or(found[last.row], "is the balance that the next one starts from")
+			found[l.row] = "is the balance before it plus the payments between"
+		}
+		last, between = &lines[i], turnover{}
+	}
+	return found
 }
 
 // summariesAfter tries the lines with an opening balance, or without one.
