@@ -27,6 +27,7 @@ func printReadable(w *ui.Writer, r reading, plan *querylang.Plan) {
 		printText(w, r.page.Body.Field, r.page.Body.Text, plan)
 	}
 	printLinks(w, r.page)
+	printExcerpts(w, r.page, plan)
 	w.Printf("\n%s\n", w.Faint("pdppctl records get "+r.ConnectionID+" "+ui.Quote(r.Stream)+" "+ui.Quote(r.ID)))
 }
 
@@ -49,6 +50,7 @@ func printThread(w *ui.Writer, messages []reading, plan *querylang.Plan) {
 			}
 		}
 		printLinks(w, message.page)
+		printExcerpts(w, message.page, plan)
 	}
 }
 
@@ -89,6 +91,13 @@ func printText(w *ui.Writer, field, text string, plan *querylang.Plan) {
 		for part := range strings.SplitSeq(shown, "\n") {
 			w.Printf("%s\n", ui.Styled(strings.TrimRight("  "+part, " ")))
 		}
+	}
+}
+
+func printExcerpts(w *ui.Writer, page layout.Page, plan *querylang.Plan) {
+	for _, excerpt := range page.Excerpts(plan) {
+		w.Printf("\n%s\n", w.Faint("In "+excerpt.Label+":"))
+		printText(w, excerpt.Field, excerpt.Text, plan)
 	}
 }
 

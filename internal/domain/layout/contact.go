@@ -26,7 +26,7 @@ func (r *reader) contact() {
 	r.show("organization", "Organisation")
 	r.show("department", "")
 	r.show("title", "Job title")
-	r.add("birthday", "Birthday", birthday(r.take("birthday").String()))
+	r.add("birthday", "Birthday", cardDate(r.take("birthday").String()))
 	r.show("categories", "Groups")
 	r.others()
 }
@@ -67,10 +67,10 @@ func postal(address gjson.Result) string {
 	return joined(", ", parts...)
 }
 
-// birthday also reads a card's dates without a year.
-func birthday(text string) string {
+// cardDate writes a card's date, which may have no year, and returns other text as it is.
+func cardDate(text string) string {
 	var written string
-	for stored, shown := range map[string]string{time.DateOnly: "2 January 2006", "--01-02": "2 January", "--0102": "2 January"} {
+	for stored, shown := range map[string]string{time.DateOnly: "2 January 2006", "20060102": "2 January 2006", "--01-02": "2 January", "--0102": "2 January"} {
 		if day, err := time.Parse(stored, text); err == nil {
 			written = day.Format(shown)
 		}

@@ -29,7 +29,7 @@ func (r *reader) event() {
 	r.list("attendees", "Invited", person)
 	r.list("alarms", "Reminder", func(trigger gjson.Result) string { return reminder(trigger.Str) })
 	r.others()
-	for _, field := range []string{"uid", "sequence", "rrule", "recurrence_zone"} {
+	for _, field := range []string{"uid", "sequence", "rrule", "recurrence_zone", "all_day"} {
 		r.take(field)
 	}
 }
@@ -46,8 +46,12 @@ func (r *reader) when(series bool) {
 	instant, day := parseIn(time.RFC3339, start, r.zone), parseIn(time.DateOnly, start, time.UTC)
 	switch allDay := r.unread["all_day"]; {
 	case !instant.IsZero():
-		local := clockSpan(instant, parseIn(time.RFC3339, end, r.zone))
-		r.add("start", label, local+" "+instant.Format("MST"))
+		last := parseIn(time.RFC3339, end, r.zone)
+		local, zone := clockSpan(instant, last), instant.Format("MST")
+		if last.After(instant) && last.Format("MST") != zone {
+			zone += "/" + last.Format("MST") // the clocks changed meanwhile
+		}
+		r.add("start", label, local+" "+zone)
 		if own != "" && own != local && zoneName != "" && zoneName != "UTC" {
 			r.add("start_local", "In its zone", noted(own, zoneName))
 		}
@@ -58,7 +62,7 @@ func (r *reader) when(series bool) {
 	default:
 		r.add("start", label, daySpan(day, parseIn(time.DateOnly, end, time.UTC)))
 	}
-	for _, field := range []string{"start", "end", "start_local", "end_local", "all_day", "time_zone"} {
+	for _, field := range []string{"start", "end", "start_local", "end_local", "time_zone"} {
 		r.take(field)
 	}
 }

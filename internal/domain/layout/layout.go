@@ -28,6 +28,8 @@ type Page struct {
 	Cells       []Part
 	Links       []string
 	Attachments []File
+	// documents is the text of the attachments.
+	documents []Part
 	// Photo and Original have no BlobID if the record has none.
 	Photo, Original File
 }

@@ -6,7 +6,11 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/internal/domain/querylang"
 )
+
+const documentsField = "attachment_text"
 
 func (r *reader) message() {
 	r.distinct(r.meaning.Party)
@@ -15,6 +19,9 @@ func (r *reader) message() {
 	}
 	r.moment()
 	r.distinct(r.meaning.Labels)
+	for _, document := range r.take(documentsField).Array() {
+		r.page.documents = append(r.page.documents, Part{documentsField, document.Get("name").Str, document.Get("text").Str})
+	}
 	for _, link := range r.take("links").Array() {
 		if link.Str != "" {
 			r.page.Links = append(r.page.Links, link.Str)
@@ -71,4 +78,26 @@ const NoOriginal = "This message cannot be shown as it was sent, because its ori
 func SameSubject(reply, first string) bool {
 	prefix, found := strings.CutSuffix(reply, first)
 	return found && (prefix == "" || first != "" && strings.HasSuffix(strings.TrimSpace(prefix), ":"))
+}
+
+// Excerpts returns the first lines of each attachment's text that hold what the plan seeks, labelled with the file's name.
+func (p Page) Excerpts(plan *querylang.Plan) (excerpts []Part) {
+	const most, reach = 5, 200
+	for _, document := range p.documents {
+		text, done := document.Text, 0
+		var lines []string
+		for _, mark := range plan.Marks(document.Field, text) {
+			if mark.Start < done || len(lines) == most {
+				continue
+			}
+			start := max(strings.LastIndexByte(text[:mark.Start], '\n')+1, mark.Start-reach, done)
+			rest, _, _ := strings.Cut(text[mark.End:], "\n")
+			done = mark.End + min(len(rest), reach)
+			lines = append(lines, strings.TrimSpace(strings.ToValidUTF8(text[start:done], "")))
+		}
+		if lines != nil {
+			excerpts = append(excerpts, Part{document.Field, document.Label, strings.Join(lines, "\n")})
+		}
+	}
+	return excerpts
 }

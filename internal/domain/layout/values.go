@@ -147,7 +147,11 @@ func (r *reader) others() {
 		if !known && (property.Get("label").Str == "" || !strings.HasPrefix(name, "x-")) {
 			continue
 		}
-		r.add("other", capitalise(joined(": ", label, property.Get("label").Str)), r.timeOr(property.Get("value").Str))
+		value := property.Get("value").Str
+		if label == "Anniversary" || name == "x-abdate" {
+			value = cardDate(value)
+		}
+		r.add("other", capitalise(joined(": ", label, property.Get("label").Str)), r.timeOr(value))
 	}
 }
 

@@ -49,6 +49,7 @@ type readingView struct {
 	Passages       []passageView
 	Links          []linkView
 	Attachments    []fileView
+	Excerpts       []factView
 	PhotoPath      string
 	Original       fileView
 	// Opened marks the message by which its conversation was reached.
@@ -220,6 +221,9 @@ func (r *recordReader) view(record api.Record, laidOut layout.Page, passages []l
 		if passage.Text != "" {
 			view.Passages = append(view.Passages, shown)
 		}
+	}
+	if r.plan != nil {
+		view.Excerpts = r.facts(laidOut.Excerpts(r.plan))
 	}
 	for _, link := range laidOut.Links {
 		view.Links = append(view.Links, linkView{URL: link, Destination: layout.Destination(link)})
