@@ -10,9 +10,11 @@ import (
 	"pdpp/internal/cli/cmdutil"
 	"pdpp/internal/cli/export"
 	"pdpp/internal/cli/ui"
+	"pdpp/internal/domain/attached"
 	"pdpp/internal/domain/layout"
 	"pdpp/pkg/api"
 	"pdpp/pkg/client"
+	"pdpp/pkg/connector"
 )
 
 // save writes the records' attachments under their own names, if it was asked to, and replaces no file.
@@ -60,7 +62,8 @@ func saveFile(ctx context.Context, f *cmdutil.Factory, c *client.Client, folder,
 	for _, entry := range present {
 		names.Take(entry.Name())
 	}
-	target := export.Target{Path: filepath.Join(folder, names.Take(filename.Safe(file.Name, "unnamed")))}
+	name := attached.File{Name: file.Name, MIMEType: file.MIMEType}.SafeName(nil, connector.Meaning{})
+	target := export.Target{Path: filepath.Join(folder, names.Take(name))}
 	dir, _ := f.Home() // PDPP_URL needs none
 	if err := target.Check(dir); err != nil {
 		return "", err

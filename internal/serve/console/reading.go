@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/base/filename"
 	"pdpp/internal/domain/layout"
 	"pdpp/internal/domain/querylang"
 	"pdpp/pkg/api"
@@ -209,7 +208,6 @@ func (r *recordReader) view(record api.Record, laidOut layout.Page, passages []l
 		Title: r.marked(laidOut.Title.Field, laidOut.Title.Text), Facts: r.facts(laidOut.Facts), Cells: r.facts(laidOut.Cells),
 		Original: fileViewOf(record, laidOut.Original),
 	}
-	view.Original.Name = filename.Safe(laidOut.Title.Text, "Untitled") + originalExtensions[laidOut.Original.MIMEType]
 	if strings.HasPrefix(laidOut.Photo.MIMEType, "image/") {
 		view.PhotoPath = fileViewOf(record, laidOut.Photo).Path
 	}
@@ -232,10 +230,6 @@ func (r *recordReader) view(record api.Record, laidOut layout.Page, passages []l
 		view.Attachments = append(view.Attachments, fileViewOf(record, file))
 	}
 	return view
-}
-
-var originalExtensions = map[string]string{
-	"message/rfc822": ".eml", "message/x-apple-partial": ".eml", "application/vnd.ms-outlook": ".msg", "application/vnd.ms-tnef": ".dat", "text/calendar": ".ics", "text/vcard": ".vcf",
 }
 
 func fileViewOf(record api.Record, file layout.File) fileView {

@@ -23,6 +23,8 @@ const (
 	maxShownParts    = 1000
 )
 
+const encryptedNote = "Its text is encrypted. Download the original, and open that in a mail program that has the key."
+
 // display walks a message for what a mail program would show.
 type display struct {
 	*parser
@@ -41,7 +43,7 @@ type piece struct {
 
 // AsSent is a [sentmail.Reader] for standard messages and for Outlook's.
 func AsSent(original io.ReaderAt, size int64, mediaType string) (sentmail.Message, error) {
-	d := &display{parser: &parser{message: &Parsed{}, textLeft: maxShownText, keepsPartNames: true}}
+	d := &display{parser: &parser{message: &Parsed{}, textLeft: maxShownText, keepsLocations: true}}
 	d.sent.Pictures = map[string][]byte{}
 	source, err := d.standardMessage(original, size, mediaType)
 	if err != nil {
@@ -58,6 +60,9 @@ func AsSent(original io.ReaderAt, size int64, mediaType string) (sentmail.Messag
 		head = d.readHeader(in)
 	}
 	d.sent.HTML = joinPieces(d.entity(in, head, 0))
+	if d.sent.HTML == "" && len(d.sent.Losses) == 0 {
+		d.note("It has no text.")
+	}
 	d.sent.Headers = strings.ReplaceAll(d.decode(section, ""), "\r\n", "\n")
 	return d.sent, in.err
 }
@@ -124,6 +129,11 @@ func (d *display) entity(in *scanner, head header, depth int) []piece {
 	case depth >= maxDepth || d.partCount > maxShownParts:
 		d.note("It has too many parts to show them all.")
 		return nil
+	case mediaType == "multipart/encrypted":
+		d.note(encryptedNote)
+		return nil
+	case isSMIME(name, mediaType) && d.held == 0:
+		return d.signed(d.content(in, head), depth)
 	case strings.HasPrefix(mediaType, "multipart/"):
 		return d.multipart(in, mediaType, typeParams, depth)
 	case inline && mediaType == "message/rfc822" && transferEncoding(head) != "base64":
@@ -171,6 +181,25 @@ func (d *display) enclosed(in *scanner, depth int) []piece {
 		}
 	}
 	return append([]piece{{html: "<hr>" + preformatted(intro)}}, d.entity(in, head, depth+1)...)
+}
+
+// signed shows the message inside an S/MIME wrapper.
+func (d *display) signed(content io.Reader, depth int) []piece {
+	held, _ := io.ReadAll(io.LimitReader(content, maxShownPictures)) // errors stay in the scanner
+	kind, entity, whole := readCMS(held)
+	switch {
+	case kind == envelopedData || kind == authEnvelopedData:
+		d.note(encryptedNote)
+	case kind == signedData && !whole:
+		d.note("Its signed text is damaged or too large to be shown.")
+	case kind == signedData && isEntity(entity):
+		d.note("It is signed, and pdpp does not check the signature.")
+		d.held++
+		defer func() { d.held-- }()
+		in := &scanner{source: bufio.NewReader(bytes.NewReader(entity))}
+		return d.entity(in, d.readHeader(in), depth+1)
+	}
+	return nil
 }
 
 // winmail shows the body in Outlook's wrapper. One wrapper is held at a time.

@@ -129,8 +129,7 @@ func (s *scanner) fieldFollows() bool {
 }
 
 func (p *parser) addField(head header, name string, value []byte) {
-	namesPart := name == "content-id" || name == "content-location"
-	if !isKept(name) && (!namesPart || !p.keepsPartNames) {
+	if !isKept(name) && (name != "content-location" || !p.keepsLocations) {
 		return
 	}
 	text := string(bytes.Trim(value, " \t"))

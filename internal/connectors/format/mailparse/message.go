@@ -109,8 +109,8 @@ type parser struct {
 	// extractor is nil if the text of attachments is not wanted. enclosing names the attached messages around this one.
 	extractor *extractor
 	enclosing string
-	// keepsPartNames keeps the headers by which HTML refers to a part.
-	keepsPartNames bool
+	// keepsLocations keeps Content-Location, by which HTML may refer to a part.
+	keepsLocations bool
 	// charset is the first one that the message declares; raw 8-bit headers tend to share it.
 	charset string
 }
