@@ -36,7 +36,7 @@ func (r *rig) freeBytes() int64 {
 	return int64(disk.Bfree * uint64(disk.Bsize))
 }
 
-// BenchmarkDeleteMillionAgainstThousand deletes imported mail. The million have 50,000 attachments.
+// BenchmarkDeleteMillionAgainstThousand deletes imported mail with its originals. The million have 50,000 attachments.
 func BenchmarkDeleteMillionAgainstThousand(b *testing.B) {
 	r := newRig(b)
 	trials := func(count, messages, attachEvery int) time.Duration {

@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"os"
 	"testing"
 	"time"
 
@@ -21,7 +22,7 @@ func (r *rig) verify(id string, messages int) {
 
 func BenchmarkVerifyAgainstImport(b *testing.B) {
 	r, messages := newRig(b), scaled(30_000)
-	path, _ := r.mailbox(1, messages, 20)
+	path := everydayMail(messages).file(r)
 	var verified, imported timings
 	for range 5 {
 		var id string
@@ -34,8 +35,10 @@ func BenchmarkVerifyAgainstImport(b *testing.B) {
 
 // BenchmarkVerifyTenGigabyteMailbox counts the daemon and the connector together.
 func BenchmarkVerifyTenGigabyteMailbox(b *testing.B) {
-	r, messages := newRig(b), scaled(345_000)
-	id := r.awaitIndex(r.importMail(r.takeout(1, messages, 1), messages, true))
+	r, messages := newRig(b), scaled(720_000)
+	path := everydayMail(messages).file(r)
+	id := r.awaitIndex(r.importMail(path, messages, true))
+	b.ReportMetric(float64(Must(os.Stat(path)).Size())/1e6, "file-MB")
 	r.Restart() // so that the import's heap is not counted
 	r.api = r.BearerClient()
 	bound(b, "all-MB", peakOf(func() []int { return append(descendants(r.PID), r.PID) }, func() { r.verify(id, messages) }), atMost(250))

@@ -28,6 +28,8 @@ const RaceOptions = "atexit_sleep_ms=0"
 type Options struct {
 	Home home.Dir
 	Tags []string
+	// Release names an earlier release, whose programs are run in place of this tree's.
+	Release string
 	// Env holds NAME=value pairs for the daemon and for Ctl.
 	Env []string
 	// NoDoctor is for a test that leaves the home damaged on purpose. Any other
@@ -207,12 +209,19 @@ func (d *Daemon) Bearer() string {
 // Command prepares "pdppd" or "pdppctl" for this home, free of the
 // developer's own PDPP_ variables.
 func (d *Daemon) Command(program string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(Binaries(d.t, d.Tags...), program), args...)
+	cmd := exec.Command(filepath.Join(d.binaries(), program), args...)
 	cmd.Env = slices.Concat(
 		slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, "PDPP_") }),
 		[]string{"PDPP_HOME=" + string(d.Home), "PDPP_LISTEN=127.0.0.1:0", "PDPP_NO_AUTOSTART=1", "GORACE=" + RaceOptions},
 		[]string{TranscriptVariable + "=" + d.transcript}, d.Env)
 	return cmd
+}
+
+func (d *Daemon) binaries() string {
+	if d.Release != "" {
+		return ReleaseBinaries(d.t, d.Release)
+	}
+	return Binaries(d.t, d.Tags...)
 }
 
 // Result is what a command left.

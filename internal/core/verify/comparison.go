@@ -149,7 +149,9 @@ func (c *comparison) Conclude(tally supervisor.Tally, rejected int64, log []api.
 	defer c.mu.Unlock()
 	r := &c.result
 	r.Different = slices.DeleteFunc(r.Different, func(item api.UnverifiedItem) bool { return c.settled.Has(item.Stream, item.Key) })
-	r.SourceCount += tally.Repeats + tally.NotRead + rejected
+	revised := min(tally.Revised, r.MatchedCount)
+	r.MatchedCount -= revised
+	r.SourceCount += tally.Repeats + tally.NotRead + rejected - revised
 	r.DuplicateCount += tally.Repeats
 	r.MissingCount += tally.NotRead + rejected
 

@@ -109,6 +109,12 @@ func (v *visit) partChoices(d *drop) (choices []partChoice, err error) {
 		if err != nil {
 			return nil, err
 		}
+		// A connection may also read other kinds than its own, as a table's does a bank's formats.
+		if d.into != "" && !hasConnection(fitting, d.into) {
+			if conn, err := v.destination(part, d.into); err == nil {
+				fitting = append(fitting, *conn)
+			}
+		}
 		choice := partChoice{Part: part, Ticked: true}
 		twin, older := part.Twin(v.Context(), v.client, fitting), part.Older(fitting)
 		var selected string
@@ -173,24 +179,57 @@ func startImport(v *visit) error {
 		d.release()
 		go v.console.drops.remove(d)
 		return v.redirect(http.StatusSeeOther, httpapi.HomePath)
-	case !v.form.Has("part"):
-		shown, err := v.importPage(d)
-		if err != nil {
-			return err
-		}
-		return v.showRefused(shown, api.Invalid("part", "Tick at least one part."))
 	default:
-		d.imports = []*partImport{}
-		for i, part := range d.survey.Parts {
-			if number := strconv.Itoa(i); slices.Contains(v.form["part"], number) {
-				d.imports = append(d.imports, &partImport{part: part, into: v.form.Get("into." + number), project: v.form.Get("project_id")})
-			} else {
-				d.survey.Drop(part, "unticked")
+		if refusal := v.beginImport(d); refusal != nil {
+			shown, err := v.importPage(d)
+			if err != nil {
+				return err
 			}
+			return v.showRefused(shown, refusal)
 		}
-		v.runImports(d, d.imports)
 	}
 	return v.redirect(http.StatusSeeOther, v.HTTP.URL.Path)
+}
+
+// beginImport changes nothing if it refuses the form.
+func (v *visit) beginImport(d *drop) (err error) {
+	into := map[*importer.Part]*api.Connection{}
+	for i, part := range d.survey.Parts {
+		if number := strconv.Itoa(i); slices.Contains(v.form["part"], number) {
+			if into[part], err = v.destination(part, v.form.Get("into."+number)); err != nil {
+				return err
+			}
+		}
+	}
+	if len(into) == 0 {
+		return api.Invalid("part", "Tick at least one part.")
+	}
+	for _, part := range d.survey.Parts {
+		if _, ticked := into[part]; !ticked {
+			d.survey.Drop(part, "unticked")
+		}
+	}
+	d.survey.Join(into)
+	for _, part := range d.survey.Parts {
+		d.imports = append(d.imports, &partImport{part: part, into: into[part], project: v.form.Get("project_id")})
+	}
+	v.runImports(d, d.imports)
+	return nil
+}
+
+// destination returns the connection that a part is to be added to, or nil for an empty id.
+func (v *visit) destination(part *importer.Part, id string) (*api.Connection, error) {
+	if id == "" {
+		return nil, nil
+	}
+	conn, err := v.client.Connection(v.Context(), id)
+	if err != nil {
+		return nil, err
+	}
+	if fits, err := part.Fits(v.Context(), v.client, conn); err != nil || !fits {
+		return nil, cmp.Or(err, error(api.Invalid("into", "That connection does not take this kind of data.")))
+	}
+	return &conn, nil
 }
 
 // showLostImport is for files that are no longer held. If the daemon stopped

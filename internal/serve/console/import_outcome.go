@@ -68,7 +68,7 @@ func (v *visit) outcomeOf(im *partImport) importOutcome {
 	switch {
 	case shown.ConnectionID == "":
 		shown.Aftermath = "Nothing was stored, so no connection was added."
-	case im.into != "":
+	case im.into != nil:
 		shown.Aftermath = fmt.Sprintf("The connection reads what it did before, and gained %s.", count(run.RecordsNew, "record"))
 	default:
 		shown.Aftermath = fmt.Sprintf("The connection is kept, with the %s stored so far.", count(shown.Records, "record"))

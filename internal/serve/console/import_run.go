@@ -18,10 +18,12 @@ import (
 // partImport is the import of one part of a drop, whose mu guards it. It goes on
 // if the visitor leaves, who can come back for its outcome.
 type partImport struct {
-	part          *importer.Part
-	into, project string
-	settings      map[string]string
-	cancel        context.CancelFunc
+	part *importer.Part
+	// into is nil for a new connection.
+	into     *api.Connection
+	project  string
+	settings map[string]string
+	cancel   context.CancelFunc
 
 	// progress is that of the upload, until the run has started.
 	progress api.RunProgress
@@ -55,7 +57,7 @@ func (d *drop) run(ctx context.Context, c *client.Client, im *partImport, doneRe
 		change()
 	}
 	outcome, err := im.store(ctx, c, importer.Options{
-		Project: im.project, Settings: im.settings,
+		Into: im.into, Project: im.project, Settings: im.settings,
 		Progress: func(message string, done, total int64) {
 			locked(func() { im.progress = api.RunProgress{Message: message, Count: done, Total: total} })
 		},
@@ -87,16 +89,6 @@ func (im *partImport) store(ctx context.Context, c *client.Client, opts importer
 	if err := ctx.Err(); err != nil {
 		return importer.Outcome{}, err
 	}
-	if im.into != "" {
-		conn, err := c.Connection(ctx, im.into)
-		if err != nil {
-			return importer.Outcome{}, err
-		}
-		if fits, err := im.part.Fits(ctx, c, conn); err != nil || !fits {
-			return importer.Outcome{}, cmp.Or(err, error(api.Invalid("into", "That connection does not take this kind of data.")))
-		}
-		opts.Into = &conn
-	}
 	return im.part.Import(ctx, c, opts)
 }
 
@@ -113,7 +105,7 @@ func awaitRun(ctx context.Context, c *client.Client, runID string) (run api.Run,
 // mayRetry reports whether the part failed and left no connection of its own.
 func (im *partImport) mayRetry() bool {
 	failed := im.refusal != nil || im.outcome.Run.Status == api.RunFailed
-	return im.ended && failed && !im.cancelled && (im.into != "" || im.connectionID() == "")
+	return im.ended && failed && !im.cancelled && (im.into != nil || im.connectionID() == "")
 }
 
 // connectionID is empty while there is none, and once an empty one has been removed.
@@ -121,7 +113,10 @@ func (im *partImport) connectionID() string {
 	if left := im.outcome.Abandonment; left != nil && left.Removed {
 		return ""
 	}
-	return cmp.Or(im.outcome.Connection.ConnectionID, im.started.ConnectionID, im.into)
+	if im.into != nil {
+		return im.into.ConnectionID
+	}
+	return cmp.Or(im.outcome.Connection.ConnectionID, im.started.ConnectionID)
 }
 
 // retryImport imports a part that failed again, with the form's settings.

@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"archive/zip"
 	"bytes"
 	"mime/multipart"
 	"net/http"
@@ -181,4 +182,19 @@ func TestARestoredExportHasNothingToRun(t *testing.T) {
 	shown := s.owner().get("/dashboard/records/" + id).body
 	contains(t, shown, "may be the last copy")
 	equal(t, "buttons to run it", strings.Count(shown, "Run now"), 0)
+}
+
+func TestTwoPartsMayGoIntoOneConnection(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	v := s.owner()
+	id := s.collected(v.upload("/connect/manual-upload/csv", 0, "march.csv", "Date,Payee,Amount\n2026-03-02,Grocer,-4.10\n")).ConnectionID
+	var archive bytes.Buffer
+	files := zip.NewWriter(&archive)
+	Got(Got(files.Create("april.csv"))(t).Write([]byte("Date,Payee,Amount\n2026-04-02,Grocer,-5.10\n")))(t)
+	Got(Got(files.Create("march.qif"))(t).Write([]byte(marchQIF)))(t)
+	Check(files.Close())
+	address := v.drop(v.token, "both.zip", archive.Bytes()).url.Path
+	v.post(address, "part", "0", "into.0", id, "part", "1", "into.1", id)
+	contains(t, v.awaitImport(address).body, "2 read, 0 repeats, 2 new")
 }

@@ -80,9 +80,12 @@ func (v *visitor) get(path string) answer { v.t.Helper(); return v.send(http.Met
 // post sends the fields, with the token of the last page unless they hold one.
 func (v *visitor) post(path string, namesAndValues ...string) answer {
 	v.t.Helper()
-	form := url.Values{"_csrf": {v.token}}
+	form := url.Values{}
 	for i := 0; i < len(namesAndValues); i += 2 {
-		form.Set(namesAndValues[i], namesAndValues[i+1])
+		form.Add(namesAndValues[i], namesAndValues[i+1])
+	}
+	if !form.Has("_csrf") {
+		form.Set("_csrf", v.token)
 	}
 	return v.send(http.MethodPost, path, "application/x-www-form-urlencoded", strings.NewReader(form.Encode()))
 }
