@@ -224,9 +224,9 @@ func TestRestoreRefusesBadArchives(t *testing.T) {
 			"a store with no format":   replacing(oldStore, "\x06format", "\x06formax"),
 		},
 		api.CodeStoreTooNew: {
-			"a newer archive":          replacing("pdpp-backup.json", `"format":2`, `"format":3`),
-			"a newer control store":    replacing("control.dump", "\x06format\x012", "\x06format\x013"),
-			"a newer connection store": replacing(oldStore, "\x06format\x011", "\x06format\x013"),
+			"a newer archive":          replacing("pdpp-backup.json", `"format":3`, `"format":4`),
+			"a newer control store":    replacing("control.dump", "\x06format\x013", "\x06format\x014"),
+			"a newer connection store": replacing(oldStore, "\x06format\x011", "\x06format\x014"),
 		},
 		api.CodeStorageFull: {
 			"a file of a petabyte": with(tar.Header{Name: "connections/" + id + "/home/big", Size: 1 << 50}),

@@ -17,6 +17,8 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"pdpp/internal/store/controldb"
+	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
@@ -289,7 +291,7 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	r := newRig(t, testenv.Options{NoDoctor: true})
 	id, sibling := r.connect("marker", 10), r.connect("marker", 10)
 	r.Stop()
-	edit(r.storeOf(id), setFormat("3"))
+	edit(r.storeOf(id), setFormat(fmt.Sprint(vault.Format+1)))
 	store := Must(os.ReadFile(r.storeOf(id)))
 	r.restart()
 	refused(t, "a read", failure(r.export(id)), api.CodeStoreTooNew)
@@ -300,10 +302,10 @@ func TestNewerFormatsAreRefusedUntouched(t *testing.T) {
 	r.Stop()
 	equal(t, "the store is untouched", bytes.Equal(Must(os.ReadFile(r.storeOf(id))), store), true)
 
-	edit(r.Home.ControlDB(), setFormat("3"))
+	edit(r.Home.ControlDB(), setFormat(fmt.Sprint(controldb.Format+1)))
 	control := Must(os.ReadFile(r.Home.ControlDB()))
 	out, err := r.Command("pdppd").CombinedOutput()
-	equal(t, "pdppd refuses: "+string(out), err != nil && bytes.Contains(out, []byte("has format 3, and this release reads up to 2")), true)
+	equal(t, "pdppd refuses: "+string(out), err != nil && bytes.Contains(out, fmt.Appendf(nil, "has format %d, and this release reads up to %d", controldb.Format+1, controldb.Format)), true)
 	equal(t, "the doctor says why", strings.Contains(r.Ctl("doctor").Stdout, "Run the newer release"), true)
 	equal(t, "control.db is untouched", bytes.Equal(Must(os.ReadFile(r.Home.ControlDB())), control), true)
 }

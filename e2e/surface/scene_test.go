@@ -171,6 +171,10 @@ func (s *scene) make(name string) string {
 		return s.call(post, "/_ref/projects", `{"name":"insider"}`, name)
 	case "connection_id":
 		return s.call(post, "/_ref/connections", `{"connector_id":"notes","display_name":"insider","project_id":"{project_id}"}`, name)
+	case "verified_id":
+		id := s.call(post, "/_ref/connections", `{"connector_id":"notes","display_name":"insider","project_id":"{project_id}"}`, "connection_id")
+		s.call(post, "/_ref/runs/"+s.call(post, "/_ref/connections/"+id+"/verify", "", "run_id")+"/cancel", "", "")
+		return id
 	case "source_instance_id":
 		return s.get("feed_id")
 	case "feed_id":
@@ -270,7 +274,7 @@ func (s *scene) memberSession(role string) credential {
 // furnished returns a scene that has one of everything.
 func (w *world) furnished(t *testing.T) *scene {
 	s := w.newScene(t)
-	s.expand("{org_job_id}{job_id}{id}{schedule}{run_id}{token}{grant_id}{device_id}{intent_id}{auth_config_id}{member_id}{project_key}")
+	s.expand("{org_job_id}{job_id}{id}{schedule}{run_id}{token}{grant_id}{device_id}{intent_id}{auth_config_id}{member_id}{project_key}{verified_id}")
 	s.subscribe(s.bearer("project_key"))
 	return s
 }

@@ -255,9 +255,9 @@ var table = []row{
 	{name: "answer_run", opens: everyone, outside: notFound, body: `{}`},
 	{name: "cancel_run", opens: everyone, outside: notFound},
 	{name: "verify_connection", opens: everyone, outside: notFound},
-	{name: "get_verification", opens: everyone, outside: notFound, given: after("POST", "/_ref/connections/{connection_id}/verify", "")},
+	{name: "get_verification", opens: everyone, outside: notFound, alias: []string{"connection_id", "verified_id"}},
 	{name: "begin_restore", opens: everyone, outside: notFound},
-	{name: "report_restore", opens: everyone, outside: notFound, body: `{"status":"succeeded"}`, given: restoring},
+	{name: "report_restore", opens: everyone, outside: notFound, noTrace: "the run's events are in the trace that began it", body: `{"status":"succeeded"}`, given: restoring},
 
 	// Records.
 	{name: "ingest_records", opens: keys | device | member, outside: notFound, query: "connection_id={target}", body: note, given: ownTarget},

@@ -132,7 +132,8 @@ func (t *tableReader) settle(whole bool) error {
 	if whole {
 		summaries = b.layout.Summaries(cells.Rows)
 	}
-	if rows = t.withoutSummaries(rows, summaries); len(summaries) > 0 {
+	rows = t.withoutSummaries(rows, summaries)
+	if len(summaries) > 0 {
 		b.layout = ledger.Infer(tableOf(rows), t.columns)
 	}
 	room := t.roomFor(rows)

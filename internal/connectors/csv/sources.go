@@ -65,7 +65,8 @@ func (c *collector) readStatement(im *textfile.Importer, text *textfile.Text) er
 	if c.transactions == nil {
 		c.transactions = statement.NewKeys()
 		for _, stored := range c.storedInOrder {
-			if v := stored.Values; stored.isTransaction() {
+			if stored.isTransaction() {
+				v := stored.Values
 				c.transactions.Know(stored.ID, statement.Transaction{
 					Account: v.Get("Account"), Date: v.Get("Date"), Amount: v.Get("Amount"), Payee: v.Get("Payee"), Memo: v.Get("Memo"), Reference: v.Get("Reference"),
 				})

@@ -105,7 +105,8 @@ func (e *Export) each(sources []*source, visit func(record) error) error {
 			return err
 		}
 		src.counted = src.counted || counting
-		if id := src.origin.ID; src.lost.Records > 0 && !e.request.SkipDamaged {
+		if src.lost.Records > 0 && !e.request.SkipDamaged {
+			id := src.origin.ID
 			// This reaches the log, which must hold no record's key.
 			return api.Errorf(api.CodeStoreCorrupt, "Damage on disk has cost %s %d of its records; pdppctl doctor names them.", id, src.lost.Records).
 				Next("pdppctl connections export %s --to FILE", id)

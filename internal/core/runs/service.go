@@ -108,10 +108,14 @@ func busyRefusal(conn controldb.Connection) *api.Error {
 	return refusal
 }
 
-// refusal is StartRefusal, except that a restore needs no program.
+// RestoreRefusal is StartRefusal for a restore, which needs no program.
+func RestoreRefusal(view connections.View) *api.Error {
+	return cmp.Or(connections.InactiveRefusal(view.Connection), busyRefusal(view.Connection))
+}
+
 func (r Request) refusal(view connections.View) *api.Error {
 	if r.Trigger == api.TriggerRestore {
-		return cmp.Or(connections.InactiveRefusal(view.Connection), busyRefusal(view.Connection))
+		return RestoreRefusal(view)
 	}
 	return StartRefusal(view)
 }

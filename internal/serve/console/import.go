@@ -130,7 +130,8 @@ func (v *visit) partChoices(d *drop) (choices []partChoice, err error) {
 		case part.FromTakeout() && len(older) == 1:
 			selected, choice.Hint = older[0].ConnectionID, "An older Takeout made that connection. If this one is another account’s, make a new connection."
 		}
-		if number := strconv.Itoa(i); !v.isRead() {
+		if !v.isRead() {
+			number := strconv.Itoa(i)
 			choice.Ticked, selected = slices.Contains(v.form["part"], number), v.form.Get("into."+number)
 		}
 		for _, conn := range fitting {

@@ -247,7 +247,8 @@ func (r *recordReader) facts(parts []layout.Part) (facts []factView) {
 }
 
 func (r *recordReader) marked(field, text string) []stretch {
-	if text = clip(text, longestValue); r.plan == nil {
+	text = clip(text, longestValue)
+	if r.plan == nil {
 		return split(text, nil)
 	}
 	return split(text, r.plan.Marks(field, text))

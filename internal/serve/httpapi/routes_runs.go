@@ -33,13 +33,14 @@ func RunRoutes(running *runs.Service) []Route {
 			return running.Start(r.Caller, r.ConnectionID, runs.Request{RunOptions: body.RunOptions, Trigger: api.TriggerManual})
 		}),
 	}, {
-		Name: "begin_restore", Method: http.MethodPost, Path: connectionPath + "/restore", Status: http.StatusAccepted, Audit: runs.OpRun,
+		Name: "begin_restore", Method: http.MethodPost, Path: connectionPath + "/restore", Status: http.StatusAccepted,
+		Audit: runs.OpRun, Refusal: runs.RestoreRefusal,
 		Summary: "Start a run that stands for the records which the caller is about to ingest, so that no delete or other run comes between them.",
 		Handler: JSON(func(r *Request, _ None) (api.RunStarted, error) {
 			return running.Start(r.Caller, r.ConnectionID, runs.Request{Trigger: api.TriggerRestore})
 		}),
 	}, {
-		Name: "report_restore", Method: http.MethodPost, Path: runPath + "/report",
+		Name: "report_restore", Method: http.MethodPost, Path: runPath + "/report", Audit: runs.OpRun,
 		Summary: "Say how far a restore has come, at least once a minute, or end it.",
 		Handler: JSON(func(r *Request, report api.RestoreReport) (api.Run, error) {
 			return running.ReportRestore(r.Caller, r.Param("run_id"), report)

@@ -23,8 +23,8 @@ func (l *Layout) findCurrencies() {
 		}
 		for word := range strings.FieldsFuncSeq(c.name, func(r rune) bool { return strings.ContainsRune(" _()[]（）,/", r) }) {
 			// "All" and "Top" are codes too.
-			if code := figures.Currency(word); len(word) > 1 && word == strings.ToUpper(word) && (!figures.IsCode(word) || word != c.name) || word == "$" {
-				c.code = cmp.Or(code, c.code)
+			if len(word) > 1 && word == strings.ToUpper(word) && (!figures.IsCode(word) || word != c.name) || word == "$" {
+				c.code = cmp.Or(figures.Currency(word), c.code)
 			}
 		}
 		if !figures.IsCode(c.code) {
