@@ -34,7 +34,7 @@ func TestAnOlderDaemonNeverWeakensARequest(t *testing.T) {
 	manifest, _ := filepath.Abs("../../testdata/fixtures/notes.json")
 	unknown := map[string][][]string{
 		"0.1.0": {{"backup", archive, "--keyring", ring}, {"backup", "-", "--keyring", ring}, {"connectors", "install", manifest, "--sandbox", "strict", "--", "true"}, {"keys", "move", work}},
-		"0.2.0": {{"keys", "move", work}, {"grants", "revoke", "grt_22222222", "--app"}},
+		"0.2.0": {{"backup", archive, "--keyring", ring, "--incremental"}, {"backup", archive, "--keyring", ring, "--forget-erased"}, {"keys", "move", work}, {"grants", "revoke", "grt_22222222", "--app"}},
 	}
 	for release, commands := range unknown {
 		t.Run(release, func(t *testing.T) {

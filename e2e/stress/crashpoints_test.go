@@ -78,16 +78,18 @@ var scenarios = map[string]func(*crash){
 	"ingest": (*crash).ingestBatch,
 	"store":  (*crash).ingestBatch,
 
-	"blob":    (*crash).uploadBlob,
-	"run":     (*crash).collect,
-	"cursor":  (*crash).saveLargeCursor,
-	"revoke":  (*crash).revoke,
-	"delete":  (*crash).deleteVictim,
-	"job":     (*crash).revokeProject,
-	"restore": (*crash).restore,
-	"rewrite": (*crash).purge,
-	"keyring": (*crash).deleteVictim,
-	"keys":    (*crash).moveKeys,
+	"blob":     (*crash).uploadBlob,
+	"run":      (*crash).collect,
+	"cursor":   (*crash).saveLargeCursor,
+	"revoke":   (*crash).revoke,
+	"delete":   (*crash).deleteVictim,
+	"job":      (*crash).revokeProject,
+	"restore":  (*crash).restore,
+	"rewrite":  (*crash).purge,
+	"snapshot": (*crash).addSnapshot,
+	"forget":   (*crash).forgetErased,
+	"keyring":  (*crash).deleteVictim,
+	"keys":     (*crash).moveKeys,
 }
 
 func TestEveryCrashPoint(t *testing.T) {

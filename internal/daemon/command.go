@@ -72,7 +72,7 @@ pdppctl does when it needs it.`,
 			return nil
 		},
 	})
-	root.AddCommand(newDoctorCommand(), newRestoreCommand())
+	root.AddCommand(newDoctorCommand(), newRestoreCommand(), newCheckBackupCommand(), newSnapshotsCommand())
 	return root
 }
 

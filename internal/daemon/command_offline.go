@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -69,7 +70,40 @@ func newDoctorCommand() *cobra.Command {
 	})
 }
 
+// originFlags name the backup that a command reads, which is otherwise on standard input.
+type originFlags struct {
+	backup.Origin
+}
+
+func (o *originFlags) add(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().StringVar(&o.Keyring, "keyring", "", "the keyring `file` that the backup was made with")
+	cmd.Flags().StringVar(&o.Folder, "folder", "", "the `directory` of an incremental backup")
+	return cmd
+}
+
+func (o *originFlags) open(ctx context.Context) backup.Origin {
+	origin := o.Origin
+	for _, path := range []*string{&origin.Keyring, &origin.Folder} {
+		if full, err := filepath.Abs(*path); err == nil && *path != "" {
+			*path = full
+		}
+	}
+	if origin.Folder != "" {
+		return origin
+	}
+	// Through a pipe, so that a signal ends a read that would block.
+	archive, feed := io.Pipe()
+	go func() {
+		_, err := io.Copy(feed, os.Stdin)
+		feed.CloseWithError(err)
+	}()
+	context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })
+	origin.Archive = archive
+	return origin
+}
+
 func newRestoreCommand() *cobra.Command {
+	var origin originFlags
 	var opts backup.RestoreOptions
 	cmd := offline(&cobra.Command{
 		Use:     "restore",
@@ -88,20 +122,35 @@ func newRestoreCommand() *cobra.Command {
 			return result, err
 		}
 		defer func() { _ = lock.Release() }()
-		// Through a pipe, so that a signal ends a read that would block.
-		archive, feed := io.Pipe()
-		go func() {
-			_, err := io.Copy(feed, os.Stdin)
-			feed.CloseWithError(err)
-		}()
-		context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })
-		if opts.Keyring != "" {
-			opts.Keyring, _ = filepath.Abs(opts.Keyring) // a failure leaves no keyring, which is refused
-		}
 		opts.Cascade = deleteCascade()
-		return backup.Restore(ctx, dir, archive, opts)
+		return backup.Restore(ctx, dir, origin.open(ctx), opts)
 	})
-	cmd.Flags().StringVar(&opts.Keyring, "keyring", "", "the keyring `file` that the backup was made with")
+	cmd.Flags().TimeVar(&origin.At, "at", time.Time{}, []string{time.RFC3339Nano}, "take the newest snapshot that is no later than this `time`")
+	cmd.Flags().BoolVar(&origin.SkipDamaged, "skip-damaged", false, "do without the folder's damaged attachments and originals")
 	cmd.Flags().BoolVar(&opts.EndAccess, "end-access", false, "end every credential and pause every schedule")
-	return cmd
+	return origin.add(cmd)
+}
+
+func newCheckBackupCommand() *cobra.Command {
+	var origin originFlags
+	return origin.add(offline(&cobra.Command{
+		Use:     "check-backup",
+		Short:   `Read all of a backup, as "pdppctl restore --check" does, and print JSON`,
+		Example: "  pdppd check-backup < pdpp.tar.gz",
+		Args:    cobra.NoArgs,
+	}, func(ctx context.Context, _ home.Dir) (api.BackupCheck, error) {
+		return backup.Check(ctx, origin.open(ctx))
+	}))
+}
+
+func newSnapshotsCommand() *cobra.Command {
+	var origin originFlags
+	return origin.add(offline(&cobra.Command{
+		Use:     "snapshots",
+		Short:   `List a folder's snapshots, as "pdppctl restore --list" does, and print JSON`,
+		Example: "  pdppd snapshots --folder nightly --keyring pdpp.keyring",
+		Args:    cobra.NoArgs,
+	}, func(ctx context.Context, _ home.Dir) (api.List[api.Snapshot], error) {
+		return backup.Snapshots(origin.open(ctx))
+	}))
 }

@@ -16,6 +16,8 @@ type Checkup struct {
 	Erasure       ErasurePromise `json:"erasure,omitzero"`
 	// Sandbox is nil if control.db cannot be read.
 	Sandbox *SandboxReport `json:"sandbox,omitempty"`
+	// Backups is nil then too.
+	Backups *BackupStatus `json:"backups,omitempty"`
 }
 
 // Check names the part of a checkup that made a finding.
@@ -61,6 +63,9 @@ type BackupOptions struct {
 	// Keyring seals the archive under the keys in that file, which is made if need
 	// be. It is an absolute path on the daemon's machine.
 	Keyring string `json:"keyring,omitempty"`
+	// ForgetErased saves under new keys the connections whose erased records the keyring's backups still hold.
+	// A snapshot then has the old keys overwritten. An archive must first be sent back to be checked.
+	ForgetErased bool `json:"forget_erased,omitempty"`
 }
 
 // TrailerBackup ends a backup with its Backup, or an ErrorEnvelope, as JSON.
@@ -91,6 +96,8 @@ type Restoration struct {
 	AccessEnded bool             `json:"access_ended"`
 	// ErasedConnectionIDs were left out, because a delete has erased them from the keyring.
 	ErasedConnectionIDs []string `json:"erased_connection_ids"`
+	// SupersededConnectionIDs were left out, because a later backup has them under new keys.
+	SupersededConnectionIDs []string `json:"superseded_connection_ids,omitempty"`
 	// Findings are the doctor's, on the restored home.
 	Findings []Finding `json:"findings"`
 }

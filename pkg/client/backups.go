@@ -42,3 +42,22 @@ func (c *Client) RestoreConnection(ctx context.Context, opts api.ConnectionResto
 		header: http.Header{"Content-Type": {"application/octet-stream"}}, upload: archive,
 	})
 }
+
+// BackupStatus says when the last backup was. An admin's session may ask too.
+func (c *Client) BackupStatus(ctx context.Context) (api.BackupStatus, error) {
+	return call[api.BackupStatus](ctx, c, request{method: http.MethodGet, path: "/_ref/backup/status"})
+}
+
+// AddSnapshot has the daemon add a snapshot to the folder of an incremental backup.
+func (c *Client) AddSnapshot(ctx context.Context, req api.NewSnapshot) (api.AddedSnapshot, error) {
+	return call[api.AddedSnapshot](ctx, c, request{method: http.MethodPost, path: "/_ref/backup/snapshots", body: req})
+}
+
+// ForgetErased takes back an archive that Backup wrote with ForgetErased, once that is safely on disk.
+// If it is whole, the daemon overwrites the keys that it replaces, in the keyring at an absolute path.
+func (c *Client) ForgetErased(ctx context.Context, keyring string, archive io.Reader) (api.Forgetting, error) {
+	return call[api.Forgetting](ctx, c, request{
+		method: http.MethodPost, path: "/_ref/backup/forget-erased", query: api.KeyringQuery{Keyring: keyring},
+		header: http.Header{"Content-Type": {"application/octet-stream"}}, upload: archive,
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -27,10 +28,14 @@ type backupOptions struct {
 	path      string
 	overwrite bool
 	request   api.BackupOptions
+
+	incremental, beginAgain bool
+	keep                    int
 }
 
 type savedBackup struct {
 	api.Backup
+	api.Forgetting
 	Path      string `json:"path"`
 	SizeBytes int64  `json:"size_bytes"`
 }
@@ -38,9 +43,9 @@ type savedBackup struct {
 func newBackupCmd(f *cmdutil.Factory) *cobra.Command {
 	var opts backupOptions
 	cmd := &cobra.Command{
-		Use:     "backup FILE",
+		Use:     "backup FILE|DIR",
 		GroupID: cmdutil.GroupSystem,
-		Short:   "Save everything to one archive",
+		Short:   "Save everything to one archive, or to a folder of snapshots",
 		Long: `Save every connection, with its records and attachments, and all grants,
 tokens, schedules and audit events to one archive, while the daemon runs. It
 holds no records of deleted connections. FILE is readable only by you, and
@@ -49,17 +54,29 @@ appears only once it is complete and on disk; - means stdout.
 A plain archive is not encrypted, and a later delete does not reach it. With
 --keyring it is sealed under keys in that small file, and is useless without it.
 Deleting a connection overwrites its key there, and so erases it from every copy
-of the archive. Deleting or purging a single record does not reach any archive.
+of the archive.
+
+With --incremental, a snapshot is added to the folder DIR, and costs only what
+has changed. The files there are sealed and never change, so rsync or a sync
+client can carry them elsewhere.
+
+Records that you erase stay in the backups made before. --forget-erased saves
+their connections under new keys, checks the backup, and overwrites the old
+keys. All earlier backups made with that keyring lose those connections.
 
 Without --include-key the stored passwords and sign-ins in an archive cannot be
 read, so keep a copy of the key somewhere else.`,
 		Example: `  pdppctl backup pdpp.tar.gz
   pdppctl backup ~/Dropbox/monday.pdpp --keyring /media/stick/pdpp.keyring
+  pdppctl backup nightly --keyring pdpp.keyring --incremental --keep 30
   pdppctl backup - --include-key | age --passphrase > pdpp.tar.gz.age`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.path = cmdutil.ExpandTilde(args[0])
 			if opts.request.Keyring = absolute(opts.request.Keyring); cmd.Flags().Changed("keyring") && opts.request.Keyring == "" {
 				return cmdutil.Usagef("--keyring takes the name of a file.")
+			}
+			if err := opts.check(cmd.Flags().Changed("keep")); err != nil {
+				return err
 			}
 			return runBackup(cmd.Context(), f, opts)
 		},
@@ -68,7 +85,27 @@ read, so keep a copy of the key somewhere else.`,
 	cmd.Flags().BoolVar(&opts.request.IncludeKey, "include-key", false, "Add the key, and connectors' own logins")
 	cmd.Flags().BoolVar(&opts.request.SkipDamaged, "skip-damaged", false, "Leave out what cannot be read, instead of failing")
 	cmd.Flags().BoolVar(&opts.overwrite, "overwrite", false, "Replace FILE if it exists")
+	cmd.Flags().BoolVar(&opts.incremental, "incremental", false, "Add a snapshot to the folder DIR")
+	cmd.Flags().IntVar(&opts.keep, "keep", 0, "Then remove all but the newest `N` snapshots")
+	cmd.Flags().BoolVar(&opts.beginAgain, "begin-again", false, "Accept that DIR has lost its earlier snapshots")
+	cmd.Flags().BoolVar(&opts.request.ForgetErased, "forget-erased", false, "Make earlier backups lose what you have erased")
 	return cmd
+}
+
+func (o backupOptions) check(keepGiven bool) error {
+	switch {
+	case o.request.Keyring == "" && (o.incremental || o.request.ForgetErased):
+		return cmdutil.Usagef("--incremental and --forget-erased need --keyring FILE.")
+	case !o.incremental && (keepGiven || o.beginAgain):
+		return cmdutil.Usagef("--keep and --begin-again are for a folder of snapshots, so they need --incremental.")
+	case keepGiven && o.keep < 1:
+		return cmdutil.Usagef("--keep takes the number of snapshots to keep, which is at least 1.")
+	case o.incremental && (o.overwrite || o.path == "-" || o.path == ""):
+		return cmdutil.Usagef("--incremental adds to a folder, so it takes the name of one, and cannot go with --overwrite.")
+	case o.request.ForgetErased && o.path == "-":
+		return cmdutil.Usagef("--forget-erased reads the backup back before it overwrites a key, so it needs a file and not stdout.")
+	}
+	return nil
 }
 
 func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) error {
@@ -86,6 +123,14 @@ func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) erro
 	if err != nil {
 		return err
 	}
+	if opts.request.ForgetErased {
+		if err := announceForgetting(ctx, f, c, opts.request.Keyring); err != nil {
+			return err
+		}
+	}
+	if opts.incremental {
+		return addSnapshot(ctx, f, c, opts)
+	}
 	saved, err := saveBackup(ctx, f, c, opts)
 	if _, coded := errors.AsType[*api.Error](err); err != nil && !coded && ctx.Err() == nil {
 		err = api.Errorf(codeBackupFailed, "Cannot back up: %v.", err)
@@ -93,9 +138,7 @@ func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) erro
 	if err != nil {
 		return err
 	}
-	if saved.DamagedCount > 0 {
-		f.Warnf(`%s could not be saved whole; "pdppctl doctor" says which.`, ui.Count(saved.DamagedCount, "connection"))
-	}
+	warnOfDamage(f, saved.Backup)
 	if saved.Keyring != "" && opts.path != "-" && sameName(filepath.Dir(opts.path), filepath.Dir(saved.Keyring)) {
 		f.Warnf("The keyring is in the archive's folder. If you copy or sync that folder, a delete will not reach the copy.")
 	}
@@ -114,7 +157,8 @@ func runBackup(ctx context.Context, f *cmdutil.Factory, opts backupOptions) erro
 		case saved.Keyring != "":
 			w.Field("keyring", saved.Keyring)
 			w.Sayf("%s Keep the keyring safe, on another disk than the data directory, and apart from the archive.", w.Warn("This archive is useless without its keyring."))
-			w.Sayf("Deleting a connection erases it from every copy of the archive. Deleting or purging a single record does not reach it.")
+			w.Sayf("Deleting a connection erases it from every copy of the archive. Erasing a single record reaches it only through a later backup with --forget-erased.")
+			printForgetting(w, saved.Forgetting)
 		case saved.KeyIncluded:
 			w.Sayf("Whoever has this file can read your records and use your stored credentials.")
 		default:
@@ -159,7 +203,23 @@ func saveBackup(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts 
 			break
 		}
 	}
+	if err != nil || !opts.request.ForgetErased {
+		return saved, err
+	}
+	progress.Update("Checking the backup", 0, 0)
+	archive, err := os.Open(opts.path)
+	if err != nil {
+		return saved, err
+	}
+	defer archive.Close()
+	saved.Forgetting, err = c.ForgetErased(ctx, opts.request.Keyring, archive)
 	return saved, err
+}
+
+func warnOfDamage(f *cmdutil.Factory, saved api.Backup) {
+	if saved.DamagedCount > 0 {
+		f.Warnf(`%s could not be saved whole; "pdppctl doctor" says which.`, ui.Count(saved.DamagedCount, "connection"))
+	}
 }
 
 func printBackup(w *ui.Writer, backup api.Backup) {

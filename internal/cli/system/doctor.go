@@ -65,6 +65,7 @@ func runDoctor(ctx context.Context, f *cmdutil.Factory, recount bool) error {
 			w.Sayf("%s", w.Faint(checkup.Erasure.Message))
 		}
 		printSandbox(w, checkup.Sandbox)
+		printBackupStatus(w, checkup.Backups)
 		printFindings(w, checkup.Findings)
 	})
 	if err == nil && !checkup.Healthy {
@@ -104,6 +105,27 @@ func examine(ctx context.Context, f *cmdutil.Factory) (api.Checkup, error) {
 		}}}, nil
 	}
 	return checkup, err
+}
+
+func printBackupStatus(w *ui.Writer, status *api.BackupStatus) {
+	if status == nil {
+		return
+	}
+	last := "never"
+	if at := status.LastBackupAt; at != nil {
+		last = ui.Time(*at) + " (" + ui.Ago(*at) + ")"
+	}
+	w.Field("last_backup", last)
+	printHoldingErased(w, status.KeyringsHoldingErased)
+	if hidden := status.KeyringsHoldingErasedCount - len(status.KeyringsHoldingErased); hidden > 0 {
+		w.Sayf("%s", w.Warn("The backups made with "+ui.Count(hidden, "keyring")+" still hold erased records."))
+	}
+}
+
+func printHoldingErased(w *ui.Writer, keyrings []string) {
+	for _, path := range keyrings {
+		w.Sayf("%s Add --forget-erased to the next one.", w.Warn("The backups made with "+path+" still hold erased records."))
+	}
 }
 
 func printFindings(w *ui.Writer, findings []api.Finding) {

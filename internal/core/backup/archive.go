@@ -15,7 +15,8 @@
 // and then blobs/SHA256.
 //
 // With a keyring the same bytes are sealed, each connection's entries as a part
-// under a key of its own; see sealed.go.
+// under a key of its own; see sealed.go. A snapshot has the same entries and parts,
+// kept in a backupdir.Folder, and is turned into an archive to be read.
 package backup
 
 import (
@@ -46,6 +47,7 @@ type closing struct {
 	api.Backup
 	// Damaged names the connections that lack their store or some blobs.
 	Damaged []string `json:"damaged,omitempty"`
+	Renewal renewal  `json:"renewal,omitzero"`
 }
 
 // The events of a backup and a restore.

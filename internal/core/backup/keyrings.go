@@ -60,12 +60,25 @@ func (s *Service) keyringPath(given string) (string, error) {
 		return "", api.Invalid("keyring", "The keyring needs an absolute path on the daemon's machine.")
 	}
 	path := home.RealPath(given)
-	for _, dir := range []string{string(s.home), s.home.Keys()} {
-		if inside, err := filepath.Rel(home.RealPath(dir), path); err == nil && filepath.IsLocal(inside) {
-			return "", api.Invalid("keyring", "A keyring in %s would be lost along with what it is meant to restore.", dir).Next("Keep it on another disk.")
-		}
+	if dir := s.ownFolderOf(path); dir != "" {
+		return "", api.Invalid("keyring", "A keyring in %s would be lost along with what it is meant to restore.", dir).Next("Keep it on another disk.")
 	}
 	return path, nil
+}
+
+// ownFolderOf returns the home or its keys folder, if a real path lies in that.
+func (s *Service) ownFolderOf(path string) string {
+	for _, dir := range []string{string(s.home), s.home.Keys()} {
+		if within(path, home.RealPath(dir)) {
+			return dir
+		}
+	}
+	return ""
+}
+
+func within(path, dir string) bool {
+	inside, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(inside)
 }
 
 // enrol opens a keyring, makes it known, and erases from it what has been deleted.
@@ -141,7 +154,7 @@ func (s *Service) giveKeys(path string, file *keyring.File, ids []string) error 
 	var adding bool
 	err := s.db.Urgent(func(tx *controldb.Tx) error {
 		row, _ := controldb.Keyrings.Get(tx, path)
-		row.ID, row.Holds, row.LastBackupAt = file.ID(), distinct(append(row.Holds, ids...)), new(tx.Now)
+		row.ID, row.Holds = file.ID(), distinct(append(row.Holds, ids...))
 		has := file.Names()
 		row.Adding = slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return slices.Contains(has, id) })
 		adding = len(row.Adding) > 0
@@ -182,6 +195,7 @@ func (s *Service) Keyrings(c caller.Caller) (api.List[api.Keyring], error) {
 	err := s.db.View(func(tx *controldb.Tx) error {
 		for _, path := range slices.Sorted(maps.Keys(rows)) {
 			described := describeKeyring(path, rows[path], problems[path])
+			described.HoldsErasedConnectionIDs = idsOf(rows[path].HoldingErased(tx))
 			if ring, read := rings.Load(path); read {
 				describeContent(&described, tx, rows[path], ring.(*keyring.Ring))
 			}

@@ -37,14 +37,13 @@ func (s *Service) RestoreConnection(ctx context.Context, c caller.Caller, opts a
 	if opts.Connection == "" {
 		return out, api.Invalid("connection", "Say which connection to restore, by the id or the name that it had.")
 	}
-	from, err := openSource(archive, opts.Keyring)
+	from, err := Origin{Archive: archive, Folder: opts.Folder, Keyring: opts.Keyring, At: opts.At, SkipDamaged: opts.SkipDamaged}.open(true)
 	if err != nil {
 		return out, err
 	}
-	if from.sealed != nil {
-		from.sealed.SkipUnknown = true
-	}
+	defer from.close()
 	p := &picker{wanted: opts.Connection}
+	from.wants = func(id string) bool { return id == p.row.ID }
 	conn, err := s.connections.CreateCopy(c, OpRestoreConnection, func(draft connections.Draft) (controldb.Connection, error) {
 		p.draft, p.unpacker = draft, unpacker{from: from, into: home.Dir(draft.Scratch), stores: map[string]bool{}}
 		err := p.fill(ctx)
@@ -55,7 +54,7 @@ func (s *Service) RestoreConnection(ctx context.Context, c caller.Caller, opts a
 	}
 	return api.RestoredConnection{
 		Object: "restored_connection", ConnectionIDs: connections.IDs(conn), DisplayName: conn.DisplayName,
-		RestoredFrom: p.row.ID, BackedUpAt: p.summary.CreatedAt, Damaged: slices.Contains(p.summary.Damaged, p.row.ID),
+		RestoredFrom: p.row.ID, BackedUpAt: p.summary.CreatedAt, Damaged: slices.Contains(p.summary.Damaged, p.row.ID) || from.skipped > 0,
 		RecordCount: conn.Holdings.Records(), BlobCount: conn.Holdings.BlobCount,
 	}, nil
 }
@@ -77,11 +76,13 @@ func (p *picker) fill(ctx context.Context) error {
 	switch id := p.row.ID; {
 	case id == "":
 		return invalid("part of it is missing")
-	case slices.Contains(p.from.erased(), id):
+	case slices.Contains(p.from.superseded(), id):
+		return api.Errorf(api.CodeConnectionNotFound, "This backup has lost %s, which a later one saved without its erased records.", id).Next("Restore it from the newest backup.")
+	case slices.Contains(p.from.deleted(), id):
 		return api.Errorf(api.CodeConnectionNotFound, "%s was deleted, and its key is erased from the keyring, so no copy of this backup can give it back.", id)
 	case !p.stores[id] && slices.Contains(p.summary.Damaged, id):
 		return invalid("%s could not be read when it was made", id)
-	case !p.stores[id] && p.from.sealed != nil:
+	case !p.stores[id] && p.from.keys != nil:
 		return badKeyring(p.from.keyringPath, errors.New("its key for "+id+" is damaged or missing"))
 	case !p.stores[id]:
 		return invalid("the store of %s is missing", id)
@@ -109,7 +110,7 @@ func (p *picker) entry(header *tar.Header, content *tar.Reader) (err error) {
 	case header.Name == partName(id, "1") && p.stores[id]:
 		err = invalid("it holds %s twice", id)
 	case header.Name == partName(id, "1"):
-		p.loaded, err = loadStore(p.draft.Stores, p.draft.ID, id, content)
+		p.loaded, err = p.loadStore(p.draft.Stores, p.draft.ID, id, content)
 		p.stores[id] = p.loaded
 	case header.Name == closingName || strings.HasPrefix(header.Name, path.Join(connectionsDir, id)+"/") && id != "":
 		err = p.unpacker.entry(header, content)

@@ -21,14 +21,14 @@ func partName(id, last string) string { return path.Join(connectionsDir, id, par
 
 // partWriter makes a part of each write.
 type partWriter struct {
-	to    *archiver
+	to    tarWriter
 	id    string
 	parts int
 }
 
 func (w *partWriter) Write(p []byte) (int, error) {
 	w.parts++
-	return len(p), w.to.addBytes(partName(w.id, strconv.Itoa(w.parts)), p)
+	return len(p), w.to.add(bytesEntry(partName(w.id, strconv.Itoa(w.parts)), p))
 }
 
 // partReader joins the parts, starting within the first.

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -20,7 +19,6 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
-	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -33,29 +31,28 @@ import (
 
 // RestoreOptions qualifies a restore.
 type RestoreOptions struct {
-	// Keyring is an absolute path. A plain archive needs none.
-	Keyring string
 	// EndAccess ends every credential and pauses every schedule.
 	EndAccess bool
 	// Cascade is a delete's, for the connections that were deleted after the backup.
 	Cascade []connections.Hook
 }
 
-// Restore fills an empty home, whose lock the caller holds, from an archive.
+// Restore fills an empty home, whose lock the caller holds, from a backup.
 //
 // Everything is unpacked and checked in a directory of its own. Renaming that
 // directory is the commit point: before it the home is still empty, and after
 // it Finish moves the parts into place, at the next start if need be.
-func Restore(ctx context.Context, dir home.Dir, archive io.Reader, opts RestoreOptions) (result api.Restoration, err error) {
+func Restore(ctx context.Context, dir home.Dir, origin Origin, opts RestoreOptions) (result api.Restoration, err error) {
 	if err := CheckEmpty(dir); err != nil {
 		return result, err
 	}
-	from, err := openSource(archive, opts.Keyring)
+	from, err := origin.open(false)
 	if err != nil {
 		return result, err
 	}
-	if from.ring != nil && from.ring.Damaged() {
-		return result, badKeyring(from.keyringPath, keyring.ErrDamaged).Next("Use another copy of it, or get what it still opens with --connection ID.")
+	defer from.close()
+	if err := from.checkKeyringWhole(); err != nil {
+		return result, err
 	}
 	draft := home.Dir(dir.Restoring())
 	if err := errors.Join(discardDraft(dir), os.MkdirAll(draft.Connections(), 0o700)); err != nil {
@@ -98,7 +95,7 @@ func (u *unpacker) fill(ctx context.Context, dir home.Dir, accessEnded bool) (re
 	if err := u.unpack(ctx, u.entry); err != nil {
 		return result, err
 	}
-	result = api.Restoration{Backup: u.summary.Backup, AccessEnded: accessEnded, ErasedConnectionIDs: u.from.erased()}
+	result = api.Restoration{Backup: u.summary.Backup, AccessEnded: accessEnded, ErasedConnectionIDs: u.from.deleted(), SupersededConnectionIDs: u.from.superseded()}
 	result.Keyring, result.KeyringCreated = u.from.keyringPath, false
 	err = u.adopt(&result)
 	return result, err
@@ -167,8 +164,15 @@ func (u *unpacker) adopt(result *api.Restoration) error {
 		return unusable(err)
 	}
 	return unusable(db.Update(func(tx *controldb.Tx) error {
-		if len(result.ErasedConnectionIDs) > 0 {
+		if len(result.ErasedConnectionIDs)+len(result.SupersededConnectionIDs) > 0 {
 			recount(tx, &result.Backup)
+		}
+		// control.db was copied before the backup ended.
+		noteBackup(tx, u.from.keyringPath, result.CreatedAt)
+		for _, id := range u.summary.Renewal.IDs {
+			if u.from.ring != nil && u.from.ring.KeyCount(id) == 1 {
+				noteRetired(tx, u.from.keyringPath, []string{id}, u.summary.Renewal.At)
+			}
 		}
 		event := audit.New(c, OpRestore, "")
 		event.Data.ConnectionCount, event.Data.RecordCount = result.ConnectionCount, &result.RecordCount

@@ -47,7 +47,7 @@ func TestARestoreRefusesWhatItCannotTrust(t *testing.T) {
 		"another keyring":       {sealed, other, api.CodeInvalidKeyring},
 	} {
 		into := t.TempDir()
-		_, err := backup.Restore(t.Context(), home.Dir(into), bytes.NewReader(tc.archive), backup.RestoreOptions{Keyring: tc.keyring})
+		_, err := backup.Restore(t.Context(), home.Dir(into), backup.Origin{Archive: bytes.NewReader(tc.archive), Keyring: tc.keyring}, backup.RestoreOptions{})
 		if left := Got(os.ReadDir(into))(t); api.CodeOf(err) != tc.want || err != nil && len(left) > 0 {
 			t.Errorf("%s: got %v and left %v, want %q", name, err, left, tc.want)
 		}

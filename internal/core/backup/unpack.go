@@ -3,7 +3,6 @@ package backup
 import (
 	"archive/tar"
 	"bytes"
-	"compress/gzip"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -56,14 +55,8 @@ type unpacker struct {
 type visitor func(*tar.Header, *tar.Reader) error
 
 func (u *unpacker) unpack(ctx context.Context, visit visitor) error {
-	expanded, err := gzip.NewReader(u.from)
-	if err != nil && u.from.sealed != nil {
-		return u.from.explain(err)
-	} else if err != nil {
-		return invalid("it is not a pdpp backup")
-	}
-	source := &watched{ctx: ctx, source: expanded}
-	err = u.entries(tar.NewReader(source), visit)
+	source := &watched{ctx: ctx, source: u.from}
+	err := u.entries(tar.NewReader(source), visit)
 	if err == nil {
 		// gzip's checksum, of everything, is compared at its end.
 		if rest, _ := io.ReadAll(io.LimitReader(source, maxNoteBytes)); len(rest) == maxNoteBytes || len(bytes.Trim(rest, "\x00")) > 0 {
@@ -118,14 +111,24 @@ func (u *unpacker) entries(archive *tar.Reader, visit visitor) error {
 		case u.summary != nil || header.Typeflag != tar.TypeReg || !filepath.IsLocal(header.Name) || filepath.Clean(header.Name) != header.Name:
 			return unexpected(header)
 		}
-		if free, err := durable.FreeSpace(string(u.into)); err == nil && header.Size > free {
-			return api.Errorf(api.CodeStorageFull, "A file in the archive expands to %s, and the disk has %s free. Nothing was changed.",
-				humanize.Bytes(uint64(header.Size)), humanize.Bytes(uint64(free))).Next("Free some space, or restore to another disk with --home.")
+		if err := u.checkRoom(header); err != nil {
+			return err
 		}
 		if err := visit(header, archive); err != nil {
 			return err
 		}
 	}
+}
+
+func (u *unpacker) checkRoom(header *tar.Header) error {
+	if u.into == "" {
+		return nil
+	}
+	if free, err := durable.FreeSpace(string(u.into)); err == nil && header.Size > free {
+		return api.Errorf(api.CodeStorageFull, "A file in the archive expands to %s, and the disk has %s free. Nothing was changed.",
+			humanize.Bytes(uint64(header.Size)), humanize.Bytes(uint64(free))).Next("Free some space, or restore to another disk with --home.")
+	}
+	return nil
 }
 
 func unexpected(header *tar.Header) error {
@@ -157,7 +160,7 @@ func (u *unpacker) entry(header *tar.Header, content *tar.Reader) error {
 		if exists(u.pool.Dir(id)) {
 			return invalid("it holds %s twice", id)
 		}
-		loaded, err := loadStore(u.pool, id, id, content)
+		loaded, err := u.loadStore(u.pool, id, id, content)
 		if loaded {
 			u.stores[id] = true
 		}
@@ -193,13 +196,21 @@ func (u *unpacker) checkKeyFree(id string) error {
 
 // loadStore seals the store of id under a new key, as that of the connection into.
 // It loads nothing of one that the backup abandoned.
-func loadStore(pool *vault.Pool, into, id string, archive *tar.Reader) (loaded bool, err error) {
+func (u *unpacker) loadStore(pool *vault.Pool, into, id string, archive *tar.Reader) (loaded bool, err error) {
+	loaded, err = readStore(id, archive, func(dump io.Reader) error { return pool.LoadApart(into, dump, u.from.kept) })
+	if err == nil && !loaded {
+		_, err = pool.Erase(into, func() {})
+	}
+	return loaded, err
+}
+
+// readStore hands the joined parts of a store to read, and reports whether the backup went through with it.
+func readStore(id string, archive *tar.Reader, read func(dump io.Reader) error) (whole bool, err error) {
 	parts := &partReader{archive: archive, id: id, part: 1}
-	err = pool.Load(into, parts)
+	err = read(parts)
 	switch {
 	case parts.last == partName(id, abandonedName):
-		_, err = pool.Erase(into, func() {})
-		return false, err
+		return false, nil
 	case errors.Is(err, boltfile.ErrBadDump) || err == nil && parts.last != partName(id, endName):
 		return false, invalid("the store of %s is damaged", id)
 	}

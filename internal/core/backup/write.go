@@ -1,13 +1,10 @@
 package backup
 
 import (
-	"archive/tar"
-	"bufio"
-	"bytes"
 	"cmp"
-	"compress/gzip"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -21,6 +18,7 @@ import (
 	"pdpp/internal/base/version"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/doctor"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/boltfile"
@@ -67,20 +65,26 @@ func (s *Service) write(c caller.Caller, opts api.BackupOptions, w io.Writer) (a
 	if err := checkHost(c); err != nil {
 		return api.Backup{}, err
 	}
-	a := &archiver{Service: s, caller: c, opts: opts}
-	a.summary.Backup = api.Backup{Version: version.Version, KeyIncluded: opts.IncludeKey}
-	if err := a.enrolKeyring(); err != nil {
-		return api.Backup{}, err
-	}
-	withdraw, err := a.record()
+	a := s.newArchiver(c, opts)
+	err := a.run(func(fill func(sink) error) error {
+		file, err := newFileSink(w, a.ring, a.summary.CreatedAt)
+		if err == nil {
+			err = fill(file)
+		}
+		if err != nil {
+			return err
+		}
+		return file.end()
+	})
 	if err != nil {
 		return api.Backup{}, err
 	}
-	if err := a.writeTo(w); err != nil {
-		withdraw()
-		return api.Backup{}, err
-	}
 	return a.summary.Backup, nil
+}
+
+// Status says when the last backup was.
+func (s *Service) Status(c caller.Caller) (api.BackupStatus, error) {
+	return controldb.Query(s.db, func(tx *controldb.Tx) (api.BackupStatus, error) { return doctor.BackupStatus(tx, c), nil })
 }
 
 // archiver is one backup in progress.
@@ -90,10 +94,43 @@ type archiver struct {
 	opts    api.BackupOptions
 	summary closing
 
-	tar  *tar.Writer
-	gzip *gzip.Writer
-	// sealed is nil for a plain backup.
-	sealed *keyring.Writer
+	// ring is nil for a plain backup.
+	ring *keyring.Ring
+	out  sink
+}
+
+func (s *Service) newArchiver(c caller.Caller, opts api.BackupOptions) *archiver {
+	a := &archiver{Service: s, caller: c, opts: opts}
+	a.summary.Backup = api.Backup{Version: version.Version, KeyIncluded: opts.IncludeKey}
+	return a
+}
+
+// run makes a backup of either kind. save opens a sink, has it filled, and completes it.
+func (a *archiver) run(save func(fill func(sink) error) error) error {
+	if err := a.enrolKeyring(); err != nil {
+		return err
+	}
+	withdraw, err := a.record()
+	if err != nil {
+		return err
+	}
+	if err := a.copyHome(save); err != nil {
+		withdraw()
+		return err
+	}
+	_ = a.db.Urgent(func(tx *controldb.Tx) error { // the backup is whole even if this is not noted
+		noteBackup(tx, a.summary.Keyring, a.summary.CreatedAt)
+		return nil
+	})
+	return nil
+}
+
+func noteBackup(tx *controldb.Tx, keyringPath string, at time.Time) {
+	tx.SetLastBackupAt(at)
+	if row, known := controldb.Keyrings.Get(tx, keyringPath); known {
+		row.LastBackupAt = &at
+		controldb.Keyrings.Put(tx, keyringPath, row)
+	}
 }
 
 // record audits the backup before anything leaves, and so the archive knows of itself.
@@ -111,6 +148,7 @@ func (a *archiver) record() (withdraw func(), err error) {
 	}
 	// Urgent, because a backup to another disk is how to leave a full one.
 	err = a.db.Urgent(func(tx *controldb.Tx) error {
+		tx.SetLastBackupAt(tx.LastBackupAt()) // from now on, a backup that only began does not count
 		event.Append(tx)
 		if isPlainBackup(event.AuditEvent) {
 			controldb.PlainBackups.Put(tx, controldb.SeqKey(event.Sequence), tx.Now)
@@ -126,7 +164,7 @@ func (a *archiver) record() (withdraw func(), err error) {
 	}, err
 }
 
-func (a *archiver) writeTo(w io.Writer) error {
+func (a *archiver) copyHome(save func(fill func(sink) error) error) error {
 	var ids []string
 	control, err := setAside(string(a.home), func(w io.Writer) (err error) {
 		ids, err = a.db.Dump(w)
@@ -136,41 +174,33 @@ func (a *archiver) writeTo(w io.Writer) error {
 		return err
 	}
 	defer control.Close()
-	if a.summary.Keyring != "" {
-		if err := a.seal(w, ids); err != nil {
-			return err
-		}
-		w = a.sealed
-	}
-	a.gzip, _ = gzip.NewWriterLevel(w, gzip.BestSpeed) // the level is valid
-	a.tar = tar.NewWriter(a.gzip)
-	if err := a.addAll(control, ids); err != nil {
+	if err := a.takeKeys(ids); err != nil {
 		return err
 	}
-	if err := errors.Join(a.tar.Close(), a.gzip.Close()); err != nil || a.sealed == nil {
-		return err
-	}
-	return a.sealed.Close()
+	return save(func(out sink) error {
+		a.out = out
+		return a.addAll(control, ids)
+	})
 }
 
 func (a *archiver) addAll(control *spool.File, ids []string) error {
 	err := a.addJSON(openingName, opening{Format: Format, Version: version.Version})
 	if err == nil {
-		err = a.add(controlName, control.Size(), 0o600, io.NewSectionReader(control, 0, control.Size()))
+		err = a.add(entry{name: controlName, size: control.Size(), mode: 0o600, content: io.NewSectionReader(control, 0, control.Size())})
 	}
 	for i := 0; err == nil && i < len(ids); i++ {
-		if err = a.beginPart(ids[i]); err == nil {
+		if err = a.out.beginPart(ids[i]); err == nil {
 			err = a.addConnection(ids[i])
 		}
 	}
 	if err == nil {
-		err = a.beginPart(keyring.Own)
+		err = a.out.beginPart(keyring.Own)
 	}
 	if err == nil && a.opts.IncludeKey {
-		err = a.addBytes(keyName, a.key.Text())
+		err = a.add(bytesEntry(keyName, a.key.Text()))
 	}
 	// It goes first, since a delete also explains a store that could not be read.
-	if err := cmp.Or(a.db.View(func(tx *controldb.Tx) error { return checkNoneDeleted(tx, ids) }), err); err != nil {
+	if err := cmp.Or(a.db.View(func(tx *controldb.Tx) error { return checkNoneDeleted(tx, ids) }), err, a.checkKeysKept(ids)); err != nil {
 		return err
 	}
 	a.summary.ConnectionCount, a.summary.DamagedCount = int64(len(ids)), int64(len(a.summary.Damaged))
@@ -190,19 +220,12 @@ func checkNoneDeleted(tx *controldb.Tx, ids []string) error {
 func (a *archiver) addConnection(id string) error {
 	var counts recordlog.Summary
 	var loss vault.Loss
-	parts := &partWriter{to: a, id: id}
 	err := a.connections.Read(id, func(store *vault.Store) (err error) {
-		out := bufio.NewWriterSize(parts, partBytes)
-		if counts, loss, err = store.Dump(out); err != nil {
-			return err
-		}
-		return out.Flush()
+		counts, loss, err = a.out.addStore(id, store)
+		return err
 	})
 	if err != nil {
-		if err = a.passOver(id, err); err == nil && parts.parts > 0 {
-			err = a.addBytes(partName(id, abandonedName), nil)
-		}
-		return err
+		return a.passOver(id, err)
 	}
 	if loss.Any() {
 		damage := api.Errorf(api.CodeStoreCorrupt, "Part of %s is damaged on disk and cannot be read.", id)
@@ -213,9 +236,6 @@ func (a *archiver) addConnection(id string) error {
 	a.summary.BlobCount += counts.BlobCount
 	for _, stream := range counts.Streams {
 		a.summary.RecordCount += stream.Records
-	}
-	if err := a.addBytes(partName(id, endName), nil); err != nil {
-		return err
 	}
 	return a.addConnectorFiles(id)
 }
@@ -258,9 +278,9 @@ func (a *archiver) addConnectorFiles(id string) error {
 }
 
 func (a *archiver) addTree(id string, root *os.Root, top string) error {
-	return fs.WalkDir(root.FS(), top, func(name string, entry fs.DirEntry, err error) error {
+	return fs.WalkDir(root.FS(), top, func(name string, found fs.DirEntry, err error) error {
 		var file *os.File
-		if err == nil && entry.Type().IsRegular() {
+		if err == nil && found.Type().IsRegular() {
 			file, err = root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 		}
 		// A running connector's files come and go.
@@ -274,8 +294,21 @@ func (a *archiver) addTree(id string, root *os.Root, top string) error {
 		if err != nil || !info.Mode().IsRegular() {
 			return err
 		}
-		return a.add(path.Join(connectionsDir, id, name), info.Size(), 0o600|info.Mode()&0o100, io.MultiReader(file, zeros{}))
+		return a.add(entry{
+			name: path.Join(connectionsDir, id, name), size: info.Size(), mode: 0o600 | info.Mode()&0o100,
+			content: io.MultiReader(file, zeros{}), stamp: stampOf(info),
+		})
 	})
+}
+
+// stampOf gives no stamp to a file so new that a further write might leave its time as it is.
+func stampOf(info fs.FileInfo) string {
+	const coarsestClock = 2 * time.Second
+	stat, known := info.Sys().(*syscall.Stat_t)
+	if !known || time.Since(info.ModTime()) < coarsestClock {
+		return ""
+	}
+	return fmt.Sprint(stat.Ino, info.Size(), info.ModTime().UnixNano(), uint32(info.Mode()))
 }
 
 // zeros fills out a file that shrank after its size was written, as tar does.
@@ -291,18 +324,11 @@ func (a *archiver) addJSON(name string, value any) error {
 	if err != nil {
 		return err
 	}
-	return a.addBytes(name, append(text, '\n'))
+	return a.add(bytesEntry(name, append(text, '\n')))
 }
 
-func (a *archiver) addBytes(name string, content []byte) error {
-	return a.add(name, int64(len(content)), 0o600, bytes.NewReader(content))
-}
-
-func (a *archiver) add(name string, size int64, mode fs.FileMode, content io.Reader) error {
-	err := a.tar.WriteHeader(&tar.Header{Typeflag: tar.TypeReg, Name: name, Size: size, Mode: int64(mode), ModTime: a.summary.CreatedAt.Truncate(time.Second)})
-	if err == nil {
-		_, err = io.CopyN(a.tar, content, size)
-	}
+func (a *archiver) add(e entry) error {
+	err := a.out.add(e)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		// The path could be one of a connector's files, which the log must not name.
 		return api.Errorf(api.CodeStorageFailed, "A file could not be read for the backup: %v.", pathErr.Err).Next("pdppctl doctor")

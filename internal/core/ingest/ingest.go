@@ -194,16 +194,24 @@ func (s *Service) Delete(c caller.Caller, connectionID, streamName, key string) 
 		return err
 	}
 	change := recordlog.Change{Stream: streamName, Key: key, Delete: true, EmittedAt: controldb.Now(), TimeField: stream.ConsentTimeField}
-	return s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
+	var found bool
+	err = s.write(c, OpDelete, connectionID, streamName, func(done *tally) error {
 		return s.connections.Locked(connectionID, func(controldb.Connection) error {
-			return s.connections.Read(connectionID, func(store *vault.Store) error {
-				found, err := store.Remove(change)
+			return s.connections.Read(connectionID, func(store *vault.Store) (err error) {
+				found, err = store.Remove(change)
 				if found {
 					done.accepted = 1
 				}
 				return err
 			})
 		})
+	})
+	if err != nil || !found {
+		return err
+	}
+	return s.db.Urgent(func(tx *controldb.Tx) error {
+		connections.MarkErased(tx, connectionID, tx.Now)
+		return nil
 	})
 }
 

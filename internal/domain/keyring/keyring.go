@@ -100,9 +100,10 @@ func (r *Ring) Damaged() bool { return len(r.damaged) > 0 }
 
 // Names returns the names whose keys are not erased.
 func (r *Ring) Names() (names []string) {
+	seen := map[string]bool{}
 	for _, s := range r.slots[1:] {
-		if !s.erased() {
-			names = append(names, s.name)
+		if !s.erased() && !seen[s.name] {
+			names, seen[s.name] = append(names, s.name), true
 		}
 	}
 	return names
@@ -113,9 +114,9 @@ func (r *Ring) Knows(name string) bool {
 	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name })
 }
 
-// HasErased reports whether a key of that name was erased, whether or not it has a new one.
+// HasErased reports whether a key of that name was erased, and not just replaced, whether or not it has a new one.
 func (r *Ring) HasErased(name string) bool {
-	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name && s.erased() })
+	return slices.ContainsFunc(r.slots[1:], func(s slot) bool { return s.name == name && s.erased() && !r.hasSuccessor(s) })
 }
 
 func decode(file io.Reader) (*Ring, error) {
@@ -263,34 +264,48 @@ func (f *File) Add(names []string) error {
 	for _, name := range f.Names() {
 		known[name] = true
 	}
-	next := len(f.slots)
-	for f.slots[next-1] == (slot{}) {
-		next--
-	}
 	for _, name := range names {
 		if known[name] {
 			continue
 		} else if name == "" || len(name) > nameBytes {
 			return fs.ErrInvalid
 		}
-		if next == len(f.slots) {
-			if err := f.grow(); err != nil {
-				return err
-			}
-		}
-		if err := f.put(next, newSlot(name)); err != nil {
+		if err := f.append(newSlot(name)); err != nil {
 			return err
 		}
-		known[name], next = true, next+1
+		known[name] = true
 	}
 	return f.file.Sync()
 }
 
+func (f *File) append(s slot) error {
+	next := len(f.slots)
+	for f.slots[next-1] == (slot{}) {
+		next--
+	}
+	if next == len(f.slots) {
+		if err := f.grow(); err != nil {
+			return err
+		}
+	}
+	return f.put(next, s)
+}
+
 // Erase durably overwrites the keys of the names. The names stay, so that a
 // reader can tell an erased key from a lost one.
-func (f *File) Erase(names ...string) (err error) {
+func (f *File) Erase(names ...string) error {
+	var due []int
 	for at, s := range f.slots {
-		if at > 0 && !s.erased() && slices.Contains(names, s.name) && !crashpoint.Skips("overwrite") {
+		if at > 0 && slices.Contains(names, s.name) {
+			due = append(due, at)
+		}
+	}
+	return f.overwrite(due)
+}
+
+func (f *File) overwrite(slots []int) (err error) {
+	for _, at := range slots {
+		if s := f.slots[at]; !s.erased() && !crashpoint.Skips("overwrite") {
 			err = errors.Join(err, f.put(at, slot{name: s.name, label: s.label}))
 		}
 	}

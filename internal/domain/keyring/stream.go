@@ -137,10 +137,16 @@ func (w *Writer) Close() error {
 	return w.flush(endsStream)
 }
 
+// Parts says what has become of the parts of a stream so far.
+type Parts struct {
+	// Erased names those that were passed over, and Replaced those of them whose names live on under later keys.
+	Erased, Replaced []string
+	opened           map[string]slot
+}
+
 // Reader gives the parts of a stream whose keys are not erased, one after another.
 type Reader struct {
-	// Erased names the parts that have been passed over so far.
-	Erased []string
+	Parts
 	// SkipUnknown also passes over the parts whose keys are damaged or absent.
 	SkipUnknown bool
 
@@ -157,7 +163,7 @@ type Reader struct {
 // NewReader reads the header of a stream.
 func (r *Ring) NewReader(from io.Reader) (*Reader, error) {
 	reader := &Reader{from: from, ring: r, slots: map[label]int{}, last: endsPart, buffer: make([]byte, chunkBytes+tagBytes)}
-	reader.header = make([]byte, headerBytes)
+	reader.header, reader.opened = make([]byte, headerBytes), map[string]slot{}
 	if err := reader.fill(reader.header); err != nil {
 		return nil, err
 	}
@@ -242,7 +248,11 @@ func (r *Reader) beginPart() error {
 		return ErrKeyUnknown
 	case s.erased():
 		r.aead, r.Erased = nil, append(r.Erased, s.name)
+		if r.ring.hasSuccessor(s) && r.ring.KeyCount(s.name) > 0 {
+			r.Replaced = append(r.Replaced, s.name)
+		}
 	default:
+		r.opened[s.name] = s
 		r.use(s)
 	}
 	return nil

@@ -18,6 +18,8 @@ type connectionList struct {
 	// Total, Records and Bytes cover every connection, whatever is shown.
 	Total, Records, Bytes int64
 	Used, Unused          []connectorCard
+	// Backups is nil for a visitor who may not know.
+	Backups *api.BackupStatus
 }
 
 type connectionRow struct {
@@ -45,6 +47,9 @@ func showConnections(v *visit) error {
 		return err
 	}
 	list := connectionList{Search: strings.TrimSpace(v.query("q")), Total: int64(len(conns.Data))}
+	if backups, err := v.client.BackupStatus(v.Context()); err == nil {
+		list.Backups = &backups
+	}
 	slices.SortStableFunc(connectors, func(a, b api.Connector) int {
 		return strings.Compare(strings.ToLower(a.DisplayName), strings.ToLower(b.DisplayName))
 	})

@@ -55,6 +55,22 @@ func BackupRoutes(backups *backup.Service) []Route {
 		Summary: "Stream an archive of the whole home, to the daemon's own user.",
 		Handler: handler,
 	}, {
+		Name: "add_snapshot", Method: http.MethodPost, Path: "backup/snapshots", Surface: SessionOnly, Audit: backup.OpBackup,
+		Summary: "Add a snapshot of the whole home to a folder, for the daemon's own user.",
+		Handler: JSON(func(r *Request, req api.NewSnapshot) (api.AddedSnapshot, error) {
+			return backups.AddSnapshot(r.Context(), r.Caller, req)
+		}),
+	}, {
+		Name: "forget_erased", Method: http.MethodPost, Path: "backup/forget-erased", Surface: SessionOnly, Audit: backup.OpForgetErased,
+		Summary: "Check the archive that is sent, and overwrite the keys that it replaces, for the daemon's own user.",
+		Handler: Upload(mediaBytes, math.MaxInt64, func(r *Request, query api.KeyringQuery, archive io.Reader) (api.Forgetting, error) {
+			return backups.ForgetErased(r.Context(), r.Caller, query.Keyring, archive)
+		}),
+	}, {
+		Name: "get_backup_status", Method: http.MethodGet, Path: "backup/status", Surface: SessionOnly, Role: caller.Admin,
+		Summary: "Say when the last backup was, and whether backups still hold erased records.",
+		Handler: JSON(func(r *Request, _ None) (api.BackupStatus, error) { return backups.Status(r.Caller) }),
+	}, {
 		Name: "restore_connection", Method: http.MethodPost, Path: "backup/restore-connection", Surface: SessionOnly, Audit: backup.OpRestoreConnection,
 		Summary: "Make a new connection from one in the archive that is sent, for the daemon's own user.",
 		Handler: Upload(mediaBytes, math.MaxInt64, func(r *Request, opts api.ConnectionRestoreOptions, archive io.Reader) (api.RestoredConnection, error) {

@@ -25,9 +25,21 @@ func (k Keyring) HoldsErased(conn Connection) bool {
 	return !conn.ErasedAt.IsZero() && slices.Contains(k.Holds, conn.ID) && !k.Since[conn.ID].After(conn.ErasedAt)
 }
 
+// HoldingErased returns the connections of which HoldsErased is true.
+func (k Keyring) HoldingErased(tx *Tx) (conns []Connection) {
+	for _, id := range k.Holds {
+		if conn, found := Connections.Get(tx, id); found && k.HoldsErased(conn) {
+			conns = append(conns, conn)
+		}
+	}
+	return conns
+}
+
 const (
 	// Keyrings is keyed by absolute path.
 	Keyrings Table[Keyring] = "keyrings"
+	// BackupFolders holds when each folder of an incremental backup was begun, under its absolute path.
+	BackupFolders Table[time.Time] = "backup_folders"
 	// PlainBackups holds when each backup without a keyring began, under its audit event's key.
 	PlainBackups Table[time.Time] = "plain_backups"
 )
@@ -35,7 +47,32 @@ const (
 const (
 	plainBackupsFact  = "plain_backups_listed"
 	sessionsEndedFact = "sessions_ended_at"
+	lastBackupFact    = "last_backup_at"
 )
+
+// LastBackupAt returns when the last complete backup began, or the zero time.
+func (tx *Tx) LastBackupAt() (last time.Time) {
+	if text, noted := facts.Get(tx, lastBackupFact); noted {
+		last, _ = time.Parse(time.RFC3339Nano, text)
+		return last
+	}
+	// An earlier release noted only that a backup began.
+	for _, at := range PlainBackups.Scan(tx, Range{Reverse: true}) {
+		last = at
+		break
+	}
+	for _, keyring := range Keyrings.All(tx) {
+		if at := keyring.LastBackupAt; at != nil && at.After(last) {
+			last = *at
+		}
+	}
+	return last
+}
+
+// SetLastBackupAt records that time.
+func (tx *Tx) SetLastBackupAt(at time.Time) {
+	facts.Put(tx, lastBackupFact, at.Format(time.RFC3339Nano))
+}
 
 // PlainBackupsListed reports whether PlainBackups has those that earlier releases only audited.
 func (tx *Tx) PlainBackupsListed() bool { return facts.Has(tx, plainBackupsFact) }

@@ -2,7 +2,6 @@ package packfile
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -36,7 +35,10 @@ func (inMemory) Close() error { return nil }
 func (p *Set) Content(row Row) (Content, error) {
 	if row.Members == 0 {
 		reader, err := p.reader(row.Extent)
-		return Content{reader, row.Stored}, err
+		if err != nil {
+			return Content{}, err
+		}
+		return Content{reader, row.Stored}, nil
 	}
 	group, err := p.group(row.Extent)
 	if err != nil {
@@ -64,11 +66,15 @@ func newExtentReader(at Extent, file BlobReader) *extentReader {
 	return &extentReader{Extent: at, file: file, key: seal.NewBlockKey(at.Key), place: func(start, _ int64) []byte { return chunkPlace(start) }}
 }
 
-func (p *Set) reader(at Extent) (BlobReader, error) {
+func (p *Set) reader(at Extent) (*extentReader, error) {
 	if at.Lost() || at.Stored < 0 {
 		return nil, ErrDamaged
 	}
-	file, err := os.Open(p.path(cmp.Or(at.File, fmt.Sprint(Prefix(p.Key), at.Pack))))
+	name := at.File
+	if name == "" {
+		name = fmt.Sprint(Prefix(p.Key), at.Pack)
+	}
+	file, err := os.Open(p.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, ErrDamaged
 	} else if err != nil {

@@ -32,6 +32,8 @@ const (
 	frameContent = 'C' // part of the content
 	frameWhole   = 'W' // ends the content
 	frameDamaged = 'X' // ends content that could not be read
+	frameExtent  = 'P' // where the next blobs lie, outside the dump
+	frameMember  = 'M' // in the place of content: a packfile.Member of that extent
 	frameClosing = 'Z' // a dumpClosing, as JSON; empty before 0.3.0
 )
 
@@ -74,7 +76,10 @@ func (w contentWriter) Write(p []byte) (int, error) {
 // Dump writes the store as of one instant, for Load, and returns its counts then
 // and what damage kept out. It holds no transaction across a write, so w may be
 // slow, though a rewrite waits for it before destroying the old key.
-func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err error) {
+func (s *Store) Dump(w io.Writer) (recordlog.Summary, Loss, error) { return s.DumpApart(w, nil) }
+
+// DumpApart is Dump, but gives the extents to keep, if that is not nil, and only says where it put them.
+func (s *Store) DumpApart(w io.Writer, keep Keeper) (summary recordlog.Summary, loss Loss, err error) {
 	err = s.read(func(c *contents) error {
 		if err := c.salvageIfDamaged(); err != nil {
 			return err
@@ -93,7 +98,7 @@ func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err err
 			_, _ = contentWriter{out}.Write(doc.content)
 			_ = out.frame(frameWhole, nil)
 		}
-		met, log, encoded := tally{Loss: Loss{Docs: damaged}}, recordlog.BlobLog, []byte(nil)
+		d := &dumper{out: out, from: c, keep: keep, met: tally{Loss: Loss{Docs: damaged}}, log: recordlog.BlobLog}
 		err = now.walk(map[string]uint64{}, func(stream string, e recordlog.Entry) error {
 			if s.erased.Load() {
 				return ErrErased
@@ -103,27 +108,12 @@ func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err err
 				horizons[stream] = e.Seq
 				return nil
 			}
-			met.meet(stream, e)
-			if stream != log {
-				log, _ = stream, out.frame(frameLog, []byte(stream))
-			}
-			dumped := e
-			if stream == recordlog.BlobLog && !e.Lost {
-				dumped.Data = packfile.RowOf(e).Unplaced().Entry(e.Key, e.Seq).Data
-			}
-			encoded = dumped.AppendTo(binary.AppendUvarint(encoded[:0], e.Seq))
-			if err := out.frame(frameEntry, encoded); err != nil || stream != recordlog.BlobLog {
-				return err
-			}
-			if err := copyStored(contentWriter{out}, c, e); errors.Is(err, boltfile.ErrDamaged) {
-				met.Blobs++
-				return out.frame(frameDamaged, nil)
-			} else if err != nil {
-				return err
-			}
-			return out.frame(frameWhole, nil)
+			return d.add(stream, e)
 		})
-		summary, loss = now.Summary, met.loss(now.Summary)
+		if err == nil {
+			err = d.endExtent()
+		}
+		summary, loss = now.Summary, d.met.loss(now.Summary)
 		if err != nil {
 			return err
 		}
@@ -135,12 +125,69 @@ func (s *Store) Dump(w io.Writer) (summary recordlog.Summary, loss Loss, err err
 	return summary, loss, err
 }
 
+// dumper writes a dump's entries.
+type dumper struct {
+	out  frameWriter
+	from *contents
+	keep Keeper
+	met  tally
+	log  string
+	// members is the blobs that have been met of the latest extent, and row the row of one.
+	members []recordlog.Entry
+	row     packfile.Row
+	encoded []byte
+}
+
+func (d *dumper) add(stream string, e recordlog.Entry) error {
+	d.met.meet(stream, e)
+	if stream == recordlog.BlobLog {
+		return d.addBlob(e)
+	}
+	if stream != d.log {
+		if err := d.endExtent(); err != nil {
+			return err
+		}
+		d.log, _ = stream, d.out.frame(frameLog, []byte(stream))
+	}
+	return d.entry(e)
+}
+
+func (d *dumper) entry(e recordlog.Entry) error {
+	d.encoded = e.AppendTo(binary.AppendUvarint(d.encoded[:0], e.Seq))
+	return d.out.frame(frameEntry, d.encoded)
+}
+
+// blobEntry leaves out the row's place and key.
+func (d *dumper) blobEntry(e recordlog.Entry, row packfile.Row) error {
+	if !e.Lost {
+		e.Data = row.Unplaced().Entry(e.Key, e.Seq).Data
+	}
+	return d.entry(e)
+}
+
+func (d *dumper) blobWithContent(e recordlog.Entry) error {
+	if err := d.blobEntry(e, packfile.RowOf(e)); err != nil {
+		return err
+	}
+	err := copyStored(contentWriter{d.out}, d.from, e)
+	if errors.Is(err, boltfile.ErrDamaged) {
+		d.met.Blobs++
+		return d.out.frame(frameDamaged, nil)
+	} else if err != nil {
+		return err
+	}
+	return d.out.frame(frameWhole, nil)
+}
+
 // Load makes a connection's key, directory and store from a dump that it does not
 // trust, or returns boltfile.ErrBadDump. The dump of another connection has the
 // blob ids in its records changed to this one's. After an error the caller erases it.
-func (p *Pool) Load(id string, dump io.Reader) error {
+func (p *Pool) Load(id string, dump io.Reader) error { return p.LoadApart(id, dump, nil) }
+
+// LoadApart is Load for what DumpApart wrote.
+func (p *Pool) LoadApart(id string, dump io.Reader, kept Kept) error {
 	return p.create(id, nil, func(s *Store) error {
-		l := &loader{in: bufio.NewReaderSize(dump, 256<<10), seen: recordlog.SeqSet{}, last: map[string]uint64{}}
+		l := newLoader(id, dump, kept)
 		l.into, l.stop = s.contents().gen, s.interrupted
 		err := l.load()
 		if l.aside != nil {
@@ -150,8 +197,20 @@ func (p *Pool) Load(id string, dump io.Reader) error {
 	})
 }
 
+// CheckDump reads a dump as LoadApart would, and writes nothing.
+func CheckDump(id string, dump io.Reader, kept Kept) error { return newLoader(id, dump, kept).load() }
+
+func newLoader(id string, dump io.Reader, kept Kept) *loader {
+	return &loader{id: id, in: bufio.NewReaderSize(dump, 256<<10), kept: kept, seen: recordlog.SeqSet{}, last: map[string]uint64{}}
+}
+
+// loader only checks if its builder has no generation to fill.
 type loader struct {
 	builder
+	id   string
+	kept Kept
+	// extent is that of the last frameExtent.
+	extent  packfile.Extent
 	in      *bufio.Reader
 	opening dumpOpening
 	docs    []namedDoc
@@ -194,6 +253,8 @@ func (l *loader) load() error {
 			l.docs = append(l.docs, namedDoc{string(content), doc.Bytes()})
 		case mark == frameLog:
 			l.log = string(content)
+		case mark == frameExtent:
+			l.extent, err = decodeExtent(content)
 		case mark == frameEntry:
 			err = l.entry(content)
 		case mark == frameClosing:
@@ -203,6 +264,9 @@ func (l *loader) load() error {
 			var closing dumpClosing
 			if len(content) > 0 && json.Unmarshal(content, &closing) != nil {
 				return boltfile.ErrBadDump
+			}
+			if l.into == nil {
+				return nil
 			}
 			return l.finish(l.opening.Summary, 0, closing.Horizons, l.docs)
 		default:
@@ -224,6 +288,8 @@ func (l *loader) content(w io.Writer) error {
 			return nil
 		case mark == frameDamaged:
 			return packfile.ErrDamaged
+		case mark == frameMember:
+			return l.member(w, part)
 		case mark != frameContent:
 			return boltfile.ErrBadDump
 		}
@@ -249,12 +315,15 @@ func (l *loader) entry(raw []byte) error {
 		if seq > min(l.opening.Summary.Streams[l.log].Seq, l.opening.Summary.Version) || !e.Lost && !json.Valid(e.Data) {
 			return boltfile.ErrBadDump
 		}
-		if from, to := recordlog.BlobPrefix(l.opening.ConnectionID), recordlog.BlobPrefix(l.into.ID); from != to {
+		if l.into == nil {
+			return nil
+		}
+		if from, to := recordlog.BlobPrefix(l.opening.ConnectionID), recordlog.BlobPrefix(l.id); from != to {
 			e.Data = bytes.ReplaceAll(e.Data, []byte(from), []byte(to))
 		}
 		return l.add(l.log, e)
 	}
-	if _, ok := recordlog.BlobConnection(recordlog.BlobPrefix(l.into.ID) + e.Key); !ok || seq <= recordlog.FirstBlobSeq {
+	if _, ok := recordlog.BlobConnection(recordlog.BlobPrefix(l.id) + e.Key); !ok || seq <= recordlog.FirstBlobSeq {
 		return boltfile.ErrBadDump
 	}
 	return l.blob(e)
@@ -274,6 +343,12 @@ func (l *loader) blob(e recordlog.Entry) error {
 			return boltfile.ErrBadDump
 		}
 		return err
+	}
+	if l.into == nil {
+		if err := fill(io.Discard); !errors.Is(err, packfile.ErrDamaged) {
+			return err
+		}
+		return nil // it was lost before the dump was made
 	}
 	// Only the content tells whether it is small enough for a group.
 	aside, err := l.emptyAside()
