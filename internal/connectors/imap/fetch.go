@@ -78,7 +78,12 @@ func (d *download) record(ctx context.Context, uid uint32, m *mailparse.Parsed, 
 		m.ThreadID = thread.text
 	}
 	m.Labels = append(m.Labels, d.mailbox.name)
-	for _, flag := range r.item("FLAGS").texts() {
+	flags := r.item("FLAGS").texts()
+	has := func(name string) bool {
+		return slices.ContainsFunc(flags, func(flag string) bool { return strings.EqualFold(flag, name) })
+	}
+	m.SetState(has(`\Seen`), has(`\Flagged`))
+	for _, flag := range flags {
 		if flag != "" && !strings.HasPrefix(flag, `\`) {
 			m.Labels = append(m.Labels, flag)
 		}

@@ -96,7 +96,7 @@ func recordsFieldsAndLeavesMailUnread(t *testing.T, a *mailAccount) {
 	got := wantSubjects(t, a.run(nil, nil), "Café")[0]
 	want := record{Mailbox: "INBOX", UID: 1, Message: mailparse.Message{
 		ID: got.ID, Subject: "Café", Body: "From us", ReceivedAt: &delivered,
-		Labels: []string{"INBOX", "receipts"}, References: []string{}, Attachments: []string{},
+		Labels: []string{"INBOX", "receipts"}, References: []string{}, Attachments: []string{}, Unread: new(true), Starred: true,
 	}}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)

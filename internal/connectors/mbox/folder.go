@@ -57,6 +57,16 @@ func folderOf(file string, single bool) string {
 	return strings.Join(steps, "/")
 }
 
+// addMaildirState reads the flags that end a file's name, as in "1700000000.M1.host:2,FS".
+func addMaildirState(message *mailparse.Parsed, file string) {
+	// Windows allows no colon in a name.
+	_, flags, flagged := strings.Cut(strings.NewReplacer(";2,", ":2,", "!2,", ":2,").Replace(path.Base(file)), ":2,")
+	if place := path.Base(path.Dir(file)); place == "new" && path.Ext(file) != ".eml" || place == "cur" && flagged {
+		flags, _, _ = strings.Cut(flags, ".")
+		message.SetState(strings.Contains(flags, "S"), strings.Contains(flags, "F"))
+	}
+}
+
 // maildirFolder reads the layout in which ".Work.Projects" lies beside the inbox's own files.
 func maildirFolder(steps []string) string {
 	if len(steps) == 0 {

@@ -204,11 +204,15 @@ func (c *collector) importMailbox(ctx context.Context, file textfile.File, last 
 		}
 		if alone {
 			folder = folderOf(name, true)
+			addMaildirState(message, name)
 		}
 		if mailbox.exported == nil {
 			addFolder(message, folder)
 		} else if len(mailbox.exported.Labels) > 0 {
 			message.Labels = mailbox.exported.Labels
+		}
+		if e := mailbox.exported; e != nil && e.Unread != nil {
+			message.SetState(!*e.Unread, e.Starred)
 		}
 		if message.ReceivedAt == nil {
 			message.ReceivedAt = mailbox.delivered

@@ -4,7 +4,6 @@ import (
 	"hash/maphash"
 
 	"pdpp/internal/domain/attached"
-	"pdpp/internal/domain/envelope"
 	"pdpp/pkg/connector"
 )
 
@@ -66,7 +65,7 @@ func (c *census) addLabels(r record) {
 	if len(labels) > 1 || len(labels) == 1 && labels[0] != folder {
 		c.manyLabels++
 	}
-	if _, whole := (envelope.Envelope{Labels: labels, Unterminated: true}).Sender(); !whole {
+	if _, whole := r.envelope(true).Sender(); !whole {
 		c.longLabels++
 	}
 }

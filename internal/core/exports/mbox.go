@@ -5,15 +5,13 @@ import (
 	"fmt"
 	"io"
 	"time"
-
-	"pdpp/internal/domain/envelope"
 )
 
 // writeMbox writes mboxrd, the variant whose escapes can be undone exactly.
 func (e *Export) writeMbox(w io.Writer) error {
 	return e.each(e.taken, func(r record) error {
 		return e.withMessage(r, func(m message) error {
-			sender, _ := envelope.Envelope{Labels: r.labels(), Unterminated: m.unterminated}.Sender()
+			sender, _ := r.envelope(m.unterminated).Sender()
 			if _, err := fmt.Fprintf(w, "From %s %s\n", sender, deliveryTime(r).Format(time.ANSIC)); err != nil {
 				return err
 			}

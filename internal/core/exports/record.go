@@ -9,6 +9,7 @@ import (
 
 	"pdpp/internal/core/grants"
 	"pdpp/internal/domain/attached"
+	"pdpp/internal/domain/envelope"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/connector"
 )
@@ -44,6 +45,14 @@ func (r record) labels() (labels []string) {
 		}
 	}
 	return labels
+}
+
+func (r record) envelope(unterminated bool) envelope.Envelope {
+	e := envelope.Envelope{Labels: r.labels(), Starred: r.get("starred").Bool(), Unterminated: unterminated}
+	if unread := r.get("unread"); unread.IsBool() {
+		e.Unread = new(unread.Bool())
+	}
+	return e
 }
 
 // blobs returns the record's attachments, and its original, whose BlobID is "" if it has none.

@@ -24,8 +24,9 @@ import (
 
 const libraryManifest = `{"connector_key":"library","streams":[{"name":"mail","cursor_field":"at","consent_time_field":"at",
 	"query":{"search":{"lexical_fields":["subject","body"]}},
-	"meaning":{"time":["at","seen"],"title":"subject","addresses":"from","labels":"labels","amount":"amount"},
-	"schema":{"properties":{"seen":{"format":"date"},"amount":{"type":"string"},"labels":{"type":"array"},"at":{"format":"date-time"},"from":{"type":"string"},"subject":{"type":"string"},"body":{"type":"string"}}}}]}`
+	"meaning":{"time":["at","seen"],"title":"subject","addresses":"from","labels":"labels","amount":"amount","size":"bytes","kind":"message"},
+	"schema":{"properties":{"bytes":{"type":"integer"},"unread":{"type":"boolean"},"cc":{"type":"string"},"attachments":{"type":"array"},"embedded":{"type":"array"},
+		"seen":{"format":"date"},"amount":{"type":"string"},"labels":{"type":"array"},"at":{"format":"date-time"},"from":{"type":"string"},"subject":{"type":"string"},"body":{"type":"string"}}}}]}`
 
 var oddWords = []string{"Łódź", "smørrebrød", "東京都庁", "กรุงเทพ", "語", "+44 7700 900123", "don't", "a", "of", strings.Repeat("longword", 12), "x@example.org"}
 
@@ -81,6 +82,10 @@ func (l *library) write(id string, records int) {
 		if l.random.IntN(8) == 0 {
 			data["seen"] = firstDay.AddDate(0, 0, l.random.IntN(20)).Format(time.DateOnly)
 		}
+		data["cc"], data["attachments"], data["embedded"] = l.address(), []string{"logo", l.word()}[:l.random.IntN(3)], []string{"logo"}
+		if l.random.IntN(4) > 0 {
+			data["bytes"], data["unread"] = l.random.IntN(4096), l.random.IntN(2) == 0
+		}
 		if l.random.IntN(6) == 0 {
 			delete(data, "at")
 		}
@@ -103,10 +108,12 @@ func (l *library) query() string {
 	phrase := []rune(strings.Join(words[:min(len(words), 2+l.random.IntN(2))], " "))
 	a, b := `"`+l.word()+`"`, `"`+l.word()+`"`
 	return []string{
+		a + " is:unread", "-is:read", a + " larger:2K", "smaller:1K OR " + a, "cc:=" + l.address(), "cc:joann", a + " has:attachment", "newer_than:90y",
+		"amount:>=-1005.50", "amount:=-1003.5", "label:=" + a,
 		a, a + " " + b, `"` + string(phrase) + `"`, `"` + string(phrase[len(phrase)/4:len(phrase)-len(phrase)/4]) + `"`, a + " OR " + b, a + " -" + b,
 		"subject:" + a + " " + b, "from:" + a, a + " after:2026-01-15", "7700900123", "lodz OR 京都", a + " OR before:2026-01-02",
 		"with:" + l.address(), "subject:=" + a, "in:" + a, a + " amount:<-1010", fmt.Sprintf("1.%03d,5", l.random.IntN(20)), "-after:2026-01-03", a + " older_than:1d",
-	}[l.random.IntN(19)]
+	}[l.random.IntN(30)]
 }
 
 // pages returns the first few pages of a search.
@@ -131,7 +138,7 @@ func (l *library) compare() (hits int) {
 	indexed := New(reads.New(l.DB, l.Connections, granted, l.Ingest, l.Key), granted, l.Key)
 	scanned := *indexed
 	scanned.scanOnly = true
-	for range 10 {
+	for range 15 {
 		q := api.SearchRequest{Syntax: api.SyntaxQuery, Order: []string{api.OrderRelevance, api.OrderRelevance, api.OrderNewest, api.OrderOldest}[l.random.IntN(4)]}
 		q.Text, q.Limit, q.Count = l.query(), 1+l.random.IntN(8), []string{"exact", "none", "none"}[l.random.IntN(3)]
 		if l.random.IntN(4) == 0 {

@@ -6,6 +6,7 @@ package envelope
 
 import (
 	"net/url"
+	"strconv"
 	"strings"
 )
 
@@ -18,6 +19,9 @@ const (
 // Envelope is what is known of a message beyond its bytes.
 type Envelope struct {
 	Labels []string
+	// Unread is nil if that is not known.
+	Unread  *bool
+	Starred bool
 	// Unterminated means that the message's last line had no end, so the mailbox added one.
 	Unterminated bool
 }
@@ -27,6 +31,12 @@ func (e Envelope) Sender() (address string, whole bool) {
 	address, whole = "message", true
 	if e.Unterminated {
 		address += "&unterminated"
+	}
+	if e.Unread != nil {
+		address += "&unread=" + strconv.FormatBool(*e.Unread)
+	}
+	if e.Starred {
+		address += "&starred"
 	}
 	for _, label := range e.Labels {
 		longer := address + "&label=" + url.QueryEscape(label)
@@ -49,7 +59,10 @@ func Parse(address string) *Envelope {
 	if err != nil || !values.Has("message") {
 		return nil
 	}
-	e := &Envelope{Labels: []string{}, Unterminated: values.Has("unterminated")}
+	e := &Envelope{Labels: []string{}, Unterminated: values.Has("unterminated"), Starred: values.Has("starred")}
+	if unread, err := strconv.ParseBool(values.Get("unread")); err == nil {
+		e.Unread = &unread
+	}
 	for _, label := range values["label"] {
 		e.Labels = append(e.Labels, strings.ToValidUTF8(label, "\ufffd"))
 	}

@@ -21,7 +21,7 @@ var folders = map[string][]string{
 	"chats":   {"chats", "chat"},
 }
 
-// states gives the labels that show each value of is:. A message is read unless it is unread.
+// states gives the labels that show each value of is:.
 var states = map[Field][]string{
 	"unread":    {"unread"},
 	"read":      {"unread"},
@@ -60,23 +60,26 @@ func anyLabel(names []string) (either Or) {
 	return either
 }
 
-// judgeState goes by a boolean field of that name if the stream has one, and otherwise by labels.
+// judgeState goes by a boolean field of that name if the record has one, and otherwise by labels.
 func (p *Plan) judgeState(state State) Verdict {
-	if i := slices.IndexFunc(p.shape.Declared, state.Name.IsFlag); i >= 0 {
+	i := slices.IndexFunc(p.shape.Declared, state.Name.IsFlag)
+	if i >= 0 && p.shows(p.shape.Declared[i]) {
 		field := p.shape.Declared[i]
 		if flag := gjson.GetBytes(p.object, gjson.Escape(field)); flag.IsBool() {
 			return verdictOf(flag.Bool() != (state.Name == "read" && fieldOf(field) == "unread"))
 		}
-		return p.lacks("record of being " + string(state.Name))
 	}
-	labelled := p.judge(anyLabel(states[state.Name])) == Hit
+	labelled, isMessage := p.judge(anyLabel(states[state.Name])) == Hit, p.shape.Meaning.Kind == connector.KindMessage
 	switch {
+	case i >= 0 && (!isMessage || states[state.Name] == nil):
+		return p.lacks("record of being " + string(state.Name))
 	case state.Name != "read" && state.Name != "unread":
 		return verdictOf(labelled)
-	case p.shape.Meaning.Kind != connector.KindMessage:
+	case !isMessage:
 		return verdictOf(labelled && state.Name == "unread")
-	case !p.has(labelFields):
-		return p.lacks("record of being read")
+	case labelled || p.judge(Label{"opened"}) == Hit:
+		return verdictOf(labelled == (state.Name == "unread"))
 	}
-	return verdictOf(labelled == (state.Name == "unread"))
+	// A folder's name does not say that a message was read.
+	return p.lacks("record of being read")
 }

@@ -141,7 +141,8 @@ func (p *Plan) judgeCompare(c Compare) Verdict {
 
 func (p *Plan) judgeSize(size Size) Verdict {
 	for _, path := range p.shape.Meaning.Size {
-		if bytes := gjson.GetBytes(p.object, path); bytes.Type == gjson.Number {
+		field, _, _ := strings.Cut(path, ".")
+		if bytes := gjson.GetBytes(p.object, path); bytes.Type == gjson.Number && p.shows(field) {
 			return verdictOf(bytes.Int() != size.Bytes && bytes.Int() > size.Bytes == size.Larger)
 		}
 	}

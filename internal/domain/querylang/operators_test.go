@@ -62,6 +62,15 @@ func TestOperators(t *testing.T) {
 		hit: []string{`rent OR before:2020`}, miss: []string{`gas before:2020`, `in:inbox`},
 		unjudged: []string{`before:2020`, `-before:2020`, `rent older_than:1d`, `gas OR after:2020`, `larger:1`, `is:read`, `-is:unread`},
 	}, {
+		shape: mailShape, object: `{"labels":["Inbox"]}`, hit: []string{`-is:starred`}, unjudged: []string{`is:read`, `is:unread`},
+	}, {
+		shape: Shape{
+			Declared: []string{"labels", "unread", "starred", "original"}, Meaning: mailShape.Meaning,
+			Shows: func(field string) bool { return field == "labels" },
+		},
+		object: `{"labels":["Inbox"],"unread":true,"starred":true,"original":{"size_bytes":9}}`,
+		miss:   []string{`is:starred`}, unjudged: []string{`is:unread`, `larger:1`},
+	}, {
 		shape:  rowShape,
 		object: `{"date":"2026-03-02","amount":"-1275.00","payee":"Café \"Wren\"","values":{"Amount":"1,275.00","Date":"2 Mar 2026","In":"7","Soll/Haben":"S","Rate":"1.850"}}`,
 		hit: []string{

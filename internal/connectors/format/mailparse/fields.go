@@ -9,8 +9,6 @@ import (
 	"strings"
 )
 
-const mozillaExpunged = 0x0008
-
 func (p *parser) setFields(head header) {
 	m := p.message
 	m.Subject = p.headerText(head["subject"])
@@ -31,8 +29,7 @@ func (p *parser) setFields(head header) {
 
 	m.Labels = p.labels(head)
 	_, m.GmailLabels = head["x-gmail-labels"]
-	status, err := strconv.ParseUint(head["x-mozilla-status"], 16, 16)
-	m.Expunged = err == nil && status&mozillaExpunged != 0
+	m.readState(head)
 }
 
 func first(list []string) string {

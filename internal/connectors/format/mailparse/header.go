@@ -129,7 +129,9 @@ func (s *scanner) fieldFollows() bool {
 }
 
 func (p *parser) addField(head header, name string, value []byte) {
-	if !isKept(name) && (name != "content-location" || !p.keepsLocations) {
+	// isKept also tells a header from text, in which a line may well begin with "Status:".
+	isStatus := name == "status" || name == "x-status"
+	if !isKept(name) && !isStatus && (name != "content-location" || !p.keepsLocations) {
 		return
 	}
 	text := string(bytes.Trim(value, " \t"))

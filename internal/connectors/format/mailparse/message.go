@@ -51,6 +51,8 @@ type Message struct {
 	ReceivedAt      *time.Time          `json:"received_at"`
 	Body            string              `json:"body"`
 	Labels          []string            `json:"labels"`
+	Unread          *bool               `json:"unread,omitempty"`
+	Starred         bool                `json:"starred,omitempty"`
 	Attachments     []string            `json:"attachments"`
 	Embedded        []string            `json:"embedded,omitempty"`
 	EnclosedFiles   []string            `json:"enclosed_files,omitempty"`

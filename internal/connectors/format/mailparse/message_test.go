@@ -58,7 +58,7 @@ Text
 		Subject: "Invoice", From: "Café <Billing@Shop.example>", FromAddress: "billing@shop.example",
 		To: "one@home.example, two@home.example, three@home.example", Cc: "accounts@shop.example",
 		Date: new(time.Date(2024, 1, 2, 8, 0, 0, 0, time.UTC)), ReceivedAt: new(time.Date(2024, 1, 2, 8, 0, 5, 0, time.UTC)),
-		Body: "Text", Labels: []string{"Inbox", "Tax, 2024", "Büro", "$label1"}, Attachments: []string{},
+		Body: "Text", Labels: []string{"Inbox", "Tax, 2024", "Büro", "$label1"}, Attachments: []string{}, Unread: new(false),
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
