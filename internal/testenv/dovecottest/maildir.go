@@ -57,3 +57,17 @@ func OAuthOnly(t testing.TB, userinfoURL string) string {
 	check(t, file.Close())
 	return fmt.Sprintf("auth_mechanisms = xoauth2\npassdb {\n driver = oauth2\n mechanisms = xoauth2\n args = %s\n}", file.Name())
 }
+
+// StartOnMbox runs Dovecot with a copy of an mbox file as every user's INBOX.
+func StartOnMbox(t testing.TB, path string) *Server {
+	t.Helper()
+	s := Start(t, "mail_location = mbox:~/folders:INBOX=%h/../../inbox.mbox", "mbox_write_locks = fcntl")
+	content, err := os.ReadFile(path)
+	check(t, err)
+	inbox := filepath.Join(s.dir, "inbox.mbox")
+	check(t, os.WriteFile(inbox, content, 0o600))
+	if _, credential := runAs(t); credential != nil {
+		check(t, os.Chown(inbox, int(credential.Uid), int(credential.Gid)))
+	}
+	return s
+}
