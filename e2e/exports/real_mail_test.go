@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -62,11 +61,13 @@ func TestAllRealMailComesBackIdentical(t *testing.T) {
 	t.Run("eml", func(t *testing.T) { requireSame(t, hashesOfFiles(d.path("Mail")), hashes) })
 	t.Run("python", func(t *testing.T) { requireSame(t, hashesByPython(t, d.path("out.mbox")), hashes) })
 	t.Run("notmuch", func(t *testing.T) {
-		Check(os.WriteFile(d.path("notmuch.conf"), []byte("[database]\npath="+d.path("Mail")+"\n"), 0o600))
+		// It would take most of the test's time to index them all.
+		found := d.run("records", "export", "kernel OR has:attachment", "--to", d.path("Found"), "--format", "eml").Get("record_count")
+		Check(os.WriteFile(d.path("notmuch.conf"), []byte("[database]\npath="+d.path("Found")+"\n"), 0o600))
 		config := "--config=" + d.path("notmuch.conf")
 		tool(t, "notmuch", config, "new", "--quiet", "--no-hooks")
-		if got := strings.TrimSpace(tool(t, "notmuch", config, "count", "--output=files", "*")); got != strconv.Itoa(len(messages)) {
-			t.Errorf("notmuch took %s of %d files for mail", got, len(messages))
+		if got := strings.TrimSpace(tool(t, "notmuch", config, "count", "--output=files", "*")); got != found.String() || found.Int() < 100 {
+			t.Errorf("notmuch took %s of %s files for mail", got, found)
 		}
 	})
 	t.Run("dovecot", func(t *testing.T) {

@@ -30,7 +30,7 @@ type census struct {
 	attachments     blobSet
 	// manyLabels counts the messages with more labels than a folder can show, and longLabels than an envelope can.
 	manyLabels, longLabels int64
-	// place is the first record's folder or calendar, and scattered says that there are others.
+	// place is the last event's calendar, and scattered says that there are others.
 	place             string
 	placed, scattered bool
 }
@@ -61,7 +61,6 @@ func (c *census) add(r record) {
 func (c *census) addLabels(r record) {
 	labels := r.labels()
 	folder := folderOf(r, labels)
-	c.notePlace(folder)
 	if len(labels) > 1 || len(labels) == 1 && labels[0] != folder {
 		c.manyLabels++
 	}

@@ -185,17 +185,13 @@ func (e *Export) unsaved(format exportformat.Format, taken []*source) (list []st
 	note(e.strayAttachments(taken), "attachment", "%s that no "+format.Kind+" holds")
 	note(total(taken, func(src *source) int64 { return src.census.foreign }), format.Kind, "the exact original of %s, which is converted from another program's format")
 	note(total(taken, lackingForGood), format.Kind, "any field of %s that has no place in the format")
-	scattered := slices.ContainsFunc(taken, func(src *source) bool { return src.census.scattered })
 	switch format.Name {
 	case exportformat.Mbox:
 		note(total(taken, func(src *source) int64 { return src.census.longLabels }), "message", "some labels of %s, for which an mbox has no room")
-		if scattered {
-			list = append(list, "folders, in a form that programs other than pdpp read; the format eml keeps them")
-		}
 	case exportformat.EML:
 		note(total(taken, func(src *source) int64 { return src.census.manyLabels }), "message", "the labels of %s, beyond one folder and what the headers say")
 	case exportformat.ICS:
-		if scattered {
+		if slices.ContainsFunc(taken, func(src *source) bool { return src.census.scattered }) {
 			list = append(list, "the calendars' names, since their events are joined in one")
 		}
 	}

@@ -1,0 +1,60 @@
+package bench_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	. "pdpp/internal/testenv/must"
+)
+
+// exportTo runs pdppctl connections export, and requires that so many messages went out as they came.
+func (r *rig) exportTo(path, id string, messages int64) {
+	out := Must(r.Command("pdppctl", "connections", "export", id, "--to", path, "--jq", ".record_count - .rebuilt_count").Output())
+	if got := string(bytes.TrimSpace(out)); got != strconv.FormatInt(messages, 10) {
+		r.b.Fatalf("exported %s of %d messages", got, messages)
+	}
+}
+
+// BenchmarkExportToMboxAgainstImport times both commands, each until its result is on disk.
+func BenchmarkExportToMboxAgainstImport(b *testing.B) {
+	against := func(b *testing.B, mailbox func(*rig) string) {
+		r := newRig(b)
+		path, target := mailbox(r), filepath.Join(b.TempDir(), "out.mbox")
+		var exported, imported timings
+		for range 5 {
+			var id string
+			imported = append(imported, timed(func() { id = r.importFile(path) }))
+			messages := Must(r.api.Connection(b.Context(), r.awaitIndex(id))).RecordCount
+			exported = append(exported, timed(func() { r.exportTo(target, id, messages) }))
+			Check(os.Remove(target))
+			Must(r.api.DeleteConnection(b.Context(), id, api.DeleteOptions{}))
+		}
+		compareTimes(b, exported.median(), imported.median(), atMost(1))
+	}
+	b.Run("real", func(b *testing.B) {
+		path, _ := realMailbox(b)
+		against(b, func(*rig) string { return path })
+	})
+	b.Run("generated", func(b *testing.B) { against(b, everydayMail(scaled(30_000)).file) })
+}
+
+// BenchmarkExportTenGigabyteMailbox counts the daemon and pdppctl together.
+func BenchmarkExportTenGigabyteMailbox(b *testing.B) {
+	r, messages := newRig(b), scaled(720_000)
+	source := everydayMail(messages).file(r)
+	id := r.awaitIndex(r.importMail(source, messages, true))
+	size := Must(os.Stat(source)).Size()
+	Check(os.Remove(source))
+	for _, name := range []string{"out.mbox", "out.zip"} {
+		r.Restart() // so that the heap of earlier work is not counted
+		b.Run(name, func(b *testing.B) {
+			target := filepath.Join(b.TempDir(), name)
+			bound(b, "all-MB", peakOf(func() []int { return descendants(os.Getpid()) }, func() { r.exportTo(target, id, int64(messages)) }), atMost(250))
+			b.ReportMetric(float64(size)/1e6, "file-MB")
+			Check(os.Remove(target))
+		})
+	}
+}
