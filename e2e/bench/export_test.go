@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	. "pdpp/internal/testenv/must"
+	"pdpp/pkg/api"
 )
 
 // exportTo runs pdppctl connections export, and requires that so many messages went out as they came.
