@@ -174,6 +174,8 @@ func TestEveryAdvertisedActionInEveryState(t *testing.T) {
 	for _, op := range w.doc.operations {
 		_, listed := supportedSomewhere[op.id]
 		changesOne := op.method != http.MethodGet && strings.HasPrefix(op.path, "/v1/owner/connections/{connection_id}")
+		// Like an ingest, an upload of blobs names a stream, so the connection has no one address for it.
+		changesOne = changesOne && op.id != "upload_connection_blobs"
 		if (listed || changesOne) && !supportedSomewhere[op.id] {
 			t.Errorf("no state offers %s", op.id)
 		}

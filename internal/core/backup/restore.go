@@ -107,6 +107,10 @@ func discardDraft(dir home.Dir) error {
 	if !exists(string(draft)) {
 		return nil
 	}
+	// A home that has noted no keys folder has made no key, and must not be left waiting to destroy one.
+	if !exists(dir.KeysRecordFile()) {
+		return shred.Remove(string(draft))
+	}
 	pool, err := vault.NewPool(draft.Connections(), keys.OptionsOf(dir))
 	if err != nil {
 		return err
