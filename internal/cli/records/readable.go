@@ -79,6 +79,9 @@ func printFacts(w *ui.Writer, page layout.Page) {
 		}
 		w.Field("Attachment", plain(file.Name)+" "+w.Faint("("+note+")"))
 	}
+	if len(page.Embedded) > 0 {
+		w.Field("Logos and signatures", len(page.Embedded))
+	}
 }
 
 // printText indents, so that no line can pass for a header.

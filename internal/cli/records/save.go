@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"pdpp/internal/base/filename"
 	"pdpp/internal/cli/cmdutil"
@@ -24,7 +25,7 @@ func (o openOptions) save(ctx context.Context, f *cmdutil.Factory, c *client.Cli
 	}
 	saved, notStored := map[layout.File]bool{}, 0
 	for _, record := range records {
-		for _, file := range record.page.Attachments {
+		for _, file := range slices.Concat(record.page.Attachments, record.page.Embedded) {
 			if file.BlobID == "" {
 				notStored++
 				f.Warnf("%s cannot be saved, because only its name was kept.", file.Name)

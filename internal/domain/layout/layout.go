@@ -28,6 +28,8 @@ type Page struct {
 	Cells       []Part
 	Links       []string
 	Attachments []File
+	// Embedded holds a message's logos and signatures, which nobody would call attachments.
+	Embedded []File
 	// documents is the text of the attachments.
 	documents []Part
 	// Photo and Original have no BlobID if the record has none.

@@ -19,6 +19,13 @@ func (r *reader) message() {
 	}
 	r.moment()
 	r.distinct(r.meaning.Labels)
+	for _, name := range r.take("embedded").Array() {
+		files := r.page.Attachments
+		if i := slices.IndexFunc(files, func(file File) bool { return file.Name == name.Str }); i >= 0 {
+			r.page.Embedded = append(r.page.Embedded, files[i])
+			r.page.Attachments = slices.Delete(files, i, i+1)
+		}
+	}
 	for _, document := range r.take(documentsField).Array() {
 		r.page.documents = append(r.page.documents, Part{documentsField, document.Get("name").Str, document.Get("text").Str})
 	}

@@ -81,6 +81,7 @@ func TestBrowserShowsAMessageAsSentAndTellsItsSenderNothing(t *testing.T) {
 	_, page := b.addMessage(shop.message())
 	b.view(phoneWidth, "light")
 	b.open(page)
+	equal(t, "the logo's links among attachments, and apart", [2]int{b.count("#attachments a"), b.count("#embedded a")}, [2]int{0, 1})
 	equal(t, "frames before one is asked for", b.count("iframe"), 0)
 	contains(t, b.text(".links"), shop.url+"/clicked")
 	equal(t, "the original", b.owner().get(eval[string](b, `document.getElementById("original").href`)).body, shop.message())

@@ -48,6 +48,7 @@ type readingView struct {
 	Passages       []passageView
 	Links          []linkView
 	Attachments    []fileView
+	Embedded       []fileView
 	Excerpts       []factView
 	PhotoPath      string
 	Original       fileView
@@ -228,6 +229,9 @@ func (r *recordReader) view(record api.Record, laidOut layout.Page, passages []l
 	}
 	for _, file := range laidOut.Attachments {
 		view.Attachments = append(view.Attachments, fileViewOf(record, file))
+	}
+	for _, file := range laidOut.Embedded {
+		view.Embedded = append(view.Embedded, fileViewOf(record, file))
 	}
 	return view
 }
