@@ -89,6 +89,7 @@ var scenarios = map[string]func(*crash){
 	"snapshot": (*crash).addSnapshot,
 	"forget":   (*crash).forgetErased,
 	"keyring":  (*crash).deleteVictim,
+	"erase":    (*crash).eraseByQuery,
 	"keys":     (*crash).moveKeys,
 }
 

@@ -184,6 +184,12 @@ func (s *scene) make(name string) string {
 	case "id", "key":
 		s.call(post, "/_ref/ingest/notes?connection_id={connection_id}", `{"key":"n1","data":{"id":"n1","text":"insider","blob_ref":{"blob_id":"{blob_id}"}}}`, "")
 		return "n1"
+	case "plan_id":
+		s.get("key")
+		return s.call(post, "/_ref/records/erase-preview", `{"query":"insider","connection_ids":["{connection_id}"]}`, name)
+	case "rule_id":
+		s.made["rule_plan"] = s.call(post, "/_ref/records/erase-preview", `{"query":"insider-rule","always":true}`, "plan_id")
+		return s.call(post, "/_ref/records/erase", `{"query":"insider-rule","always":true,"confirm_id":"{rule_plan}"}`, name)
 	case "schedule":
 		return s.call(http.MethodPut, "/_ref/connections/{connection_id}/schedule", `{"interval_seconds":3600,"enabled":false}`, "created_at")
 	case "run_id", "trace_id":

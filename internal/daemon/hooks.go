@@ -5,13 +5,16 @@ import (
 	"errors"
 
 	"pdpp/internal/core/backup"
+	"pdpp/internal/core/collector"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/credentials"
 	"pdpp/internal/core/devices"
+	"pdpp/internal/core/erase"
 	"pdpp/internal/core/events"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/schedules"
+	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
@@ -54,6 +57,19 @@ func (d *daemon) setHooks() {
 		d.backups.FinishErasures()
 	}
 
+	// An erasure by query commits once for all its connections. Then it removes the records and
+	// what quotes them, and rewrites each store. Whatever comes in afterwards is screened.
+	d.erase.Hooks = erase.Hooks{
+		Committed: []connections.Hook{d.verify.Forget},
+		Scrubs:    []erase.Scrub{d.runs.ForgetMessages, d.grants.ForgetErased, collector.ForgetDetails},
+		Traces:    []func(*vault.Store) bool{runs.HasCheckpoints, collector.HasCursors},
+		Keyrings:  d.backups.Holding,
+	}
+	d.runs.Screens, d.ingest.Screens = d.rules, d.rules
+	hooks.Copied = []connections.Hook{
+		d.erase.PassOverCopy,
+	}
+
 	hooks.Changed = []connections.ChangeHook{
 		d.events.RecordsChanged,
 	}
@@ -73,6 +89,7 @@ func deleteCascade() []connections.Hook {
 		credentials.DropSignIn,
 		devices.Unlink,
 		events.DropQueued,
+		erase.DropPending,
 		backup.MarkKeyrings,
 	}
 }
@@ -88,6 +105,7 @@ func (d *daemon) beforeServing() error {
 	d.backups.FinishErasures()
 	return errors.Join(
 		d.connections.FinishErasures(),
+		d.erase.Recover(),
 		d.runs.Recover(),
 		d.ingest.Recover(),
 		d.intents.Resume(),
@@ -100,6 +118,8 @@ func (d *daemon) workers() []func(context.Context) {
 	return []func(context.Context){
 		d.connections.KeepTidy,
 		d.connections.DestroyPendingKeys,
+		d.erase.Finish,
+		d.erase.RunRules,
 		d.backups.Run,
 		d.credentials.Run,
 		d.batchRevoke.Run,

@@ -20,6 +20,7 @@ import (
 	"pdpp/internal/core/credentials"
 	"pdpp/internal/core/devices"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/core/erase"
 	"pdpp/internal/core/events"
 	"pdpp/internal/core/exports"
 	"pdpp/internal/core/grants"
@@ -31,6 +32,7 @@ import (
 	"pdpp/internal/core/orgs"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/registry"
+	"pdpp/internal/core/rules"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/core/schedules"
 	"pdpp/internal/core/search"
@@ -67,6 +69,8 @@ type daemon struct {
 	deviceFlow  *auth.DeviceFlow
 	devices     *devices.Service
 	doctor      *doctor.Doctor
+	erase       *erase.Service
+	rules       *rules.Service
 	events      *events.Service
 	grants      *grants.Service
 	health      *health.Service
@@ -123,6 +127,8 @@ func (d *daemon) wireRules() {
 	d.runs = runs.New(d.db, d.connections)
 	d.runs.BlobURL, d.runs.IdleTimeout = d.url, d.opts.RunIdleTimeout
 	d.verify = verify.New(d.connections, d.runs)
+	d.rules = rules.New(d.db, d.connections, d.registry)
+	d.erase = erase.New(d.db, d.connections, d.registry, d.grants, d.reads, d.search, clock)
 	d.devices = devices.New(d.db, d.connections, d.registry)
 	d.collector = collector.New(d.db, d.connections, d.registry, d.ingest, d.runs)
 	d.intents = intents.New(d.db, d.audit, d.registry, d.connections, d.credentials, d.devices, intents.Shelf{Dir: d.opts.Home.Intents(), Key: d.key}, d.url)
@@ -145,6 +151,7 @@ func (d *daemon) wireRoutes() {
 		httpapi.RunRoutes(d.runs),
 		httpapi.VerifyRoutes(d.verify),
 		httpapi.LifecycleRoutes(d.connections),
+		httpapi.EraseRoutes(d.erase, d.rules),
 		httpapi.RecordRoutes(d.reads),
 		httpapi.ExportRoutes(d.exports),
 		httpapi.IngestRoutes(d.ingest, d.runs),

@@ -25,6 +25,8 @@ func Account(counts api.RunCounts) string {
 	add(counts.RecordsRepeated, plural(counts.RecordsRepeated, "repeat"), true)
 	add(counts.AlreadyStored(), "already stored", false)
 	add(counts.RecordsNew, "new", true)
+	add(counts.RecordsBlocked, "erased before", false)
+	add(counts.RecordsKeptOut, "kept out by a rule", false)
 	add(counts.RecordsRejected, "rejected", false)
 	add(counts.NotReadCount, "not read", true)
 	add(counts.AttachmentsNew, plural(counts.AttachmentsNew, "attachment"), false)

@@ -22,6 +22,7 @@ const (
 type restored struct {
 	Records, NotRead int64
 	Skipped          []Skip
+	PassedOver       api.PassedOver
 }
 
 type restorer struct {
@@ -29,9 +30,10 @@ type restorer struct {
 	client *client.Client
 	target api.IngestTarget
 
-	skipped []Skip
-	omitted int
-	stored  int64
+	skipped    []Skip
+	omitted    int
+	stored     int64
+	passedOver api.PassedOver
 	// originalFields has each stream's field for originals, and withoutOriginal counts the records whose original is missing.
 	originalFields  map[string]string
 	withoutOriginal int64
@@ -69,13 +71,13 @@ func (p *Part) restore(ctx context.Context, c *client.Client, opts Options) (res
 	if err == nil {
 		err = r.flush(ctx)
 	}
-	if err == nil && r.stored == 0 {
+	if err == nil && r.stored+r.passedOver.Total() == 0 {
 		err = refuse(api.Code(walk.Malformed), "No line of %s could be restored: export it again.", p.Place())
 	}
 	if err == nil {
 		err = r.storeUnmentioned(ctx)
 	}
-	result = restored{Records: r.stored, NotRead: int64(len(r.skipped) + r.omitted), Skipped: r.skipped}
+	result = restored{Records: r.stored + r.passedOver.Total(), PassedOver: r.passedOver, NotRead: int64(len(r.skipped) + r.omitted), Skipped: r.skipped}
 	if r.withoutOriginal > 0 {
 		result.Skipped = append(result.Skipped, Skip{p.files[0].Where, fmt.Sprintf(
 			"%d of the records lack their originals: put the folder %s.raw beside the export, and import it again", r.withoutOriginal, p.Place())})
@@ -139,6 +141,7 @@ func (r *restorer) flush(ctx context.Context) error {
 		r.skipLine(r.lines[rejection.Line-1], rejection.Message)
 	}
 	r.stored += result.RecordsAccepted
+	r.passedOver.Add(result.PassedOver)
 	r.withoutOriginal += result.WithoutOriginalCount
 	r.omitted += int(result.RecordsRejected) - len(result.Rejections)
 	r.batch, r.lines = r.batch[:0], r.lines[:0]

@@ -39,7 +39,7 @@ func (p *Part) restoreAsRun(ctx context.Context, c *client.Client, opts Options,
 	watching.Wait()
 	out.Skipped = restored.Skipped
 
-	report := api.RestoreReport{Status: api.RunSucceeded, RecordsRead: restored.Records, NotReadCount: restored.NotRead}
+	report := api.RestoreReport{Status: api.RunSucceeded, RecordsRead: restored.Records, NotReadCount: restored.NotRead, PassedOver: restored.PassedOver}
 	if cause != nil {
 		report.Status, report.Message = api.RunFailed, cause.Error()
 	}

@@ -94,6 +94,10 @@ type AuditData struct {
 	DeletionSummary *DeletionSummary `json:"deletion_summary,omitempty"`
 	Erasure         *Erasure         `json:"erasure,omitempty"`
 	Error           *AuditError      `json:"error,omitempty"`
+	// PlanID, RuleID and DestroyedKeyCount are of an erasure by query.
+	PlanID            string `json:"plan_id,omitempty"`
+	RuleID            string `json:"rule_id,omitempty"`
+	DestroyedKeyCount int64  `json:"destroyed_key_count,omitempty"`
 	// SuppressedCount is how many refusals of unauthenticated callers went
 	// unrecorded before this one.
 	SuppressedCount int64 `json:"suppressed_count,omitempty"`

@@ -33,6 +33,7 @@ const (
 	CheckModes     Check = "modes"
 	CheckLeftovers Check = "leftovers"
 	CheckDisk      Check = "disk"
+	CheckRules     Check = "rules"
 )
 
 // Finding is one thing that is wrong.
@@ -98,6 +99,8 @@ type Restoration struct {
 	ErasedConnectionIDs []string `json:"erased_connection_ids"`
 	// SupersededConnectionIDs were left out, because a later backup has them under new keys.
 	SupersededConnectionIDs []string `json:"superseded_connection_ids,omitempty"`
+	// WaitingRuleIDs are the rules, none of which applies until it is resumed.
+	WaitingRuleIDs []string `json:"waiting_rule_ids,omitempty"`
 	// Findings are the doctor's, on the restored home.
 	Findings []Finding `json:"findings"`
 }

@@ -57,6 +57,8 @@ type IngestResult struct {
 	MissingBlobs     []MissingBlob `json:"missing_blobs,omitempty"`
 	// WithoutOriginalCount is how many records were stored without their reference to another connection's original.
 	WithoutOriginalCount int64 `json:"without_original_count,omitempty"`
+	// These are neither accepted nor rejected.
+	PassedOver
 }
 
 // MissingBlob is a record's reference to a blob that its connection does not hold.

@@ -56,6 +56,7 @@ type RestoreReport struct {
 	TotalBytes   int64  `json:"total_bytes,omitempty"`
 	RecordsRead  int64  `json:"records_read,omitempty"`
 	NotReadCount int64  `json:"not_read_count,omitempty"`
+	PassedOver
 }
 
 // RunStarted answers a request to run. Status is "started".
@@ -106,7 +107,7 @@ type RunCounts struct {
 	HarmlessSkips int64 `json:"harmless_skips,omitempty"`
 
 	// RecordsRead is how many items the source gave. Each is a repeat of one
-	// before it in the run, new, rejected, or [RunCounts.AlreadyStored].
+	// before it in the run, new, rejected, passed over, or [RunCounts.AlreadyStored].
 	RecordsRead     int64 `json:"records_read"`
 	RecordsRepeated int64 `json:"records_repeated"`
 	RecordsNew      int64 `json:"records_new"`
@@ -116,11 +117,12 @@ type RunCounts struct {
 	AttachmentsNew int64 `json:"attachments_new"`
 	// NoteCount is how many guesses and doubts there were about what was stored.
 	NoteCount int64 `json:"note_count"`
+	PassedOver
 }
 
 // AlreadyStored is how many of the items read had a record before the run.
 func (c RunCounts) AlreadyStored() int64 {
-	return max(c.RecordsRead-c.RecordsRepeated-c.RecordsNew-c.RecordsRejected, 0)
+	return max(c.RecordsRead-c.RecordsRepeated-c.RecordsNew-c.RecordsRejected-c.RecordsBlocked-c.RecordsKeptOut, 0)
 }
 
 // RunFailure is why a run failed.

@@ -58,3 +58,27 @@ func Hash(secret string) string {
 	sum := sha256.Sum256([]byte(secret))
 	return hex.EncodeToString(sum[:])
 }
+
+// The lengths of the two parts of a derived id.
+const derivedChars, checkChars = 10, 2
+
+// Derived returns an id that stands for some content. It ends in check characters, for IsDerived.
+func Derived(prefix string, content []byte) string {
+	body := prefix + "_" + spell(content, derivedChars)
+	return body + spell([]byte(body), checkChars)
+}
+
+// IsDerived tells an id that Derived made from one that was mistyped.
+func IsDerived(id string) bool {
+	cut := len(id) - checkChars
+	return cut > derivedChars && id[cut:] == spell([]byte(id[:cut]), checkChars)
+}
+
+func spell(content []byte, n int) string {
+	sum := sha256.Sum256(content)
+	out := make([]byte, n)
+	for i := range out {
+		out[i] = alphabet[int(sum[i])%len(alphabet)]
+	}
+	return string(out)
+}

@@ -83,6 +83,7 @@ func printRunCounts(w *ui.Writer, counts api.RunCounts) {
 	}{
 		{"records_read", counts.RecordsRead}, {"records_repeated", counts.RecordsRepeated}, {"records_new", counts.RecordsNew},
 		{"attachments_new", counts.AttachmentsNew}, {"records_rejected", counts.RecordsRejected},
+		{"records_blocked", counts.RecordsBlocked}, {"records_kept_out", counts.RecordsKeptOut},
 		{"not_read_count", counts.NotReadCount}, {"skip_count", counts.SkipCount}, {"note_count", counts.NoteCount},
 	} {
 		if count.value > 0 {

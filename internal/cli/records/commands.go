@@ -13,6 +13,7 @@ func Commands(f *cmdutil.Factory) []*cobra.Command {
 		newSearchCmd(f),
 		cmdutil.Parent(cmdutil.GroupData, "records", "Read, search and send records",
 			newRecordsListCmd(f), newRecordsSearchCmd(f), newRecordsOccurrencesCmd(f), newRecordsGetCmd(f), newRecordsStatsCmd(f),
-			newRecordsExportCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f)),
+			newRecordsExportCmd(f), newRecordsIngestCmd(f), newRecordsDeleteCmd(f), newRecordsEraseCmd(f), newRecordsUnblockCmd(f)),
+		newRulesCmd(f),
 	}
 }

@@ -166,6 +166,7 @@ func (s *ingestSender) add(chunk ndjson.Chunk, result api.IngestResult) {
 	total.RecordsAccepted += result.RecordsAccepted
 	total.RecordsRejected += result.RecordsRejected
 	total.RecordsChanged += result.RecordsChanged
+	total.Add(result.PassedOver)
 	total.MissingBlobCount += result.MissingBlobCount
 	total.WithoutOriginalCount += result.WithoutOriginalCount
 	total.MissingBlobs = append(total.MissingBlobs, result.MissingBlobs[:min(len(result.MissingBlobs), rejectionsKept-len(total.MissingBlobs))]...)
@@ -184,6 +185,12 @@ func printIngested(w *ui.Writer, total api.IngestResult) {
 	w.Field("records_accepted", total.RecordsAccepted)
 	w.Field("records_changed", total.RecordsChanged)
 	w.Field("records_rejected", total.RecordsRejected)
+	if total.RecordsBlocked > 0 {
+		w.Field("records_blocked", total.RecordsBlocked)
+	}
+	if total.RecordsKeptOut > 0 {
+		w.Field("records_kept_out", total.RecordsKeptOut)
+	}
 	if total.MissingBlobCount > 0 {
 		w.Field("missing_blob_count", w.Warn(total.MissingBlobCount))
 	}

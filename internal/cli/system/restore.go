@@ -174,6 +174,9 @@ func restoreHome(ctx context.Context, f *cmdutil.Factory, opts restoreOptions) e
 		if _, err := os.Stat(dir.KeyFile()); err != nil {
 			w.Sayf("The archive holds no key. All records are readable, but stored passwords, sign-ins and signing secrets are not: copy the original key to %s before the daemon starts, or enter them again.", dir.KeyFile())
 		}
+		for _, id := range result.WaitingRuleIDs {
+			w.Sayf(`A rule erases and keeps out nothing until you run "pdppctl rules resume %s".`, id)
+		}
 		printAccess(w, result)
 		printFindings(w, result.Findings)
 	})

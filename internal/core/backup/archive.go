@@ -21,6 +21,7 @@ package backup
 
 import (
 	"pdpp/internal/core/audit"
+	"pdpp/internal/core/rules"
 	"pdpp/pkg/api"
 )
 
@@ -45,6 +46,8 @@ type opening struct {
 
 type closing struct {
 	api.Backup
+	// Rules has the queries, which control.db does not.
+	Rules rules.Saved `json:"rules,omitempty"`
 	// Damaged names the connections that lack their store or some blobs.
 	Damaged []string `json:"damaged,omitempty"`
 	Renewal renewal  `json:"renewal,omitzero"`

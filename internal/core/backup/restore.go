@@ -19,6 +19,7 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/core/rules"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
@@ -156,6 +157,9 @@ func (u *unpacker) adopt(result *api.Restoration) error {
 	c := caller.Daemon("restore", "")
 	c.Host = true
 	if err := cmp.Or(db.Upgrade(), db.Update(func(tx *controldb.Tx) error { return u.checkRows(tx, c) })); err != nil {
+		return unusable(err)
+	}
+	if result.WaitingRuleIDs, err = rules.Restore(db, u.pool, u.summary.Rules); err != nil {
 		return unusable(err)
 	}
 	conns := connections.New(db, u.pool, nil, nil, nil)

@@ -19,6 +19,7 @@ import (
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/core/doctor"
+	"pdpp/internal/core/rules"
 	"pdpp/internal/core/runs"
 	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/boltfile"
@@ -204,6 +205,9 @@ func (a *archiver) addAll(control *spool.File, ids []string) error {
 		return err
 	}
 	a.summary.ConnectionCount, a.summary.DamagedCount = int64(len(ids)), int64(len(a.summary.Damaged))
+	if a.summary.Rules, err = rules.Save(a.db, a.connections.Stores()); err != nil && !a.opts.SkipDamaged {
+		return err
+	}
 	return a.addJSON(closingName, a.summary)
 }
 

@@ -51,6 +51,8 @@ type BatchResult struct {
 	BodyHash string `json:"body_hash"`
 	Accepted int    `json:"accepted_record_count"`
 	Rejected int    `json:"rejected_record_count"`
+	// These count as accepted too, since a collector sends again whatever is not.
+	api.PassedOver
 }
 
 // batchReceipt is kept so that a late repeat cannot undo newer records.
@@ -85,7 +87,7 @@ func (s *Service) Ingest(c caller.Caller, at Address, batch Batch) (BatchResult,
 	for i, record := range batch.Records {
 		lines[i], batch.Records[i] = ingest.Line{Stream: record.Stream, Text: record.line()}, Record{}
 	}
-	err = s.ingest.IngestWhole(c, conn, lines, func(store *vault.Store) (vault.Docs, error) {
+	passedOver, err := s.ingest.IngestWhole(c, conn, lines, func(store *vault.Store) (vault.Docs, error) {
 		first, err := doc.Get(store)
 		switch err = cmp.Or(s.stillFeeds(c, conn.ID), err); {
 		case err != nil:
@@ -107,7 +109,7 @@ func (s *Service) Ingest(c caller.Caller, at Address, batch Batch) (BatchResult,
 	if err != nil {
 		return BatchResult{}, explain(err, at, conn.ID)
 	}
-	return BatchResult{Object: "device_ingest_batch_result", Status: "accepted", BatchID: batch.BatchID, BodyHash: batch.BodyHash, Accepted: receipt.Records}, nil
+	return BatchResult{Object: "device_ingest_batch_result", Status: "accepted", BatchID: batch.BatchID, BodyHash: batch.BodyHash, Accepted: receipt.Records, PassedOver: passedOver}, nil
 }
 
 // usedElsewhere reports whether another of the device's connections took a batch of that id.

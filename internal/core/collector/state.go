@@ -109,3 +109,9 @@ func (s *Service) mergeState(c caller.Caller, at Address, changes Cursors) (out 
 	})
 	return out, err
 }
+
+// HasCursors reports whether a collector has saved any cursor.
+func HasCursors(store *vault.Store) bool {
+	saved, err := stateDoc.Get(store)
+	return err != nil || len(saved.Cursors) > 0
+}

@@ -170,3 +170,15 @@ func clip(text string) string {
 	const maxBytes = 500
 	return strings.ToValidUTF8(text[:min(len(text), maxBytes)], "")
 }
+
+// ForgetDetails returns the change that drops what a collector said of its gaps, which may quote records.
+func ForgetDetails(_ string, store *vault.Store) (vault.Docs, error) {
+	status, err := statusDoc.Get(store)
+	if err != nil || len(status.Gaps) == 0 {
+		return nil, err
+	}
+	for i := range status.Gaps {
+		status.Gaps[i].Details = ""
+	}
+	return vault.Docs{statusDoc.Set(status)}, nil
+}

@@ -22,6 +22,23 @@ func (s *Service) Compact(ctx context.Context, c caller.Caller, id string) (api.
 	})
 }
 
+// Purge rewrites a store if it still holds anything that an owner removed.
+func (s *Service) Purge(ctx context.Context, id string) error {
+	err := s.Read(id, func(store *vault.Store) error { return store.RewriteIfDue(ctx) })
+	_ = s.recountRewritten(id) // KeepTidy does it again
+	return err
+}
+
+// Purged reports whether a store is known to hold nothing that an owner removed.
+func (s *Service) Purged(id string) (purged bool) {
+	_ = s.Read(id, func(store *vault.Store) error {
+		summary := store.Summary()
+		purged = !summary.PurgeDue && !summary.Unfinished
+		return nil
+	})
+	return purged
+}
+
 // Damage reads all of a connection, and returns what DropDamaged would give up.
 func (s *Service) Damage(ctx context.Context, c caller.Caller, id string) (api.Damage, error) {
 	conn, err := s.Lookup(c, id)

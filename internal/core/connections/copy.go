@@ -84,7 +84,7 @@ func (s *Service) CreateCopy(c caller.Caller, op audit.Op, fill func(Draft) (con
 		event := audit.New(c, op, id).About(conn)
 		event.Data.RecordCount = new(conn.Holdings.Records())
 		event.Append(tx)
-		return nil
+		return runHooks(s.Hooks.Copied, tx, conn)
 	})
 	return conn, err
 }

@@ -181,11 +181,16 @@ func (s *Service) survey(conn controldb.Connection) survey {
 		return nil
 	})
 	found.credential, _ = s.Provider.Standing(conn)
-	found.copies = s.Backups.Copies(conn)
-	found.copies.SourceCopy = s.sourceCopy(conn)
-	found.copies.LinkedPaths = s.Links(conn.ID)
+	found.copies = s.Copies(conn)
 	found.keys = s.Keys().CheckKey(conn.ID)
 	return found
+}
+
+// Copies says where else a connection's data is.
+func (s *Service) Copies(conn controldb.Connection) api.Copies {
+	copies := s.Backups.Copies(conn)
+	copies.SourceCopy, copies.LinkedPaths = s.sourceCopy(conn), s.Links(conn.ID)
+	return copies
 }
 
 // Links returns the links through which pdpp reads a connection's unsealed files. A delete

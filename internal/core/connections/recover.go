@@ -74,7 +74,7 @@ func (s *Service) StrayKeys() ([]string, error) {
 func (s *Service) unknown(names []string) ([]string, error) {
 	err := s.db.View(func(tx *controldb.Tx) error {
 		names = slices.DeleteFunc(names, func(name string) bool {
-			return controldb.Connections.Has(tx, name) || controldb.Erasures.Has(tx, name)
+			return controldb.Connections.Has(tx, name) || controldb.Erasures.Has(tx, name) || controldb.Rules.Has(tx, name)
 		})
 		return nil
 	})

@@ -103,6 +103,8 @@ type Hooks struct {
 	Revoked     []Hook
 	Reactivated []Hook
 	Planned     []PlanHook
+	// Copied is told of a connection that came whole out of a backup.
+	Copied []Hook
 	// Cascade changes the rows that depend on a deleted connection, and needs no running service.
 	Cascade []Hook
 	Deleted []Hook
@@ -214,6 +216,9 @@ func (s *Service) Locked(id string, fn func(controldb.Connection) error) error {
 	}
 	return fn(conn)
 }
+
+// LockAll takes the write locks of several connections.
+func (s *Service) LockAll(ids []string) (unlock func()) { return s.gates.lock(ids...) }
 
 // Dir returns a connection's directory.
 func (s *Service) Dir(id string) string { return s.stores.Dir(id) }

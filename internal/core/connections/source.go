@@ -22,7 +22,7 @@ var OpExportOriginals = audit.ConnectionOp("export_originals", "export_originals
 
 // sourceCopy looks for the files that a connection reads, and answers for the worst off.
 func (s *Service) sourceCopy(conn controldb.Connection) api.SourceCopy {
-	if uploads, _ := os.ReadDir(filepath.Join(s.Dir(conn.ID), UploadDir)); len(uploads) > 0 {
+	if s.HasUploads(conn.ID) {
 		return api.SourceCopyUpload
 	}
 	connector, err := s.registry.Get(conn.ConnectorKey)

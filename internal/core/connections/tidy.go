@@ -179,7 +179,7 @@ func (t *tidier) tidy(ctx context.Context, conn controldb.Connection) error {
 			slog.Info("converting a store to the sealed format", "connection_id", conn.ID)
 			err = store.Migrate(ctx)
 		case before.NeedsRewrite():
-			err = store.Rewrite(ctx)
+			err = store.RewriteIfDue(ctx)
 		default:
 			err = store.FinishRewrite(ctx)
 		}

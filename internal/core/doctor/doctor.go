@@ -69,7 +69,7 @@ func (e *exam) run(ctx context.Context) error {
 		return nil
 	}
 	e.checkKeysFolder()
-	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkKeyrings(), e.checkErasures(), e.checkStrays(), e.reportSandbox(), e.reportBackups()); err != nil {
+	if err := errors.Join(e.checkAudit(), e.checkSealedRows(), e.checkKeyrings(), e.checkErasures(), e.checkErasing(), e.checkStrays(), e.reportSandbox(), e.reportBackups()); err != nil {
 		return err
 	}
 	ids, err := e.connectionIDs(e.caller)

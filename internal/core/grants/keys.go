@@ -49,3 +49,30 @@ func (s *Service) anyKeys(grant controldb.Grant) recordKeys {
 	}
 	return nil
 }
+
+// ForgetErased returns the changes that take erased records' keys out of a connection's grants.
+func (s *Service) ForgetErased(id string, store *vault.Store) (changes vault.Docs, err error) {
+	erased, err := store.Blocked()
+	if err != nil {
+		return nil, err
+	}
+	grantIDs, err := controldb.Query(s.db, func(tx *controldb.Tx) (found []string, _ error) {
+		for _, grant := range tx.ConnectionGrants(id, "") {
+			found = append(found, grant.ID)
+		}
+		return found, nil
+	})
+	for _, grantID := range grantIDs {
+		keys, err := keysDoc(grantID).Get(store)
+		if err != nil {
+			return nil, err
+		}
+		for stream := range keys {
+			keys[stream] = slices.DeleteFunc(keys[stream], func(key string) bool { return erased.Has(stream, key) })
+		}
+		if len(keys) > 0 {
+			changes = append(changes, keysDoc(grantID).Set(keys))
+		}
+	}
+	return changes, err
+}

@@ -30,7 +30,7 @@ func (s *Service) Scope(c caller.Caller, sel Selection) (scope Scope, err error)
 	switch c.Kind {
 	case caller.Client:
 		scope, err = s.clientScope(c, sel)
-	case caller.Session, caller.Agent:
+	case caller.Session, caller.Agent, caller.System:
 		scope, err = s.ownerScope(c, sel)
 	default:
 		err = api.Errorf(api.CodePermission, "Only an owner or the holder of a grant reads records.")

@@ -39,12 +39,19 @@ func New(db *controldb.DB, conns *connections.Service, connectors *registry.Regi
 
 // NameInPlan adds the grants that read a connection to the plan of its delete.
 func NameInPlan(tx *controldb.Tx, conn controldb.Connection, plan *api.DeletePreview) error {
-	for _, grant := range tx.ConnectionGrants(conn.ID, "") {
-		if grant.Status(tx.Now) == api.GrantActive {
-			plan.Grants = append(plan.Grants, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName, LastReadAt: lastRead(tx, grant.ID, conn.ID)})
+	plan.Grants = append(plan.Grants, Covering(tx, conn.ID, func(string) bool { return true })...)
+	return nil
+}
+
+// Covering returns the active grants of a connection that have a wanted stream.
+func Covering(tx *controldb.Tx, connectionID string, wanted func(stream string) bool) (refs []api.GrantRef) {
+	for _, grant := range tx.ConnectionGrants(connectionID, "") {
+		hasStream := slices.ContainsFunc(grant.Streams, func(terms controldb.GrantStream) bool { return wanted(terms.Name) })
+		if hasStream && grant.Status(tx.Now) == api.GrantActive {
+			refs = append(refs, api.GrantRef{GrantID: grant.ID, ClientName: grant.ClientName, LastReadAt: lastRead(tx, grant.ID, connectionID)})
 		}
 	}
-	return nil
+	return refs
 }
 
 func find(tx *controldb.Tx, c caller.Caller, id string) (controldb.Grant, error) {

@@ -138,6 +138,10 @@ func (b *blobBatch) add(kind vault.BlobKind, content *exactly) error {
 	if _, err := io.ReadFull(content, small.Content); err != nil {
 		return err
 	}
+	return b.gather(small)
+}
+
+func (b *blobBatch) gather(small vault.SmallBlob) error {
 	b.gathered = append(b.gathered, small)
 	b.bytes += len(small.Content)
 	if b.bytes < gatheredBytes {

@@ -34,7 +34,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 		batcher := NewBatcher(func(changes []recordlog.Change) error {
 			return s.connections.Collect(conn.ID, func(store *vault.Store) error {
 				result.WithoutOriginalCount += adoptOriginals(store, conn.ID, stream.Meaning.Original, changes)
-				changed, err := store.Apply(changes)
+				changes, changed, err := done.screen.apply(store, changes)
 				if err == nil {
 					done.accepted += int64(len(changes))
 					result.RecordsChanged += changed
@@ -48,6 +48,7 @@ func (s *Service) Ingest(c caller.Caller, target api.IngestTarget, streamName st
 			readErr = err
 		}
 		result.RecordsAccepted, done.rejected = done.accepted, result.RecordsRejected
+		result.PassedOver = done.screen.Counts()
 		return readErr
 	})
 	return result, err

@@ -27,6 +27,9 @@ func Rejected(op audit.Op) audit.Op {
 
 // Service applies the rules.
 type Service struct {
+	// Screens is set before first use.
+	Screens Screens
+
 	db          *controldb.DB
 	connections *connections.Service
 	registry    *registry.Registry
@@ -34,11 +37,15 @@ type Service struct {
 
 // New returns the service.
 func New(db *controldb.DB, conns *connections.Service, connectors *registry.Registry) *Service {
-	return &Service{db: db, connections: conns, registry: connectors}
+	return &Service{Screens: NoScreens{}, db: db, connections: conns, registry: connectors}
 }
 
 // tally is what a write did.
-type tally struct{ accepted, rejected int64 }
+type tally struct {
+	accepted, rejected int64
+	// screen is nil unless the write stores records.
+	screen *Screen
+}
 
 // write runs fn, which changes a connection's store, between two control
 // transactions: one that says it has begun, and one that settles the counts and
@@ -60,7 +67,12 @@ func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream strin
 	crashpoint.At("ingest.after_begin")
 	var done tally
 	endWriting := s.connections.BeginWriting(connectionID)
-	err = fn(&done)
+	if op == OpIngest {
+		done.screen, err = s.Screens.Screen(connectionID)
+	}
+	if err == nil {
+		err = fn(&done)
+	}
 	endWriting()
 	crashpoint.At("ingest.before_settle")
 	event := audit.New(c, op, connectionID)
@@ -68,16 +80,16 @@ func (s *Service) write(c caller.Caller, op audit.Op, connectionID, stream strin
 		event = audit.New(c, Rejected(op), connectionID).Fail(api.CodeOf(err))
 	}
 	event.Data.RecordCount, event.Data.RejectedCount = &done.accepted, done.rejected
-	if unsettled := s.settle(key, pending, event); unsettled != nil {
+	if unsettled := s.settle(key, pending, event, done.screen); unsettled != nil {
 		// The records are durable all the same, so the caller is told the truth about them.
 		slog.Error("a write stays unsettled until the disk allows", "connection_id", connectionID, "error", unsettled)
-		s.db.Retry(func() error { return s.settle(key, pending, event) })
+		s.db.Retry(func() error { return s.settle(key, pending, event, done.screen) })
 	}
 	crashpoint.At("ingest.after_settle")
 	return audit.Recorded(err)
 }
 
-func (s *Service) settle(key string, pending controldb.PendingWrite, event *audit.Event) error {
+func (s *Service) settle(key string, pending controldb.PendingWrite, event *audit.Event, screen *Screen) error {
 	holdings := s.connections.Recount(pending.ConnectionID)
 	return s.db.Urgent(func(tx *controldb.Tx) error {
 		conn, found, err := s.connections.Settle(tx, pending.ConnectionID, holdings)
@@ -86,6 +98,7 @@ func (s *Service) settle(key string, pending controldb.PendingWrite, event *audi
 		}
 		event.StreamID = pending.Stream
 		event.Append(tx)
+		s.Screens.Count(tx, pending.ConnectionID, screen.ByRule())
 		controldb.PendingWrites.Delete(tx, key)
 		return err
 	})
@@ -104,7 +117,7 @@ func (s *Service) Recover() error {
 	for key, pending := range interrupted {
 		s.connections.DiscardUploads(pending.ConnectionID)
 		op := audit.Op{Type: "mutation.interrupted", Operation: pending.Operation, Resource: audit.ResourceConnection}
-		if err := s.settle(key, pending, audit.New(pending.Caller, op, pending.ConnectionID).Fail(api.CodeUnreachable)); err != nil {
+		if err := s.settle(key, pending, audit.New(pending.Caller, op, pending.ConnectionID).Fail(api.CodeUnreachable), nil); err != nil {
 			return err
 		}
 	}

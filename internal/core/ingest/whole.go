@@ -20,13 +20,13 @@ type Line struct {
 // IngestWhole stores all of the lines or none. admit runs first, under the write
 // lock. It returns the documents to save once the lines are durable, or none if
 // they were stored before.
-func (s *Service) IngestWhole(c caller.Caller, conn controldb.Connection, lines []Line, admit func(*vault.Store) (vault.Docs, error)) error {
+func (s *Service) IngestWhole(c caller.Caller, conn controldb.Connection, lines []Line, admit func(*vault.Store) (vault.Docs, error)) (passedOver api.PassedOver, err error) {
 	changes, refusal := s.parseWhole(conn, lines)
 	var stream string
 	if refusal == nil && len(lines) > 0 && !slices.ContainsFunc(lines, func(l Line) bool { return l.Stream != lines[0].Stream }) {
 		stream = lines[0].Stream
 	}
-	return s.write(c, OpIngest, conn.ID, stream, func(done *tally) error {
+	err = s.write(c, OpIngest, conn.ID, stream, func(done *tally) error {
 		return s.connections.Collect(conn.ID, func(store *vault.Store) error {
 			docs, err := admit(store)
 			switch {
@@ -39,13 +39,15 @@ func (s *Service) IngestWhole(c caller.Caller, conn controldb.Connection, lines 
 					return api.Errorf(api.CodePermission, "%s", rejection.Message)
 				}
 			}
-			if _, err := store.Apply(changes); err != nil {
+			passed, _, err := done.screen.apply(store, changes)
+			if err != nil {
 				return err
 			}
-			done.accepted = int64(len(changes))
+			done.accepted, passedOver = int64(len(passed)), done.screen.Counts()
 			return store.Save(docs...)
 		})
 	})
+	return passedOver, err
 }
 
 func (s *Service) parseWhole(conn controldb.Connection, lines []Line) ([]recordlog.Change, error) {

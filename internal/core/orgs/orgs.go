@@ -111,6 +111,12 @@ func (s *Service) DeleteOrg(c caller.Caller, confirmID *string) (deletion api.Sc
 			return api.Errorf(api.CodeInvalidState, "The org %s still holds revoked connections, whose records nobody could then read or erase; delete them first.", scope.ID).
 				Next("pdppctl connections list --org-id %s", scope.ID)
 		}
+		for id, rule := range controldb.Rules.All(tx) {
+			if rule.OrgID == scope.ID {
+				return api.Errorf(api.CodeInvalidState, "The org %s still has rules, whose queries nobody could then erase; remove them first.", scope.ID).
+					Next("pdppctl rules remove %s --org-id %s", id, scope.ID)
+			}
+		}
 		scope.Remove(tx, c)
 		deletion = scope.Deletion("")
 		return nil

@@ -56,6 +56,14 @@ func (s *Service) CountChanges(ctx context.Context, c caller.Caller, connectionI
 		count++
 		return true
 	})
+	if err != nil || count > 0 {
+		return count, err
+	}
+	// An erasure leaves no tombstones, and its followers must still come and look.
+	horizon, err := scope.Slices[0].Horizon()
+	if after < horizon && horizon <= upTo {
+		count = 1
+	}
 	return count, err
 }
 

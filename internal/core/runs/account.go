@@ -17,6 +17,8 @@ type account struct {
 	// waiting counts the changes that were taken and are not yet stored, and waitingReads those of them that are no deletes.
 	waiting, waitingReads int64
 	blobsBefore           int64
+	// remarks counts the daemon's own notes.
+	remarks int64
 }
 
 // take counts a record as it arrives.
@@ -36,6 +38,13 @@ func (a *account) take(change recordlog.Change, rejected bool) {
 	if !a.keys.Add(change.Stream, change.Key) {
 		a.counts.RecordsRepeated++
 	}
+}
+
+// passOver counts a record that the screen has refused, given all that it has.
+func (a *account) passOver(soFar api.PassedOver) {
+	a.counts.RecordsEmitted++
+	a.counts.RecordsRead++
+	a.counts.PassedOver = soFar
 }
 
 // applied is what one batch did to a store.
@@ -103,7 +112,7 @@ func (a *account) total() api.RunCounts {
 	counts.RecordsRead = max(counts.RecordsRead-a.tally.Revised, counts.RecordsNew) + a.tally.Repeats
 	counts.RecordsRepeated += a.tally.Repeats
 	counts.SkipCount, counts.HarmlessSkips = a.tally.Skips, a.tally.Harmless
-	counts.NotReadCount, counts.NoteCount = a.tally.NotRead, a.tally.Remarks
+	counts.NotReadCount, counts.NoteCount = a.tally.NotRead, a.tally.Remarks+a.remarks
 	return counts
 }
 

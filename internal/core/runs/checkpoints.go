@@ -85,6 +85,27 @@ func saveCheckpoints(store *vault.Store, cursors map[string]supervisor.Cursor, g
 	return nil
 }
 
+// HasCheckpoints reports whether a connection's runs have left any.
+func HasCheckpoints(store *vault.Store) bool {
+	saved, err := checkpointsDoc.Get(store)
+	return err != nil || len(saved.State)+len(saved.Large)+len(saved.Gaps) > 0
+}
+
+// DropCheckpoints makes a connection's next run read all of its source.
+func DropCheckpoints(store *vault.Store) error {
+	saved, err := checkpointsDoc.Get(store)
+	if err != nil {
+		return err
+	}
+	removals := vault.Docs{checkpointsDoc.Remove()}
+	for _, cursors := range []map[string]largeCursor{saved.Large, saved.Replaced} {
+		for stream, cursor := range cursors {
+			removals = append(removals, cursor.removeParts(stream, 0, cursor.parts())...)
+		}
+	}
+	return store.Save(removals...)
+}
+
 // put replaces a stream's cursor. It returns the removal of any further parts
 // that an interrupted write of the same version left.
 func (c *checkpoints) put(store *vault.Store, stream string, cursor supervisor.Cursor) (surplus vault.Docs, err error) {

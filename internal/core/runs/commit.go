@@ -14,6 +14,11 @@ func (e *execution) Commit(stream string, cursor supervisor.Cursor) error {
 	if allRejected || e.verifier != nil {
 		return nil
 	}
+	if e.lobby != nil {
+		if err := e.lobby.Flush(); err != nil {
+			return err
+		}
+	}
 	return e.guard(func(store *vault.Store) error {
 		return saveCheckpoints(store, map[string]supervisor.Cursor{stream: cursor}, nil, nil)
 	})

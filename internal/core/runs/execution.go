@@ -1,6 +1,7 @@
 package runs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -45,6 +46,9 @@ type execution struct {
 	conn      controldb.Connection
 	connector *registry.Connector
 	streams   map[string]*connector.Stream
+	// screen and lobby are set under mu, before the connector starts. lobby is nil if nothing can be passed over.
+	screen *ingest.Screen
+	lobby  *ingest.Lobby
 	// tempLink is a short name for the run's temporary folder, if it needed one.
 	tempLink string
 
@@ -87,6 +91,8 @@ func (e *execution) execute() {
 	var result supervisor.Result
 	if e.trigger == api.TriggerRestore {
 		result = e.awaitRestore()
+	} else if err := e.beginScreening(); err != nil {
+		result.SinkErr = err
 	} else if spec, err := e.spec(); err != nil {
 		result.SinkErr = err
 	} else {
@@ -100,6 +106,13 @@ func (e *execution) execute() {
 	e.tokenHash = ""
 	e.mu.Unlock()
 	err := e.batcher.Flush()
+	if e.lobby != nil {
+		if err == nil && result.Failure == nil && result.SinkErr == nil {
+			err = e.lobby.AdmitRest()
+		}
+		err = cmp.Or(err, e.lobby.Flush())
+		e.lobby.Close()
+	}
 	if result.SinkErr == nil {
 		result.SinkErr = err
 	}
@@ -122,6 +135,11 @@ func (e *execution) guard(fn func(*vault.Store) error) error {
 }
 
 func (e *execution) commit(changes []recordlog.Change) error {
+	if e.lobby != nil {
+		if err := e.lobby.Flush(); err != nil {
+			return err
+		}
+	}
 	err := e.guard(func(store *vault.Store) error {
 		done, err := apply(store, changes)
 		if err != nil {
@@ -147,6 +165,11 @@ func (e *execution) Record(stream string, line []byte) error {
 		return errors.New("the supervisor passed on a record of an undeclared stream")
 	}
 	change, rejection := ingest.Parse(declared, line, controldb.Now())
+	if rejection == nil {
+		if passed, err := e.passesOver(&change); passed || err != nil {
+			return err
+		}
+	}
 	e.mu.Lock()
 	e.account.take(change, rejection != nil)
 	if rejection != nil && e.account.counts.RecordsRejected <= maxRejectionsLogged {

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"path/filepath"
+	"slices"
 
 	"pdpp/internal/base/crashpoint"
 	"pdpp/internal/base/shred"
@@ -22,15 +23,6 @@ import (
 // keptRuns is how many runs of a connection keep their row and their log.
 const keptRuns = 200
 
-// report is what a run said. It quotes records and paths, so it lives in the
-// connection's store.
-type report struct {
-	Failure *api.RunFailure   `json:"failure,omitempty"`
-	Log     []api.RunLogEntry `json:"log,omitempty"`
-}
-
-func reportDoc(runID string) vault.Doc[report] { return vault.Doc[report]("runs/" + runID) }
-
 // ending is how a run ended.
 type ending struct {
 	status  api.RunStatus
@@ -41,6 +33,8 @@ type ending struct {
 	cancelledBy *caller.Caller
 	// uncounted means that the run's account was lost with the daemon.
 	uncounted bool
+	// keptOut counts, by rule, what was not stored.
+	keptOut map[string]int64
 }
 
 func failed(failure api.RunFailure) ending {
@@ -61,12 +55,18 @@ func (e *execution) finish(result supervisor.Result) {
 		crashpoint.At("run.after_checkpoint")
 		// After the daemon's stop, running again must find the source that this run had.
 		e.trial.End(end.status == api.RunSucceeded || end.reason == ReasonDaemonStopped)
+		if end.status == api.RunSucceeded {
+			e.eraseUploads()
+		}
 		if e.endWriting != nil {
 			e.endWriting()
 		}
 		e.mu.Lock()
 		e.account.close(result.Tally)
 		end.counts = e.account.total()
+		if e.verifier == nil {
+			end.keptOut = e.screen.ByRule()
+		}
 		e.mu.Unlock()
 		return e.service.end(e.id, e.conn.ID, end)
 	})
@@ -152,7 +152,7 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 	if end.failure != nil {
 		e.logLocked("error", "", end.failure.Reason, end.failure.Message)
 	}
-	changes := vault.Docs{reportDoc(e.id).Set(report{Failure: end.failure, Log: e.log})}
+	changes := e.reportLocked(end.failure)
 	earned := e.verifier == nil && e.stoppedBy == nil && result.SinkErr == nil && end.reason != ReasonAllRejected
 	e.mu.Unlock()
 	return e.service.connections.Read(e.conn.ID, func(store *vault.Store) error {
@@ -162,6 +162,21 @@ func (e *execution) save(result supervisor.Result, end ending) error {
 		}
 		return store.Save(changes...)
 	})
+}
+
+// reportLocked returns the change that stores what the run has said.
+func (e *execution) reportLocked(failure *api.RunFailure) vault.Docs {
+	said := report{Failure: failure, Log: slices.Clone(e.log)}
+	switch {
+	case e.screen.Counts().Total() > 0:
+		e.service.recent.hold(e.conn.ID, e.id, said)
+		said = said.withoutWords()
+	case !e.screen.Empty() && (failure != nil || e.stoppedBy != nil):
+		// It may have spoken of a record that it never came to send.
+		e.service.recent.hold(e.conn.ID, e.id, said)
+		said.Log = said.withoutWords().Log
+	}
+	return vault.Docs{reportDoc(e.id).Set(said)}
 }
 
 // end commits a run's end with its event, and tidies up after it.
@@ -198,6 +213,7 @@ func (s *Service) commitEnd(tx *controldb.Tx, runID string, holdings controldb.H
 	if err != nil || !found {
 		return err
 	}
+	s.Screens.Count(tx, run.ConnectionID, end.keptOut)
 	now := tx.Now
 	run.Status, run.Reason, run.Counts, run.CompletedAt = end.status, end.reason, end.counts, &now
 	controldb.Runs.Put(tx, run.ID, run)

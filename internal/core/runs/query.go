@@ -10,7 +10,6 @@ import (
 	"pdpp/internal/core/connections"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
-	"pdpp/internal/store/vault"
 	"pdpp/pkg/api"
 )
 
@@ -62,14 +61,6 @@ func (s *Service) Get(c caller.Caller, runID string) (api.Run, error) {
 		}
 	}
 	return run, nil
-}
-
-func (s *Service) report(run controldb.Run) (saved report, err error) {
-	err = s.connections.Read(run.ConnectionID, func(store *vault.Store) (err error) {
-		saved, err = reportDoc(run.ID).Get(store)
-		return err
-	})
-	return saved, err
 }
 
 // Log returns what a run has said so far.

@@ -65,6 +65,7 @@ func (e *execution) noteRestored(report api.RestoreReport) supervisor.Tally {
 	counts := countsSince(e.conn.Holdings, e.service.connections.Recount(e.conn.ID))
 	counts.RecordsRead = max(counts.RecordsRead, report.RecordsRead)
 	counts.RecordsEmitted = counts.RecordsRead
+	counts.PassedOver = api.PassedOver{RecordsBlocked: max(report.RecordsBlocked, 0), RecordsKeptOut: max(report.RecordsKeptOut, 0)}
 	notRead := max(report.NotReadCount, 0)
 	e.mu.Lock()
 	defer e.mu.Unlock()

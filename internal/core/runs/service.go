@@ -13,6 +13,7 @@ import (
 	"pdpp/internal/base/ids"
 	"pdpp/internal/core/audit"
 	"pdpp/internal/core/connections"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -49,6 +50,8 @@ const (
 
 // Service applies the rules. Set its exported fields before first use.
 type Service struct {
+	// Screens says what each run passes over.
+	Screens ingest.Screens
 	// BlobURL is where connectors upload blobs; empty if TCP is off.
 	BlobURL string
 	// IdleTimeout replaces the supervisor's default, unless zero.
@@ -59,6 +62,7 @@ type Service struct {
 	// Ended hooks join the transaction that ends a run.
 	Ended []func(tx *controldb.Tx, run controldb.Run) error
 
+	recent      recentReports
 	db          *controldb.DB
 	connections *connections.Service
 
@@ -69,7 +73,7 @@ type Service struct {
 
 // New returns the service.
 func New(db *controldb.DB, conns *connections.Service) *Service {
-	return &Service{db: db, connections: conns, active: map[string]*execution{}}
+	return &Service{Screens: ingest.NoScreens{}, db: db, connections: conns, active: map[string]*execution{}}
 }
 
 // Busy reports whether any run is under way.

@@ -41,6 +41,10 @@ func (s *Service) Upload(c caller.Caller, connectionID, mimeType string, content
 		e.verifier.Uploaded(blob)
 		return blob, err
 	}
+	if e.lobby != nil {
+		blob, err := e.lobby.Take(mimeType, content)
+		return blob, e.noteUpload(err)
+	}
 	blob, err := ingest.StoreBlob(e.guard, mimeType, content)
 	return blob, e.noteUpload(err)
 }
@@ -55,6 +59,10 @@ func (s *Service) UploadAll(c caller.Caller, body io.Reader) ([]api.Blob, error)
 		blobs, err := ingest.HashBlobs(e.conn.ID, body)
 		e.verifier.Uploaded(blobs...)
 		return blobs, err
+	}
+	if e.lobby != nil {
+		blobs, err := e.lobby.TakeAll(body)
+		return blobs, e.noteUpload(err)
 	}
 	blobs, err := ingest.StoreBlobs(e.guard, body)
 	return blobs, e.noteUpload(err)

@@ -3,6 +3,7 @@ package runs
 import (
 	"context"
 
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
@@ -10,6 +11,8 @@ import (
 
 // Verifier takes a run's records and blobs in place of the store.
 type Verifier interface {
+	// Begin is told what a run that stored would pass over.
+	Begin(screen *ingest.Screen)
 	// Uploaded is told of blobs, which were only hashed, before their records come.
 	Uploaded(blobs ...api.Blob)
 	// Compare takes each batch of records in turn, and keeps nothing of their data.

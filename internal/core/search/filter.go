@@ -41,6 +41,18 @@ func Everything() *Filter {
 	return &Filter{query: &querylang.Query{Root: querylang.And{}}, zone: time.UTC}
 }
 
+// AnyOf returns the filter that passes what any of some filters in one zone does. It reads each record only once.
+func AnyOf(filters ...*Filter) *Filter {
+	var queries []*querylang.Query
+	for _, filter := range filters {
+		queries = append(queries, filter.query)
+	}
+	return &Filter{query: querylang.Either(queries...), zone: filters[0].zone, lexical: true}
+}
+
+// Zone returns the zone of the filter's dates.
+func (f *Filter) Zone() *time.Location { return f.zone }
+
 func cannotSearch(problem error) error { return api.Invalid("q", "Cannot search: %v.", problem) }
 
 // DependsOnTime reports whether the same records could be judged otherwise on a later day.

@@ -127,6 +127,16 @@ func (s *Selection) Matches(slice *grants.Slice, data []byte) bool {
 	return s.selects(s.sourceOf(slice).plan.Judge(data))
 }
 
+// Widened is [querylang.Plan.Widened] for a record that is being visited.
+func (s *Selection) Widened(slice *grants.Slice, data []byte) string {
+	return s.sourceOf(slice).plan.Widened(data)
+}
+
+// Result describes a matching record as a search would.
+func (s *Selection) Result(slice *grants.Slice, entry recordlog.Entry) api.SearchResult {
+	return (&request{Selection: s}).result(reads.Hit{Slice: slice, Entry: entry})
+}
+
 func (s *Selection) selects(verdict querylang.Verdict) bool {
 	return verdict == querylang.Hit || verdict == querylang.Partial && !s.SpareSeries
 }

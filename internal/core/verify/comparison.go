@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"pdpp/internal/base/keyset"
+	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/runs/supervisor"
 	"pdpp/internal/domain/skips"
 	"pdpp/internal/store/recordlog"
@@ -22,6 +23,7 @@ const maxNamed = 100_000
 type comparison struct {
 	streams map[string]connector.Stream
 	read    func(func(*vault.Store) error) error
+	screen  *ingest.Screen
 
 	// These are Compare's own. differing holds the keys whose first item was not as stored, and
 	// settled those of them that a later item of the same key has matched.
@@ -46,6 +48,8 @@ func newComparison(connectionID string, streams []connector.Stream, read func(fu
 	}
 	return c
 }
+
+func (c *comparison) Begin(screen *ingest.Screen) { c.screen = screen }
 
 func (c *comparison) Uploaded(blobs ...api.Blob) {
 	c.mu.Lock()

@@ -45,6 +45,9 @@ func (c *comparison) standingOf(store *vault.Store, item *recordlog.Change) (sta
 	if api.CodeOf(err) == api.CodeStoreCorrupt {
 		return damaged, nil
 	}
+	if (found == missing || found == changed) && c.screen.Refuses(item) {
+		return erased, err
+	}
 	return found, err
 }
 
@@ -53,8 +56,10 @@ func (c *comparison) open(store *vault.Store, item *recordlog.Change) (standing,
 	switch {
 	case err != nil:
 		return 0, err
+	case stored.Deleted:
+		return erased, nil
 	case !isLive:
-		return absence(store, item, stored)
+		return missing, nil
 	case stored.Lost:
 		return damaged, nil
 	}
@@ -81,15 +86,6 @@ func (c *comparison) open(store *vault.Store, item *recordlog.Change) (standing,
 		}
 	}
 	return matched, nil
-}
-
-// absence tells an item that the owner erased from one that never arrived.
-// entry is what the store has under its key: a tombstone, or nothing.
-func absence(_ *vault.Store, _ *recordlog.Change, entry recordlog.Entry) (standing, error) {
-	if entry.Deleted {
-		return erased, nil
-	}
-	return missing, nil
 }
 
 // checkBlob reads a blob, with its parts, and reports whether it has the hash in its id.

@@ -54,6 +54,9 @@ type Plan struct {
 	seeksText bool
 	// doubtful says that a condition other than a time may leave a record unjudged.
 	doubtful bool
+	// strict is set during Widened, and wider is what that has found.
+	strict bool
+	wider  string
 
 	// The record under test: once it is loaded, its values lie in folded.
 	object []byte
@@ -175,6 +178,9 @@ func (p *Plan) position(leaf Node, v *value) int {
 	}
 	if !fits || !p.covers(field, v) {
 		return -1
+	}
+	if p.strict && p.text(v) != "" {
+		return p.locateWhole(leaf, p.text(v))
 	}
 	start, _ := p.locate(leaf, p.text(v))
 	return start

@@ -28,6 +28,8 @@ type searchPage struct {
 	// Total is nil until the hits have been counted, and CountPath is then the page that does so.
 	Total     *searchTotal
 	CountPath string
+	// ErasePath is empty for a search of one stream, since an erasure would take more than is shown.
+	ErasePath string
 }
 
 // searchTotal is how many records match on all pages, and what their amounts add up to.
@@ -75,6 +77,9 @@ func showSearch(v *visit) error {
 	}
 	for _, result := range found.Data {
 		p.Results = append(p.Results, newSearchRow(result, p.Query))
+	}
+	if v.query("stream") == "" {
+		p.ErasePath = queryPath(erasePath, eraseRequest(v.HTTP.URL.Query()))
 	}
 	p.Warnings, p.Pager = found.Meta.Warnings, v.pager(found.NextCursor)
 	if found.Meta.Count == nil && (found.HasMore || v.query("cursor") != "") {

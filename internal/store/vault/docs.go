@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"slices"
 
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
@@ -65,6 +66,18 @@ func (d RawDoc) Get(s *Store) (raw []byte, err error) {
 		return err
 	})
 	return raw, err
+}
+
+// DocNames lists the documents that can be read.
+func (s *Store) DocNames() (names []string, err error) {
+	err = s.read(func(c *contents) error {
+		all, _, err := c.docs()
+		for _, doc := range all {
+			names = append(names, doc.name)
+		}
+		return err
+	})
+	return names, err
 }
 
 // Save commits the changes durably, and first any blobs that are staged.
@@ -196,5 +209,9 @@ func (g *generation) docs() (all []namedDoc, damaged bool, err error) {
 			from = next
 		}
 	})
+	if list := g.now.Load().blocked; list != nil {
+		all = slices.DeleteFunc(all, func(doc namedDoc) bool { return doc.name == string(blockedDoc) })
+		all = append(all, namedDoc{string(blockedDoc), list})
+	}
 	return all, damaged, err
 }

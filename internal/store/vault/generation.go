@@ -16,6 +16,8 @@ import (
 
 // generation is a store's content under one key: a bbolt file and its packs.
 type generation struct {
+	// blockedAtOpen is the file's list, once that has been read.
+	blockedAtOpen atomic.Pointer[Blocklist]
 	lease
 	blockfile.Sealer
 	file  *blockfile.File
@@ -147,6 +149,7 @@ func (g *generation) commit(next *state, puts []blockfile.Block, also func()) er
 	if err := g.file.Commit(append(puts, next.blocks(g.Sealer)...), nil); err != nil {
 		return err
 	}
+	next.unsaved, next.blockedUnsaved = nil, false
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.now.Store(next)

@@ -32,6 +32,10 @@ type holds struct {
 	waiting map[string]wait
 	// lost has the uploads that were acknowledged, and that the disk then refused.
 	lost map[string]bool
+	// refused has the released blobs whose records were never stored.
+	refused map[string]bool
+	// expunging has the records that must go, until that has been committed.
+	expunging []recordlog.RecordSet
 }
 
 type wait struct {
@@ -44,7 +48,7 @@ type wait struct {
 func (w wait) over() bool { return w.staged == 0 && time.Now().After(w.until) }
 
 func newHolds() *holds {
-	return &holds{released: map[string]bool{}, waiting: map[string]wait{}, lost: map[string]bool{}}
+	return &holds{released: map[string]bool{}, waiting: map[string]wait{}, lost: map[string]bool{}, refused: map[string]bool{}}
 }
 
 func (h *holds) uploaded(sum string, alone bool) {
@@ -146,6 +150,7 @@ func (h *holds) decided(sums []string) {
 	defer h.mu.Unlock()
 	for _, sum := range sums {
 		delete(h.released, sum)
+		delete(h.refused, sum)
 	}
 }
 
@@ -192,9 +197,14 @@ func (s *Store) dropReleased() error {
 func (s *Store) dropUnheld(b *batch, sums []string) error {
 	for _, sum := range sums {
 		if s.holds.waits(sum) {
+			s.holds.release([]string{sum})
 			continue
 		}
+		before := b.next.Summary.AllBlobs()
 		parts, err := b.dropUnmentioned(sum)
+		if b.next.Summary.AllBlobs() < before && s.holds.wasRefused(sum) {
+			b.next.Unpurged++
+		}
 		if err == nil {
 			s.holds.release(parts)
 			err = s.dropUnheld(b, parts)

@@ -80,6 +80,7 @@ type machine struct {
 	// release ends the loan of store.
 	release func()
 	notes   map[string]note
+	blocked map[string]bool
 }
 
 // apply is one run, which uploads each attachment before its record.
@@ -132,6 +133,47 @@ func (m *machine) remove(t *rapid.T) {
 	delete(m.notes, key)
 	if found, err := m.store.Remove(recordlog.Change{Stream: "notes", Key: key, Delete: true}); err != nil || found != exists {
 		t.Fatalf("Remove = %v, %v; want %v", found, err, exists)
+	}
+}
+
+// expunge removes the notes that show a word, twice over, as after a crash.
+func (m *machine) expunge(t *rapid.T) {
+	shown, version := rapid.IntRange(0, 1).Draw(t, "shown"), m.store.Summary().Version
+	var seqs []uint64
+	for key, n := range m.notes {
+		if n.shown != shown {
+			continue
+		}
+		entry, _, err := m.store.Get("notes", key)
+		Check(err)
+		seqs, m.blocked[key] = append(seqs, entry.Seq), true
+		delete(m.notes, key)
+	}
+	if len(seqs) == 0 {
+		return
+	}
+	set := recordlog.RecordSet{Version: version, Streams: map[string]recordlog.SeqList{"notes": recordlog.NewSeqList(seqs)}}
+	Check(m.pool.Expunge(testID, set))
+	if rapid.Bool().Draw(t, "rewritten between") {
+		m.rewrite(t)
+	}
+	Check(m.pool.Expunge(testID, set))
+}
+
+func (m *machine) unblock(*rapid.T) {
+	Must(m.store.Unblock())
+	clear(m.blocked)
+}
+
+func (m *machine) checkBlocked(t *rapid.T) {
+	list := Must(m.store.Blocked())
+	for key := range m.blocked {
+		if !list.Has("notes", key) || list.Len() != len(m.blocked) {
+			t.Fatalf("%d keys are blocked; want %v", list.Len(), m.blocked)
+		}
+	}
+	if len(m.blocked) == 0 && list.Len() > 0 {
+		t.Fatalf("%d keys are blocked; want none", list.Len())
 	}
 }
 
@@ -286,6 +328,7 @@ func (m *machine) check(t *rapid.T) {
 	}
 	m.checkBlobs(t)
 	m.checkSearch(t)
+	m.checkBlocked(t)
 	if loss, err := m.store.Check(); err != nil || loss.Any() {
 		t.Fatal(loss, err)
 	}
@@ -325,12 +368,12 @@ func TestStoreAgreesWithAMap(t *testing.T) {
 		}
 	}
 	rapid.Check(t, func(rt *rapid.T) {
-		m := &machine{home: t.TempDir(), notes: map[string]note{}}
+		m := &machine{home: t.TempDir(), notes: map[string]note{}, blocked: map[string]bool{}}
 		m.open(rt, true)
 		defer m.close()
 		rt.Repeat(map[string]func(*rapid.T){
 			"": m.check, "apply": m.apply, "apply again": m.apply, "flush all": m.flushAll, "crash": m.crash, "rewrite": m.rewrite, "dump and load": m.dumpAndLoad,
-			"start a flush": m.startFlush, "remove": m.remove, "index": m.index,
+			"start a flush": m.startFlush, "remove": m.remove, "index": m.index, "expunge": m.expunge, "unblock": m.unblock,
 			"start a flush and apply": func(t *rapid.T) {
 				m.startFlush(t)
 				m.apply(t)

@@ -154,6 +154,9 @@ func (p *Pool) Use(id string, fn func(*Store) error) error {
 		c, unfinished, err := p.place(id).open()
 		store := p.newStore(id, c)
 		store.unfinished.Store(unfinished)
+		if err == nil {
+			_ = store.expungeOwed() // the records are hidden all the same
+		}
 		return store, err
 	}, fn)
 }

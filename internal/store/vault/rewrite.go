@@ -57,6 +57,12 @@ func (s *Store) Rewrite(ctx context.Context) error {
 	return err
 }
 
+// RewriteIfDue is Rewrite, unless another has left no reason for one.
+func (s *Store) RewriteIfDue(ctx context.Context) error {
+	_, err := s.rewriteIf(ctx, nil, func() bool { return s.Summary().NeedsRewrite() })
+	return err
+}
+
 // DropDamaged is Rewrite, but gives up what cannot be read, unless accept returns an
 // error for that. The records and blobs stay listed as lost.
 func (s *Store) DropDamaged(ctx context.Context, accept func(Loss) error) (Loss, error) {

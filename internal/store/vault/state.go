@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"maps"
@@ -42,6 +43,11 @@ type state struct {
 	dead recordlog.SeqSet
 	// changed holds the chunks of dead that this state does not share with the one before.
 	changed map[uint64]bool
+	// unsaved holds those of an expunction that was published without a commit.
+	unsaved map[uint64]bool
+	// blocked is nil until the list changes.
+	blocked        Blocklist
+	blockedUnsaved bool
 }
 
 // successor returns a copy for a writer to change and commit.
@@ -50,8 +56,13 @@ func (s *state) successor() *state {
 	next.Summary.Streams, next.Logs = maps.Clone(s.Summary.Streams), maps.Clone(s.Logs)
 	next.KeySegments, next.Packs = slices.Clone(s.KeySegments), map[string]packfile.Use{}
 	maps.Copy(next.Packs, s.Packs)
+	next.unsaved, next.blocked, next.blockedUnsaved = map[uint64]bool{}, s.blocked, s.blockedUnsaved
+	maps.Copy(next.unsaved, s.unsaved)
 	return next
 }
+
+// needsCommit reports whether the state differs from the file in more than its manifest.
+func (s *state) needsCommit() bool { return len(s.changed)+len(s.unsaved) > 0 || s.blockedUnsaved }
 
 func (s *state) streamOf(number uint32) string {
 	for stream, log := range s.Logs {
@@ -87,6 +98,15 @@ func (s *state) blocks(with blockfile.Sealer) (blocks []blockfile.Block) {
 	add(0, text)
 	for number := range s.changed {
 		add(1+number, s.dead[number][:])
+	}
+	for number := range s.unsaved {
+		if !s.changed[number] {
+			add(1+number, s.dead[number][:])
+		}
+	}
+	if s.blockedUnsaved {
+		list, _ := Docs{blockedDoc.Set(bytes.NewReader(s.blocked))}.blocks(with) // nothing in memory fails to read
+		blocks = append(blocks, list...)
 	}
 	return blocks
 }

@@ -73,6 +73,12 @@ type batch struct {
 
 var spareBatches = sync.Pool{New: func() any { return &batch{latest: map[keyindex.Hash]int{}} }}
 
+func (g *generation) beginBatch() *batch {
+	b := spareBatches.Get().(*batch)
+	b.next, b.now = g.now.Load().successor(), time.Now().UTC().Truncate(time.Millisecond)
+	return b
+}
+
 func (b *batch) end() {
 	clear(b.entries)
 	clear(b.latest)
@@ -100,9 +106,8 @@ func (g *generation) write(fill func(*batch) error) error {
 	if err := g.packs.StoreGroup(&g.group); err != nil {
 		return err
 	}
-	b := spareBatches.Get().(*batch)
+	b := g.beginBatch()
 	defer b.end()
-	b.next, b.now = g.now.Load().successor(), time.Now().UTC().Truncate(time.Millisecond)
 	err := g.view(func(v *view) (err error) {
 		b.view = v
 		if b.filters, err = v.segmentFilters(); err != nil {
@@ -115,7 +120,7 @@ func (g *generation) write(fill func(*batch) error) error {
 		}
 		return fill(b)
 	})
-	if err != nil || len(b.entries) == 0 && len(b.next.changed) == 0 {
+	if err != nil || len(b.entries) == 0 && !b.next.needsCommit() {
 		return err
 	}
 	if err := g.packs.Sync(); err != nil {
