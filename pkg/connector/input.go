@@ -2,7 +2,6 @@ package connector
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 )
 
@@ -25,12 +24,12 @@ type Input struct {
 
 // Where a manifest gives only a variable's name, the name has to tell its kind.
 var (
-	secretName = regexp.MustCompile(`(?i)(^|_)(PASSWORD|PASSPHRASE|SECRET|TOKEN|COOKIE|PAT|(API|ACCESS|CONSUMER|PRIVATE|SECRET)_?KEY)$`)
-	pathName   = regexp.MustCompile(`(?i)(^|_)(DIR|DIRECTORY|FOLDER|FILE|PATH|ROOT|HOME)$`)
+	secretName = pattern(`(?i)(^|_)(PASSWORD|PASSPHRASE|SECRET|TOKEN|COOKIE|PAT|(API|ACCESS|CONSUMER|PRIVATE|SECRET)_?KEY)$`)
+	pathName   = pattern(`(?i)(^|_)(DIR|DIRECTORY|FOLDER|FILE|PATH|ROOT|HOME)$`)
 )
 
 func inputNamed(name string) Input {
-	return Input{Name: name, Secret: secretName.MatchString(name), Path: pathName.MatchString(name)}
+	return Input{Name: name, Secret: secretName().MatchString(name), Path: pathName().MatchString(name)}
 }
 
 // Inputs returns every setting and secret that the manifest declares. A
@@ -94,7 +93,7 @@ func (m *Manifest) declaredInputs() []Input {
 		add(Input{Name: v.EnvAlias, Label: v.Label, Description: "Supplied by the auth config", Secret: v.Secret})
 	}
 	for _, v := range auth.ConnectionConfig {
-		add(Input{Name: v.EnvVar, Description: "Supplied by signing in", Secret: secretName.MatchString(v.Field)})
+		add(Input{Name: v.EnvVar, Description: "Supplied by signing in", Secret: secretName().MatchString(v.Field)})
 	}
 	for _, names := range auth.Required {
 		if len(names) > 0 {

@@ -58,7 +58,7 @@ func (v *ClientVariable) UnmarshalJSON(text []byte) error {
 		type plain ClientVariable
 		return json.Unmarshal(text, (*plain)(v))
 	}
-	*v = ClientVariable{Key: name, EnvAlias: name, Secret: secretName.MatchString(name)}
+	*v = ClientVariable{Key: name, EnvAlias: name, Secret: secretName().MatchString(name)}
 	for _, key := range []string{"client_id", "client_secret", "redirect_uri"} {
 		if strings.HasSuffix(strings.ToLower(name), key) {
 			v.Key = key

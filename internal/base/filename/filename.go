@@ -7,6 +7,7 @@ import (
 	"path"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 
 	"golang.org/x/text/cases"
@@ -20,7 +21,9 @@ const (
 )
 
 // reserved matches the names of Windows' devices, and of the files that file managers obey.
-var reserved = regexp.MustCompile(`(?i)^((con|prn|aux|nul|com\d|lpt\d) *(\.|$)|(desktop\.ini|thumbs\.db|autorun\.inf|__macosx)$)`)
+var reserved = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?i)^((con|prn|aux|nul|com\d|lpt\d) *(\.|$)|(desktop\.ini|thumbs\.db|autorun\.inf|__macosx)$)`)
+})
 
 // Safe returns a name that Linux, macOS and Windows all take for one ordinary, visible file.
 // It is fallback if nothing of text is left.
@@ -44,7 +47,7 @@ func Safe(text, fallback string) string {
 	switch {
 	case name == "":
 		return fallback
-	case reserved.MatchString(name):
+	case reserved().MatchString(name):
 		return "_" + name
 	}
 	return name

@@ -4,16 +4,19 @@ package spreadsheet
 import (
 	"regexp"
 	"strings"
+	"sync"
 )
 
 // plainNumber allows a currency's sign, but no letters, which could name a cell or a function.
-var plainNumber = regexp.MustCompile(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
+var plainNumber = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
+})
 
 // Text puts an apostrophe before text that a spreadsheet would run
 // as a formula. A negative number is not one, and stays a number.
 func Text(text string) string {
 	rest := strings.TrimLeft(text, " \n")
-	if rest == "" || !strings.ContainsRune("=+-@\t\r＝＋－＠", []rune(rest[:min(len(rest), 4)])[0]) || plainNumber.MatchString(text) {
+	if rest == "" || !strings.ContainsRune("=+-@\t\r＝＋－＠", []rune(rest[:min(len(rest), 4)])[0]) || plainNumber().MatchString(text) {
 		return text
 	}
 	return "'" + text

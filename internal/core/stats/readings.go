@@ -1,6 +1,7 @@
 package stats
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -25,4 +26,14 @@ func reading(data []byte, meaning connector.Meaning, field string) (value gjson.
 		}
 	}
 	return value, "", false
+}
+
+// isUnsettled reports whether a table's row has a date among its cells but none of the fields
+// that are read from them. Rows that release 0.2.0 stored are like that until their next run.
+func isUnsettled(data []byte, meaning connector.Meaning) bool {
+	has := func(field string) bool { return jsonfield.Get(data, field).Exists() }
+	if meaning.Readings == "" || has(meaning.Amount) || has(meaning.Readings) || slices.ContainsFunc(meaning.Time, has) {
+		return false
+	}
+	return firstDate(data) != ""
 }

@@ -30,6 +30,8 @@ type statistician struct {
 	records int64
 	// These count the records whose amount is unreadable or missing, and the series of events.
 	unread, unvalued, series int64
+	// unsettled counts the summed rows that may be payments whose table nobody has read by its columns.
+	unsettled int64
 	// written says that some date was not in a form that a search reads alike.
 	written bool
 
@@ -88,6 +90,9 @@ func (t *statistician) amountOf(slice *grants.Slice, data []byte) (*money.Decima
 	case !ok:
 		t.unread++
 		return nil, ""
+	}
+	if isUnsettled(data, slice.Meaning) {
+		t.unsettled++
 	}
 	currency = cmp.Or(currency, money.CurrencyOf(anyField(data, cmp.Or(slice.Meaning.Currency, "currency"))))
 	t.total.Add(currency, amount)
@@ -196,6 +201,10 @@ func (t *statistician) warnings() []api.Warning {
 	warnings := unreadWarning(t.unread, t.Sum, "a number")
 	if t.unvalued > 0 {
 		warnings = append(warnings, api.Warning{Code: "missing_values", Message: fmt.Sprintf("In %d of the records there is no %.40s to add to the sum.", t.unvalued, t.Sum)})
+	}
+	if t.unsettled > 0 {
+		warnings = append(warnings, api.Warning{Code: "summed_as_written", Message: fmt.Sprintf("In %d of the rows, %.40s was added as written, with no sign, "+
+			"decimal mark or currency from the rest of its table. If an earlier release stored them, run the connection once.", t.unsettled, t.Sum)})
 	}
 	if t.series > 0 {
 		warnings = append(warnings, api.Warning{Code: "series_counted_once", Message: fmt.Sprintf("A repeating event counts once, at its first occurrence (%d of the records).", t.series)})

@@ -2,6 +2,7 @@ package figures
 
 import (
 	"errors"
+	"math"
 	"strconv"
 	"strings"
 	"unicode"
@@ -47,6 +48,9 @@ const (
 
 // Parse reads text such as -42.10, £1,850.00, 1.850,00 €, (8.30) or 42.10 Dr.
 func (m Mark) Parse(cell string) (Amount, error) {
+	if amount, ok := parseScientific(cell); ok {
+		return amount, nil
+	}
 	before, digits, after := splitAmount(cell)
 	amount, err := m.parseDigits(digits)
 	if errors.Is(err, errNotAmount) {
@@ -59,6 +63,23 @@ func (m Mark) Parse(cell string) (Amount, error) {
 		return Amount{}, err
 	}
 	return amount, nil
+}
+
+// parseScientific reads 4.21E+01 and 5e-08. From E+11 on, a spreadsheet has cut the digits of a long number, which stays unread.
+func parseScientific(cell string) (_ Amount, ok bool) {
+	const exponent, longest, largest = len("E+01"), 30, 1e11
+	if len(cell) <= exponent || len(cell) > longest {
+		return Amount{}, false
+	}
+	digits, power := cell[:len(cell)-exponent], cell[len(cell)-exponent:]
+	if power[0] != 'e' && power[0] != 'E' || power[1] != '+' && power[1] != '-' {
+		return Amount{}, false
+	}
+	value, err := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1)+power, 64)
+	if err != nil || math.Abs(value) >= largest {
+		return Amount{}, false
+	}
+	return Amount{Value: strconv.FormatFloat(value, 'f', -1, 64)}, true
 }
 
 // Or returns m if it is known, or else the mark that most of the cells show.

@@ -37,7 +37,7 @@ func Currency(text string) string {
 	if text = strings.TrimSpace(text); len(text) > 12 {
 		return ""
 	}
-	upper := strings.ToUpper(strings.TrimSuffix(text, "."))
+	upper := strings.ToUpper(strings.TrimSuffix(plain(text), "."))
 	if code, ok := signs[upper]; ok {
 		return code
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/domain/hostenv"
 	"pdpp/pkg/connector"
 )
 
@@ -22,6 +23,8 @@ type Importer struct {
 	run    *connector.Run
 	parser parser
 	skips  map[string]int
+	// extracts is the setting attachment_text.
+	extracts bool
 	// filling takes the messages that wait for their attachments, while those of sending are uploaded.
 	filling, sending group
 }
@@ -39,6 +42,11 @@ func NewImporter(run *connector.Run) (*Importer, error) {
 	if im.parser.extractor, err = newExtractor(run.Setting("attachment_text")); err != nil {
 		return nil, err
 	}
+	// A verification compares originals, and has no use for their text.
+	im.extracts = im.parser.extractor != nil
+	if run.Setting(hostenv.Verifying) != "" {
+		im.parser.extractor = nil
+	}
 	// A connection of an earlier release that has no such setting kept no attachments.
 	keep, err := textfile.KeepsOriginals(run, Stream, false)
 	if keep {
@@ -54,7 +62,7 @@ func (im *Importer) Mode() string {
 	if im.parser.spool != nil {
 		mode += " originals"
 	}
-	if im.parser.extractor == nil {
+	if !im.extracts {
 		mode += " attachment_text=false"
 	}
 	return mode
