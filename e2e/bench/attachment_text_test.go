@@ -49,9 +49,9 @@ func BenchmarkImportPDFMail(b *testing.B) {
 		took = timed(func() { r.importFile(path) })
 	}), atMost(500))
 	b.ReportMetric(took.Seconds(), "s")
-	page := Must(r.api.Search(b.Context(), api.SearchRequest{Text: "has:attachment_text", Syntax: api.SyntaxQuery, Count: "exact"}))
-	if page.Meta.Count.Value != int64(messages) {
-		b.Fatalf("%d of %d messages have text", page.Meta.Count.Value, messages)
+	stats := Must(r.api.Stats(b.Context(), api.StatsRequest{StatsQuery: api.StatsQuery{Query: "has:attachment_text"}}))
+	if stats.RecordCount != int64(messages) {
+		b.Fatalf("%d of %d messages have text", stats.RecordCount, messages)
 	}
 }
 
