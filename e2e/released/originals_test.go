@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -31,6 +32,11 @@ func recordIDs(t *testing.T, d *testenv.Daemon, name string) []string {
 	return ids
 }
 
+func lackingCount(t *testing.T, d *testenv.Daemon, name string) string {
+	t.Helper()
+	return strings.TrimSpace(ctl(t, d, "connections", "show", name, "--jq", ".missing_originals.record_count // 0"))
+}
+
 func TestAConnectionOfAnEarlierReleaseGainsItsOriginals(t *testing.T) {
 	d := testenv.Start(t, testenv.Options{Release: "0.2.0"})
 	mailbox := filepath.Join(t.TempDir(), "twins.mbox")
@@ -55,6 +61,12 @@ func TestAConnectionOfAnEarlierReleaseGainsItsOriginals(t *testing.T) {
 		if result := d.Ctl("connections", "verify", name); result.Exit != 1 {
 			t.Errorf("%s is called whole without its originals: %+v", name, result)
 		}
+		if preview := ctl(t, d, "connections", "delete", name, "--dry-run"); !strings.Contains(preview, "no original") {
+			t.Errorf("the delete preview of %s does not say what it lacks:\n%s", name, preview)
+		}
+		if lacking := lackingCount(t, d, name); lacking != strconv.Itoa(len(ids)) {
+			t.Errorf("%s is said to lack %s of %d originals", name, lacking, len(ids))
+		}
 		if name == "Text only" {
 			ctl(t, d, "connections", "set", name, "--set", "attachments=true")
 		}
@@ -63,6 +75,9 @@ func TestAConnectionOfAnEarlierReleaseGainsItsOriginals(t *testing.T) {
 		}
 		if after := recordIDs(t, d, name); len(ids) == 0 || !slices.Equal(after, ids) {
 			t.Errorf("%s holds %v, and held %v", name, after, ids)
+		}
+		if lacking := lackingCount(t, d, name); lacking != "0" {
+			t.Errorf("%s is still said to lack %s originals", name, lacking)
 		}
 		ctl(t, d, "connections", "verify", name)
 	}

@@ -38,7 +38,8 @@ func Collect(ctx context.Context, run *connector.Run) error {
 		return err
 	}
 	defer found.Close()
-	return textfile.Import(ctx, run, "events", found.Files, textfile.Options{Want: want, Format: calendarkind.Calendar, Piecewise: true}, c.readFile)
+	opts := textfile.Options{Want: want, Format: calendarkind.Calendar, Piecewise: true, MayBeEmpty: true}
+	return textfile.Import(ctx, run, "events", found.Files, opts, c.readFile)
 }
 
 type collector struct {

@@ -227,6 +227,9 @@ func (c *collector) importMailbox(ctx context.Context, file textfile.File, last 
 		}
 	}
 	next.Messages = c.found - foundBefore
+	if mailbox.err == nil && mailbox.framed && mailbox.cut {
+		return next, c.mail.Skip("ends_mid_line", name+" ends in the middle of a line, so it may be cut short: compare its size with that of the file it was copied from")
+	}
 	return next, damaged(name, mailbox.err)
 }
 

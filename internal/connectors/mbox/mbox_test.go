@@ -75,7 +75,12 @@ func TestEveryPackagingGivesTheSameRecords(t *testing.T) {
 		for i := range want {
 			want[i].Labels = append([]string{}, folders[i]...)
 		}
-		if diff := cmp.Diff(want, messagesOf(t, result)); diff != "" || len(result.Skips) > 0 {
+		var reasons []string
+		for _, skip := range result.Skips {
+			reasons = append(reasons, skip.Reason)
+		}
+		wantReasons := map[string][]string{"BOM": {"ends_mid_line"}}[name] // it lacks its last line end
+		if diff := cmp.Diff(want, messagesOf(t, result)); diff != "" || !slices.Equal(reasons, wantReasons) {
 			t.Errorf("%s: skips %v\n%s", name, result.Skips, diff)
 		}
 		if last := result.Progress[len(result.Progress)-1]; last.Total == 0 || last.Count != last.Total {

@@ -38,6 +38,8 @@ type entry struct {
 	contentLength     int64
 	// exported is set if pdpp wrote the separator. It escapes every line, so nothing need be guessed.
 	exported *envelope.Envelope
+	// cut means that the file ended in the middle of one of its lines.
+	cut bool
 	// bodyEnd is where the Content-Length header says that the body ends.
 	bodyEnd int64
 }
@@ -187,6 +189,9 @@ func (s *splitter) take() []byte {
 	line, err := s.in.ReadSlice('\n')
 	if s.midLine = errors.Is(err, bufio.ErrBufferFull); !s.midLine {
 		s.note(err)
+	}
+	if errors.Is(err, io.EOF) && len(bytes.Trim(line, " \t\r\x1a\x00")) > 0 {
+		s.cut = true
 	}
 	s.offset += int64(len(line))
 	return line

@@ -24,6 +24,8 @@ type comparison struct {
 	streams map[string]connector.Stream
 	read    func(func(*vault.Store) error) error
 	screen  *ingest.Screen
+	// ofTakeout means that the source is named like a Google Takeout, which may have further parts.
+	ofTakeout bool
 
 	// These are Compare's own. differing holds the keys whose first item was not as stored, and
 	// settled those of them that a later item of the same key has matched.
@@ -159,7 +161,7 @@ func (c *comparison) Conclude(tally supervisor.Tally, rejected int64, log []api.
 	r.DuplicateCount += tally.Repeats
 	r.MissingCount += tally.NotRead + rejected
 
-	facts := facts{Verification: r, unread: tally.NotRead + rejected, unkept: c.unkept, damaged: c.damaged}
+	facts := facts{Verification: r, unread: tally.NotRead + rejected, unkept: c.unkept, damaged: c.damaged, ofTakeout: c.ofTakeout}
 	for _, entry := range log {
 		switch cost := skips.CostOf(entry.Reason); {
 		case entry.Kind == "rejected", entry.Kind == "skip" && cost == skips.Loss:
@@ -167,6 +169,9 @@ func (c *comparison) Conclude(tally supervisor.Tally, rejected int64, log []api.
 		case entry.Kind == "skip" && cost != skips.Part:
 			r.LeftOut = append(r.LeftOut, strings.TrimPrefix(entry.Message, "not read: "))
 			facts.hasOthers = facts.hasOthers || cost == skips.OtherFile
+		case skips.IsCaveat(entry.Reason):
+			r.LeftOut = append(r.LeftOut, entry.Message)
+			facts.hasCaveats = true
 		}
 	}
 	r.Finished, r.Complete = true, r.MissingCount+r.DifferentCount == 0

@@ -3,6 +3,8 @@
 package verify
 
 import (
+	"cmp"
+	"strings"
 	"sync"
 	"time"
 
@@ -46,6 +48,8 @@ func (s *Service) Start(c caller.Caller, connectionID string, opts api.VerifyOpt
 	}
 	read := func(fn func(*vault.Store) error) error { return s.connections.Read(connectionID, fn) }
 	comp := newComparison(connectionID, view.Connector.Streams, read)
+	settings, _, _ := s.connections.Settings(connectionID) // Substitute has just read them
+	comp.ofTakeout = strings.Contains(strings.ToLower(cmp.Or(strings.Join(opts.Paths, "\n"), settings["path"])), "takeout")
 	return s.runs.Start(c, connectionID, runs.Request{
 		RunOptions: api.RunOptions{Full: true}, Trigger: api.TriggerVerify, Verifier: comp, Substitute: substitute,
 		Also: func(tx *controldb.Tx, run controldb.Run) error {

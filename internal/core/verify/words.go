@@ -51,6 +51,9 @@ type facts struct {
 	unread, unkept, damaged int64
 	// hasOthers means that the source also holds files or mailboxes that the connection does not read.
 	hasOthers bool
+	// hasCaveats means that LeftOut names an earlier version of an item, or a file that may be cut short.
+	hasCaveats bool
+	ofTakeout  bool
 }
 
 func (f facts) verdict() string {
@@ -63,9 +66,17 @@ func (f facts) verdict() string {
 	}
 	if f.hasOthers {
 		text = strings.Replace(text, "in the source", "that this connection reads", 1)
-		return text + ". That part of the source may go, and is safe to delete once pdpp is backed up. This says nothing of what it leaves out."
+		text += ". That part of the source may go, and is safe to delete once pdpp is backed up. This says nothing of what it leaves out."
+	} else {
+		text += ". The source may go, and is safe to delete once pdpp is backed up."
 	}
-	return text + ". The source may go, and is safe to delete once pdpp is backed up."
+	if f.hasCaveats {
+		text += " First read what is listed as left out."
+	}
+	if f.ofTakeout {
+		text += " Before you delete anything at Google, make sure that you have imported every part of the Takeout."
+	}
+	return text
 }
 
 func (f facts) shortfall() string {

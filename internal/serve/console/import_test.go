@@ -3,6 +3,7 @@ package console_test
 import (
 	"archive/zip"
 	"bytes"
+	"fmt"
 	"mime/multipart"
 	"net/http"
 	"os"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
+	"github.com/dustin/go-humanize"
 
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
@@ -197,4 +199,52 @@ func TestTwoPartsMayGoIntoOneConnection(t *testing.T) {
 	address := v.drop(v.token, "both.zip", archive.Bytes()).url.Path
 	v.post(address, "part", "0", "into.0", id, "part", "1", "into.1", id)
 	contains(t, v.awaitImport(address).body, "2 read, 0 repeats, 2 new")
+}
+
+// beginLongImport returns once some of a mailbox is stored, and seconds of work are left.
+func (s *site) beginLongImport(v *visitor) (address, id string, messages int64) {
+	s.t.Helper()
+	testenv.Costly(s.t)
+	messages = 100_000
+	var mbox bytes.Buffer
+	for n := range messages {
+		fmt.Fprintf(&mbox, "From a@example.org Mon Jan  1 10:00:00 2024\nFrom: a@example.org\nSubject: Note %d\n\nHello.\n\n", n)
+	}
+	v.get("/dashboard/records")
+	address = v.drop(v.token, "notes.mbox", mbox.Bytes()).url.Path
+	v.post(address, "part", "0")
+	testenv.Eventually(s.t, "the first records", func() bool {
+		conns := s.connections()
+		return len(conns) == 1 && conns[0].RecordCount > 0
+	})
+	return address, s.connections()[0].ConnectionID, messages
+}
+
+func TestACancelledImportSaysWhatWasStored(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	v := s.owner()
+	address, id, _ := s.beginLongImport(v)
+	v.post(address, "stop", "1")
+	ended := v.awaitImport(address).body
+	conn := s.connection(id)
+	contains(t, ended, "Cancelled", "kept, with the "+humanize.Comma(conn.RecordCount)+" records stored")
+	lacks(t, ended, "Failed")
+	run := Got(s.api.Run(t.Context(), conn.LastRun.RunID))(t)
+	equal(t, "the run's status", run.Status, api.RunCancelled)
+	equal(t, "the records that the run collected", run.RecordsEmitted, conn.RecordCount)
+}
+
+func TestAnImportThatTheDaemonsDeathEndedCanBeFinished(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	address, id, messages := s.beginLongImport(s.owner())
+	s.Kill()
+	s.Restart()
+	s.api = s.Client()
+	v := s.owner()
+	contains(t, v.get(address).body, "The daemon stopped during the import", "Run now")
+	v.post(records(id) + "/run")
+	testenv.Eventually(t, "the end of the run", func() bool { return s.connection(id).ActiveRunID == "" })
+	equal(t, "the records", s.connection(id).RecordCount, messages)
 }

@@ -85,7 +85,11 @@ func Import(ctx context.Context, run *connector.Run, stream string, files []File
 		failure, failures = failures[0], failures[1:]
 	}
 	for _, f := range failures {
-		im.Skip(f.Code, "%s", f.Message)
+		reason := f.Code
+		if reason == CodeNoRecords && opts.MayBeEmpty {
+			reason = "no_entries"
+		}
+		im.Skip(reason, "%s", f.Message)
 	}
 	im.summarizeSkips()
 	if failure != nil {

@@ -47,6 +47,8 @@ type Options struct {
 	// Piecewise leaves bytes that may not be UTF-8 for [Text.Decode]. It suits
 	// formats that break lines inside a character or name a charset for each value.
 	Piecewise bool
+	// MayBeEmpty means that a file without entries was read rightly, and so is no loss among others.
+	MayBeEmpty bool
 	// Finish, if not nil, is called by [Import] after the last file.
 	Finish  func(*Importer) error
 	western bool
