@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"pdpp/internal/testenv"
+	"pdpp/internal/testenv/dovecottest"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -81,4 +82,24 @@ func TestAConnectionOfAnEarlierReleaseGainsItsOriginals(t *testing.T) {
 		}
 		ctl(t, d, "connections", "verify", name)
 	}
+}
+
+func TestAMailAccountOfAnEarlierReleaseGainsItsOriginals(t *testing.T) {
+	server := dovecottest.Start(t)
+	server.Fill(t, "owner", 3)
+	d := testenv.Start(t, testenv.Options{Release: "0.2.0", Env: []string{"PASSWORD=" + dovecottest.Password}})
+	ctl(t, d, "connections", "add", "imap", "--name", "Mail", "--set", "host=127.0.0.1:"+server.Port, "--set", "ca_file="+server.CAFile,
+		"--set", "username=owner", "--set", "attachments=true", "--secret", "password=env:PASSWORD")
+	before := recordIDs(t, d, "Mail")
+
+	d.Release = ""
+	d.Restart()
+	if lacking := lackingCount(t, d, "Mail"); lacking != "3" {
+		t.Errorf("it is said to lack %s of 3 originals", lacking)
+	}
+	ctl(t, d, "connections", "run", "Mail")
+	if after := recordIDs(t, d, "Mail"); !slices.Equal(after, before) {
+		t.Errorf("it holds %v, and held %v", after, before)
+	}
+	ctl(t, d, "connections", "verify", "Mail")
 }

@@ -40,7 +40,13 @@ Nothing is stored. The exit code is 0 only if the copy is whole.`,
 			if err != nil {
 				return err
 			}
-			if err := f.Print(result, func(w *ui.Writer) { printVerification(w, result, paths) }); err != nil || result.Complete {
+			err = f.Print(result, func(w *ui.Writer) {
+				printVerification(w, result)
+				if step := stepAfter(ctx, c, result, paths); step != "" {
+					w.Next("%s", step)
+				}
+			})
+			if err != nil || result.Complete {
 				return err
 			}
 			return cmdutil.ExitStatus(cmdutil.ExitFailed)
@@ -73,7 +79,7 @@ func verify(ctx context.Context, f *cmdutil.Factory, c *client.Client, id string
 	return result, problem
 }
 
-func printVerification(w *ui.Writer, result api.Verification, paths []string) {
+func printVerification(w *ui.Writer, result api.Verification) {
 	const mostLeftOut = 10
 	printItems(w, "Missing", result.Missing)
 	printItems(w, "Different", slices.DeleteFunc(slices.Clone(result.Different), func(item api.UnverifiedItem) bool { return item.Reason == "no_original" }))
@@ -99,15 +105,28 @@ func printVerification(w *ui.Writer, result api.Verification, paths []string) {
 	w.Printf("\n")
 	w.Sayf("%s", result.Verdict)
 
-	mendable := result.DifferentCount > 0 || slices.ContainsFunc(result.Missing, func(item api.UnverifiedItem) bool { return item.Reason == "not_stored" })
-	switch {
-	case result.Complete:
-		w.Next("pdppctl backup --help")
-	case mendable && len(paths) > 0:
-		w.Next("pdppctl import PATH --into %s", result.ConnectionID)
-	case mendable:
-		w.Next("pdppctl connections run %s --full", result.ConnectionID)
+}
+
+// stepAfter returns the command that follows a verdict, or "" if none would mend the copy.
+func stepAfter(ctx context.Context, c *client.Client, result api.Verification, paths []string) string {
+	id := result.ConnectionID
+	notStored := func(item api.UnverifiedItem) bool { return item.Reason == "not_stored" }
+	if result.Complete {
+		return "pdppctl backup --help"
 	}
+	if result.DifferentCount == 0 && !slices.ContainsFunc(result.Missing, notStored) {
+		return ""
+	}
+	// Without the settings, the advice is to set what may be set already.
+	conn, _ := c.Connection(ctx, id)
+	var setting string
+	if result.WithoutOriginalCount > 0 && conn.Settings["attachments"] != "true" {
+		setting = "pdppctl connections set " + id + " --set attachments=true && "
+	}
+	if len(paths) > 0 {
+		return setting + "pdppctl import PATH --into " + id
+	}
+	return setting + "pdppctl connections run " + id + " --full"
 }
 
 func printItems(w *ui.Writer, heading string, items []api.UnverifiedItem) {

@@ -7,6 +7,7 @@ import (
 
 	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
+	"pdpp/pkg/api"
 )
 
 func TestVerifySaysWhetherTheSourceMayGo(t *testing.T) {
@@ -27,4 +28,17 @@ func TestVerifySaysWhetherTheSourceMayGo(t *testing.T) {
 	contains(t, verify().body, "The source may go")
 	Check(os.WriteFile(path, []byte(sampleMail+"\nFrom 9@xxx Tue Jan 02 09:00:00 +0000 2024\nFrom: a@example.com\nSubject: <b>Late\n\nNews.\n"), 0o600))
 	contains(t, verify().body, "keep the source", "&lt;b&gt;Late")
+}
+
+func TestAConnectionWithoutOriginalsSaysSoAndIsNotWhole(t *testing.T) {
+	t.Parallel()
+	b := signedInTab(t)
+	id := b.collect(api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": b.file("mail.mbox", sampleMail), "attachments": "false"}})
+	b.open(records(id))
+	contains(t, b.text("main"), "no original")
+	contains(t, b.text("#delete"), "no original")
+	b.inspect("without-originals")
+	b.follow("#verify")
+	b.waitFor("#verdict", "keep the source")
+	b.inspect("verification")
 }
