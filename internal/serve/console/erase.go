@@ -98,7 +98,7 @@ func showRules(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.show(page{Template: "rules", Title: "Rules", Section: "rules", Data: rules.Data})
+	return v.show(page{Template: "rules", Title: "Rules", Section: "records", Data: rules.Data})
 }
 
 func removeRule(v *visit) error {

@@ -48,3 +48,24 @@ func TestEraseFromAResultsPage(t *testing.T) {
 	contains(t, rules, query)
 	contains(t, v.post("/dashboard/rules/"+regexp.MustCompile(`rul_\w+`).FindString(rules)+"/remove").body, "No rules")
 }
+
+func TestBrowserErasesWhatASearchFinds(t *testing.T) {
+	b := signedInTab(t)
+	b.view(phoneWidth, "light")
+	id := b.addGrantedMail("Personal mail")
+	b.addMail("Letters", twoLetters)
+	b.open("/dashboard/search?q=" + url.QueryEscape("receipt OR ann"))
+	b.inspect("results")
+	b.follow("#erase")
+	b.follow("#always")
+	contains(t, b.text("main"), "Receipt finder", "joann", "with nobody watching")
+	b.inspect("erase")
+	b.fill("#confirm_id", b.text("label[for=confirm_id] code"))
+	b.follow(".destructive")
+	contains(t, b.text("#outcome"), "erased for good")
+	b.inspect("erased")
+	equal(t, "fewer messages are left", b.connection(id).RecordCount < 3, true)
+	b.follow("#outcome a")
+	contains(t, b.text("tbody"), "receipt OR ann")
+	b.inspect("rules")
+}
