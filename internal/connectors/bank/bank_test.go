@@ -195,3 +195,12 @@ func FuzzCollect(f *testing.F) {
 		}
 	})
 }
+
+func TestOtherAmountsShowAnOFXFilesThousands(t *testing.T) {
+	text := "OFXHEADER:100\n\n<OFX><STMTRS><STMTTRN><DTPOSTED>20260302<TRNAMT>-1.200<FITID>1\n<STMTTRN><DTPOSTED>20260303<TRNAMT>2.310,55<FITID>2\n</OFX>"
+	result := connectortest.Run(t, Collect, connectortest.Settings{"path": connectortest.File(t, "bank.ofx", text)}, nil)
+	got := connectortest.Data[struct{ Amount string }](t, result, "transactions")
+	if len(got) != 2 || got[0].Amount != "-1200.00" || got[1].Amount != "2310.55" {
+		t.Errorf("got %v and %v", got, result.Err)
+	}
+}

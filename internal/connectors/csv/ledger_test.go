@@ -231,6 +231,9 @@ func TestColumnsAreReadByTheirEvidence(t *testing.T) {
 		"a balance after each day": {
 			"Data;Texto;Valor\n2026-03-01;Pão;-1,00\n2026-03-01;Saldo;99,00\n2026-03-02;Luz;-9,00\n2026-03-02;Saldo;90,00\n", "",
 			"2026-03-01 -1.00, 2026-03-02 -9.00", "summary_row summary_row"},
+		"balances in an unknown language": {
+			"Date,Text,Amount\n2026-03-01,Inngående,100.00\n2026-03-02,Te,-4.00\n2026-03-02,Te,-1.00\n2026-03-03,Gave,9.00\n2026-03-04,Utgående,104.00\n", "",
+			"2026-03-01 100.00, 2026-03-02 -4.00, 2026-03-02 -1.00, 2026-03-03 9.00, 2026-03-04 104.00", "total_row"},
 		"charges and a repayment": {
 			"Date,Text,Amount\n2026-03-01,Tea,4.00\n2026-03-02,Inn,50.00\n2026-03-03,Thank you,-54.00\n", "",
 			"2026-03-01 4.00, 2026-03-02 50.00, 2026-03-03 -54.00", "sign_assumed"},
@@ -240,7 +243,7 @@ func TestColumnsAreReadByTheirEvidence(t *testing.T) {
 		"D and K":             {"Päev;Saaja;Summa;Liik\n2026-03-01;Rimi;4,00;D\n2026-03-02;Palk;9,00;K\n", "", "2026-03-01 -4.00, 2026-03-02 9.00", ""},
 		"marks without dates": {"Payee,Amount,D/C\nTea,4.00,D\nPay,9.00,C\n", "", "-4.00, 9.00", "no_date_column"},
 		"cents":               {"date,text,amount_cents,fx\n2026-03-01,Tea,-410,usd\n2026-03-02,Inn,-3000,jpy\n", "", "2026-03-01 -4.10 USD, 2026-03-02 -3000 JPY", ""},
-		"numbered currencies": {"Date,Text,Amount,Currency\n2026-03-01,Tea,-4.10,978\n2026-03-02,Inn,-3.00,643\n", "", "2026-03-01 -4.10 978, 2026-03-02 -3.00 643", ""},
+		"numbered currencies": {"Date,Text,Amount,Currency code\n2026-03-01,Tea,-4.10,978\n2026-03-02,Inn,-3.00,643\n", "", "2026-03-01 -4.10 978, 2026-03-02 -3.00 643", ""},
 		"counts of days":      {"Date,Text,Amount\n46083,Tea,-4.10\n46094.5,Inn,-3.00\n", "", "2026-03-02 -4.10, 2026-03-13 -3.00", ""},
 		"a Thai year":         {"Date,Text,Amount\n29/02/2567,Tea,-4.10\n", "", "2024-02-29 -4.10", ""},
 		"a Persian year":      {"Date,Text,Amount\n1405/01/20,Tea,-4.10\n", "", "-4.10", "unreadable_cell"},

@@ -56,7 +56,7 @@ func (l *Layout) affinity(c, holder *column) int {
 		beside := other.at == holder.at-1 || other.at == holder.at+1
 		// A column with gaps, or with several currencies, goes with a foreign amount beside it.
 		foreign := beside && other.looksLikeMoney() && (holder.filled < c.numbers && holder.filled == other.numbers || holder.distinct > 1 && namesOther(other.words))
-		return other != c && (other.isNumeric() && sharesWord(other, holder) || foreign)
+		return other != c && other != holder && (other.isNumeric() && sharesWord(other, holder) || foreign)
 	})
 	switch {
 	case isAnothers || namesOther(holder.words) && !namesOther(c.words):

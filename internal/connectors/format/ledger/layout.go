@@ -68,6 +68,7 @@ func Infer(t Table, opts Options) *Layout {
 			l.doubtMark(c)
 		}
 	}
+	l.suspectBalances(t.Rows)
 	l.reference = first(l.columns, func(c *column) bool { return namesReference(c.words) && c.distinct == c.filled && c.filled > 1 })
 	return l
 }
@@ -224,6 +225,8 @@ func (l *Layout) reading(c *column, cells []string, entry Entry) string {
 	switch {
 	case l.isAmount(c) && l.Void(cells) != "":
 		value = "0"
+	case c == l.amount && l.directionOf(c, amount, cells) == figures.Undirected:
+		return "unknown"
 	case c == l.amount && l.directionOf(c, amount, cells) == figures.Debit:
 		value = negate(value)
 	}

@@ -34,6 +34,36 @@ func (l *Layout) Summaries(rows [][]string) map[int]string {
 	return found
 }
 
+// suspectBalances notices an opening and a closing balance whose labels are in no known language.
+// They are kept, since the figures alone could agree by chance. Up to two totals may stand before the closing one.
+func (l *Layout) suspectBalances(rows [][]string) {
+	const mostTotals = 2
+	if !l.IsStatement() || l.balance != nil || len(l.payees) == 0 {
+		return
+	}
+	values := make([]float64, len(rows))
+	for i, cells := range rows {
+		amount, _ := l.amountIn(cells)
+		values[i], _ = strconv.ParseFloat(amount, 64) // a row without an amount adds nothing
+	}
+	payees := slices.Clone(l.payees[0].cells)
+	for range 2 {
+		var between turnover
+		for i := 1; i < len(values); i++ {
+			telling := between.in+between.out != 0 && (between.ins > 0 && between.outs > 0 || between.ins+between.outs > 2)
+			isClosing := func(value float64) bool { return math.Abs(value-values[0]-between.in-between.out) < 0.005 }
+			if rest := values[i:]; len(rest) <= mostTotals+1 && telling && slices.ContainsFunc(rest, isClosing) {
+				l.doubt("total_row", "kept %.40q and %.40q, although they differ by the sum of the rows between; if they are balances, delete them",
+					payees[0], payees[i+slices.IndexFunc(rest, isClosing)])
+				return
+			}
+			between.add(values[i])
+		}
+		slices.Reverse(values)
+		slices.Reverse(payees)
+	}
+}
+
 func isSummaryLabel(cell string) bool { return table.IsBalanceLabel(cell) || table.IsTotalLabel(cell) }
 
 type line struct {

@@ -2,6 +2,7 @@ package statement
 
 import (
 	"cmp"
+	"errors"
 	"html"
 	"regexp"
 	"slices"
@@ -20,10 +21,22 @@ var ofxTag = sync.OnceValue(func() *regexp.Regexp {
 
 var entity = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`&#?\w+;`) })
 
+var ofxAmount = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)<TRNAMT>([^<]+)`) })
+
+// ofxMark returns the decimal mark that a file's amounts show. OFX allows no mark between thousands, but some banks write one.
+func ofxMark(content string) figures.Mark {
+	var amounts []string
+	for _, found := range ofxAmount().FindAllStringSubmatch(content, -1) {
+		amounts = append(amounts, found[1])
+	}
+	return figures.UnknownMark.Or(amounts)
+}
+
 // ofxReader follows the few aggregates that matter, and takes the values in each by name.
 type ofxReader struct {
 	*reader
 	account, currency, since string
+	mark                     figures.Mark
 	// open is the transaction being read, which began at line.
 	open   map[string]string
 	line   int
@@ -34,7 +47,7 @@ type ofxReader struct {
 }
 
 func (r *reader) readOFX(content string) error {
-	o := ofxReader{reader: r}
+	o := ofxReader{reader: r, mark: ofxMark(content)}
 	line, name := 1, ""
 	var value strings.Builder
 	for {
@@ -125,8 +138,9 @@ func (o *ofxReader) finish() {
 		return
 	}
 	amount := decimal(f["TRNAMT"])
-	if amount == "" {
-		written, _ := figures.Point.Parse(f["TRNAMT"]) // add reports it
+	_, alone := figures.UnknownMark.Parse(f["TRNAMT"])
+	if amount == "" || o.mark != figures.UnknownMark && errors.Is(alone, figures.ErrAmbiguousAmount) {
+		written, _ := cmp.Or(o.mark, figures.Point).Parse(f["TRNAMT"]) // add reports it
 		amount = written.Value
 	}
 	// NAME holds 32 characters, and EXTDNAME all of them.
