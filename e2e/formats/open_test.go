@@ -28,8 +28,10 @@ const (
 	homeFile    = "home.tar.gz"
 	backupFile  = "backup.tar.gz"
 	answersFile = "answers.json"
-	// A sample may also have a sealed backup.
-	sealedFile, keyringFile = "sealed.pdpp", "keyring"
+	// A sample may also have a sealed backup and a folder of snapshots.
+	sealedFile, snapshotsDir, keyringFile = "sealed.pdpp", "snapshots", "keyring"
+
+	erasedLine, ruleQuery = `{"key":"erased","data":{"text":"regretted"}}`, "label:spam"
 
 	memberEmail, memberPassword = "member@example.org", "correct horse"
 )
@@ -42,6 +44,9 @@ type sample struct {
 	// Collector is the connection whose run needs its checkpoint and its secret.
 	Collector    string `json:"collector"`
 	Subscription string `json:"subscription"`
+	// Letters has originals. Erased has blocked the key of erasedLine, and a sample with it has the rule ruleQuery.
+	Letters string `json:"letters,omitempty"`
+	Erased  string `json:"erased,omitempty"`
 	// Tokens are good for this home only, and "session" stands for the owner's.
 	Tokens  map[string]string `json:"tokens"`
 	Answers []answer          `json:"answers"`
@@ -88,8 +93,9 @@ func TestSamplesOpenWhole(t *testing.T) {
 	for _, dir := range Must(filepath.Glob(filepath.Join(homes, "*"))) {
 		var s sample
 		Check(json.Unmarshal(Must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
-		for _, file := range []string{homeFile, backupFile, sealedFile} {
-			if _, err := os.Stat(filepath.Join(dir, file)); err != nil && file == sealedFile {
+		for _, file := range []string{homeFile, backupFile, sealedFile, snapshotsDir} {
+			keyed := file == sealedFile || file == snapshotsDir
+			if _, err := os.Stat(filepath.Join(dir, file)); err != nil && keyed {
 				continue
 			}
 			t.Run(filepath.Base(dir)+"/"+file, func(t *testing.T) {
@@ -100,7 +106,7 @@ func TestSamplesOpenWhole(t *testing.T) {
 					unpack = exec.Command(filepath.Join(testenv.Binaries(t), "pdppctl"), "restore", filepath.Join(dir, file), "--home", string(place))
 					unpack.Env = []string{}
 				}
-				if file == sealedFile {
+				if keyed {
 					// A copy, since deletes write to it.
 					keyring := filepath.Join(t.TempDir(), keyringFile)
 					Check(os.WriteFile(keyring, Must(os.ReadFile(filepath.Join(dir, keyringFile))), 0o600))
@@ -168,6 +174,9 @@ func (s sample) carryOn(t *testing.T, d *testenv.Daemon) {
 			ctl(t, d, "keyrings", "forget", keyring.Path)
 		}
 	}
+	if s.Erased != "" {
+		s.checkErasures(t, d)
+	}
 	member := client.New(client.Options{URL: d.URL, Login: api.Login{Email: memberEmail, Password: memberPassword}})
 	defer member.Close()
 	Must(member.OpenSession(t.Context()))
@@ -186,6 +195,17 @@ func (s sample) carryOn(t *testing.T, d *testenv.Daemon) {
 	if left := Must(os.ReadDir(d.Home.Connections())); len(left) > 0 {
 		t.Errorf("still on disk: %v", left)
 	}
+}
+
+func (s sample) checkErasures(t *testing.T, d *testenv.Daemon) {
+	Must(d.Client().Ingest(t.Context(), api.IngestTarget{ConnectionID: s.Erased}, "notes", strings.NewReader(erasedLine)))
+	if _, err := d.Client().Record(t.Context(), s.Erased, "notes", "erased"); err == nil {
+		t.Error("an erased record came back")
+	}
+	if query := ctl(t, d, "rules", "list", "--jq", ".data[].query"); query != ruleQuery {
+		t.Errorf("the rule is %q", query)
+	}
+	ctl(t, d, "rules", "remove", ctl(t, d, "rules", "list", "--jq", ".data[].rule_id"))
 }
 
 func TestDoctorNamesAllThatALostKeyCosts(t *testing.T) {

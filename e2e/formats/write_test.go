@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"bytes"
 	"compress/gzip"
+	"encoding/base64"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/eventstest"
@@ -44,6 +46,7 @@ type writer struct {
 	*testenv.Daemon
 	t *testing.T
 	sample
+	lastEvent time.Time
 }
 
 func (w *writer) ctl(args ...string) string { return ctl(w.t, w.Daemon, args...) }
@@ -72,17 +75,24 @@ func TestWriteSample(t *testing.T) {
 	env := []string{"PIN=swordfish", "PASSWORD=" + memberPassword, "CLIENT_SECRET=" + oauthmock.ClientSecret}
 	w := &writer{Daemon: testenv.Start(t, testenv.Options{Env: env}), t: t, sample: sample{Tokens: map[string]string{}}}
 	large := w.addConnections()
+	w.addLetters()
+	w.addErasures(large)
 	w.addAccess(large)
 
-	archive := filepath.Join(t.TempDir(), backupFile)
-	w.ctl("backup", archive, "--include-key")
+	// Each backup holds the events up to here, and not those of the later backups.
+	w.lastEvent = Must(w.Client().Audit(t.Context(), api.AuditFilter{Page: api.Page{Limit: 1}})).Data[0].OccurredAt
+	backups, keyring := t.TempDir(), filepath.Join(sources, keyringFile)
+	w.ctl("backup", filepath.Join(backups, backupFile), "--include-key")
+	w.ctl("backup", filepath.Join(backups, sealedFile), "--include-key", "--keyring", keyring)
+	w.ctl("backup", filepath.Join(backups, snapshotsDir), "--include-key", "--keyring", keyring, "--incremental")
 	w.Restart()
 	w.recordAnswers(large)
 	w.Stop()
 
 	dir := filepath.Join(homes, current)
-	files := map[string][]byte{homeFile: w.packHome(), backupFile: Must(os.ReadFile(archive)), answersFile: w.encode()}
+	files := map[string][]byte{homeFile: w.packHome(), keyringFile: Must(os.ReadFile(keyring)), answersFile: w.encode()}
 	Check(os.Mkdir(dir, 0o755))
+	Check(os.CopyFS(dir, os.DirFS(backups)))
 	for name, content := range files {
 		Check(os.WriteFile(filepath.Join(dir, name), content, 0o644))
 	}
@@ -124,6 +134,34 @@ func (w *writer) addConnections() (large string) {
 	return large
 }
 
+// addLetters leaves originals that are recipes, in a group that was sealed again when one of them was purged.
+func (w *writer) addLetters() {
+	var mbox strings.Builder
+	for i := range 3 {
+		fmt.Fprintf(&mbox, "From a@example.org Mon Mar  2 09:14:00 2026\nMessage-ID: <%d@example.org>\nSubject: Letter %[1]d\nContent-Type: multipart/mixed; boundary=b\n\n"+
+			"--b\n\nHello.\n--b\nContent-Disposition: attachment; filename=%[1]d.txt\nContent-Transfer-Encoding: base64\n\n", i)
+		for line := range slices.Chunk(bytes.Repeat(fmt.Appendf(nil, "A line of attachment %d.\n", i), 40), 57) {
+			mbox.WriteString(base64.StdEncoding.EncodeToString(line) + "\n")
+		}
+		mbox.WriteString("--b--\n\n")
+	}
+	Check(os.WriteFile(sources+"/letters.mbox", []byte(mbox.String()), 0o600))
+	w.Letters = w.add("mbox", "--set", "path="+sources+"/letters.mbox", "--name", "Letters")
+	key := w.ctl("records", "list", w.Letters, "--jq", ".data[0].id")
+	w.ctl("records", "delete", w.Letters, "messages", key, "--purge", "--yes", "--confirm-id", key)
+}
+
+// addErasures leaves a blocked key and a rule.
+func (w *writer) addErasures(large string) {
+	w.ingest(api.IngestTarget{ConnectionID: large}, "notes", erasedLine)
+	for _, terms := range [][]string{{"text:=regretted", "--connection", large}, {ruleQuery, "--always"}} {
+		erase := append([]string{"records", "erase"}, terms...)
+		plan := w.ctl(slices.Concat(erase, []string{"--dry-run", "--jq", ".plan_id"})...)
+		w.ctl(slices.Concat(erase, []string{"--yes", "--confirm-id", plan})...)
+	}
+	w.Erased = large
+}
+
 func (w *writer) addAccess(large string) {
 	w.ctl("orgs", "create", "family")
 	w.ctl("members", "add", memberEmail, "--role", "admin", "--password", "env:PASSWORD")
@@ -158,8 +196,7 @@ func (w *writer) recordAnswers(large string) {
 	for path := range strings.FieldsSeq("orgs projects auth-configs members tokens devices grants event-subscriptions runs") {
 		owner(path)
 	}
-	last := Must(c.Audit(ctx, api.AuditFilter{Page: api.Page{Limit: 1}})).Data[0]
-	owner("audit?limit=1000&until=" + last.OccurredAt.Format("2006-01-02T15:04:05.000Z"))
+	owner("audit?limit=1000&until=" + w.lastEvent.Format("2006-01-02T15:04:05.000Z"))
 	owner("jobs/revoke/" + Must(c.Jobs(ctx, api.JobFilter{})).Data[0].JobID)
 	owner("runs/" + Must(c.Runs(ctx, api.RunFilter{ConnectionID: w.Collector})).Data[0].RunID + "/logs")
 	for _, conn := range Must(c.Connections(ctx, api.ConnectionFilter{})).Data {
@@ -172,6 +209,11 @@ func (w *writer) recordAnswers(large string) {
 			record("session", "/_ref/"+path+"/records/notes/2", http.StatusNotFound)
 		} else {
 			owner(path + "/export")
+		}
+		if conn.ConnectionID == w.Letters {
+			for id := range strings.FieldsSeq(w.ctl("records", "list", w.Letters, "--jq", ".data[].data.original.blob_ref.blob_id")) {
+				owner(path + "/blobs/" + id)
+			}
 		}
 		for _, blob := range Must(c.Blobs(ctx, conn.ConnectionID, api.Page{})).Data {
 			owner(path + "/blobs/" + blob.BlobID)
