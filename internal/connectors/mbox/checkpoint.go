@@ -11,6 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"pdpp/internal/connectors/format/mailparse"
+	"pdpp/internal/domain/hostenv"
 	"pdpp/pkg/connector"
 )
 
@@ -34,20 +35,27 @@ type mark struct {
 
 // meter hashes and counts a file's own bytes, and reports progress as they pass.
 type meter struct {
-	source   io.Reader
+	source io.Reader
+	// digest is nil in a verification, which keeps no checkpoint.
 	digest   hash.Hash
 	size     int64
 	progress *progress
 }
 
 func newMeter(source io.Reader, p *progress) *meter {
-	return &meter{source: source, digest: sha256.New(), progress: p}
+	m := &meter{source: source, progress: p}
+	if p.run.Setting(hostenv.Verifying) == "" {
+		m.digest = sha256.New()
+	}
+	return m
 }
 
 // Read takes small steps so that progress keeps close to the parser.
 func (m *meter) Read(p []byte) (int, error) {
 	n, err := m.source.Read(p[:min(len(p), 256<<10)])
-	m.digest.Write(p[:n])
+	if m.digest != nil {
+		m.digest.Write(p[:n])
+	}
 	m.size += int64(n)
 	if stop := m.progress.reach(m.size); stop != nil {
 		return n, stop
@@ -55,7 +63,12 @@ func (m *meter) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (m *meter) sum() string { return hex.EncodeToString(m.digest.Sum(nil)) }
+func (m *meter) sum() string {
+	if m.digest == nil {
+		return ""
+	}
+	return hex.EncodeToString(m.digest.Sum(nil))
+}
 
 const progressInterval = 200 * time.Millisecond
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
@@ -35,7 +36,7 @@ func HTMLToText(page string, link func(address string)) string {
 			return out.text.String()
 		case html.TextToken:
 			if !out.hidden {
-				out.write(string(tokens.Text()))
+				out.write(tokens.Text())
 			}
 		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
 			name, hasAttributes := tokens.TagName()
@@ -85,8 +86,16 @@ func (t *pageText) tag(tag atom.Atom, opens bool) {
 	}
 }
 
-func (t *pageText) write(words string) {
-	for _, r := range words {
+func (t *pageText) write(words []byte) {
+	for len(words) > 0 {
+		if n := visibleASCII(words); n > 0 {
+			t.separate()
+			t.text.Write(words[:n])
+			words = words[n:]
+			continue
+		}
+		r, size := utf8.DecodeRune(words)
+		words = words[size:]
 		switch {
 		case r == '\u200b', r == '\u034f', r == '\u00ad', r == '\ufeff', r == '\u200c' && t.space:
 			// Newsletters pad their preview line with these invisible characters.
@@ -97,6 +106,18 @@ func (t *pageText) write(words string) {
 			t.text.WriteRune(r)
 		}
 	}
+}
+
+// visibleASCII returns how many bytes at the start can be copied as they are: printable ASCII, with single spaces between.
+func visibleASCII(text []byte) (n int) {
+	for i, b := range text {
+		if b > ' ' && b < utf8.RuneSelf {
+			n = i + 1
+		} else if b != ' ' || i == 0 || i > n {
+			break
+		}
+	}
+	return n
 }
 
 func (t *pageText) separate() {
