@@ -70,9 +70,12 @@ func (c *crash) forgetErased() {
 	}
 }
 
+// erase erases the one record of a connection that holds a word.
 func (r *rig) erase(id, word string) {
 	r.t.Helper()
-	Check(r.owner.DeleteRecord(r.t.Context(), stream, "regret", api.Source{ConnectionID: id}))
+	request := api.EraseRequest{Query: word, ConnectionIDs: []string{id}}
+	request.ConfirmID = Must(r.owner.PreviewErase(r.t.Context(), request)).PlanID
+	equal(r.t, "records erased", Must(r.owner.Erase(r.t.Context(), request)).DeletedRecordCount, 1)
 }
 
 func TestASecondBackupIsRefusedAndAReaderKeepsItsSnapshot(t *testing.T) {

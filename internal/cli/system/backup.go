@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -189,6 +190,9 @@ func saveBackup(ctx context.Context, f *cmdutil.Factory, c *client.Client, opts 
 	if opts.path == "-" {
 		err = write(f.IO.Out)
 		return saved, err
+	}
+	if info, err := os.Stat(opts.path); err == nil && info.IsDir() {
+		return saved, fmt.Errorf("%s is a folder; name a file in it, or add a snapshot to it with --incremental", opts.path)
 	}
 	dir, _ := f.Home() // PDPP_URL needs none
 	target := export.Target{Path: opts.path, Overwrite: opts.overwrite}

@@ -143,7 +143,7 @@ func (s *source) describe(folder *backupdir.Folder, names []backupdir.Name) (lis
 		if snapshot, err := folder.Read(name, s.ring); err != nil {
 			described.Problem, refusal = err.Error(), cmp.Or(refusal, s.refusalOf(err))
 		} else {
-			described.Backup, described.AddedBytes, opened = snapshot.Summary, snapshot.AddedBytes, true
+			described.Backup, described.AddedBytes, opened = snapshot.Summary, snapshot.AddedBytes+snapshot.FileBytes, true
 			described.GoneConnectionIDs = append(described.GoneConnectionIDs, snapshot.Keys.Erased...)
 		}
 		list = append(list, described)

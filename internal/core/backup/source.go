@@ -21,9 +21,6 @@ import (
 	"pdpp/pkg/api"
 )
 
-// opLeaveOut is not a delete's event, which would have the restored home erase the connection from the later backups too.
-var opLeaveOut = audit.Op{Type: "home.connection_left_out", Operation: "restore_backup", Resource: "home"}
-
 // Origin is a backup to be read.
 type Origin struct {
 	// Archive is read unless there is a Folder.
@@ -166,7 +163,7 @@ func (s *source) dropErased(tx *controldb.Tx, c caller.Caller, cascade []connect
 		c.OrgID = conn.OrgID
 		event := audit.New(c, connections.OpDelete, id)
 		if slices.Contains(s.superseded(), id) {
-			event = audit.New(c, opLeaveOut, "")
+			event = audit.New(c, connections.OpLeaveOut, id)
 		}
 		event.About(conn).Data.Reason = "erased_from_keyring"
 		event.Append(tx)

@@ -132,8 +132,12 @@ func (s *Service) commitDelete(tx *controldb.Tx, c caller.Caller, id string, sto
 	return nil
 }
 
+// OpLeaveOut is the event of a restore without a connection that a later backup has under a new key. It is
+// not a delete's event, which would have the restored home erase the connection from that backup too.
+var OpLeaveOut = audit.ConnectionOp("leave_out", "restore_backup")
+
 // Remove takes a connection out of control.db, with the rows that depend on it. Beside a
-// delete, only a restore calls it, for a connection that was deleted after the backup.
+// delete, only a restore calls it, for a connection that the keyring no longer opens.
 func Remove(tx *controldb.Tx, conn controldb.Connection, cascade []Hook) error {
 	tx.RemoveConnection(conn)
 	if conn.FedByConnectorKey {

@@ -32,6 +32,7 @@ var steps = map[audit.Op]struct {
 	connections.OpCreate:     {[]api.ConnectionStatus{unknown}, api.StatusActive},
 	connections.OpRevoke:     {[]api.ConnectionStatus{api.StatusActive}, api.StatusRevoked},
 	connections.OpReactivate: {[]api.ConnectionStatus{api.StatusRevoked}, api.StatusActive},
+	connections.OpLeaveOut:   {[]api.ConnectionStatus{api.StatusActive, api.StatusRevoked}, deleted},
 	connections.OpDelete:     {[]api.ConnectionStatus{api.StatusActive, api.StatusRevoked}, deleted},
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"maps"
+	"path/filepath"
 	"slices"
 
 	"pdpp/internal/domain/keyring"
@@ -20,11 +21,13 @@ type Fault struct {
 }
 
 // Check authenticates all that any snapshot needs, each extent once, and compares every data
-// file with its checksum. It returns the faults in the order of their files, and the bytes of data.
+// file with its checksum. It returns the faults in the order of their files, and the bytes read.
 func (f *Folder) Check(ctx context.Context, ring *keyring.Ring, names []Name) (faults []Fault, size int64, err error) {
 	c := &checker{ctx: ctx, folder: f, extents: map[extentID]*Damage{}, trees: map[string][]*Damage{}}
 	byFile := map[string]Fault{}
 	for _, name := range names {
+		read, _ := regularSize(filepath.Join(f.path, name.File())) // reading it reports what is wrong
+		size += read
 		for _, damage := range c.snapshot(name, ring) {
 			fault := byFile[damage.File]
 			if !slices.Contains(fault.Costs, name) {

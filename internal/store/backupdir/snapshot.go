@@ -67,6 +67,8 @@ func (f *Folder) Names() (names []Name, err error) {
 // Snapshot is as much of one as a keyring still opens. Its file holds a header and then each part, as JSON.
 type Snapshot struct {
 	Name Name
+	// FileBytes is the size of its own file.
+	FileBytes int64
 	header
 	Parts []Part
 	// Keys says which parts are left out.
@@ -166,7 +168,7 @@ func (f *Folder) read(name Name, ring *keyring.Ring, skipUnknown bool) (*Snapsho
 	if s.Parts, err = decodeAll[Part](text); err != nil {
 		return nil, err
 	}
-	s.Keys = stream.Parts
+	s.Keys, s.FileBytes = stream.Parts, int64(len(sealed))
 	return s, nil
 }
 
