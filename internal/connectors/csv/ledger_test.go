@@ -217,6 +217,8 @@ func TestColumnsAreReadByTheirEvidence(t *testing.T) {
 		"a reversal among debits": {
 			"Date,Text,Withdrawal,Deposit\n2026-03-01,Inn,50.00,0.00\n2026-03-02,Tea,4.00,0.00\n2026-03-03,Tea,-4.00,0.00\n", "",
 			"2026-03-01 -50.00, 2026-03-02 -4.00, 2026-03-03 4.00", ""},
+		"currencies in words": {
+			"Date,Text,Amount,Unit\n2026-03-01,Inn,-50.00,US Dollars\n2026-03-02,Tea,-400.00,Yen\n", "", "2026-03-01 -50.00 US Dollars, 2026-03-02 -400.00 Yen", ""},
 		"C for cleared": {"Date,Text,Amount,Status\n2026-03-01,Inn,-50.00,C\n2026-03-02,Pay,4.00,\n", "", "2026-03-01 -50.00, 2026-03-02 4.00", ""},
 		"payments that add up by chance": {
 			"Date,Payee,Amount\n2026-03-01,Tea,-10.00\n2026-03-02,Bus,-20.00\n2026-03-03,Total,-10.00\n2026-03-04,,-40.00\n", "",

@@ -33,9 +33,15 @@ func (l *Layout) findCurrencies() {
 	}
 }
 
-// holdsCurrencies allows, under a name that says so, for names such as "US Dollar" and for ISO's numbers such as 978.
+// holdsCurrencies allows for common names such as "US Dollar" and, under a heading that says so, for any name and for ISO's numbers such as 978.
 func (c *column) holdsCurrencies() bool {
 	if c.mostly(c.currencies) || c.distinct > 1 && c.currencies+c.lowerCodes == c.filled {
+		return true
+	}
+	isNoName := func(cell string) bool {
+		return cell != "" && figures.Currency(cell) == "" && !spellsCurrency(strings.ToLower(cell))
+	}
+	if c.distinct > 1 && !slices.ContainsFunc(c.cells, isNoName) {
 		return true
 	}
 	isOther := func(cell string) bool {

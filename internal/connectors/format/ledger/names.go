@@ -54,6 +54,8 @@ var (
 	// namesReference marks an id that the bank gives to one payment only.
 	namesReference = naming(`^ ((transaction|txn|trans|bank|payment) )?(id|ref|reference|referenz|référence|referencia|fitid)( no| number)? $|transaction (no|number) `)
 
+	// spellsCurrency is for a cell, in lower case.
+	spellsCurrency = naming(`^(\pL[\pL.]* ){0,3}(euro|dollar|dólar|pound|sterling|yen|yuan|renminbi|franc|franken|peso|rupee|rupiah|r[ou]+ble|kron[ae]r?|kronor|koruna|z[łl]oty|forint|lira|real|reais|rand|won|baht|dinar|dirham|riyal|shekel|ringgit|bitcoin|円|元)(e?s)?$`)
 	namesCurrency  = naming(`currency| ccy | cur |währung|waehrung|devise| monn|moneda|moeda|divisa|valuta|waluta| měna | mena |валют|通貨|币种|통화`)
 	namesDirection = naming(` (d|dr|debit|s|soll|af|c|cr|credit|in) (c|k|cr|credit|h|haben|bij|d|dr|debit|out) | dc | cd | sh | sign |direction|indicator| type | sens `)
 	namesStatus    = naming(`status| state |cleared|reconcil| size | grade | statut | estado | stato |статус|状态`)
