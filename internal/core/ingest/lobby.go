@@ -193,7 +193,7 @@ func (l *Lobby) admit(sums ...string) error {
 			}
 			delete(l.waiting, sum)
 			l.cost -= blob.cost
-			if err := l.store(blob); err != nil {
+			if err := l.store(sum, blob); err != nil {
 				return err
 			}
 		}
@@ -201,11 +201,11 @@ func (l *Lobby) admit(sums ...string) error {
 	return nil
 }
 
-func (l *Lobby) store(blob *waitingBlob) error {
+func (l *Lobby) store(sum string, blob *waitingBlob) error {
 	defer blob.close()
 	l.admitted.stored = l.admitted.stored[:0] // the connector has had its answers
 	if blob.small != nil {
-		return l.admitted.gather(vault.SmallBlob{BlobKind: blob.kind, Content: blob.small})
+		return l.admitted.gather(vault.SmallBlob{BlobKind: blob.kind, Content: blob.small, Sum: sum})
 	}
 	return l.admitted.add(blob.kind, &exactly{io.LimitedReader{R: blob.open(), N: blob.content.Size()}})
 }

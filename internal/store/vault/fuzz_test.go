@@ -15,7 +15,7 @@ func FuzzDump(f *testing.F) {
 	stage(store, []byte("an attachment"))
 	stage(store, attachment(1)[:570])
 	original := note{attachment: 1}.original()[:len(note{}.header())+10*78]
-	Must(store.StageAll([]SmallBlob{{BlobKind{Original: true}, original}, {BlobKind{Original: true}, note{}.original()}}))
+	Must(store.StageAll([]SmallBlob{{BlobKind: BlobKind{Original: true}, Content: original}, {BlobKind: BlobKind{Original: true}, Content: note{}.original()}}))
 	Must(store.Apply(notes(0, 3)))
 	var dump bytes.Buffer
 	_, _, err := store.Dump(&dump)

@@ -106,7 +106,7 @@ func (m *machine) apply(t *rapid.T) {
 		if next.attachment > 0 {
 			stage(m.store, attachment(next.attachment))
 		}
-		Must(m.store.StageAll([]SmallBlob{{BlobKind{MIMEType: "message/rfc822", Original: true}, next.original()}}))
+		Must(m.store.StageAll([]SmallBlob{{BlobKind: BlobKind{MIMEType: "message/rfc822", Original: true}, Content: next.original()}}))
 		changes = append(changes, next.change(key))
 		if !exists || next != old {
 			differing++

@@ -128,14 +128,20 @@ func (s *Store) Stage(u *Upload) (api.Blob, error) {
 type SmallBlob struct {
 	BlobKind
 	Content []byte
+	// Sum is the content's SHA-256 in hex, if the daemon has computed that already.
+	Sum string
 }
 
 // StageAll is Stage for many blobs. An original follows its attachments.
 func (s *Store) StageAll(blobs []SmallBlob) ([]api.Blob, error) {
 	arrivals := make([]arrival, len(blobs))
 	for i, blob := range blobs {
-		sum, size := sha256.Sum256(blob.Content), int64(len(blob.Content))
-		arrivals[i] = arrival{BlobKind: blob.BlobKind, sum: hex.EncodeToString(sum[:]), size: size, content: io.NewSectionReader(bytes.NewReader(blob.Content), 0, size)}
+		if blob.Sum == "" {
+			sum := sha256.Sum256(blob.Content)
+			blob.Sum = hex.EncodeToString(sum[:])
+		}
+		size := int64(len(blob.Content))
+		arrivals[i] = arrival{BlobKind: blob.BlobKind, sum: blob.Sum, size: size, content: io.NewSectionReader(bytes.NewReader(blob.Content), 0, size)}
 	}
 	staged, err := s.stage(arrivals)
 	if err == nil && slices.ContainsFunc(blobs, func(blob SmallBlob) bool { return blob.Alone }) {
