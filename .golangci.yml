@@ -6,7 +6,7 @@ linters:
   enable: [bodyclose, depguard, errorlint, misspell, nilerr, unconvert, usestdlibvars]
   settings:
     misspell:
-      ignore-rules: [cancelled, cancelling, catalogue]
+      ignore-rules: [cancelled, cancelling, catalogue, decembre, thrid]
     depguard:
       rules: # one for each top folder: what it may import of this module
         pkg:

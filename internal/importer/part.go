@@ -201,3 +201,8 @@ func packFile(archive *zip.Writer, file walk.File) error {
 	}
 	return err
 }
+
+// IsReader reports whether a connector reads one of the formats that an import knows.
+func IsReader(connectorKey string) bool {
+	return slices.ContainsFunc(known.Formats, func(format filekind.Format) bool { return string(format.Reader) == connectorKey })
+}

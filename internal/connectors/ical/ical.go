@@ -93,7 +93,7 @@ func (c *collector) readFile(im *textfile.Importer, text *textfile.Text) error {
 		if !c.originals {
 			return im.Hold(part.Line, e.ID, e)
 		}
-		return im.HoldOriginal(part.Line, e.ID, e, reader.calendar.original(part))
+		return im.HoldOriginal(part.Line, e.ID, e, reader.original(part))
 	})
 	if err == nil {
 		err = c.keys.SuspectMisreadings(im, text)

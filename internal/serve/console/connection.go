@@ -3,8 +3,7 @@ package console
 import (
 	"slices"
 
-	"pdpp/internal/connectors/format/known"
-	"pdpp/internal/domain/filekind"
+	"pdpp/internal/importer"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
 )
@@ -118,8 +117,7 @@ func (p connectionPage) Collects() bool {
 
 // TakesFiles reports whether an import can add to this connection.
 func (p connectionPage) TakesFiles() bool {
-	readsFormat := func(format filekind.Format) bool { return string(format.Reader) == p.ConnectorKey }
-	return p.Can("upload_source") && slices.ContainsFunc(known.Formats, readsFormat)
+	return p.Can("upload_source") && importer.IsReader(p.ConnectorKey)
 }
 
 // OffersProvider reports whether the provider can be asked to end the credential.

@@ -132,10 +132,13 @@ func (h history) collect(key string, number int) {
 	}
 	defer h.pool.BeginWriting(testID)()
 	h.step("upload", upload)
-	if h.pool.Use(testID, apply) != nil && h.pool.Use(testID, apply) != nil {
-		h.step("upload again", upload)
-		h.step("apply", apply)
+	for range 2 {
+		if h.pool.Use(testID, apply) == nil {
+			return
+		}
 	}
+	h.step("upload again", upload)
+	h.step("apply", apply)
 }
 
 func (h history) live() {

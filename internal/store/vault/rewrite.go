@@ -247,7 +247,7 @@ func (r *rewrite) copyAndSwitch(start snapshot) error {
 		return err
 	}
 	kept := r.into.summary()
-	r.tally.records, r.tally.blobs = kept.RecordCount(), kept.AllBlobs()
+	r.tally.records, r.tally.blobs = kept.RecordCount(), kept.AllBlobs() //nolint:staticcheck // the builder has blobs too
 	r.Loss = r.loss(now.Summary)
 	if err := r.judge(); err != nil {
 		return err

@@ -69,7 +69,7 @@ func Isolate(t *testing.T, tags ...string) bool {
 	case err != nil:
 		t.Fatalf("%s", out)
 	case bytes.Contains(out, []byte("--- SKIP")):
-		testenv.Skip(t, fmt.Sprintf("%s", out))
+		testenv.Skip(t, string(out))
 	}
 	t.Logf("%s", out)
 	return false

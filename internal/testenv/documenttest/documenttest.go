@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	. "pdpp/internal/testenv/must"
+	"pdpp/internal/testenv/must"
 )
 
 // Stream returns a PDF object that holds content, with more entries in its dictionary.
@@ -58,7 +58,7 @@ func Zip(parts ...string) []byte {
 	var file bytes.Buffer
 	archive := zip.NewWriter(&file)
 	for i := 0; i < len(parts); i += 2 {
-		Must(Must(archive.Create(parts[i])).Write([]byte(parts[i+1])))
+		must.Must(must.Must(archive.Create(parts[i])).Write([]byte(parts[i+1])))
 	}
 	if err := archive.Close(); err != nil {
 		panic(err)

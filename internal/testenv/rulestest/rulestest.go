@@ -23,7 +23,7 @@ import (
 	"pdpp/internal/store/seal"
 	"pdpp/internal/store/vault"
 	"pdpp/internal/testenv"
-	. "pdpp/internal/testenv/must"
+	"pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
 
@@ -59,8 +59,8 @@ echo '{"type":"DONE","status":"succeeded","records_emitted":0}'
 
 // Open opens or makes the home in dir, with the connector "source" installed.
 func Open(t testing.TB, dir string) *Core {
-	db, stores := Must(controldb.Open(filepath.Join(dir, "control.db"))), Must(vault.NewPool(filepath.Join(dir, "connections"), keys.Options{Home: home.Dir(dir)}))
-	c := &Core{t: t, dir: dir, DB: db, Key: Must(seal.Load(filepath.Join(dir, "key"))), Registry: Must(registry.Open(db, nil, ""))}
+	db, stores := must.Must(controldb.Open(filepath.Join(dir, "control.db"))), must.Must(vault.NewPool(filepath.Join(dir, "connections"), keys.Options{Home: home.Dir(dir)}))
+	c := &Core{t: t, dir: dir, DB: db, Key: must.Must(seal.Load(filepath.Join(dir, "key"))), Registry: must.Must(registry.Open(db, nil, ""))}
 	c.Auth = auth.New(db, c.Key)
 	c.Connections = connections.New(db, stores, c.Registry, audit.NewLog(db), c.Key)
 	c.Ingest, c.Runs = ingest.New(db, c.Connections, c.Registry), runs.New(db, c.Connections)
@@ -68,18 +68,18 @@ func Open(t testing.TB, dir string) *Core {
 	c.Close = sync.OnceFunc(func() {
 		c.Runs.Shutdown()
 		stores.Close()
-		Check(db.Close())
+		must.Check(db.Close())
 	})
 	t.Cleanup(c.Close)
-	org := Must(controldb.Query(db, func(tx *controldb.Tx) (string, error) { return tx.FirstOrgID(), nil }))
+	org := must.Must(controldb.Query(db, func(tx *controldb.Tx) (string, error) { return tx.FirstOrgID(), nil }))
 	c.Owner = caller.Caller{Kind: caller.Session, ID: auth.HostSubject, OrgID: org, Role: caller.Owner, Host: true}
-	Must(c.Registry.Install(c.Owner, api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Dir: dir}))
+	must.Must(c.Registry.Install(c.Owner, api.InstallConnector{Manifest: []byte(manifest), Command: []string{"/bin/sh", "-c", program}, Dir: dir}))
 	return c
 }
 
 // Connect adds a connection of "source" and returns its id.
 func (c *Core) Connect() string {
-	return Must(c.Connections.Create(c.Owner, api.NewConnection{ConnectorID: "source"}, connections.Origin{})).ID
+	return must.Must(c.Connections.Create(c.Owner, api.NewConnection{ConnectorID: "source"}, connections.Origin{})).ID
 }
 
 // Fail makes runs fail, or succeed again.
@@ -91,9 +91,9 @@ func (c *Core) Hold(on bool) { c.flag("hold", on) }
 func (c *Core) flag(name string, on bool) {
 	path := filepath.Join(c.dir, name)
 	if on {
-		Check(os.WriteFile(path, nil, 0o600))
+		must.Check(os.WriteFile(path, nil, 0o600))
 	} else {
-		Check(os.RemoveAll(path))
+		must.Check(os.RemoveAll(path))
 	}
 }
 
@@ -105,7 +105,7 @@ func (c *Core) Calls(id string) int {
 
 // Active returns the runs in progress.
 func (c *Core) Active() []api.Run {
-	return Must(c.Runs.List(c.Owner, api.RunFilter{Status: api.RunActive})).Data
+	return must.Must(c.Runs.List(c.Owner, api.RunFilter{Status: api.RunActive})).Data
 }
 
 // Settle waits until no run is in progress.

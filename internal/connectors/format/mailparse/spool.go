@@ -54,7 +54,7 @@ func newSpool() (*spool, error) {
 // Write adds to the original. It keeps a failure for later, so that the source is not blamed.
 func (s *spool) Write(p []byte) (int, error) {
 	if s.err != nil {
-		return len(p), nil
+		return len(p), nil //nolint:nilerr // the failure is kept for later
 	}
 	if _, err := s.original.Write(p); err != nil {
 		s.err = fmt.Errorf("set a message aside: %w", err)
