@@ -27,7 +27,7 @@ func IntentRoutes(waiting *intents.Service) []Route {
 		}),
 	}, {
 		Name: "list_intents", Method: http.MethodGet, Path: "intents",
-		Summary: "List the intents since the daemon started.",
+		Summary: "List the recent intents.",
 		Handler: JSON(func(r *Request, page api.Page) (api.List[api.Intent], error) { return waiting.List(r.Caller, page) }),
 	}, {
 		Name: "get_intent", Method: http.MethodGet, Path: intentPath,
