@@ -34,7 +34,7 @@ type Options struct {
 
 // AddFlags adds --to, --format and --overwrite.
 func (o *Options) AddFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.To, "to", "", "Write to this file or folder, or to stdout for - (`TARGET`)")
+	cmd.Flags().StringVar(&o.To, "to", "", "Write to `TARGET`, or to stdout for -")
 	cmd.Flags().BoolVar(&o.Overwrite, "overwrite", false, "Replace the files that exist")
 	cmdutil.AddChoiceFlag(cmd, &o.Format, "format", "Write this `FORMAT`, whatever the name", exportformat.Names()...)
 }

@@ -2,6 +2,8 @@ package connections
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 	"sync"
 
 	"github.com/dustin/go-humanize"
@@ -83,10 +85,18 @@ func (s *Service) DescribeMissingOriginals(view View, records int64) *api.Missin
 	switch source := s.sourceCopy(view.Connection); {
 	case source == api.SourceCopyMissing || source == api.SourceCopyNone:
 		missing.NextStep = fmt.Sprintf("pdppctl import PATH --into %s", view.ID)
-	case settings["attachments"] != "true":
+	case !keepsOriginals(view, settings["attachments"]):
 		missing.NextStep = fmt.Sprintf("pdppctl connections set %[1]s --set attachments=true && pdppctl connections run %[1]s", view.ID)
 	default:
 		missing.NextStep = "pdppctl connections run " + view.ID
 	}
 	return missing
+}
+
+// keepsOriginals reads the setting as the connectors do. Mail that has none kept no attachments in an earlier release.
+func keepsOriginals(view View, setting string) bool {
+	if setting == "" {
+		return !slices.ContainsFunc(view.Connector.Streams, func(stream connector.Stream) bool { return stream.Meaning.Kind == connector.KindMessage })
+	}
+	return slices.Contains([]string{"true", "yes", "1"}, strings.ToLower(setting))
 }

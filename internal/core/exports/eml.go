@@ -41,12 +41,12 @@ const (
 // folderNames remembers the path that each mail folder was given. The zero value knows none.
 type folderNames map[string]string
 
-// messagePath is "FOLDER/DAY SUBJECT". The day is the one in UTC.
+// messagePath is "FOLDER/DAY SUBJECT".
 func (known *folderNames) messagePath(r record) string {
 	subject := []rune(filename.Safe(r.text(r.meaning().Title), "No subject"))
 	name := strings.TrimRight(string(subject[:min(len(subject), maxSubjectRunes)]), ". ")
 	if at := r.time(); !at.IsZero() {
-		name = at.UTC().Format(time.DateOnly) + " " + name
+		name = at.Local().Format(time.DateOnly) + " " + name
 	}
 	return path.Join(known.pathOf(folderOf(r, r.labels())), name)
 }

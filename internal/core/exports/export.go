@@ -60,6 +60,7 @@ type Export struct {
 	// passedOver counts the attachments that the query's filename: does not match.
 	passedOver int64
 	buffer     []byte
+	index      fieldIndex
 }
 
 // Export checks a request and audits it, before any record leaves.

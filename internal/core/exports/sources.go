@@ -114,7 +114,7 @@ func (e *Export) gatherMatches() (err error) {
 		src := &source{stream: slice.Stream.Stream, slice: slice, counted: true}
 		err := e.selection.EachIn(e.ctx, slice, func(entry recordlog.Entry) {
 			src.seqs = append(src.seqs, entry.Seq)
-			src.census.add(record{entry, src})
+			src.census.add(e.index.recordOf(entry, src))
 		})
 		if err != nil {
 			return err

@@ -96,10 +96,11 @@ func (e *Export) each(sources []*source, visit func(record) error) error {
 		}
 		counting := e.counting && !src.counted
 		err := walk(src, func(entry recordlog.Entry) error {
+			r := e.index.recordOf(entry, src)
 			if counting {
-				src.census.add(record{entry, src})
+				src.census.add(r)
 			}
-			return visit(record{entry, src})
+			return visit(r)
 		})
 		if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	. "pdpp/internal/testenv/must"
+	"pdpp/pkg/api"
 )
 
 // click follows the link with that id.
@@ -47,4 +48,18 @@ func TestAResultsPageOffersTheFormatsThatSuitIt(t *testing.T) {
 	lacks(t, offers.body, `id="ics"`)
 	equal(t, "the messages", strings.Count(v.click(offers, "mbox").body, "\nSubject: "), 10)
 	contains(t, v.get("/dashboard/export?q=nowhere").body, "No record matches")
+}
+
+func TestTheExportPagesFitAPhone(t *testing.T) {
+	b := signedInTab(t)
+	b.addTwoYearsOfMail()
+	bare := b.collect(api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": b.file("bare.mbox", quoteMail), "attachments": "false"}})
+	b.open(records(bare))
+	b.waitFor("#lacks", "1 record has no original")
+	b.inspect("connection-without-originals")
+	b.open("/dashboard/search?q=boiler")
+	b.inspect("results-to-export")
+	equal(t, "the status", b.follow("#export"), 200)
+	b.waitFor("#formats", "Rebuilt, for want of a standard original: 1 record.")
+	b.inspect("export")
 }

@@ -126,12 +126,12 @@ func (s *Store) OpenBlob(blob api.Blob) (content *Content, err error) {
 		if err != nil {
 			return s.blobError(err)
 		}
-		reader := guardedBlob{opened, s}
+		reader, size := guardedBlob{opened, s}, packfile.RowOf(e).Size
 		// Damage at the start is then an error rather than an answer that breaks off.
-		if _, err := reader.ReadAt(make([]byte, min(packfile.RowOf(e).Size, 1)), 0); err != nil {
+		if _, err := reader.ReadAt(make([]byte, min(size, 1)), 0); err != nil {
 			return errors.Join(err, reader.Close())
 		}
-		content = &Content{io.NewSectionReader(reader, 0, packfile.RowOf(e).Size), reader}
+		content = &Content{io.NewSectionReader(reader, 0, size), reader}
 		return nil
 	})
 	return content, err
