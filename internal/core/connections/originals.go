@@ -80,12 +80,17 @@ func (s *Service) DescribeMissingOriginals(view View, records int64) *api.Missin
 	if records == 1 {
 		subject = "1 record has"
 	}
-	missing := &api.MissingOriginals{RecordCount: records, Message: subject + " no original, only the fields that pdpp read, so keep the source."}
 	settings, _, _ := s.Settings(view.ID) // without them, the advice is to set what may be set already
+	keeps := keepsOriginals(view, settings["attachments"])
+	lack := " no original"
+	if !keeps && view.Holdings.BlobCount == 0 {
+		lack += " and no attachments"
+	}
+	missing := &api.MissingOriginals{RecordCount: records, Message: subject + lack + ", only the fields that pdpp read, so keep the source."}
 	switch source := s.sourceCopy(view.Connection); {
 	case source == api.SourceCopyMissing || source == api.SourceCopyNone:
 		missing.NextStep = fmt.Sprintf("pdppctl import PATH --into %s", view.ID)
-	case !keepsOriginals(view, settings["attachments"]):
+	case !keeps:
 		missing.NextStep = fmt.Sprintf("pdppctl connections set %[1]s --set attachments=true && pdppctl connections run %[1]s", view.ID)
 	default:
 		missing.NextStep = "pdppctl connections run " + view.ID
