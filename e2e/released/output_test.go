@@ -173,7 +173,10 @@ func (o *output) flatten(typ types.Type, path string, within []types.Type, repor
 func (o *output) flattenFields(structure *types.Struct, path string, within []types.Type, report func(path, kind string)) {
 	for i := range structure.NumFields() {
 		field, name := structure.Field(i), jsonName(structure, i)
-		if field.Embedded() && name == "" {
+		inner, isStruct := pointee(field.Type()).Underlying().(*types.Struct)
+		if field.Embedded() && name == "" && isStruct {
+			o.flattenFields(inner, path, within, report) // its members are printed as this struct's own
+		} else if field.Embedded() && name == "" {
 			o.flatten(field.Type(), path, within, report)
 		} else if field.Exported() && name != "-" {
 			o.flatten(field.Type(), path+"."+cmp.Or(name, field.Name()), within, report)

@@ -93,3 +93,8 @@ type MissingOriginals struct {
 	// NextStep is the command that gains them.
 	NextStep string `json:"next_step"`
 }
+
+// UploadedBlobs answers an upload of several blobs, in their order.
+type UploadedBlobs struct {
+	Blobs []Blob `json:"blobs"`
+}

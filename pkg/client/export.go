@@ -74,12 +74,13 @@ func (c *Client) ExportPreview(ctx context.Context, req api.ExportPreviewRequest
 
 // UploadBlobs stores several blobs for records of the stream to refer to. In body, each follows
 // a line with its size in bytes, a space and its type.
-func (c *Client) UploadBlobs(ctx context.Context, connectionID, stream string, body io.Reader) (api.List[api.Blob], error) {
+func (c *Client) UploadBlobs(ctx context.Context, connectionID, stream string, body io.Reader) ([]api.Blob, error) {
 	query := struct {
 		Stream string `query:"stream"`
 	}{stream}
-	return call[api.List[api.Blob]](ctx, c, request{
+	stored, err := call[api.UploadedBlobs](ctx, c, request{
 		method: http.MethodPost, path: route("connections", connectionID, "blobs"), query: query,
 		header: http.Header{"Content-Type": {"application/octet-stream"}}, upload: body,
 	})
+	return stored.Blobs, err
 }

@@ -68,9 +68,9 @@ func IngestRoutes(intake *ingest.Service, running *runs.Service) []Route {
 	}, {
 		Name: "upload_connection_blobs", Method: http.MethodPost, Path: connectionPath + "/blobs", Audit: ingest.Rejected(ingest.OpUpload),
 		Summary: "Store several blobs for a stream's records, each after a line with its size in bytes, a space and its type.",
-		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, query streamQuery, body io.Reader) (api.List[api.Blob], error) {
+		Handler: Upload(mediaBytes, ingest.MaxBlobBytes, func(r *Request, query streamQuery, body io.Reader) (api.UploadedBlobs, error) {
 			blobs, err := intake.UploadAll(r.Caller, r.ConnectionID, query.Stream, body)
-			return api.NewList(blobs, ""), err
+			return api.UploadedBlobs{Blobs: append([]api.Blob{}, blobs...)}, err
 		}),
 	}}
 }
