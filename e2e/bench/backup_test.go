@@ -138,7 +138,7 @@ func BenchmarkNightlyBackup(b *testing.B) {
 }
 
 func (r *rig) eraseMessages(id string, messageIDs []string) {
-	for some := range slices.Chunk(messageIDs, 25) {
+	for some := range slices.Chunk(messageIDs, 20) {
 		var terms []string
 		for _, messageID := range some {
 			terms = append(terms, fmt.Sprintf("message_id:=%q", messageID))
