@@ -60,7 +60,8 @@ func (f *Folder) walkList(list []byte, depth int, visit func(ref, bool) error) e
 	for d := (blockfile.Decoder{Rest: list}); len(d.Rest) > 0; {
 		var r ref
 		copy(r.sum[:], d.Text())
-		if r.at = packfile.DecodeExtent(&d); d.Bad {
+		r.at = packfile.DecodeExtent(&d)
+		if d.Bad {
 			return errBadTree
 		}
 		if err := visit(r, depth > 0); err != nil {
