@@ -160,16 +160,41 @@ func (w *Writer) Add(name string, mode fs.FileMode, fill func(io.Writer) (stamp 
 // AddDump is Add for the dump of a store, which leaves its extents with keep.
 func (w *Writer) AddDump(name string, dump func(out io.Writer, keep vault.Keeper) (stamp string, err error)) error {
 	entry, held := Entry{Name: name, Mode: 0o600, Dump: true, Uses: Uses{}}, w.extentsOf(w.lastEntries[name])
+	kept := Uses{}
 	keep := func(at packfile.Extent, copyTo func(io.Writer) error) (_ packfile.Extent, err error) {
 		if there, found := held[idOf(at)]; found {
 			at.File, at.Offset = there.file.Value(), there.offset
 		} else if at, err = w.packs.append(at, copyTo); err != nil {
 			return at, err
 		}
-		entry.Uses.addExtent(at)
+		kept.addExtent(at)
 		return at, w.ctx.Err()
 	}
-	return w.add(entry, func(out io.Writer) (string, error) { return dump(out, keep) })
+	return w.add(entry, func(out io.Writer) (stamp string, err error) {
+		// Only keep touches the packs and kept, and only out touches the chunks and entry.Uses.
+		err = writeBehind(out, func(out io.Writer) (err error) {
+			stamp, err = dump(out, keep)
+			return err
+		})
+		entry.Uses.addAll(kept)
+		return stamp, err
+	})
+}
+
+// writeBehind has another goroutine write to out, so that cutting and compressing a dump overlap reading it.
+func writeBehind(out io.Writer, fill func(io.Writer) error) (err error) {
+	from, to := io.Pipe()
+	copied := make(chan error, 1)
+	go func() {
+		_, err := io.CopyBuffer(out, from, make([]byte, maxChunkBytes))
+		from.CloseWithError(err)
+		copied <- err
+	}()
+	defer func() {
+		_ = to.Close()
+		err = cmp.Or(<-copied, err)
+	}()
+	return fill(to)
 }
 
 func (w *Writer) add(entry Entry, fill func(io.Writer) (string, error)) (err error) {

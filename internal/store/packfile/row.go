@@ -1,8 +1,11 @@
 package packfile
 
 import (
+	"encoding/base64"
 	"encoding/json"
 	"io"
+
+	"github.com/tidwall/gjson"
 
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/seal"
@@ -64,14 +67,51 @@ func (r Row) Entry(sum string, seq uint64) recordlog.Entry {
 	return recordlog.Entry{Key: sum, Seq: seq, Data: data}
 }
 
-// RowOf gives a lost entry a row with no pack.
+// RowOf gives a lost entry a row with no pack. It does without encoding/json,
+// in which a backup of a changed connection would spend half of its time.
 func RowOf(e recordlog.Entry) Row {
 	row := Row{MIMEType: "application/octet-stream"}
-	_ = json.Unmarshal(e.Data, &row)
+	gjson.ParseBytes(e.Data).ForEach(func(name, value gjson.Result) bool {
+		row.set(name.Str, value)
+		return true
+	})
 	if row.Pack > 0 {
 		row.Stored = row.Size
 	}
 	return row
+}
+
+func (r *Row) set(name string, value gjson.Result) {
+	switch name {
+	case "file":
+		r.File = value.Str
+	case "pack":
+		r.Pack = int(value.Int())
+	case "offset":
+		r.Offset = value.Int()
+	case "stored":
+		r.Stored = value.Int()
+	case "key":
+		r.Key, _ = base64.StdEncoding.DecodeString(value.Str) // a wrong key opens nothing
+	case "members":
+		r.Members = int(value.Int())
+	case "start":
+		r.Start = value.Int()
+	case "length":
+		r.Length = value.Int()
+	case "size":
+		r.Size = value.Int()
+	case "mime_type":
+		r.MIMEType = value.Str
+	case "version":
+		r.Version = value.Uint()
+	case "original":
+		r.Original = value.Bool()
+	case "parts":
+		for _, part := range value.Array() {
+			r.Parts = append(r.Parts, part.Str)
+		}
+	}
 }
 
 // BlobReader is a blob's bytes.

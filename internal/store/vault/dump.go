@@ -133,7 +133,7 @@ type dumper struct {
 	met  tally
 	log  string
 	// members is the blobs that have been met of the latest extent, and row the row of one.
-	members []recordlog.Entry
+	members []metBlob
 	row     packfile.Row
 	encoded []byte
 }

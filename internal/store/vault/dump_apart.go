@@ -26,6 +26,11 @@ type Keeper func(at packfile.Extent, copyTo func(io.Writer) error) (packfile.Ext
 // Kept writes the content of a blob that a Keeper took. After packfile.ErrDamaged, the blob is listed as lost.
 type Kept func(w io.Writer, at packfile.Extent, member packfile.Member) error
 
+type metBlob struct {
+	entry recordlog.Entry
+	row   packfile.Row
+}
+
 func (d *dumper) addBlob(e recordlog.Entry) error {
 	if d.keep == nil {
 		return d.blobWithContent(e)
@@ -36,7 +41,7 @@ func (d *dumper) addBlob(e recordlog.Entry) error {
 			return err
 		}
 	}
-	d.members, d.row = append(d.members, e), row
+	d.members, d.row = append(d.members, metBlob{e, row}), row
 	return nil
 }
 
@@ -53,18 +58,18 @@ func (d *dumper) endExtent() error {
 			return err
 		}
 	}
-	for _, e := range members {
-		if err := d.blobWithContent(e); err != nil {
+	for _, member := range members {
+		if err := d.blobWithContent(member.entry); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (d *dumper) blobsAt(at packfile.Extent, members []recordlog.Entry) error {
+func (d *dumper) blobsAt(at packfile.Extent, members []metBlob) error {
 	err := d.out.frame(frameExtent, at.AppendTo(nil))
-	for _, e := range members {
-		row := packfile.RowOf(e)
+	for _, member := range members {
+		e, row := member.entry, member.row
 		var place []byte
 		for _, number := range []int64{int64(row.Members), row.Start, row.Length} {
 			place = binary.AppendUvarint(place, uint64(number))
