@@ -124,6 +124,30 @@ func TestSamplesOpenWhole(t *testing.T) {
 	}
 }
 
+func TestASnapshotOfEachSampleRestoresWhole(t *testing.T) {
+	testenv.Costly(t)
+	for _, dir := range Must(filepath.Glob(filepath.Join(homes, "*"))) {
+		t.Run(filepath.Base(dir), func(t *testing.T) {
+			t.Parallel()
+			var s sample
+			Check(json.Unmarshal(Must(os.ReadFile(filepath.Join(dir, answersFile))), &s))
+			old, restored, work := testenv.NewHome(t), testenv.NewHome(t), t.TempDir()
+			Check(exec.Command("tar", "-xzopf", filepath.Join(dir, homeFile), "-C", string(old)).Run())
+			d, folder, keyring := testenv.Start(t, testenv.Options{Home: old}), filepath.Join(work, snapshotsDir), filepath.Join(work, keyringFile)
+			ctl(t, d, "backup", folder, "--keyring", keyring, "--incremental", "--include-key")
+			// A pack of format 2 has no suffix.
+			for _, pack := range Must(filepath.Glob(filepath.Join(old.Connections(), "*", "packs", "*"))) {
+				if filepath.Ext(pack) == "" {
+					t.Errorf("the backup did not move %s", pack)
+				}
+			}
+			ctl(t, d, "restore", folder, "--keyring", keyring, "--home", string(restored))
+			d.Stop()
+			s.compare(t, testenv.Start(t, testenv.Options{Home: restored}))
+		})
+	}
+}
+
 func (s sample) compare(t *testing.T, d *testenv.Daemon) {
 	for _, then := range s.Answers {
 		now := s.ask(d, then.As, then.Path)

@@ -31,7 +31,8 @@ record again brings it back.
 
 Soon afterwards the daemon erases their bytes, by rewriting the connection's
 store under a fresh key; --purge does that before answering. Neither reaches
-earlier backups, or a file that you uploaded as the connection's source.`,
+a file that you uploaded as the connection's source, or earlier backups, for
+which see "pdppctl backup --forget-erased".`,
 		Example: `  pdppctl records delete cin_7k2m9xq4 notes n1
   pdppctl records delete cin_7k2m9xq4 notes n1 --purge --yes --confirm-id n1`,
 		ValidArgsFunction: f.CompleteArgs(cmdutil.ConnectionIDs(cmdutil.AnyStatus), cmdutil.StreamNames),
