@@ -65,8 +65,8 @@ func TestThePublicDocumentLeavesOutInternalRoutes(t *testing.T) {
 	}
 }
 
-// wholeLists come in one piece, since a manifest bounds them, or a run's cap on its messages.
-var wholeLists = []string{"list_readable_connectors", "get_schema", "list_streams", "get_run_logs"}
+// wholeLists come in one piece, since a manifest bounds them, or the cap on a run's log or on a conversation.
+var wholeLists = []string{"list_readable_connectors", "get_schema", "list_streams", "get_run_logs", "get_thread"}
 
 func TestEveryListPagesByCursor(t *testing.T) {
 	t.Parallel()

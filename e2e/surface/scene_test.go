@@ -171,9 +171,10 @@ func (s *scene) make(name string) string {
 		return s.call(post, "/_ref/projects", `{"name":"insider"}`, name)
 	case "connection_id":
 		return s.call(post, "/_ref/connections", `{"connector_id":"notes","display_name":"insider","project_id":"{project_id}"}`, name)
-	case "verified_id":
-		id := s.call(post, "/_ref/connections", `{"connector_id":"notes","display_name":"insider","project_id":"{project_id}"}`, "connection_id")
-		s.call(post, "/_ref/runs/"+s.call(post, "/_ref/connections/"+id+"/verify", "", "run_id")+"/cancel", "", "")
+	case "verification":
+		id := s.call(post, "/_ref/connections/{connection_id}/verify", "", "run_id")
+		s.call(post, "/_ref/runs/"+id+"/cancel", "", "")
+		Got(s.owner.WaitRun(s.t.Context(), id, testenv.Patience))(s.t)
 		return id
 	case "source_instance_id":
 		return s.get("feed_id")
@@ -187,9 +188,10 @@ func (s *scene) make(name string) string {
 	case "plan_id":
 		s.get("key")
 		return s.call(post, "/_ref/records/erase-preview", `{"query":"insider","connection_ids":["{connection_id}"]}`, name)
-	case "rule_id":
-		s.made["rule_plan"] = s.call(post, "/_ref/records/erase-preview", `{"query":"insider-rule","always":true}`, "plan_id")
-		return s.call(post, "/_ref/records/erase", `{"query":"insider-rule","always":true,"confirm_id":"{rule_plan}"}`, name)
+	case "rule_id", "other_rule_id":
+		terms := `"query":"insider-` + name + `","always":true`
+		plan := s.call(post, "/_ref/records/erase-preview", "{"+terms+"}", "plan_id")
+		return s.call(post, "/_ref/records/erase", "{"+terms+`,"confirm_id":"`+plan+`"}`, "rule_id")
 	case "schedule":
 		return s.call(http.MethodPut, "/_ref/connections/{connection_id}/schedule", `{"interval_seconds":3600,"enabled":false}`, "created_at")
 	case "run_id", "trace_id":
@@ -280,7 +282,7 @@ func (s *scene) memberSession(role string) credential {
 // furnished returns a scene that has one of everything.
 func (w *world) furnished(t *testing.T) *scene {
 	s := w.newScene(t)
-	s.expand("{org_job_id}{job_id}{id}{schedule}{run_id}{token}{grant_id}{device_id}{intent_id}{auth_config_id}{member_id}{project_key}{verified_id}")
+	s.expand("{org_job_id}{job_id}{id}{rule_id}{other_rule_id}{verification}{schedule}{run_id}{token}{grant_id}{device_id}{intent_id}{auth_config_id}{member_id}{project_key}")
 	s.subscribe(s.bearer("project_key"))
 	return s
 }

@@ -260,7 +260,7 @@ var table = []row{
 	{name: "answer_run", opens: everyone, outside: notFound, body: `{}`},
 	{name: "cancel_run", opens: everyone, outside: notFound},
 	{name: "verify_connection", opens: everyone, outside: notFound},
-	{name: "get_verification", opens: everyone, outside: notFound, alias: []string{"connection_id", "verified_id"}},
+	{name: "get_verification", opens: everyone, outside: notFound, given: needs("{verification}")},
 	{name: "begin_restore", opens: everyone, outside: notFound},
 	{name: "report_restore", opens: everyone, outside: notFound, noTrace: "the run's events are in the trace that began it", body: `{"status":"succeeded"}`, given: restoring},
 

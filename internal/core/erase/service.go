@@ -109,14 +109,21 @@ func (s *Service) Unblock(c caller.Caller, id string) (out api.Unblocking, err e
 
 // busyRefusal refuses during a run or an ingest, which learns only as it begins what to pass over.
 func busyRefusal(tx *controldb.Tx, conn controldb.Connection) *api.Error {
-	if !connections.Busy(tx, conn) {
-		return nil
+	if conn.ActiveRunID != "" || !connections.Busy(tx, conn) {
+		return RunRefusal(connections.View{Connection: conn})
 	}
 	refusal := api.Errorf(api.CodeRunActive, "Connection %s is receiving records, so nothing was changed.", conn.ID).Next("Try again when that has ended.")
-	if conn.ActiveRunID != "" {
-		refusal = api.Errorf(api.CodeRunActive, "Connection %s has a run in progress, so nothing was changed; cancel it or let it finish.", conn.ID).
-			Next("pdppctl runs cancel %s", conn.ActiveRunID)
+	refusal.ConnectionID = conn.ID
+	return refusal
+}
+
+// RunRefusal says why nothing can be erased from a connection or unblocked, if it has a run in progress.
+func RunRefusal(conn connections.View) *api.Error {
+	if conn.ActiveRunID == "" {
+		return nil
 	}
+	refusal := api.Errorf(api.CodeRunActive, "Connection %s has a run in progress, so nothing was changed; cancel it or let it finish.", conn.ID).
+		Next("pdppctl runs cancel %s", conn.ActiveRunID)
 	refusal.ConnectionID, refusal.RunID = conn.ID, conn.ActiveRunID
 	return refusal
 }

@@ -28,7 +28,7 @@ func EraseRoutes(eraser *erase.Service, kept *rules.Service) []Route {
 			return out, err
 		}),
 	}, {
-		Name: "unblock_records", Method: http.MethodPost, Path: connectionPath + "/unblock", Audit: erase.OpUnblock, Refusal: Always,
+		Name: "unblock_records", Method: http.MethodPost, Path: connectionPath + "/unblock", Audit: erase.OpUnblock, Refusal: erase.RunRefusal,
 		Summary: "Let the records that were erased from a connection be collected again.",
 		Handler: JSON(func(r *Request, _ None) (api.Unblocking, error) {
 			out, err := eraser.Unblock(r.Caller, r.ConnectionID)
