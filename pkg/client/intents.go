@@ -34,7 +34,7 @@ func (c *Client) CompleteIntent(ctx context.Context, id string, req api.NewConne
 	return post[api.Connection](ctx, c, "/_ref/"+route("intents", id, "complete"), req)
 }
 
-// Intents lists the intents since the daemon started, oldest first.
+// Intents lists the recent intents, oldest first.
 func (c *Client) Intents(ctx context.Context, page api.Page) (api.List[api.Intent], error) {
 	return get[api.List[api.Intent]](ctx, c, "intents", page)
 }

@@ -16,7 +16,7 @@ import (
 func newIntentsListCmd(f *cmdutil.Factory) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Short:   "List the intents since the daemon started",
+		Short:   "List the recent intents",
 		Example: "  pdppctl intents list",
 		RunE: cmdutil.ListAll(f, (*client.Client).Intents, cmdutil.Listing[api.Intent]{
 			Columns: []ui.Column{
