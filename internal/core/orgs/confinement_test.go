@@ -53,6 +53,9 @@ func furnish(t *testing.T, d *testenv.Daemon, key string) map[string]string {
 	if _, err := d.Client().WaitRun(t.Context(), names["{run_id}"], testenv.Patience); err != nil {
 		t.Fatal(err)
 	}
+	const rule = `"query":"text:=` + private + `","always":true,"connection_ids":["{connection_id}"]`
+	create("/v1/owner/records/erase-preview", `{`+rule+`}`, "plan_id")
+	create("/v1/owner/records/erase", `{`+rule+`,"confirm_id":"{plan_id}"}`, "rule_id")
 	create("/v1/owner/grants", `{"client_name":"`+private+`","connection_ids":["{connection_id}"],"streams":[{"name":"notes"}]}`, "grant_id")
 	create("/v1/owner/connections/intents", `{`+named+`}`, "intent_id")
 	create("/v1/event-subscriptions", `{"callback_url":"`+callback.URL+`/`+private+`"}`, "subscription_id")

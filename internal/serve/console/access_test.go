@@ -37,7 +37,7 @@ func TestPasswordSignIn(t *testing.T) {
 	}
 	equal(t, "the status with neither token nor cookie", signIn().status, http.StatusForbidden)
 	equal(t, "the status with another token", signIn("_csrf", "guess").status, http.StatusForbidden)
-	wrong := signIn("password", "a-wrong-password")
+	wrong := v.post("/owner/login", "email", "admin@org.example", "password", "a-wrong-password")
 	equal(t, "the status of a wrong password", wrong.status, http.StatusUnauthorized)
 	lacks(t, wrong.body, "a-wrong-password")
 	equal(t, "the session so far", v.session(), "")

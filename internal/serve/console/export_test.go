@@ -52,6 +52,7 @@ func TestAResultsPageOffersTheFormatsThatSuitIt(t *testing.T) {
 
 func TestTheExportPagesFitAPhone(t *testing.T) {
 	b := signedInTab(t)
+	b.view(phoneWidth, "light")
 	b.addTwoYearsOfMail()
 	bare := b.collect(api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": b.file("bare.mbox", quoteMail), "attachments": "false"}})
 	b.open(records(bare))

@@ -34,6 +34,7 @@ func TestAConnectionWithoutOriginalsSaysSoAndIsNotWhole(t *testing.T) {
 	t.Parallel()
 	b := signedInTab(t)
 	id := b.collect(api.NewConnection{ConnectorID: "mbox", Settings: map[string]string{"path": b.file("mail.mbox", sampleMail), "attachments": "false"}})
+	b.view(phoneWidth, "light")
 	b.open(records(id))
 	contains(t, b.text("main"), "no original")
 	contains(t, b.text("#delete"), "no original")
