@@ -186,7 +186,7 @@ func (h *history) backUp(kill bool) {
 		go func() { ended <- failure(h.owner.AddSnapshot(h.t.Context(), request)) }()
 		time.Sleep(time.Duration(h.random.IntN(120)) * time.Millisecond) // the moment is the input
 		h.Kill()
-		<-ended
+		_ = <-ended
 		h.restart()
 		h.copyOffsite()
 		// Whatever it got to, the newest snapshot is whole.

@@ -14,6 +14,7 @@ import (
 
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/recordlog"
+	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 )
 
@@ -37,6 +38,7 @@ func filledHome(t *testing.T) (home string, records int) {
 }
 
 func TestNoBitOfABranchPageCostsABlock(t *testing.T) {
+	testenv.Costly(t)
 	original, records := filledHome(t)
 	data := filepath.Join("connections", testID, DataFile)
 	var branches []int64
