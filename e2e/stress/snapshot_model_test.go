@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -182,11 +183,11 @@ func (h *history) backUp(kill bool) {
 	request := h.nightly()
 	request.Keep, request.ForgetErased = 3, h.random.IntN(2) == 0
 	if kill {
-		ended := make(chan error)
-		go func() { ended <- failure(h.owner.AddSnapshot(h.t.Context(), request)) }()
-		time.Sleep(time.Duration(h.random.IntN(120)) * time.Millisecond) // the moment is the input
+		var asking sync.WaitGroup
+		asking.Go(func() { _, _ = h.owner.AddSnapshot(h.t.Context(), request) }) // the kill may come before its answer
+		time.Sleep(time.Duration(h.random.IntN(120)) * time.Millisecond)         // the moment is the input
 		h.Kill()
-		_ = <-ended
+		asking.Wait()
 		h.restart()
 		h.copyOffsite()
 		// Whatever it got to, the newest snapshot is whole.
