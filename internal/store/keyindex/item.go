@@ -63,6 +63,12 @@ func ReferencePrefix(out []byte, sum string) []byte {
 	return out
 }
 
+// AllReferences is what every ReferencePrefix begins with.
+func AllReferences() []byte { return []byte{referenceItem} }
+
+// Referenced returns as much of a blob's SHA-256 as the item of a reference has.
+func Referenced(it Item) []byte { return it.Key[1:min(len(it.Key), 1+sha256.Size/2)] }
+
 // EachItem visits the items of an entry. Their keys are appended to room, which it returns.
 func EachItem(room []byte, log uint32, hash Hash, e *recordlog.Entry, visit func(Item)) []byte {
 	emit := func(extended []byte, value uint64) {

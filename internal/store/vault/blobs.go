@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"slices"
 	"strings"
 
 	"pdpp/internal/store/boltfile"
@@ -163,7 +162,10 @@ func (s *Store) BlobReferrers(id string) (refs []recordlog.RecordRef, err error)
 }
 
 func (v *view) references(sum string, visit func(keyindex.Item) error) error {
-	prefix := keyindex.ReferencePrefix(nil, sum)
+	return v.itemsUnder(keyindex.ReferencePrefix(nil, sum), visit)
+}
+
+func (v *view) itemsUnder(prefix []byte, visit func(keyindex.Item) error) error {
 	return v.items(prefix, false, func(it keyindex.Item) (bool, error) {
 		if !bytes.HasPrefix(it.Key, prefix) {
 			return false, nil
@@ -226,24 +228,4 @@ func (b *batch) dropBlob(old *recordlog.Entry, hash keyindex.Hash) {
 	b.count(row, -1)
 	b.next.DeadBytes += row.Footprint()
 	b.retire(old, hash)
-}
-
-// dropUnmentioned removes a blob, unless something that the batch leaves mentions it. It returns the parts that this lets go of.
-func (b *batch) dropUnmentioned(sum string) (parts []string, err error) {
-	mentioned := false
-	err = b.view.references(sum, func(it keyindex.Item) error {
-		mentioned = mentioned || !b.next.dead.Has(it.Seq)
-		return nil
-	})
-	if err != nil || mentioned || slices.Contains(b.parts, sum) {
-		return nil, err
-	}
-	old, hash, err := b.current(recordlog.BlobLog, sum)
-	if old == nil {
-		return nil, err
-	}
-	b.next.Summary.Version++
-	parts = recordlog.MentionedBlobs(old.Data)
-	b.dropBlob(old, hash)
-	return parts, nil
 }

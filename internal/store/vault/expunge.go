@@ -105,7 +105,7 @@ type expunction struct {
 	*batch
 	blocked Blocklist
 	hashes  []blockHash
-	blobs   []string
+	blobs   []blobSum
 }
 
 func (x *expunction) remove(stream string, list recordlog.SeqList) error {
@@ -124,7 +124,7 @@ func (x *expunction) remove(stream string, list recordlog.SeqList) error {
 			return err
 		default:
 			x.hashes = append(x.hashes, x.blocked.hash(stream, e.Key))
-			x.blobs = append(x.blobs, recordlog.MentionedBlobs(e.Data)...)
+			x.blobs = appendSums(x.blobs, recordlog.MentionedBlobs(e.Data))
 		}
 		counts.Count(&e, -1)
 		counts.Changes++

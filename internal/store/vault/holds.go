@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"pdpp/internal/store/packfile"
 	"pdpp/internal/store/recordlog"
 	"pdpp/pkg/api"
 )
@@ -113,6 +112,15 @@ func (h *holds) waits(sum string) bool {
 	return !h.waiting[sum].over()
 }
 
+// releaseIfWaiting leaves a blob that waits for a record to be looked at once its wait is over.
+func (h *holds) releaseIfWaiting(sum string) (waits bool) {
+	waits = h.waits(sum)
+	if waits {
+		h.release([]string{sum})
+	}
+	return waits
+}
+
 func (h *holds) begin() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -185,90 +193,10 @@ func (s *Store) dropReleased() error {
 		if len(due) == 0 {
 			return nil
 		}
-		err := g.write(func(b *batch) error { return s.dropUnheld(b, due) })
+		err := g.write(func(b *batch) error { return s.dropUnheld(b, appendSums(nil, due)) })
 		if err == nil {
 			s.holds.decided(due)
 		}
 		return err
 	})
-}
-
-// dropUnheld removes those of the blobs that have no record and wait for none.
-func (s *Store) dropUnheld(b *batch, sums []string) error {
-	for _, sum := range sums {
-		if s.holds.waits(sum) {
-			s.holds.release([]string{sum})
-			continue
-		}
-		before := b.next.Summary.AllBlobs()
-		parts, err := b.dropUnmentioned(sum)
-		if b.next.Summary.AllBlobs() < before && s.holds.wasRefused(sum) {
-			b.next.Unpurged++
-		}
-		if err == nil {
-			s.holds.release(parts)
-			err = s.dropUnheld(b, parts)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// ReleaseOrphans drops the blobs that only replaced and removed records mention, as a
-// crash or an earlier release leaves them. It reads all the logs.
-func (s *Store) ReleaseOrphans() error {
-	var orphaned []string
-	err := s.read(func(c *contents) (err error) {
-		if g := c.gen; g != nil {
-			orphaned, err = g.blobsOfTheDead()
-		}
-		return err
-	})
-	if err != nil || len(orphaned) == 0 {
-		return err
-	}
-	s.holds.release(orphaned)
-	return s.dropReleased()
-}
-
-// blobsOfTheDead returns the blobs that a dead entry mentions and that were not uploaded after
-// it. With damage it returns none, since a record that cannot be read may need any of them.
-func (g *generation) blobsOfTheDead() (sums []string, err error) {
-	now := g.now.Load()
-	if now.Summary.AllBlobs() == 0 || len(now.dead) == 0 {
-		return nil, nil
-	}
-	withDead := &state{manifest: now.manifest}
-	lastMention, damaged := map[string]uint64{}, false
-	visit := func(e recordlog.Entry) bool {
-		if !now.dead.Has(e.Seq) {
-			damaged = damaged || e.Lost
-			return true
-		}
-		for _, sum := range recordlog.MentionedBlobs(e.Data) {
-			lastMention[sum] = max(lastMention[sum], e.Seq)
-		}
-		return true
-	}
-	atGap := func(recordlog.Gap) (bool, error) {
-		damaged = true
-		return false, nil
-	}
-	for stream := range now.Summary.Streams {
-		if err := g.walkPastGaps(withDead, stream, 0, visit, atGap); err != nil || damaged {
-			return nil, err
-		}
-	}
-	for sum, seq := range lastMention {
-		e, found, err := g.get(recordlog.BlobLog, sum)
-		if err != nil {
-			return nil, err
-		}
-		if found && !e.Lost && packfile.RowOf(e).Version < seq {
-			sums = append(sums, sum)
-		}
-	}
-	return sums, nil
 }

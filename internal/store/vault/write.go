@@ -52,7 +52,7 @@ func (s *Store) Remove(removal recordlog.Change) (found bool, err error) {
 		b.next.Unpurged++
 		sums := recordlog.MentionedBlobs(old.Data)
 		s.holds.release(sums)
-		return s.dropUnheld(b, sums)
+		return s.dropUnheld(b, appendSums(nil, sums))
 	})
 	return found && err == nil, err
 }
