@@ -82,7 +82,11 @@ func (s *Service) apply(ctx context.Context, p *plan) (api.RecordErasure, error)
 		UnjudgedCount: p.selection.Unjudged(), Warnings: append([]api.Warning{}, p.selection.Warnings()...),
 	}
 	for _, part := range p.hit {
-		if err := s.connections.AwaitMigration(part.conn.ID); err != nil {
+		err := s.connections.AwaitMigration(part.conn.ID)
+		if api.CodeOf(err) == api.CodeConnectionNotFound {
+			return api.RecordErasure{}, errStale
+		}
+		if err != nil {
 			return api.RecordErasure{}, err
 		}
 	}
