@@ -114,7 +114,7 @@ func (d *daemon) wireRules() {
 	d.auth = auth.New(d.db, d.key)
 	d.deviceFlow = auth.NewDeviceFlow(d.db, d.audit)
 	d.connections = connections.New(d.db, d.stores, d.registry, d.audit, d.key)
-	d.connections.Home, d.connections.NoUploads = d.opts.Home, d.url == ""
+	d.connections.Home = d.opts.Home
 	d.orgs = orgs.New(d.db, d.connections)
 	d.ingest = ingest.New(d.db, d.connections, d.registry)
 	d.grants = grants.New(d.db, d.connections, d.registry)

@@ -112,13 +112,8 @@ func (s *Service) withDefaults(connectorKey string, given map[string]string) map
 		return settings
 	}
 	for _, input := range connector.Setup.Settings {
-		if input.Default == "" || settings[input.Name] != "" {
-			continue
-		}
-		settings[input.Name] = input.Default
-		// Its runs would all fail, whereas with false they say what is not kept.
-		if s.NoUploads && connector.BuiltIn && input.Name == "attachments" {
-			settings[input.Name] = "false"
+		if input.Default != "" && settings[input.Name] == "" {
+			settings[input.Name] = input.Default
 		}
 	}
 	return settings

@@ -42,8 +42,6 @@ type Service struct {
 	Hooks   Hooks
 	// Home is closed to every setting.
 	Home home.Dir
-	// NoUploads means that connectors cannot upload blobs, because the daemon listens on no port.
-	NoUploads bool
 
 	db       *controldb.DB
 	stores   *vault.Pool

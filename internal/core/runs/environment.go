@@ -15,6 +15,7 @@ import (
 	"pdpp/internal/domain/walk"
 	"pdpp/internal/store/boltfile"
 	"pdpp/internal/store/vault"
+	"pdpp/pkg/api"
 )
 
 // HomeDir and TempDir are the names, in a connection's directory, of its
@@ -75,6 +76,8 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 		token := e.issueToken()
 		env["PDPP_RS_URL"], env["PDPP_OWNER_TOKEN"] = e.service.BlobURL, token
 		spec.Secrets = append(spec.Secrets, token)
+	} else if err == nil {
+		err = e.withoutUploads(env)
 	}
 	for _, name := range slices.Sorted(maps.Keys(env)) {
 		spec.Env = append(spec.Env, name+"="+env[name])
@@ -84,6 +87,25 @@ func (e *execution) spec() (spec supervisor.Spec, err error) {
 		spec.Sandbox, err = e.confinement(config, env, spec.Dir)
 	}
 	return spec, err
+}
+
+// withoutUploads has a built-in connector collect records alone, and say so. That
+// is refused where the records would replace ones that have attachments or originals.
+func (e *execution) withoutUploads(env map[string]string) error {
+	const setting = "attachments"
+	_, keepsBlobs := e.connector.Input(setting)
+	if !keepsBlobs || !e.connector.BuiltIn || strings.EqualFold(env[setting], "false") {
+		return nil
+	}
+	if held := e.conn.Holdings; held.BlobCount+held.OriginalCount > 0 {
+		return api.Errorf(api.CodeInvalidState, "The daemon listens on no port, so this run could not keep attachments and originals as the connection does.").
+			Next("Start the daemon without --listen off.")
+	}
+	env[setting] = "false"
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.remarkLocked("no_uploads", "the daemon was started with --listen off, so this run goes as with attachments=false")
+	return nil
 }
 
 // environment takes from the daemon's only what describes the machine.

@@ -145,10 +145,6 @@ func (im *Importer) upload(ctx context.Context, m *Parsed, attachment spooled) e
 }
 
 func uploadFailure(what string, cause error) error {
-	if errors.Is(cause, connector.ErrNoBlobs) {
-		return &connector.Error{Code: "attachment_upload_failed", Message: fmt.Sprintf(
-			"cannot store %s, since the daemon listens on no port: start it without --listen off, or set attachments=false", what)}
-	}
 	return &connector.Error{Code: "attachment_upload_failed", Retryable: true, Message: fmt.Sprintf(
 		"cannot store %s: %v: run the connection again, or set attachments=false", what, cause)}
 }
