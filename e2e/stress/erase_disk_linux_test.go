@@ -14,6 +14,7 @@ import (
 
 // The store takes no write at all, while control.db still does.
 func TestAFullDiskLeavesErasedRecordsHidden(t *testing.T) {
+	testenv.Costly(t)
 	t.Parallel()
 	r, ctx := newRig(t, testenv.Options{}), t.Context()
 	id, kept := r.connect("setting", 0), notes{}
