@@ -52,12 +52,14 @@ func BenchmarkMillionAuditEvents(b *testing.B) {
 	}
 	compareTimes(b, page(api.AuditFilter{Type: "mutation"}), page(api.AuditFilter{}), atMost(10))
 
-	// The peak counts mapped pages too, and whichever of the two programs does the work.
+	// The resident peak counts the mapped pages of control.db too, in whichever of the two programs does the work.
 	archive := filepath.Join(b.TempDir(), "pdpp.tar.gz")
 	for _, args := range [][]string{{"doctor"}, {"backup", archive}, {"restore", archive, "--home", string(testenv.NewHome(b))}} {
 		r.Restart()
 		cmd := r.Command("pdppctl", args...)
-		took := timed(func() { Must(cmd.Output()) })
+		var took time.Duration
+		anonymous := peakOf(func() []int { return descendants(os.Getpid()) }, func() { took = timed(func() { Must(cmd.Output()) }) })
+		bound(b, args[0]+"-anonymous-MB", anonymous, atMost(200))
 		own := float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1000
 		bound(b, args[0]+"-MB", max(own, memoryMB(r.PID, "VmHWM")), atMost(200))
 		b.ReportMetric(took.Seconds(), args[0]+"-s")

@@ -21,7 +21,7 @@ func TestVerifySaysWhetherTheSourceMayGo(t *testing.T) {
 		address := v.post("/dashboard/records/" + id + "/verify").url.Path
 		testenv.Eventually(t, "the verdict", func() bool {
 			shown = v.get(address)
-			return strings.Contains(shown.body, `id="verdict"`)
+			return strings.Contains(shown.body, `id="verdict"`) && s.connection(id).ActiveRunID == ""
 		})
 		return shown
 	}

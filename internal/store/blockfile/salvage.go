@@ -19,6 +19,8 @@ type orphans struct {
 	// bridged holds, for each stretch of a bucket that damage hides and of which the
 	// scan found every block, the address at which the bucket goes on.
 	bridged map[Address]bool
+	// complete means that the scan found every block of the file, and so bridges every stretch.
+	complete bool
 	// at is when the scan was made.
 	at time.Time
 }
@@ -61,7 +63,7 @@ func (v *View) Seek(from Address) (found Block, more bool, err error) {
 		return Block{o.Address, sealed}, true, err
 	}
 	switch {
-	case !damaged || !cutOff.bridged[found.Address]:
+	case !damaged || !cutOff.complete && !cutOff.bridged[found.Address], more && compareAddresses(found.Address, from) <= 0:
 		return found, more, err
 	case more:
 		return v.Seek(found.Address)
@@ -140,13 +142,14 @@ func (v *View) salvage() error {
 		return err
 	}
 	incomplete := map[Address]bool{}
-	err := v.bolt.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
+	allWhole := true
+	allPages, err := v.bolt.ScanLeaves(v.tx, addressBytes, func(page []boltfile.Loose) error {
 		var hidden []Address
 		whole := true
 		for i, loose := range page {
 			o, intact := v.identify(loose)
 			if !intact {
-				whole = false
+				whole, allWhole = false, false
 				continue
 			}
 			found.blocks = append(found.blocks, o)
@@ -168,6 +171,7 @@ func (v *View) salvage() error {
 	if err != nil {
 		return err
 	}
+	found.complete = allPages && allWhole
 	slices.SortFunc(found.blocks, func(a, b orphan) int { return compareAddresses(a.Address, b.Address) })
 	slog.Warn("a page of a store is damaged, and its blocks were found by a scan", "connection_id", v.ID, "blocks", len(found.blocks))
 	v.orphans.Store(found)

@@ -18,15 +18,18 @@ var ErrFreeListGone = errors.New("the list of free pages has moved on")
 
 // ScanLeaves visits, a page at a time, whatever looks like a leaf with keys of one
 // length. It follows no branch and trusts no page's head, so it finds what damage
-// has cut off. Free pages hold outdated values, and are passed over.
-func (f *File) ScanLeaves(tx *bolt.Tx, keyBytes int, visit func([]Loose) error) error {
+// has cut off. Free pages hold outdated values, and are passed over. It
+// reports whether every other page is of a known kind, so that no leaf can have been missed.
+func (f *File) ScanLeaves(tx *bolt.Tx, keyBytes int, visit func([]Loose) error) (complete bool, err error) {
 	w := f.newWalk(tx)
 	if err := w.markFree(tx); err != nil {
-		return err
+		return false, err
 	}
 	if !w.knowsFree {
-		return ErrFreeListGone
+		return false, ErrFreeListGone
 	}
+	top, overflowEnd := uint64(tx.Cursor().Bucket().RootPage()), uint64(0)
+	complete = true
 	page := make([]byte, f.pageSize)
 	for id := uint64(2); id < w.pages; id++ {
 		if w.marked(id) {
@@ -34,15 +37,28 @@ func (f *File) ScanLeaves(tx *bolt.Tx, keyBytes int, visit func([]Loose) error) 
 		}
 		start := int64(id) * f.pageSize
 		if _, err := f.OS.ReadAt(page, start); err != nil {
+			complete = false
 			continue // an unreadable page costs only what it holds
 		}
-		if found := f.looseEntries(page, start, keyBytes, tx.Size()); len(found) > 0 {
-			if err := visit(found); err != nil {
-				return err
-			}
+		found, head := f.looseEntries(page, start, keyBytes, tx.Size()), parseHead(page)
+		if head.id == id && head.kind == branchPage {
+			found = nil // its first child's number can pass for the length of a key
+		}
+		if id > overflowEnd {
+			isRead := head.kind == leafPage && (id == top || len(found) == int(head.count))
+			complete = complete && head.id == id && (isRead || head.kind == branchPage || head.kind == freeListPage)
+			overflowEnd = id + head.overflow
+			// A length that is too great would hide the leaves that follow.
+			complete = complete && (head.kind == leafPage || head.overflow == 0)
+		}
+		if len(found) == 0 {
+			continue
+		}
+		if err := visit(found); err != nil {
+			return false, err
 		}
 	}
-	return nil
+	return complete, nil
 }
 
 // looseEntries reads a page as a leaf. The first key follows the last element,

@@ -3,6 +3,7 @@ package vault
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -121,4 +122,34 @@ func TestARewriteDropsTheAttachmentsThatACrashLeft(t *testing.T) {
 		}
 		return nil
 	}))
+}
+
+// Documents lie at random addresses, so it takes many stores for a bad key to fall into every kind of place.
+func TestABadBranchBetweenDocumentsCostsNone(t *testing.T) {
+	for range 30 {
+		home := t.TempDir()
+		var docs Docs
+		for i := range 8 {
+			content := make([]byte, 3000)
+			Must(rand.NewChaCha8([32]byte{byte(i)}).Read(content))
+			docs = append(docs, RawDoc(strconv.Itoa(i)).Set(bytes.NewReader(content)))
+		}
+		pool := openPool(t, home)
+		Check(pool.Create(testID, docs))
+		pool.Close()
+		data := filepath.Join(home, "connections", testID, DataFile)
+		db := Must(bolt.Open(data, 0, &bolt.Options{ReadOnly: true}))
+		tx := Must(db.Begin(false))
+		page := int(tx.Bucket(blockfile.Buckets[blockfile.Doc]).RootPage()) * db.Info().PageSize
+		Check(errors.Join(tx.Rollback(), db.Close()))
+		damaged := Must(os.ReadFile(data))
+		damaged[page+32] ^= 1 // where the second key begins
+		Check(os.WriteFile(data, damaged, 0o600))
+		pool = openPool(t, home)
+		err := pool.Use(testID, func(store *Store) error { return store.Rewrite(t.Context()) })
+		pool.Close()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
 }
