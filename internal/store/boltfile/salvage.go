@@ -45,7 +45,7 @@ func (f *File) ScanLeaves(tx *bolt.Tx, keyBytes int, visit func([]Loose) error) 
 			found = nil // its first child's number can pass for the length of a key
 		}
 		if id > overflowEnd {
-			isRead := head.kind == leafPage && (id == top || len(found) == int(head.count))
+			isRead := head.kind == leafPage && (id == top || len(found) == head.count)
 			complete = complete && head.id == id && (isRead || head.kind == branchPage || head.kind == freeListPage)
 			overflowEnd = id + head.overflow
 			// A length that is too great would hide the leaves that follow.
