@@ -3,7 +3,6 @@ package bench_test
 import (
 	"os"
 	"path/filepath"
-	"syscall"
 	"testing"
 	"time"
 
@@ -52,16 +51,16 @@ func BenchmarkMillionAuditEvents(b *testing.B) {
 	}
 	compareTimes(b, page(api.AuditFilter{Type: "mutation"}), page(api.AuditFilter{}), atMost(10))
 
-	// The resident peak counts the mapped pages of control.db too, in whichever of the two programs does the work.
 	archive := filepath.Join(b.TempDir(), "pdpp.tar.gz")
 	for _, args := range [][]string{{"doctor"}, {"backup", archive}, {"restore", archive, "--home", string(testenv.NewHome(b))}} {
 		r.Restart()
 		cmd := r.Command("pdppctl", args...)
 		var took time.Duration
-		anonymous := peakOf(func() []int { return descendants(os.Getpid()) }, func() { took = timed(func() { Must(cmd.Output()) }) })
-		bound(b, args[0]+"-anonymous-MB", anonymous, atMost(200))
-		own := float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1000
-		bound(b, args[0]+"-MB", max(own, memoryMB(r.PID, "VmHWM")), atMost(200))
+		// VmHWM counts mapped pages too. A child's rusage will not do, since it starts from this process's own peak.
+		resident := peakOfField("VmHWM", func() []int { return descendants(os.Getpid()) }, func() {
+			took = timed(func() { Must(cmd.Output()) })
+		})
+		bound(b, args[0]+"-MB", resident, atMost(200))
 		b.ReportMetric(took.Seconds(), args[0]+"-s")
 	}
 }

@@ -41,21 +41,3 @@ func BenchmarkExportToMboxAgainstImport(b *testing.B) {
 	})
 	b.Run("generated", func(b *testing.B) { against(b, everydayMail(scaled(30_000)).file) })
 }
-
-// BenchmarkExportTenGigabyteMailbox counts the daemon and pdppctl together.
-func BenchmarkExportTenGigabyteMailbox(b *testing.B) {
-	r, messages := newRig(b), scaled(720_000)
-	source := everydayMail(messages).file(r)
-	id := r.awaitIndex(r.importMail(source, messages, true))
-	size := Must(os.Stat(source)).Size()
-	Check(os.Remove(source))
-	for _, name := range []string{"out.mbox", "out.zip"} {
-		r.Restart() // so that the heap of earlier work is not counted
-		b.Run(name, func(b *testing.B) {
-			target := filepath.Join(b.TempDir(), name)
-			bound(b, "all-MB", peakOf(func() []int { return descendants(os.Getpid()) }, func() { r.exportTo(target, id, int64(messages)) }), atMost(250))
-			b.ReportMetric(float64(size)/1e6, "file-MB")
-			Check(os.Remove(target))
-		})
-	}
-}

@@ -44,7 +44,12 @@ func (r *rig) peakMemory(work func()) float64 {
 }
 
 // peakOf is peakMemory for several processes together.
-func peakOf(processes func() []int, work func()) (peak float64) {
+func peakOf(processes func() []int, work func()) float64 {
+	return peakOfField("RssAnon", processes, work)
+}
+
+// peakOfField returns the highest sum of one line of the processes' status during work.
+func peakOfField(field string, processes func() []int, work func()) (peak float64) {
 	done := make(chan struct{})
 	var watching sync.WaitGroup
 	watching.Go(func() {
@@ -55,7 +60,7 @@ func peakOf(processes func() []int, work func()) (peak float64) {
 			case <-time.After(10 * time.Millisecond):
 				var total float64
 				for _, pid := range processes() {
-					total += memoryMB(pid, "RssAnon")
+					total += memoryMB(pid, field)
 				}
 				peak = max(peak, total)
 			}
@@ -94,6 +99,33 @@ func BenchmarkImportTenGigabyteTakeout(b *testing.B) {
 		}
 	}), atMost(250))
 	b.ReportMetric(took.Seconds(), "s")
+}
+
+// BenchmarkTenGigabyteMailbox counts pdppctl, the daemon and the connector together, in each step.
+func BenchmarkTenGigabyteMailbox(b *testing.B) {
+	r, messages := newRig(b), scaled(720_000)
+	source := everydayMail(messages).file(r)
+	size := Must(os.Stat(source)).Size()
+	step := func(name string, work func()) {
+		r.reopen() // so that the heap of earlier work is not counted
+		var took time.Duration
+		peak := peakOf(func() []int { return descendants(os.Getpid()) }, func() { took = timed(work) })
+		b.Run(name, func(b *testing.B) {
+			bound(b, "all-MB", peak, atMost(250))
+			b.ReportMetric(float64(size)/1e6, "file-MB")
+			b.ReportMetric(took.Seconds(), "s")
+		})
+	}
+
+	var id string
+	step("import", func() { id = r.awaitIndex(r.importFile(source)) })
+	step("verify", func() { r.verify(id, messages) })
+	Check(os.Remove(source))
+	for _, name := range []string{"out.mbox", "out.zip"} {
+		target := filepath.Join(b.TempDir(), name)
+		step(name, func() { r.exportTo(target, id, int64(messages)) })
+		Check(os.Remove(target))
+	}
 }
 
 func BenchmarkIndexUniqueWords(b *testing.B) {

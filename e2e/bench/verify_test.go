@@ -1,7 +1,6 @@
 package bench_test
 
 import (
-	"os"
 	"testing"
 	"time"
 
@@ -31,15 +30,4 @@ func BenchmarkVerifyAgainstImport(b *testing.B) {
 		verified = append(verified, timed(func() { r.verify(id, messages) }))
 	}
 	compareTimes(b, verified.median(), imported.median(), atMost(1))
-}
-
-// BenchmarkVerifyTenGigabyteMailbox counts the daemon and the connector together.
-func BenchmarkVerifyTenGigabyteMailbox(b *testing.B) {
-	r, messages := newRig(b), scaled(720_000)
-	path := everydayMail(messages).file(r)
-	id := r.awaitIndex(r.importMail(path, messages, true))
-	b.ReportMetric(float64(Must(os.Stat(path)).Size())/1e6, "file-MB")
-	r.Restart() // so that the import's heap is not counted
-	r.api = r.BearerClient()
-	bound(b, "all-MB", peakOf(func() []int { return append(descendants(r.PID), r.PID) }, func() { r.verify(id, messages) }), atMost(250))
 }

@@ -20,7 +20,7 @@ func (db *DB) Check() error {
 		if err := db.file.CheckPages(tx.bolt); err != nil {
 			return err
 		}
-		if err := tx.bolt.ForEach(checkRows); err != nil {
+		if err := tx.bolt.ForEach(tx.checkRows); err != nil {
 			return err
 		}
 		return cmp.Or(tx.CheckIDs(), tx.checkReferences())
@@ -31,16 +31,19 @@ func (db *DB) Check() error {
 	return coded(db.file.CheckHeaders())
 }
 
-func checkRows(table []byte, rows *bolt.Bucket) error {
+func (tx *Tx) checkRows(table []byte, rows *bolt.Bucket) error {
 	if rows == nil {
 		return boltfile.Damage(fmt.Sprintf("the table %q is damaged", table))
 	}
-	return rows.ForEach(func(_, raw []byte) error {
-		if !json.Valid(raw) {
-			return boltfile.Damage(fmt.Sprintf("a row of %q is damaged", table))
-		}
-		return nil
+	valid := true
+	err := tx.file.Each(rows, nil, func(_, raw []byte) bool {
+		valid = json.Valid(raw)
+		return valid
 	})
+	if err == nil && !valid {
+		return boltfile.Damage(fmt.Sprintf("a row of %q is damaged", table))
+	}
+	return err
 }
 
 func (tx *Tx) checkReferences() (err error) {
