@@ -14,16 +14,30 @@ const (
 	MaxMemberBytes = 4 << 20
 	// groupBytes weighs compression against the time to read one member.
 	groupBytes = 256 << 10
+	// mostWaiting bounds the memory of the groups that are being compressed.
+	mostWaiting = 3
 )
 
 // Group gathers small blobs, which compress far better together.
+// Compressing costs more than gathering, so it goes on beside the next group.
 type Group struct {
 	content bytes.Buffer
 	rows    []*Row
+	// waiting has the groups that have ended and are not yet stored, oldest first.
+	waiting []endedGroup
+}
+
+type endedGroup struct {
+	rows []*Row
+	// compressed waits for its result.
+	compressed func() []byte
 }
 
 // Add takes what fill writes as a blob's content. Its row is placed when the group is stored.
 func (g *Group) Add(row *Row, fill func(io.Writer) error) error {
+	if g.content.Cap() == 0 {
+		g.content.Grow(groupBytes + groupBytes/4)
+	}
 	start := g.content.Len()
 	if err := fill(&g.content); err != nil {
 		g.content.Truncate(start)
@@ -34,26 +48,48 @@ func (g *Group) Add(row *Row, fill func(io.Writer) error) error {
 	return nil
 }
 
-// Full reports whether the group should be stored.
+// Full reports whether the group should be ended.
 func (g *Group) Full() bool { return g.content.Len() >= groupBytes }
 
-// StoreGroup appends a group under a new key, places its rows, and empties it. After an error it is as it was.
+// EndGroup makes the next blob begin a new group. This one's rows are placed by StoreGroup at the latest.
+func (p *Set) EndGroup(g *Group) error {
+	g.end()
+	return p.storeWaiting(g, mostWaiting)
+}
+
+// StoreGroup appends each group under a new key, and places its rows. After an error the rest still wait.
 func (p *Set) StoreGroup(g *Group) error {
+	g.end()
+	return p.storeWaiting(g, 0)
+}
+
+func (g *Group) end() {
 	if len(g.rows) == 0 {
-		return nil
+		return
 	}
-	at, err := p.Store(func(w io.Writer) error {
-		_, err := w.Write(squeeze.Compress(make([]byte, 0, g.content.Len()/2), g.content.Bytes()))
-		return err
-	})
-	if err != nil {
-		return err
+	content := g.content.Bytes()
+	compressed := sync.OnceValue(func() []byte { return squeeze.Compress(make([]byte, 0, len(content)/2), content) })
+	go compressed()
+	g.waiting = append(g.waiting, endedGroup{g.rows, compressed})
+	g.content, g.rows = bytes.Buffer{}, nil
+}
+
+// storeWaiting stores the oldest groups, until only so many wait.
+func (p *Set) storeWaiting(g *Group, left int) error {
+	for len(g.waiting) > left {
+		oldest := g.waiting[0]
+		at, err := p.Store(func(w io.Writer) error {
+			_, err := w.Write(oldest.compressed())
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		for _, row := range oldest.rows {
+			row.Extent, row.Members = at, len(oldest.rows)
+		}
+		g.waiting = slices.Delete(g.waiting, 0, 1)
 	}
-	for _, row := range g.rows {
-		row.Extent, row.Members = at, len(g.rows)
-	}
-	g.content.Reset()
-	g.rows = nil
 	return nil
 }
 

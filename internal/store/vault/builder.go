@@ -22,11 +22,15 @@ type builder struct {
 	pending []pending
 	// blobs wait for their group to be stored, which places their rows.
 	blobs []*builtBlob
-	bytes int64
+	// bytes is the memory of what is queued, and unsynced the size of the blobs that were stored for it.
+	bytes, unsynced int64
 }
 
-// builderBatchBytes is how much a builder commits at a time, blobs included.
-const builderBatchBytes = 4 << 20
+// A builder commits when it holds builderBatchBytes, or when its packs have builderSyncBytes to sync.
+const (
+	builderBatchBytes = 4 << 20
+	builderSyncBytes  = 64 << 20
+)
 
 // add queues an entry. Those of one log come in order, and no key is live twice.
 func (b *builder) add(stream string, e recordlog.Entry) error {
@@ -59,13 +63,13 @@ func (b *builder) addBlob(e recordlog.Entry, size int64, fill func(io.Writer) er
 	if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
 		return false, err
 	}
-	b.bytes += size
+	b.unsynced += size
 	return err == nil, nil
 }
 
 // flushIfFull comes between two groups of blobs.
 func (b *builder) flushIfFull() error {
-	if b.bytes < builderBatchBytes {
+	if b.bytes < builderBatchBytes && b.unsynced < builderSyncBytes {
 		return nil
 	}
 	return b.flush()
@@ -102,7 +106,7 @@ func (b *builder) flush() error {
 		}
 		return nil
 	})
-	b.pending, b.blobs, b.bytes = nil, nil, 0
+	b.pending, b.blobs, b.bytes, b.unsynced = nil, nil, 0, 0
 	if err != nil {
 		return err
 	}

@@ -66,7 +66,7 @@ func (c *carrier) end() error {
 	stays := c.row.File != "" && !c.emptied[c.row.File] && len(group) == max(c.row.Members, 1) && c.inPlace(group[0])
 	if stays {
 		// Members of two groups must not be interleaved in the new log.
-		if err := c.into.packs.StoreGroup(&c.into.group); err != nil {
+		if err := c.into.packs.EndGroup(&c.into.group); err != nil {
 			return err
 		}
 	}
@@ -100,7 +100,7 @@ func (c *carrier) move(e recordlog.Entry, row packfile.Row) error {
 	size := cmp.Or(row.Length, row.Stored, row.Size)
 	// A blob between the members of the group that is being gathered would part them.
 	if !row.Original || size > packfile.MaxMemberBytes {
-		if err := c.into.packs.StoreGroup(&c.into.group); err != nil {
+		if err := c.into.packs.EndGroup(&c.into.group); err != nil {
 			return err
 		}
 	}

@@ -359,7 +359,7 @@ func (l *loader) blob(e recordlog.Entry) error {
 		fill = func(w io.Writer) error { return cmp.Or(failure, copyAll(w, io.NewSectionReader(aside, 0, size))) }
 	}
 	if err == nil && (!row.Original || size > packfile.MaxMemberBytes) {
-		err = l.into.packs.StoreGroup(&l.into.group)
+		err = l.into.packs.EndGroup(&l.into.group)
 	}
 	if err == nil {
 		_, err = l.addBlob(e, size, fill)

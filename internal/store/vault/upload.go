@@ -316,7 +316,7 @@ func (g *generation) placeRow(row *packfile.Row, size int64, fill func(io.Writer
 		return err
 	}
 	if g.group.Full() {
-		if err := g.packs.StoreGroup(&g.group); err != nil {
+		if err := g.packs.EndGroup(&g.group); err != nil {
 			return err
 		}
 	}
