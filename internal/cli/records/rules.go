@@ -35,10 +35,13 @@ func newRulesListCmd(f *cmdutil.Factory) *cobra.Command {
 				}
 			},
 			Note: func(w *ui.Writer, rule api.Rule) ui.Styled {
-				if rule.Note == "" {
-					return ""
+				switch {
+				case rule.Status == api.RuleHeld || rule.Status == api.RuleWaiting:
+					return w.Warn(rule.Note) + "\n" + w.Faint("pdppctl rules resume "+rule.RuleID)
+				case rule.Note != "":
+					return w.Warn(rule.Note)
 				}
-				return w.Warn(rule.Note)
+				return ""
 			},
 			Empty: `No rules. Make one with "pdppctl records erase QUERY --always".`,
 		}),

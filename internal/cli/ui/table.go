@@ -64,8 +64,8 @@ func (t *Table) Row(cells ...any) {
 	t.rows = append(t.rows, row{cells: texts})
 }
 
-// Note adds a line beneath the last row, starting under the given column. It
-// is for text that would make its column too wide.
+// Note adds text beneath the last row, starting under the given column. It
+// is for what would make its column too wide, and is wrapped rather than cut.
 func (t *Table) Note(column int, note any) {
 	t.rows[len(t.rows)-1].note, t.rows[len(t.rows)-1].noteColumn = text(note), column
 }
@@ -93,8 +93,8 @@ func (t *Table) Flush() {
 			cells = append(cells, pad(cell, t.widths[i], t.columns[i].Right))
 		}
 		_, _ = out.WriteString(strings.TrimRight(strings.Join(cells, gap), " ") + "\n")
-		if row.note != "" {
-			_, _ = out.WriteString(ansi.Truncate(strings.Repeat(" ", indent)+row.note, t.w.Width(), "…") + "\n")
+		for line := range strings.Lines(ansi.Wrap(row.note, max(t.w.Width()-indent, narrowestFlex), "")) {
+			_, _ = out.WriteString(strings.Repeat(" ", indent) + strings.TrimSuffix(line, "\n") + "\n")
 		}
 	}
 	_ = out.Flush() // the Writer keeps the error
