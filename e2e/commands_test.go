@@ -80,20 +80,24 @@ func searching(search func(dir, text string) ([]string, error)) func(*testscript
 	}
 }
 
-// cmdFlipByte damages the one file that a pattern matches: at an offset, or in
-// the block of a store that holds the record with a sequence number.
+// cmdFlipByte damages the one file that a pattern matches: at an offset, in the block of
+// a store that holds the record with a sequence number, or in a store's search index.
 func cmdFlipByte(ts *testscript.TestScript, neg bool, args []string) {
-	need(ts, !neg && len(args) == 2, "flipbyte PATTERN OFFSET|record=N")
+	need(ts, !neg && len(args) == 2, "flipbyte PATTERN OFFSET|record=N|index")
 	paths, _ := filepath.Glob(ts.MkAbs(args[0]))
 	need(ts, len(paths) == 1, "flipbyte with a pattern that matches one file")
 	content, err := os.ReadFile(paths[0])
 	ts.Check(err)
-	text, inRecord := strings.CutPrefix(args[1], "record=")
-	offsets := []int{number(ts, text)}
-	if inRecord {
-		offsets, err = testenv.BlockOffsets(paths[0], uint64(offsets[0]))
-		ts.Check(err)
+	var offsets []int
+	switch seq, inRecord := strings.CutPrefix(args[1], "record="); {
+	case inRecord:
+		offsets, err = testenv.BlockOffsets(paths[0], uint64(number(ts, seq)))
+	case args[1] == "index":
+		offsets, err = testenv.SearchBlockOffsets(paths[0])
+	default:
+		offsets = []int{number(ts, args[1])}
 	}
+	ts.Check(err)
 	for _, offset := range offsets {
 		content[offset] ^= 1
 	}

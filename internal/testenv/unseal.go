@@ -152,6 +152,15 @@ func (u *unsealer) keyed(row []byte) {
 // BlockOffsets returns where, in the data file of a closed store, lie the copies of
 // the block that holds a sequence number of the first log.
 func BlockOffsets(dataFile string, seq uint64) (offsets []int, err error) {
+	return blockOffsets(dataFile, "log", binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, 1), seq))
+}
+
+// SearchBlockOffsets is BlockOffsets for the first block of the search index.
+func SearchBlockOffsets(dataFile string) (offsets []int, err error) {
+	return blockOffsets(dataFile, "search", nil)
+}
+
+func blockOffsets(dataFile, bucket string, from []byte) (offsets []int, err error) {
 	db, err := bolt.Open(dataFile, 0o600, &bolt.Options{ReadOnly: true, Timeout: time.Second})
 	if err != nil {
 		return nil, err
@@ -162,9 +171,9 @@ func BlockOffsets(dataFile string, seq uint64) (offsets []int, err error) {
 		return nil, err
 	}
 	err = db.View(func(tx *bolt.Tx) error {
-		_, block := tx.Bucket([]byte("log")).Cursor().Seek(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, 1), seq))
+		_, block := tx.Bucket([]byte(bucket)).Cursor().Seek(from)
 		if block == nil {
-			return errors.New("the store has no such record")
+			return errors.New("the store has no such block")
 		}
 		for at := bytes.LastIndex(content, block); at >= 0; at = bytes.LastIndex(content[:at], block) {
 			offsets = append(offsets, at+len(block)/2)
