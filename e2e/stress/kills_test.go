@@ -132,7 +132,7 @@ func (l *life) liveUntilKilled(answers chan<- struct{}) {
 }
 
 func (l *life) choose() string {
-	steps := "ingest ingest ingest ingest ingest ingest ingest ingest upload upload run run run revoke job delete backup seal forget compact"
+	steps := "ingest ingest ingest ingest ingest ingest ingest ingest upload upload run run run revoke job delete backup seal forget compact regret regret erase"
 	if l.id == "" {
 		return "create"
 	} else if l.status == api.StatusRevoked {
@@ -152,9 +152,13 @@ func (l *life) take(step string) (err error) {
 		if conn, err = l.owner.AddConnection(ctx, source(l.name, l.mark)); err == nil {
 			l.begin(conn.ConnectionID)
 		}
-	case "ingest":
-		// Batches overlap, so that records are replaced as well as added.
-		l.unsure = numbered(fmt.Sprint("batch", l.random.IntN(8)), 1+l.random.IntN(300), fmt.Sprint(l.mark, l.serial))
+	case "ingest", "regret":
+		// Batches overlap, so that records are replaced as well as added. An erased key is blocked, so those never do.
+		name, text := fmt.Sprint("batch", l.random.IntN(8)), fmt.Sprint(l.mark, l.serial)
+		if step == "regret" {
+			name, text = fmt.Sprint(regretted, l.serial), text+" "+regretted
+		}
+		l.unsure = numbered(name, 1+l.random.IntN(300), text)
 		if _, err = l.ingest(l.id, l.unsure); err == nil {
 			maps.Copy(l.records, l.unsure)
 		}
@@ -199,6 +203,8 @@ func (l *life) take(step string) (err error) {
 				delete(l.records, key)
 			}
 		}
+	case "erase":
+		err = l.eraseRegretted()
 	case "compact":
 		_, err = l.owner.CompactConnection(ctx, l.id)
 	case "backup", "seal":
@@ -211,6 +217,27 @@ func (l *life) take(step string) (err error) {
 		}
 	}
 	return err
+}
+
+// regretted begins the keys of the records that the step "erase" takes, and is in their text.
+const regretted = "regretted"
+
+func (l *life) eraseRegretted() error {
+	l.unsure = notes{}
+	for key := range l.records {
+		if strings.HasPrefix(key, regretted) {
+			l.unsure[key] = ""
+		}
+	}
+	erasure, err := eraseWith(l.t, l.owner, api.EraseRequest{Query: regretted, ConnectionIDs: []string{l.id}})
+	if err != nil {
+		return err
+	}
+	equal(l.t, "the count of erased records", erasure.DeletedRecordCount, int64(len(l.unsure)))
+	for key := range l.unsure {
+		delete(l.records, key)
+	}
+	return nil
 }
 
 func (l *life) begin(id string) {
@@ -251,6 +278,13 @@ func (l *life) verify() {
 	stored := Must(l.export(l.id))
 	equal(t, "the count of "+l.id, all[at].RecordCount, int64(len(stored)))
 	l.verifyRounds(stored)
+	if l.inDoubt == "erase" {
+		left := 0
+		for key := range l.unsure {
+			left += count(stored[key] != "")
+		}
+		equal(t, "an interrupted erasure took all or nothing", left == 0 || left == len(l.unsure), true)
+	}
 	for key, text := range l.unsure {
 		if stored[key] == text && text == "" {
 			delete(l.records, key)
