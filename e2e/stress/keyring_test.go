@@ -50,3 +50,26 @@ func TestAKeyringThatHangsDoesNotBlockADelete(t *testing.T) {
 	Check(holder.Close())
 	testenv.Eventually(t, "the key to be overwritten", func() bool { return !bytes.Contains(Must(os.ReadFile(r.keyring)), key) })
 }
+
+func TestAKeyringThatHangsDoesNotBlockAStop(t *testing.T) {
+	testenv.Costly(t)
+	t.Parallel()
+	r := newRig(t, testenv.Options{})
+	id := r.connect("marker", 1)
+	Must(r.owner.Backup(t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
+	key, holder := backupKeyOf(r.keyring, id), Must(os.Open(r.keyring))
+	Check(syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
+
+	// A delete leaves the daemon trying the keyring again and again, and a backup may join it.
+	equal(t, "keyrings pending", Must(r.delete(id)).Erasure.KeyringsPending, 1)
+	backup := r.Command("pdppctl", "backup", filepath.Join(t.TempDir(), "b.pdpp"), "--keyring", r.keyring)
+	Check(backup.Start())
+	r.Stop()
+	if backup.Wait() == nil {
+		t.Error("a backup succeeded without its keyring")
+	}
+
+	Check(holder.Close())
+	r.restart()
+	testenv.Eventually(t, "the key to be overwritten", func() bool { return !bytes.Contains(Must(os.ReadFile(r.keyring)), key) })
+}
