@@ -115,6 +115,7 @@ func scribble(random *rand.Rand) func(string) {
 func (r *rig) storeOf(id string) string { return filepath.Join(r.Home.Connections(), id, "data.db") }
 
 func TestDamagedStores(t *testing.T) {
+	testenv.Exhaustive(t)
 	t.Parallel()
 	for _, when := range []string{"stopped", "running"} {
 		t.Run(when, func(t *testing.T) {

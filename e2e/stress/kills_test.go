@@ -21,6 +21,7 @@ import (
 var kills = flag.Int("kills", 12, "how many times TestKillsUnderLoad kills the daemon")
 
 func TestKillsUnderLoad(t *testing.T) {
+	testenv.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	moments := rand.New(rand.NewPCG(*seed, 0))

@@ -148,6 +148,7 @@ func (r *race) perform(c *client.Client, step string, serial int64) []outcome {
 }
 
 func TestLinearizable(t *testing.T) {
+	testenv.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
 	r.install("endless", "read -r start; read -r never")

@@ -142,6 +142,7 @@ func scheduled(s *scene, _ credential) {
 }
 
 func TestEveryAdvertisedActionInEveryState(t *testing.T) {
+	testenv.Exhaustive(t)
 	t.Parallel()
 	w := newWorld(t)
 	supportedSomewhere := map[string]bool{}

@@ -1,16 +1,30 @@
 package testenv
 
 import (
+	"flag"
 	"os"
 	"testing"
 )
 
-// Repeats returns how often to repeat a random trial: n times, or a third of that with -short.
+// Repeats returns how often to repeat a random trial: n times, or a third of that with -short or in an everyday run.
 func Repeats(n int) int {
-	if testing.Short() {
+	if testing.Short() || Everyday() {
 		return (n + 2) / 3
 	}
 	return n
+}
+
+// Everyday reports whether this is neither pass of CI, and -run has not asked for particular tests.
+func Everyday() bool {
+	return !Thorough() && !Race() && flag.Lookup("test.run").Value.String() == ""
+}
+
+// Exhaustive marks a test of many cases of what a script shows once. An everyday run leaves it out.
+func Exhaustive(t testing.TB) {
+	t.Helper()
+	if Everyday() {
+		t.Skip("exhaustive: it runs in CI, with PDPP_TEST_ALL=1, and when -run names it")
+	}
 }
 
 // Quick reports whether this is the run between two edits: -short without the

@@ -17,6 +17,7 @@ import (
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/recordlog"
 	"pdpp/internal/store/vault"
+	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	. "pdpp/internal/testenv/rulestest" //nolint:revive,staticcheck // for Must and Check
 	"pdpp/pkg/api"
@@ -188,7 +189,7 @@ func TestTheIndexGivesTheHitsOrderAndScoresOfAScan(t *testing.T) {
 	l.grant(api.StreamRequest{Resources: strings.Fields("1 2 3 5 8 13 21 34 55 89")}, api.AccessContinuous)
 	l.grant(api.StreamRequest{}, api.AccessSingleUse)
 	hits, steps := 0, 24
-	if testing.Short() {
+	if testing.Short() || testenv.Everyday() {
 		steps = 6
 	}
 	for step := range steps {

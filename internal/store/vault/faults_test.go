@@ -13,6 +13,7 @@ import (
 	homedir "pdpp/internal/store/home"
 	"pdpp/internal/store/keys"
 	"pdpp/internal/store/recordlog"
+	"pdpp/internal/testenv"
 	. "pdpp/internal/testenv/must"
 	"pdpp/pkg/api"
 )
@@ -161,6 +162,9 @@ func TestNoFailedWriteOrSyncIsTrusted(t *testing.T) {
 	for _, errno := range []syscall.Errno{syscall.EIO, syscall.ENOSPC} {
 		for _, late := range []bool{false, true} {
 			t.Run(fmt.Sprint(errno, ", late ", late), func(t *testing.T) {
+				if errno != syscall.EIO || !late {
+					testenv.Exhaustive(t)
+				}
 				t.Parallel()
 				for nth, reached := int64(1), true; reached; nth++ {
 					home, faulty := t.TempDir(), &faultyDisk{errno: errno, late: late}

@@ -362,7 +362,11 @@ func (m *machine) check(t *rapid.T) {
 
 func TestStoreAgreesWithAMap(t *testing.T) {
 	// Each check takes a seed of its own, counted from this one. -rapid.seed and -rapid.checks give others.
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "60"} {
+	checks := "60"
+	if testenv.Everyday() {
+		checks = "8"
+	}
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks} {
 		if given := flag.Lookup(name); given.Value.String() == given.DefValue {
 			Check(flag.Set(name, value))
 		}

@@ -81,6 +81,7 @@ func TestTextIsCutBetweenCharacters(t *testing.T) {
 
 func TestPDFFiles(t *testing.T) {
 	testenv.Slow(t)
+	testenv.Exhaustive(t)
 	const form = "/Type /XObject /Subtype /Form /BBox [0 0 612 792] "
 	filled := append(doc.OnePage("/AcroForm << /Fields [6 0 R] >>", "/Annots [6 0 R]"), doc.Stream("", doc.Show("Name:")),
 		doc.Stream(form+"/Resources << "+doc.Fonts+" >>", doc.Show("", "Typed in")),
