@@ -22,7 +22,7 @@ const firstBatchRecords = 600
 // batchesAtOnce bounds the memory of all ingests and runs together: the rest wait
 // their turn. A batch holds its place from its first record to its commit, so a
 // slow client holds none for longer than batchDelay.
-var batchesAtOnce = make(chan struct{}, 6)
+var batchesAtOnce = make(chan struct{}, 4)
 
 // Batcher gathers changes and commits them in order, on another goroutine, so
 // that parsing goes on meanwhile. It holds two batches at most. After a commit

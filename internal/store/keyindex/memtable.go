@@ -40,7 +40,7 @@ type Items struct {
 const (
 	MaxMemtableRecords   = 32 << 10
 	maxMemtableBytes     = 8 << 20
-	maxAllMemtablesBytes = 32 << 20
+	maxAllMemtablesBytes = 16 << 20
 	// ItemBytes is about what an item takes beside its key.
 	ItemBytes    = 56
 	keyRoomBytes = 64 << 10
