@@ -2,6 +2,7 @@ package grants
 
 import (
 	"bytes"
+	"fmt"
 	"regexp"
 	"slices"
 
@@ -12,16 +13,49 @@ import (
 	"pdpp/pkg/api"
 )
 
-// blobReference matches a member "blob_id" in JSON text. Prose that quotes an
-// id does not match, since its quotation marks are escaped.
-var blobReference = regexp.MustCompile(`[{,]\s*"blob_id"\s*:\s*"(blob_[a-z0-9]{8}_[0-9a-f]{64})"`)
+// blobMember is the name of a member that refers to a blob. Prose that quotes an
+// id does not hold it, since its quotation marks are escaped.
+const blobMember = `"blob_id"`
+
+// blobValue matches what follows that name. It is anchored, since every message has
+// a reference, and a pattern that may begin anywhere is slow over a long body.
+var blobValue = regexp.MustCompile(`^\s*:\s*"(blob_[a-z0-9]{8}_[0-9a-f]{64})"`)
+
+// blobReference is a blob's id in JSON text, and the offset at which its member ends.
+type blobReference struct {
+	id  string
+	end int
+}
+
+func blobReferences(data []byte) (found []blobReference) {
+	for at := 0; ; {
+		skipped := bytes.Index(data[at:], []byte(blobMember))
+		if skipped < 0 {
+			return found
+		}
+		lead := bytes.TrimRight(data[:at+skipped], " \t\r\n")
+		isName := bytes.HasSuffix(lead, []byte("{")) || bytes.HasSuffix(lead, []byte(","))
+		at += skipped + len(blobMember)
+		if value := blobValue.FindSubmatch(data[at:]); isName && value != nil {
+			found = append(found, blobReference{string(value[1]), at + len(value[0])})
+		}
+	}
+}
 
 // WithFetchURLs adds a fetch_url to each of a record's references to a blob.
 func WithFetchURLs(data []byte) []byte {
-	if !bytes.Contains(data, []byte(`"blob_id"`)) || bytes.Contains(data, []byte(`"fetch_url"`)) {
+	references := blobReferences(data)
+	if len(references) == 0 || bytes.Contains(data, []byte(`"fetch_url"`)) {
 		return data
 	}
-	return blobReference.ReplaceAll(data, []byte(`$0,"fetch_url":"/v1/blobs/$1"`))
+	var out []byte
+	copied := 0
+	for _, reference := range references {
+		out = append(out, data[copied:reference.end]...)
+		out = fmt.Appendf(out, `,"fetch_url":"/v1/blobs/%s"`, reference.id)
+		copied = reference.end
+	}
+	return append(out, data[copied:]...)
 }
 
 // OpenedBlob is a blob that a caller may read. The caller closes Content.
@@ -75,7 +109,7 @@ func referringStream(store *vault.Store, scope Scope, id string) (string, error)
 			if err != nil {
 				return "", err
 			}
-			if slices.ContainsFunc(blobReference.FindAllSubmatch(entry.Data, -1), func(match [][]byte) bool { return string(match[1]) == id }) {
+			if slices.ContainsFunc(blobReferences(entry.Data), func(reference blobReference) bool { return reference.id == id }) {
 				return slice.Name, nil
 			}
 		}
