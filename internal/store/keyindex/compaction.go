@@ -12,11 +12,12 @@ const (
 )
 
 // DueForCompaction returns the segments to merge next, if any.
-func DueForCompaction(runs []Segment) []Segment {
+func DueForCompaction(segments []Segment) []Segment {
 	tiers := map[int][]Segment{}
-	for _, r := range runs {
-		tier := (bits.Len(uint(r.Records/(MaxMemtableRecords/2))) + 2) / 3
-		if tiers[tier] = append(tiers[tier], r); len(tiers[tier]) == segmentsPerTier || tier == 0 && len(tiers[tier]) == smallSegmentsPerTier {
+	for _, segment := range segments {
+		tier := (bits.Len(uint(segment.Records/(MaxMemtableRecords/2))) + 2) / 3
+		tiers[tier] = append(tiers[tier], segment)
+		if len(tiers[tier]) == segmentsPerTier || tier == 0 && len(tiers[tier]) == smallSegmentsPerTier {
 			return tiers[tier]
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"pdpp/internal/store/recordlog"
 )
 
-// Memtable indexes, in memory, the entries of the logs past Info.Indexed.
+// Memtable indexes, in memory, the entries of the logs past Info.Flushed.
 type Memtable struct {
 	Items
 	// budget counts the bytes of all the memtables of a pool.

@@ -123,8 +123,8 @@ func (b *Builder) Write(sink Sink) (Segment, error) {
 	return w.finish()
 }
 
-// gather makes a posting of each run of occurrences in one record. It works by masks,
-// since whether a run goes on cannot be predicted.
+// gather makes a posting of each series of occurrences in one record. It works by masks,
+// since whether a series goes on cannot be predicted.
 func gather(room []posting, occurrences []uint32) []posting {
 	room = slices.Grow(room, len(occurrences)+1)[:len(occurrences)+1]
 	last, p := 0, posting{record: math.MaxUint32}

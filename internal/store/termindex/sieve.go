@@ -5,34 +5,34 @@ import (
 )
 
 // A short fragment has too few rows to rule out many blocks. So each stripe also has a
-// sieve: a Bloom filter, in pages, of every run of three to five bytes in its terms. Runs
+// sieve: a Bloom filter, in pages, of every gram of three to five bytes in its terms. Grams
 // with a digit are left out, since ids would give millions of them.
 const (
 	minSieved, maxSieved = 3, 5
-	sieveBitsPerRun      = 12
+	sieveBitsPerGram     = 12
 	sievePageBytes       = 125 * bloom.LineBytes
 	// maxSievePages has many divisors, to any of which a sieve can be folded.
 	maxSievePages = 240
-	// maxRunsSifted bounds the pages that one search consults in a stripe.
-	maxRunsSifted = 3
+	// maxGramsSifted bounds the pages that one search consults in a stripe.
+	maxGramsSifted = 3
 )
 
-// sievedRun is the hash of a run. page picks a page, by its remainder.
-type sievedRun struct {
+// sievedGram is the hash of a gram. page picks a page, by its remainder.
+type sievedGram struct {
 	page uint32
 	bloom.Hash
 }
 
-func hashRun(gram uint64, size int) sievedRun {
+func hashGram(gram uint64, size int) sievedGram {
 	first := gram << (64 - 8*size) >> (64 - 8*size) * 0x9e3779b97f4a7c15
 	second := (first ^ first>>29) * 0xbf58476d1ce4e5b9
 	third := (second ^ second>>32) * 0x94d049bb133111eb
-	return sievedRun{uint32(first >> 32), bloom.Hash{Line: second, Picks: third >> 24}}
+	return sievedGram{uint32(first >> 32), bloom.Hash{Line: second, Picks: third >> 24}}
 }
 
-// eachRunEnd visits each byte, from an offset on, at which runs end. The last bytes
+// eachGramEnd visits each byte, from an offset on, at which grams end. The last bytes
 // of gram are the longest of them.
-func eachRunEnd(text []byte, from int, visit func(gram uint64, longest int)) {
+func eachGramEnd(text []byte, from int, visit func(gram uint64, longest int)) {
 	var gram uint64
 	length := 0
 	for at, c := range text {
@@ -48,7 +48,7 @@ func eachRunEnd(text []byte, from int, visit func(gram uint64, longest int)) {
 // sieve is a sieve in the making, at its largest.
 type sieve struct {
 	pages *[maxSievePages][sievePageBytes]byte
-	runs  int
+	grams int
 }
 
 // add takes a term that shares its first bytes with the one added before.
@@ -56,18 +56,18 @@ func (s *sieve) add(term []byte, shared int) {
 	if s.pages == nil {
 		s.pages = new([maxSievePages][sievePageBytes]byte)
 	}
-	eachRunEnd(term, shared, func(gram uint64, longest int) {
+	eachGramEnd(term, shared, func(gram uint64, longest int) {
 		for size := minSieved; size <= longest; size++ {
-			if run := hashRun(gram, size); bloom.Filter(s.pages[run.page%maxSievePages][:]).Add(run.Hash) {
-				s.runs++
+			if hashed := hashGram(gram, size); bloom.Filter(s.pages[hashed.page%maxSievePages][:]).Add(hashed.Hash) {
+				s.grams++
 			}
 		}
 	})
 }
 
-// finish passes on the fewest pages that hold the runs, and returns their number.
+// finish passes on the fewest pages that hold the grams, and returns their number.
 func (s *sieve) finish(emit func([]byte)) (pages int) {
-	pages = min(s.runs*sieveBitsPerRun/8/sievePageBytes+1, maxSievePages)
+	pages = min(s.grams*sieveBitsPerGram/8/sievePageBytes+1, maxSievePages)
 	for maxSievePages%pages != 0 {
 		pages++
 	}
@@ -82,22 +82,22 @@ func (s *sieve) finish(emit func([]byte)) (pages int) {
 	return pages
 }
 
-// longestRuns returns the runs of a pattern that rule out most.
-func longestRuns(pattern []byte) (runs []sievedRun) {
+// longestGrams returns the grams of a pattern that rule out most.
+func longestGrams(pattern []byte) (grams []sievedGram) {
 	size := 0
-	eachRunEnd(pattern, 0, func(gram uint64, longest int) {
+	eachGramEnd(pattern, 0, func(gram uint64, longest int) {
 		if longest > size {
-			runs, size = runs[:0], longest
+			grams, size = grams[:0], longest
 		}
 		if longest == size {
-			runs = append(runs, hashRun(gram, size))
+			grams = append(grams, hashGram(gram, size))
 		}
 	})
-	return runs[:min(len(runs), maxRunsSifted)]
+	return grams[:min(len(grams), maxGramsSifted)]
 }
 
-// sift reports whether a stripe may hold all the runs.
-func (r Reader) sift(stripe int, runs []sievedRun) (bool, error) {
+// sift reports whether a stripe may hold all the grams.
+func (r Reader) sift(stripe int, grams []sievedGram) (bool, error) {
 	if stripe >= len(r.Sieves) {
 		return true, nil
 	}
@@ -105,13 +105,13 @@ func (r Reader) sift(stripe int, runs []sievedRun) (bool, error) {
 	for _, before := range r.Sieves[:stripe] {
 		first += before
 	}
-	for _, run := range runs {
-		page, err := r.Source(Place{sievesSection, first + int(run.page%uint32(pages))})
+	for _, hashed := range grams {
+		page, err := r.Source(Place{sievesSection, first + int(hashed.page%uint32(pages))})
 		if err != nil {
 			return false, err
 		} else if len(page) != sievePageBytes {
 			return false, ErrMalformed
-		} else if !bloom.Filter(page).MayHold(run.Hash) {
+		} else if !bloom.Filter(page).MayHold(hashed.Hash) {
 			return false, nil
 		}
 	}

@@ -2,7 +2,7 @@ package termindex
 
 import "math/bits"
 
-// Signatures spare a search from reading every term. Each run of three, four or six bytes
+// Signatures spare a search from reading every term. Each gram of three, four or six bytes
 // in a block's text picks a row, and sets there the block's bit. The blocks that may
 // hold a fragment are those whose bit is set in all of the fragment's rows. So that
 // writing takes little memory, each stripe of blocks has rows of its own.
@@ -25,14 +25,15 @@ var gramSizes = [...]int{6, 4, 3}
 func eachRow(text []byte, visit func(row int)) {
 	for _, size := range gramSizes {
 		var gram uint64
-		// run counts the bytes since the last zero, that one included.
-		run, unused := 0, uint(64-8*size)&63
+		// length counts the bytes since the last zero, that one included.
+		length, unused := 0, uint(64-8*size)&63
 		for _, c := range text {
-			if gram, run = gram<<8|uint64(c), run+1; run >= size {
+			gram, length = gram<<8|uint64(c), length+1
+			if length >= size {
 				visit(int((gram<<unused>>unused<<3 | uint64(size)) * 0x9e3779b97f4a7c15 >> (64 - rowBits)))
 			}
 			if c == 0 {
-				run = 1
+				length = 1
 			}
 		}
 	}
@@ -81,9 +82,9 @@ func (s *stripe) eachBlock(visit func([]byte)) {
 func (r Reader) eachLikelyBlock(pattern []byte, visit func(block int) error) error {
 	var rows []int
 	eachRow(pattern, func(row int) { rows = append(rows, row) })
-	runs := longestRuns(pattern)
+	grams := longestGrams(pattern)
 	for first := 0; first < r.Blocks[termsSection]; first += stripeBlocks {
-		if likely, err := r.sift(first/stripeBlocks, runs); err != nil {
+		if likely, err := r.sift(first/stripeBlocks, grams); err != nil {
 			return err
 		} else if !likely {
 			continue

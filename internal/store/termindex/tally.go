@@ -7,13 +7,13 @@ import (
 	"pdpp/internal/domain/querylang"
 )
 
-// tally adds up lists of postings by record. It keeps a stack of sorted runs, and merges
+// tally adds up lists of postings by record. It keeps a stack of sorted lists, and merges
 // the top two whenever they are near in length, so a long list is seldom copied. Once
 // it has met many postings, a slot for each record is quicker.
 type tally struct {
 	records, postings int
 	holders           []holder
-	// starts says where each run begins.
+	// starts says where each list begins.
 	starts []int
 	spare  []holder
 	// slots is empty until it is in use.
@@ -55,7 +55,7 @@ func (t *tally) add(postings []posting, each querylang.Count) {
 
 func (t *tally) mergeTop() {
 	top := len(t.starts) - 1
-	// The merged run never overtakes what is left of the upper one.
+	// The merged list never overtakes what is left of the upper one.
 	t.spare = append(t.spare[:0], t.holders[t.starts[top-1]:t.starts[top]]...)
 	lower, upper, merged := t.spare, t.holders[t.starts[top]:], t.holders[:t.starts[top-1]]
 	for _, h := range upper {

@@ -73,11 +73,11 @@ func (v *view) find(hash keyindex.Hash, filters []bloom.Filter) (it keyindex.Ite
 	if it, ok := v.memtable.Find(hash); ok {
 		return it, !v.dead.Has(it.Seq), nil
 	}
-	for i, r := range v.KeySegments {
+	for i, segment := range v.KeySegments {
 		if filters != nil && !filters[i].MayHold(hash.Halves()) {
 			continue
 		}
-		if it, found, err := r.Find(v.tx, hash); err != nil || found && !v.dead.Has(it.Seq) {
+		if it, found, err := segment.Find(v.tx, hash); err != nil || found && !v.dead.Has(it.Seq) {
 			return it, err == nil, err
 		}
 	}
@@ -97,13 +97,13 @@ func (v *view) current(log uint32, key string, hash keyindex.Hash, filters []blo
 
 // segmentFilters returns the filter of each segment. The caller holds writing.
 func (v *view) segmentFilters() (all []bloom.Filter, err error) {
-	for _, r := range v.KeySegments {
-		if v.filters[r.ID] == nil {
-			if v.filters[r.ID], err = r.ReadFilter(v.tx); err != nil {
+	for _, segment := range v.KeySegments {
+		if v.filters[segment.ID] == nil {
+			if v.filters[segment.ID], err = segment.ReadFilter(v.tx); err != nil {
 				return nil, err
 			}
 		}
-		all = append(all, v.filters[r.ID])
+		all = append(all, v.filters[segment.ID])
 	}
 	return all, nil
 }
@@ -111,8 +111,8 @@ func (v *view) segmentFilters() (all []bloom.Filter, err error) {
 // items visits the live items strictly past from, which is not a record's key.
 func (v *view) items(from []byte, descending bool, visit func(keyindex.Item) (bool, error)) error {
 	sources := []keyindex.Source{keyindex.SliceSource(v.memtable.InOrder(v.dead), from, descending)}
-	for _, r := range v.KeySegments {
-		next, err := r.Source(v.tx, from, descending)
+	for _, segment := range v.KeySegments {
+		next, err := segment.Source(v.tx, from, descending)
 		if err != nil {
 			return err
 		}
@@ -138,17 +138,17 @@ func (g *generation) compactKeys(stop func() error) error {
 
 func (g *generation) sweepKeySegments() error {
 	return g.sweep(blockfile.Keys, func(s *state, id uint64) bool {
-		return slices.ContainsFunc(s.KeySegments, func(r keyindex.Segment) bool { return r.ID == id })
+		return slices.ContainsFunc(s.KeySegments, func(segment keyindex.Segment) bool { return segment.ID == id })
 	})
 }
 
 // mergeStep is how many blocks a merge holds in memory.
 const mergeStep = 256
 
-func (g *generation) mergeKeySegments(runs []keyindex.Segment, stop func() error) error {
+func (g *generation) mergeKeySegments(segments []keyindex.Segment, stop func() error) error {
 	records := 0
-	for _, r := range runs {
-		records += r.Records
+	for _, segment := range segments {
+		records += segment.Records
 	}
 	// One state serves throughout, so that no key is live twice.
 	w, start := keyindex.NewSegmentWriter(g.Sealer, g.lastID.Add(1), records), g.now.Load()
@@ -157,9 +157,9 @@ func (g *generation) mergeKeySegments(runs []keyindex.Segment, stop func() error
 			return err
 		}
 		err := g.viewAt(start, func(v *view) (err error) {
-			sources := make([]keyindex.Source, len(runs))
-			for i, r := range runs {
-				if sources[i], err = r.Source(v.tx, from, false); err != nil {
+			sources := make([]keyindex.Source, len(segments))
+			for i, segment := range segments {
+				if sources[i], err = segment.Source(v.tx, from, false); err != nil {
 					return err
 				}
 			}
@@ -180,8 +180,8 @@ func (g *generation) mergeKeySegments(runs []keyindex.Segment, stop func() error
 	g.writing.Lock()
 	defer g.writing.Unlock()
 	next := g.now.Load().successor()
-	for _, old := range runs {
-		next.KeySegments = slices.DeleteFunc(next.KeySegments, func(r keyindex.Segment) bool { return r.ID == old.ID })
+	for _, old := range segments {
+		next.KeySegments = slices.DeleteFunc(next.KeySegments, func(segment keyindex.Segment) bool { return segment.ID == old.ID })
 		delete(g.filters, old.ID)
 	}
 	if w.Finish() {
@@ -195,8 +195,8 @@ func (g *generation) mergeKeySegments(runs []keyindex.Segment, stop func() error
 func (g *generation) rebuildKeys(damaged []keyindex.Segment) error {
 	g.compacting.Lock()
 	defer g.compacting.Unlock()
-	if now := g.now.Load().KeySegments; len(damaged) > 0 && !slices.ContainsFunc(now, func(r keyindex.Segment) bool {
-		return slices.ContainsFunc(damaged, func(d keyindex.Segment) bool { return d.ID == r.ID })
+	if now := g.now.Load().KeySegments; len(damaged) > 0 && !slices.ContainsFunc(now, func(segment keyindex.Segment) bool {
+		return slices.ContainsFunc(damaged, func(d keyindex.Segment) bool { return d.ID == segment.ID })
 	}) {
 		return nil
 	}
