@@ -65,7 +65,10 @@ func Start(t testing.TB, extra ...string) *Server {
 		"password": Password, "port": s.Port, "starttls_port": s.StartTLSPort,
 	}
 	config := os.Expand(configTemplate, func(name string) string { return values[name] }) + strings.Join(extra, "\n") + "\n"
-	paths := []string{dir}
+	// Were Fill the first to need this folder, root would own it, and Dovecot could make no other user's.
+	mail := filepath.Join(dir, "mail")
+	check(t, os.Mkdir(mail, 0o700))
+	paths := []string{dir, mail}
 	for name, content := range map[string][]byte{"ca.pem": authority, "cert.pem": certificate, "key.pem": key, "dovecot.conf": []byte(config)} {
 		paths = append(paths, filepath.Join(dir, name))
 		check(t, os.WriteFile(filepath.Join(dir, name), content, 0o600))
