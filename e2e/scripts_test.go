@@ -2,15 +2,12 @@
 package e2e
 
 import (
-	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -38,18 +35,6 @@ type variant struct{ adapter, tags string }
 
 // quickScripts take a connection from import to delete, for the quick run.
 var quickScripts = []string{"mbox_import.txtar", "grants.txtar", "revoke.txtar", "delete.txtar"}
-
-// TestMain runs more scripts at once than there are cores, since they wait about as long as they work.
-func TestMain(m *testing.M) {
-	flag.Parse()
-	parallel := flag.Lookup("test.parallel")
-	if testenv.Everyday() && parallel.Value.String() == parallel.DefValue {
-		if err := parallel.Value.Set(strconv.Itoa(3 * runtime.GOMAXPROCS(0))); err != nil {
-			panic(err)
-		}
-	}
-	m.Run()
-}
 
 func TestScripts(t *testing.T) {
 	files, err := filepath.Glob("../testdata/scripts/*.txtar")
