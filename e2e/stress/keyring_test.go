@@ -37,16 +37,22 @@ func TestRestoreRefusesBadSealedArchives(t *testing.T) {
 	}
 }
 
+// deleteWhileKeyringHangs returns the connection's backup key, and the file that holds the keyring's lock.
 // A lock that is never released stands for a network disk that hangs.
+func (r *rig) deleteWhileKeyringHangs() (key []byte, holder *os.File) {
+	id := r.connect("marker", 1)
+	Must(r.owner.Backup(r.t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
+	key, holder = backupKeyOf(r.keyring, id), Must(os.Open(r.keyring))
+	Check(syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
+	equal(r.t, "keyrings pending", Must(r.delete(id)).Erasure.KeyringsPending, 1)
+	return key, holder
+}
+
 func TestAKeyringThatHangsDoesNotBlockADelete(t *testing.T) {
 	testenv.Costly(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
-	id := r.connect("marker", 1)
-	Must(r.owner.Backup(t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
-	key, holder := backupKeyOf(r.keyring, id), Must(os.Open(r.keyring))
-	Check(syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
-	equal(t, "keyrings pending", Must(r.delete(id)).Erasure.KeyringsPending, 1)
+	key, holder := r.deleteWhileKeyringHangs()
 	Check(holder.Close())
 	testenv.Eventually(t, "the key to be overwritten", func() bool { return !bytes.Contains(Must(os.ReadFile(r.keyring)), key) })
 }
@@ -55,13 +61,9 @@ func TestAKeyringThatHangsDoesNotBlockAStop(t *testing.T) {
 	testenv.Costly(t)
 	t.Parallel()
 	r := newRig(t, testenv.Options{})
-	id := r.connect("marker", 1)
-	Must(r.owner.Backup(t.Context(), api.BackupOptions{Keyring: r.keyring}, io.Discard))
-	key, holder := backupKeyOf(r.keyring, id), Must(os.Open(r.keyring))
-	Check(syscall.Flock(int(holder.Fd()), syscall.LOCK_EX))
+	key, holder := r.deleteWhileKeyringHangs()
 
-	// A delete leaves the daemon trying the keyring again and again, and a backup may join it.
-	equal(t, "keyrings pending", Must(r.delete(id)).Erasure.KeyringsPending, 1)
+	// The delete leaves the daemon trying the keyring again and again, and a backup may join it.
 	backup := r.Command("pdppctl", "backup", filepath.Join(t.TempDir(), "b.pdpp"), "--keyring", r.keyring)
 	Check(backup.Start())
 	r.Stop()
