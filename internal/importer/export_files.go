@@ -7,10 +7,10 @@ import (
 	"io"
 	"maps"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/domain/attached"
 	"pdpp/internal/domain/exportformat"
 	"pdpp/internal/domain/walk"
@@ -28,7 +28,7 @@ type exportFiles struct {
 }
 
 // inExportFolder splits a path at the first folder that goes with a file of records.
-var inExportFolder = regexp.MustCompile(`^(.*?\.ndjson)(\` + exportformat.AttachmentsSuffix + `|\` + exportformat.RawSuffix + `|\` + exportformat.UploadsSuffix + `)/`)
+var inExportFolder = lazyre.New(`^(.*?\.ndjson)(\` + exportformat.AttachmentsSuffix + `|\` + exportformat.RawSuffix + `|\` + exportformat.UploadsSuffix + `)/`)
 
 // takes leaves out a folder that is named without its records, since its messages can be imported as they are.
 func (x *exportFiles) takes(file walk.File) bool {
@@ -39,13 +39,13 @@ func (x *exportFiles) takes(file walk.File) bool {
 	if !strings.Contains(file.Where, ".ndjson.") {
 		return false
 	}
-	match := inExportFolder.FindStringSubmatch(file.Where)
+	match := inExportFolder().FindStringSubmatch(file.Where)
 	return match != nil && (len(match[1]) > len(file.Root) || slices.Contains(x.chosen, match[1]))
 }
 
 func (x *exportFiles) add(file walk.File) error {
 	sum, isBlob := attached.Sum(path.Base(file.Name))
-	match := inExportFolder.FindStringSubmatch(file.Where)
+	match := inExportFolder().FindStringSubmatch(file.Where)
 	if !isBlob && (match == nil || match[2] == exportformat.UploadsSuffix) {
 		x.aside = append(x.aside, file.Later())
 		return nil

@@ -4,14 +4,13 @@ import (
 	"fmt"
 	"maps"
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/dustin/go-humanize/english"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/domain/walk"
 )
 
@@ -31,10 +30,8 @@ type partSet struct {
 }
 
 var (
-	partName = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^(takeout.*)-(\d{3})(?: ?\(\d+\))?(\.zip|\.tgz|\.tar\.gz)?$`)
-	})
-	looseName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`-(\d{3})(?: ?\(\d+\))?\.\w+$`) })
+	partName  = lazyre.New(`(?i)^(takeout.*)-(\d{3})(?: ?\(\d+\))?(\.zip|\.tgz|\.tar\.gz)?$`)
+	looseName = lazyre.New(`-(\d{3})(?: ?\(\d+\))?\.\w+$`)
 )
 
 // smallestPart is the least size that Takeout offers for an archive.

@@ -20,9 +20,13 @@ const (
 )
 
 var (
-	namePattern     = pattern(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
-	variablePattern = pattern(`^[A-Za-z_][A-Za-z0-9_.-]{0,127}$`)
+	namePattern     = pattern(`^[A-Za-z0-9][A-Za-z0-9_.-]*$`)
+	variablePattern = pattern(`^[A-Za-z_][A-Za-z0-9_.-]*$`)
 )
+
+// The lengths are checked apart, since an expression that counts is compiled to one step for each character.
+func isName(text string) bool     { return len(text) <= 64 && namePattern().MatchString(text) }
+func isVariable(text string) bool { return len(text) <= 128 && variablePattern().MatchString(text) }
 
 // pattern compiles an expression at its first use, so that no program pays for it at start-up.
 func pattern(expression string) func() *regexp.Regexp {
@@ -87,7 +91,7 @@ func (m *Manifest) check() error {
 	switch {
 	case m.Key == "":
 		return errors.New(`connector_key is missing: give the connector a short name, such as "notes"`)
-	case !namePattern().MatchString(m.Key):
+	case !isName(m.Key):
 		return fmt.Errorf("connector_key %.80q must be %s", m.Key, nameRule)
 	case len(m.Streams) == 0:
 		return errors.New("streams is empty: declare at least one")
@@ -96,14 +100,14 @@ func (m *Manifest) check() error {
 	}
 	for _, in := range m.declaredInputs() {
 		for _, name := range append([]string{in.Name}, in.Env...) {
-			if !variablePattern().MatchString(name) {
+			if !isVariable(name) {
 				return fmt.Errorf("setting %.80q cannot be an environment variable: name it with letters, digits and underscores", name)
 			}
 		}
 	}
 	streams := map[string]Stream{}
 	for _, s := range m.Streams {
-		if !namePattern().MatchString(s.Name) {
+		if !isName(s.Name) {
 			return fmt.Errorf("stream name %.80q must be %s", s.Name, nameRule)
 		}
 		if _, repeated := streams[s.Name]; repeated {

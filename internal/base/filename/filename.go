@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"hash/maphash"
 	"path"
-	"regexp"
 	"strings"
-	"sync"
 	"unicode"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"pdpp/internal/base/lazyre"
 )
 
 const (
@@ -21,9 +21,7 @@ const (
 )
 
 // reserved matches the names of Windows' devices, and of the files that file managers obey.
-var reserved = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^((con|prn|aux|nul|com\d|lpt\d) *(\.|$)|(desktop\.ini|thumbs\.db|autorun\.inf|__macosx)$)`)
-})
+var reserved = lazyre.New(`(?i)^((con|prn|aux|nul|com\d|lpt\d) *(\.|$)|(desktop\.ini|thumbs\.db|autorun\.inf|__macosx)$)`)
 
 // Safe returns a name that Linux, macOS and Windows all take for one ordinary, visible file.
 // It is fallback if nothing of text is left.

@@ -5,7 +5,8 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"regexp"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // alphabet leaves out 0, 1, i, l and o, because people type ids.
@@ -32,11 +33,11 @@ func random(n int) string {
 	return string(out)
 }
 
-var shape = regexp.MustCompile(`^[a-z]{2,4}_[a-z0-9]{1,16}$`)
+var shape = lazyre.New(`^[a-z]{2,4}_[a-z0-9]{1,16}$`)
 
 // WellFormed reports whether text is shaped like an id. Other text from a
 // caller is neither audited nor echoed: it could be a secret pasted by mistake.
-func WellFormed(text string) bool { return shape.MatchString(text) }
+func WellFormed(text string) bool { return shape().MatchString(text) }
 
 // Mention returns id for use in a message, if it is safe to repeat.
 func Mention(id string) string {

@@ -2,15 +2,13 @@
 package spreadsheet
 
 import (
-	"regexp"
 	"strings"
-	"sync"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // plainNumber allows a currency's sign, but no letters, which could name a cell or a function.
-var plainNumber = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
-})
+var plainNumber = lazyre.New(`^-(\p{Sc}\pZ?)?[0-9]+([.,\pZ][0-9]+)*(\pZ?\p{Sc})?$`)
 
 // Text puts an apostrophe before text that a spreadsheet would run
 // as a formula. A negative number is not one, and stays a number.

@@ -3,13 +3,13 @@ package ui
 import (
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/charmbracelet/x/ansi"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // Field prints "key: value" on one line, for people and for grep alike. It
@@ -68,7 +68,7 @@ func (w *Writer) Next(format string, args ...any) {
 }
 
 // unbreakable matches a word, or a quoted command that is short enough to keep whole.
-var unbreakable = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[^ "]*(?:"pdppctl [^"]{0,50}")?[^ ]* ?`) })
+var unbreakable = lazyre.New(`[^ "]*(?:"pdppctl [^"]{0,50}")?[^ ]* ?`)
 
 // wrap breaks at spaces only, so that ids, flags and paths stay whole. What is
 // not bound for a terminal stays on one line, where grep can find it.

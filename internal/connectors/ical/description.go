@@ -1,17 +1,14 @@
 package ical
 
 import (
-	"regexp"
 	"strings"
-	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/mailparse"
 )
 
 // markup matches what only HTML has. Plain text may well hold <ann@example.org> or <b>.
-var markup = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)<br\s*/?>|</(a|b|i|u|p|div|span|ul|ol|li|strong|em|font|table|h[1-6]|body|html|html-blob)>`)
-})
+var markup = lazyre.New(`(?i)<br\s*/?>|</(a|b|i|u|p|div|span|ul|ol|li|strong|em|font|table|h[1-6]|body|html|html-blob)>`)
 
 // readable returns what a reader sees of a description, which Google and Outlook write as
 // HTML, and the addresses of its links. The event's original keeps the tags.

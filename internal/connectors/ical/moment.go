@@ -2,11 +2,11 @@ package ical
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
+
+	"pdpp/internal/base/lazyre"
 )
 
 const wallLayout = "2006-01-02T15:04:05"
@@ -60,9 +60,7 @@ func (m moment) local() string {
 	return m.wall.Format(wallLayout)
 }
 
-var durationPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([-+]?)P(?:(\d{1,5})W)?(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,7})M)?(?:(\d{1,9})S)?)?$`)
-})
+var durationPattern = lazyre.New(`^([-+]?)P(?:(\d{1,5})W)?(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,7})M)?(?:(\d{1,9})S)?)?$`)
 
 // add applies a DURATION. Its days follow the calendar and its hours are
 // elapsed time; the two differ when the clocks change.

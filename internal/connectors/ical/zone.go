@@ -1,12 +1,12 @@
 package ical
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 	_ "time/tzdata" // minimal systems have no zone files
+
+	"pdpp/internal/base/lazyre"
 )
 
 // zone gives the offset from UTC, in seconds, at an instant.
@@ -116,9 +116,7 @@ func agree(a, b zone, from time.Time) bool {
 	return true
 }
 
-var fixedPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^(?:UTC|GMT) ?([-+])([01]?\d)(?::?([0-5]\d))?$`)
-})
+var fixedPattern = lazyre.New(`^(?:UTC|GMT) ?([-+])([01]?\d)(?::?([0-5]\d))?$`)
 
 // namedZone understands tz database names, also behind a vendor's prefix,
 // Windows names and fixed offsets. It returns nil for anything else.

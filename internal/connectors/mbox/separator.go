@@ -2,10 +2,9 @@ package mbox
 
 import (
 	"bytes"
-	"regexp"
-	"sync"
 	"time"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/mailparse"
 	"pdpp/internal/domain/envelope"
 )
@@ -28,13 +27,9 @@ const (
 )
 
 var (
-	datedLine = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^From +(?:(.*?)\s+)??((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +` +
-			`(?:\d+ +)?(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) +\d+ .*\d:\d\d.*)`)
-	})
-	bareLine = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^From +(?:(?:-|MAILER-DAEMON|\S+@\S*[^\s:,.])(?:\s.*\d:\d\d.*\d)?)?\s*$`)
-	})
+	datedLine = lazyre.New(`^From +(?:(.*?)\s+)??((?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +` +
+		`(?:\d+ +)?(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) +\d+ .*\d:\d\d.*)`)
+	bareLine = lazyre.New(`^From +(?:(?:-|MAILER-DAEMON|\S+@\S*[^\s:,.])(?:\s.*\d:\d\d.*\d)?)?\s*$`)
 )
 
 func startsWithFrom(text []byte) bool {

@@ -1,10 +1,10 @@
 package connections
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/store/caller"
 	"pdpp/pkg/api"
@@ -15,12 +15,12 @@ import (
 const MaxInputBytes = 64 << 10
 
 var (
-	inputName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.-]{0,62}$`)
+	inputName = lazyre.New(`^[A-Za-z_][A-Za-z0-9_.-]{0,62}$`)
 	// runtimeOwned are the variables that keep a connector's files inside its
 	// connection's directory, and tell it who it is.
-	runtimeOwned = regexp.MustCompile(`^(HOME|TMPDIR|TMP|TEMP|XDG_(CACHE|CONFIG|DATA|STATE)_HOME|PDPP_(PASS_OVER|STAY_WITHIN|RS_URL|OWNER_TOKEN|ACCESS_TOKEN|CONNECTOR_ID|CONNECTOR_INSTANCE_ID|CONNECTOR_ARTIFACT_ROOT|BROWSER_PROFILE_ROOT))$`)
+	runtimeOwned = lazyre.New(`^(HOME|TMPDIR|TMP|TEMP|XDG_(CACHE|CONFIG|DATA|STATE)_HOME|PDPP_(PASS_OVER|STAY_WITHIN|RS_URL|OWNER_TOKEN|ACCESS_TOKEN|CONNECTOR_ID|CONNECTOR_INSTANCE_ID|CONNECTOR_ARTIFACT_ROOT|BROWSER_PROFILE_ROOT))$`)
 	// loadsCode are the variables with which common runtimes choose what to execute.
-	loadsCode = regexp.MustCompile(`^(PATH|ENV|IFS|PS4|SHELLOPTS|BASHOPTS|ZDOTDIR|CLASSPATH|GCONV_PATH|PDPP_BROWSER_EXTRA_ARGS|(LD_|DYLD_|NODE_|BASH_|PYTHON|PERL|RUBY|JAVA_|_JAVA_|JDK_|GIT_|OPENSSL_|npm_|NPM_|PLAYWRIGHT_|PATCHRIGHT_).*|.*_(BIN|BINARY|COMMAND|EXECUTABLE|EXECUTABLE_PATH))$`)
+	loadsCode = lazyre.New(`^(PATH|ENV|IFS|PS4|SHELLOPTS|BASHOPTS|ZDOTDIR|CLASSPATH|GCONV_PATH|PDPP_BROWSER_EXTRA_ARGS|(LD_|DYLD_|NODE_|BASH_|PYTHON|PERL|RUBY|JAVA_|_JAVA_|JDK_|GIT_|OPENSSL_|npm_|NPM_|PLAYWRIGHT_|PATCHRIGHT_).*|.*_(BIN|BINARY|COMMAND|EXECUTABLE|EXECUTABLE_PATH))$`)
 )
 
 // checkInputs refuses what a connector could not, or must not, be handed.
@@ -44,13 +44,13 @@ func checkInputs(c caller.Caller, connector *registry.Connector, settings, secre
 func checkInput(c caller.Caller, connector *registry.Connector, param, name, value string) error {
 	_, declared := connector.Input(name)
 	switch {
-	case !declared && !inputName.MatchString(name):
+	case !declared && !inputName().MatchString(name):
 		return api.Invalid(param, "A name must be 1 to 63 letters, digits, dots, dashes or underscores, and not start with a digit.")
 	case len(value) > MaxInputBytes || strings.ContainsRune(value, 0):
 		return api.Invalid(param, "The value of %s must be text of at most %d KiB.", name, MaxInputBytes>>10)
-	case runtimeOwned.MatchString(name):
+	case runtimeOwned().MatchString(name):
 		return api.Invalid(param, "%s is set by the daemon, so that deleting the connection takes the connector's files too.", name)
-	case loadsCode.MatchString(name) && !c.Host:
+	case loadsCode().MatchString(name) && !c.Host:
 		return api.Errorf(api.CodePermission, "%s chooses code to run, so only the daemon's own user may set it.", name)
 	case connector.BuiltIn && !declared && !slices.Contains(ambient, name):
 		var known []string

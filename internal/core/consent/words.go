@@ -3,14 +3,13 @@ package consent
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/dustin/go-humanize/english"
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
@@ -44,9 +43,7 @@ func (e Entry) statements() []string {
 	return append(said, fmt.Sprintf("The data is to be %s after %s at most.", onExpiry[e.Retention.OnExpiry], spellDuration(e.Retention.MaxDuration)))
 }
 
-var isoDuration = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^P(?:(\d{1,9})Y)?(?:(\d{1,9})M)?(?:(\d{1,9})W)?(?:(\d{1,9})D)?(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9})S)?)?$`)
-})
+var isoDuration = lazyre.New(`^P(?:(\d{1,9})Y)?(?:(\d{1,9})M)?(?:(\d{1,9})W)?(?:(\d{1,9})D)?(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9})S)?)?$`)
 
 // spellDuration turns P1Y6M into "1 year and 6 months", and anything but such a duration into "".
 func spellDuration(text string) string {

@@ -2,12 +2,13 @@ package exports
 
 import (
 	"bytes"
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // contentLines builds text in the form that iCalendar and vCard share.
@@ -49,14 +50,14 @@ func (c *contentLines) list(name, separator string, values ...string) {
 	c.raw(name, strings.Join(values, separator))
 }
 
-var propertyName = regexp.MustCompile(`^[A-Z0-9-]+$`)
+var propertyName = lazyre.New(`^[A-Z0-9-]+$`)
 
 // others adds the properties that a record has no field for.
 func (c *contentLines) others(r record) {
 	for _, other := range r.get("other").Array() {
 		name, value := strings.ToUpper(other.Get("name").Str), other.Get("value").Str
 		switch {
-		case !propertyName.MatchString(name), name == "BEGIN", name == "END", name == "VERSION":
+		case !propertyName().MatchString(name), name == "BEGIN", name == "END", name == "VERSION":
 		case strings.ContainsAny(value, "\\\r\n"):
 			c.text(name, value)
 		default: // its commas and semicolons may be the property's own

@@ -3,9 +3,10 @@ package exports
 import (
 	"bytes"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // Many programs read only the first VCALENDAR of a file. So events are joined in one,
@@ -137,8 +138,8 @@ func (e *Export) eachEvent(counting bool, visit func(event) error) error {
 
 var (
 	// logicalLine matches a line and those that continue it.
-	logicalLine  = regexp.MustCompile(`[^\r\n]*(?:(?:\r\n|\n|\r)[ \t][^\r\n]*)*(?:\r\n|\n|\r|$)`)
-	floatingTime = regexp.MustCompile(`^(?:DTSTART|DTEND)(?:;VALUE=DATE-TIME)?:\d+T\d+$`)
+	logicalLine  = lazyre.New(`[^\r\n]*(?:(?:\r\n|\n|\r)[ \t][^\r\n]*)*(?:\r\n|\n|\r|$)`)
+	floatingTime = lazyre.New(`^(?:DTSTART|DTEND)(?:;VALUE=DATE-TIME)?:\d+T\d+$`)
 )
 
 func splitEvent(text []byte) event {
@@ -146,7 +147,7 @@ func splitEvent(text []byte) event {
 	var head, body, zoneText strings.Builder
 	var zoneName string
 	into := &head
-	for _, raw := range logicalLine.FindAll(text, -1) {
+	for _, raw := range logicalLine().FindAll(text, -1) {
 		line := strings.ToUpper(string(bytes.TrimSpace(raw[:min(len(raw), 200)])))
 		switch {
 		case into == &head && line == "BEGIN:VTIMEZONE":
@@ -162,7 +163,7 @@ func splitEvent(text []byte) event {
 		case into == &zoneText && strings.HasPrefix(line, "TZID"):
 			zoneName = string(bytes.TrimSpace(raw))
 		case into == &body && strings.HasPrefix(line, "DT"):
-			ev.floats = ev.floats || floatingTime.MatchString(line)
+			ev.floats = ev.floats || floatingTime().MatchString(line)
 		}
 		into.Write(raw)
 		if into == &zoneText && line == "END:VTIMEZONE" {

@@ -3,9 +3,9 @@ package grants
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/store/caller"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/recordlog"
@@ -19,7 +19,7 @@ const blobMember = `"blob_id"`
 
 // blobValue matches what follows that name. It is anchored, since every message has
 // a reference, and a pattern that may begin anywhere is slow over a long body.
-var blobValue = regexp.MustCompile(`^\s*:\s*"(blob_[a-z0-9]{8}_[0-9a-f]{64})"`)
+var blobValue = lazyre.New(`^\s*:\s*"(blob_[a-z0-9]{8}_[0-9a-f]{64})"`)
 
 // blobReference is a blob's id in JSON text, and the offset at which its member ends.
 type blobReference struct {
@@ -36,7 +36,7 @@ func blobReferences(data []byte) (found []blobReference) {
 		lead := bytes.TrimRight(data[:at+skipped], " \t\r\n")
 		isName := bytes.HasSuffix(lead, []byte("{")) || bytes.HasSuffix(lead, []byte(","))
 		at += skipped + len(blobMember)
-		if value := blobValue.FindSubmatch(data[at:]); isName && value != nil {
+		if value := blobValue().FindSubmatch(data[at:]); isName && value != nil {
 			found = append(found, blobReference{string(value[1]), at + len(value[0])})
 		}
 	}

@@ -1,13 +1,13 @@
 package mailview
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // styleSheets returns the text of a page's style elements, which the sanitiser drops.
@@ -26,7 +26,7 @@ func styleSheets(page string) (sheets []string) {
 }
 
 // callPattern matches an address, and the name of any function or at-rule.
-var callPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)url\([^)]*\)|[\w-]+\(|@[\w-]+`) })
+var callPattern = lazyre.New(`(?i)url\([^)]*\)|[\w-]+\(|@[\w-]+`)
 
 var harmlessCalls = strings.Fields(`@media @supports and( not( is( where( nth-child( nth-of-type( rgb( rgba( hsl( hsla( calc( min( max( clamp( var(
 	linear-gradient( radial-gradient( rect( scale( rotate( translate( translatex( translatey(`)

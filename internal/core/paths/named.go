@@ -3,17 +3,17 @@ package paths
 import (
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/core/registry"
 	"pdpp/internal/domain/walk"
 )
 
 var (
-	fileScheme = regexp.MustCompile(`(?i)\bfile:(//(localhost)?)?`)
-	address    = regexp.MustCompile(`(?i)\b[a-z][a-z0-9+.-]+://\S*`)
+	fileScheme = lazyre.New(`(?i)\bfile:(//(localhost)?)?`)
+	address    = lazyre.New(`(?i)\b[a-z][a-z0-9+.-]+://\S*`)
 )
 
 // named returns the paths in the value of an input, as they are written. dir
@@ -33,12 +33,12 @@ func named(source *registry.Connector, dir, name, value string) []string {
 	// Nothing says what an installed connector makes of a value, so all that
 	// could open a file counts: the whole, a file: URL, and the items of a list.
 	var found []string
-	value = fileScheme.ReplaceAllString(value, "")
-	if input.Path && !address.MatchString(value) || couldOpen(dir, value) {
+	value = fileScheme().ReplaceAllString(value, "")
+	if input.Path && !address().MatchString(value) || couldOpen(dir, value) {
 		found = append(found, value)
 	}
 	isSeparator := func(r rune) bool { return strings.ContainsRune(":,;=\"'\n", r) }
-	for _, item := range strings.FieldsFunc(address.ReplaceAllString(value, ""), isSeparator) {
+	for _, item := range strings.FieldsFunc(address().ReplaceAllString(value, ""), isSeparator) {
 		if item = strings.TrimSpace(item); item != value && item != "/" && strings.Contains(item, "/") && couldOpen(dir, item) {
 			found = append(found, item)
 		}

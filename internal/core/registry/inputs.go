@@ -1,10 +1,10 @@
 package registry
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/pkg/api"
 	"pdpp/pkg/connector"
 )
@@ -32,8 +32,8 @@ func declareOmitted(m *connector.Manifest) {
 }
 
 var (
-	folderName = regexp.MustCompile(`(?i)(^|_)(DIR|DIRECTORY|FOLDER|ROOT|HOME)$`)
-	exportName = regexp.MustCompile(`(?i)(^|_)(IMPORTS?|EXPORTS?|TAKEOUT)_`)
+	folderName = lazyre.New(`(?i)(^|_)(DIR|DIRECTORY|FOLDER|ROOT|HOME)$`)
+	exportName = lazyre.New(`(?i)(^|_)(IMPORTS?|EXPORTS?|TAKEOUT)_`)
 )
 
 // SourceInput returns the path that names the owner's data, if the connector has one.
@@ -46,7 +46,7 @@ func (c *Connector) SourceInput() (connector.Input, bool) {
 		func(in connector.Input) bool {
 			return slices.ContainsFunc(local.Paths, func(p connector.LocalPath) bool { return goesBy(in, p.EnvOverride) })
 		},
-		func(in connector.Input) bool { return exportName.MatchString(in.Name) },
+		func(in connector.Input) bool { return exportName().MatchString(in.Name) },
 		func(connector.Input) bool { return c.Modality() == ModalityLocal && !c.Requires("network") },
 	} {
 		if i := slices.IndexFunc(paths, isSource); i >= 0 {
@@ -58,7 +58,7 @@ func (c *Connector) SourceInput() (connector.Input, bool) {
 
 // WantsFolder reports whether a path input is known to name a folder, and not a file.
 func (c *Connector) WantsFolder(in connector.Input) bool {
-	return in.Path && (folderName.MatchString(in.Name) ||
+	return in.Path && (folderName().MatchString(in.Name) ||
 		goesBy(in, c.Setup.ManualOrUpload.ImportDirEnvVar) || goesBy(in, c.Requirements.LocalPaths.HomeEnvOverride))
 }
 

@@ -6,11 +6,11 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/base/spelling"
 	"pdpp/internal/store/controldb"
 	"pdpp/pkg/api"
@@ -143,10 +143,10 @@ func (c *Registry) All() []*Connector {
 }
 
 // plainName is shorter than a token, so that one pasted by mistake is not echoed.
-var plainName = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,32}$`)
+var plainName = lazyre.New(`^[A-Za-z0-9_.-]{1,32}$`)
 
 func mention(name string) string {
-	if plainName.MatchString(name) {
+	if plainName().MatchString(name) {
 		return `"` + name + `"`
 	}
 	return "of that name"

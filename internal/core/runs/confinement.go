@@ -6,11 +6,11 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/base/sandbox"
 	"pdpp/internal/core/connections"
 	"pdpp/internal/domain/hostenv"
@@ -102,7 +102,7 @@ func (e *execution) inputs(env map[string]string) (paths []string) {
 	return paths
 }
 
-var urlPattern = regexp.MustCompile(`(?im)^\s*(https?|webcals?)://`)
+var urlPattern = lazyre.New(`(?im)^\s*(https?|webcals?)://`)
 
 // needsNetwork gives a built-in connector an optional network only when it has
 // somewhere to go, since otherwise it is reading files.
@@ -112,7 +112,7 @@ func (e *execution) needsNetwork(config connections.Config) bool {
 	}
 	needed := e.connector.Requires("network") || !e.connector.BuiltIn
 	for _, input := range e.connector.Inputs() {
-		needed = needed || urlPattern.MatchString(config.Settings[input.Name]+config.Secrets[input.Name])
+		needed = needed || urlPattern().MatchString(config.Settings[input.Name]+config.Secrets[input.Name])
 	}
 	return needed
 }
@@ -159,14 +159,14 @@ func expand(patterns []string) (paths []string) {
 	return paths
 }
 
-var denialPattern = regexp.MustCompile(`(?i)permission denied|\bEACCES\b`)
+var denialPattern = lazyre.New(`(?i)permission denied|\bEACCES\b`)
 
 // sandboxAdviceLocked names the sandbox when a failed connector complained of a
 // permission, since the connector cannot know who refused.
 func (e *execution) sandboxAdviceLocked(failure string) string {
 	mode := e.connector.SandboxInForce()
-	denied := denialPattern.MatchString(failure) ||
-		slices.ContainsFunc(e.log, func(entry api.RunLogEntry) bool { return denialPattern.MatchString(entry.Message) })
+	denied := denialPattern().MatchString(failure) ||
+		slices.ContainsFunc(e.log, func(entry api.RunLogEntry) bool { return denialPattern().MatchString(entry.Message) })
 	switch {
 	case !denied || e.connector.BuiltIn || mode == api.SandboxOff:
 		return ""

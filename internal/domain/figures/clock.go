@@ -1,10 +1,10 @@
 package figures
 
 import (
-	"regexp"
 	"strings"
-	"sync"
 	"time"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // cutClock splits a cell before the hour of its first time.
@@ -18,9 +18,7 @@ func cutClock(text string) (day, clock string) {
 }
 
 // clockPattern captures the hour, minute and second, the half of the day, a zone's name, and an offset's sign, hours and minutes.
-var clockPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? *(?:([AaPp])\.? ?[Mm]\.?|Uhr|h)? *([A-Z]{1,5})?(?:([-+])(\d\d?):?(\d\d)?)?(?: \(?[A-Z]{3,5}\)?)?$`)
-})
+var clockPattern = lazyre.New(`^(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? *(?:([AaPp])\.? ?[Mm]\.?|Uhr|h)? *([A-Z]{1,5})?(?:([-+])(\d\d?):?(\d\d)?)?(?: \(?[A-Z]{3,5}\)?)?$`)
 
 func withClock(day time.Time, clock string) (Date, error) {
 	m := clockPattern().FindStringSubmatch(clock)

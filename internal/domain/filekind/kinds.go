@@ -5,8 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"regexp"
-	"sync"
+
+	"pdpp/internal/base/lazyre"
 )
 
 const (
@@ -68,7 +68,7 @@ func commonMagic(head []byte) (Kind, bool) {
 
 // Pattern returns a matcher that is compiled on first use.
 func Pattern(expression string) func(string) bool {
-	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+	compiled := lazyre.New(expression)
 	return func(text string) bool { return compiled().MatchString(text) }
 }
 

@@ -2,13 +2,13 @@ package layout
 
 import (
 	"cmp"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"pdpp/internal/base/lazyre"
 )
 
 func (r *reader) event() {
@@ -107,9 +107,7 @@ func person(party gjson.Result) string {
 	return noted(who, strings.Replace(status, "needs-action", "no answer", 1), role)
 }
 
-var durationPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([+-]?)P(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?)?$`)
-})
+var durationPattern = lazyre.New(`^([+-]?)P(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?)?$`)
 
 // reminder puts a trigger such as -PT15M in words, or returns "".
 func reminder(trigger string) string {

@@ -2,9 +2,9 @@ package layout
 
 import (
 	"hash/maphash"
-	"regexp"
 	"strings"
-	"sync"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // mostPairs bounds what a Folder remembers. Past it, fewer quotes are folded.
@@ -47,12 +47,8 @@ const (
 )
 
 var (
-	introPattern = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)(\b(wrote|writes|schrieb\b.*|a écrit|escribió|ha scritto|escreveu|schreef\b.*|skrev\b.*)|写道|пишет|написал\S*)\s*[:：]$|^-{2,} ?[\pL ]+ ?-{2,}$|^_{10,}$`)
-	})
-	headerPattern = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^\*?(From|Sent|Date|To|Cc|Subject|Von|Gesendet|An|Betreff|De|Envoyé|À|Objet|Enviado|Para|Asunto)\s?:`)
-	})
+	introPattern  = lazyre.New(`(?i)(\b(wrote|writes|schrieb\b.*|a écrit|escribió|ha scritto|escreveu|schreef\b.*|skrev\b.*)|写道|пишет|написал\S*)\s*[:：]$|^-{2,} ?[\pL ]+ ?-{2,}$|^_{10,}$`)
+	headerPattern = lazyre.New(`^\*?(From|Sent|Date|To|Cc|Subject|Von|Gesendet|An|Betreff|De|Envoyé|À|Objet|Enviado|Para|Asunto)\s?:`)
 )
 
 // Fold splits the next message's text. The first message is left whole: what it quotes is nowhere else.

@@ -1,18 +1,16 @@
 package walk
 
 import (
-	"regexp"
 	"strings"
-	"sync"
 	"unicode"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // A bundle is the zip in which an import uploads one connection's files. The
 // owner never named it, so it is no part of their names.
 
-var bundlePath = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?:^|/)uploads/[a-z]+-[0-9a-f]{12}(?:-([^/]*))?\.zip$`)
-})
+var bundlePath = lazyre.New(`(?:^|/)uploads/[a-z]+-[0-9a-f]{12}(?:-([^/]*))?\.zip$`)
 
 // BundleName names a bundle. id is a word, a hyphen and twelve hexadecimal
 // digits, and label is what the owner calls the files.

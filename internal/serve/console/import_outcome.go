@@ -3,10 +3,9 @@ package console
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strings"
-	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/exportkind"
 	"pdpp/internal/domain/walk"
 	"pdpp/internal/importer"
@@ -121,7 +120,7 @@ func (v *visit) settingsToTry(im *partImport, failure string) (asked, folded []i
 // namesSetting reports whether a connector's message advises giving the setting a value.
 func namesSetting(message, name string) bool { return strings.Contains(message, " "+name+"=") }
 
-var setFlag = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?:\b(pass|use|add|give|or|and) )?--set (\w+)=`) })
+var setFlag = lazyre.New(`(?:\b(pass|use|add|give|or|and) )?--set (\w+)=`)
 
 // withoutFlags rewords a connector's advice for a page, where flags mean nothing.
 func withoutFlags(message string) string {

@@ -4,11 +4,11 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/core/ingest"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/core/search"
@@ -172,12 +172,12 @@ func (r *Request) queryValues() (url.Values, error) {
 	return values, nil
 }
 
-var filterParam = regexp.MustCompile(`^filter\[([^\[\]]+)\](?:\[([^\[\]]+)\])?$`)
+var filterParam = lazyre.New(`^filter\[([^\[\]]+)\](?:\[([^\[\]]+)\])?$`)
 
 // takeFilters removes filter[FIELD] and filter[FIELD][OP] from values.
 func takeFilters(values url.Values) (filters []api.Filter) {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		if parts := filterParam.FindStringSubmatch(name); parts != nil {
+		if parts := filterParam().FindStringSubmatch(name); parts != nil {
 			for _, value := range values[name] {
 				filters = append(filters, api.Filter{Field: parts[1], Op: parts[2], Value: value})
 			}

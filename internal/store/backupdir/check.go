@@ -37,7 +37,7 @@ func (f *Folder) Check(ctx context.Context, ring *keyring.Ring, names []Name) (f
 	}
 	files, err := f.list(dataDir)
 	for _, file := range files {
-		if ctx.Err() != nil || !dataName.MatchString(file) {
+		if ctx.Err() != nil || !dataName().MatchString(file) {
 			continue
 		}
 		read, err := f.checkSum(file)

@@ -15,11 +15,11 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"syscall"
 
 	"pdpp/internal/base/durable"
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/domain/keyring"
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/packfile"
@@ -36,7 +36,7 @@ const (
 	partialSuffix = ".partial"
 )
 
-var dataName = regexp.MustCompile(`^[a-z2-7]{26}\.(pack|chunks)$`)
+var dataName = lazyre.New(`^[a-z2-7]{26}\.(pack|chunks)$`)
 
 // The ways in which a folder cannot be used.
 var (
@@ -161,7 +161,7 @@ func regularSize(path string) (int64, error) {
 func (f *Folder) size(name string) (int64, error) {
 	if size, known := f.sizes[name]; known {
 		return size, nil
-	} else if !dataName.MatchString(name) {
+	} else if !dataName().MatchString(name) {
 		return 0, damagedData("", nil)
 	}
 	size, err := regularSize(filepath.Join(f.path, dataDir, name))

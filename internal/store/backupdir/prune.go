@@ -15,7 +15,7 @@ import (
 func (f *Folder) removePartial() {
 	data, _ := f.list(dataDir)
 	for _, file := range data {
-		if name, partial := strings.CutSuffix(file, partialSuffix); partial && dataName.MatchString(name) {
+		if name, partial := strings.CutSuffix(file, partialSuffix); partial && dataName().MatchString(name) {
 			_ = os.Remove(filepath.Join(f.path, dataDir, file))
 		}
 	}
@@ -90,6 +90,6 @@ func (f *Folder) unneeded(ring *keyring.Ring) ([]string, error) {
 	files, err := f.list(dataDir)
 	return slices.DeleteFunc(files, func(file string) bool {
 		_, kept := needed[file]
-		return kept || !dataName.MatchString(file)
+		return kept || !dataName().MatchString(file)
 	}), err
 }

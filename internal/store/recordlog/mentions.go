@@ -3,9 +3,10 @@ package recordlog
 import (
 	"bytes"
 	"crypto/sha256"
-	"regexp"
 	"slices"
 	"strings"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // Blobs are listed in a log of their own, keyed by their SHA-256 in hex. Its
@@ -17,7 +18,7 @@ const (
 
 // A blob's id names its connection and its content, so that no index of blobs
 // is needed outside the connection's directory.
-var blobID = regexp.MustCompile(`blob_([a-z0-9]{8})_([0-9a-f]{64})`)
+var blobID = lazyre.New(`blob_([a-z0-9]{8})_([0-9a-f]{64})`)
 
 // BlobPrefix returns how the ids of a connection's blobs begin.
 func BlobPrefix(connectionID string) string {
@@ -26,7 +27,7 @@ func BlobPrefix(connectionID string) string {
 
 // BlobConnection returns the id of the connection that a blob id belongs to.
 func BlobConnection(id string) (connectionID string, ok bool) {
-	parts := blobID.FindStringSubmatch(id)
+	parts := blobID().FindStringSubmatch(id)
 	if parts == nil || parts[0] != id {
 		return "", false
 	}

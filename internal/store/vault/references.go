@@ -2,18 +2,15 @@ package vault
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/store/recordlog"
 )
 
 // reference matches the id in a blob_ref, and not one in a record's text, where quotes are escaped.
-var reference = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`"blob_ref"\s*:\s*\{[^{}]*?"blob_id"\s*:\s*"([^"\\]{1,200})"`)
-})
+var reference = lazyre.New(`"blob_ref"\s*:\s*\{[^{}]*?"blob_id"\s*:\s*"([^"\\]{1,200})"`)
 
 func referencesIn(data []byte) (ids []string) {
 	if data = recordlog.FromFirstBlob(data); data != nil {

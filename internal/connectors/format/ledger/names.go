@@ -1,12 +1,12 @@
 package ledger
 
 import (
-	"regexp"
 	"strings"
-	"sync"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // words spells a column's name in lower case, with one space around each word.
@@ -28,7 +28,7 @@ func words(name string) string {
 
 // naming returns a test of what [words] made. A space in the expression is the edge of a word.
 func naming(expression string) func(string) bool {
-	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+	compiled := lazyre.New(expression)
 	return func(name string) bool { return compiled().MatchString(name) }
 }
 

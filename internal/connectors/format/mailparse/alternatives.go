@@ -1,19 +1,17 @@
 package mailparse
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
+
+	"pdpp/internal/base/lazyre"
 )
 
 var (
-	pageStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\s*<(!doctype html|html[\s>]|head>|body[\s>])`) })
-	markup    = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)</(p|div|td|tr|table|span|a|b|strong|font|h[1-6]|li|style|body|html)>|<br ?/?>`)
-	})
+	pageStart = lazyre.New(`(?i)^\s*<(!doctype html|html[\s>]|head>|body[\s>])`)
+	markup    = lazyre.New(`(?i)</(p|div|td|tr|table|span|a|b|strong|font|h[1-6]|li|style|body|html)>|<br ?/?>`)
 )
 
 // isPage reports whether a part that is labelled plain text is a whole web page.

@@ -3,9 +3,7 @@ package mailparse
 import (
 	"bytes"
 	"encoding/base64"
-	"regexp"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -13,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/charset"
 	"pdpp/internal/connectors/format/textfile"
 )
@@ -76,9 +75,7 @@ func (p *parser) mend(raw []byte) string {
 	return text
 }
 
-var encodedWord = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`=\?([^?*\s]+)(?:\*[^?\s]*)?\?([bBqQ])\?([^?]*)\?=`)
-})
+var encodedWord = lazyre.New(`=\?([^?*\s]+)(?:\*[^?\s]*)?\?([bBqQ])\?([^?]*)\?=`)
 
 // headerText decodes RFC 2047 words. Unlike mime.WordDecoder it joins
 // neighbours before decoding them, since senders split them mid-character.

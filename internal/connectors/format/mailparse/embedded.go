@@ -5,10 +5,10 @@ import (
 	"io"
 	"net/url"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // largestOrnament tells a logo from a photograph that was pasted into the text, which is a file like any other.
@@ -24,7 +24,7 @@ type ornaments struct {
 	shown []string
 }
 
-var contentReference = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[^\s"'<>)]+`) })
+var contentReference = lazyre.New(`^[^\s"'<>)]+`)
 
 func (o *ornaments) noteReferences(page string) {
 	for len(o.shown) < maxAttachments {

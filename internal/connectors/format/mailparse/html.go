@@ -2,19 +2,17 @@ package mailparse
 
 import (
 	"bytes"
-	"regexp"
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
+
+	"pdpp/internal/base/lazyre"
 )
 
-var metaPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)<meta[^>]+charset\s*=\s*["']?([\w.:-]+)`)
-})
+var metaPattern = lazyre.New(`(?i)<meta[^>]+charset\s*=\s*["']?([\w.:-]+)`)
 
 // metaCharset ignores a claim to be UTF-16, which could not have been read as ASCII.
 func metaCharset(page []byte) string {

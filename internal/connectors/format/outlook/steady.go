@@ -7,15 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
+
+	"pdpp/internal/base/lazyre"
 )
 
 const boundaryMark = "-LibPST-iamunique-"
 
-var boundaryPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(boundaryMark + `\d+`) })
+var boundaryPattern = lazyre.New(boundaryMark + `\d+`)
 
 // steadyMessage evens out a message that readpst wrote. Its boundaries depend
 // on the message's place in the file and on the system, and so would its id.

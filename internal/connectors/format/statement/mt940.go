@@ -4,21 +4,17 @@ import (
 	"cmp"
 	"regexp"
 	"strings"
-	"sync"
 	"time"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/textfile"
 )
 
-func compiled(expression string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
-}
-
 var (
-	mt940Tag = compiled(`^(?:.*\{4:)?:(2[0158]|28C|25P|13D?|34F|6[02][FM]|6[145]|86|90[CD]|NS):`)
+	mt940Tag = lazyre.New(`^(?:.*\{4:)?:(2[0158]|28C|25P|13D?|34F|6[02][FM]|6[145]|86|90[CD]|NS):`)
 	// Value date, day of booking, direction, amount, type, then the references.
-	mt940Entry   = compiled(`^(\d{6})(\d{4}| {4})?(R?[CD]|E[CD])[A-Z]?(\d+(?:[,.]\d*)?)([A-Z][A-Z0-9 ]{3})?(.*?)(?://(.*))?$`)
-	mt940Balance = compiled(`^[CD]\d{6}([A-Z]{3})`)
+	mt940Entry   = lazyre.New(`^(\d{6})(\d{4}| {4})?(R?[CD]|E[CD])[A-Z]?(\d+(?:[,.]\d*)?)([A-Z][A-Z0-9 ]{3})?(.*?)(?://(.*))?$`)
+	mt940Balance = lazyre.New(`^[CD]\d{6}([A-Z]{3})`)
 )
 
 // mt940Field is a tag with its lines.
@@ -124,9 +120,9 @@ func bankDay(text string) (time.Time, bool) {
 }
 
 var (
-	numberedDetails = compiled(`^\w{3,4}([?~<^>])\d\d`)
-	sepaKeyword     = compiled(`(EREF|KREF|MREF|CRED|DEBT|SVWZ|ABWA|ABWE|IBAN|BIC|COAM|OAMT|PURP)\+`)
-	slashedKeyword  = compiled(`/(TRTP|IBAN|BIC|NAME|REMI|EREF|MARF|CSID|CNTP|ORDP|BENM|ADDR|PURP|RTRN|ULTC|ULTD|ULTB|PREF|ISDT|ID)/`)
+	numberedDetails = lazyre.New(`^\w{3,4}([?~<^>])\d\d`)
+	sepaKeyword     = lazyre.New(`(EREF|KREF|MREF|CRED|DEBT|SVWZ|ABWA|ABWE|IBAN|BIC|COAM|OAMT|PURP)\+`)
+	slashedKeyword  = lazyre.New(`/(TRTP|IBAN|BIC|NAME|REMI|EREF|MARF|CSID|CNTP|ORDP|BENM|ADDR|PURP|RTRN|ULTC|ULTD|ULTB|PREF|ISDT|ID)/`)
 )
 
 // describe reads field 86, which each country's banks structure in their own way.

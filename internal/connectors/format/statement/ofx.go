@@ -4,24 +4,21 @@ import (
 	"cmp"
 	"errors"
 	"html"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/domain/figures"
 )
 
 // ofxTag matches a tag, or what is to be passed over. OFX 1 closes no element
 // that holds a value, and banks leave < and & unescaped, so no XML reader will do.
-var ofxTag = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?s)<!--.*?-->|<!\[CDATA\[.*?\]\]>|<(/?)(?:\w+:)?([A-Za-z][\w.]*)(?:\s+[\w:]+="[^"<>]*")*\s*/?>`)
-})
+var ofxTag = lazyre.New(`(?s)<!--.*?-->|<!\[CDATA\[.*?\]\]>|<(/?)(?:\w+:)?([A-Za-z][\w.]*)(?:\s+[\w:]+="[^"<>]*")*\s*/?>`)
 
-var entity = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`&#?\w+;`) })
+var entity = lazyre.New(`&#?\w+;`)
 
-var ofxAmount = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)<TRNAMT>([^<]+)`) })
+var ofxAmount = lazyre.New(`(?i)<TRNAMT>([^<]+)`)
 
 // ofxMark returns the decimal mark that a file's amounts show. OFX allows no mark between thousands, but some banks write one.
 func ofxMark(content string) figures.Mark {

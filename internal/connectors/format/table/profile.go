@@ -2,11 +2,10 @@ package table
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/domain/figures"
 )
 
@@ -122,7 +121,7 @@ func narrow(cell string) string {
 }
 
 func matcher(expression string) func(string) bool {
-	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+	compiled := lazyre.New(expression)
 	return func(cell string) bool {
 		return len(cell) < 200 && compiled().MatchString(strings.ToLower(strings.TrimSpace(cell)))
 	}

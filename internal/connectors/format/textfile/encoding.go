@@ -4,12 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"regexp"
-	"sync"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/transform"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/charset"
 )
 
@@ -44,9 +43,7 @@ func unmarkedUTF16(head []byte) string {
 	return ""
 }
 
-var declaration = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^\s*(?:<\?xml[^>]*encoding=["']([\w-]+)|(?:OFXHEADER|DATA):[^<]*CHARSET:\s*(?:(\d+)|([\w-]+)))`)
-})
+var declaration = lazyre.New(`^\s*(?:<\?xml[^>]*encoding=["']([\w-]+)|(?:OFXHEADER|DATA):[^<]*CHARSET:\s*(?:(\d+)|([\w-]+)))`)
 
 // declaredEncoding returns what an XML or OFX document says that it is in, or "".
 func declaredEncoding(head []byte) string {

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
+
+	"pdpp/internal/base/lazyre"
 )
 
 // format is what a cell's style says about the meaning of its number. How it
@@ -67,9 +67,7 @@ func builtInFormat(id int) format {
 }
 
 // decoration matches what a format shows as it stands: text, padding, colours and locales.
-var decoration = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|e[-+]0+`)
-})
+var decoration = lazyre.New(`"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|e[-+]0+`)
 
 func parseFormat(code string) format {
 	code = strings.ToLower(code)

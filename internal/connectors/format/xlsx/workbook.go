@@ -9,11 +9,10 @@ import (
 	"io"
 	"io/fs"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/connectors/format/textfile"
 	"pdpp/pkg/connector"
 )
@@ -159,7 +158,7 @@ type richText struct {
 
 func (t richText) String() string { return unescape(t.Plain + strings.Join(t.Runs, "")) }
 
-var escape = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`) })
+var escape = lazyre.New(`_x[0-9A-Fa-f]{4}_`)
 
 // unescape restores the characters that XML cannot hold.
 func unescape(text string) string {

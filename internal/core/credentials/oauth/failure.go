@@ -8,12 +8,12 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strconv"
 	"time"
 
 	"golang.org/x/oauth2"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/base/retryafter"
 )
 
@@ -65,11 +65,11 @@ func TokenDead(err error) bool {
 }
 
 // plainCode has no digits, so that no token passes for a code.
-var plainCode = regexp.MustCompile(`^[a-z_]{1,40}$`)
+var plainCode = lazyre.New(`^[a-z_]{1,40}$`)
 
 // ErrorCode returns text if it is safe to repeat as a provider's error code.
 func ErrorCode(text string) string {
-	if plainCode.MatchString(text) {
+	if plainCode().MatchString(text) {
 		return text
 	}
 	return ""

@@ -6,9 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"time"
+
+	"pdpp/internal/base/lazyre"
 )
 
 const (
@@ -22,7 +23,7 @@ const (
 	reasonUndeclared       = "stream_not_declared"
 )
 
-var errorCodePattern = regexp.MustCompile(`^[a-z][a-z0-9_]{0,63}$`)
+var errorCodePattern = lazyre.New(`^[a-z][a-z0-9_]{0,63}$`)
 
 type doneMessage struct {
 	Status         string     `json:"status"`
@@ -45,7 +46,7 @@ func (s *session) onDone(m doneMessage) error {
 	switch {
 	case !slices.Contains([]string{statusSucceeded, statusFailed, statusCancelled}, m.Status):
 		return violationf("sent DONE with the status %q instead of succeeded, failed or cancelled", s.report.name(m.Status))
-	case m.Error.Code != "" && !errorCodePattern.MatchString(m.Error.Code):
+	case m.Error.Code != "" && !errorCodePattern().MatchString(m.Error.Code):
 		return violationf("failed with %q, under a code that does not match %s", s.report.text(m.Error.Message), errorCodePattern)
 	case m.Status == statusSucceeded && m.RecordsEmitted == nil:
 		return violationf("sent DONE without records_emitted")

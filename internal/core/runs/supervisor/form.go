@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/tidwall/gjson"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/pkg/connector"
 )
 
@@ -25,7 +25,7 @@ type formField struct {
 }
 
 // publicName matches the parts of a credential that may be shown as they are typed.
-var publicName = regexp.MustCompile(`(?i)(user|user_?name|e_?mail|address|url|host|workspace)$`)
+var publicName = lazyre.New(`(?i)(user|user_?name|e_?mail|address|url|host|workspace)$`)
 
 func readForm(kind string, schema json.RawMessage) (form, error) {
 	parsed := gjson.ParseBytes(schema)
@@ -37,7 +37,7 @@ func readForm(kind string, schema json.RawMessage) (form, error) {
 			Required: slices.ContainsFunc(required, func(r gjson.Result) bool { return r.Str == name.Str }),
 			Secret:   property.Get("format").Str == "password" || property.Get("writeOnly").Bool(),
 		}}
-		if kind == "credentials" && field.isFreeText() && !property.Get("writeOnly").Exists() && !publicName.MatchString(field.Name) {
+		if kind == "credentials" && field.isFreeText() && !property.Get("writeOnly").Exists() && !publicName().MatchString(field.Name) {
 			field.Secret = true
 		}
 		f = append(f, field)

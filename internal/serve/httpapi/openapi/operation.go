@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"net/http"
 	"reflect"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"pdpp/internal/base/lazyre"
 	"pdpp/internal/serve/httpapi"
 	"pdpp/internal/serve/httpapi/queryparams"
 )
@@ -48,11 +48,11 @@ func operation(types *schemas, m httpapi.Mount, withSession bool) *huma.Operatio
 	return op
 }
 
-var roots = regexp.MustCompile(`^/(v1/owner/|v1/|_ref/)?`)
+var roots = lazyre.New(`^/(v1/owner/|v1/|_ref/)?`)
 
 // tag groups operations by the first word of their path after its root.
 func tag(path string) string {
-	word, _, _ := strings.Cut(roots.ReplaceAllString(path, ""), "/")
+	word, _, _ := strings.Cut(roots().ReplaceAllString(path, ""), "/")
 	if word == "" || strings.Contains(word, ".") || word == "control" || word == "healthz" {
 		return "discovery"
 	}
@@ -90,10 +90,10 @@ func security(accepts httpapi.Credentials) []map[string][]string {
 	return alternatives
 }
 
-var placeholder = regexp.MustCompile(`\{(\w+)\}`)
+var placeholder = lazyre.New(`\{(\w+)\}`)
 
 func parameters(types *schemas, m httpapi.Mount) (params []*huma.Param) {
-	for _, match := range placeholder.FindAllStringSubmatch(m.Template(), -1) {
+	for _, match := range placeholder().FindAllStringSubmatch(m.Template(), -1) {
 		params = append(params, &huma.Param{Name: match[1], In: "path", Required: true, Schema: &huma.Schema{Type: huma.TypeString}})
 	}
 	if m.Handler.In == nil || m.Handler.In.Kind() != reflect.Struct {
