@@ -15,17 +15,21 @@ type Quota struct {
 	left  atomic.Int64
 	stall atomic.Bool
 	// clients holds the connections that were made since the last Allow.
-	clients sync.Map
+	clients []net.Conn
+	mu      sync.Mutex
 }
 
 // Allow starts a new day, and ends the connections of the last. Past its bytes the relay hangs up on everyone or, with stall, falls silent.
 func (q *Quota) Allow(bytes int64, stall bool) {
+	// A client comes back as soon as it is cut off, and that connection belongs to the new day.
+	q.mu.Lock()
+	defer q.mu.Unlock()
 	q.stall.Store(stall)
 	q.left.Store(bytes)
-	for client := range q.clients.Range {
-		q.clients.Delete(client)
-		client.(net.Conn).Close()
+	for _, client := range q.clients {
+		client.Close()
 	}
+	q.clients = nil
 }
 
 // Quota returns a relay to the server's port for implicit TLS. It allows nothing yet.
@@ -37,7 +41,9 @@ func (s *Server) Quota(t testing.TB) *Quota {
 	q := &Quota{Port: strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)}
 	go func() {
 		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			q.clients.Store(client, nil)
+			q.mu.Lock()
+			q.clients = append(q.clients, client)
+			q.mu.Unlock()
 			go q.relay(client, net.JoinHostPort(Host, s.Port))
 		}
 	}()
