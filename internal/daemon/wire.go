@@ -95,9 +95,9 @@ func (d *daemon) wire() (err error) {
 	if d.key, err = seal.Load(d.opts.Home.KeyFile()); err != nil {
 		return err
 	}
-	var manifests [][]byte
-	for _, builtIn := range connectors.All() {
-		manifests = append(manifests, builtIn.Manifest)
+	manifests := map[string][]byte{}
+	for key, builtIn := range connectors.All() {
+		manifests[key] = builtIn.Manifest
 	}
 	if d.registry, err = registry.Open(d.db, manifests, d.opts.Executable); err != nil {
 		return err

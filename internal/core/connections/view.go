@@ -48,8 +48,10 @@ func (s *Service) List(c caller.Caller, filter api.ConnectionFilter) (views []Vi
 	if filter.Status != "" && filter.Status != api.StatusActive && filter.Status != api.StatusRevoked {
 		return nil, "", api.Invalid("status", "The status must be %s or %s.", api.StatusActive, api.StatusRevoked)
 	}
-	if connector, err := s.registry.Get(filter.ConnectorID); err == nil {
-		filter.ConnectorID = connector.Key
+	if filter.ConnectorID != "" {
+		if connector, err := s.registry.Get(filter.ConnectorID); err == nil {
+			filter.ConnectorID = connector.Key
+		}
 	}
 	err = s.db.View(func(tx *controldb.Tx) error {
 		if filter.Project != "" {

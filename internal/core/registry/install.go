@@ -30,7 +30,10 @@ func (c *Registry) Install(who caller.Caller, req api.InstallConnector) (*Connec
 	}
 	c.changing.Lock()
 	defer c.changing.Unlock()
-	previous := c.byKey[manifest.Key] // only the holder of changing writes the map
+	var previous *Connector
+	if found, ok := c.byKey[manifest.Key]; ok { // only the holder of changing writes the map
+		previous = found()
+	}
 	mode, err := chooseSandbox(req.Sandbox, previous)
 	if err != nil {
 		return nil, err
@@ -62,7 +65,7 @@ func (c *Registry) Install(who caller.Caller, req api.InstallConnector) (*Connec
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.byKey[manifest.Key] = next
+	c.byKey[manifest.Key] = entryOf(next)
 	return next, nil
 }
 

@@ -69,24 +69,36 @@ func (c *Connector) StreamNames() []string {
 // Registry is the set of connectors. It is safe for concurrent use.
 type Registry struct {
 	db      *controldb.DB
-	builtIn map[string]*Connector
+	builtIn map[string]entry
 	// changing keeps the map in the order of the commits.
 	changing sync.Mutex
 	mu       sync.RWMutex
-	byKey    map[string]*Connector
+	byKey    map[string]entry
+}
+
+// entry gives a connector.
+type entry func() *Connector
+
+func entryOf(c *Connector) entry { return func() *Connector { return c } }
+
+// builtInEntry reads its manifest at first use, since most commands need one connector or none.
+func builtInEntry(text []byte, command []string) entry {
+	return sync.OnceValue(func() *Connector {
+		manifest, err := connector.ParseManifest(text)
+		if err != nil {
+			panic(fmt.Errorf("built-in connector: %w", err)) // it is compiled in, and tested
+		}
+		return &Connector{Manifest: manifest, BuiltIn: true, Command: command, Sandbox: api.SandboxStrict}
+	})
 }
 
 // Open loads the installed connectors beside the built-in manifests, which run
 // as "executable connector KEY". An installed connector keeps its key even if a
 // later release builds in another of that name.
-func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Registry, error) {
-	c := &Registry{db: db, builtIn: map[string]*Connector{}}
-	for _, text := range builtIn {
-		manifest, err := connector.ParseManifest(text)
-		if err != nil {
-			return nil, fmt.Errorf("built-in connector: %w", err)
-		}
-		c.builtIn[manifest.Key] = &Connector{Manifest: manifest, BuiltIn: true, Command: []string{executable, "connector", manifest.Key}, Sandbox: api.SandboxStrict}
+func Open(db *controldb.DB, builtIn map[string][]byte, executable string) (*Registry, error) {
+	c := &Registry{db: db, builtIn: map[string]entry{}}
+	for key, manifest := range builtIn {
+		c.builtIn[key] = builtInEntry(manifest, []string{executable, "connector", key})
 	}
 	c.byKey = maps.Clone(c.builtIn)
 	return c, db.View(func(tx *controldb.Tx) error {
@@ -95,7 +107,7 @@ func Open(db *controldb.DB, builtIn [][]byte, executable string) (*Registry, err
 			if err != nil {
 				return fmt.Errorf("installed connector %s: %w", key, err)
 			}
-			c.byKey[key] = c.installed(manifest, row)
+			c.byKey[key] = entryOf(c.installed(manifest, row))
 		}
 		return nil
 	})
@@ -114,16 +126,16 @@ func (c *Registry) Get(ref string) (*Connector, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	if found, ok := c.byKey[ref]; ok {
-		return found, nil
+		return found(), nil
 	}
 	for _, found := range c.byKey {
-		if ref != "" && (found.ID == ref || found.URI == ref) {
-			return found, nil
+		if ref != "" && (found().ID == ref || found().URI == ref) {
+			return found(), nil
 		}
 	}
 	// Other PDPP programs write claude_code for claude-code.
 	if found, ok := c.byKey[strings.ReplaceAll(ref, "_", "-")]; ok {
-		return found, nil
+		return found(), nil
 	}
 	if near, ok := spelling.Closest(ref, slices.Sorted(maps.Keys(c.byKey))); ok {
 		return nil, api.Errorf(api.CodeConnectorNotFound, "There is no connector %s. Did you mean %s?", mention(ref), near).Next("pdppctl connectors show %s", near)
@@ -137,7 +149,7 @@ func (c *Registry) All() []*Connector {
 	defer c.mu.RUnlock()
 	all := make([]*Connector, 0, len(c.byKey))
 	for _, key := range slices.Sorted(maps.Keys(c.byKey)) {
-		all = append(all, c.byKey[key])
+		all = append(all, c.byKey[key]())
 	}
 	return all
 }
