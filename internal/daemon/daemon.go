@@ -72,6 +72,7 @@ func Run(ctx context.Context, opts Options) error {
 		return err
 	}
 	defer d.stores.Close()
+	d.stores.AfterClose = d.trimmer.postpone
 
 	listeners, err := listen(opts.Home, opts.Listen)
 	if err != nil {

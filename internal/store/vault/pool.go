@@ -36,6 +36,9 @@ type shared struct {
 
 // Pool opens stores on demand and closes those that fall idle.
 type Pool struct {
+	// AfterClose, if set before the pool is used, is called when a store that fell idle has let go of its memory.
+	AfterClose func()
+
 	root string
 	*shared
 	// stopping ends the work in the background.
@@ -311,6 +314,9 @@ func (p *Pool) retire(id string, s *slot) {
 		store.contents().close()
 		s.opening.Unlock()
 		p.leave(id, s)
+		if p.AfterClose != nil && p.stopping.Err() == nil {
+			p.AfterClose()
+		}
 	})
 }
 
