@@ -56,7 +56,12 @@ func run(ctx context.Context, f *cmdutil.Factory, args []string) int {
 // NewRoot returns the whole command tree.
 func NewRoot(f *cmdutil.Factory) *cobra.Command { return newRoot(f, "") }
 
-// newRoot stops adding packages of commands once it has the one named first,
+func topLevel() []cmdutil.TopLevel {
+	demo := []cmdutil.TopLevel{{Name: "demo", New: newDemoCmd}}
+	return slices.Concat(demo, records.Commands(), connections.Commands(), system.Commands(), access.Commands(), teams.Commands())
+}
+
+// newRoot builds only the command that first names, if it names one,
 // since building the whole tree would be a tenth of a quick command's time.
 func newRoot(f *cmdutil.Factory, first string) *cobra.Command {
 	root := &cobra.Command{
@@ -95,13 +100,12 @@ erases its records from disk and touches nothing else.`,
 		&cobra.Group{ID: cmdutil.GroupTeams, Title: "Projects and people, if you need them:"},
 		&cobra.Group{ID: cmdutil.GroupSystem, Title: "This installation:"},
 	)
-	root.AddCommand(newDemoCmd(f))
-	for _, build := range []func(*cmdutil.Factory) []*cobra.Command{records.Commands, connections.Commands, system.Commands, access.Commands, teams.Commands} {
-		commands := build(f)
-		root.AddCommand(commands...)
-		if slices.ContainsFunc(commands, func(cmd *cobra.Command) bool { return cmd.Name() == first }) {
-			break
-		}
+	commands := topLevel()
+	if at := slices.IndexFunc(commands, func(c cmdutil.TopLevel) bool { return c.Name == first }); at >= 0 {
+		commands = commands[at : at+1]
+	}
+	for _, command := range commands {
+		root.AddCommand(command.New(f))
 	}
 	f.CompleteFlag(root, "org-id", cmdutil.OrgNames)
 	addHelp(root)

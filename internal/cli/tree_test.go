@@ -188,3 +188,11 @@ func TestCommandsInTheDocsParse(t *testing.T) {
 		t.Error("no commands were found in the docs")
 	}
 }
+
+func TestTopLevelCommandsGoByTheirListedNames(t *testing.T) {
+	for _, command := range topLevel() {
+		if built := command.New(&cmdutil.Factory{IO: ui.New(nil, nil, nil)}); built.Name() != command.Name {
+			t.Errorf("%s is listed as %s", built.Name(), command.Name)
+		}
+	}
+}

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/teambition/rrule-go"
+
+	"pdpp/internal/base/wallclock"
 )
 
 const (
@@ -37,7 +39,7 @@ func Starts(rule string, first, since, until time.Time, limit int) (starts []tim
 	// The library seeks a day that never comes until the year 9999. Calendars
 	// repeat every 400 years, so the search can be moved up against that end.
 	years := max(9998-until.Year(), 0) / 400 * 400
-	option.Dtstart, option.Until = onClocks(first, time.UTC).AddDate(years, 0, 0), until.AddDate(years, 0, 2)
+	option.Dtstart, option.Until = wallclock.In(first, time.UTC).AddDate(years, 0, 0), until.AddDate(years, 0, 2)
 	expansion, err := rrule.NewRRule(option)
 	if err != nil {
 		return nil, err
@@ -57,25 +59,9 @@ func Starts(rule string, first, since, until time.Time, limit int) (starts []tim
 		} else if steps > maxSteps {
 			return nil, fmt.Errorf("it repeats more than %d times before that range", maxSteps)
 		}
-		start = Place(wall.AddDate(-years, 0, 0), first.Location())
+		start = wallclock.Place(wall.AddDate(-years, 0, 0), first.Location())
 	}
 	return starts, nil
-}
-
-func onClocks(t time.Time, zone *time.Location) time.Time {
-	return time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), 0, zone)
-}
-
-// Place puts a time on the clock, held as if it were UTC, into a zone. As RFC 5545
-// has it, one that occurs twice is the first, and one that is skipped takes the
-// offset from before the gap.
-func Place(wall time.Time, zone *time.Location) time.Time {
-	_, before := wall.Add(-24 * time.Hour).In(zone).Zone()
-	early := wall.Add(-time.Duration(before) * time.Second).In(zone)
-	if late := onClocks(wall, zone); !onClocks(early, time.UTC).Equal(wall) && onClocks(late, time.UTC).Equal(wall) {
-		return late
-	}
-	return early
 }
 
 // parse returns the rule without its UNTIL, and the last instant that this allows.

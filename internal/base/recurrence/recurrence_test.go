@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 	_ "time/tzdata"
+
+	"pdpp/internal/base/wallclock"
 )
 
 func starts(t testing.TB, rule, first string) (found []time.Time, since, until time.Time, err error) {
@@ -18,7 +20,7 @@ func starts(t testing.TB, rule, first string) (found []time.Time, since, until t
 	}
 	since = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	until = since.AddDate(1, 0, 0)
-	found, err = Starts(rule, Place(wall, berlin), since, until, 3)
+	found, err = Starts(rule, wallclock.Place(wall, berlin), since, until, 3)
 	return found, since, until, err
 }
 

@@ -1,4 +1,4 @@
-// Package wallclock waits for a time of day. Go's timers stand still while the
+// Package wallclock places a time of day in a zone, and waits for one. Go's timers stand still while the
 // machine sleeps, so a plain six-hour timer can ring days late.
 package wallclock
 

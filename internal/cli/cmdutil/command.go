@@ -6,6 +6,23 @@ import (
 	"github.com/spf13/cobra"
 )
 
+// TopLevel is a command of the root, which is built only if it is needed.
+type TopLevel struct {
+	Name string
+	New  func(*Factory) *cobra.Command
+}
+
+// TopParent is a Parent at the top level.
+func TopParent(group, name, short string, children ...func(*Factory) *cobra.Command) TopLevel {
+	return TopLevel{Name: name, New: func(f *Factory) *cobra.Command {
+		built := make([]*cobra.Command, len(children))
+		for i, newChild := range children {
+			built[i] = newChild(f)
+		}
+		return Parent(group, name, short, built...)
+	}}
+}
+
 // Parent returns a command that only holds others. Its help borrows the first
 // example of its first few children.
 func Parent(group, name, short string, children ...*cobra.Command) *cobra.Command {

@@ -1,22 +1,18 @@
 // Package system holds the commands that look after the installation.
 package system
 
-import (
-	"github.com/spf13/cobra"
-
-	"pdpp/internal/cli/cmdutil"
-)
+import "pdpp/internal/cli/cmdutil"
 
 // Commands returns the top-level commands of this package.
-func Commands(f *cmdutil.Factory) []*cobra.Command {
-	return []*cobra.Command{
-		cmdutil.Parent(cmdutil.GroupSystem, "daemon", "Start, stop and inspect pdppd",
-			newDaemonStatusCmd(f), newDaemonStartCmd(f), newDaemonStopCmd(f), newDaemonLogsCmd(f), newDaemonUnitCmd(f)),
-		newDoctorCmd(f),
-		newBackupCmd(f),
-		newRestoreCmd(f),
-		newKeyringsCmd(f),
-		newKeysCmd(f),
-		newVersionCmd(f),
+func Commands() []cmdutil.TopLevel {
+	return []cmdutil.TopLevel{
+		cmdutil.TopParent(cmdutil.GroupSystem, "daemon", "Start, stop and inspect pdppd",
+			newDaemonStatusCmd, newDaemonStartCmd, newDaemonStopCmd, newDaemonLogsCmd, newDaemonUnitCmd),
+		{Name: "doctor", New: newDoctorCmd},
+		{Name: "backup", New: newBackupCmd},
+		{Name: "restore", New: newRestoreCmd},
+		{Name: "keyrings", New: newKeyringsCmd},
+		{Name: "keys", New: newKeysCmd},
+		{Name: "version", New: newVersionCmd},
 	}
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/recurrence"
+	"pdpp/internal/base/wallclock"
 	"pdpp/pkg/api"
 )
 
@@ -61,7 +61,7 @@ func firstDayFrom(t *time.Time) *time.Time {
 	}
 	day := time.Date(at.Year(), at.Month(), at.Day(), 0, 0, 0, 0, time.UTC)
 	// The last day has no next that could be stored.
-	if recurrence.Place(day, at.Location()).Before(at) && day.AddDate(0, 0, 1).Year() <= 9999 {
+	if wallclock.Place(day, at.Location()).Before(at) && day.AddDate(0, 0, 1).Year() <= 9999 {
 		day = day.AddDate(0, 0, 1)
 	}
 	return &day

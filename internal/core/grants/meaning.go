@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/recurrence"
+	"pdpp/internal/base/wallclock"
 	"pdpp/internal/store/controldb"
 	"pdpp/internal/store/jsonfield"
 	"pdpp/pkg/connector"
@@ -51,7 +51,7 @@ func (s Stream) TimeOf(data []byte, zone *time.Location) (_ Moment, known bool) 
 func InstantIn(value gjson.Result, zone *time.Location) (time.Time, bool) {
 	at, known := Instant(value)
 	if known && value.Type == gjson.String && !hasOffset(value.Str) {
-		return recurrence.Place(at, zone), true
+		return wallclock.Place(at, zone), true
 	}
 	return at, known
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"pdpp/internal/base/recurrence"
+	"pdpp/internal/base/wallclock"
 	"pdpp/pkg/api"
 )
 
@@ -56,7 +57,7 @@ func (e event) first() (time.Time, bool) {
 		return wall, true
 	}
 	name := cmp.Or(e.RecurrenceZone, e.TimeZone)
-	if zone, err := time.LoadLocation(name); err == nil && recurrence.Place(wall, zone).Equal(start) {
+	if zone, err := time.LoadLocation(name); err == nil && wallclock.Place(wall, zone).Equal(start) {
 		return start.In(zone), true
 	}
 	return start.In(time.FixedZone(name, int(wall.Sub(start).Seconds()))), true

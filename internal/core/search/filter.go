@@ -5,7 +5,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"pdpp/internal/base/recurrence"
+	"pdpp/internal/base/wallclock"
 	"pdpp/internal/core/grants"
 	"pdpp/internal/core/reads"
 	"pdpp/internal/domain/figures"
@@ -78,7 +78,7 @@ func (f *Filter) plan(stream grants.Stream) *querylang.Plan {
 		}
 		written, err := figures.UnknownOrder.Parse(value.Str)
 		if err == nil && !written.HasZone {
-			return recurrence.Place(written.Time, f.zone), true
+			return wallclock.Place(written.Time, f.zone), true
 		}
 		return written.Time, err == nil
 	}

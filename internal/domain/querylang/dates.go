@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"pdpp/internal/base/recurrence"
+	"pdpp/internal/base/wallclock"
 )
 
 // readPeriod reads a day, a month or a year, which begins at midnight in zone, or an instant.
@@ -18,7 +18,7 @@ func readPeriod(text string, zone *time.Location) (from, to time.Time, ok bool) 
 		months, days int
 	}{{"2006-1-2", 0, 1}, {"2006/1/2", 0, 1}, {"2006-1", 1, 0}, {"2006/1", 1, 0}, {"2006", 12, 0}} {
 		if day, err := time.Parse(form.layout, text); err == nil {
-			return recurrence.Place(day, zone), recurrence.Place(day.AddDate(0, form.months, form.days), zone), true
+			return wallclock.Place(day, zone), wallclock.Place(day.AddDate(0, form.months, form.days), zone), true
 		}
 	}
 	return from, to, false
