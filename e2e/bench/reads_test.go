@@ -22,7 +22,7 @@ func (r *rig) reader(id string, times api.TimeRange) *client.Client {
 
 // BenchmarkFirstPage times a grant's first page of 25 from a million records
 // against one from a thousand, the audit event's commit included. "reopened" is
-// the first request after the store was closed.
+// the first page after the daemon has started, with the store closed.
 func BenchmarkFirstPage(b *testing.B) {
 	r := newRig(b)
 	large, small := r.filled(notes(scaled(1_000_000))), r.filled(notes(1_000))
@@ -35,13 +35,17 @@ func BenchmarkFirstPage(b *testing.B) {
 	}
 	// The two alternate, so that both meet the same disk and the same load.
 	alternate := func(b *testing.B, trials int, times api.TimeRange, limit float64, before func()) {
+		// Each has its own preparation, or the one that came first after a restart would warm the daemon for the other.
+		trial := func(id string) time.Duration {
+			before()
+			reader := r.reader(id, times)
+			Must(reader.Health(b.Context()))
+			return firstPage(reader)
+		}
 		var fromLarge, fromSmall timings
 		for range trials {
-			before()
-			ofLarge, ofSmall := r.reader(large, times), r.reader(small, times)
-			Must(ofLarge.Health(b.Context()))
-			Must(ofSmall.Health(b.Context()))
-			fromLarge, fromSmall = append(fromLarge, firstPage(ofLarge)), append(fromSmall, firstPage(ofSmall))
+			fromLarge = append(fromLarge, trial(large))
+			fromSmall = append(fromSmall, trial(small))
 		}
 		compareTimes(b, fromLarge.median(), fromSmall.median(), atMost(limit))
 	}
