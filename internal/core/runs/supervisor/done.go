@@ -47,7 +47,7 @@ func (s *session) onDone(m doneMessage) error {
 	case !slices.Contains([]string{statusSucceeded, statusFailed, statusCancelled}, m.Status):
 		return violationf("sent DONE with the status %q instead of succeeded, failed or cancelled", s.report.name(m.Status))
 	case m.Error.Code != "" && !errorCodePattern().MatchString(m.Error.Code):
-		return violationf("failed with %q, under a code that does not match %s", s.report.text(m.Error.Message), errorCodePattern)
+		return violationf("failed with %q, under a code that does not match %s", s.report.text(m.Error.Message), errorCodePattern())
 	case m.Status == statusSucceeded && m.RecordsEmitted == nil:
 		return violationf("sent DONE without records_emitted")
 	case m.Status == statusSucceeded && !m.counts(s.records):
