@@ -135,7 +135,11 @@ func (b *tab) load(cause chromedp.Action[chromedp.Void]) int {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, testenv.Patience)
 	defer cancel()
-	return int(Got(chromedp.RunResponse(ctx, cause))(b.t).Status)
+	response := Got(chromedp.RunResponse(ctx, cause))(b.t)
+	if response == nil {
+		b.t.Fatal("no page was fetched; an earlier one may still have been loading")
+	}
+	return int(response.Status)
 }
 
 func (b *tab) click(selector string) { b.t.Helper(); b.do(chromedp.Click(chromedp.CSS(selector))) }

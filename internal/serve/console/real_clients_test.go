@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
 	mcpauth "github.com/modelcontextprotocol/go-sdk/auth"
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
@@ -76,11 +77,21 @@ func (a *realApp) readWhile(decide func()) string {
 			decide()
 			decide = func() { a.t.Fatal("the app asked twice") }
 		case text := <-result:
+			a.awaitAppPage()
 			return text
 		case <-time.After(testenv.Patience):
 			a.t.Fatalf("the app neither asked nor read; the page says:\n%s", a.text("body"))
 		}
 	}
+}
+
+// awaitAppPage lets the way back to the app end. The app has its code before that,
+// and the next page to be opened would take this navigation for its own.
+func (a *realApp) awaitAppPage() {
+	testenv.Eventually(a.t, "the browser to arrive at the app", func() bool {
+		arrived, err := run(a.tab, chromedp.Evaluate[bool](fmt.Sprintf(`location.origin != %q && document.readyState == "complete"`, a.URL)))
+		return err == nil && arrived
+	})
 }
 
 // callback listens under the console's own host name, which is where a cookie would follow.
@@ -172,9 +183,15 @@ func (a *realApp) startGoSDK() {
 		DynamicClientRegistrationConfig: &mcpauth.DynamicClientRegistrationConfig{
 			Metadata: &oauthex.ClientRegistrationMetadata{ClientName: "Go app", RedirectURIs: []string{a.callback()}},
 		},
-		AuthorizationCodeFetcher: func(_ context.Context, args *mcpauth.AuthorizationArgs) (*mcpauth.AuthorizationResult, error) {
+		AuthorizationCodeFetcher: func(ctx context.Context, args *mcpauth.AuthorizationArgs) (*mcpauth.AuthorizationResult, error) {
 			a.opened <- args.URL
-			back, err := url.Parse(<-a.returned)
+			var address string
+			select {
+			case address = <-a.returned:
+			case <-ctx.Done(): // or closing the session after a failure would wait for ever
+				return nil, ctx.Err()
+			}
+			back, err := url.Parse(address)
 			if err != nil {
 				return nil, err
 			}
