@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"pdpp/internal/cli"
+	"pdpp/internal/cli/interrupt"
 )
 
-func main() { os.Exit(cli.Main(os.Args[1:])) }
+func main() { os.Exit(cli.Main(interrupt.Context(), os.Args[1:])) }

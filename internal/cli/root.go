@@ -5,11 +5,8 @@ package cli
 import (
 	"cmp"
 	"context"
-	"os"
-	"os/signal"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -25,12 +22,8 @@ import (
 )
 
 // Main runs pdppctl and returns its exit code.
-func Main(args []string) int {
+func Main(ctx context.Context, args []string) int {
 	termguard.Restore()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	defer stop()
-	// The first signal lets a command tidy up; a second one ends it.
-	context.AfterFunc(ctx, stop)
 	return Run(ctx, ui.System(), args)
 }
 
