@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -20,7 +21,7 @@ func BenchmarkImportWithTextAgainstWithout(b *testing.B) {
 	path, _ := realMailbox(b)
 	r := newRig(b)
 	var took [2]timings
-	for range max(scaled(9), 3) {
+	for range max(scaled(41), 3) {
 		for i, setting := range []string{"attachment_text=true", "attachment_text=false"} {
 			add := r.Command("pdppctl", "connections", "add", "mbox", path, "--set", setting, "--jq", ".connection_id")
 			var id []byte
@@ -58,17 +59,34 @@ func BenchmarkImportPDFMail(b *testing.B) {
 // BenchmarkStartAndIdleAgainstRelease compares with 0.2.0, which had no reader of PDF files.
 // That release unmapped its own code once it had started, so only anonymous memory compares.
 func BenchmarkStartAndIdleAgainstRelease(b *testing.B) {
-	daemons := []*testenv.Daemon{testenv.Start(b, testenv.Options{}), testenv.Start(b, testenv.Options{Release: "0.2.0"})}
+	const pairs = 9 // two daemons of one release differ in memory by a tenth
 	var took [2]timings
-	for range max(scaled(301), 11) {
+	var idle [2][]float64
+	for range pairs {
+		daemons := []*testenv.Daemon{testenv.Start(b, testenv.Options{}), testenv.Start(b, testenv.Options{Release: "0.2.0"})}
+		programs := []string{installedCopy(b, daemons[0]), installedCopy(b, daemons[1])}
+		for range max(scaled(301), 11) {
+			for i, d := range daemons {
+				list := d.Command("pdppctl", "connections", "list")
+				list.Path = programs[i]
+				took[i] = append(took[i], timed(func() { Must(list.Output()) }))
+			}
+		}
+		time.Sleep(3 * time.Second) // being idle is the condition measured
 		for i, d := range daemons {
-			list := d.Command("pdppctl", "connections", "list")
-			took[i] = append(took[i], timed(func() { Must(list.Output()) }))
+			idle[i] = append(idle[i], memoryMB(d.PID, "RssAnon"))
 		}
 	}
-	time.Sleep(3 * time.Second) // being idle is the condition measured
+	slices.Sort(idle[0])
+	slices.Sort(idle[1])
 	b.Run("pdppctl", func(b *testing.B) { compareTimes(b, took[0].median(), took[1].median(), atMost(1)) })
-	b.Run("idle", func(b *testing.B) {
-		compare(b, "MB", memoryMB(daemons[0].PID, "RssAnon"), memoryMB(daemons[1].PID, "RssAnon"), atMost(1))
-	})
+	b.Run("idle", func(b *testing.B) { compare(b, "MB", idle[0][pairs/2], idle[1][pairs/2], atMost(1)) })
+}
+
+// installedCopy copies a daemon's pdppctl. How a program's file was written changes its start
+// by a tenth, so two that are compared must be written in the same way.
+func installedCopy(b *testing.B, d *testenv.Daemon) string {
+	path := filepath.Join(b.TempDir(), "pdppctl")
+	Check(os.WriteFile(path, Must(os.ReadFile(d.Command("pdppctl").Path)), 0o700))
+	return path
 }
