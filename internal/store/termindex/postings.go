@@ -208,11 +208,17 @@ func (r *postingsReader) each(at stretch, records int, visit func(field uint8, p
 		r.padded, at = append(r.padded, r.block[from:from+n]...), stretch{at.offset + n, at.length - n}
 	}
 	r.padded = append(r.padded, make([]byte, padBytes)...)
+	var seen [maxFields + 1]bool
 	for in := newBitReader(r.padded); ; {
 		field, list, found, err := in.list(r.list[:0], records)
 		if !found {
 			return err
 		}
+		// A second list would put the field's records out of order, and a step back takes 512 MB to write.
+		if seen[field] {
+			return ErrMalformed
+		}
+		seen[field] = true
 		r.list = list
 		visit(field, list)
 	}
