@@ -6,6 +6,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"io"
+	"io/fs"
 
 	"pdpp/internal/store/blockfile"
 	"pdpp/internal/store/boltfile"
@@ -81,12 +82,18 @@ func givenUp(store recordlog.Summary, blob recordlog.Entry) bool {
 	return !store.Unsealed && !blob.Unread && packfile.RowOf(blob).Lost()
 }
 
-// StrayFiles returns the names in the folder of packs that are not the store's.
+// StrayFiles returns the names in the folder of packs that are not the store's. During a
+// rewrite it returns none, since each generation would take the other's packs for strays.
 func (s *Store) StrayFiles() []string {
-	if g := s.contents().gen; g != nil && !s.keys.Has(s.id, keys.Next) {
-		return g.packs.Strangers(g.now.Load().Packs)
+	s.naming.Lock()
+	defer s.naming.Unlock()
+	// Only a keys folder that is at hand can show that no rewrite is under way.
+	_, err := s.keys.Read(s.id, keys.Next)
+	g := s.contents().gen
+	if g == nil || !errors.Is(err, fs.ErrNotExist) {
+		return nil
 	}
-	return nil
+	return g.packs.Strangers(g.now.Load().Packs)
 }
 
 // check requires sound pages, both copies of the state, and segments that open. If

@@ -170,15 +170,27 @@ func (p place) rename(from, to string) error {
 	return boltfile.WriteError(p.fs.SyncDir(p.dir))
 }
 
-// removePacks removes the packs that were made under a key.
-func (p place) removePacks(key *seal.BlockKey) (err error) {
+// packsOf returns the names of the packs that were made under a key.
+func (p place) packsOf(key *seal.BlockKey) (names []string) {
 	entries, _ := os.ReadDir(p.path(packfile.Dir))
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), packfile.Prefix(key)) {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(p.path(packfile.Dir), entry.Name())))
+			names = append(names, entry.Name())
 		}
 	}
-	return err
+	return names
+}
+
+// removePacks syncs their folder, or a loss of power could bring them back after their rewrite has ended.
+func (p place) removePacks(names []string) (err error) {
+	if len(names) == 0 {
+		return nil
+	}
+	dir := p.path(packfile.Dir)
+	for _, name := range names {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(dir, name)))
+	}
+	return errors.Join(err, p.fs.SyncDir(dir))
 }
 
 // abandonRewrite removes what a rewrite made before its commit.
@@ -189,7 +201,7 @@ func (p place) abandonRewrite() error {
 	} else if err != nil {
 		return err
 	}
-	if err := errors.Join(p.removePacks(key), os.RemoveAll(p.path(nextFile))); err != nil {
+	if err := errors.Join(p.removePacks(p.packsOf(key)), os.RemoveAll(p.path(nextFile))); err != nil {
 		return err
 	}
 	return p.keys.Abandon(p.id)
@@ -212,9 +224,7 @@ func (p place) destroyReplaced(g *generation) error {
 		return err
 	}
 	crashpoint.At("rewrite.after_key_destroyed")
-	err := os.RemoveAll(p.path(oldFile))
-	for _, name := range g.packs.Strangers(g.now.Load().Packs) {
-		err = errors.Join(err, os.RemoveAll(filepath.Join(g.packs.Dir, name)))
-	}
+	unlisted := g.packs.Strangers(g.now.Load().Packs)
+	err := errors.Join(os.RemoveAll(p.path(oldFile)), p.removePacks(unlisted))
 	return errors.Join(err, p.fs.SyncDir(p.dir))
 }

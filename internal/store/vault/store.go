@@ -36,7 +36,7 @@ type Store struct {
 	rewriting       chan struct{}
 	progress        atomic.Pointer[Progress]
 	failedMigration atomic.Pointer[failure]
-	// naming is held to make or rename a rewrite's files, so that Erase misses none.
+	// naming is held to make or rename a rewrite's files, so that Erase misses none and StrayFiles reports none.
 	naming sync.Mutex
 	// unfinished is set while a rewrite has yet to destroy what it replaced, and
 	// halfSwitched if one failed between its renames, which opening completes.
