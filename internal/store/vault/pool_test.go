@@ -3,12 +3,14 @@ package vault
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"pdpp/internal/store/blockfile"
@@ -74,6 +76,22 @@ func TestAClosedStoreLeavesNoMemtable(t *testing.T) {
 		}
 		return nil
 	}))
+}
+
+func TestThePoolTellsOfAStoreThatItCloses(t *testing.T) {
+	pool := openPool(t, t.TempDir())
+	var closed atomic.Int64
+	pool.AfterClose = func() { closed.Add(1) }
+	for i := range maxOpen + 1 {
+		id := fmt.Sprintf("cin_%08d", i)
+		Check(pool.Create(id, nil))
+		Check(pool.Use(id, func(*Store) error { return nil }))
+	}
+	pool.background.Wait()
+	pool.Close()
+	if n := closed.Load(); n != 1 {
+		t.Errorf("it told of %d, and closed one before it stopped", n)
+	}
 }
 
 func TestEraseLeavesAHardLinkedCopyWhole(t *testing.T) {
