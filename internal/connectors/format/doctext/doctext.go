@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"path"
 	"strings"
 	"time"
@@ -33,7 +34,7 @@ var (
 type Kind int
 
 const (
-	// Other has no text that can be read.
+	// Other has no text that can be read, unless [Sniff] finds some.
 	Other Kind = iota
 	// Document is for [Reader.Text].
 	Document
@@ -63,6 +64,20 @@ func KindOf(name, mediaType string) Kind {
 	return Other
 }
 
+const pdfMark = "%PDF-"
+
+// Sniff tells a PDF file that neither its name nor its media type gives away, and returns
+// the content again from the start. The mark must come first, or an archive of PDF files would pass for one.
+func Sniff(content io.Reader) (Kind, io.Reader) {
+	start := make([]byte, len(pdfMark))
+	n, _ := io.ReadFull(content, start) // the caller's next read meets the error
+	content = io.MultiReader(bytes.NewReader(start[:n]), content)
+	if string(start) == pdfMark {
+		return Document, content
+	}
+	return Other, content
+}
+
 // StartBytes is how much of a file [BeginsDocument] needs.
 const StartBytes = 1 << 10
 
@@ -74,7 +89,7 @@ func BeginsDocument(start []byte) bool {
 }
 
 func isPDF(data []byte) bool {
-	return bytes.Contains(data[:min(len(data), StartBytes)], []byte("%PDF-"))
+	return bytes.Contains(data[:min(len(data), StartBytes)], []byte(pdfMark))
 }
 
 // Reader reads one document at a time. Its zero value is ready, and holds

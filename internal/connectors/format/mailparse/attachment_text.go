@@ -63,8 +63,15 @@ func (x *extractor) close() error {
 
 // extractText reads an attachment that has text, and returns its content again from the start.
 func (p *parser) extractText(name, mediaType, charset string, content io.Reader) io.Reader {
-	x, kind := p.extractor, doctext.KindOf(name, mediaType)
-	if x == nil || kind == doctext.Other || x.filesLeft == 0 {
+	x := p.extractor
+	if x == nil || x.filesLeft == 0 {
+		return content
+	}
+	kind := doctext.KindOf(name, mediaType)
+	if kind == doctext.Other {
+		kind, content = doctext.Sniff(content)
+	}
+	if kind == doctext.Other {
 		return content
 	}
 	x.filesLeft--

@@ -75,6 +75,7 @@ func TestExtractionGivesTheBytesBack(t *testing.T) {
 	p := &parser{extractor: new(extractor), message: new(Parsed)}
 	for name, content := range map[string]string{
 		"a.txt": strings.Repeat("é", maxPartText), "a.pdf": strings.Repeat("x", 5000), "a.docx": "PK\x03\x04" + strings.Repeat("x", doctext.MaxBytes),
+		"a.png": strings.Repeat("x", 5000), "short": "%P", "empty": "", "unnamed": "%PDF-" + strings.Repeat("x", 5000),
 	} {
 		p.extractor.begin(p.message)
 		if got := Must(io.ReadAll(p.extractText(name, "", "", strings.NewReader(content)))); string(got) != content {

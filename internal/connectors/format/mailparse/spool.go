@@ -88,7 +88,8 @@ func (s *spool) close() error { return errors.Join(s.file.Close(), s.original.Cl
 
 func (s *spool) add(name, mediaType string, content io.Reader) {
 	start := s.file.Size()
-	size, err := io.CopyBuffer(s.file, content, s.buffer[:])
+	// The wrapper hides a MultiReader's WriteTo, which would make a buffer of its own for each attachment.
+	size, err := io.CopyBuffer(s.file, struct{ io.Reader }{content}, s.buffer[:])
 	if err != nil {
 		s.err = fmt.Errorf("set an attachment aside: %w", err)
 	}
