@@ -275,6 +275,7 @@ func (l *life) verify() {
 		l.status = all[at].Status
 	}
 	equal(t, "the status of "+l.id, all[at].Status, l.status)
+	equal(t, "its setting", Must(l.owner.Connection(ctx, l.id)).Settings["MARK"], l.mark)
 	equal(t, "its setting is on disk", len(l.Find(l.mark)) > 0, true)
 	stored := Must(l.export(l.id))
 	equal(t, "the count of "+l.id, all[at].RecordCount, int64(len(stored)))

@@ -5,12 +5,14 @@ import (
 	"encoding/json"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"pdpp/internal/store/seal"
 )
@@ -34,14 +36,52 @@ const (
 	allKeys
 )
 
+// search begins again if a rewrite renamed a store's files or keys meanwhile, which can hide the whole store from one pass.
 func search(dir, text string, keys keysAtHand) ([]string, error) {
+	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); {
+		before := storeFiles(dir)
+		found, err := searchOnce(dir, text, keys)
+		if err != nil || maps.Equal(before, storeFiles(dir)) {
+			return found, err
+		}
+	}
+	return nil, errors.New("the stores under " + dir + " never came to rest")
+}
+
+// storeFiles returns the inode of each data file under dir, and of its keys, by path.
+func storeFiles(dir string) map[string]uint64 {
+	inodes := map[string]uint64{}
+	_ = eachFile(dir, func(path string, _ fs.FileInfo) error { // searchOnce reports the error
+		if !isDataFile(path) {
+			return nil
+		}
+		for _, file := range []string{path, keyOf(path), keyOf(path) + ".next"} {
+			var stat syscall.Stat_t
+			if syscall.Stat(file, &stat) == nil {
+				inodes[file] = stat.Ino
+			}
+		}
+		return nil
+	})
+	return inodes
+}
+
+func isDataFile(path string) bool { return strings.HasPrefix(filepath.Base(path), "data.") }
+
+// keyOf returns where a home keeps the key of a data file.
+func keyOf(dataFile string) string {
+	store := filepath.Dir(dataFile)
+	return filepath.Join(store, "..", "..", "keys", filepath.Base(store))
+}
+
+func searchOnce(dir, text string, keys keysAtHand) ([]string, error) {
 	var found []string
 	err := eachFile(dir, func(path string, _ fs.FileInfo) error {
 		content, err := os.ReadFile(path)
 		store := filepath.Dir(path)
-		sealed := strings.HasPrefix(filepath.Base(path), "data.")
+		sealed := isDataFile(path)
 		if sealed && keys >= storeKeys {
-			key := filepath.Join(store, "..", "..", "keys", filepath.Base(store))
+			key := keyOf(path)
 			content = slices.Concat(content, Unseal(path, key), Unseal(path, key+".next"))
 		}
 		if sealed && keys == allKeys {
