@@ -133,7 +133,8 @@ func (s *Service) reconcileKeyrings() {
 	rows := s.knownKeyrings()
 	s.visit(rows, func(path string, file *keyring.File) error {
 		stale, err := controldb.Query(s.db, func(tx *controldb.Tx) (bool, error) {
-			_, revived := doctor.CompareKeyring(tx, rows[path], file.Ring)
+			// The file is locked, so it still has the key of any delete that has come since.
+			_, revived := doctor.CompareKeyring(tx, rows[path], file.Ring, controldb.Audit.LastSeq(tx))
 			return len(revived) > 0, nil
 		})
 		if err != nil || !stale {

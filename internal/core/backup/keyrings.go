@@ -185,6 +185,10 @@ func (s *Service) Keyrings(c caller.Caller) (api.List[api.Keyring], error) {
 	if err := checkHost(c); err != nil {
 		return api.List[api.Keyring]{}, err
 	}
+	lastSeq, err := controldb.Query(s.db, func(tx *controldb.Tx) (uint64, error) { return controldb.Audit.LastSeq(tx), nil })
+	if err != nil {
+		return api.List[api.Keyring]{}, err
+	}
 	rows := s.knownKeyrings()
 	var rings sync.Map
 	problems := s.visit(rows, func(path string, file *keyring.File) error {
@@ -192,12 +196,12 @@ func (s *Service) Keyrings(c caller.Caller) (api.List[api.Keyring], error) {
 		return nil
 	})
 	var list []api.Keyring
-	err := s.db.View(func(tx *controldb.Tx) error {
+	err = s.db.View(func(tx *controldb.Tx) error {
 		for _, path := range slices.Sorted(maps.Keys(rows)) {
 			described := describeKeyring(path, rows[path], problems[path])
 			described.HoldsErasedConnectionIDs = idsOf(rows[path].HoldingErased(tx))
 			if ring, read := rings.Load(path); read {
-				describeContent(&described, tx, rows[path], ring.(*keyring.Ring))
+				describeContent(&described, tx, rows[path], ring.(*keyring.Ring), lastSeq)
 			}
 			list = append(list, described)
 		}
@@ -207,8 +211,8 @@ func (s *Service) Keyrings(c caller.Caller) (api.List[api.Keyring], error) {
 }
 
 // describeContent corrects what the home remembers of a keyring by what the file holds.
-func describeContent(out *api.Keyring, tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring) {
-	lost, revived := doctor.CompareKeyring(tx, row, ring)
+func describeContent(out *api.Keyring, tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring, lastSeq uint64) {
+	lost, revived := doctor.CompareKeyring(tx, row, ring, lastSeq)
 	out.Damaged, out.LostConnectionIDs = ring.Damaged(), lost
 	out.ConnectionIDs = slices.DeleteFunc(out.ConnectionIDs, func(id string) bool { return slices.Contains(lost, id) })
 	out.PendingConnectionIDs = append(out.PendingConnectionIDs, revived...)

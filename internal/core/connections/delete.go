@@ -262,13 +262,18 @@ func DataVersion(version uint64) string { return "v" + strconv.FormatUint(versio
 
 // WasDeleted reports whether the audit log has the delete of a connection.
 func WasDeleted(tx *controldb.Tx, id string) bool {
+	return WasDeletedBy(tx, id, controldb.Audit.LastSeq(tx))
+}
+
+// WasDeletedBy is WasDeleted for the audit log up to a sequence number.
+func WasDeletedBy(tx *controldb.Tx, id string, lastSeq uint64) bool {
 	if controldb.Connections.Has(tx, id) {
 		return false
 	}
 	for _, entry := range controldb.Audit.Via(tx, controldb.AuditByConnection, controldb.Range{Prefix: controldb.Key(id, ""), Reverse: true}) {
 		var event api.AuditEvent
 		if json.Unmarshal(entry.Event, &event) == nil && event.EventType == OpDelete.Type && event.Status == audit.Succeeded {
-			return true
+			return event.Sequence <= lastSeq
 		}
 	}
 	return false

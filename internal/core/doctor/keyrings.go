@@ -54,9 +54,12 @@ func (e *exam) checkKeyrings() error {
 // checkKeyringContent compares a keyring with what the home knows of it. One that is out of reach is no fault.
 func (e *exam) checkKeyringContent(path string) error {
 	// A backup lists its connections before it writes their keys, under the file's lock, so the row is read first.
-	row, err := controldb.Query(e.db, func(tx *controldb.Tx) (controldb.Keyring, error) {
-		row, _ := controldb.Keyrings.Get(tx, path)
-		return row, nil
+	var row controldb.Keyring
+	var lastSeq uint64
+	err := e.db.View(func(tx *controldb.Tx) error {
+		row, _ = controldb.Keyrings.Get(tx, path)
+		lastSeq = controldb.Audit.LastSeq(tx)
+		return nil
 	})
 	if err != nil || !e.caller.Host {
 		return err
@@ -73,7 +76,7 @@ func (e *exam) checkKeyringContent(path string) error {
 		return nil //nolint:nilerr // its disk may be unplugged
 	}
 	return e.db.View(func(tx *controldb.Tx) error {
-		lost, revived := CompareKeyring(tx, row, ring)
+		lost, revived := CompareKeyring(tx, row, ring, lastSeq)
 		if len(lost) > 0 {
 			e.add(api.Finding{
 				Check: api.CheckKeyrings, Path: path,
@@ -93,8 +96,9 @@ func (e *exam) checkKeyringContent(path string) error {
 }
 
 // CompareKeyring returns the live connections whose keys a keyring should have and
-// lacks, and the deleted ones whose keys it has although no erasure is pending.
-func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring) (lost, revived []string) {
+// lacks, and the deleted ones whose keys it has although no erasure is pending. lastSeq is
+// where the audit log ended before row and ring were read, which cannot show a later delete.
+func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring, lastSeq uint64) (lost, revived []string) {
 	names := ring.Names()
 	for _, id := range row.Holds {
 		if controldb.Connections.Has(tx, id) && !slices.Contains(names, id) && !slices.Contains(row.Adding, id) {
@@ -103,7 +107,7 @@ func CompareKeyring(tx *controldb.Tx, row controldb.Keyring, ring *keyring.Ring)
 	}
 	for _, id := range names {
 		// A key that follows an erased one was made by another home, which still has the connection.
-		if !ring.HasErased(id) && !slices.Contains(row.Pending, id) && connections.WasDeleted(tx, id) {
+		if !ring.HasErased(id) && !slices.Contains(row.Pending, id) && connections.WasDeletedBy(tx, id, lastSeq) {
 			revived = append(revived, id)
 		}
 	}
