@@ -22,13 +22,9 @@ func TestGmailsThreadIDMakesAConversation(t *testing.T) {
 			return fmt.Sprintf("* %d FETCH (X-GM-LABELS () %s %s UID %[1]d BODY[] {%[4]d}\r\n%s)", uid, itemThread, threads[uid], len(text), text)
 		},
 	}
-	account := server.start(t).settings
 	d := testenv.Start(t, testenv.Options{})
-	add := d.Command("pdppctl", "connections", "add", "imap", "--set", "host="+account["host"]+":"+account["port"],
-		"--set", "ca_file="+account["ca_file"], "--set", "username=owner", "--secret", "password=env:IMAP_PASSWORD")
-	add.Env = append(add.Env, "IMAP_PASSWORD="+account["password"])
-	if out, err := add.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
+	if output, exit := server.add(t, d); exit != 0 {
+		t.Fatalf("exit code %d: %s", exit, output)
 	}
 
 	shown := string(Must(d.Command("pdppctl", "search", "Thursday", "--open", "1", "--thread").Output()))

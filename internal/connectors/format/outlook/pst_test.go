@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"pdpp/internal/connectors/format/textfile"
+	"pdpp/internal/testenv"
 	"pdpp/internal/testenv/connectortest"
 	. "pdpp/internal/testenv/must"
 )
@@ -111,6 +112,18 @@ func TestPSTGivesEveryMessageOrCountsIt(t *testing.T) {
 		if !strings.Contains(skips, c.skip) || (skips == "") != (c.skip == "") {
 			t.Errorf("%s: the skips are %q, want %q", name, skips, c.skip)
 		}
+	}
+}
+
+func TestAnImportKeepsDeletedItems(t *testing.T) {
+	needReadpst(t)
+	const deleted = 0x8062
+	file := connectortest.File(t, "a.pst", writePST(pstFolder(deleted, topFolder, "Deleted Items"), pstItem(0x200044, deleted, "IPM.Note", "Binned")))
+	d := testenv.Start(t, testenv.Options{})
+	imported := d.Ctl("import", file, "--yes")
+	opened := d.Ctl("search", "Binned", "--open", "1")
+	if imported.Exit != 0 || !strings.Contains(opened.Stdout, "Labels: Deleted Items") {
+		t.Errorf("the import gave %+v, and the search %+v", imported, opened)
 	}
 }
 
